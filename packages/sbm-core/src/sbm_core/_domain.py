@@ -1,0 +1,77 @@
+"""The surrogate domain: active cells, and where their boundary shifts to.
+
+Conventions, for all packages:
+
+- Face `2 * axis + side` of a cell lies at reference coordinate `side` (0 or 1) along `axis`.
+- The surrogate normal `m` of a face points out of its active cell.
+- The shift of a point `x` on a surrogate face is `closest_point(x) - x`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Floats, Ints
+from ._grid import Grid
+from ._runs import Lattice, Runs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Domain:
+    """The active cells of a grid, and the map from their boundary to the true one.
+
+    Get one from `sbm_geometry.surrogate_domain`, or from `Domain.from_mask`. `closest_point` maps
+    points of shape (dim, n) on the surrogate boundary, the grid's box included, to the true
+    boundary.
+    """
+
+    grid: Grid
+    active: Runs
+    closest_point: Callable[[Floats], Floats]
+
+    @classmethod
+    def from_mask(
+        cls,
+        grid: Grid,
+        mask: ArrayLike,
+        closest_point: Callable[[Floats], Floats] = np.copy,
+    ) -> "Domain":
+        """The cells where `mask[i, j(, k)]` is true. By default the boundary is not shifted."""
+        flags = np.asarray(mask)
+        if flags.dtype != bool or flags.shape != grid.cells:
+            raise ValueError(
+                f"mask must be a boolean array of the grid's shape {grid.cells}, got "
+                f"{flags.dtype} of shape {flags.shape}."
+            )
+        if not flags.any():
+            raise ValueError("The mask has no active cell. Set at least one entry to True.")
+        return cls(grid, Runs.from_mask(Lattice(grid.cells), flags), closest_point)
+
+    @property
+    def dim(self) -> int:
+        return self.grid.dim
+
+    @property
+    def n_cells(self) -> int:
+        """The number of active cells."""
+        return len(self.active)
+
+    @property
+    def n_faces(self) -> int:
+        """The number of surrogate faces, those on the grid's box included."""
+        return sum(len(self._cells_at_boundary(face)) for face in range(2 * self.dim))
+
+    def cell_indices(self) -> Ints:
+        """The grid indices of the active cells, of shape (dim, n_cells), x fastest."""
+        return self.active.indices()
+
+    def _cells_at_boundary(self, face: int) -> Runs:
+        """The active cells whose face number `face` is a surrogate face."""
+        axis, side = divmod(face, 2)
+        return self.active - self.active.shifted(axis, 1 - 2 * side)
+
+    def __repr__(self) -> str:
+        size = " x ".join(map(str, self.grid.cells))
+        return f"Domain({self.n_cells} active cells of {size}, {self.n_faces} surrogate faces)"

@@ -1,0 +1,139 @@
+"""Sets of lattice points, stored as runs along x.
+
+Cells and nodes are both such sets. Work and memory follow the number of runs, that is the surface
+of the set and not its volume, and a point's number is its rank in lexicographic order, x fastest.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._arrays import Bools, Ints
+
+_MAX_KEY = 2**62
+
+
+def ramps(lengths: Ints) -> Ints:
+    """0, 1, ..., length - 1 for each of `lengths`, concatenated."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Gives each index in a box one integer key.
+
+    A margin of one point on every side keeps runs of different rows apart, and gives the
+    neighbours of points at the edge keys of their own.
+    """
+
+    shape: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if math.prod(n + 2 for n in self.shape) > _MAX_KEY:
+            raise MemoryError(f"A lattice of {self.shape} points is too large. Use fewer cells.")
+
+    @property
+    def strides(self) -> Ints:
+        return np.cumprod([1] + [n + 2 for n in self.shape[:-1]])
+
+    def keys(self, index: Ints) -> Ints:
+        """Keys of indices of shape (dim, ...)."""
+        strides = self.strides
+        keys = index[0] + strides.sum()
+        for axis in range(1, len(strides)):
+            keys = keys + index[axis] * strides[axis]
+        return keys
+
+    def indices(self, keys: Ints) -> Ints:
+        index = np.empty((len(self.shape), *keys.shape), dtype=np.int64)
+        for axis, n in enumerate(self.shape[:-1]):
+            keys, index[axis] = np.divmod(keys, n + 2)
+        index[-1] = keys
+        return index - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """The keys `starts[i] <= key < stops[i]`. Runs are sorted, and neither overlap nor touch."""
+
+    lattice: Lattice
+    starts: Ints
+    stops: Ints
+
+    @classmethod
+    def merged(cls, lattice: Lattice, starts: Ints, stops: Ints) -> "Runs":
+        """The union of any non-empty intervals of keys."""
+        starts, stops = np.sort(starts, axis=None), np.sort(stops, axis=None)
+        gaps = np.flatnonzero(starts[1:] > stops[:-1])
+        return cls(lattice, np.r_[starts[:1], starts[gaps + 1]], np.r_[stops[gaps], stops[-1:]])
+
+    @classmethod
+    def from_indices(cls, lattice: Lattice, index: Ints) -> "Runs":
+        keys = lattice.keys(index)
+        return cls.merged(lattice, keys, keys + 1)
+
+    @classmethod
+    def from_mask(
+        cls, lattice: Lattice, mask: Bools, corner: Sequence[int] | None = None
+    ) -> "Runs":
+        """The true entries of `mask[i, j(, k)]`, whose first entry is the lattice point `corner`."""
+        rows = np.zeros((*mask.shape[:0:-1], len(mask) + 2), dtype=bool)
+        rows[..., 1:-1] = mask.T
+        changes = rows[..., 1:] != rows[..., :-1]
+        index = np.array(np.unravel_index(np.flatnonzero(changes), changes.shape)[::-1])
+        keys = lattice.keys(index if corner is None else index + np.array(corner)[:, None])
+        return cls(lattice, keys[0::2].copy(), keys[1::2].copy())
+
+    def __len__(self) -> int:
+        return int(self.lengths.sum())
+
+    @property
+    def lengths(self) -> Ints:
+        return self.stops - self.starts
+
+    @property
+    def nbytes(self) -> int:
+        return self.starts.nbytes + self.stops.nbytes
+
+    def keys(self, ranks: Ints | None = None) -> Ints:
+        """The keys of all points, or of those with the given ranks."""
+        lengths = self.lengths
+        if ranks is None:
+            return np.repeat(self.starts, lengths) + ramps(lengths)
+        ends = np.cumsum(lengths)
+        return (self.stops - ends)[np.searchsorted(ends, ranks, side="right")] + ranks
+
+    def indices(self, ranks: Ints | None = None) -> Ints:
+        """The lattice indices, of shape (dim, n), of all points or of those with these ranks."""
+        return self.lattice.indices(self.keys(ranks))
+
+    def run_of(self, keys: Ints) -> Ints:
+        """The last run that starts at or before each key; -1 if there is none."""
+        return np.searchsorted(self.starts, keys, side="right") - 1
+
+    def contains(self, keys: Ints) -> Bools:
+        return keys < np.append(self.stops, np.iinfo(np.int64).min)[self.run_of(keys)]
+
+    def ranks(self, keys: Ints) -> Ints:
+        """The numbers of keys that are in the set."""
+        return keys + (np.cumsum(self.lengths) - self.stops)[self.run_of(keys)]
+
+    def shifted(self, axis: int, steps: int) -> "Runs":
+        offset = steps * self.lattice.strides[axis]
+        return Runs(self.lattice, self.starts + offset, self.stops + offset)
+
+    def _complement(self) -> "Runs":
+        return Runs(self.lattice, np.r_[-_MAX_KEY, self.stops], np.r_[self.starts, _MAX_KEY])
+
+    def __or__(self, other: "Runs") -> "Runs":
+        starts, stops = np.r_[self.starts, other.starts], np.r_[self.stops, other.stops]
+        return Runs.merged(self.lattice, starts, stops)
+
+    def __and__(self, other: "Runs") -> "Runs":
+        return self - other._complement()
+
+    def __sub__(self, other: "Runs") -> "Runs":
+        outside = self._complement() | other
+        return Runs(self.lattice, outside.stops[:-1], outside.starts[1:])
