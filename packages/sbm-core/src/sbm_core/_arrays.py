@@ -1,6 +1,6 @@
-"""Names for the array types that the packages pass around."""
+"""The array types that the packages pass around, and working on large arrays in chunks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,3 +12,11 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 # A function of position maps points of shape (dim, n) to values of shape (n,).
 Field: TypeAlias = Callable[[Floats], ArrayLike] | float
+
+_CHUNK_ENTRIES = 2**18  # Temporaries of this many doubles stay in cache.
+
+
+def chunks(count: int, entries_each: int) -> Iterator[slice]:
+    """Splits `count` items into slices whose temporary arrays stay small."""
+    size = max(1, _CHUNK_ENTRIES // entries_each)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))

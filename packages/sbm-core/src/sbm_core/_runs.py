@@ -5,12 +5,12 @@ of the set and not its volume, and a point's number is its rank in lexicographic
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Bools, Ints
+from ._arrays import Bools, Ints, chunks
 
 _MAX_KEY = 2**62
 
@@ -70,6 +70,12 @@ class Runs:
         return cls(lattice, np.r_[starts[:1], starts[gaps + 1]], np.r_[stops[gaps], stops[-1:]])
 
     @classmethod
+    def first(cls, count: int) -> "Runs":
+        """The integers below `count`."""
+        bounds = np.array([[0], [count]])[:, :count]
+        return cls(Lattice((count,)), bounds[0], bounds[1])
+
+    @classmethod
     def from_indices(cls, lattice: Lattice, index: Ints) -> "Runs":
         keys = lattice.keys(index)
         return cls.merged(lattice, keys, keys + 1)
@@ -97,17 +103,25 @@ class Runs:
     def nbytes(self) -> int:
         return self.starts.nbytes + self.stops.nbytes
 
-    def keys(self, ranks: Ints | None = None) -> Ints:
-        """The keys of all points, or of those with the given ranks."""
-        lengths = self.lengths
-        if ranks is None:
-            return np.repeat(self.starts, lengths) + ramps(lengths)
-        ends = np.cumsum(lengths)
-        return (self.stops - ends)[np.searchsorted(ends, ranks, side="right")] + ranks
+    def keys(self) -> Ints:
+        return np.repeat(self.starts, self.lengths) + ramps(self.lengths)
 
-    def indices(self, ranks: Ints | None = None) -> Ints:
-        """The lattice indices, of shape (dim, n), of all points or of those with these ranks."""
-        return self.lattice.indices(self.keys(ranks))
+    def indices(self) -> Ints:
+        """The lattice indices of all points, with shape (dim, n)."""
+        return self.lattice.indices(self.keys())
+
+    def in_chunks(self, entries_each: int) -> Iterator[tuple[slice, Ints]]:
+        """The ranks and the keys of all points, a few at a time."""
+        ends = np.cumsum(self.lengths)
+        rank_to_key = self.stops - ends
+        for part in chunks(len(self), entries_each):
+            ranks = np.arange(part.start, part.stop)
+            yield part, ranks + rank_to_key[np.searchsorted(ends, ranks, side="right")]
+
+    def cut_at(self, keys: Ints) -> tuple[Ints, Ints]:
+        """The starts and stops of the pieces that result if each of `keys` starts a new one."""
+        starts = np.unique(np.r_[self.starts, keys[self.contains(keys)]])
+        return starts, np.minimum(self.stops[self.run_of(starts)], np.r_[starts, _MAX_KEY][1:])
 
     def run_of(self, keys: Ints) -> Ints:
         """The last run that starts at or before each key; -1 if there is none."""

@@ -1,0 +1,86 @@
+"""The numbers and coefficient functions of one discrete equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._arrays import Field, Floats, Ints
+from ._checks import as_number, as_positive, format_point, sample
+from ._forms import Form
+from ._kernels.physics import Constant
+from ._space import Space
+
+_ULPS_INSIDE = 16
+
+
+@dataclass(frozen=True)
+class Equation:
+    """-div(conductivity grad u) + reaction u on `space`, with the boundary terms of `form`."""
+
+    space: Space
+    form: Form
+    conductivity: Field
+    reaction: Field
+    interior_penalty: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.space, Space):
+            raise TypeError(
+                f"The operator needs a Space, got {type(self.space).__name__}. "
+                "Make one with Space(domain, degree)."
+            )
+        if not isinstance(self.form, Form):
+            raise TypeError(f"form must be Nitsche(...) or PenaltyFree(), got {self.form!r}.")
+        if not callable(self.conductivity):
+            as_positive(self.conductivity, "conductivity")
+        if not callable(self.reaction):
+            as_number(self.reaction, "reaction")
+        as_positive(self.interior_penalty, "interior_penalty")
+
+    @property
+    def has_reaction(self) -> bool:
+        return callable(self.reaction) or self.reaction != 0
+
+    def constants(self) -> Floats:
+        """See `Constant`. A coefficient that varies is left at zero."""
+        spacing = self.space.domain.grid.spacing
+        penalty_scale = (self.space.degree + 1) ** 2 / spacing
+        constants = np.zeros(Constant.SIZE)
+        for first, values in {
+            Constant.CONDUCTIVITY: 0 if callable(self.conductivity) else self.conductivity,
+            Constant.REACTION: 0 if callable(self.reaction) else self.reaction,
+            Constant.VOLUME: spacing.prod(),
+            Constant.ADJOINT_SIGN: self.form._adjoint_sign,
+            Constant.INVERSE_H: 1 / spacing,
+            Constant.FACE_AREA: spacing.prod() / spacing,
+            Constant.INTERIOR_PENALTY: self.interior_penalty * penalty_scale,
+            Constant.BOUNDARY_PENALTY: self.form.penalty * penalty_scale,
+        }.items():
+            constants[first : first + np.size(values)] = values
+        return constants
+
+    def conductivity_in(self, cells: Ints, points: Floats) -> Floats:
+        """Values (n_cells, n) at reference points (dim, n); shape (1, 1) for a constant.
+
+        Points on a face move just inside, so that a jump on that face is seen from the cell.
+        """
+        if not callable(self.conductivity):
+            return np.full((1, 1), self.conductivity, dtype=np.float64)
+        grid = self.space.domain.grid
+        round_off = np.spacing(np.abs([grid.lower, grid.upper]).max(axis=0)) / grid.spacing
+        margin = _ULPS_INSIDE * round_off[:, None]
+        x = self.space._points_in_cells(cells, np.clip(points, margin, 1 - margin))
+        values = sample(self.conductivity, x, "conductivity")
+        if values.min(initial=1) <= 0:
+            raise ValueError(
+                f"conductivity is {values.min():g} at x = {format_point(x[:, values.argmin()])}. "
+                "It must be positive in all active cells."
+            )
+        return values.reshape(len(cells), points.shape[1])
+
+    def reaction_in(self, cells: Ints, points: Floats) -> Floats:
+        """Shaped like `conductivity_in`."""
+        if not callable(self.reaction):
+            return np.full((1, 1), self.reaction, dtype=np.float64)
+        x = self.space._points_in_cells(cells, points)
+        return sample(self.reaction, x, "reaction").reshape(len(cells), points.shape[1])

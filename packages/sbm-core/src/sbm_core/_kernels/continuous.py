@@ -1,0 +1,135 @@
+"""The volume term of continuous elements on one segment.
+
+Both paths make three passes. The first changes the basis along y and z, with consecutive nodes of
+a line in the lanes: all loads are contiguous, and a node that two cells share is treated once. The
+second has cells in the lanes, and does the rest. The third is the transpose of the first.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from .._basis import gauss_rule
+from .._simd import (
+    Buffer,
+    Doubles,
+    Index,
+    Int,
+    Mask,
+    Vec,
+    deinterleave,
+    interleave,
+    lanes,
+    loop,
+    select,
+    shift_lanes,
+    splat,
+    vectors,
+)
+from .algorithm1_cell import integrate_cells
+from .even_odd import apply_matrix, fold, multiply, multiply_blocks, unfold
+from .kronecker import eigenbasis
+from .physics import Physics
+from .tables import Segment
+from .tensor import LineOperator, Tensor, along_all_axes
+from .variant import Variant
+
+
+def add_constant_cells(
+    variant: Variant, segment: Segment, matrices: Doubles, u: Doubles, w: Doubles
+) -> None:
+    """Adds the term to `w`, in 2d - 1 sweeps. See `kronecker.continuous_matrices`."""
+    modes = eigenbasis(variant.basis).transform
+    for batch in _batches(
+        variant,
+        segment,
+        u,
+        w,
+        forward=lambda line: multiply(modes, fold(line)),
+        backward=lambda line: unfold(multiply(modes.T, line)),
+    ):
+        for line in loop(variant.n_lines):
+            matrix = matrices.at(line * variant.n**2)
+            batch.write(line, unfold(multiply_blocks(matrix, fold(batch.read(line)))))
+
+
+def add_general_cells(physics: Physics, segment: Segment, u: Doubles, w: Doubles) -> None:
+    """Adds the term to `w` by Algorithm 1, in 4d sweeps."""
+    variant = physics.variant
+    to_gauss = variant.basis.values(gauss_rule(variant.n)[0])
+    values, result = Tensor.empty(variant.n, variant.dim), Tensor.empty(variant.n, variant.dim)
+    for batch in _batches(
+        variant,
+        segment,
+        u,
+        w,
+        forward=lambda line: apply_matrix(to_gauss, line),
+        backward=lambda line: apply_matrix(to_gauss.T, line),
+    ):
+        for line in loop(variant.n_lines):
+            values.write(values.x_line(line), apply_matrix(to_gauss, batch.read(line)))
+        integrate_cells(physics.of_cell_batch(batch.number), values, result)
+        for line in loop(variant.n_lines):
+            batch.write(line, apply_matrix(to_gauss.T, result.read(result.x_line(line))))
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """One cell per lane, within the segment's scratch, which is indexed [vector, line]."""
+
+    variant: Variant
+    number: Int
+    present: Mask
+    scratch: Buffer
+    last_nodes: Buffer  # Per line, the previous batch's results for its right-hand nodes.
+
+    def _entry(self, vector: int, line: Index) -> Int:
+        return (self.number * self.variant.degree + vector) * self.variant.n_lines + line
+
+    def read(self, line: Index) -> list[Vec]:
+        """The n nodes of each cell on `line`."""
+        degree = self.variant.degree
+        nodes = deinterleave([self.scratch[self._entry(i, line)] for i in range(degree)])
+        nodes.append(shift_lanes(nodes[0], self.scratch[self._entry(degree, line)], 1))
+        return [select(self.present, node) for node in nodes]
+
+    def write(self, line: Index, nodes: Sequence[Vec]) -> None:
+        """Overwrites `line`, summing the two results for each node that cells share."""
+        from_left = shift_lanes(self.last_nodes[line], nodes[-1], lanes() - 1)
+        self.last_nodes[line] = nodes[-1]
+        for i, vector in enumerate(interleave([nodes[0] + from_left, *nodes[1:-1]])):
+            self.scratch[self._entry(i, line)] = vector
+
+
+def _batches(
+    variant: Variant,
+    segment: Segment,
+    u: Doubles,
+    w: Doubles,
+    forward: LineOperator,
+    backward: LineOperator,
+) -> Iterator[_Batch]:
+    """The three passes. The caller's loop body is the second, and must write every line."""
+    n_lines, degree = variant.n_lines, variant.degree
+    n_nodes = segment.length * degree + 1
+    starts = [segment.cells.lines[line] for line in range(n_lines)]
+    scratch = Buffer.empty((variant.max_segment_cells * degree // lanes() + 1) * n_lines)
+    last_nodes = Buffer.empty(n_lines)
+
+    for vector, mask in vectors(n_nodes):
+        loaded = [u.at(vector * lanes()).load(start, mask) for start in starts]
+        for line, value in enumerate(along_all_axes(forward, loaded, variant.n)):
+            scratch[vector * n_lines + line] = value
+
+    for line in range(n_lines):
+        last_nodes[line] = splat(0)
+    for number in loop(segment.n_batches):
+        yield _Batch(variant, number, segment.cells.lanes(number * lanes()), scratch, last_nodes)
+    past_batches = scratch.at(segment.n_batches * degree * n_lines)
+    for line in range(n_lines):
+        past_batches[line] = shift_lanes(last_nodes[line], splat(0), lanes() - 1)
+
+    for vector, mask in vectors(n_nodes):
+        results = [scratch[vector * n_lines + line] for line in range(n_lines)]
+        target = w.at(vector * lanes())
+        for start, value in zip(starts, along_all_axes(backward, results, variant.n), strict=True):
+            target.store(start, target.load(start, mask) + value, mask)

@@ -1,0 +1,62 @@
+"""One application of the operator: segment after segment, in the order of the vector.
+
+A batch of surrogate faces follows the segment that completes it, while its cells are in cache.
+"""
+
+from .._simd import Doubles, Integers, Kernel, lanes, loop, splat, vectors
+from . import continuous, discontinuous
+from .algorithm3_surrogate_face import integrate_surrogate_faces
+from .physics import Physics
+from .tables import FaceColumn, Segment, SegmentColumn
+from .variant import Variant
+
+
+@Kernel
+def sweep(
+    variant: Variant,
+    u: Doubles,
+    w: Doubles,
+    constants: Doubles,
+    matrices: Doubles,
+    line_starts: Integers,
+    segments: Integers,
+    cleared: Integers,
+    cell_coefficients: Doubles,
+    faces: Integers,
+    shifted_points: Doubles,
+    face_coefficients: Doubles,
+) -> None:
+    """Sets the `cleared` ranges of `w` to zero, and adds the terms of the segments' cells.
+
+    For DG it overwrites the unknowns of those cells. `tables` describes the integer arrays; the
+    first row of `segments` holds their number in place of a length.
+    """
+    for row in loop(1, segments[SegmentColumn.LENGTH] + 1):
+        segment = Segment(variant, segments, line_starts, row)
+
+        for i in loop(*segment.span(SegmentColumn.CLEARED_END)):
+            start = cleared[2 * i]
+            for vector, mask in vectors(cleared[2 * i + 1] - start):
+                w.store(start + vector * lanes(), splat(0), mask)
+
+        first_batch, _ = segment.span(SegmentColumn.CELL_BATCH_END)
+        physics = Physics(variant, constants, cell_coefficients).of_cell_batch(first_batch)
+        match variant.kind, variant.general:
+            case "cg", True:
+                continuous.add_general_cells(physics, segment, u, w)
+            case "cg", False:
+                continuous.add_constant_cells(variant, segment, matrices, u, w)
+            case "dg", True:
+                discontinuous.write_general_cells(physics, segment, u, w)
+            case "dg", False:
+                discontinuous.write_constant_cells(variant, segment, matrices, u, w)
+
+        for batch in loop(*segment.span(SegmentColumn.FACE_BATCH_END)):
+            integrate_surrogate_faces(
+                Physics(variant, constants, face_coefficients).of_face_batch(batch),
+                faces.at(batch * (FaceColumn.PLACES + 2 * lanes())),
+                line_starts,
+                shifted_points.at(batch * (variant.n_lines * variant.dim * lanes())),
+                u,
+                w,
+            )

@@ -1,0 +1,130 @@
+"""The matrix-free shifted boundary operator."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from ._arrays import Field, Floats
+from ._assembly import assemble_diagonal, assemble_matrix
+from ._equation import Equation
+from ._forms import Form, Nitsche
+from ._kernels.variant import Variant
+from ._linear import MatrixFreeOperator
+from ._memory import require_memory
+from ._runs import Runs
+from ._simd import host_lanes
+from ._space import Space
+from ._sweep import Sweep
+from ._weak_form import (
+    Integral,
+    add_boundary_data,
+    add_source,
+    cell_integrals,
+    interior_face_integrals,
+    surrogate_face_integrals,
+)
+
+_ASSEMBLY_BYTES_PER_ENTRY = 44  # Triplets, their concatenation, and the compressed rows.
+
+
+class SBMOperator(MatrixFreeOperator):
+    """-div(conductivity grad u) + reaction u, with Dirichlet data shifted by `form`.
+
+    The operator is neither symmetric nor definite. The coefficients are numbers or functions of
+    position. DG penalises jumps with `interior_penalty * (p+1)^2 / h`.
+
+    `path="auto"` takes the faster Kronecker kernels if both coefficients are numbers, and
+    `path="general"` always takes the paper's Algorithms 1 and 2. `lanes` is the SIMD width, 2, 4
+    or 8; by default the processor's.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        form: Form = Nitsche(),  # noqa: B008 (immutable)
+        *,
+        conductivity: Field = 1.0,
+        reaction: Field = 0.0,
+        interior_penalty: float = 1.0,
+        path: Literal["auto", "general"] = "auto",
+        lanes: int | None = None,
+    ) -> None:
+        self._equation = Equation(space, form, conductivity, reaction, interior_penalty)
+        if path not in ("auto", "general"):
+            raise ValueError(f'path must be "auto" or "general", got {path!r}.')
+        if lanes not in (None, 2, 4, 8):
+            raise ValueError(f"lanes must be 2, 4, 8 or None, got {lanes!r}.")
+        super().__init__(space)
+        self.form, self.lanes = form, int(lanes or host_lanes())
+        general = path == "general" or callable(conductivity) or callable(reaction)
+        self._variant = Variant(
+            space.dim,
+            space.degree,
+            space.kind,
+            general=general,
+            conductivity_varies=callable(conductivity),
+            reaction_varies=callable(reaction),
+            has_reaction=general and self._equation.has_reaction,
+        )
+        to_clear = Runs.first(space.n_dofs if space.kind == "cg" else 0)
+        self._sweeps = [
+            Sweep(self._equation, self._variant, self.lanes, space.domain.active, to_clear)
+        ]
+
+    @property
+    def path(self) -> Literal["constant", "general"]:
+        """Which kernels the operator runs."""
+        return "general" if self._variant.general else "constant"
+
+    def __repr__(self) -> str:
+        return f"SBMOperator({self.space}, {self.form}, {self.path} path, {self.lanes} lanes)"
+
+    def _apply(self, u: Floats, out: Floats) -> None:
+        for sweep in self._sweeps:
+            sweep(u, out)
+
+    def rhs(self, f: Field = 0.0, g: Field = 0.0) -> Floats:
+        """The right-hand side for the source `f` and the values `g` on the true boundary."""
+        load = np.zeros(self.space.n_dofs)
+        add_source(self._equation, self.space.domain.active, f, load)
+        for sweep in self._sweeps:
+            add_boundary_data(self._equation, sweep.faces, g, load)
+        return load
+
+    def diagonal(self) -> Floats:
+        """The diagonal of the matrix, computed without the matrix."""
+        return assemble_diagonal(self.space, self._integrals(self._variant.n_points))
+
+    def assemble(self) -> sparse.csr_array:
+        """The operator as a sparse matrix, for checks and direct solvers."""
+        variant, domain = self._variant, self.space.domain
+        per_row = variant.n_points if variant.kind == "cg" else 5 * variant.dim * variant.n
+        n_entries = variant.n_points * (
+            domain.n_cells * per_row + domain.n_faces * variant.n_points
+        )
+        require_memory(
+            _ASSEMBLY_BYTES_PER_ENTRY * n_entries,
+            f"Assembling the matrix of {self.space.n_dofs} unknowns",
+            "Use the operator itself in an iterative solver, or fewer cells.",
+        )
+        return assemble_matrix(self.space, self._integrals(variant.n_points**2))
+
+    def memory(self) -> dict[str, int]:
+        """Bytes held, besides vectors: for "cells", for "boundary" data and "coefficients"."""
+        sizes = dict.fromkeys(("cells", "boundary", "coefficients"), 0)
+        sizes["cells"] = self.space.domain.active.nbytes + self.space._line_starts.nbytes
+        for sweep in self._sweeps:
+            sizes["cells"] += sweep.segments.nbytes + sweep.cleared.nbytes
+            sizes["boundary"] += sweep.faces.table.nbytes + sweep.faces.shifted_points.nbytes
+            sizes["coefficients"] += sweep.cell_coefficients.nbytes + sweep.face_coefficients.nbytes
+        return sizes
+
+    def _integrals(self, entries_each: int) -> Iterator[Integral]:
+        cells = self.space.domain.active
+        yield from cell_integrals(self._equation, cells, entries_each)
+        yield from interior_face_integrals(self._equation, cells, entries_each)
+        shifted_entries = max(entries_each, self._variant.n_points * self._variant.n_lines)
+        for sweep in self._sweeps:
+            yield from surrogate_face_integrals(self._equation, sweep.faces, shifted_entries)

@@ -1,0 +1,99 @@
+"""Turns a kernel into a Numba function, and keeps the machine code on disk."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Hashable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from .memory import Doubles, Integers
+from .values import target
+
+_NUMBA_TYPES = {
+    # "Read-only" lets Numba accept read-only inputs too. Callers check that outputs are writable.
+    Doubles: numba.types.Array(numba.float64, 1, "C", readonly=True),
+    Integers: numba.types.Array(numba.int32, 1, "C", readonly=True),
+}
+
+
+def _processor() -> tuple[str, str, str]:
+    """The platform, name and features of the processor that Numba compiles for."""
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
+def host_lanes() -> int:
+    """The number of doubles in the processor's widest vector."""
+    features = _processor()[2].split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+@cache
+def _source_digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
+    return hashlib.sha256(sources).hexdigest()
+
+
+def _entry(arrays: tuple[Any, ...]) -> None:
+    """What Numba compiles. Each kernel gets a copy, with its own `_body`."""
+    _body(arrays)  # type: ignore[name-defined]  # noqa: F821
+
+
+class Kernel:
+    """Decorates `emit(variant, *arrays)`, whose arrays are annotated `Doubles` or `Integers`.
+
+    `variant` holds all that is fixed at compile time, and its `repr` must tell variants apart.
+    """
+
+    def __init__(self, emit: Callable[..., None]) -> None:
+        self._emit = emit
+        self._kinds = [p.annotation for p in inspect.signature(emit).parameters.values()][1:]
+        self.compile = cache(self._compile)
+
+    def _compile(self, variant: Hashable, lanes: int) -> Callable[[tuple[Any, ...]], None]:
+        """The compiled function. It takes one tuple of flat, contiguous arrays."""
+        name = self._unique_name(variant, lanes)
+        scope = {"__name__": __name__, "_body": self._as_intrinsic(variant, lanes)}
+        function = FunctionType(_entry.__code__, scope, name)
+        function.__qualname__ = name
+        signature = numba.void(numba.types.Tuple([_NUMBA_TYPES[kind] for kind in self._kinds]))
+        try:
+            return numba.njit(signature, nogil=True, cache=True)(function)
+        except (RuntimeError, OSError):
+            # Neither the install nor the user's cache folder can be written.
+            return numba.njit(signature, nogil=True)(function)
+
+    def _unique_name(self, variant: Hashable, lanes: int) -> str:
+        """Numba names its cache files after the function.
+
+        With one name per variant, processes that compile at once never write different content to
+        one file. And Numba itself would notice changes to this file alone, not to the kernel's.
+        """
+        folders = {Path(__file__).parents[1], Path(inspect.getfile(self._emit)).parent}
+        sources = sorted(_source_digest(folder) for folder in folders)
+        identity = repr((variant, lanes, sources, numba.__version__, _processor()))
+        return f"{self._emit.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:20]}"
+
+    def _as_intrinsic(self, variant: Hashable, lanes: int) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            arrays = cgutils.unpack_tuple(builder, arguments[0])
+            pointers = [
+                kind(context.make_array(array_type)(context, builder, array).data)
+                for kind, array_type, array in zip(
+                    self._kinds, signature.args[0], arrays, strict=True
+                )
+            ]
+            token = target.set((builder, lanes))
+            try:
+                self._emit(variant, *pointers)
+            finally:
+                target.reset(token)
+            return context.get_dummy_value()
+
+        return intrinsic(lambda typing_context, arrays: (numba.void(arrays), generate))

@@ -1,0 +1,161 @@
+"""Continuous and discontinuous Q_p on the active cells."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Field, Floats, Ints, chunks
+from ._basis import cell_rule, nodal_basis, shape_functions
+from ._checks import as_integer, as_points, as_vector, sample
+from ._domain import Domain
+from ._locate import Locator
+from ._memory import require_memory
+from ._numbering import NodeLattice
+
+MAX_DEGREE = 8
+_MAX_DOFS = 2**31 - 2**16  # The kernels' tables are int32.
+
+
+class Space:
+    """Polynomials of `degree` along each axis of every active cell.
+
+    `kind` is "cg" (continuous, with Gauss-Lobatto nodes) or "dg" (discontinuous, with Gauss
+    nodes). A function of the space is the plain array of its `n_dofs` values at `nodes()`.
+    """
+
+    def __init__(self, domain: Domain, degree: int, kind: Literal["cg", "dg"] = "cg") -> None:
+        if not isinstance(domain, Domain):
+            raise TypeError(
+                f"Space needs a Domain, got {type(domain).__name__}. "
+                "Make one with sbm_geometry.surrogate_domain(shape, grid)."
+            )
+        degree = as_integer(degree, "degree")
+        if not 1 <= degree <= MAX_DEGREE:
+            raise ValueError(f"degree must be between 1 and {MAX_DEGREE}, got {degree}.")
+        if kind not in ("cg", "dg"):
+            raise ValueError(f'kind must be "cg" or "dg", got {kind!r}.')
+        self.domain, self.degree, self.kind = domain, degree, kind
+        self._basis = nodal_basis(degree, kind)
+        self._nodes = NodeLattice(domain.grid.cells, degree + 1, degree + (kind == "dg"))
+
+        self._refuse_if_too_large(domain.n_cells * self._nodes.step**domain.dim)
+        nodes = self._nodes.nodes_of(domain.active)
+        self.n_dofs = len(nodes)
+        self._refuse_if_too_large(self.n_dofs)
+        first_cells = domain.active.lattice.indices(domain.active.starts)
+        self._line_starts = nodes.ranks(self._nodes.line_keys(first_cells)).astype(np.int32)
+
+    @staticmethod
+    def _refuse_if_too_large(n_dofs: int) -> None:
+        what = f"A space with {n_dofs:.3g} unknowns"
+        remedy = "Use fewer cells or a lower degree, or distribute the problem."
+        require_memory(2 * 8 * n_dofs, f"{what}, for two vectors,", remedy)
+        if n_dofs > _MAX_DOFS:
+            raise MemoryError(f"{what} exceeds the limit of 2.1e9 per process. {remedy}")
+
+    @property
+    def dim(self) -> int:
+        return self.domain.dim
+
+    def __repr__(self) -> str:
+        return (
+            f"Space({self.kind}, degree {self.degree}, {self.dim}D, {self.domain.n_cells} cells, "
+            f"{self.n_dofs} unknowns)"
+        )
+
+    def nodes(self) -> Floats:
+        """The position of each unknown, with shape (dim, n_dofs)."""
+        return np.concatenate([x for _, x in self._node_chunks()], axis=1)
+
+    def interpolate(self, function: Field) -> Floats:
+        """The function of the space that agrees with `function` at the nodes."""
+        u = np.empty(self.n_dofs)
+        for dofs, x in self._node_chunks():
+            u[dofs] = sample(function, x, "The function to interpolate")
+        return u
+
+    def evaluate(self, u: ArrayLike, x: ArrayLike) -> Floats:
+        """The values of `u` at points `x` of shape (dim, n).
+
+        A point up to three cells outside the active ones takes the nearest cell's polynomial.
+        """
+        return self._at_points(u, x, [None])[0]
+
+    def gradient(self, u: ArrayLike, x: ArrayLike) -> Floats:
+        """The gradient of `u`, with shape (dim, n), at points as for `evaluate`."""
+        return self._at_points(u, x, list(range(self.dim))) / self.domain.grid.spacing[:, None]
+
+    def l2_error(self, u: ArrayLike, exact: Field) -> float:
+        """The L2 norm of `u - exact` over the active cells, with degree + 3 Gauss points."""
+        return self._error(u, exact, "exact", of_gradient=False)
+
+    def h1_error(self, u: ArrayLike, exact_gradient: Field) -> float:
+        """The L2 norm of `grad u - exact_gradient`, whose values have shape (dim, n)."""
+        return self._error(u, exact_gradient, "exact_gradient", of_gradient=True)
+
+    def _places(self, cells: Ints) -> tuple[Ints, Ints]:
+        """The run of each of the cells, which are given by key, and the offset in that run."""
+        run = self.domain.active.run_of(cells)
+        return run, cells - self.domain.active.starts[run]
+
+    def _cell_to_dofs(self, cells: Ints) -> Ints:
+        """The unknowns of the cells, with shape (n_cells, (p+1)^dim) and x fastest."""
+        run, offset = self._places(cells)
+        starts = self._line_starts[run] + (offset * self._nodes.step)[:, None]
+        return (starts[:, :, None] + np.arange(self.degree + 1)).reshape(len(cells), -1)
+
+    def _add_to(self, vector: Floats, cells: Ints, local: Floats) -> None:
+        """Adds one local vector per cell, or the same one for all, to `vector`."""
+        dofs = self._cell_to_dofs(cells)
+        np.add.at(vector, dofs.ravel(), np.broadcast_to(local, dofs.shape).ravel())
+
+    def _points_in_cells(self, cells: Ints, reference: Floats) -> Floats:
+        """Positions (dim, n_cells * n) of reference points (dim, n), or (dim, n_cells, n)."""
+        corners = self.domain.active.lattice.indices(cells)[:, :, None]
+        local = reference[:, None] if reference.ndim == 2 else reference
+        return self.domain.grid.points(corners + local).reshape(self.dim, -1)
+
+    def _node_chunks(self) -> Iterator[tuple[slice, Floats]]:
+        nodes = self._nodes.nodes_of(self.domain.active)
+        for dofs, keys in nodes.in_chunks(self.dim):
+            cell, node = self._nodes.locate(keys)
+            yield dofs, self.domain.grid.points(cell + self._basis.nodes[node])
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.domain)
+
+    def _at_points(self, u: ArrayLike, x: ArrayLike, derivatives: list[int | None]) -> Floats:
+        coefficients = as_vector(u, self.n_dofs, "u")
+        cells, reference = self._locator.locate(as_points(x, self.dim))
+        values = np.empty((len(derivatives), len(cells)))
+        for part in chunks(len(cells), (self.degree + 1) ** self.dim):
+            local = coefficients[self._cell_to_dofs(cells[part])]
+            for row, derivative in zip(values, derivatives, strict=True):
+                row[part] = np.vecdot(
+                    local, shape_functions(self._basis, reference[:, part], derivative)
+                )
+        return values
+
+    def _error(self, u: ArrayLike, exact: Field, name: str, *, of_gradient: bool) -> float:
+        coefficients = as_vector(u, self.n_dofs, "u")
+        if not np.isfinite(coefficients).all():
+            raise ValueError("u holds NaN or infinity. Check the solve that produced it.")
+        points, weights = cell_rule(self.dim, self.degree + 3)
+        spacing = self.domain.grid.spacing
+        if of_gradient:
+            tables = [shape_functions(self._basis, points, i).T / h for i, h in enumerate(spacing)]
+        else:
+            tables = [shape_functions(self._basis, points).T]
+        total = 0.0
+        for _, cells in self.domain.active.in_chunks(len(weights)):
+            x = self._points_in_cells(cells, points)
+            expected = sample(exact, x, name, (self.dim,) if of_gradient else ())
+            local = coefficients[self._cell_to_dofs(cells)]
+            computed = np.array([local @ table for table in tables])
+            total += ((computed - expected.reshape(computed.shape)) ** 2 @ weights).sum()
+        return math.sqrt(total * spacing.prod())

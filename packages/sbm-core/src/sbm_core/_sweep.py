@@ -1,0 +1,96 @@
+"""A compiled kernel together with its data: the operator's terms on one set of cells."""
+
+import numpy as np
+
+from ._arrays import Floats, Ints, chunks
+from ._basis import cell_rule, face_rule
+from ._equation import Equation
+from ._faces import SurrogateFaces
+from ._kernels.kronecker import continuous_matrices, discontinuous_matrices
+from ._kernels.physics import stored_per_cell
+from ._kernels.sweep import sweep
+from ._kernels.variant import Variant
+from ._memory import require_memory
+from ._runs import Runs
+from ._schedule import Schedule
+
+
+class Sweep:
+    """Calling it sets the unknowns `to_clear` of `w` to zero, and adds the terms of `cells`."""
+
+    def __init__(
+        self, equation: Equation, variant: Variant, lanes: int, cells: Runs, to_clear: Runs
+    ) -> None:
+        space = equation.space
+        self.faces = SurrogateFaces(space, cells, lanes)
+        schedule = Schedule(space, variant, cells, lanes)
+        self.segments, self.cleared = schedule.tables(self.faces.cells()[:, -1], to_clear)
+        self.cell_coefficients = _cell_coefficients(equation, variant, schedule)
+        self.face_coefficients = _face_coefficients(equation, variant, self.faces)
+        constants = equation.constants()
+        line_matrices = continuous_matrices if space.kind == "cg" else discontinuous_matrices
+        self._kernel = sweep.compile(variant, lanes)
+        self._data = tuple(
+            array.ravel()
+            for array in (
+                constants,
+                line_matrices(variant, constants),
+                space._line_starts,
+                self.segments,
+                self.cleared,
+                self.cell_coefficients,
+                self.faces.table,
+                self.faces.shifted_points,
+                self.face_coefficients,
+            )
+        )
+
+    def __call__(self, u: Floats, w: Floats) -> None:
+        self._kernel((u, w, *self._data))
+
+
+def _cell_coefficients(equation: Equation, variant: Variant, schedule: Schedule) -> Floats:
+    """The coefficients that vary, indexed [batch, value, lane]; see `stored_per_cell`."""
+    n_values = sum(stored_per_cell(variant))
+    if n_values == 0:
+        return np.empty(0)
+    batches = schedule.batched_cells()
+    require_memory(8 * n_values * batches.size, "Storing the coefficients", "Use fewer cells.")
+    stored = np.empty((len(batches), n_values, batches.shape[1]))
+    for part in chunks(len(batches), n_values * batches.shape[1]):
+        values = _sample_cells(equation, variant, batches[part].ravel())
+        stored[part] = values.reshape(*batches[part].shape, n_values).swapaxes(1, 2)
+    return stored
+
+
+def _sample_cells(equation: Equation, variant: Variant, cells: Ints) -> Floats:
+    in_cell, in_reaction, on_faces = stored_per_cell(variant)
+    dim, active = variant.dim, equation.space.domain.active
+    points = cell_rule(dim, variant.n)[0]
+    values = [equation.conductivity_in(cells, points)] if in_cell else []
+    if in_reaction:
+        values.append(equation.reaction_in(cells, points))
+    for face in range(2 * dim if on_faces else 0):
+        across = cells + (2 * (face % 2) - 1) * active.lattice.strides[face // 2]
+        present = active.contains(across)
+        inside = equation.conductivity_in(cells, face_rule(dim, variant.n, face)[0])
+        outside = np.zeros_like(inside)
+        if present.any():
+            opposite = face_rule(dim, variant.n, face ^ 1)[0]
+            outside[present] = equation.conductivity_in(across[present], opposite)
+        values += [inside, outside]
+    return np.concatenate(values, axis=1)
+
+
+def _face_coefficients(equation: Equation, variant: Variant, faces: SurrogateFaces) -> Floats:
+    """The conductivity on surrogate faces if it varies, indexed [batch, q, lane]."""
+    if not variant.conductivity_varies:
+        return np.empty(0)
+    cells = faces.cells()
+    stored = np.empty((len(cells), variant.n_lines, cells.shape[1]))
+    for face in np.unique(faces.numbers):
+        chosen = faces.numbers == face
+        points = face_rule(variant.dim, variant.n, face)[0]
+        values = equation.conductivity_in(cells[chosen].ravel(), points)
+        stored[chosen] = values.reshape(*cells[chosen].shape, -1).swapaxes(1, 2)
+    return stored
