@@ -1,1 +1,25 @@
-"""Shapes and their surrogate domains."""
+"""Shapes, and the surrogate domains that they cut from Cartesian grids."""
+
+from . import gallery
+from ._level_sets import GridLevelSet, LevelSet
+from ._primitives import Ball, Balls, Box, Cylinder, HalfSpace, Torus
+from ._projection import ProjectionError
+from ._shape import Shape
+from ._surrogate import surrogate_domain
+from ._thin_parts import ThinPartWarning
+
+__all__ = [
+    "Ball",
+    "Balls",
+    "Box",
+    "Cylinder",
+    "GridLevelSet",
+    "HalfSpace",
+    "LevelSet",
+    "ProjectionError",
+    "Shape",
+    "ThinPartWarning",
+    "Torus",
+    "gallery",
+    "surrogate_domain",
+]

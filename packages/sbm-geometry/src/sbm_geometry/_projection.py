@@ -1,0 +1,94 @@
+"""Closest points, normals and containment, with failures turned into errors."""
+
+import numpy as np
+
+from sbm_core._arrays import Bools, Floats
+from sbm_core._checks import format_point
+
+from ._boundary import Boundary, unit_normals
+from ._search import CLEAR_SHIFT, Nearest, find_nearest
+from ._vectors import around, batches, columns, dot, norm, polar, skew_directions
+
+# Planes at a small angle can meet this many times the size of the problem away.
+_FARTHEST = 1e7
+
+
+class ProjectionError(RuntimeError):
+    """The closest point of a shape's boundary was not found."""
+
+
+def closest_points(boundary: Boundary, x: Floats, first_reach: float) -> Floats:
+    """The closest points of the boundary, which are expected to be about `first_reach` away."""
+    family, *others = boundary.families
+    if others or family.count > 1 or not family.is_distance:
+        point = _nearest_or_raise(boundary, x, first_reach).point
+        return (
+            np.clip(point, boundary.lower, boundary.upper, out=point) if boundary.walled else point
+        )
+    point, member = np.empty(x.shape), np.zeros(x.shape[1], dtype=np.int64)
+    for batch in batches(len(member)):  # Nothing can hide a lone surface.
+        point[:, batch] = family.project(x[:, batch], member[batch])[0]
+    return point
+
+
+def outward_normals(boundary: Boundary, x: Floats, first_reach: float) -> Floats:
+    """The outward unit normals at the closest points."""
+    nearest = _nearest_or_raise(boundary, x, first_reach)
+    outward = (nearest.point - x) * np.where(contains(boundary, x), 1, -1)
+    clear = nearest.distance > CLEAR_SHIFT * boundary.resolution
+    n_surfaces = (nearest.surfaces >= 0).sum(axis=0)
+    for k in range(1, boundary.dim + 1):
+        # Off a crease the shift gives the normal; one surface gives it more accurately.
+        points = np.flatnonzero((n_surfaces == k) & (~clear | (k == 1)))
+        for group, families, members in boundary.groups(nearest.surfaces[:k, points]):
+            group = points[group]
+            on = columns(nearest.point, group)
+            normals = unit_normals(families, members, on)
+            by_shift = normals[0] * np.copysign(1, dot(normals[0], outward[:, group]))
+            by_probes = boundary.probe(on, normals)[1]
+            by_probes = polar(by_probes, normals[0])[1]
+            outward[:, group] = np.where(clear[group], by_shift, by_probes)
+    return polar(outward)[1]
+
+
+def contains(boundary: Boundary, x: Floats) -> Bools:
+    """Whether points are in the closed region, up to the boundary's resolution."""
+    region, dim, resolution = boundary.region, boundary.dim, boundary.resolution
+    side = region.side(x, np.full((dim, 1), resolution))
+    inside, unsure = side < 0, np.flatnonzero(side == 0)
+    if unsure.size:
+        # Half of the probes are inside at a face, all where members abut, and none on a sheet that
+        # a difference has left behind. Only edges and corners need the search.
+        probes = around(columns(x, unsure), 2 * resolution * skew_directions(dim))
+        inside[unsure] = (region.level(probes) < 0).reshape(2 * dim, -1).sum(axis=0) >= dim
+        unsure = unsure[~inside[unsure]]
+        reach = np.full(len(unsure), 2 * resolution)
+        nearest = find_nearest(boundary, columns(x, unsure), 2 * resolution, reach)
+        inside[unsure] = nearest.distance <= reach
+    return inside
+
+
+def _nearest_or_raise(boundary: Boundary, x: Floats, first_reach: float) -> Nearest:
+    if boundary.walled:
+        last_reach = norm(np.maximum(x - boundary.lower, boundary.upper - x)) * 1.001
+    else:
+        last_reach = _FARTHEST * boundary.extent + norm(x - boundary.lower)
+    nearest = find_nearest(boundary, x, first_reach, last_reach)
+    failed = np.flatnonzero(~nearest.converged)
+    if not failed.size:
+        return nearest
+    first = failed[0]
+    where = f"x = {format_point(x[:, first])} ({len(failed)} such points)"
+    if np.isfinite(nearest.distance[first]):
+        raise ProjectionError(
+            f"The search for the boundary point closest to {where} did not converge near "
+            f"{format_point(nearest.point[:, first])}. A level set must be smooth there, with a "
+            "gradient that does not vanish. Check phi and any gradient given with it, and build "
+            "edges and corners from smooth shapes with |, & and -."
+        )
+    place = " within the grid's box" if boundary.walled else ""
+    raise ProjectionError(
+        f"No boundary point{place} was found for {where}. Check that the shape is not empty and "
+        "has a boundary there, and that each level set is smooth, changes sign, and has a bounding "
+        "box not much larger than itself."
+    )

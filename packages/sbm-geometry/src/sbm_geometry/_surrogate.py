@@ -1,0 +1,93 @@
+"""From a shape and a grid to the surrogate domain."""
+
+import warnings
+
+import numpy as np
+
+from sbm_core import Domain, Grid
+from sbm_core._arrays import Floats
+from sbm_core._checks import as_number, as_points, format_point
+
+from ._boundary import Boundary
+from ._classify import Cells, survey
+from ._projection import closest_points, contains
+from ._shape import Shape
+from ._thin_parts import ThinPartWarning, find_lost_part
+from ._vectors import columns
+
+
+def surrogate_domain(shape: Shape, grid: Grid, threshold: float = 1.0) -> Domain:
+    """The cells of `grid` that have at least the fraction `threshold` of their volume in `shape`.
+
+    The true domain is the part of the shape within the grid's box. Warns with `ThinPartWarning` if
+    a part of it is too thin to have active cells.
+    """
+    if not isinstance(shape, Shape):
+        raise TypeError(
+            f"shape must be a Shape such as Ball or Box, got {type(shape).__name__}. Wrap a "
+            "function as LevelSet(phi, lower, upper)."
+        )
+    if not isinstance(grid, Grid):
+        raise TypeError(f"grid must be an sbm_core.Grid, got {type(grid).__name__}.")
+    if shape.dim != grid.dim:
+        raise ValueError(
+            f"The shape has {shape.dim} dimensions but the grid has {grid.dim}. Give both the same "
+            "number of coordinates."
+        )
+    threshold = as_number(threshold, "threshold")
+    if not 0 < threshold <= 1:
+        raise ValueError(
+            f"threshold must be above 0 and at most 1, got {threshold:g}. It is the fraction of a "
+            "cell that must be inside; 1 and 0.5 are usual."
+        )
+
+    found = survey(shape, grid, threshold, ((0,) * grid.dim, grid.cells))
+    cells = Cells(shape, grid)
+    lost = find_lost_part(cells, found)
+    remedy = "Use more cells" + (", or a lower threshold." if threshold > 0.5 else ".")
+    if not len(found.active):
+        if lost is not None:
+            raise ValueError(
+                f"No cell is active: the shape fills no cell of size {format_point(grid.spacing)} "
+                f"to the threshold {threshold:g}. {remedy}"
+            )
+        lower, upper = (format_point(np.array(corner)) for corner in shape.bounds)
+        raise ValueError(
+            f"No cell is active: nothing of the shape, whose bounds are {lower} to {upper}, was "
+            f"found in {grid!r}. Put the grid over the shape, and check that the shape is not empty "
+            "and that level sets are negative inside."
+        )
+    if lost is not None:
+        warnings.warn(
+            f"The part of the shape near x = {format_point(lost)} is too thin for cells of size "
+            f"{format_point(grid.spacing)}, and is left out of the domain. {remedy}",
+            ThinPartWarning,
+            stacklevel=2,
+        )
+    return Domain(grid, found.active, _ShiftMap(shape, cells))
+
+
+class _ShiftMap:
+    """Maps points to the boundary of the shape within the grid's box.
+
+    Points on a wall of the box that are in the shape are on the true boundary, and stay as they are.
+    """
+
+    def __init__(self, shape: Shape, cells: Cells) -> None:
+        boundary, (lower, upper) = cells.boundary, shape._box
+        slack = 4 * boundary.resolution
+        if (lower > boundary.lower + slack).all() and (upper < boundary.upper - slack).all():
+            boundary = Boundary(boundary.region, boundary.lower, boundary.upper, walled=False)
+        self._boundary = boundary
+        self._usual_shift = float(np.linalg.norm(cells.grid.spacing))
+
+    def __call__(self, x: Floats) -> Floats:
+        boundary = self._boundary
+        x = as_points(x, boundary.dim)
+        if not boundary.walled:
+            return closest_points(boundary, x, self._usual_shift)
+        stays = ((x == boundary.lower) | (x == boundary.upper)).any(axis=0)
+        stays[stays] = contains(boundary, x[:, stays])
+        moves, shifted = np.flatnonzero(~stays), x.copy()
+        shifted[:, moves] = closest_points(boundary, columns(x, moves), self._usual_shift)
+        return shifted
