@@ -38,8 +38,8 @@ class Grid:
                 raise ValueError(f"upper must exceed lower on every axis, got {low} and {high}.")
             if (b - a) / count < _MIN_ULPS_PER_CELL * math.ulp(max(abs(a), abs(b))):
                 raise ValueError(
-                    f"Cells of size {(b - a) / count:.3g} near the coordinate {b:.3g} are too small "
-                    "for double precision. Use fewer cells, or move the problem to the origin."
+                    f"Cells of size {(b - a) / count:.3g} near the coordinate {b:.3g} are too "
+                    "small for double precision. Use fewer cells, or move closer to the origin."
                 )
         for name, value in (("lower", low), ("upper", high), ("cells", counts)):
             object.__setattr__(self, name, value)

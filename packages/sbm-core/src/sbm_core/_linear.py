@@ -19,14 +19,15 @@ class MatrixFreeOperator(_RealOperator):
     """Subclasses define `_apply`, which may rely on two separate, contiguous float64 vectors."""
 
     def __init__(self, space: Space) -> None:
-        super().__init__(dtype=np.dtype(np.float64), shape=(space.n_dofs, space.n_dofs))
+        shape = (space.n_dofs, space.n_dofs)
+        super().__init__(np.dtype(np.float64), shape)  # type: ignore[call-arg]
         self.space = space
 
     def _apply(self, u: Floats, out: Floats) -> None:
         raise NotImplementedError
 
     def apply(self, u: Floats, out: Floats | None = None) -> Floats:
-        """Overwrites `out` with the product, and returns it. Allocates nothing if `out` is given."""
+        """Overwrites `out` with the product, and returns it. Given `out`, allocates nothing."""
         self._check(u, "u")
         if out is None:
             out = np.empty(self.space.n_dofs)

@@ -84,7 +84,7 @@ class Runs:
     def from_mask(
         cls, lattice: Lattice, mask: Bools, corner: Sequence[int] | None = None
     ) -> "Runs":
-        """The true entries of `mask[i, j(, k)]`, whose first entry is the lattice point `corner`."""
+        """The true entries of `mask[i, j(, k)]`, whose first entry is the point `corner`."""
         rows = np.zeros((*mask.shape[:0:-1], len(mask) + 2), dtype=bool)
         rows[..., 1:-1] = mask.T
         changes = rows[..., 1:] != rows[..., :-1]

@@ -19,7 +19,9 @@ class Schedule:
         self._with_neighbour = [cells & active.shifted(f // 2, 1 - 2 * (f % 2)) for f in faces]
 
         n_pieces = -(-cells.lengths // variant.max_segment_cells)
-        cuts = [np.repeat(cells.starts, n_pieces) + ramps(n_pieces) * variant.max_segment_cells]
+        # Pieces of about equal length, because each one prefetches for the next.
+        piece = -(-cells.lengths // (n_pieces * lanes)) * lanes
+        cuts = [np.repeat(cells.starts, n_pieces) + ramps(n_pieces) * np.repeat(piece, n_pieces)]
         for stretches in self._with_neighbour:
             run = cells.run_of(stretches.starts)
             cuts.append(stretches.starts[1:][run[1:] == run[:-1]])
@@ -39,9 +41,9 @@ class Schedule:
         """
         space, n_segments = self._space, len(self._starts)
         width = SegmentColumn.NEIGHBOURS + len(self._with_neighbour) * NeighbourColumn.SIZE
-        table = np.zeros((n_segments + 1, width), dtype=np.int32)
+        table = np.zeros((n_segments + 2, width), dtype=np.int32)
         table[0, SegmentColumn.LENGTH] = n_segments
-        rows = table[1:]
+        rows = table[1:-1]
         run, offset = space._places(self._starts)
         rows[:, SegmentColumn.PLACE], rows[:, SegmentColumn.PLACE + 1] = run, offset
         rows[:, SegmentColumn.LENGTH] = lengths = self._stops - self._starts

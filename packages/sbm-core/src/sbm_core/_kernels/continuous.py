@@ -29,7 +29,7 @@ from .algorithm1_cell import integrate_cells
 from .even_odd import apply_matrix, fold, multiply, multiply_blocks, unfold
 from .kronecker import eigenbasis
 from .physics import Physics
-from .tables import Segment
+from .tables import Lines, Segment
 from .tensor import LineOperator, Tensor, along_all_axes
 from .variant import Variant
 
@@ -81,6 +81,8 @@ class _Batch:
     present: Mask
     scratch: Buffer
     last_nodes: Buffer  # Per line, the previous batch's results for its right-hand nodes.
+    vectors: tuple[Doubles, Doubles]
+    ahead: Lines  # Of the next segment, which is fetched while this pass computes.
 
     def _entry(self, vector: int, line: Index) -> Int:
         return (self.number * self.variant.degree + vector) * self.variant.n_lines + line
@@ -88,6 +90,8 @@ class _Batch:
     def read(self, line: Index) -> list[Vec]:
         """The n nodes of each cell on `line`."""
         degree = self.variant.degree
+        for vector in self.vectors:
+            self.ahead.prefetch(vector, line, self.number, degree)
         nodes = deinterleave([self.scratch[self._entry(i, line)] for i in range(degree)])
         nodes.append(shift_lanes(nodes[0], self.scratch[self._entry(degree, line)], 1))
         return [select(self.present, node) for node in nodes]
@@ -122,8 +126,10 @@ def _batches(
 
     for line in range(n_lines):
         last_nodes[line] = splat(0)
+    ahead = segment.following().cells.lines
     for number in loop(segment.n_batches):
-        yield _Batch(variant, number, segment.cells.lanes(number * lanes()), scratch, last_nodes)
+        present = segment.cells.lanes(number * lanes())
+        yield _Batch(variant, number, present, scratch, last_nodes, (u, w), ahead)
     past_batches = scratch.at(segment.n_batches * degree * n_lines)
     for line in range(n_lines):
         past_batches[line] = shift_lanes(last_nodes[line], splat(0), lanes() - 1)

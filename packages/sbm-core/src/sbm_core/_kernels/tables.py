@@ -7,12 +7,14 @@ that run. `line_starts[run, line]` is the first unknown of one node line of a ru
 from dataclasses import dataclass
 from enum import IntEnum
 
-from .._simd import Index, Int, Integers, Mask, lanes, lanes_between
+from .._simd import Doubles, Index, Int, Integers, Mask, lanes, lanes_between
 from .variant import Variant
+
+_DOUBLES_PER_CACHE_LINE = 8
 
 
 class SegmentColumn(IntEnum):
-    """A row per segment, after a row of zeros. An `_END` of one row is the start for the next."""
+    """A row per segment, between two of zeros. An `_END` of one row is the next row's start."""
 
     PLACE = 0
     LENGTH = 2
@@ -53,6 +55,11 @@ class Lines:
     def __getitem__(self, line: Index) -> Int:
         return self.starts[line] + self.offset
 
+    def prefetch(self, array: Doubles, line: Index, batch: Int, step: int) -> None:
+        """Asks for one line of a batch of cells. Lines are too short for the hardware to guess."""
+        for at in range(0, step * lanes(), _DOUBLES_PER_CACHE_LINE):
+            array.prefetch(self[line] + batch * (step * lanes()) + at)
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -71,7 +78,8 @@ class Segment:
     """Consecutive cells of one run: the unit of work of a sweep."""
 
     def __init__(self, variant: Variant, table: Integers, line_starts: Integers, row: Int) -> None:
-        self._variant, self._line_starts = variant, line_starts
+        self._variant, self._table, self._line_starts = variant, table, line_starts
+        self._number = row
         n_neighbours = 2 * variant.dim if variant.kind == "dg" else 0
         self._width = SegmentColumn.NEIGHBOURS + n_neighbours * NeighbourColumn.SIZE
         self._row = table.at(row * self._width)
@@ -81,6 +89,9 @@ class Segment:
 
     def _lines(self, place: Integers) -> Lines:
         return Lines.at(self._variant, self._line_starts, place)
+
+    def following(self) -> "Segment":
+        return Segment(self._variant, self._table, self._line_starts, self._number + 1)
 
     def span(self, end: SegmentColumn) -> tuple[Int, Int]:
         return self._row[end - self._width], self._row[end]

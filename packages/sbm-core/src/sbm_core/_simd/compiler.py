@@ -3,8 +3,10 @@
 import hashlib
 import inspect
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from types import FunctionType
 from typing import Any
 
@@ -63,11 +65,18 @@ class Kernel:
         function = FunctionType(_entry.__code__, scope, name)
         function.__qualname__ = name
         signature = numba.void(numba.types.Tuple([_NUMBA_TYPES[kind] for kind in self._kinds]))
+        compiled = numba.njit(nogil=True)(function)
+        with suppress(RuntimeError):  # Neither the install nor the user's folder is writable.
+            compiled.enable_caching()
         try:
-            return numba.njit(signature, nogil=True, cache=True)(function)
-        except (RuntimeError, OSError):
-            # Neither the install nor the user's cache folder can be written.
-            return numba.njit(signature, nogil=True)(function)
+            compiled.compile(signature)
+        except (EOFError, UnpicklingError):  # A truncated file. This empties the kernel's cache.
+            compiled.recompile()
+            compiled.compile(signature)
+        except OSError:  # A full disk, or another user's file.
+            compiled = numba.njit(signature, nogil=True)(function)
+        compiled.disable_compile()
+        return compiled
 
     def _unique_name(self, variant: Hashable, lanes: int) -> str:
         """Numba names its cache files after the function.

@@ -1,0 +1,76 @@
+"""The disk cache, in fresh processes that run a copy of the package."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sbm_core
+
+SCRIPT = """
+import sys
+import numpy as np
+from sbm_core import Domain, Grid, SBMOperator, Space
+
+domain = Domain.from_mask(Grid((0, 0), (1, 1), 3), np.ones((3, 3), bool))
+for degree in map(int, sys.argv[1:]):
+    operator = SBMOperator(Space(domain, degree))
+    u = np.arange(operator.shape[0], dtype=float)
+    assert np.allclose(operator @ u, operator.assemble() @ u)
+    print("loaded" if operator._sweeps[0]._kernel.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def install(tmp_path):
+    """Its `__pycache__` folders are files, which stops even root from writing there."""
+    package = tmp_path / "site" / "sbm_core"
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(sbm_core.__file__).parent, package, ignore=ignored)
+    for marker in package.rglob("__init__.py"):
+        marker.with_name("__pycache__").touch()
+    return package
+
+
+def start(install, *degrees):
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    home = install.parents[1] / "home"
+    environment |= {
+        "PYTHONPATH": str(install.parent),
+        "HOME": str(home),
+        "XDG_CACHE_HOME": str(home / "cache"),
+    }
+    command = [sys.executable, "-W", "error", "-c", SCRIPT, *map(str, degrees)]
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+
+
+def finish(process):
+    output, _ = process.communicate(timeout=300)
+    assert process.returncode == 0
+    return output.split()
+
+
+def test_read_only_install_with_processes_starting_at_once(install):
+    processes = [start(install, *degrees) for degrees in [(1, 2), (2, 1), (1, 2), (2, 1)]]
+    assert "compiled" in [word for process in processes for word in finish(process)]
+    assert finish(start(install, 1, 2)) == ["loaded", "loaded"]
+
+    with (install / "_kernels" / "even_odd.py").open("a") as source:
+        source.write("# An edit in any file of the kernels outdates them.\n")
+    assert finish(start(install, 1)) == ["compiled"]
+
+
+def test_a_damaged_cache_file_is_replaced(install):
+    finish(start(install, 1))
+    (stored,) = (install.parents[1] / "home").rglob("*.nbc")
+    stored.write_bytes(stored.read_bytes()[:100])
+    assert finish(start(install, 1)) == ["compiled"]
+    assert finish(start(install, 1)) == ["loaded"]
+
+
+def test_nowhere_to_write(install):
+    (install.parents[1] / "home").touch()
+    assert finish(start(install, 1)) == ["compiled"]
