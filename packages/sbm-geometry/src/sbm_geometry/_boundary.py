@@ -9,7 +9,7 @@ from sbm_core._arrays import Bools, Floats, Ints
 from ._exact_surfaces import Planes
 from ._region import Region
 from ._surfaces import Surfaces, resolution_at
-from ._vectors import corner_signs, dot, dual_frame, polar_of_any_scale
+from ._vectors import columns, corner_signs, dot, dual_frame, polar_of_any_scale
 
 # Unequal weights keep probes off any further surface through the same point.
 _DUAL_WEIGHTS = np.array([1.0, 1.137, 1.291])
@@ -40,7 +40,7 @@ class Boundary:
         for family, first in zip(self.families, self.first, strict=False):
             point, member = family.near(x, reach)
             if family.is_distance:
-                passes = family.value(x[:, point], member) >= -reach[point]
+                passes = family.value(columns(x, point), member) >= -reach[point]
                 point, member = point[passes], member[passes]
             points.append(point)
             surfaces.append(first + member)
@@ -49,23 +49,30 @@ class Boundary:
 
     def groups(self, surfaces: Ints) -> Iterator[tuple[Ints, list[Surfaces], Ints]]:
         """Split columns of k surfaces by their families: the columns, families and members."""
-        if len(self.families) == 1:
+        if not surfaces.size:
+            return
+        if surfaces.max() < self.first[1]:
             yield np.arange(surfaces.shape[1]), [self.families[0]] * len(surfaces), surfaces
             return
         family = np.repeat(np.arange(len(self.families)), np.diff(self.first))[surfaces]
         kind = np.ravel_multi_index(tuple(family), (len(self.families),) * len(surfaces))
         order = np.argsort(kind, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
-            if group.size:
-                index = family[:, group[0]]
-                members = surfaces[:, group] - self.first[index, None]
-                yield group, [self.families[i] for i in index], members
+            index = family[:, group[0]]
+            members = np.take(surfaces, group, axis=1) - self.first[index, None]
+            yield group, [self.families[i] for i in index], members
 
     def in_box(self, x: Floats) -> Bools:
         if not self.walled:
-            return np.isfinite(x).all(axis=0)
+            return np.all(np.isfinite(x), axis=0)
         slack = self.resolution
-        return ((x >= self.lower - slack) & (x <= self.upper + slack)).all(axis=0)
+        return np.all((x >= self.lower - slack) & (x <= self.upper + slack), axis=0)
+
+    def may_pass(self, x: Floats) -> Bools:
+        """False for points that are clearly off the boundary."""
+        if all(family.is_distance for family in self.families):
+            return np.abs(self.region.level(x)) <= 2 * self.resolution
+        return self.region.side(x, np.full((self.dim, 1), self.resolution)) == 0
 
     def probe(self, x: Floats, normals: Floats) -> tuple[Bools, Floats]:
         """Whether points on k surfaces with these normals are on the boundary, and the way out.
@@ -76,7 +83,7 @@ class Boundary:
         probes = x[:, None] + self.resolution * steps
         outside = self.region.level(probes.reshape(self.dim, -1)).reshape(steps.shape[1:]) >= 0
         votes = corner_signs(len(normals)) @ np.where(outside, 1.0, -1.0)
-        return outside.any(axis=0) & ~outside.all(axis=0), dot(votes[:, None], normals)
+        return np.any(outside != outside[0], axis=0), dot(votes[:, None], normals)
 
 
 def unit_normals(families: list[Surfaces], members: Ints, x: Floats) -> Floats:

@@ -11,9 +11,9 @@ import numpy as np
 from sbm_core._arrays import Bools, Floats, Ints
 
 from ._exact_surfaces import Planes, Spheres
-from ._newton import closest_on_all
+from ._newton import Solution, closest_on_all
 from ._surfaces import Surfaces
-from ._vectors import around, columns, dot, dual_frame, norm, polar, skew_directions
+from ._vectors import columns, dot, dual_frame, polar, skew_directions
 
 # Surfaces that meet at a smaller angle count as parallel.
 _LEAST_ANGLE = 1e-7
@@ -90,20 +90,38 @@ def _on_sphere(
 def _from_many_starts(
     families: Sequence[Surfaces], members: Ints, x: Floats, reach: Floats, resolution: float
 ) -> Candidates:
-    """Newton's method from `x`, and from all around it where there may be several minima."""
-    first = closest_on_all(families, members, x, x, reach, resolution)
-    curved = np.flatnonzero(~(first.curvature < _STRAIGHT / reach))
-    directions = skew_directions(len(x))
-    again = np.tile(curved, directions.shape[1])
-    target = columns(x, again)
-    start = target + 0.7 * reach[again] * around(np.zeros((len(x), len(curved))), directions)
-    more = closest_on_all(families, members[:, again], target, start, reach[again], resolution)
+    """Newton's method from `x`, and from more starts where there may be several minima."""
 
-    # Most starts find the first solution again.
-    is_new = ~first.converged[again] | (
-        norm(more.point - columns(first.point, again)) > 1e-6 * reach[again]
-    )
-    keep = np.flatnonzero(np.concatenate([first.converged, more.converged & is_new]))
-    row = np.concatenate([np.arange(x.shape[1]), again])[keep]
-    point = columns(np.hstack([first.point, more.point]), keep)
+    def solve(row: Ints, start: Floats) -> Solution:
+        return closest_on_all(
+            families, members[:, row], columns(x, row), start, reach[row], resolution
+        )
+
+    def solve_around(row: Ints, center: Floats, radius: Floats) -> tuple[Ints, Solution]:
+        directions = skew_directions(len(x))
+        start = center[:, None] + radius * directions[:, :, None]
+        row = np.tile(row, directions.shape[1])
+        return row, solve(row, start.reshape(len(x), -1))
+
+    rows = np.arange(x.shape[1])
+    rounds = [(rows, solve(rows, x))]
+    curved = np.flatnonzero(~(rounds[0][1].curvature < _STRAIGHT / reach))
+    rounds.append(solve_around(curved, columns(x, curved), 0.7 * reach[curved]))
+    # Surfaces that cross at a small angle cross again about one diameter of curvature away.
+    row, point, curvature = _distinct(rounds, reach)
+    tight = np.flatnonzero(curvature * reach[row] > 2)
+    rounds.append(solve_around(row[tight], columns(point, tight), 2 / curvature[tight]))
+    row, point, _ = _distinct(rounds, reach)
     return Candidates(row, point, np.ones(len(row), dtype=bool))
+
+
+def _distinct(rounds: list[tuple[Ints, Solution]], reach: Floats) -> tuple[Ints, Floats, Floats]:
+    """The rows, points and curvatures of the converged solutions, with few repeats."""
+    rows, solutions = zip(*rounds, strict=True)
+    row = np.concatenate(rows)
+    point, converged, curvature = map(np.hstack, zip(*solutions, strict=True))
+    keep = np.flatnonzero(converged)
+    keys = np.vstack([np.round(columns(point, keep) / (1e-6 * reach[row[keep]])), row[keep]])
+    order = np.lexsort(keys)
+    keep = keep[order[np.diff(keys[:, order], prepend=np.nan).any(axis=0)]]
+    return row[keep], columns(point, keep), curvature[keep]

@@ -6,17 +6,17 @@ on that cell alone, never on the others in its batch.
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core._arrays import Bools, Floats, Ints, chunks
 from sbm_core._runs import ramps
 
 from ._boundary import Boundary
 from ._region import Region
 from ._search import find_nearest
-from ._vectors import around, batches, columns, corner_signs, norm
+from ._vectors import PER_POINT, around, columns, corner_signs, norm
 
 # Unequal insets keep the corners of a cell off any plane, even a diagonal one, where members abut.
 _CORNER_INSETS = 16 * np.array([[1.0], [1.347], [1.783]])
-_CELLS_PER_BATCH = 4096
+_PER_CELL = 4 * PER_POINT
 
 # The search for a dip of the boundary halves a cell this often, which finds a curved dip as shallow
 # as the tolerance. After the first levels it follows only the most promising parts of each cell.
@@ -38,9 +38,9 @@ def corners_inside(region: Region, center: Floats, half: Floats, tolerance: floa
     inset = np.minimum(tolerance * _CORNER_INSETS[: len(half)], half / 8)
     offsets = corner_signs(len(half)) * (half - inset)
     count = np.empty(center.shape[1], dtype=np.int64)
-    for batch in batches(len(count), _CELLS_PER_BATCH):
-        inside = region.level(around(center[:, batch], offsets)) < 0
-        count[batch] = inside.reshape(offsets.shape[1], -1).sum(axis=0)
+    for chunk in chunks(len(count), _PER_CELL):
+        inside = region.level(around(center[:, chunk], offsets)) < 0
+        count[chunk] = inside.reshape(offsets.shape[1], -1).sum(axis=0)
     return count
 
 
@@ -48,11 +48,11 @@ def boundary_enters(boundary: Boundary, center: Floats, half: Floats, tolerance:
     """Whether the boundary reaches more than `tolerance` into each cell."""
     enters = np.zeros(center.shape[1], dtype=bool)
     inner = half - tolerance
-    for batch in batches(len(enters), _CELLS_PER_BATCH):
-        part, size, owner = center[:, batch], inner, np.arange(*batch.indices(len(enters)))
+    for chunk in chunks(len(enters), _PER_CELL):
+        part, size, owner = center[:, chunk], inner, np.arange(chunk.start, chunk.stop)
         for depth in range(_DIP_DEPTH):
             radius = norm(size).item()
-            nearest = find_nearest(boundary, part, radius, np.full(len(owner), radius))
+            nearest = find_nearest(boundary, part, radius, radius)
             gap = (np.abs(nearest.point - columns(center, owner)) - inner).max(axis=0)
             enters[owner[np.isfinite(nearest.distance) & (gap < 0)]] = True
             keep = np.flatnonzero((nearest.distance <= radius) & ~enters[owner])
@@ -81,8 +81,8 @@ def filled_to(region: Region, center: Floats, half: Floats, fraction: float) -> 
     """
     reached = np.zeros(center.shape[1], dtype=bool)
     last = _VOLUME_DEPTH[len(half)]
-    for batch in batches(len(reached), _CELLS_PER_BATCH):
-        part, size = center[:, batch], half
+    for chunk in chunks(len(reached), _PER_CELL):
+        part, size = center[:, chunk], half
         n = part.shape[1]
         owner, settled = np.arange(n), np.zeros(n)
         for depth in range(last + 1):
@@ -95,7 +95,7 @@ def filled_to(region: Region, center: Floats, half: Floats, fraction: float) -> 
             low, high = (
                 settled + weight * np.bincount(owner, b * ~exact, n) for b in (least, most)
             )
-            reached[batch] |= low >= fraction
+            reached[chunk] |= low >= fraction
             keep = np.flatnonzero(((low < fraction) & (high >= fraction))[owner] & ~exact)
             if not keep.size:
                 break
@@ -111,7 +111,7 @@ def _estimate(region: Region, center: Floats, half: Floats, least: Floats, most:
     generators, shrink = np.array([[1], [7], [13]]), np.array([[1.0], [0.9973], [0.9931]])
     lattice = generators * (2 * np.arange(_N_SAMPLES) + 1) % (2 * _N_SAMPLES) / _N_SAMPLES - 1
     offsets = (lattice * shrink)[: len(half)] * half
-    for batch in batches(len(loose), _CELLS_PER_BATCH):
-        inside = region.level(around(columns(center, loose[batch]), offsets)) < 0
-        estimate[loose[batch]] = inside.reshape(_N_SAMPLES, -1).mean(axis=0)
+    for chunk in chunks(len(loose), _PER_CELL):
+        inside = region.level(around(columns(center, loose[chunk]), offsets)) < 0
+        estimate[loose[chunk]] = inside.reshape(_N_SAMPLES, -1).mean(axis=0)
     return np.clip(estimate, least, most)

@@ -2,24 +2,23 @@
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core._arrays import Bools, Floats, Ints, chunks
 
 from ._motion import Motion
 from ._newton import closest_on_all
 from ._sampled_function import SampledFunction
 from ._surfaces import Interval, Jet, Linearisation, Surfaces, resolution_at
-from ._vectors import batches, columns, corner_signs, dot, norm
+from ._vectors import columns, corner_signs, dot, norm
 
 # Nothing bounds the function between samples, so every vertex of the grid is sampled, in blocks of
 # at most this many cells across.
 _LARGEST_BLOCK = 8
-_SAMPLES_PER_CALL = 2**16
 # A user's formula rounds more often than those of the exact surfaces.
 _ROUND_OFF_FACTOR = 8
 
 
 class ImplicitSurface(Surfaces):
-    """The zero set of `function`, moved by `motion`. It means nothing outside the function's box."""
+    """The zero set of `function`, moved by `motion`. It is void outside the function's box."""
 
     is_distance = False
 
@@ -50,7 +49,8 @@ class ImplicitSurface(Surfaces):
         if self._motion is None:
             return jet
         turn = self._motion.turn
-        return Jet(jet.value, turn(jet.gradient), turn(turn(jet.hessian).swapaxes(0, 1)))
+        hessian = turn(turn(jet.hessian).swapaxes(0, 1))
+        return jet._replace(gradient=turn(jet.gradient), hessian=hessian)
 
     def near(self, x: Floats, reach: Floats) -> tuple[Ints, Ints]:
         point = np.flatnonzero(norm(x - np.clip(x, self._lower, self._upper)) <= reach)
@@ -72,8 +72,8 @@ class ImplicitSurface(Surfaces):
         low, high = np.where(overlaps, -np.inf, np.inf), np.full(len(overlaps), np.inf)
         if n_cells <= _LARGEST_BLOCK:
             n_intervals, boxes = max(n_cells, 2), np.flatnonzero(overlaps)
-            for batch in batches(len(boxes), _SAMPLES_PER_CALL // (n_intervals + 1) ** len(half)):
-                box = boxes[batch]
+            for chunk in chunks(len(boxes), 4 * (n_intervals + 1) ** len(half)):
+                box = boxes[chunk]
                 values = self._samples(columns(lower, box), columns(upper, box), n_intervals)
                 low[box], high[box] = -_ceiling(-values), _ceiling(values.copy())
         return low, high
@@ -82,7 +82,7 @@ class ImplicitSurface(Surfaces):
         dim, n = center.shape
         if (8 * half > self._upper - self._lower).any():  # The samples could miss the whole box.
             return Linearisation(np.zeros(n), np.ones((dim, n)), np.full(n, np.inf))
-        offsets = np.indices((3,) * dim).reshape(dim, -1, 1) - 1.0
+        offsets = np.indices((3,) * dim).reshape(dim, -1, 1).astype(np.float64) - 1
         values = self._samples(center - half, center + half, 2).reshape(3**dim, n)
         middle, strides = 3**dim // 2, 3 ** np.arange(dim)[::-1]
         slopes = (values[middle + strides] - values[middle - strides]) / 2

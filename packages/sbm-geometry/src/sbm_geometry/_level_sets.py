@@ -21,8 +21,8 @@ class LevelSet(Shape):
     """The points of the box from `lower` to `upper` at which `phi` is negative.
 
     `phi` maps points of shape (dim, n) to values of shape (n,), and is called only within the box.
-    It may have any scale, but must be smooth near its zero set, with a gradient that does not vanish
-    there. `gradient` returns shape (dim, n); without it, differences of `phi` are used.
+    It may have any scale, but must be smooth near its zero set, with a gradient that does not
+    vanish there. `gradient` returns shape (dim, n); without it, differences of `phi` are used.
     """
 
     def __init__(

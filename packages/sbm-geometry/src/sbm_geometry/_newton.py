@@ -12,20 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core._arrays import Bools, Floats, Ints, chunks
 
 from ._surfaces import Jet, Surfaces
-from ._vectors import batches, columns, dot, dual_frame, norm, polar_of_any_scale
+from ._vectors import PER_POINT, columns, dot, dual_frame, norm, polar_of_any_scale
 
 _MAX_ITERATIONS = 60
 # The shift may deviate from the normal by this angle before the last step, which squares the error.
-_ANGLE_TOLERANCE = 1e-8
+# Noise in a differenced gradient can forbid that, so the tolerance grows after some iterations.
+_TIGHT_ANGLE, _LOOSE_ANGLE, _TIGHT_ITERATIONS = 1e-9, 1e-6, 6
 # The second derivative of half the squared distance is 1 along a plane, and 0 along a sphere about
 # the point itself. Below this size it is lost in the error of differenced Hessians.
 _FLAT = 1e-4
 # An iterate is stuck once its trust radius is this much less than its distance from the surfaces.
 _STUCK = 1e-3
-_BATCH = 8192
 
 
 class Solution(NamedTuple):
@@ -56,16 +56,17 @@ def closest_on_all(
     """
     n = x.shape[1]
     solution = Solution(start.copy(), np.zeros(n, dtype=bool), np.full(n, np.inf))
-    for batch in batches(n, _BATCH):
-        live = np.arange(*batch.indices(n))
-        point, trust = start[:, batch], reach[batch]
+    for chunk in chunks(n, 2 * PER_POINT):
+        live = np.arange(chunk.start, chunk.stop)
+        point, trust = start[:, chunk], reach[chunk]
         previous = np.zeros_like(point)
-        for _ in range(_MAX_ITERATIONS):
+        for iteration in range(_MAX_ITERATIONS):
+            angle = min(_TIGHT_ANGLE * 2 ** max(iteration - _TIGHT_ITERATIONS, 0), _LOOSE_ANGLE)
             jets = [f.jet(point, m[live]) for f, m in zip(families, members, strict=True)]
             target = columns(x, live)
             # A vanishing gradient gives a step that is not finite, which ends that iteration below.
             with np.errstate(all="ignore"):
-                step = _step(jets, target - point, resolution)
+                step = _step(jets, target - point, angle, resolution)
                 length, last_length = norm(step.vector), norm(previous)
                 oscillates = (dot(step.vector, previous) < 0) & (length > last_length / 2)
                 trust = np.where(oscillates, last_length / 2, np.minimum(1.5 * trust, reach[live]))
@@ -85,7 +86,7 @@ def closest_on_all(
     return solution
 
 
-def _step(jets: Sequence[Jet], shift: Floats, resolution: float) -> _Step:
+def _step(jets: Sequence[Jet], shift: Floats, angle: float, resolution: float) -> _Step:
     """The Newton step from the iterate with these jets, which is `shift` away from its target."""
     slopes, normals = zip(*(polar_of_any_scale(jet.gradient) for jet in jets), strict=True)
     duals, along, _ = dual_frame(np.array(normals))
@@ -94,13 +95,13 @@ def _step(jets: Sequence[Jet], shift: Floats, resolution: float) -> _Step:
     for jet, slope, dual in zip(jets, slopes, duals, strict=True):
         distance, hessian = jet.value / slope, jet.hessian / slope
         step -= distance * dual
-        height = np.maximum(height, np.abs(distance))
+        height = np.maximum(height, np.abs(distance) - jet.slack)
         bending += dot(dual, shift) * hessian
         curvature += norm(hessian.reshape(len(shift) ** 2, -1)) * norm(dual)
 
     off_surface, is_last = norm(step), height <= resolution / 4
     pull = shift - dot(bending, step[:, None])
-    tolerance = _ANGLE_TOLERANCE * norm(shift) + resolution
+    tolerance = angle * norm(shift) + resolution + sum(jet.slack for jet in jets)
     longest = np.where(off_surface * curvature < 0.25, np.fmin(0.5 / curvature, norm(shift)), 0)
     slides = []
     for tangent in _principal(along, bending):
@@ -108,10 +109,10 @@ def _step(jets: Sequence[Jet], shift: Floats, resolution: float) -> _Step:
         is_saddle = stiffness < -_FLAT
         is_last &= (np.abs(force) <= tolerance) & ~is_saddle
         slide = np.where(is_saddle, np.copysign(np.inf, force), force / np.fmax(stiffness, _FLAT))
-        slides.append((tangent, stiffness, np.clip(slide, -longest, longest)))
-    for tangent, stiffness, slide in slides:
-        # Along a soft direction even a tiny force slides far enough to leave the surface again.
-        step += np.where(is_last & (stiffness < 0.1), 0, slide) * tangent
+        slides.append((tangent, np.clip(slide, -longest, longest)))
+    for tangent, slide in slides:
+        # Nothing follows the last step, so it must not slide far enough to leave the surface again.
+        step += np.where(is_last & (np.abs(slide) > _TIGHT_ANGLE * norm(shift)), 0, slide) * tangent
     return _Step(step, off_surface, curvature, is_last & np.isfinite(norm(step)))
 
 

@@ -132,7 +132,7 @@ class Cylinder(Shape):
 
 
 class Torus(Shape):
-    """The points within `minor_radius` of the circle of `major_radius` about `center` and `axis`."""
+    """All within `minor_radius` of the circle of `major_radius` about `center` and `axis`."""
 
     def __init__(
         self,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats
+from sbm_core._arrays import Bools, Floats, chunks
 from sbm_core._checks import format_point
 
 from ._boundary import Boundary, unit_normals
 from ._search import CLEAR_SHIFT, Nearest, find_nearest
-from ._vectors import around, batches, columns, dot, norm, polar, skew_directions
+from ._vectors import PER_POINT, around, columns, dot, polar, skew_directions
 
 # Planes at a small angle can meet this many times the size of the problem away.
 _FARTHEST = 1e7
@@ -26,8 +26,8 @@ def closest_points(boundary: Boundary, x: Floats, first_reach: float) -> Floats:
             np.clip(point, boundary.lower, boundary.upper, out=point) if boundary.walled else point
         )
     point, member = np.empty(x.shape), np.zeros(x.shape[1], dtype=np.int64)
-    for batch in batches(len(member)):  # Nothing can hide a lone surface.
-        point[:, batch] = family.project(x[:, batch], member[batch])[0]
+    for chunk in chunks(len(member), PER_POINT):  # Nothing can hide a lone surface.
+        point[:, chunk] = family.project(x[:, chunk], member[chunk])[0]
     return point
 
 
@@ -62,18 +62,16 @@ def contains(boundary: Boundary, x: Floats) -> Bools:
         probes = around(columns(x, unsure), 2 * resolution * skew_directions(dim))
         inside[unsure] = (region.level(probes) < 0).reshape(2 * dim, -1).sum(axis=0) >= dim
         unsure = unsure[~inside[unsure]]
-        reach = np.full(len(unsure), 2 * resolution)
-        nearest = find_nearest(boundary, columns(x, unsure), 2 * resolution, reach)
+        reach = 2 * resolution
+        nearest = find_nearest(boundary, columns(x, unsure), reach, reach)
         inside[unsure] = nearest.distance <= reach
     return inside
 
 
 def _nearest_or_raise(boundary: Boundary, x: Floats, first_reach: float) -> Nearest:
-    if boundary.walled:
-        last_reach = norm(np.maximum(x - boundary.lower, boundary.upper - x)) * 1.001
-    else:
-        last_reach = _FARTHEST * boundary.extent + norm(x - boundary.lower)
-    nearest = find_nearest(boundary, x, first_reach, last_reach)
+    farthest = (1 if boundary.walled else _FARTHEST) * boundary.extent
+    offset = np.abs(x - boundary.lower).max(initial=0)
+    nearest = find_nearest(boundary, x, first_reach, 2 * (farthest + offset))
     failed = np.flatnonzero(~nearest.converged)
     if not failed.size:
         return nearest

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
+from sbm_core._arrays import Floats, Ints, chunks
 
 from ._exact_surfaces import Planes, Spheres
 from ._motion import Motion
 from ._surfaces import Interval, Surfaces
-from ._vectors import batches
+from ._vectors import PER_POINT
 
 T = TypeVar("T")
 
@@ -76,9 +76,9 @@ class Region:
     def level(self, x: Floats) -> Floats:
         """A continuous function that is negative inside. It also vanishes where members abut."""
         level = np.empty(x.shape[1])
-        for batch in batches(len(level)):
-            values = (family.lowest(x[:, batch])[0] for family in self.families)
-            level[batch] = self.fold(values, np.minimum, np.negative)
+        for chunk in chunks(len(level), PER_POINT):
+            values = (family.lowest(x[:, chunk])[0] for family in self.families)
+            level[chunk] = self.fold(values, np.minimum, np.negative)
         return level
 
     def deciding(self, values: Iterator[tuple[Floats, Ints]]) -> tuple[Floats, Ints]:
@@ -92,21 +92,21 @@ class Region:
     def side(self, center: Floats, half: Floats, n_cells: int = 1) -> Ints:
         """-1 for boxes that are surely inside, 1 for those surely outside, and 0 for the others."""
         side = np.empty(center.shape[1], dtype=np.int8)
-        for batch in batches(len(side)):
+        for chunk in chunks(len(side), PER_POINT):
             low, high = self.fold(
-                (family.enclose(center[:, batch], half, n_cells) for family in self.families),
+                (family.enclose(center[:, chunk], half, n_cells) for family in self.families),
                 lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])),
                 lambda a: (-a[1], -a[0]),
             )
-            side[batch] = (low >= 0).astype(np.int8) - (high < 0)
+            side[chunk] = (low >= 0).astype(np.int8) - (high < 0)
         return side
 
     def filled(self, center: Floats, half: Floats) -> Interval:
         """Bounds on the fraction of each box that is inside, whatever the overlap of members."""
         bounds = np.empty((2, center.shape[1]))
-        for batch in batches(center.shape[1]):
-            bounds[:, batch] = self.fold(
-                (family.filled(center[:, batch], half) for family in self.families),
+        for chunk in chunks(center.shape[1], PER_POINT):
+            bounds[:, chunk] = self.fold(
+                (family.filled(center[:, chunk], half) for family in self.families),
                 lambda a, b: (np.maximum(a[0], b[0]), np.minimum(a[1] + b[1], 1)),
                 lambda a: (1 - a[1], 1 - a[0]),
             )

@@ -12,12 +12,13 @@ from sbm_core._arrays import Floats
 from sbm_core._checks import sample
 
 from ._surfaces import Jet
-from ._vectors import EPSILON, around, columns, dot
+from ._vectors import EPSILON, around, columns, dot, norm
 
 Function = Callable[[Floats], ArrayLike]
 
 _SEED_INTERVALS = {2: 256, 3: 48}
 _BISECTIONS = 50
+_CONTINUATION_ERROR = 1e-2
 
 
 class SampledFunction:
@@ -52,14 +53,16 @@ class SampledFunction:
         else:
             value = self.value(inner).copy()
             gradient, hessian = self._given_derivatives(self._gradient, inner)
+        slack = np.zeros(len(value))
         moved = np.flatnonzero((inner != x).any(axis=0))
         if moved.size:
             edge = np.clip(columns(x, moved), self.lower, self.upper)
             gradient[:, moved] += dot(columns(hessian, moved), (edge - inner[:, moved])[:, None])
             value[moved] = self.value(edge) + dot(gradient[:, moved], x[:, moved] - edge)
-        return Jet(value, gradient, hessian)
+            slack[moved] = _CONTINUATION_ERROR * norm(x[:, moved] - edge)
+        return Jet(value, gradient, hessian, slack)
 
-    def _differences(self, x: Floats) -> Jet:
+    def _differences(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         dim, step = self.dim, self._step
         steps, pairs = np.eye(dim) * step, list(itertools.combinations(range(dim), 2))
         diagonals = np.array([steps[i] + steps[j] for i, j in pairs]).T
@@ -70,7 +73,7 @@ class SampledFunction:
         hessian[range(dim), range(dim)] = (ahead + behind) / step**2
         for (i, j), rise in zip(pairs, diagonal, strict=True):
             hessian[i, j] = hessian[j, i] = (rise - ahead[i] - ahead[j]) / (step[i] * step[j])
-        return Jet(values[0].copy(), (ahead - behind) / (2 * step), hessian)
+        return values[0].copy(), (ahead - behind) / (2 * step), hessian
 
     def _given_derivatives(self, gradient: Function, x: Floats) -> tuple[Floats, Floats]:
         dim = self.dim

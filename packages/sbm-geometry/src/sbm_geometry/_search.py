@@ -2,7 +2,7 @@
 
 Most points are settled by the one surface that decides the level set there: no part of the boundary
 is nearer than that surface, so its closest point is the answer unless it is hidden. For the others,
-all surfaces within some reach are tried alone, in pairs and in triples, and the reach doubles until
+all surfaces within some reach are tried alone, in pairs and in triples, and the reach grows until
 a candidate lies on the boundary.
 """
 
@@ -11,16 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core._arrays import Bools, Floats, Ints, chunks
 from sbm_core._runs import ramps
 
 from ._boundary import Boundary, sector_steps, unit_normals
 from ._creases import candidates
 from ._surfaces import Surfaces
-from ._vectors import batches, columns, norm, skew_directions
+from ._vectors import PER_POINT, columns, norm, skew_directions
 
 # A shift of this many resolutions has a direction that round-off does not spoil.
 CLEAR_SHIFT = 1024
+# The number of triples within reach rises steeply, so the reach grows gently.
+_GROWTH = 1.4
 _PAIRS_PER_BATCH = 2**18
 # A point that did not converge loses against a converged one that is about as near.
 _HANDICAP = 1 + 1e-6
@@ -54,19 +56,19 @@ class Nearest:
         self.surfaces[: len(surfaces), owner] = surfaces[:, wins]
 
 
-def find_nearest(boundary: Boundary, x: Floats, first_reach: float, last_reach: Floats) -> Nearest:
+def find_nearest(boundary: Boundary, x: Floats, first_reach: float, last_reach: float) -> Nearest:
     """The closest boundary points, of which those beyond `last_reach` may be missing."""
     nearest, least = Nearest.nothing(x), np.empty(x.shape[1])
-    for batch in batches(len(least)):
-        point, least[batch], surface, found = _on_deciding_surface(boundary, x[:, batch])
-        nearest.point[:, batch], nearest.surfaces[0, batch] = point, surface
-        nearest.distance[batch] = np.where(found, least[batch], np.inf)
-        nearest.converged[batch] = found
+    for chunk in chunks(len(least), PER_POINT):
+        point, least[chunk], surface, found = _on_deciding_surface(boundary, x[:, chunk])
+        nearest.point[:, chunk], nearest.surfaces[0, chunk] = point, surface
+        nearest.distance[chunk] = np.where(found, least[chunk], np.inf)
+        nearest.converged[chunk] = found
 
     todo = np.flatnonzero(~nearest.converged & (least <= last_reach))
-    reach = np.maximum(1.5 * least[todo], first_reach)
+    reach = np.maximum(_GROWTH * least[todo], first_reach)
     while todo.size:
-        reach = np.minimum(reach, last_reach[todo])
+        reach = np.minimum(reach, last_reach)
         row, surface = boundary.near(columns(x, todo), reach)
         # Whole points at a time, with a bounded number of pairs of surfaces.
         load = np.cumsum(np.bincount(row) ** 2)[row] // _PAIRS_PER_BATCH
@@ -74,8 +76,8 @@ def find_nearest(boundary: Boundary, x: Floats, first_reach: float, last_reach: 
             _try_combinations(
                 boundary, x, nearest, todo[row[rows]], surface[rows], reach[row[rows]]
             )
-        going = np.isinf(nearest.distance[todo]) & (reach < last_reach[todo])
-        todo, reach = todo[going], 2 * reach[going]
+        going = np.isinf(nearest.distance[todo]) & (reach < last_reach)
+        todo, reach = todo[going], _GROWTH * reach[going]
     return nearest
 
 
@@ -98,6 +100,8 @@ def _on_deciding_surface(boundary: Boundary, x: Floats) -> tuple[Floats, Floats,
     for group, (family,), (member,) in boundary.groups(surface[None]):
         if family in projected:
             point[:, group], found[group] = (part[..., group] for part in projected[family])
+        elif len(group) == len(level):
+            point, found = family.project(x, member)
         else:
             point[:, group], found[group] = family.project(columns(x, group), member)
     found &= boundary.in_box(point)
@@ -164,8 +168,7 @@ def _offer_visible(
     """Offer the candidates that lie on the boundary."""
     if not owner.size:
         return
-    half = np.full((boundary.dim, 1), boundary.resolution)
-    exposed = np.flatnonzero(boundary.region.side(point, half) == 0)
+    exposed = np.flatnonzero(boundary.may_pass(point))
     for group, families, members in boundary.groups(surfaces[:, exposed]):
         group = exposed[group]
         on = columns(point, group)

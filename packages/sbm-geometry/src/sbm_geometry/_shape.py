@@ -177,7 +177,8 @@ class _Moved(Shape):
     def __init__(self, shape: Shape, motion: Motion, step: str) -> None:
         steps = [step]
         if isinstance(shape, _Moved):
-            shape, motion, steps = shape._shape, motion.after(shape._motion), [*shape._steps, step]
+            motion, steps = motion.after(shape._motion), [*shape._steps, step]
+            shape = shape._shape
         self._shape: Shape = shape
         self._motion: Motion = motion
         self._steps: list[str] = steps

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
@@ -14,16 +15,27 @@ _MAX_DEPTH = 64
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compiled on first use, and cached on disk where that is possible."""
+    uncached = numba.njit(function)
     try:
-        return numba.njit(cache=True)(function)
-    except RuntimeError:  # No directory is writable, so each process compiles for itself.
-        return numba.njit(function)
+        cached = numba.njit(cache=True)(function)
+    except RuntimeError:  # Neither the install nor the user's folder is writable.
+        return uncached
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return (uncached if uncached.signatures else cached)(*arguments)
+        except (OSError, EOFError, UnpicklingError):  # A full disk, or a truncated file.
+            return uncached(*arguments)
+
+    return call
 
 
 class SphereTree:
     """A complete binary tree in heap order, in which node `i` has the children `2i` and `2i + 1`.
 
-    A node holds the box of its centres and its greatest radius. Circles lie in the plane z = 0.
+    A node holds the box of its centres, its greatest radius, and the axis that parts its children.
+    Circles lie in the plane z = 0.
     """
 
     def __init__(self, centers: Floats, radii: Floats) -> None:
@@ -31,14 +43,14 @@ class SphereTree:
         spheres = np.zeros((n, 4))
         spheres[:, : len(centers)], spheres[:, 3] = centers.T, radii
         self._order = np.arange(n)
-        levels = [np.zeros((1, 7))]
+        levels = [np.zeros((1, 8))]
         for depth in range(max(0, math.ceil(math.log2(n / _LEAF_SIZE))) + 1):
             edges = np.arange(2**depth + 1) * n // 2**depth
             lower = np.minimum.reduceat(spheres[:, :3], edges[:-1])
             upper = np.maximum.reduceat(spheres, edges[:-1])
-            levels.append(np.hstack([lower, upper]))
             node = np.repeat(np.arange(2**depth), np.diff(edges))
             widest = np.argmax(upper[:, :3] - lower, axis=1)
+            levels.append(np.column_stack([lower, upper, widest]))
             order = np.lexsort((spheres[np.arange(n), widest[node]], node))
             spheres, self._order = spheres[order], self._order[order]
         self._arrays = (np.vstack(levels), edges, spheres)
@@ -47,12 +59,12 @@ class SphereTree:
         """The least signed distance to any sphere, and that sphere."""
         values, spheres = np.empty(x.shape[1]), np.empty(x.shape[1], dtype=np.int64)
         stack = np.empty(_MAX_DEPTH, dtype=np.int64)
-        _find_lowest(*self._arrays, np.require(x, requirements="CW"), stack, values, spheres)
+        _find_lowest(*self._arrays, np.require(x, requirements=["C", "W"]), stack, values, spheres)
         return values, self._order[spheres]
 
     def near(self, x: Floats, reach: Floats) -> tuple[Ints, Ints]:
         """All pairs of a point and a sphere whose signed distance is at most `reach`."""
-        x, reach = np.require(x, requirements="CW"), np.full(x.shape[1], reach)
+        x, reach = np.require(x, requirements=["C", "W"]), np.full(x.shape[1], reach)
         stack, capacity = np.empty(_MAX_DEPTH, dtype=np.int64), 4 * len(reach)
         while True:
             pairs = np.empty((2, capacity), dtype=np.int64)
@@ -99,7 +111,9 @@ def _find_lowest(
             if not _may_reach(nodes, node, x, y, z, least + 1e-14 * nodes[node, 6]):
                 continue
             if node < first_leaf:
-                stack[top], stack[top + 1] = 2 * node + 1, 2 * node
+                axis = int(nodes[node, 7])
+                nearer = 2 * node + (points[axis, i] > nodes[2 * node, 3 + axis])
+                stack[top], stack[top + 1] = nearer ^ 1, nearer
                 top += 2
                 continue
             for index in range(edges[node - first_leaf], edges[node - first_leaf + 1]):

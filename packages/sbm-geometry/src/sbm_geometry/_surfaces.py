@@ -25,6 +25,8 @@ class Jet(NamedTuple):
     value: Floats
     gradient: Floats
     hessian: Floats
+    # How far the zero set may be off, where it is only a continuation of the real one.
+    slack: Floats | float = 0.0
 
 
 class Linearisation(NamedTuple):

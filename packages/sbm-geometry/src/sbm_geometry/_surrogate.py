@@ -54,8 +54,8 @@ def surrogate_domain(shape: Shape, grid: Grid, threshold: float = 1.0) -> Domain
         lower, upper = (format_point(np.array(corner)) for corner in shape.bounds)
         raise ValueError(
             f"No cell is active: nothing of the shape, whose bounds are {lower} to {upper}, was "
-            f"found in {grid!r}. Put the grid over the shape, and check that the shape is not empty "
-            "and that level sets are negative inside."
+            f"found in {grid!r}. Put the grid over the shape, and check that the shape is not "
+            "empty and that level sets are negative inside."
         )
     if lost is not None:
         warnings.warn(
@@ -70,7 +70,7 @@ def surrogate_domain(shape: Shape, grid: Grid, threshold: float = 1.0) -> Domain
 class _ShiftMap:
     """Maps points to the boundary of the shape within the grid's box.
 
-    Points on a wall of the box that are in the shape are on the true boundary, and stay as they are.
+    Points on a wall of the box that are in the shape are on the true boundary, and do not move.
     """
 
     def __init__(self, shape: Shape, cells: Cells) -> None:
@@ -79,7 +79,7 @@ class _ShiftMap:
         if (lower > boundary.lower + slack).all() and (upper < boundary.upper - slack).all():
             boundary = Boundary(boundary.region, boundary.lower, boundary.upper, walled=False)
         self._boundary = boundary
-        self._usual_shift = float(np.linalg.norm(cells.grid.spacing))
+        self._usual_shift = float(cells.grid.spacing.max()) / 2
 
     def __call__(self, x: Floats) -> Floats:
         boundary = self._boundary
@@ -89,5 +89,7 @@ class _ShiftMap:
         stays = ((x == boundary.lower) | (x == boundary.upper)).any(axis=0)
         stays[stays] = contains(boundary, x[:, stays])
         moves, shifted = np.flatnonzero(~stays), x.copy()
-        shifted[:, moves] = closest_points(boundary, columns(x, moves), self._usual_shift)
+        closest = closest_points(boundary, columns(x, moves), self._usual_shift)
+        for along, values in zip(shifted, closest, strict=True):  # Faster than all rows at once.
+            along[moves] = values
         return shifted

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sbm_core._arrays import Floats
+from sbm_core._arrays import Floats, chunks
 from sbm_core._runs import Runs
 
 from ._classify import Cells, Survey
 from ._cut_cells import boundary_enters, corners_inside
-from ._vectors import batches
+from ._vectors import PER_POINT
 
 # The corner of a resolved cube, however it is turned, is within this many cells of an active one.
 _CORNER_CELLS = 3
@@ -29,11 +29,12 @@ def find_lost_part(cells: Cells, survey: Survey) -> Floats | None:
         if not (len(lost) and len(front)):
             break
         near = _grown(front, np.flatnonzero(step < n_steps).tolist())
-        front, lost = lost & near, lost - near
+        beyond = lost - near
+        front, lost = lost - beyond, beyond
 
     center = cells.centers(lost.indices())
-    for batch in batches(center.shape[1], 1024):
-        part = center[:, batch]
+    for chunk in chunks(center.shape[1], 16 * PER_POINT):
+        part = center[:, chunk]
         holds = corners_inside(cells.boundary.region, part, cells.half, cells.tolerance) > 0
         if not holds.any():
             holds = boundary_enters(cells.boundary, part, cells.half, cells.tolerance)
@@ -46,5 +47,7 @@ def _grown(runs: Runs, axes: list[int]) -> Runs:
     """The runs and their neighbours along these axes, diagonal ones included."""
     for axis in axes:
         offsets = runs.lattice.strides[axis] * np.array([[-1], [0], [1]])
-        runs = Runs.merged(runs.lattice, runs.starts + offsets, runs.stops + offsets)
+        # Along x, one longer run replaces the three.
+        before, after = (offsets[0], offsets[2]) if axis == 0 else (offsets, offsets)
+        runs = Runs.merged(runs.lattice, runs.starts + before, runs.stops + after)
     return runs

@@ -4,20 +4,17 @@ Sums run over the components in a fixed order, so that no result depends on the 
 """
 
 import itertools
-from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
 from sbm_core._arrays import Floats, Ints
 
 EPSILON = float(np.finfo(np.float64).eps)
+# About this many temporary numbers are alive for each point, which sets the size of chunks.
+PER_POINT = 16
 
-_BATCH = 16384  # Temporaries of this many points stay in cache.
 _TINY = float(np.finfo(np.float64).tiny)
-
-
-def batches(n: int, size: int = _BATCH) -> Iterator[slice]:
-    return (slice(start, start + size) for start in range(0, n, size))
 
 
 def columns(x: Floats, index: Ints) -> Floats:
@@ -68,9 +65,10 @@ def corner_signs(dim: int) -> Floats:
 
 def around(x: Floats, offsets: Floats) -> Floats:
     """Every point plus every offset. Values at the result reshape to (n_offsets, n)."""
-    return (x[:, None, :] + offsets[:, :, None]).reshape(len(x), -1)
+    return np.add(x[:, None, :], offsets[:, :, None], order="C").reshape(len(x), -1)
 
 
+@cache
 def skew_directions(dim: int) -> Floats:
     """The 2 dim directions of a frame that lies along no axis or diagonal, as columns."""
     first = polar(np.array([[0.7247], [0.5331], [0.4366]])[:dim])[1]
