@@ -1,0 +1,25 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := $(wildcard packages/sbm-*)
+
+.PHONY: setup test lint reproduce
+
+setup: .venv/installed
+
+# One pip command, so that the packages find each other here and not on an index.
+.venv/installed: requirements.txt constraints.txt $(PACKAGES:=/pyproject.toml)
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sbm needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -r requirements.txt
+	touch $@
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+reproduce: setup
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakemake --cores all --configfile config/quick.yaml
