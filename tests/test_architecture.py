@@ -12,6 +12,8 @@ PACKAGES = sorted((Path(__file__).parents[1] / "packages").glob("sbm-*"))
 MAY_IMPORT = {
     "sbm-core": set(),
     "sbm-geometry": {"sbm_core"},
+    "sbm-parallel": {"sbm_core", "mpi4py"},
+    "sbm-cutfem": {"sbm_core", "sbm_geometry"},
 }
 
 

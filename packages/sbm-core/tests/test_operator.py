@@ -127,6 +127,30 @@ def test_conductivity_that_jumps_on_a_face(kind):
     assert np.abs(residual).max() < 1e-11
 
 
+@every_space
+@pytest.mark.parametrize("threads", [2, 5])
+def test_threads_give_the_same_product_every_time(dim, kind, threads):
+    space = Space(ragged_domain((300, 250) if dim == 2 else (33, 30, 28), fill=0.9), 3, kind)
+    u = np.random.default_rng(0).standard_normal(space.n_dofs)
+    expected = SBMOperator(space, threads=1) @ u
+    operator = SBMOperator(space, threads=threads)
+    assert max(map(len, operator._plan._before)) == threads
+    first = operator.apply(u, out=np.full_like(u, np.nan))
+    np.testing.assert_allclose(first, expected, rtol=0, atol=1e-13 * np.abs(expected).max())
+    for _ in range(10):
+        assert np.array_equal(operator.apply(u, out=np.full_like(u, np.nan)), first)
+
+
+def test_the_profiled_terms_add_up_to_the_operator():
+    operator = SBMOperator(Space(ragged_domain((12, 5)), 2))
+    u = np.random.default_rng(0).standard_normal(operator.shape[0])
+    total = np.empty_like(u)
+    for term in operator._terms().values():
+        term(u, total)
+    np.testing.assert_allclose(total, operator @ u, atol=1e-11)
+    assert list(operator.profile()) == ["cells", "surrogate faces"]
+
+
 def test_scipy_interface():
     space = Space(ball_domain(2, 8), 1)
     operator = SBMOperator(space)
@@ -144,7 +168,7 @@ def test_scipy_interface():
 
 @pytest.mark.parametrize("kind", ["cg", "dg"])
 def test_apply_allocates_no_array(kind):
-    operator = SBMOperator(Space(ball_domain(2, 100), 2, kind))
+    operator = SBMOperator(Space(ball_domain(2, 100), 2, kind), threads=1)
     u = np.ones(operator.shape[0])
     out = operator.apply(u)
     tracemalloc.start()
@@ -159,7 +183,7 @@ def test_apply_allocates_no_array(kind):
 @pytest.mark.parametrize("degree", [1, 3])
 def test_size_of_the_stored_arrays(dim, cells, kind, degree):
     space = Space(ball_domain(dim, cells), degree, kind)
-    sizes = SBMOperator(space).memory()
+    sizes = SBMOperator(space, threads=1).memory()
     n_points = space.domain.n_faces * (degree + 1) ** (dim - 1)
     assert sizes["cells"] < 2 * space.n_dofs
     assert dim <= sizes["boundary"] / 8 / n_points < dim + 0.6

@@ -32,5 +32,7 @@ def assemble_matrix(space: Space, integrals: Iterable[Integral]) -> sparse.csr_a
         rows.append(space._cell_to_dofs(integral.test_cells).astype(np.int32)[:, i].ravel())
         columns.append(space._cell_to_dofs(integral.trial_cells).astype(np.int32)[:, j].ravel())
         values.append(np.broadcast_to(local[:, i, j], (len(integral.test_cells), len(i))).ravel())
+    if not values:  # A rank without cells.
+        return sparse.csr_array((space.n_dofs, space.n_dofs))
     entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
     return sparse.csr_array(entries, shape=(space.n_dofs, space.n_dofs))

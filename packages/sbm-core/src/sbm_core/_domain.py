@@ -8,28 +8,39 @@ Conventions, for all packages:
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, Ints
 from ._grid import Grid
+from ._part import Part, Partitioner, Window, as_partitioner
 from ._runs import Lattice, Runs
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Domain:
     """The active cells of a grid, and the map from their boundary to the true one.
 
     Get one from `sbm_geometry.surrogate_domain`, or from `Domain.from_mask`. `closest_point` maps
     points of shape (dim, n) on the surrogate boundary, the grid's box included, to the true
     boundary.
+
+    If the domain is distributed, counts and indices refer to the cells that this rank owns.
     """
 
-    grid: Grid
-    active: Runs
-    closest_point: Callable[[Floats], Floats]
+    def __init__(
+        self,
+        grid: Grid,
+        active: Runs,
+        closest_point: Callable[[Floats], Floats],
+        owned: Runs | None = None,
+        part: Part | None = None,
+    ) -> None:
+        self.grid, self.closest_point = grid, closest_point
+        self.active = active  # The cells that carry unknowns here: the owned ones and the ghosts.
+        self.owned = active if owned is None else owned
+        self.part = part or Part()
+        self.n_global_cells = int(self.part.sum(self.n_cells))
 
     @classmethod
     def from_mask(
@@ -37,6 +48,8 @@ class Domain:
         grid: Grid,
         mask: ArrayLike,
         closest_point: Callable[[Floats], Floats] = np.copy,
+        *,
+        partition: Partitioner | None = None,
     ) -> "Domain":
         """The cells where `mask[i, j(, k)]` is true. By default the boundary is not shifted."""
         flags = np.asarray(mask)
@@ -47,7 +60,12 @@ class Domain:
             )
         if not flags.any():
             raise ValueError("The mask has no active cell. Set at least one entry to True.")
-        return cls(grid, Runs.from_mask(Lattice(grid.cells), flags), closest_point)
+
+        def classify(window: Window) -> Runs:
+            return Runs.from_mask(Lattice(grid.cells), flags[*map(slice, *window)], window[0])
+
+        active, owned, part = as_partitioner(partition)._split(grid, classify)
+        return cls(grid, active, closest_point, owned, part)
 
     @property
     def dim(self) -> int:
@@ -56,7 +74,7 @@ class Domain:
     @property
     def n_cells(self) -> int:
         """The number of active cells."""
-        return len(self.active)
+        return len(self.owned)
 
     @property
     def n_faces(self) -> int:
@@ -65,12 +83,12 @@ class Domain:
 
     def cell_indices(self) -> Ints:
         """The grid indices of the active cells, of shape (dim, n_cells), x fastest."""
-        return self.active.indices()
+        return self.owned.indices()
 
     def _cells_at_boundary(self, face: int) -> Runs:
-        """The active cells whose face number `face` is a surrogate face."""
+        """The owned cells whose face number `face` is a surrogate face."""
         axis, side = divmod(face, 2)
-        return self.active - self.active.shifted(axis, 1 - 2 * side)
+        return self.owned - self.active.shifted(axis, 1 - 2 * side)
 
     def __repr__(self) -> str:
         size = " x ".join(map(str, self.grid.cells))

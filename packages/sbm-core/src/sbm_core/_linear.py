@@ -1,12 +1,16 @@
 """What all operators on a space share: SciPy's interface, and the checks before a kernel runs."""
 
+import timeit
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ._arrays import Floats
-from ._checks import as_vector
+from ._checks import as_integer, as_vector
+from ._simd import host_lanes
 from ._space import Space
 
 if TYPE_CHECKING:
@@ -18,7 +22,13 @@ else:
 class MatrixFreeOperator(_RealOperator):
     """Subclasses define `_apply`, which may rely on two separate, contiguous float64 vectors."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, lanes: int | None, threads: int | None) -> None:
+        if lanes not in (None, 2, 4, 8):
+            raise ValueError(f"lanes must be 2, 4, 8 or None, got {lanes!r}.")
+        if threads is not None and as_integer(threads, "threads") < 1:
+            raise ValueError(f"threads must be at least 1, or None, got {threads}.")
+        self.lanes = int(lanes or host_lanes())
+        self.threads = int(threads or space.domain.part.default_threads())
         shape = (space.n_dofs, space.n_dofs)
         super().__init__(np.dtype(np.float64), shape)  # type: ignore[call-arg]
         self.space = space
@@ -39,7 +49,8 @@ class MatrixFreeOperator(_RealOperator):
                 "out shares memory with u, which the product would overwrite while reading it. "
                 "Pass a separate array, such as numpy.empty_like(u)."
             )
-        self._apply(np.ascontiguousarray(u), out)
+        holds_ghosts = self.space.domain.part.size > 1
+        self._apply(np.require(u, requirements=["C", "W"] if holds_ghosts else ["C"]), out)
         return out
 
     def _check(self, vector: Floats, name: str) -> None:
@@ -51,6 +62,18 @@ class MatrixFreeOperator(_RealOperator):
             )
         if vector.shape != (self.space.n_dofs,):
             as_vector(vector, self.space.n_dofs, name)
+
+    def _terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
+        """The operator's terms, as functions that add to or overwrite an output."""
+        raise NotImplementedError
+
+    def profile(self, repeats: int = 5) -> dict[str, float]:
+        """Seconds that each term takes on this rank when it runs alone, on one thread."""
+        u, out = np.ones(self.space.n_dofs), np.zeros(self.space.n_dofs)
+        return {
+            name: min(timeit.repeat(partial(term, u, out), number=1, repeat=repeats + 1))
+            for name, term in self._terms().items()
+        }
 
     def matvec(self, x: Any) -> Any:
         """The product with any real vector or column, as `A @ x`."""

@@ -30,21 +30,27 @@ class Locator:
         cells = reduce(Runs.__or__, map(self._domain._cells_at_boundary, faces)).indices()
         return cells, KDTree(cells.T + 0.5)
 
-    def locate(self, x: Floats) -> tuple[Ints, Floats]:
-        """The key of the cell that holds each point or is nearest, and the coordinates in it."""
-        grid, active = self._domain.grid, self._domain.active
+    def locate(self, x: Floats) -> tuple[Ints, Ints, Floats]:
+        """The numbers of the points that this rank evaluates, their cells, and their coordinates.
+
+        A point goes to the cell that holds it, or else to the one with the nearest centre.
+        """
+        grid, owned, part = self._domain.grid, self._domain.owned, self._domain.part
         position = (x - np.array(grid.lower)[:, None]) / grid.spacing[:, None]
+        position = np.clip(position, -2 * _REACH, max(grid.cells) + 2 * _REACH)
         index = np.clip(position, 0, np.array(grid.cells)[:, None] - 1).astype(np.int64)
-        outside = ~active.contains(active.lattice.keys(index))
-        if outside.any():
+        mine = owned.contains(owned.lattice.keys(index))
+        outside = np.flatnonzero(part.sum(mine) == 0)
+        if len(outside):
             cells, tree = self._rim
-            near = np.clip(position[:, outside], -2 * _REACH, max(grid.cells) + 2 * _REACH)
-            index[:, outside] = cells[:, tree.query(near.T)[1]]
+            distance, nearest = map(np.asarray, tree.query(position[:, outside].T))
+            won = np.argmin(part.collect(distance), axis=0) == part.rank
+            index[:, outside[won]], mine[outside[won]] = cells[:, nearest[won]], True
         reference = position - index
-        too_far = (np.abs(reference - 0.5) > _REACH + 0.5).any(axis=0)
+        too_far = part.sum(mine & (np.abs(reference - 0.5) > _REACH + 0.5).any(axis=0))
         if too_far.any():
             raise ValueError(
                 f"The point {format_point(x[:, too_far.argmax()])} lies more than {_REACH:g} cells "
                 "from every active cell. Evaluate inside the shape, or refine the grid there."
             )
-        return active.lattice.keys(index), reference
+        return np.flatnonzero(mine), owned.lattice.keys(index[:, mine]), reference[:, mine]

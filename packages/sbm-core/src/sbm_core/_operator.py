@@ -1,6 +1,7 @@
 """The matrix-free shifted boundary operator."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,10 +14,10 @@ from ._forms import Form, Nitsche
 from ._kernels.variant import Variant
 from ._linear import MatrixFreeOperator
 from ._memory import require_memory
-from ._runs import Runs
-from ._simd import host_lanes
+from ._plan import Plan
 from ._space import Space
 from ._sweep import Sweep
+from ._threads import in_sequence
 from ._weak_form import (
     Integral,
     add_boundary_data,
@@ -37,7 +38,8 @@ class SBMOperator(MatrixFreeOperator):
 
     `path="auto"` takes the faster Kronecker kernels if both coefficients are numbers, and
     `path="general"` always takes the paper's Algorithms 1 and 2. `lanes` is the SIMD width, 2, 4
-    or 8; by default the processor's.
+    or 8; by default the processor's. Large problems run on `threads`; by default on
+    `NUMBA_NUM_THREADS`, or on one per MPI rank.
     """
 
     def __init__(
@@ -50,14 +52,13 @@ class SBMOperator(MatrixFreeOperator):
         interior_penalty: float = 1.0,
         path: Literal["auto", "general"] = "auto",
         lanes: int | None = None,
+        threads: int | None = None,
     ) -> None:
         self._equation = Equation(space, form, conductivity, reaction, interior_penalty)
         if path not in ("auto", "general"):
             raise ValueError(f'path must be "auto" or "general", got {path!r}.')
-        if lanes not in (None, 2, 4, 8):
-            raise ValueError(f"lanes must be 2, 4, 8 or None, got {lanes!r}.")
-        super().__init__(space)
-        self.form, self.lanes = form, int(lanes or host_lanes())
+        super().__init__(space, lanes, threads)
+        self.form = form
         general = path == "general" or callable(conductivity) or callable(reaction)
         self._variant = Variant(
             space.dim,
@@ -68,10 +69,8 @@ class SBMOperator(MatrixFreeOperator):
             reaction_varies=callable(reaction),
             has_reaction=general and self._equation.has_reaction,
         )
-        to_clear = Runs.first(space.n_dofs if space.kind == "cg" else 0)
-        self._sweeps = [
-            Sweep(self._equation, self._variant, self.lanes, space.domain.active, to_clear)
-        ]
+        make_sweep = partial(Sweep, self._equation, self._variant, self.lanes)
+        self._plan = Plan(space, make_sweep, self.threads)
 
     @property
     def path(self) -> Literal["constant", "general"]:
@@ -82,23 +81,33 @@ class SBMOperator(MatrixFreeOperator):
         return f"SBMOperator({self.space}, {self.form}, {self.path} path, {self.lanes} lanes)"
 
     def _apply(self, u: Floats, out: Floats) -> None:
-        for sweep in self._sweeps:
-            sweep(u, out)
+        self._plan(u, out)
+
+    def _terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
+        sweeps = self._plan.sweeps
+        return {
+            "cells": in_sequence([sweep.cells_alone() for sweep in sweeps]),
+            "surrogate faces": in_sequence([sweep.faces_alone() for sweep in sweeps]),
+        }
 
     def rhs(self, f: Field = 0.0, g: Field = 0.0) -> Floats:
         """The right-hand side for the source `f` and the values `g` on the true boundary."""
         load = np.zeros(self.space.n_dofs)
-        add_source(self._equation, self.space.domain.active, f, load)
-        for sweep in self._sweeps:
+        add_source(self._equation, self.space.domain.owned, f, load)
+        for sweep in self._plan.sweeps:
             add_boundary_data(self._equation, sweep.faces, g, load)
-        return load
+        return self.space._halo.accumulate(load)
 
     def diagonal(self) -> Floats:
         """The diagonal of the matrix, computed without the matrix."""
-        return assemble_diagonal(self.space, self._integrals(self._variant.n_points))
+        diagonal = assemble_diagonal(self.space, self._integrals(self._variant.n_points))
+        return self.space._halo.update(self.space._halo.accumulate(diagonal))
 
     def assemble(self) -> sparse.csr_array:
-        """The operator as a sparse matrix, for checks and direct solvers."""
+        """The operator as a sparse matrix, for checks and direct solvers.
+
+        On a distributed domain it holds the terms of this rank's cells, in this rank's numbering.
+        """
         variant, domain = self._variant, self.space.domain
         per_row = variant.n_points if variant.kind == "cg" else 5 * variant.dim * variant.n
         n_entries = variant.n_points * (
@@ -115,16 +124,16 @@ class SBMOperator(MatrixFreeOperator):
         """Bytes held, besides vectors: for "cells", for "boundary" data and "coefficients"."""
         sizes = dict.fromkeys(("cells", "boundary", "coefficients"), 0)
         sizes["cells"] = self.space.domain.active.nbytes + self.space._line_starts.nbytes
-        for sweep in self._sweeps:
+        for sweep in self._plan.sweeps:
             sizes["cells"] += sweep.segments.nbytes + sweep.cleared.nbytes
             sizes["boundary"] += sweep.faces.table.nbytes + sweep.faces.shifted_points.nbytes
             sizes["coefficients"] += sweep.cell_coefficients.nbytes + sweep.face_coefficients.nbytes
         return sizes
 
     def _integrals(self, entries_each: int) -> Iterator[Integral]:
-        cells = self.space.domain.active
+        cells = self.space.domain.owned
         yield from cell_integrals(self._equation, cells, entries_each)
         yield from interior_face_integrals(self._equation, cells, entries_each)
         shifted_entries = max(entries_each, self._variant.n_points * self._variant.n_lines)
-        for sweep in self._sweeps:
+        for sweep in self._plan.sweeps:
             yield from surrogate_face_integrals(self._equation, sweep.faces, shifted_entries)

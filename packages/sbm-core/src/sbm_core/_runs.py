@@ -7,6 +7,8 @@ of the set and not its volume, and a point's number is its rank in lexicographic
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -92,6 +94,14 @@ class Runs:
         keys = lattice.keys(index if corner is None else index + np.array(corner)[:, None])
         return cls(lattice, keys[0::2].copy(), keys[1::2].copy())
 
+    @classmethod
+    def box(cls, lattice: Lattice, lower: Sequence[int], upper: Sequence[int]) -> "Runs":
+        """The indices from `lower` up to, but without, `upper`."""
+        extent = np.maximum(np.subtract(upper, lower), 0)
+        rows = np.indices((min(extent[0], 1), *extent[1:])).reshape(len(extent), -1)
+        starts = lattice.keys(rows + np.array(lower)[:, None])
+        return cls.merged(lattice, starts, starts + extent[0])
+
     def __len__(self) -> int:
         return int(self.lengths.sum())
 
@@ -134,9 +144,44 @@ class Runs:
         """The numbers of keys that are in the set."""
         return keys + (np.cumsum(self.lengths) - self.stops)[self.run_of(keys)]
 
+    def ranks_of(self, subset: "Runs") -> "Runs":
+        """The numbers of the points of a subset."""
+        starts = self.ranks(subset.starts)
+        return Runs.merged(Lattice((len(self),)), starts, starts + subset.lengths)
+
+    def at_ranks(self, ranks: "Runs") -> "Runs":
+        """The inverse of `ranks_of`."""
+        ends = np.cumsum(self.lengths)
+        starts, stops = ranks.cut_at(ends)
+        rank_to_key = (self.stops - ends)[np.searchsorted(ends, starts, side="right")]
+        return Runs(self.lattice, starts + rank_to_key, stops + rank_to_key)
+
     def shifted(self, axis: int, steps: int) -> "Runs":
         offset = steps * self.lattice.strides[axis]
         return Runs(self.lattice, self.starts + offset, self.stops + offset)
+
+    def grown(self, steps: int, axes: Sequence[int] | None = None) -> "Runs":
+        """With all points up to `steps` away along each of `axes`, within the lattice."""
+        runs = self
+        for axis in range(len(self.lattice.shape) if steps else 0) if axes is None else axes:
+            index, last = self.lattice.indices(runs.starts)[axis], self.lattice.shape[axis] - 1
+            if axis == 0:
+                before = -np.minimum(index, steps)
+                after = np.minimum(last + 1 - index - runs.lengths, steps)
+            else:
+                moved = np.clip(index + np.arange(-steps, steps + 1)[:, None], 0, last)
+                before = after = (moved - index) * self.lattice.strides[axis]
+            runs = Runs.merged(self.lattice, runs.starts + before, runs.stops + after)
+        return runs
+
+    def with_face_neighbours(self) -> "Runs":
+        return reduce(Runs.__or__, (self.grown(1, [a]) for a in range(len(self.lattice.shape))))
+
+    def split(self, count: int) -> list["Runs"]:
+        """Consecutive pieces of about equal size, made of whole runs."""
+        middles = np.cumsum(self.lengths) - self.lengths / 2
+        bounds = np.searchsorted(middles, np.linspace(0, len(self), count + 1))
+        return [Runs(self.lattice, self.starts[a:b], self.stops[a:b]) for a, b in pairwise(bounds)]
 
     def _complement(self) -> "Runs":
         return Runs(self.lattice, np.r_[-_MAX_KEY, self.stops], np.r_[self.starts, _MAX_KEY])

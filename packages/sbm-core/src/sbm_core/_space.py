@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
@@ -12,9 +12,12 @@ from ._arrays import Field, Floats, Ints, chunks
 from ._basis import cell_rule, nodal_basis, shape_functions
 from ._checks import as_integer, as_points, as_vector, sample
 from ._domain import Domain
+from ._kernels.inner_product import inner_product
 from ._locate import Locator
 from ._memory import require_memory
 from ._numbering import NodeLattice
+from ._runs import Lattice, Runs
+from ._simd import host_lanes
 
 MAX_DEGREE = 8
 _MAX_DOFS = 2**31 - 2**16  # The kernels' tables are int32.
@@ -25,6 +28,9 @@ class Space:
 
     `kind` is "cg" (continuous, with Gauss-Lobatto nodes) or "dg" (discontinuous, with Gauss
     nodes). A function of the space is the plain array of its `n_dofs` values at `nodes()`.
+
+    On a distributed domain that array holds this rank's unknowns and ghosts, and all ranks must
+    call `dot`, `norm`, `gather` and the methods that evaluate a function together.
     """
 
     def __init__(self, domain: Domain, degree: int, kind: Literal["cg", "dg"] = "cg") -> None:
@@ -42,12 +48,16 @@ class Space:
         self._basis = nodal_basis(degree, kind)
         self._nodes = NodeLattice(domain.grid.cells, degree + 1, degree + (kind == "dg"))
 
-        self._refuse_if_too_large(domain.n_cells * self._nodes.step**domain.dim)
+        self._refuse_if_too_large(len(domain.active) * self._nodes.step**domain.dim)
         nodes = self._nodes.nodes_of(domain.active)
         self.n_dofs = len(nodes)
         self._refuse_if_too_large(self.n_dofs)
         first_cells = domain.active.lattice.indices(domain.active.starts)
         self._line_starts = nodes.ranks(self._nodes.line_keys(first_cells)).astype(np.int32)
+        self._by_owner = domain.part.unknowns_by_owner(self)
+        self._owned = self._by_owner[domain.part.rank]
+        self._halo = domain.part.halo(self, domain.active)
+        self.n_global_dofs = int(domain.part.sum(len(self._owned)))
 
     @staticmethod
     def _refuse_if_too_large(n_dofs: int) -> None:
@@ -69,7 +79,7 @@ class Space:
 
     def nodes(self) -> Floats:
         """The position of each unknown, with shape (dim, n_dofs)."""
-        return np.concatenate([x for _, x in self._node_chunks()], axis=1)
+        return np.hstack([np.empty((self.dim, 0)), *(x for _, x in self._node_chunks())])
 
     def interpolate(self, function: Field) -> Floats:
         """The function of the space that agrees with `function` at the nodes."""
@@ -82,6 +92,7 @@ class Space:
         """The values of `u` at points `x` of shape (dim, n).
 
         A point up to three cells outside the active ones takes the nearest cell's polynomial.
+        All ranks pass the same points, and all get the values.
         """
         return self._at_points(u, x, [None])[0]
 
@@ -96,6 +107,47 @@ class Space:
     def h1_error(self, u: ArrayLike, exact_gradient: Field) -> float:
         """The L2 norm of `grad u - exact_gradient`, whose values have shape (dim, n)."""
         return self._error(u, exact_gradient, "exact_gradient", of_gradient=True)
+
+    def dot(self, u: ArrayLike, v: ArrayLike) -> float:
+        """The Euclidean inner product, in which every unknown of every rank counts once."""
+        vectors = as_vector(u, self.n_dofs, "u"), as_vector(v, self.n_dofs, "v")
+        sums = np.empty(host_lanes())
+        inner_product.bind(None, len(sums))(*vectors, self._owned_ranges, sums)
+        return float(self.domain.part.sum(sums.sum()))
+
+    def norm(self, u: ArrayLike) -> float:
+        return math.sqrt(self.dot(u, u))
+
+    def gather(self, u: ArrayLike, root: int = 0) -> Floats | None:
+        """On rank `root` the whole of `u`, ordered as in a serial run; elsewhere None."""
+        part = self.domain.part
+        if not 0 <= as_integer(root, "root") < part.size:
+            raise ValueError(f"root must be a rank below {part.size}, got {root}.")
+        nodes = self._nodes.nodes_of(self.domain.active).at_ranks(self._owned)
+        values = as_vector(u, self.n_dofs, "u")[self._owned.keys()]
+        pieces = part.exchange({root: (nodes, values)}).values()
+        if part.rank != root:
+            return None
+        everything = reduce(Runs.__or__, (nodes for nodes, _ in pieces))
+        whole = np.empty(self.n_global_dofs)
+        for nodes, values in pieces:
+            whole[everything.ranks_of(nodes).keys()] = values
+        return whole
+
+    @cached_property
+    def _owned_ranges(self) -> Ints:
+        bounds = np.stack([self._owned.starts, self._owned.stops], axis=1)
+        return np.r_[len(bounds), bounds.ravel()].astype(np.int32)
+
+    def _with_ghosts(self, u: ArrayLike) -> Floats:
+        vector = as_vector(u, self.n_dofs, "u")
+        return self._halo.update(vector.copy()) if self.domain.part.size > 1 else vector
+
+    def _unknowns_of(self, cells: Runs) -> Runs:
+        run, offset = self._places(cells.starts)
+        starts = self._line_starts[run] + (offset * self._nodes.step)[:, None]
+        lengths = (cells.lengths - 1) * self._nodes.step + self.degree + 1
+        return Runs.merged(Lattice((self.n_dofs,)), starts, starts + lengths[:, None])
 
     def _places(self, cells: Ints) -> tuple[Ints, Ints]:
         """The run of each of the cells, which are given by key, and the offset in that run."""
@@ -130,19 +182,19 @@ class Space:
         return Locator(self.domain)
 
     def _at_points(self, u: ArrayLike, x: ArrayLike, derivatives: list[int | None]) -> Floats:
-        coefficients = as_vector(u, self.n_dofs, "u")
-        cells, reference = self._locator.locate(as_points(x, self.dim))
-        values = np.empty((len(derivatives), len(cells)))
+        coefficients, points = self._with_ghosts(u), as_points(x, self.dim)
+        mine, cells, reference = self._locator.locate(points)
+        values = np.zeros((len(derivatives), points.shape[1]))
         for part in chunks(len(cells), (self.degree + 1) ** self.dim):
             local = coefficients[self._cell_to_dofs(cells[part])]
             for row, derivative in zip(values, derivatives, strict=True):
-                row[part] = np.vecdot(
+                row[mine[part]] = np.vecdot(
                     local, shape_functions(self._basis, reference[:, part], derivative)
                 )
-        return values
+        return self.domain.part.sum(values)
 
     def _error(self, u: ArrayLike, exact: Field, name: str, *, of_gradient: bool) -> float:
-        coefficients = as_vector(u, self.n_dofs, "u")
+        coefficients = self._with_ghosts(u)
         if not np.isfinite(coefficients).all():
             raise ValueError("u holds NaN or infinity. Check the solve that produced it.")
         points, weights = cell_rule(self.dim, self.degree + 3)
@@ -152,10 +204,10 @@ class Space:
         else:
             tables = [shape_functions(self._basis, points).T]
         total = 0.0
-        for _, cells in self.domain.active.in_chunks(len(weights)):
+        for _, cells in self.domain.owned.in_chunks(len(weights)):
             x = self._points_in_cells(cells, points)
             expected = sample(exact, x, name, (self.dim,) if of_gradient else ())
             local = coefficients[self._cell_to_dofs(cells)]
             computed = np.array([local @ table for table in tables])
             total += ((computed - expected.reshape(computed.shape)) ** 2 @ weights).sum()
-        return math.sqrt(total * spacing.prod())
+        return math.sqrt(self.domain.part.sum(total) * spacing.prod())

@@ -8,11 +8,13 @@ from ._equation import Equation
 from ._faces import SurrogateFaces
 from ._kernels.kronecker import continuous_matrices, discontinuous_matrices
 from ._kernels.physics import stored_per_cell
-from ._kernels.sweep import sweep
+from ._kernels.sweep import surrogate_faces, sweep
+from ._kernels.tables import SegmentColumn
 from ._kernels.variant import Variant
 from ._memory import require_memory
 from ._runs import Runs
 from ._schedule import Schedule
+from ._simd import BoundKernel
 
 
 class Sweep:
@@ -27,26 +29,31 @@ class Sweep:
         self.segments, self.cleared = schedule.tables(self.faces.cells()[:, -1], to_clear)
         self.cell_coefficients = _cell_coefficients(equation, variant, schedule)
         self.face_coefficients = _face_coefficients(equation, variant, self.faces)
-        constants = equation.constants()
+        self._variant, self._lanes = variant, lanes
+        self._constants, self._line_starts = equation.constants(), space._line_starts
         line_matrices = continuous_matrices if space.kind == "cg" else discontinuous_matrices
-        self._kernel = sweep.compile(variant, lanes)
-        self._data = tuple(
-            array.ravel()
-            for array in (
-                constants,
-                line_matrices(variant, constants),
-                space._line_starts,
-                self.segments,
-                self.cleared,
-                self.cell_coefficients,
-                self.faces.table,
-                self.faces.shifted_points,
-                self.face_coefficients,
-            )
-        )
+        self._matrices = line_matrices(variant, self._constants)
+        self._run = self._bind(self.segments)
 
     def __call__(self, u: Floats, w: Floats) -> None:
-        self._kernel((u, w, *self._data))
+        self._run(u, w)
+
+    def cells_alone(self) -> BoundKernel:
+        segments = self.segments.copy()
+        segments[:, SegmentColumn.FACE_BATCH_END] = 0
+        return self._bind(segments)
+
+    def faces_alone(self) -> BoundKernel:
+        count = np.array([len(self.faces.table)], dtype=np.int32)
+        return surrogate_faces.bind(self._variant, self._lanes, count, *self._face_arrays())
+
+    def _face_arrays(self) -> tuple[Floats | Ints, ...]:
+        stored = self.faces.table, self.faces.shifted_points, self.face_coefficients
+        return self._constants, self._line_starts, *stored
+
+    def _bind(self, segments: Ints) -> BoundKernel:
+        arrays = self._matrices, segments, self.cleared, self.cell_coefficients
+        return sweep.bind(self._variant, self._lanes, *arrays, *self._face_arrays())
 
 
 def _cell_coefficients(equation: Equation, variant: Variant, schedule: Schedule) -> Floats:

@@ -3,7 +3,7 @@
 A batch of surrogate faces follows the segment that completes it, while its cells are in cache.
 """
 
-from .._simd import Doubles, Integers, Kernel, lanes, loop, splat, vectors
+from .._simd import Doubles, Index, Integers, Kernel, lanes, loop, splat, vectors
 from . import continuous, discontinuous
 from .algorithm3_surrogate_face import integrate_surrogate_faces
 from .physics import Physics
@@ -16,12 +16,12 @@ def sweep(
     variant: Variant,
     u: Doubles,
     w: Doubles,
-    constants: Doubles,
     matrices: Doubles,
-    line_starts: Integers,
     segments: Integers,
     cleared: Integers,
     cell_coefficients: Doubles,
+    constants: Doubles,
+    line_starts: Integers,
     faces: Integers,
     shifted_points: Doubles,
     face_coefficients: Doubles,
@@ -51,12 +51,39 @@ def sweep(
             case "dg", False:
                 discontinuous.write_constant_cells(variant, segment, matrices, u, w)
 
-        for batch in loop(*segment.span(SegmentColumn.FACE_BATCH_END)):
-            integrate_surrogate_faces(
-                Physics(variant, constants, face_coefficients).of_face_batch(batch),
-                faces.at(batch * (FaceColumn.PLACES + 2 * lanes())),
-                line_starts,
-                shifted_points.at(batch * (variant.n_lines * variant.dim * lanes())),
-                u,
-                w,
-            )
+        batches = segment.span(SegmentColumn.FACE_BATCH_END)
+        on_faces = Physics(variant, constants, face_coefficients)
+        _add_faces(on_faces, batches, line_starts, faces, shifted_points, u, w)
+
+
+@Kernel
+def surrogate_faces(
+    variant: Variant,
+    u: Doubles,
+    w: Doubles,
+    n_batches: Integers,
+    constants: Doubles,
+    line_starts: Integers,
+    faces: Integers,
+    shifted_points: Doubles,
+    face_coefficients: Doubles,
+) -> None:
+    """Adds the boundary terms alone."""
+    on_faces = Physics(variant, constants, face_coefficients)
+    _add_faces(on_faces, (0, n_batches[0]), line_starts, faces, shifted_points, u, w)
+
+
+def _add_faces(
+    physics: Physics,
+    batches: tuple[Index, Index],
+    line_starts: Integers,
+    faces: Integers,
+    shifted_points: Doubles,
+    u: Doubles,
+    w: Doubles,
+) -> None:
+    variant = physics.variant
+    for batch in loop(*batches):
+        row = faces.at(batch * (FaceColumn.PLACES + 2 * lanes()))
+        points = shifted_points.at(batch * (variant.n_lines * variant.dim * lanes()))
+        integrate_surrogate_faces(physics.of_face_batch(batch), row, line_starts, points, u, w)

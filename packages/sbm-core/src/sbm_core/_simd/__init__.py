@@ -6,13 +6,14 @@ at compile time, and `loop` is the loop that remains at run time. Numba never ha
 for unrolled code, which is why a kernel compiles in seconds.
 """
 
-from .compiler import Kernel, host_lanes
+from .compiler import BoundKernel, Kernel, host_lanes
 from .control import loop, vectors
 from .memory import Buffer, Doubles, Integers, lookup, lookup_integers
 from .shuffles import deinterleave, interleave, shift_lanes
 from .values import Index, Int, Mask, Vec, lanes, lanes_between, select, splat
 
 __all__ = [
+    "BoundKernel",
     "Buffer",
     "Doubles",
     "Index",

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from pickle import UnpicklingError
@@ -14,6 +15,7 @@ import numba
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from .memory import Doubles, Integers
 from .values import target
@@ -47,6 +49,17 @@ def _entry(arrays: tuple[Any, ...]) -> None:
     _body(arrays)  # type: ignore[name-defined]  # noqa: F821
 
 
+@dataclass(frozen=True)
+class BoundKernel:
+    """A compiled kernel with its trailing arrays. Call it with the leading ones."""
+
+    compiled: Any
+    trailing: tuple[NDArray[Any], ...]
+
+    def __call__(self, *leading: NDArray[Any]) -> None:
+        self.compiled(leading + self.trailing)
+
+
 class Kernel:
     """Decorates `emit(variant, *arrays)`, whose arrays are annotated `Doubles` or `Integers`.
 
@@ -56,7 +69,11 @@ class Kernel:
     def __init__(self, emit: Callable[..., None]) -> None:
         self._emit = emit
         self._kinds = [p.annotation for p in inspect.signature(emit).parameters.values()][1:]
-        self.compile = cache(self._compile)
+        self._compiled = cache(self._compile)
+
+    def bind(self, variant: Hashable, lanes: int, *trailing: NDArray[Any]) -> BoundKernel:
+        """Compiles the kernel, or finds it compiled, and fixes its last arguments."""
+        return BoundKernel(self._compiled(variant, lanes), tuple(a.ravel() for a in trailing))
 
     def _compile(self, variant: Hashable, lanes: int) -> Callable[[tuple[Any, ...]], None]:
         """The compiled function. It takes one tuple of flat, contiguous arrays."""

@@ -1,0 +1,75 @@
+"""Tests that really start ranks."""
+
+import os
+from pathlib import Path
+
+import pytest
+from mpi_jobs import assert_job_passes, mpiexec
+
+PREAMBLE = """
+import sys
+import numpy as np
+from mpi4py import MPI
+from sbm_core import Domain, Grid, SBMOperator, Space
+from sbm_parallel import Partition
+
+comm = MPI.COMM_WORLD
+
+def square(cells, **weights):
+    mask, partition = np.ones((cells, cells), bool), Partition(comm, **weights)
+    return Domain.from_mask(Grid((0, 0), (1, 1), cells), mask, partition=partition)
+
+def show(value):
+    values = comm.gather(value)
+    if comm.rank == 0:
+        print(*values)
+"""
+
+
+def run(ranks, script, **options):
+    result = mpiexec(ranks, "-c", PREAMBLE + script, **options)
+    assert result.returncode == 0, result.stderr
+    return [int(word) for word in result.stdout.split()]
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
+def test_results_equal_the_serial_ones(ranks):
+    assert_job_passes(ranks, Path(__file__).with_name("job_equals_serial.py"))
+
+
+def test_an_exception_on_one_rank_ends_the_job():
+    script = """
+space = Space(square(8), 2)
+SBMOperator(space).rhs(lambda x: x[0] + (np.nan if comm.rank == 1 else 0))
+"""
+    result = mpiexec(3, "-c", PREAMBLE + script)
+    assert result.returncode != 0
+    assert "The source f is NaN or infinite" in result.stderr
+    assert "MPI rank 1" in result.stderr
+
+
+def test_ranks_that_disagree_are_refused():
+    result = mpiexec(2, "-c", PREAMBLE + "square(8 + comm.rank)")
+    assert result.returncode != 0
+    assert "different grids" in result.stderr
+
+
+def test_a_rank_stores_its_share_only():
+    sizes = run(5, "show(Space(square(200), 2).n_dofs)")
+    assert max(sizes) < 1.1 * 401**2 / 5
+
+
+def test_weights_can_be_changed():
+    assert run(3, "show(square(30, face_weight=0).n_cells)") == [300, 300, 300]
+    assert len(set(run(3, "show(square(30, face_weight=100).n_cells)"))) > 1
+
+
+def test_one_thread_per_rank_unless_told_otherwise():
+    script = """
+from threadpoolctl import threadpool_info
+show(SBMOperator(Space(square(4), 2)).threads)
+show(max(pool["num_threads"] for pool in threadpool_info()))
+"""
+    plain = {key: value for key, value in os.environ.items() if "NUM_THREADS" not in key}
+    assert run(2, script, env=plain) == [1, 1, 1, 1]
+    assert run(2, script, env=plain | {"NUMBA_NUM_THREADS": "3"}) == [3, 3, 1, 1]
