@@ -6,7 +6,7 @@ import numpy as np
 
 from sbm_core._arrays import Bools, Floats, Ints
 
-from ._exact_surfaces import Planes
+from ._exact_surfaces import Planes, Spheres, pooled
 from ._region import Region
 from ._surfaces import Surfaces, resolution_at
 from ._vectors import columns, corner_signs, dot, dual_frame, polar_of_any_scale
@@ -20,8 +20,8 @@ class Boundary:
     """The boundary of `region`, as far as it lies in the box from `lower` to `upper`.
 
     The box must be finite; if `walled`, it cuts the boundary off, and otherwise it only sets the
-    scale. Surfaces are numbered family by family, the walls last. Gaps and sheets thinner than
-    `resolution`, such as a face that two members share, do not count as boundary.
+    scale. Member `m` of `families[i]` is surface number `first[i] + m`. Gaps and sheets thinner
+    than `resolution`, such as a face that two members share, do not count as boundary.
     """
 
     def __init__(self, region: Region, lower: Floats, upper: Floats, *, walled: bool) -> None:
@@ -29,38 +29,53 @@ class Boundary:
         self.dim = len(lower)
         walls = (Planes.outside_box(lower, upper),) if walled else ()
         self.families = region.families + walls
-        self.first = np.cumsum([0] + [family.count for family in self.families])
+        # In pools, pairs and triples of surfaces fall into few groups, each solved at once.
+        self._pools, self.first = pooled(self.families), _first_numbers(self.families)
+        self._pool_first = np.cumsum([0] + [pool.count for pool in self._pools])
         magnitudes = [family.magnitude for family in self.families]
         self.resolution = resolution_at(max(np.abs([lower, upper]).max(), *magnitudes))
         self.extent = float((upper - lower).max())
 
     def near(self, x: Floats, reach: Floats) -> tuple[Ints, Ints]:
-        """All pairs of a point and a surface that may pass within `reach` of it, sorted."""
-        points, surfaces = [], []
-        for family, first in zip(self.families, self.first, strict=False):
+        """All pairs of a point and a surface that may shape the boundary within `reach`, sorted.
+
+        The surfaces of a member that is all inside or all outside there are left out.
+        """
+        n_surfaces = self._pool_first[-1]
+
+        def of_family(family: Surfaces, first: int) -> tuple[Ints, Ints]:
             point, member = family.near(x, reach)
+            side = np.ones(len(reach), dtype=np.int64)
+            side[point] = 0
             if family.is_distance:
-                passes = family.value(columns(x, point), member) >= -reach[point]
-                point, member = point[passes], member[passes]
-            points.append(point)
-            surfaces.append(first + member)
-        keys = np.sort(np.concatenate(points) * self.first[-1] + np.concatenate(surfaces))
-        return np.divmod(keys, self.first[-1])
+                side[point[family.value(columns(x, point), member) < -reach[point]]] = -1
+            return side, (point * n_surfaces + first + member)[side[point] == 0]
+
+        def union(a: tuple[Ints, Ints], b: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
+            side, keys = np.minimum(a[0], b[0]), np.concatenate([a[1], b[1]])
+            return side, keys[side[keys // n_surfaces] == 0]
+
+        found = map(of_family, self.families, self.first)
+        side, keys = self.region.fold(found, union, lambda a: (-a[0], a[1]))
+        for walls in found:
+            keys = np.concatenate([keys, walls[1][side[walls[1] // n_surfaces] == 0]])
+        return np.divmod(np.sort(keys), n_surfaces)
 
     def groups(self, surfaces: Ints) -> Iterator[tuple[Ints, list[Surfaces], Ints]]:
         """Split columns of k surfaces by their families: the columns, families and members."""
         if not surfaces.size:
             return
-        if surfaces.max() < self.first[1]:
-            yield np.arange(surfaces.shape[1]), [self.families[0]] * len(surfaces), surfaces
+        pools, first = self._pools, self._pool_first
+        if surfaces.max() < first[1]:
+            yield np.arange(surfaces.shape[1]), [pools[0]] * len(surfaces), surfaces
             return
-        family = np.repeat(np.arange(len(self.families)), np.diff(self.first))[surfaces]
-        kind = np.ravel_multi_index(tuple(family), (len(self.families),) * len(surfaces))
+        pool = np.repeat(np.arange(len(pools)), np.diff(first))[surfaces]
+        kind = np.ravel_multi_index(tuple(pool), (len(pools),) * len(surfaces))
         order = np.argsort(kind, kind="stable")
         for group in np.split(order, np.flatnonzero(np.diff(kind[order])) + 1):
-            index = family[:, group[0]]
-            members = np.take(surfaces, group, axis=1) - self.first[index, None]
-            yield group, [self.families[i] for i in index], members
+            index = pool[:, group[0]]
+            members = np.take(surfaces, group, axis=1) - first[index, None]
+            yield group, [pools[i] for i in index], members
 
     def in_box(self, x: Floats) -> Bools:
         if not self.walled:
@@ -84,6 +99,15 @@ class Boundary:
         outside = self.region.level(probes.reshape(self.dim, -1)).reshape(steps.shape[1:]) >= 0
         votes = corner_signs(len(normals)) @ np.where(outside, 1.0, -1.0)
         return np.any(outside != outside[0], axis=0), dot(votes[:, None], normals)
+
+
+def _first_numbers(families: tuple[Surfaces, ...]) -> list[int]:
+    """The number of each family's first member, when counted in the order of `pooled`."""
+    order = [(not isinstance(f, Spheres), not isinstance(f, Planes)) for f in families]
+    first, count = [0] * len(families), 0
+    for index in sorted(range(len(families)), key=order.__getitem__):
+        first[index], count = count, count + families[index].count
+    return first
 
 
 def unit_normals(families: list[Surfaces], members: Ints, x: Floats) -> Floats:

@@ -13,7 +13,7 @@ from sbm_core._arrays import Bools, Floats, Ints
 from ._exact_surfaces import Planes, Spheres
 from ._newton import Solution, closest_on_all
 from ._surfaces import Surfaces
-from ._vectors import columns, dot, dual_frame, polar, skew_directions
+from ._vectors import columns, corner_signs, dot, dual_frame, polar, skew_directions
 
 # Surfaces that meet at a smaller angle count as parallel.
 _LEAST_ANGLE = 1e-7
@@ -30,7 +30,10 @@ class Candidates(NamedTuple):
 def candidates(
     families: Sequence[Surfaces], members: Ints, x: Floats, reach: Floats, resolution: float
 ) -> Candidates:
-    """Points on member `members[i]` of each `families[i]`. Some beyond `reach` may be missing."""
+    """Points on member `members[i]` of each `families[i]`, among which spheres come first.
+
+    Some beyond `reach` may be missing.
+    """
     rows = np.arange(x.shape[1])
     if len(families) == 1:
         found = [Candidates(rows, *families[0].project(x, members[0]))]
@@ -39,10 +42,8 @@ def candidates(
         return Candidates(*(np.concatenate(part, axis=-1) for part in zip(*found, strict=True)))
     if not all(isinstance(family, Planes | Spheres) for family in families):
         return _from_many_starts(families, members, x, reach, resolution)
-    for index, family in enumerate(families):
-        if isinstance(family, Spheres):
-            others = [*families[:index], *families[index + 1 :]]
-            return _on_sphere(family, members[index], others, np.delete(members, index, 0), x)
+    if isinstance(families[0], Spheres):
+        return _on_sphere(families[0], members[0], families[1:], members[1:], x)
     return _on_planes(families, members, x)
 
 
@@ -97,20 +98,28 @@ def _from_many_starts(
             families, members[:, row], columns(x, row), start, reach[row], resolution
         )
 
-    def solve_around(row: Ints, center: Floats, radius: Floats) -> tuple[Ints, Solution]:
-        directions = skew_directions(len(x))
+    def solve_around(
+        row: Ints, center: Floats, radius: Floats, directions: Floats
+    ) -> tuple[Ints, Solution]:
         start = center[:, None] + radius * directions[:, :, None]
         row = np.tile(row, directions.shape[1])
         return row, solve(row, start.reshape(len(x), -1))
 
-    rows = np.arange(x.shape[1])
+    dim, rows = len(x), np.arange(x.shape[1])
+    axes = skew_directions(dim)
+    diagonals = axes[:, :dim] @ corner_signs(dim) / np.sqrt(dim)
     rounds = [(rows, solve(rows, x))]
-    curved = np.flatnonzero(~(rounds[0][1].curvature < _STRAIGHT / reach))
-    rounds.append(solve_around(curved, columns(x, curved), 0.7 * reach[curved]))
+    turning = rounds[0][1].curvature * reach
+    for needed, directions in (
+        (~(turning < _STRAIGHT), axes),
+        ((turning > 1) & rounds[0][1].converged, diagonals),
+    ):
+        row = np.flatnonzero(needed)
+        rounds.append(solve_around(row, columns(x, row), 0.7 * reach[row], directions))
     # Surfaces that cross at a small angle cross again about one diameter of curvature away.
     row, point, curvature = _distinct(rounds, reach)
     tight = np.flatnonzero(curvature * reach[row] > 2)
-    rounds.append(solve_around(row[tight], columns(point, tight), 2 / curvature[tight]))
+    rounds.append(solve_around(row[tight], columns(point, tight), 2 / curvature[tight], axes))
     row, point, _ = _distinct(rounds, reach)
     return Candidates(row, point, np.ones(len(row), dtype=bool))
 

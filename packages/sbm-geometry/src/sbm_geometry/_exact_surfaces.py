@@ -19,20 +19,23 @@ class Planes(Surfaces):
 
     def __init__(self, normals: Floats, offsets: Floats) -> None:
         self.normals, self.offsets, self.count = normals, offsets, len(offsets)
+        # Planes along the axes are common, and need only one coordinate each.
+        is_aligned = np.count_nonzero(normals) == self.count
+        self._axes = np.abs(normals).argmax(axis=0) if is_aligned else None
 
     @classmethod
     def outside_box(cls, lower: Floats, upper: Floats) -> "Planes":
         axes = np.eye(len(lower))
         return cls(np.hstack([axes, -axes]), np.concatenate([lower, -upper], axis=None))
 
-    @classmethod
-    def joined(cls, families: Sequence["Planes"]) -> "Planes":
-        return cls(
-            np.hstack([f.normals for f in families]), np.hstack([f.offsets for f in families])
-        )
-
     def _all_values(self, x: Floats) -> Floats:
-        return dot(self.normals[:, :, None], x[:, None]) - self.offsets[:, None]
+        if self._axes is None:
+            values = dot(self.normals[:, :, None], x[:, None])
+        else:
+            values = x[self._axes]
+            values *= self.normals.sum(axis=0)[:, None]
+        values -= self.offsets[:, None]
+        return values
 
     def value(self, x: Floats, member: Ints) -> Floats:
         return dot(self.gradient(x, member), x) - self.offsets[member]
@@ -126,10 +129,6 @@ class Spheres(_Offset):
         self.centers, self.radii, self.count = centers, radii, len(radii)
         self.magnitude = float(max(np.abs(centers).max(), radii.max()))
 
-    @classmethod
-    def joined(cls, families: Sequence["Spheres"]) -> "Spheres":
-        return cls(np.hstack([f.centers for f in families]), np.hstack([f.radii for f in families]))
-
     @cached_property
     def _tree(self) -> SphereTree:
         return SphereTree(self.centers, self.radii)
@@ -217,3 +216,15 @@ class Ring(_Offset):
 
     def moved(self, motion: Motion) -> "Ring":
         return Ring(self.tube.moved(motion), self.radius)
+
+
+def pooled(families: Sequence[Surfaces]) -> list[Surfaces]:
+    """The same surfaces: all spheres as one family, all planes as the next, and then the others."""
+    pools: list[Surfaces] = []
+    if spheres := [f for f in families if isinstance(f, Spheres)]:
+        centers, radii = [f.centers for f in spheres], [f.radii for f in spheres]
+        pools.append(Spheres(np.hstack(centers), np.hstack(radii)) if spheres[1:] else spheres[0])
+    if planes := [f for f in families if isinstance(f, Planes)]:
+        normals, offsets = [f.normals for f in planes], [f.offsets for f in planes]
+        pools.append(Planes(np.hstack(normals), np.hstack(offsets)))
+    return pools + [f for f in families if not isinstance(f, Spheres | Planes)]

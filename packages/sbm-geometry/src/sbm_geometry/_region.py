@@ -9,7 +9,7 @@ import numpy as np
 
 from sbm_core._arrays import Floats, Ints, chunks
 
-from ._exact_surfaces import Planes, Spheres
+from ._exact_surfaces import pooled
 from ._motion import Motion
 from ._surfaces import Interval, Surfaces
 from ._vectors import PER_POINT
@@ -37,12 +37,7 @@ class Region:
         for region in regions:
             leaves += () if region.inverted else region.leaves
             parts += (region,) if region.inverted else region.parts
-        merged = [leaf for leaf in leaves if not isinstance(leaf, Spheres | Planes)]
-        if spheres := [leaf for leaf in leaves if isinstance(leaf, Spheres)]:
-            merged.append(Spheres.joined(spheres))
-        if planes := [leaf for leaf in leaves if isinstance(leaf, Planes)]:
-            merged.append(Planes.joined(planes))
-        return cls(tuple(merged), tuple(parts))
+        return cls(tuple(pooled(leaves)), tuple(parts))
 
     def __invert__(self) -> "Region":
         return replace(self, inverted=not self.inverted)

@@ -21,9 +21,9 @@ from ._vectors import PER_POINT, columns, norm, skew_directions
 
 # A shift of this many resolutions has a direction that round-off does not spoil.
 CLEAR_SHIFT = 1024
-# The number of triples within reach rises steeply, so the reach grows gently.
-_GROWTH = 1.4
-_PAIRS_PER_BATCH = 2**18
+# The number of triples within reach rises steeply, so among many surfaces the reach grows gently.
+_GROWTH, _GENTLE_GROWTH, _MANY_SURFACES = 2.0, 1.3, 6
+_PAIRS_PER_CHUNK = 2**18
 # A point that did not converge loses against a converged one that is about as near.
 _HANDICAP = 1 + 1e-6
 
@@ -66,18 +66,20 @@ def find_nearest(boundary: Boundary, x: Floats, first_reach: float, last_reach: 
         nearest.converged[chunk] = found
 
     todo = np.flatnonzero(~nearest.converged & (least <= last_reach))
-    reach = np.maximum(_GROWTH * least[todo], first_reach)
+    reach = np.maximum(_GENTLE_GROWTH * least[todo], first_reach)
     while todo.size:
         reach = np.minimum(reach, last_reach)
         row, surface = boundary.near(columns(x, todo), reach)
+        n_near = np.bincount(row, minlength=len(todo))
         # Whole points at a time, with a bounded number of pairs of surfaces.
-        load = np.cumsum(np.bincount(row) ** 2)[row] // _PAIRS_PER_BATCH
+        load = np.cumsum(n_near**2)[row] // _PAIRS_PER_CHUNK
         for rows in np.split(np.arange(len(row)), np.flatnonzero(np.diff(load)) + 1):
             _try_combinations(
                 boundary, x, nearest, todo[row[rows]], surface[rows], reach[row[rows]]
             )
         going = np.isinf(nearest.distance[todo]) & (reach < last_reach)
-        todo, reach = todo[going], _GROWTH * reach[going]
+        reach *= np.where(n_near < _MANY_SURFACES, _GROWTH, _GENTLE_GROWTH)
+        todo, reach = todo[going], reach[going]
     return nearest
 
 
