@@ -31,8 +31,8 @@ def best_seconds(action: Callable[[], object], budget: float = 1.5) -> float:
 def compare(dim: int, degree: int, kind: str, rounds: int, lanes: int | None) -> dict[str, Any]:
     domain = surrogate_domain(gallery.unit_ball(dim), gallery.paper_grid(dim, CELLS[dim]))
     space = Space(domain, degree, "cg" if kind == "cg" else "dg")
-    constant = SBMOperator(space, lanes=lanes)
-    general = SBMOperator(space, lanes=lanes, path="general")
+    constant = SBMOperator(space, lanes=lanes, threads=1)
+    general = SBMOperator(space, lanes=lanes, threads=1, path="general")
     u = space.interpolate(gallery.polynomial_solution(degree).exact)
     v = space.interpolate(lambda x: (1 + np.array([-1 / 4, 1 / 2, -1 / 3][:dim]) @ x) ** degree)
     w = constant @ u

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import sbm_core
+from sbm_core._jit import jit
 
 SCRIPT = """
 import sys
@@ -74,3 +75,8 @@ def test_a_damaged_cache_file_is_replaced(install):
 def test_nowhere_to_write(install):
     (install.parents[1] / "home").touch()
     assert finish(start(install, 1)) == ["compiled"]
+
+
+def test_a_scalar_loop_with_no_place_for_a_cache():
+    without_source_file = eval("lambda x: x + 1")
+    assert jit(without_source_file)(1) == 2

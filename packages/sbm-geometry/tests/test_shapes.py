@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sbm_geometry import Ball, Balls, Box, Cylinder, HalfSpace, LevelSet, Torus, gallery
-from sbm_geometry._sphere_tree import _compiled
 
 INF = np.inf
 SQUARE = Box((0, 0), (1, 1))
@@ -103,11 +102,6 @@ def test_rule_over_signs_gives_the_shape():
     )
     a, b, c, d, e = (solid.contains(x) for solid in SOLIDS)
     assert_array_equal(region.fold(signs, np.logical_or, np.logical_not), (a | c) & ~(b & e) | d)
-
-
-def test_kernels_compile_where_nothing_can_be_cached():
-    # Numba finds no cache folder for a function without a file, as on a read-only install.
-    assert _compiled(eval("lambda x: x + 1"))(1) == 2
 
 
 @pytest.mark.parametrize("dim", [2, 3])

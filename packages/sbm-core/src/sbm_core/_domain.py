@@ -23,7 +23,7 @@ class Domain:
 
     Get one from `sbm_geometry.surrogate_domain`, or from `Domain.from_mask`. `closest_point` maps
     points of shape (dim, n) on the surrogate boundary, the grid's box included, to the true
-    boundary.
+    boundary. `normal`, if known, gives the outward normal there.
 
     If the domain is distributed, counts and indices refer to the cells that this rank owns.
     """
@@ -35,8 +35,9 @@ class Domain:
         closest_point: Callable[[Floats], Floats],
         owned: Runs | None = None,
         part: Part | None = None,
+        normal: Callable[[Floats], Floats] | None = None,
     ) -> None:
-        self.grid, self.closest_point = grid, closest_point
+        self.grid, self.closest_point, self.normal = grid, closest_point, normal
         self.active = active  # The cells that carry unknowns here: the owned ones and the ghosts.
         self.owned = active if owned is None else owned
         self.part = part or Part()

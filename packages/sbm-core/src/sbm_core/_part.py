@@ -91,7 +91,7 @@ class Partitioner:
 
     def _block(self, grid: Grid) -> Window:
         """This process's share of the grid, before the weights are known."""
-        return (0,) * grid.dim, grid.cells
+        return [0] * grid.dim, list(grid.cells)
 
     def _split(
         self,

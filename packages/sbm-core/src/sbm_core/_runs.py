@@ -67,7 +67,7 @@ class Runs:
     @classmethod
     def merged(cls, lattice: Lattice, starts: Ints, stops: Ints) -> "Runs":
         """The union of any non-empty intervals of keys."""
-        starts, stops = np.sort(starts, axis=None), np.sort(stops, axis=None)
+        starts, stops = (np.sort(keys, axis=None, kind="stable") for keys in (starts, stops))
         gaps = np.flatnonzero(starts[1:] > stops[:-1])
         return cls(lattice, np.r_[starts[:1], starts[gaps + 1]], np.r_[stops[gaps], stops[-1:]])
 

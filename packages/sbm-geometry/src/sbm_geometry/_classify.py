@@ -6,7 +6,6 @@ agree with each other cell for cell.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +13,13 @@ import numpy as np
 from sbm_core import Grid
 from sbm_core._arrays import Floats, Ints
 from sbm_core._memory import require_memory
+from sbm_core._part import Window
 from sbm_core._runs import Lattice, Runs, ramps
 
 from ._boundary import Boundary
 from ._cut_cells import filled_to, wholly_inside
 from ._shape import Shape
 from ._vectors import corner_signs
-
-# The cells from a lower index up to, but without, an upper index.
-Window = tuple[Sequence[int], Sequence[int]]
 
 # The boundary may reach this fraction of a cell into it and still count as lying on its wall.
 _ON_THE_WALL = 1e-10

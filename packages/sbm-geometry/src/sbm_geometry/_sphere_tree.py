@@ -1,34 +1,15 @@
 """A bounding volume hierarchy over many spheres, which answers in logarithmic time per point."""
 
 import math
-from collections.abc import Callable
-from pickle import UnpicklingError
-from typing import Any
 
 import numba
 import numpy as np
 
 from sbm_core._arrays import Floats, Ints
+from sbm_core._jit import jit
 
 _LEAF_SIZE = 4
 _MAX_DEPTH = 64
-
-
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compiled on first use, and cached on disk where that is possible."""
-    uncached = numba.njit(function)
-    try:
-        cached = numba.njit(cache=True)(function)
-    except RuntimeError:  # Neither the install nor the user's folder is writable.
-        return uncached
-
-    def call(*arguments: Any) -> Any:
-        try:
-            return (uncached if uncached.signatures else cached)(*arguments)
-        except (OSError, EOFError, UnpicklingError):  # A full disk, or a truncated file.
-            return uncached(*arguments)
-
-    return call
 
 
 class SphereTree:
@@ -89,7 +70,7 @@ def _distance(spheres: Floats, index: int, x: float, y: float, z: float) -> floa
     return math.sqrt(dx * dx + dy * dy + dz * dz) - spheres[index, 3]
 
 
-@_compiled
+@jit
 def _find_lowest(
     nodes: Floats,
     edges: Ints,
@@ -123,7 +104,7 @@ def _find_lowest(
         values[i], found[i] = least, best
 
 
-@_compiled
+@jit
 def _find_near(
     nodes: Floats,
     edges: Ints,

@@ -7,20 +7,24 @@ import numpy as np
 from sbm_core import Domain, Grid
 from sbm_core._arrays import Floats
 from sbm_core._checks import as_number, as_points, format_point
+from sbm_core._part import Partitioner, as_partitioner, padded
 
 from ._boundary import Boundary
-from ._classify import Cells, survey
+from ._classify import Cells, classify, survey
 from ._projection import closest_points, contains
 from ._shape import Shape
-from ._thin_parts import ThinPartWarning, find_lost_part
+from ._thin_parts import ThinPartWarning, find_lost_part, steps_to_corners
 from ._vectors import columns
 
 
-def surrogate_domain(shape: Shape, grid: Grid, threshold: float = 1.0) -> Domain:
+def surrogate_domain(
+    shape: Shape, grid: Grid, threshold: float = 1.0, *, partition: Partitioner | None = None
+) -> Domain:
     """The cells of `grid` that have at least the fraction `threshold` of their volume in `shape`.
 
     The true domain is the part of the shape within the grid's box. Warns with `ThinPartWarning` if
-    a part of it is too thin to have active cells.
+    a part of it is too thin to have active cells. With `partition=sbm_parallel.Partition(comm)`,
+    each rank classifies and keeps only its share.
     """
     if not isinstance(shape, Shape):
         raise TypeError(
@@ -41,11 +45,23 @@ def surrogate_domain(shape: Shape, grid: Grid, threshold: float = 1.0) -> Domain
             "cell that must be inside; 1 and 0.5 are usual."
         )
 
-    found = survey(shape, grid, threshold, ((0,) * grid.dim, grid.cells))
-    cells = Cells(shape, grid)
-    lost = find_lost_part(cells, found)
+    partitioner, cells = as_partitioner(partition), Cells(shape, grid)
+    block = partitioner._block(grid)
+    surveyed = padded(block, int(steps_to_corners(grid).max()), grid)
+    found = survey(shape, grid, threshold, surveyed)
+    active, owned, part = partitioner._split(
+        grid,
+        lambda window: (
+            found.active if window == surveyed else classify(shape, grid, threshold, window)
+        ),
+    )
+    domain = Domain(grid, active, _ShiftMap(shape, cells), owned, part, shape.normal)
+
+    lost = next(
+        (x for x in part.collect(find_lost_part(cells, found, block)) if x is not None), None
+    )
     remedy = "Use more cells" + (", or a lower threshold." if threshold > 0.5 else ".")
-    if not len(found.active):
+    if not domain.n_global_cells:
         if lost is not None:
             raise ValueError(
                 f"No cell is active: the shape fills no cell of size {format_point(grid.spacing)} "
@@ -57,14 +73,14 @@ def surrogate_domain(shape: Shape, grid: Grid, threshold: float = 1.0) -> Domain
             f"found in {grid!r}. Put the grid over the shape, and check that the shape is not "
             "empty and that level sets are negative inside."
         )
-    if lost is not None:
+    if lost is not None and part.rank == 0:
         warnings.warn(
             f"The part of the shape near x = {format_point(lost)} is too thin for cells of size "
             f"{format_point(grid.spacing)}, and is left out of the domain. {remedy}",
             ThinPartWarning,
             stacklevel=2,
         )
-    return Domain(grid, found.active, _ShiftMap(shape, cells))
+    return domain
 
 
 class _ShiftMap:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from sbm_core._arrays import Floats, chunks
-from sbm_core._runs import Runs
+from sbm_core import Grid
+from sbm_core._arrays import Floats, Ints, chunks
+from sbm_core._part import Window
 
 from ._classify import Cells, Survey
 from ._cut_cells import boundary_enters, corners_inside
@@ -17,22 +18,29 @@ class ThinPartWarning(UserWarning):
     """A part of a shape is too thin for the grid, and is missing from the surrogate domain."""
 
 
-def find_lost_part(cells: Cells, survey: Survey) -> Floats | None:
-    """The centre of a cell that holds some of the shape, but that no active cell stands for.
+def steps_to_corners(grid: Grid) -> Ints:
+    """Per axis, how many cells from the active ones a resolved shape may reach."""
+    return np.ceil(_CORNER_CELLS * grid.spacing.max() / grid.spacing - 1e-6).astype(np.int64)
 
-    Such a cell cannot be reached from the active ones by a few steps through the shape.
+
+def find_lost_part(cells: Cells, survey: Survey, window: Window) -> Floats | None:
+    """The centre of a cell of `window` that holds a lost part of the shape.
+
+    Such a cell cannot be reached from the active ones by a few steps through the shape. The survey
+    must cover those steps beyond the window.
     """
-    spacing = cells.grid.spacing
-    n_steps = np.ceil(_CORNER_CELLS * spacing.max() / spacing - 1e-6)
+    n_steps = steps_to_corners(cells.grid)
     front, lost = survey.active, survey.dropped
     for step in range(int(n_steps.max())):
         if not (len(lost) and len(front)):
             break
-        near = _grown(front, np.flatnonzero(step < n_steps).tolist())
+        near = front.grown(1, np.flatnonzero(step < n_steps).tolist())
         beyond = lost - near
         front, lost = lost - beyond, beyond
 
-    center = cells.centers(lost.indices())
+    index = lost.indices()
+    lower, upper = np.array(window)[:, :, None]
+    center = cells.centers(index[:, ((lower <= index) & (index < upper)).all(axis=0)])
     for chunk in chunks(center.shape[1], 16 * PER_POINT):
         part = center[:, chunk]
         holds = corners_inside(cells.boundary.region, part, cells.half, cells.tolerance) > 0
@@ -41,13 +49,3 @@ def find_lost_part(cells: Cells, survey: Survey) -> Floats | None:
         if holds.any():
             return part[:, np.argmax(holds)]
     return None
-
-
-def _grown(runs: Runs, axes: list[int]) -> Runs:
-    """The runs and their neighbours along these axes, diagonal ones included."""
-    for axis in axes:
-        offsets = runs.lattice.strides[axis] * np.array([[-1], [0], [1]])
-        # Along x, one longer run replaces the three.
-        before, after = (offsets[0], offsets[2]) if axis == 0 else (offsets, offsets)
-        runs = Runs.merged(runs.lattice, runs.starts + before, runs.stops + after)
-    return runs

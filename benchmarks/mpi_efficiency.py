@@ -1,0 +1,44 @@
+"""Compares MPI ranks with as many independent serial copies, in turns.
+
+mpiexec -n 2 python benchmarks/mpi_efficiency.py
+"""
+
+import time
+from typing import Literal
+
+import numpy as np
+from mpi4py import MPI
+
+from sbm_core import SBMOperator, Space
+from sbm_geometry import gallery, surrogate_domain
+from sbm_parallel import Partition
+
+comm = MPI.COMM_WORLD
+ROUNDS, CALLS = 30, 5
+
+
+def efficiency(kind: Literal["cg", "dg"]) -> None:
+    shape, grid = gallery.unit_ball(3), gallery.paper_grid(3, 64)
+    domains = surrogate_domain(shape, grid), surrogate_domain(shape, grid, partition=Partition())
+    operators = [SBMOperator(Space(domain, 3, kind), threads=1) for domain in domains]
+    vectors = [np.ones((2, operator.space.n_dofs)) for operator in operators]
+    seconds = np.empty((ROUNDS, 2))
+    for times in seconds:
+        for i, (operator, (u, w)) in enumerate(zip(operators, vectors, strict=True)):
+            comm.Barrier()
+            start = time.perf_counter()
+            for _ in range(CALLS):
+                operator.apply(u, out=w)
+            comm.Barrier()
+            times[i] = (time.perf_counter() - start) / CALLS
+    copies, ranks = operators[0].space.n_dofs * np.array([comm.size, 1]) / seconds.min(axis=0)
+    if comm.rank == 0:
+        print(
+            f"{kind}: {comm.size} copies {copies:.3g} DoF/s, {comm.size} ranks {ranks:.3g} DoF/s, "
+            f"efficiency {ranks / copies:.0%}"
+        )
+
+
+if __name__ == "__main__":
+    efficiency("cg")
+    efficiency("dg")
