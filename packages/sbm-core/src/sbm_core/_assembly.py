@@ -19,7 +19,7 @@ def assemble_diagonal(space: Space, integrals: Iterable[Integral]) -> Floats:
         if products.ndim == 2:
             local = integral.weights @ products
         else:
-            local = (integral.weights[:, None] @ products)[:, 0]
+            local = (integral.weights[..., None] * products).sum(axis=1)
         space._add_to(diagonal, integral.test_cells, local)
     return diagonal
 
@@ -27,7 +27,7 @@ def assemble_diagonal(space: Space, integrals: Iterable[Integral]) -> Floats:
 def assemble_matrix(space: Space, integrals: Iterable[Integral]) -> sparse.csr_array:
     rows, columns, values = [], [], []
     for integral in integrals:
-        local = integral.test.T * integral.weights[:, None] @ integral.trial
+        local = integral.matrices()
         i, j = np.nonzero(local.any(axis=0))  # Gauss nodes leave most DG entries exactly zero.
         rows.append(space._cell_to_dofs(integral.test_cells).astype(np.int32)[:, i].ravel())
         columns.append(space._cell_to_dofs(integral.trial_cells).astype(np.int32)[:, j].ravel())

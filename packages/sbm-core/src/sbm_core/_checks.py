@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Field, Floats
+from ._arrays import Bools, Field, Floats
 
 
 def format_point(point: Floats) -> str:
@@ -97,4 +97,12 @@ def sample(field: Field, x: Floats, name: str, components: tuple[int, ...] = ())
             f"{name} is NaN or infinite at x = {where}. Make it finite there, for example by "
             "guarding a division, root or logarithm."
         )
+    return values
+
+
+def sample_where(field: Field, x: Floats, chosen: Bools, name: str) -> Floats:
+    """Values at the chosen points only, and zero at the others, in the shape of `chosen`."""
+    values = np.zeros(chosen.shape)
+    if chosen.any():
+        values[chosen] = sample(field, x[:, chosen.ravel()], name)
     return values

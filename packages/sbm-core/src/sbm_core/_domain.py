@@ -8,11 +8,13 @@ Conventions, for all packages:
 """
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, Ints
+from ._checks import sample
 from ._grid import Grid
 from ._part import Part, Partitioner, Window, as_partitioner
 from ._runs import Lattice, Runs
@@ -90,6 +92,13 @@ class Domain:
         """The owned cells whose face number `face` is a surrogate face."""
         axis, side = divmod(face, 2)
         return self.owned - self.active.shifted(axis, 1 - 2 * side)
+
+    def _rim(self) -> Runs:
+        """The owned cells that have a surrogate face."""
+        return reduce(Runs.__or__, map(self._cells_at_boundary, range(2 * self.dim)))
+
+    def _project(self, x: Floats) -> Floats:
+        return sample(self.closest_point, x, "closest_point", (self.dim,)) if x.size else x
 
     def __repr__(self) -> str:
         size = " x ".join(map(str, self.grid.cells))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Field, Floats, Ints
-from ._checks import as_number, as_positive, format_point, sample
+from ._arrays import Bools, Field, Floats, Ints
+from ._checks import as_number, as_positive, format_point, sample, sample_where
 from ._forms import Form
 from ._kernels.physics import Constant
 from ._space import Space
@@ -22,6 +22,8 @@ class Equation:
     conductivity: Field
     reaction: Field
     interior_penalty: float
+    dirichlet: Field = True
+    robin: Field = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.space, Space):
@@ -36,6 +38,23 @@ class Equation:
         if not callable(self.reaction):
             as_number(self.reaction, "reaction")
         as_positive(self.interior_penalty, "interior_penalty")
+        if not (callable(self.dirichlet) or isinstance(self.dirichlet, bool)):
+            raise TypeError(
+                "dirichlet must be True, False or a function of position that says where, got "
+                f"{self.dirichlet!r}. The boundary values go to rhs(f, g)."
+            )
+
+    def conditions(self, x: Floats) -> tuple[Bools, Floats]:
+        """Which boundary points have Dirichlet data, and the Robin coefficient at the others."""
+        where = self.dirichlet if callable(self.dirichlet) else float(self.dirichlet)
+        is_dirichlet = sample(where, x, "dirichlet") != 0
+        robin = sample_where(self.robin, x, ~is_dirichlet, "The Robin coefficient")
+        if robin.min(initial=0) < 0:
+            raise ValueError(
+                f"The Robin coefficient is {robin.min():g} at x = "
+                f"{format_point(x[:, robin.argmin()])}. It must not be negative."
+            )
+        return is_dirichlet, robin
 
     @property
     def has_reaction(self) -> bool:
@@ -70,13 +89,16 @@ class Equation:
         round_off = np.spacing(np.abs([grid.lower, grid.upper]).max(axis=0)) / grid.spacing
         margin = _ULPS_INSIDE * round_off[:, None]
         x = self.space._points_in_cells(cells, np.clip(points, margin, 1 - margin))
+        return self.conductivity_at(x).reshape(len(cells), points.shape[1])
+
+    def conductivity_at(self, x: Floats) -> Floats:
         values = sample(self.conductivity, x, "conductivity")
         if values.min(initial=1) <= 0:
             raise ValueError(
                 f"conductivity is {values.min():g} at x = {format_point(x[:, values.argmin()])}. "
-                "It must be positive in all active cells."
+                "It must be positive in the shape and up to a cell beyond it."
             )
-        return values.reshape(len(cells), points.shape[1])
+        return values
 
     def reaction_in(self, cells: Ints, points: Floats) -> Floats:
         """Shaped like `conductivity_in`."""

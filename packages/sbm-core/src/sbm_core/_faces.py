@@ -6,7 +6,6 @@ import numpy as np
 
 from ._arrays import Floats, Ints, chunks
 from ._basis import face_rule
-from ._checks import sample
 from ._kernels.tables import FaceColumn
 from ._memory import require_memory
 from ._runs import Runs
@@ -48,10 +47,14 @@ class SurrogateFaces:
         places = self.table[:, FaceColumn.PLACES :]
         return self._space.domain.active.starts[places[:, 0::2]] + places[:, 1::2]
 
-    def unbatched(self, entries_each: int) -> Iterator[tuple[int, Ints, Floats]]:
+    def unbatched(
+        self, entries_each: int, only: Runs | None = None
+    ) -> Iterator[tuple[int, Ints, Floats]]:
         """Chunks of faces: their face number, cells, and shifted points (dim, n_faces, n)."""
         cells = self.cells()
         real = np.arange(cells.shape[1]) < self.table[:, [FaceColumn.COUNT]]
+        if only is not None:
+            real &= only.contains(cells)
         for face in range(2 * self._space.dim):
             batch, lane = np.nonzero(real & (self.numbers == face)[:, None])
             for part in chunks(len(batch), entries_each):
@@ -73,7 +76,7 @@ class SurrogateFaces:
             return shifted
         on_face = rules[self.numbers].transpose(1, 0, 2)[..., None]
         x = domain.grid.points(domain.active.lattice.indices(cells)[:, :, None] + on_face)
-        closest = sample(domain.closest_point, x.reshape(dim, -1), "closest_point", (dim,))
+        closest = domain._project(x.reshape(dim, -1))
         # By way of the shift, so that a point that stays lies exactly on its face.
         shift = np.subtract(closest.reshape(x.shape), x, out=x)
         shift /= domain.grid.spacing[:, None, None, None]

@@ -1,6 +1,6 @@
 """Which active cell evaluates a function at a given point."""
 
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from ._arrays import Floats, Ints
 from ._checks import format_point
 from ._domain import Domain
-from ._runs import Runs
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -26,8 +25,7 @@ class Locator:
         """The indices of the cells that have a surrogate face, and a tree of their centres."""
         from scipy.spatial import KDTree  # Slow to import, and seldom needed.
 
-        faces = range(2 * self._domain.dim)
-        cells = reduce(Runs.__or__, map(self._domain._cells_at_boundary, faces)).indices()
+        cells = self._domain._rim().indices()
         return cells, KDTree(cells.T + 0.5)
 
     def locate(self, x: Floats) -> tuple[Ints, Ints, Floats]:

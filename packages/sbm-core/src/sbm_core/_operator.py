@@ -1,30 +1,33 @@
 """The matrix-free shifted boundary operator."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ._arrays import Field, Floats
 from ._assembly import assemble_diagonal, assemble_matrix
+from ._basis import cell_rule, shape_functions
+from ._checks import sample
 from ._equation import Equation
 from ._forms import Form, Nitsche
+from ._gap import Gap
 from ._kernels.variant import Variant
 from ._linear import MatrixFreeOperator
 from ._memory import require_memory
 from ._plan import Plan
+from ._runs import Runs
+from ._share import DirichletShare, MixedShare, Share
 from ._space import Space
-from ._sweep import Sweep
 from ._threads import in_sequence
 from ._weak_form import (
     Integral,
-    add_boundary_data,
     add_source,
     cell_integrals,
     interior_face_integrals,
-    surrogate_face_integrals,
 )
 
 _ASSEMBLY_BYTES_PER_ENTRY = 44  # Triplets, their concatenation, and the compressed rows.
@@ -35,6 +38,9 @@ class SBMOperator(MatrixFreeOperator):
 
     The operator is neither symmetric nor definite. The coefficients are numbers or functions of
     position. DG penalises jumps with `interior_penalty * (p+1)^2 / h`.
+
+    `u = g` holds at the boundary points where `dirichlet` is true, by default at all of them. At
+    the others `conductivity du/dn + robin u = flux` holds.
 
     `path="auto"` takes the faster Kronecker kernels if both coefficients are numbers, and
     `path="general"` always takes the paper's Algorithms 1 and 2. `lanes` is the SIMD width, 2, 4
@@ -49,12 +55,16 @@ class SBMOperator(MatrixFreeOperator):
         *,
         conductivity: Field = 1.0,
         reaction: Field = 0.0,
+        dirichlet: Field = True,
+        robin: Field = 0.0,
         interior_penalty: float = 1.0,
         path: Literal["auto", "general"] = "auto",
         lanes: int | None = None,
         threads: int | None = None,
     ) -> None:
-        self._equation = Equation(space, form, conductivity, reaction, interior_penalty)
+        self._equation = Equation(
+            space, form, conductivity, reaction, interior_penalty, dirichlet, robin
+        )
         if path not in ("auto", "general"):
             raise ValueError(f'path must be "auto" or "general", got {path!r}.')
         super().__init__(space, lanes, threads)
@@ -69,8 +79,9 @@ class SBMOperator(MatrixFreeOperator):
             reaction_varies=callable(reaction),
             has_reaction=general and self._equation.has_reaction,
         )
-        make_sweep = partial(Sweep, self._equation, self._variant, self.lanes)
-        self._plan = Plan(space, make_sweep, self.threads)
+        share = DirichletShare if dirichlet is True else MixedShare
+        make_share = partial(share, self._equation, self._variant, self.lanes)
+        self._plan: Plan[Share] = Plan(space, make_share, self.threads)
 
     @property
     def path(self) -> Literal["constant", "general"]:
@@ -84,18 +95,18 @@ class SBMOperator(MatrixFreeOperator):
         self._plan(u, out)
 
     def _terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
-        sweeps = self._plan.sweeps
+        shares = self._plan.sweeps
         return {
-            "cells": in_sequence([sweep.cells_alone() for sweep in sweeps]),
-            "surrogate faces": in_sequence([sweep.faces_alone() for sweep in sweeps]),
+            "cells": in_sequence([share.sweep.cells_alone() for share in shares]),
+            "surrogate faces": in_sequence([share.boundary_alone() for share in shares]),
         }
 
-    def rhs(self, f: Field = 0.0, g: Field = 0.0) -> Floats:
-        """The right-hand side for the source `f` and the values `g` on the true boundary."""
+    def rhs(self, f: Field = 0.0, g: Field = 0.0, flux: Field = 0.0) -> Floats:
+        """The right-hand side for the source `f` and `g` and `flux` on the boundary."""
         load = np.zeros(self.space.n_dofs)
         add_source(self._equation, self.space.domain.owned, f, load)
-        for sweep in self._plan.sweeps:
-            add_boundary_data(self._equation, sweep.faces, g, load)
+        for share in self._plan.sweeps:
+            share.add_load(f, g, flux, load)
         return self.space._halo.accumulate(load)
 
     def diagonal(self) -> Floats:
@@ -120,20 +131,55 @@ class SBMOperator(MatrixFreeOperator):
         )
         return assemble_matrix(self.space, self._integrals(variant.n_points**2))
 
+    def integrate(self, u: ArrayLike, integrand: Callable[[Floats, Floats], ArrayLike]) -> float:
+        """The integral of `integrand(x, u(x))` over the true domain: the cells and their gaps."""
+        space, coefficients = self.space, self.space._with_ghosts(u)
+
+        def weighted_sum(x: Floats, values: Floats, weights: Floats) -> float:
+            sampled = sample(lambda x: integrand(x, values.ravel()), x, "The integrand")
+            return (sampled.reshape(values.shape) * weights).sum()
+
+        points, weights = cell_rule(space.dim, space.degree + 2)
+        table, volume = shape_functions(space._basis, points).T, space.domain.grid.spacing.prod()
+        total = 0.0
+        for _, cells in space.domain.owned.in_chunks(len(weights)):
+            values = coefficients[space._cell_to_dofs(cells)] @ table
+            total += weighted_sum(space._points_in_cells(cells, points), values, volume * weights)
+        for columns in self._gap.columns():
+            rays, x, weights = self._gap.volume_rule(columns)
+            total += weighted_sum(x, self._gap.values(coefficients, columns, rays), weights)
+        return float(space.domain.part.sum(total))
+
     def memory(self) -> dict[str, int]:
         """Bytes held, besides vectors: for "cells", for "boundary" data and "coefficients"."""
         sizes = dict.fromkeys(("cells", "boundary", "coefficients"), 0)
         sizes["cells"] = self.space.domain.active.nbytes + self.space._line_starts.nbytes
-        for sweep in self._plan.sweeps:
+        for share in self._plan.sweeps:
+            sweep = share.sweep
             sizes["cells"] += sweep.segments.nbytes + sweep.cleared.nbytes
-            sizes["boundary"] += sweep.faces.table.nbytes + sweep.faces.shifted_points.nbytes
+            sizes["boundary"] += share.boundary_bytes
             sizes["coefficients"] += sweep.cell_coefficients.nbytes + sweep.face_coefficients.nbytes
         return sizes
 
+    @cached_property
+    def _gap(self) -> Gap:
+        return Gap(self.space, self.space.domain.owned)
+
+    def _boundary_fluxes(
+        self, u: Floats, f: Field, g: Field, flux: Field
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """This rank's true boundary points, and the weighted k du/dn at them."""
+        for share in self._plan.sweeps:
+            yield from share.fluxes(u, f, g, flux)
+
     def _integrals(self, entries_each: int) -> Iterator[Integral]:
         cells = self.space.domain.owned
-        yield from cell_integrals(self._equation, cells, entries_each)
+        yield from self._integrals_within(cells, entries_each)
         yield from interior_face_integrals(self._equation, cells, entries_each)
+
+    def _integrals_within(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
+        """The terms of `cells` that involve no other cell."""
+        yield from cell_integrals(self._equation, cells, entries_each)
         shifted_entries = max(entries_each, self._variant.n_points * self._variant.n_lines)
-        for sweep in self._plan.sweeps:
-            yield from surrogate_face_integrals(self._equation, sweep.faces, shifted_entries)
+        for share in self._plan.sweeps:
+            yield from share.boundary_integrals(cells, shifted_entries)

@@ -21,10 +21,17 @@ class Sweep:
     """Calling it sets the unknowns `to_clear` of `w` to zero, and adds the terms of `cells`."""
 
     def __init__(
-        self, equation: Equation, variant: Variant, lanes: int, cells: Runs, to_clear: Runs
+        self,
+        equation: Equation,
+        variant: Variant,
+        lanes: int,
+        cells: Runs,
+        to_clear: Runs,
+        *,
+        with_faces: bool = True,
     ) -> None:
         space = equation.space
-        self.faces = SurrogateFaces(space, cells, lanes)
+        self.faces = SurrogateFaces(space, cells if with_faces else cells - cells, lanes)
         schedule = Schedule(space, variant, cells, lanes)
         self.segments, self.cleared = schedule.tables(self.faces.cells()[:, -1], to_clear)
         self.cell_coefficients = _cell_coefficients(equation, variant, schedule)

@@ -28,6 +28,10 @@ class Integral:
     test: Floats
     trial: Floats
 
+    def matrices(self) -> Floats:
+        """One per cell, or one for all."""
+        return self.test.T * self.weights[:, None] @ self.trial
+
 
 def cell_integrals(equation: Equation, cells: Runs, entries_each: int) -> Iterator[Integral]:
     """(k grad u, grad v) + (c u, v)"""
@@ -45,22 +49,22 @@ def cell_integrals(equation: Equation, cells: Runs, entries_each: int) -> Iterat
         yield Integral(keys, keys, np.hstack(np.broadcast_arrays(*factors)), table, table)
 
 
-class _Trace:
+class Trace:
     """The Gauss rule of one face of a cell, and there the basis and its outward derivative."""
 
-    def __init__(self, equation: Equation, face: int) -> None:
+    def __init__(self, equation: Equation, face: int, n_points: int | None = None) -> None:
         space, constants = equation.space, equation.constants()
         axis, outward = face // 2, 2 * (face % 2) - 1
-        self.points, weights = face_rule(space.dim, space.degree + 1, face)
+        self.points, weights = face_rule(space.dim, n_points or space.degree + 1, face)
         self.weights = weights * constants[Constant.FACE_AREA + axis]
         self.value = shape_functions(space._basis, self.points)
         self.slope = shape_functions(space._basis, self.points, axis)
         self.slope *= outward * constants[Constant.INVERSE_H + axis]
         self.interior_penalty = constants[Constant.INTERIOR_PENALTY + axis]
+        self.boundary_penalty = constants[Constant.BOUNDARY_PENALTY + axis]
         # What Eu - g is tested with.
         self.boundary_test = (
-            constants[Constant.BOUNDARY_PENALTY + axis] * self.value
-            + constants[Constant.ADJOINT_SIGN] * self.slope
+            self.boundary_penalty * self.value + constants[Constant.ADJOINT_SIGN] * self.slope
         )
 
 
@@ -71,7 +75,7 @@ def interior_face_integrals(
     space, active = equation.space, equation.space.domain.active
     for face in range(2 * space.dim if space.kind == "dg" else 0):
         axis, outward = face // 2, 2 * (face % 2) - 1
-        inside, outside = _Trace(equation, face), _Trace(equation, face ^ 1)
+        inside, outside = Trace(equation, face), Trace(equation, face ^ 1)
         penalised = inside.interior_penalty * inside.value
         test = np.vstack([penalised - inside.slope, penalised, inside.value])
         own = np.vstack([inside.value, inside.value, -inside.slope])
@@ -85,12 +89,12 @@ def interior_face_integrals(
 
 
 def surrogate_face_integrals(
-    equation: Equation, faces: SurrogateFaces, entries_each: int
+    equation: Equation, faces: SurrogateFaces, entries_each: int, only: Runs | None = None
 ) -> Iterator[Integral]:
     """-<k d_m u, v> + <k Eu, s v -+ d_m v>"""
     space = equation.space
-    traces = [_Trace(equation, face) for face in range(2 * space.dim)]
-    for face, keys, shifted in faces.unbatched(entries_each):
+    traces = [Trace(equation, face) for face in range(2 * space.dim)]
+    for face, keys, shifted in faces.unbatched(entries_each, only):
         trace = traces[face]
         weights = equation.conductivity_in(keys, trace.points) * trace.weights
         yield Integral(keys, keys, -weights, trace.value, trace.slope)
@@ -113,7 +117,7 @@ def add_source(equation: Equation, cells: Runs, source: Field, load: Floats) -> 
 def add_boundary_data(equation: Equation, faces: SurrogateFaces, data: Field, load: Floats) -> None:
     """Adds <k g, s v -+ d_m v> to `load`."""
     space = equation.space
-    traces = [_Trace(equation, face) for face in range(2 * space.dim)]
+    traces = [Trace(equation, face) for face in range(2 * space.dim)]
     for face, keys, shifted in faces.unbatched((space.degree + 1) ** space.dim):
         trace = traces[face]
         values = sample(data, space._points_in_cells(keys, shifted), "The boundary value g")

@@ -1,0 +1,93 @@
+"""The operator's terms on one set of cells, for either kind of boundary."""
+
+from collections.abc import Callable, Iterator
+
+from ._arrays import Field, Floats
+from ._basis import shape_functions
+from ._checks import sample
+from ._equation import Equation
+from ._gap import Gap
+from ._kernels.variant import Variant
+from ._local_matrices import LocalMatrices
+from ._mixed_boundary import MixedBoundary
+from ._runs import Runs
+from ._sweep import Sweep
+from ._weak_form import Integral, Trace, add_boundary_data, surrogate_face_integrals
+
+
+class DirichletShare:
+    """The paper's operator, which stores only the shifted points."""
+
+    def __init__(
+        self, equation: Equation, variant: Variant, lanes: int, cells: Runs, to_clear: Runs
+    ) -> None:
+        self._equation, self._cells = equation, cells
+        self.sweep = Sweep(equation, variant, lanes, cells, to_clear)
+        self.boundary_bytes = self.sweep.faces.table.nbytes + self.sweep.faces.shifted_points.nbytes
+
+    def __call__(self, u: Floats, w: Floats) -> None:
+        self.sweep(u, w)
+
+    def boundary_alone(self) -> Callable[[Floats, Floats], None]:
+        return self.sweep.faces_alone()
+
+    def boundary_integrals(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
+        return surrogate_face_integrals(self._equation, self.sweep.faces, entries_each, cells)
+
+    def add_load(self, f: Field, g: Field, flux: Field, load: Floats) -> None:
+        add_boundary_data(self._equation, self.sweep.faces, g, load)
+
+    def fluxes(self, u: Floats, f: Field, g: Field, flux: Field) -> Iterator[tuple[Floats, Floats]]:
+        """The flux through the surrogate faces, and then what the gap adds to it."""
+        equation, space = self._equation, self._equation.space
+        for face, cells, shifted in self.sweep.faces.unbatched(
+            (space.degree + 1) ** (2 * space.dim - 1)
+        ):
+            trace, local = Trace(equation, face), u[space._cell_to_dofs(cells)]
+            x = space._points_in_cells(cells, shifted)
+            extended = (shape_functions(space._basis, shifted) @ local[..., None])[..., 0]
+            mismatch = extended - sample(g, x, "The boundary value g").reshape(extended.shape)
+            weights = equation.conductivity_in(cells, trace.points) * trace.weights
+            yield x, (weights * (local @ trace.slope.T - trace.boundary_penalty * mismatch)).ravel()
+        gap = Gap(space, self._cells)
+        for columns in gap.columns():
+            rays, x, weights = gap.volume_rule(columns)
+            absorbed = (
+                sample(equation.reaction, x, "reaction") * gap.values(u, columns, rays).ravel()
+            )
+            net = (absorbed - sample(f, x, "The source f")).reshape(weights.shape) * weights
+            feet = space._points_in_cells(columns.cells, columns.on_face(gap.feet))
+            yield space.domain._project(feet), net.sum(axis=2).ravel()
+
+
+class MixedShare:
+    """Cells without a surrogate face stay matrix-free. The others also store a dense matrix."""
+
+    def __init__(
+        self, equation: Equation, variant: Variant, lanes: int, cells: Runs, to_clear: Runs
+    ) -> None:
+        space = equation.space
+        self.sweep = Sweep(equation, variant, lanes, cells, to_clear, with_faces=False)
+        self._boundary = MixedBoundary(equation, cells)
+        rim = space.domain._rim() & cells
+        self._matrices = LocalMatrices(space, rim, self._boundary.integrals(), lanes)
+        self.boundary_bytes = self._matrices.nbytes
+
+    def __call__(self, u: Floats, w: Floats) -> None:
+        self.sweep(u, w)
+        self._matrices.add(u, w)
+
+    def boundary_alone(self) -> Callable[[Floats, Floats], None]:
+        return self._matrices.add
+
+    def boundary_integrals(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
+        return self._matrices.integrals(cells)
+
+    def add_load(self, f: Field, g: Field, flux: Field, load: Floats) -> None:
+        self._boundary.add_load(f, g, flux, load)
+
+    def fluxes(self, u: Floats, f: Field, g: Field, flux: Field) -> Iterator[tuple[Floats, Floats]]:
+        return self._boundary.fluxes(u, g, flux)
+
+
+Share = DirichletShare | MixedShare
