@@ -14,6 +14,7 @@ MAY_IMPORT = {
     "sbm-geometry": {"sbm_core"},
     "sbm-parallel": {"sbm_core", "mpi4py"},
     "sbm-cutfem": {"sbm_core", "sbm_geometry"},
+    "sbm-solver": {"sbm_core", "sbm_geometry", "sbm_cutfem", "sbm_parallel"},
 }
 
 

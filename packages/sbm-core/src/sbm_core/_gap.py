@@ -31,6 +31,10 @@ class Rays:
     areas: Floats
     volumes: Floats
 
+    @property
+    def flat(self) -> Floats:
+        return self.points.reshape(*self.points.shape[:2], -1)
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -102,10 +106,8 @@ class Gap:
         return rays, self.positions(columns, rays), weights
 
     def positions(self, columns: Columns, rays: Rays) -> Floats:
-        flat = rays.points.reshape(*rays.points.shape[:2], -1)
-        return self._space._points_in_cells(columns.cells, flat)
+        return self._space._points_in_cells(columns.cells, rays.flat)
 
     def values(self, u: Floats, columns: Columns, rays: Rays) -> Floats:
         """The extended polynomials of `u`, indexed [face, foot, t]."""
-        local = u[self._space._cell_to_dofs(columns.cells)][:, None, :, None]
-        return (shape_functions(self._space._basis, rays.points) @ local)[..., 0]
+        return self._space._values_in_cells(u, columns.cells, rays.flat).reshape(rays.volumes.shape)

@@ -1,5 +1,6 @@
 """Terms that are stored as one dense matrix per cell."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -24,7 +25,7 @@ class LocalMatrices:
         n_batches = -(-len(cells) // lanes)
         shape = n_batches, variant.n_lines, variant.n_points, variant.n, lanes
         remedy = "Use fewer cells or a lower degree."
-        require_memory(8 * np.prod(shape), "Storing the terms of the boundary cells", remedy)
+        require_memory(8 * math.prod(shape), "Storing the terms of the boundary cells", remedy)
         stored = np.zeros(shape)
         self._by_cell = stored.transpose(0, 4, 1, 3, 2)
         for integral in integrals:

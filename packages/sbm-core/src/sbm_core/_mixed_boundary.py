@@ -23,31 +23,36 @@ from ._gap import Columns, Gap, Rays
 from ._runs import Runs
 from ._weak_form import Integral, Trace
 
+_AT_LID = np.ones(1)
+
 
 class _Lids:
     """The conditions at the true boundary point of each foot, indexed [face, foot]."""
 
-    def __init__(self, equation: Equation, gap: Gap, columns: Columns) -> None:
+    def __init__(self, equation: Equation, gap: Gap, columns: Columns, trace: Trace) -> None:
         space, spacing = equation.space, equation.space.domain.grid.spacing
-        self.trace = Trace(equation, columns.face, gap.n_feet)
-        self.rays = columns.rays(gap.feet, np.ones(1))
+        self.columns, self.trace, self._basis = columns, trace, space._basis
         shape = len(columns.cells), len(gap.foot_weights)
-        feet = space._points_in_cells(columns.cells, self.trace.points)
+        feet = space._points_in_cells(columns.cells, trace.points)
         self.x = space.domain._project(feet)
-        shifts = ((self.x - feet) / spacing[:, None]).reshape(space.dim, *shape)
-        self.extended = shape_functions(space._basis, self.trace.points[:, None] + shifts)
-        self.is_dirichlet, self.robin = (a.reshape(shape) for a in equation.conditions(self.x))
-        k = equation.conductivity_in(columns.cells, self.trace.points)
-        self.dirichlet_weights = self.is_dirichlet * k * self.trace.weights
+        self.shifts = ((self.x - feet) / spacing[:, None]).reshape(space.dim, *shape)
+        is_dirichlet, robin = equation.conditions(self.x)
+        self.is_dirichlet, self.robin = is_dirichlet.reshape(shape), robin.reshape(shape)
+        k = equation.conductivity_in(columns.cells, trace.points)
+        self.dirichlet_weights = self.is_dirichlet * k * trace.weights
 
         scale = (spacing.prod() / spacing)[:, None, None] * gap.foot_weights
-        area = self.rays.areas[columns.face // 2, ..., 0] * scale
+        area = columns.rays(gap.feet, _AT_LID).areas[columns.face // 2, ..., 0] * scale
         self.flux_weights = np.where(self.is_dirichlet, 0, np.linalg.norm(area, axis=0))
         # A lid that is folded over counts negatively, like its column.
-        doubtful = (self.flux_weights > 0) & shifts.any(axis=0)
+        doubtful = (self.flux_weights > 0) & self.shifts.any(axis=0)
         if space.domain.normal is not None and doubtful.any():
             normal = space.domain.normal(self.x[:, doubtful.ravel()])
             self.flux_weights[doubtful] *= np.sign((normal * area[:, doubtful]).sum(axis=0))
+
+    def extended(self) -> Floats:
+        """The cell's basis at the true boundary points."""
+        return shape_functions(self._basis, self.trace.points[:, None] + self.shifts)
 
     def data(self, g: Field, flux: Field) -> tuple[Floats, Floats]:
         """Each of them where it applies, times the quadrature weights."""
@@ -62,14 +67,18 @@ class MixedBoundary:
     def __init__(self, equation: Equation, cells: Runs) -> None:
         self._equation, self._space = equation, equation.space
         self._gap = Gap(equation.space, cells)
+        traces = [Trace(equation, face, self._gap.n_feet) for face in range(2 * self._space.dim)]
+        self.lids = [_Lids(equation, self._gap, c, traces[c.face]) for c in self._gap.columns()]
 
     def integrals(self) -> Iterator[Integral]:
-        for columns in self._gap.columns():
-            lids, cells = _Lids(self._equation, self._gap, columns), columns.cells
+        for lids in self.lids:
+            columns, cells = lids.columns, lids.columns.cells
             trace, ones = lids.trace, np.ones((1, 1))
             against_value = self._against_value(columns, lids)
             yield Integral(cells, cells, ones, trace.value, against_value)
-            yield Integral(cells, cells, lids.dirichlet_weights, trace.boundary_test, lids.extended)
+            yield Integral(
+                cells, cells, lids.dirichlet_weights, trace.boundary_test, lids.extended()
+            )
 
             rays = columns.rays(self._gap.feet, self._gap.t)
             weights = np.outer(self._gap.foot_weights, self._gap.t_weights)
@@ -91,14 +100,15 @@ class MixedBoundary:
             np.moveaxis(areas[:, i] / h**2, 0, 2) @ shape_functions(space._basis, rays.points, i)
             for i, h in enumerate(spacing)
         )
-        return list(np.moveaxis(total, 2, 0))
+        return list(np.moveaxis(np.asarray(total), 2, 0))
 
     def _outflow(self, columns: Columns, lids: _Lids) -> Floats:
         """The part of the weighted -k du/dn that is linear in u: [face, foot, j]."""
-        result = (lids.robin * lids.flux_weights)[..., None] * lids.extended
+        result = (lids.robin * lids.flux_weights)[..., None] * lids.extended()
         if lids.is_dirichlet.any():
             weights = (lids.is_dirichlet * self._gap.foot_weights)[..., None]
-            result -= self._fluxes(columns, lids.rays, [columns.face // 2], weights)[0]
+            rays = columns.rays(self._gap.feet, _AT_LID)
+            result -= self._fluxes(columns, rays, [columns.face // 2], weights)[0]
         return result
 
     def _against_value(self, columns: Columns, lids: _Lids) -> Floats:
@@ -124,8 +134,8 @@ class MixedBoundary:
                 yield Integral(columns.cells, columns.cells, -np.ones((1, 1)), test, flux)
 
     def add_load(self, f: Field, g: Field, flux: Field, load: Floats) -> None:
-        for columns in self._gap.columns():
-            lids = _Lids(self._equation, self._gap, columns)
+        for lids in self.lids:
+            columns = lids.columns
             values, fluxes = lids.data(g, flux)
             _, x, weights = self._gap.volume_rule(columns)
             sources = (sample(f, x, "The source f").reshape(weights.shape) * weights).sum(axis=2)
@@ -134,10 +144,10 @@ class MixedBoundary:
 
     def fluxes(self, u: Floats, g: Field, flux: Field) -> Iterator[tuple[Floats, Floats]]:
         """True boundary points, and the weighted k du/dn at them."""
-        for columns in self._gap.columns():
-            lids = _Lids(self._equation, self._gap, columns)
+        for lids in self.lids:
+            columns = lids.columns
             values, fluxes = lids.data(g, flux)
             local = u[self._space._cell_to_dofs(columns.cells)][..., None]
-            mismatch = lids.dirichlet_weights * (lids.extended @ local)[..., 0] - values
+            mismatch = lids.dirichlet_weights * (lids.extended() @ local)[..., 0] - values
             outflow = (self._outflow(columns, lids) @ local)[..., 0]
             yield lids.x, (fluxes - outflow - lids.trace.boundary_penalty * mismatch).ravel()

@@ -20,7 +20,7 @@ from ._linear import MatrixFreeOperator
 from ._memory import require_memory
 from ._plan import Plan
 from ._runs import Runs
-from ._share import DirichletShare, MixedShare, Share
+from ._share import BoundaryPoints, DirichletShare, MixedShare, Share
 from ._space import Space
 from ._threads import in_sequence
 from ._weak_form import (
@@ -112,7 +112,7 @@ class SBMOperator(MatrixFreeOperator):
     def diagonal(self) -> Floats:
         """The diagonal of the matrix, computed without the matrix."""
         diagonal = assemble_diagonal(self.space, self._integrals(self._variant.n_points))
-        return self.space._halo.update(self.space._halo.accumulate(diagonal))
+        return self.space._halo.share(diagonal)
 
     def assemble(self) -> sparse.csr_array:
         """The operator as a sparse matrix, for checks and direct solvers.
@@ -164,6 +164,10 @@ class SBMOperator(MatrixFreeOperator):
     @cached_property
     def _gap(self) -> Gap:
         return Gap(self.space, self.space.domain.owned)
+
+    def _boundary_points(self) -> Iterator[BoundaryPoints]:
+        for share in self._plan.sweeps:
+            yield from share.boundary_points()
 
     def _boundary_fluxes(
         self, u: Floats, f: Field, g: Field, flux: Field

@@ -56,6 +56,10 @@ class Halo:
         self.finish_accumulate(w)
         return w
 
+    def share(self, w: Floats) -> Floats:
+        """Gives every process the sums of all contributions."""
+        return self.update(self.accumulate(w))
+
 
 class Part:
     """All processes must call each method together, unless it says otherwise."""

@@ -7,7 +7,7 @@ of the set and not its volume, and a point's number is its rank in lexicographic
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -109,6 +109,14 @@ class Runs:
     def lengths(self) -> Ints:
         return self.stops - self.starts
 
+    @cached_property
+    def _ends(self) -> Ints:
+        return np.cumsum(self.lengths)
+
+    @cached_property
+    def _rank_to_key(self) -> Ints:
+        return self.stops - self._ends
+
     @property
     def nbytes(self) -> int:
         return self.starts.nbytes + self.stops.nbytes
@@ -116,17 +124,18 @@ class Runs:
     def keys(self) -> Ints:
         return np.repeat(self.starts, self.lengths) + ramps(self.lengths)
 
+    def keys_at(self, ranks: Ints) -> Ints:
+        """The inverse of `ranks`."""
+        return ranks + self._rank_to_key[np.searchsorted(self._ends, ranks, side="right")]
+
     def indices(self) -> Ints:
         """The lattice indices of all points, with shape (dim, n)."""
         return self.lattice.indices(self.keys())
 
     def in_chunks(self, entries_each: int) -> Iterator[tuple[slice, Ints]]:
         """The ranks and the keys of all points, a few at a time."""
-        ends = np.cumsum(self.lengths)
-        rank_to_key = self.stops - ends
         for part in chunks(len(self), entries_each):
-            ranks = np.arange(part.start, part.stop)
-            yield part, ranks + rank_to_key[np.searchsorted(ends, ranks, side="right")]
+            yield part, self.keys_at(np.arange(part.start, part.stop))
 
     def cut_at(self, keys: Ints) -> tuple[Ints, Ints]:
         """The starts and stops of the pieces that result if each of `keys` starts a new one."""
@@ -142,7 +151,7 @@ class Runs:
 
     def ranks(self, keys: Ints) -> Ints:
         """The numbers of keys that are in the set."""
-        return keys + (np.cumsum(self.lengths) - self.stops)[self.run_of(keys)]
+        return keys - self._rank_to_key[self.run_of(keys)]
 
     def ranks_of(self, subset: "Runs") -> "Runs":
         """The numbers of the points of a subset."""
@@ -151,10 +160,8 @@ class Runs:
 
     def at_ranks(self, ranks: "Runs") -> "Runs":
         """The inverse of `ranks_of`."""
-        ends = np.cumsum(self.lengths)
-        starts, stops = ranks.cut_at(ends)
-        rank_to_key = (self.stops - ends)[np.searchsorted(ends, starts, side="right")]
-        return Runs(self.lattice, starts + rank_to_key, stops + rank_to_key)
+        starts, stops = ranks.cut_at(self._ends)
+        return Runs(self.lattice, self.keys_at(starts), self.keys_at(stops - 1) + 1)
 
     def shifted(self, axis: int, steps: int) -> "Runs":
         offset = steps * self.lattice.strides[axis]

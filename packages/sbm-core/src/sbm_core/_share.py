@@ -1,9 +1,11 @@
 """The operator's terms on one set of cells, for either kind of boundary."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from ._arrays import Field, Floats
-from ._basis import shape_functions
+import numpy as np
+
+from ._arrays import Field, Floats, Ints
 from ._checks import sample
 from ._equation import Equation
 from ._gap import Gap
@@ -15,6 +17,21 @@ from ._sweep import Sweep
 from ._weak_form import Integral, Trace, add_boundary_data, surrogate_face_integrals
 
 
+class BoundaryPoints(NamedTuple):
+    """Quadrature points `feet` of faces with one face number; the rest is indexed [face, foot]."""
+
+    face: int
+    cells: Ints
+    feet: Floats
+    shifts: Floats  # In cells.
+    dirichlet_weights: Floats  # Times the conductivity, and zero at flux points.
+    robin_weights: Floats
+
+    @property
+    def shifted(self) -> Floats:
+        return self.feet[:, None] + self.shifts
+
+
 class DirichletShare:
     """The paper's operator, which stores only the shifted points."""
 
@@ -23,6 +40,7 @@ class DirichletShare:
     ) -> None:
         self._equation, self._cells = equation, cells
         self.sweep = Sweep(equation, variant, lanes, cells, to_clear)
+        self._face_entries = variant.n_lines**2
         self.boundary_bytes = self.sweep.faces.table.nbytes + self.sweep.faces.shifted_points.nbytes
 
     def __call__(self, u: Floats, w: Floats) -> None:
@@ -34,18 +52,24 @@ class DirichletShare:
     def boundary_integrals(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
         return surrogate_face_integrals(self._equation, self.sweep.faces, entries_each, cells)
 
+    def boundary_points(self) -> Iterator[BoundaryPoints]:
+        for face, cells, shifted in self.sweep.faces.unbatched(self._face_entries):
+            trace = Trace(self._equation, face)
+            k = self._equation.conductivity_in(cells, trace.points)
+            weights = np.broadcast_to(k * trace.weights, shifted.shape[1:])
+            shifts = shifted - trace.points[:, None]
+            yield BoundaryPoints(face, cells, trace.points, shifts, weights, 0 * weights)
+
     def add_load(self, f: Field, g: Field, flux: Field, load: Floats) -> None:
         add_boundary_data(self._equation, self.sweep.faces, g, load)
 
     def fluxes(self, u: Floats, f: Field, g: Field, flux: Field) -> Iterator[tuple[Floats, Floats]]:
         """The flux through the surrogate faces, and then what the gap adds to it."""
         equation, space = self._equation, self._equation.space
-        for face, cells, shifted in self.sweep.faces.unbatched(
-            (space.degree + 1) ** (2 * space.dim - 1)
-        ):
+        for face, cells, shifted in self.sweep.faces.unbatched(self._face_entries):
             trace, local = Trace(equation, face), u[space._cell_to_dofs(cells)]
             x = space._points_in_cells(cells, shifted)
-            extended = (shape_functions(space._basis, shifted) @ local[..., None])[..., 0]
+            extended = space._values_in_cells(u, cells, shifted)
             mismatch = extended - sample(g, x, "The boundary value g").reshape(extended.shape)
             weights = equation.conductivity_in(cells, trace.points) * trace.weights
             yield x, (weights * (local @ trace.slope.T - trace.boundary_penalty * mismatch)).ravel()
@@ -82,6 +106,11 @@ class MixedShare:
 
     def boundary_integrals(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
         return self._matrices.integrals(cells)
+
+    def boundary_points(self) -> Iterator[BoundaryPoints]:
+        for lids in self._boundary.lids:
+            where = lids.columns.face, lids.columns.cells, lids.trace.points, lids.shifts
+            yield BoundaryPoints(*where, lids.dirichlet_weights, lids.robin * lids.flux_weights)
 
     def add_load(self, f: Field, g: Field, flux: Field, load: Floats) -> None:
         self._boundary.add_load(f, g, flux, load)

@@ -23,6 +23,13 @@ MAX_DEGREE = 8
 _MAX_DOFS = 2**31 - 2**16  # The kernels' tables are int32.
 
 
+def check_element(degree: int, kind: str) -> None:
+    if not 1 <= as_integer(degree, "degree") <= MAX_DEGREE:
+        raise ValueError(f"degree must be between 1 and {MAX_DEGREE}, got {degree}.")
+    if kind not in ("cg", "dg"):
+        raise ValueError(f'kind must be "cg" or "dg", got {kind!r}.')
+
+
 class Space:
     """Polynomials of `degree` along each axis of every active cell.
 
@@ -39,11 +46,8 @@ class Space:
                 f"Space needs a Domain, got {type(domain).__name__}. "
                 "Make one with sbm_geometry.surrogate_domain(shape, grid)."
             )
-        degree = as_integer(degree, "degree")
-        if not 1 <= degree <= MAX_DEGREE:
-            raise ValueError(f"degree must be between 1 and {MAX_DEGREE}, got {degree}.")
-        if kind not in ("cg", "dg"):
-            raise ValueError(f'kind must be "cg" or "dg", got {kind!r}.')
+        check_element(degree, kind)
+        degree = int(degree)
         self.domain, self.degree, self.kind = domain, degree, kind
         self._basis = nodal_basis(degree, kind)
         self._nodes = NodeLattice(domain.grid.cells, degree + 1, degree + (kind == "dg"))
@@ -158,7 +162,8 @@ class Space:
         """The unknowns of the cells, with shape (n_cells, (p+1)^dim) and x fastest."""
         run, offset = self._places(cells)
         starts = self._line_starts[run] + (offset * self._nodes.step)[:, None]
-        return (starts[:, :, None] + np.arange(self.degree + 1)).reshape(len(cells), -1)
+        size = (self.degree + 1) ** self.dim
+        return (starts[:, :, None] + np.arange(self.degree + 1)).reshape(len(cells), size)
 
     def _add_to(self, vector: Floats, cells: Ints, local: Floats) -> None:
         """Adds one local vector per cell, or the same one for all, to `vector`."""
@@ -170,6 +175,16 @@ class Space:
         corners = self.domain.active.lattice.indices(cells)[:, :, None]
         local = reference[:, None] if reference.ndim == 2 else reference
         return self.domain.grid.points(corners + local).reshape(self.dim, -1)
+
+    def _values_in_cells(self, u: Floats, cells: Ints, reference: Floats) -> Floats:
+        """Each cell's polynomial at its reference points (dim, n_cells, n), also outside it."""
+        n = self.degree + 1
+        values = u[self._cell_to_dofs(cells)].reshape(len(cells), n ** (self.dim - 1), n)
+        values = self._basis.values(reference[0]) @ values.swapaxes(1, 2)
+        for x in reference[1:]:
+            lines = values.reshape(*x.shape, values.shape[-1] // n, n)
+            values = np.vecdot(lines, self._basis.values(x)[:, :, None])
+        return values[..., 0]
 
     def _node_chunks(self) -> Iterator[tuple[slice, Floats]]:
         nodes = self._nodes.nodes_of(self.domain.active)

@@ -1,0 +1,5 @@
+"""The hp-multigrid preconditioner. `cycle` puts the other modules together."""
+
+from .cycle import Multigrid
+
+__all__ = ["Multigrid"]

@@ -1,0 +1,117 @@
+"""The result of `solve`."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sbm_core import SBMOperator
+from sbm_core._arrays import Field, Floats
+from sbm_core._basis import tensor_points
+
+from ._conditions import Conditions
+from ._gmres import KrylovResult
+from ._problem import Poisson
+
+
+class Solution:
+    """A solved problem. Under MPI, all ranks must use its methods and properties together.
+
+    Attributes:
+        u: The coefficients in `space`; under MPI, this rank's.
+        residual: The true relative residual, `|rhs - A u| / |rhs|`.
+        history: That residual before each iteration, and after the last.
+        timings: Seconds by phase, on this rank.
+    """
+
+    def __init__(
+        self,
+        problem: Poisson,
+        operator: SBMOperator,
+        result: KrylovResult,
+        timings: dict[str, float],
+    ) -> None:
+        self.problem, self.operator, self.space = problem, operator, operator.space
+        self.u = self.space._with_ghosts(result.u)
+        self.n_dofs = self.space.n_global_dofs
+        self.iterations, self.residual = result.iterations, result.residual
+        self.history, self.timings = result.history, timings
+
+    def __repr__(self) -> str:
+        space, phases = self.space, ", ".join(f"{k} {t:.2f}" for k, t in self.timings.items())
+        return (
+            f"Solution of {self.n_dofs:,} unknowns ({space.kind}, degree {space.degree}, "
+            f"{' x '.join(map(str, space.domain.grid.cells))} cells)\n"
+            f"  {self.iterations} iterations, relative residual {self.residual:.1e}\n"
+            f"  {sum(self.timings.values()):.2f} s: {phases}"
+        )
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        """The values at points of shape (dim, n) in the true domain, or at one point."""
+        return self._at(self.space.evaluate, x)
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        """The gradients, with the shape of `x`."""
+        return self._at(self.space.gradient, x)
+
+    def _at(self, evaluate: Callable[[Floats, ArrayLike], Floats], x: ArrayLike) -> Floats:
+        points = np.asarray(x)
+        if points.shape == (self.space.dim,):
+            return evaluate(self.u, points[:, None]).T[0]
+        return evaluate(self.u, points)
+
+    def l2_error(self, exact: Field) -> float:
+        """Over the active cells for the shifted boundary method, as in the paper."""
+        return self.space.l2_error(self.u, exact)
+
+    def h1_error(self, exact_gradient: Field) -> float:
+        """The L2 norm of the error in the gradient, over the same region."""
+        return self.space.h1_error(self.u, exact_gradient)
+
+    def integral(self, integrand: Callable[[Floats, Floats], ArrayLike] | None = None) -> float:
+        """The integral of u, or of `integrand(x, u)`, over the true domain."""
+        return self.operator.integrate(self.u, integrand or (lambda x, u: u))
+
+    @cached_property
+    def volume(self) -> float:
+        """Of the domain as it was solved on: the active cells and their gaps."""
+        return self.integral(lambda x, u: 1.0)
+
+    @cached_property
+    def fluxes(self) -> tuple[float, ...]:
+        """The integral of `conductivity du/dn` over the part of each boundary condition.
+
+        That is the heat that enters there. The fluxes balance the source and the reaction.
+        """
+        conditions = Conditions(self.problem.boundary)
+        data = self.problem.source, conditions.value, conditions.flux
+        totals = np.zeros(len(conditions) + 1)
+        for x, fluxes in self.operator._boundary_fluxes(self.u, *data):
+            totals += np.bincount(conditions.numbers(x), fluxes, len(totals))
+        return tuple(self.space.domain.part.sum(totals)[:-1].tolist())
+
+    @property
+    def min(self) -> float:
+        """The least value at the nodes inside the shape and at points of its boundary."""
+        return self._extremes[0]
+
+    @property
+    def max(self) -> float:
+        """The greatest such value."""
+        return self._extremes[1]
+
+    @cached_property
+    def _extremes(self) -> tuple[float, float]:
+        space, domain = self.space, self.space.domain
+        rim, nodes = domain._rim(), tensor_points([space._basis.nodes] * space.dim)
+        values = [self.u[space._unknowns_of(domain.owned - rim).keys()]]
+        for _, cells in rim.in_chunks(nodes.shape[1]):
+            inside = self.problem.shape.level_set(space._points_in_cells(cells, nodes)) <= 0
+            values.append(self.u[space._cell_to_dofs(cells).ravel()[inside]])
+        for points in self.operator._boundary_points():
+            values.append(space._values_in_cells(self.u, points.cells, points.shifted).ravel())
+        everything = np.concatenate(values)
+        local = everything.min(initial=np.inf), everything.max(initial=-np.inf)
+        lowest, highest = zip(*domain.part.collect(local), strict=True)
+        return float(min(lowest)), float(max(highest))

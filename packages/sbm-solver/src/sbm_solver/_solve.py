@@ -1,0 +1,91 @@
+"""From a problem to its solution."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal
+
+from sbm_core import Grid, SBMOperator, Space
+from sbm_core._part import Partitioner
+from sbm_core._space import check_element
+from sbm_geometry import surrogate_domain
+
+from ._conditions import Conditions
+from ._gmres import check_stopping_rule
+from ._multigrid import Multigrid
+from ._problem import Poisson
+from ._sizing import grid_around, refuse_if_too_large
+from ._solution import Solution
+
+
+def solve(
+    problem: Poisson,
+    cells: int | None = None,
+    degree: int = 2,
+    *,
+    grid: Grid | None = None,
+    kind: Literal["cg", "dg"] = "cg",
+    method: Literal["sbm", "cutfem"] = "sbm",
+    threshold: float = 0.5,
+    rtol: float = 1e-8,
+    max_iterations: int = 200,
+    comm: Any = None,
+) -> Solution:
+    """Solves `problem` by GMRES and multigrid, or raises `ConvergenceError`.
+
+    The grid has `cells` cells along the shape's longest side, by default 128 in 2D and 64 in 3D.
+    With `grid` instead, the domain is the shape within that grid's box. The shifted boundary method
+    uses the cells that are inside to at least `threshold`. With an mpi4py communicator `comm`, all
+    its ranks must make this call and then use the solution together.
+    """
+    if not isinstance(problem, Poisson):
+        raise TypeError(f"problem must be Poisson(shape, ...), got {type(problem).__name__}.")
+    if method not in ("sbm", "cutfem"):
+        raise ValueError(f'method must be "sbm" or "cutfem", got {method!r}.')
+    if grid is not None and cells is not None:
+        raise ValueError("Both cells and grid are given. Leave out one of them.")
+    check_element(degree, kind)
+    check_stopping_rule(rtol, max_iterations)
+    grid = grid_around(problem.shape, cells) if grid is None else grid
+    conditions, partition = Conditions(problem.boundary), _partition(comm)
+    timings: dict[str, float] = {}
+
+    with _timed(timings, "geometry"):
+        domain = surrogate_domain(problem.shape, grid, threshold, partition=partition)
+    refuse_if_too_large(domain, degree, kind)
+    with _timed(timings, "operator"):
+        operator = SBMOperator(
+            Space(domain, degree, kind),
+            conductivity=problem.conductivity,
+            reaction=problem.reaction,
+            dirichlet=conditions.dirichlet,
+            robin=conditions.robin,
+        )
+    with _timed(timings, "right-hand side"):
+        rhs = operator.rhs(problem.source, conditions.value, conditions.flux)
+    conditions.refuse_unused(domain.part)
+    with _timed(timings, "preconditioner"):
+        multigrid = Multigrid(operator)
+    with _timed(timings, "iterations"):
+        result = multigrid.solve(rhs, rtol=rtol, max_iterations=max_iterations)
+    return Solution(problem, operator, result, timings)
+
+
+def _partition(comm: Any) -> Partitioner | None:
+    if comm is None:
+        return None
+    try:
+        from sbm_parallel import Partition
+    except ImportError as error:
+        raise ImportError(
+            "comm= needs the package sbm-parallel. In a clone: pip install "
+            "'packages/sbm-parallel[mpich]'"
+        ) from error
+    return Partition(comm)
+
+
+@contextmanager
+def _timed(timings: dict[str, float], phase: str) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    timings[phase] = time.perf_counter() - start
