@@ -62,7 +62,10 @@ def survey(shape: Shape, grid: Grid, threshold: float, window: Window) -> Survey
     starts, stops, cut = _descend(cells, first, stop)
 
     center = cells.centers(cut)
-    if threshold == 1:
+    lone = shape._region.lone_surface
+    if threshold == 1 and lone is not None and lone.encloses_exactly:
+        is_active = np.zeros(cut.shape[1], dtype=bool)
+    elif threshold == 1:
         is_active = wholly_inside(cells.boundary, center, cells.half, cells.tolerance)
     else:
         # A cell that is filled exactly to the threshold is active, whatever the round-off.

@@ -128,6 +128,7 @@ class Spheres(_Offset):
     def __init__(self, centers: Floats, radii: Floats) -> None:
         self.centers, self.radii, self.count = centers, radii, len(radii)
         self.magnitude = float(max(np.abs(centers).max(), radii.max()))
+        self.encloses_exactly = self.count == 1
 
     @cached_property
     def _tree(self) -> SphereTree:

@@ -7,7 +7,7 @@ from sbm_core._checks import format_point
 
 from ._boundary import Boundary, unit_normals
 from ._search import CLEAR_SHIFT, Nearest, find_nearest
-from ._vectors import PER_POINT, around, columns, dot, polar, skew_directions
+from ._vectors import PER_POINT, around, columns, dot, norm, polar, skew_directions
 
 # Planes at a small angle can meet this many times the size of the problem away.
 _FARTHEST = 1e7
@@ -19,20 +19,26 @@ class ProjectionError(RuntimeError):
 
 def closest_points(boundary: Boundary, x: Floats, first_reach: float) -> Floats:
     """The closest points of the boundary, which are expected to be about `first_reach` away."""
-    family, *others = boundary.families
-    if others or family.count > 1 or not family.is_distance:
+    lone = boundary.region.lone_surface
+    if lone is None:
         point = _nearest_or_raise(boundary, x, first_reach).point
-        return (
-            np.clip(point, boundary.lower, boundary.upper, out=point) if boundary.walled else point
-        )
-    point, member = np.empty(x.shape), np.zeros(x.shape[1], dtype=np.int64)
-    for chunk in chunks(len(member), PER_POINT):  # Nothing can hide a lone surface.
-        point[:, chunk] = family.project(x[:, chunk], member[chunk])[0]
-    return point
+    else:
+        point, member = np.empty(x.shape), np.zeros(x.shape[1], dtype=np.int64)
+        for chunk in chunks(len(member), PER_POINT):  # Only walls can hide a lone surface.
+            point[:, chunk] = lone.project(x[:, chunk], member[chunk])[0]
+        if boundary.walled and (hidden := np.flatnonzero(~boundary.in_box(point))).size:
+            point[:, hidden] = _nearest_or_raise(boundary, columns(x, hidden), first_reach).point
+    return np.clip(point, boundary.lower, boundary.upper, out=point) if boundary.walled else point
 
 
 def outward_normals(boundary: Boundary, x: Floats, first_reach: float) -> Floats:
     """The outward unit normals at the closest points."""
+    lone = boundary.region.lone_surface
+    if lone is not None and not boundary.walled:
+        outward, member = np.empty(x.shape), np.zeros(x.shape[1], dtype=np.int64)
+        for chunk in chunks(len(member), PER_POINT):
+            outward[:, chunk] = lone.gradient(x[:, chunk], member[chunk])
+        return outward
     nearest = _nearest_or_raise(boundary, x, first_reach)
     outward = (nearest.point - x) * np.where(contains(boundary, x), 1, -1)
     clear = nearest.distance > CLEAR_SHIFT * boundary.resolution
@@ -45,6 +51,10 @@ def outward_normals(boundary: Boundary, x: Floats, first_reach: float) -> Floats
             on = columns(nearest.point, group)
             normals = unit_normals(families, members, on)
             by_shift = normals[0] * np.copysign(1, dot(normals[0], outward[:, group]))
+            if not families[0].is_smooth:  # The point may be on an edge of the surface itself.
+                shift = outward[:, group]
+                is_askew = norm(shift - dot(shift, by_shift) * by_shift) > boundary.resolution
+                by_shift = np.where(is_askew, shift, by_shift)
             by_probes = boundary.probe(on, normals)[1]
             by_probes = polar(by_probes, normals[0])[1]
             outward[:, group] = np.where(clear[group], by_shift, by_probes)
@@ -55,6 +65,8 @@ def contains(boundary: Boundary, x: Floats) -> Bools:
     """Whether points are in the closed region, up to the boundary's resolution."""
     region, dim, resolution = boundary.region, boundary.dim, boundary.resolution
     side = region.side(x, np.full((dim, 1), resolution))
+    if region.lone_surface is not None and region.lone_surface.encloses_exactly:
+        return side <= 0
     inside, unsure = side < 0, np.flatnonzero(side == 0)
     if unsure.size:
         # Half of the probes are inside at a face, all where members abut, and none on a sheet that

@@ -51,6 +51,13 @@ class Region:
         """All leaves of the tree, in the order in which `fold` takes their results."""
         return self.leaves + tuple(family for part in self.parts for family in part.families)
 
+    @cached_property
+    def lone_surface(self) -> Surfaces | None:
+        """The surface, if the region is the inside of just one that has a distance function."""
+        if self.parts or self.inverted or len(self.leaves) > 1:
+            return None
+        return self.leaves[0] if self.leaves[0].count == 1 and self.leaves[0].is_distance else None
+
     def fold(
         self, results: Iterator[T], union: Callable[[T, T], T], complement: Callable[[T], T]
     ) -> T:

@@ -15,7 +15,7 @@ from sbm_core._arrays import Bools, Floats, Ints, chunks
 from sbm_core._runs import ramps
 
 from ._boundary import Boundary, sector_steps, unit_normals
-from ._creases import candidates
+from ._facet_creases import faceted_candidates
 from ._surfaces import Surfaces
 from ._vectors import PER_POINT, columns, norm, skew_directions
 
@@ -130,16 +130,15 @@ def _try_combinations(
         least = np.full(len(owner), np.inf)
         for group, families, members in boundary.groups(surfaces):
             targets, limit = columns(x, owner[group]), reach[group]
-            row, point, converged = candidates(
-                families, members, targets, limit, boundary.resolution
-            )
-            distance = norm(point - columns(targets, row))
-            np.minimum.at(least, group[row], np.where(converged, distance, 0))
-            limit = np.minimum(limit, nearest.distance[owner[group]])
-            keep = np.flatnonzero((distance <= limit[row]) & boundary.in_box(point))
-            chosen = group[row[keep]]
-            found = (owner[chosen], columns(point, keep), converged[keep], surfaces[:, chosen])
-            _offer_visible(boundary, x, nearest, *found)
+            batches = faceted_candidates(families, members, targets, limit, boundary.resolution)
+            for (row, point, converged), witness in batches:
+                distance, row = norm(point - columns(targets, row)), group[row]
+                np.minimum.at(least, row, np.where(converged, distance, 0))
+                is_better = distance <= np.minimum(reach[row], nearest.distance[owner[row]])
+                keep = np.flatnonzero(is_better & boundary.in_box(point))
+                chosen, points = row[keep], (columns(point, keep), columns(witness, keep))
+                found = (owner[chosen], *points, converged[keep], surfaces[:, chosen])
+                _offer_visible(boundary, x, nearest, *found)
         if len(surfaces) == boundary.dim:
             return
         # A crease is no nearer than its surfaces, and a corner no nearer than its creases.
@@ -164,20 +163,21 @@ def _offer_visible(
     nearest: Nearest,
     owner: Ints,
     point: Floats,
+    witness: Floats,
     converged: Bools,
     surfaces: Ints,
 ) -> None:
-    """Offer the candidates that lie on the boundary."""
+    """Offer the candidates that lie on the boundary, as probes about their `witness` tell."""
     if not owner.size:
         return
     exposed = np.flatnonzero(boundary.may_pass(point))
     for group, families, members in boundary.groups(surfaces[:, exposed]):
         group = exposed[group]
-        on = columns(point, group)
+        on = columns(witness, group)
         normals = unit_normals(families, members, on)
         visible = boundary.probe(on, normals)[0]
         good, bad = group[visible], group[~visible]
-        distance = norm(on[:, visible] - x[:, owner[good]])
+        distance = norm(point[:, good] - x[:, owner[good]])
         nearest.offer(owner[good], point[:, good], distance, converged[good], surfaces[:, good])
 
         # Near the tip of a cusp the shape is too thin for the probes. Look a little further along

@@ -47,6 +47,10 @@ class Surfaces(ABC):
 
     count = 1
     is_distance = True
+    # False for a surface with edges of its own, on which Newton's method cannot work.
+    is_smooth = True
+    # Whether `enclose` leaves a box undecided only if the surface does enter it.
+    encloses_exactly = False
     # The size of the numbers that enter the function, to which its round-off is proportional.
     magnitude = 0.0
 

@@ -1,4 +1,4 @@
-"""The paper's shapes and grids, and manufactured solutions of `-laplace(u) = f`."""
+"""Example shapes, the paper's grids, and manufactured solutions of `-laplace(u) = f`."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,21 @@ import numpy as np
 
 from sbm_core import Grid
 from sbm_core._arrays import Floats
-from sbm_core._checks import as_integer
+from sbm_core._checks import as_integer, as_positive
 
-from ._primitives import Ball, Balls
+from ._level_sets import LevelSet
+from ._primitives import Ball, Balls, Box
+from ._shape import Shape
 
-__all__ = ["many_balls", "paper_grid", "paper_solution", "polynomial_solution", "unit_ball"]
+__all__ = [
+    "gyroid",
+    "heat_sink",
+    "many_balls",
+    "paper_grid",
+    "paper_solution",
+    "polynomial_solution",
+    "unit_ball",
+]
 
 
 def _origin(dim: int) -> Floats:
@@ -36,6 +46,35 @@ def many_balls(n: int, seed: int = 0) -> Balls:
     centers = np.random.default_rng(seed).uniform(-1, 1, (n, 3))
     centers[0] = 0
     return Balls(centers, 5 / n)
+
+
+def gyroid(period: float = 1.0) -> Shape:
+    """The unit ball, made porous: the half of it that lies on one side of a gyroid surface."""
+    wavenumber = 2 * np.pi / as_positive(period, "period")
+
+    def phi(x: Floats) -> Floats:
+        sin, cos = np.sin(wavenumber * x), np.cos(wavenumber * x)
+        return sin[0] * cos[1] + sin[1] * cos[2] + sin[2] * cos[0]
+
+    def gradient(x: Floats) -> Floats:
+        sin, cos = np.sin(wavenumber * x), np.cos(wavenumber * x)
+        return wavenumber * (cos * cos[[1, 2, 0]] - sin * sin[[2, 0, 1]])
+
+    return LevelSet(phi, (-1.1,) * 3, (1.1,) * 3, gradient) & unit_ball(3)
+
+
+def heat_sink(n_fins: int = 5) -> Shape:
+    """A plate from the origin to (1, 0.8, 0.12), with fins across x that rise to z = 0.6.
+
+    Fins and gaps are equally wide, and the outer fins are flush with the plate's ends.
+    """
+    if as_integer(n_fins, "n_fins") < 2:
+        raise ValueError(f"n_fins must be at least 2, got {n_fins}.")
+    walls = np.linspace(0, 1, 2 * n_fins)
+    shape: Shape = Box((0, 0, 0), (1, 0.8, 0.6))
+    for left, right in walls[1:-1].reshape(-1, 2):
+        shape -= Box((left, -1, 0.12), (right, 2, 2))
+    return shape
 
 
 @dataclass(frozen=True)
