@@ -1,0 +1,225 @@
+"""Cut cells, vectorised over their quadrature points.
+
+The volume points lie on stretches along a height axis. With one stretch per lane, the other axes
+are contracted once for all n points of it: O(n^d) per stretch, and so O(n^(2d-1)) per cell.
+
+A *patch* is the part of a cell's rule with one height axis; most cells have one. Gathering, the
+change of basis and scattering handle a batch of patches at once, one per lane.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from enum import IntEnum
+
+from sbm_core._arrays import Floats
+from sbm_core._basis import gauss_rule
+from sbm_core._kernels.even_odd import dot, multiply
+from sbm_core._kernels.tables import Lines
+from sbm_core._kernels.tensor import Tensor, lines
+from sbm_core._kernels.variant import Variant
+from sbm_core._simd import (
+    Buffer,
+    Doubles,
+    Index,
+    Integers,
+    Kernel,
+    Vec,
+    deinterleave,
+    lanes,
+    lookup,
+    loop,
+    splat,
+)
+from sbm_core._simd.values import F64, builder
+
+from .modes import STRETCH, Modes, Tests, evaluate, integrate, to_modes
+from .turned import TurnedCells
+
+_MOST_UNROLLED = 4
+
+
+class PatchColumn(IntEnum):
+    """A row per batch of patches with one height axis, and a last one of zeros."""
+
+    AXIS = 0
+    LANES = 1  # For each lane a place; then for each lane a `RangeColumn` block.
+
+
+class RangeColumn(IntEnum):
+    """The first and the stop of a patch's vectors of stretches, and of surface points."""
+
+    STRETCHES = 0
+    POINTS = 2
+    SIZE = 4
+
+
+class StretchField(IntEnum):
+    """What a stretch stores. All coordinates and components are in the turned order."""
+
+    LENGTH = 0
+    WEIGHT = 1
+    START = 2  # Then the conductivity, and then the reaction, at its points if they vary.
+
+
+class PointField(IntEnum):
+    """What a surface point stores: the factor on u v, then the two vectors of `dim` entries."""
+
+    MASS = 0
+    POSITION = 1  # Then the weighted conormal, which acts on gradients in the unit cell.
+
+
+def stretch_fields(variant: Variant) -> int:
+    varying = variant.conductivity_varies + variant.reaction_varies
+    return StretchField.START + variant.dim + varying * variant.n
+
+
+def point_fields(variant: Variant) -> int:
+    return PointField.POSITION + 2 * variant.dim
+
+
+@Kernel
+def cut_cells(
+    variant: Variant,
+    u: Doubles,
+    w: Doubles,
+    n_batches: Integers,
+    table: Integers,
+    line_starts: Integers,
+    factors: Doubles,
+    stretches: Doubles,
+    points: Doubles,
+) -> None:
+    """Adds the volume and boundary terms of the patches to `w`.
+
+    `factors[height axis]` multiply u v, and then the product of the derivatives along each turned
+    axis. `stretches` and `points` are indexed [vector, field, lane].
+    """
+    n, size, modal = variant.n, variant.n_points, to_modes(variant.basis)
+    width = PatchColumn.LANES + (2 + RangeColumn.SIZE) * lanes()
+    padded = -(-size // lanes()) * lanes()
+    cell, sums, results = Tensor.empty(n, variant.dim), Buffer.empty(padded), Buffer.empty(padded)
+    for batch in loop(n_batches[0]):
+        row = table.at(batch * width)
+        axis, places = row[PatchColumn.AXIS], row.at(PatchColumn.LANES)
+        cells = TurnedCells(variant, line_starts, places, axis)
+        cells.gather(u, cell.data)
+        _change_basis(cell, modal)
+
+        for lane in loop(lanes()):
+            upcoming = Lines.at(variant, line_starts, places.at(width + 2 * lane))
+            for line in loop(variant.n_lines):
+                u.prefetch(upcoming[line] + n // 2)
+                w.prefetch(upcoming[line] + n // 2)
+            for entry in loop(padded):
+                sums[entry] = splat(0)
+            patch = _Patch(variant, _as_doubles(cell.data).at(lane), sums)
+            ranges = places.at(2 * lanes() + lane * RangeColumn.SIZE)
+            for i in loop(ranges[RangeColumn.STRETCHES], ranges[RangeColumn.STRETCHES + 1]):
+                stored = stretches.at(i * (stretch_fields(variant) * lanes()))
+                patch.add_stretches(stored, factors.at(axis * (1 + variant.dim)))
+            for i in loop(ranges[RangeColumn.POINTS], ranges[RangeColumn.POINTS + 1]):
+                patch.add_surface_points(points.at(i * (point_fields(variant) * lanes())))
+            for i in loop(padded // lanes()):
+                totals = _lane_sums([sums[i * lanes() + k] for k in range(lanes())])
+                results[lane * (padded // lanes()) + i] = totals
+
+        for line in loop(variant.n_lines):
+            starts = [line * n + lane * padded for lane in range(lanes())]
+            cell.write(cell.x_line(line), _as_doubles(results).gather(starts, n))
+        _change_basis(cell, modal.T)
+        cells.scatter_add(w, cell.data)
+
+
+def _as_doubles(buffer: Buffer) -> Doubles:
+    return Doubles(builder().bitcast(buffer.ir, F64.as_pointer()))
+
+
+def _change_basis(cell: Tensor, matrix: Floats) -> None:
+    for axis in range(cell.dim):
+        for _, entries in lines(cell.n, cell.dim, axis):
+            cell.write(entries, multiply(matrix, cell.read(entries)))
+
+
+def _lane_sums(vectors: Sequence[Vec]) -> Vec:
+    """Lane i of the result is the sum of the lanes of `vectors[i]`."""
+    while len(vectors) > 1:
+        pairs = (deinterleave(vectors[i : i + 2]) for i in range(0, len(vectors), 2))
+        vectors = [even + odd for even, odd in pairs]
+    return vectors[0]
+
+
+class _Patch:
+    """One polynomial, and the sums that test it. A *line* is one jet per mode of the height axis."""
+
+    def __init__(self, variant: Variant, coefficients: Doubles, sums: Buffer) -> None:
+        self._variant, self._coefficients, self._sums = variant, coefficients, sums
+        self._n, self._dim = variant.n, variant.dim
+        self._steps: Callable[[int], Iterable[Index]] = range
+        if variant.n > _MOST_UNROLLED:
+            self._steps = loop
+
+    def _restrict(self, across: list[Modes]) -> Buffer:
+        line = Buffer.empty(self._n * self._dim)
+        for mode in self._steps(self._n):
+            first = mode * self._variant.n_lines
+            jet = evaluate(lambda entry: self._coefficients[entry * lanes()], across, first)
+            for i, component in enumerate(jet):
+                line[mode * self._dim + i] = component
+        return line
+
+    def _extend(self, across: list[Modes], line: Buffer) -> None:
+        for mode in self._steps(self._n):
+            integrate(self._sums, across, mode * self._variant.n_lines, self._jet(line, mode))
+
+    def _jet(self, line: Buffer, mode: Index) -> list[Vec]:
+        return [line[mode * self._dim + i] for i in range(self._dim)]
+
+    def _at(self, line: Buffer, along: Modes) -> list[Vec]:
+        return along.combine([self._jet(line, mode) for mode in range(self._n)])
+
+    def _submit(self, line: Buffer, along: Modes, tests: Tests) -> None:
+        for mode in range(self._n):
+            for i, total in enumerate(along.share(tests, mode, self._jet(line, mode))):
+                line[mode * self._dim + i] = total or splat(0)
+
+    def _empty_line(self) -> Buffer:
+        line = Buffer.empty(self._n * self._dim)
+        for entry in range(self._n * self._dim):
+            line[entry] = splat(0)
+        return line
+
+    def add_stretches(self, stored: Doubles, factors: Doubles) -> None:
+        """(k grad u, grad v) + (c u, v)"""
+        variant, n, dim = self._variant, self._n, self._dim
+        *base, start = (stored.load((StretchField.START + i) * lanes()) for i in range(dim))
+        length = stored.load(StretchField.LENGTH * lanes())
+        measure = length * stored.load(StretchField.WEIGHT * lanes())
+        mass, *stiffness = (measure * factors[i] for i in range(1 + dim))
+        conductivities = stored.at((StretchField.START + dim) * lanes())
+        reactions = conductivities.at(variant.conductivity_varies * n * lanes())
+        nodes, weights = map(lookup, gauss_rule(n))
+
+        across = [Modes.at(x, n) for x in base]
+        line, tested = self._restrict(across), self._empty_line()
+        for q in self._steps(n):
+            along = Modes.at(start + length * nodes[q], n)
+            value, *gradient = self._at(line, along)
+            k = c = weights[q]
+            if variant.conductivity_varies:
+                k *= conductivities.load(q * lanes())
+            if variant.reaction_varies:
+                c *= reactions.load(q * lanes())
+            flux = [slope * (k * factor) for slope, factor in zip(gradient, stiffness, strict=True)]
+            self._submit(
+                tested, along, [value * (c * mass) if variant.has_reaction else None, *flux]
+            )
+        self._extend(across, tested)
+
+    def add_surface_points(self, stored: Doubles) -> None:
+        """<mass u - conormal . grad u, v> - <u, conormal . grad v>"""
+        fields = [stored.load(i * lanes()) for i in range(point_fields(self._variant))]
+        *across, along = (Modes.at(x, self._n) for x in fields[PointField.POSITION :][: self._dim])
+        inward = [component * -STRETCH for component in fields[PointField.POSITION + self._dim :]]
+        jet, tested = self._at(self._restrict(across), along), self._empty_line()
+        against_value = dot([fields[PointField.MASS], *inward], jet)
+        self._submit(tested, along, [against_value, *(jet[0] * component for component in inward)])
+        self._extend(across, tested)
