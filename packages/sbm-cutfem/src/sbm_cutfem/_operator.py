@@ -35,8 +35,8 @@ class CutFEMOperator(MatrixFreeOperator):
     others `conductivity du/dn + robin u = flux` holds.
 
     Each face between a cut cell and an active one penalises the jump of derivative k = 1..p with
-    `gamma h^(2k-1) / (k!)^2`. `ghost_penalty` is gamma, or one gamma for each k; by default it
-    follows the degree. `path`, `lanes` and `threads` are those of `SBMOperator`.
+    `gamma h^(2k-1) / (k!)^2`. `ghost_penalty` is gamma, or one gamma for each k; by default they
+    are 4^-k. `path`, `lanes` and `threads` are those of `SBMOperator`.
     """
 
     def __init__(
@@ -207,7 +207,8 @@ def _at(integrand: Callable[[Floats, Floats], ArrayLike], values: Floats, x: Flo
 
 def _as_gammas(ghost_penalty: float | Sequence[float] | None, degree: int) -> tuple[float, ...]:
     if ghost_penalty is None:
-        return (0.5,) * degree
+        # Equal gammas would cost accuracy at low degree, and digits to round-off at high degree.
+        return tuple(0.25**order for order in range(1, degree + 1))
     given = np.array(ghost_penalty, dtype=object)
     if given.shape not in ((), (degree,)):
         raise ValueError(
