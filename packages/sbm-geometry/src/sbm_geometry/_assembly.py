@@ -14,6 +14,8 @@ from ._facets import Facets
 from ._shells import Shells, components, flipped, without_unused
 from ._vectors import columns, norm, polar
 
+NO_VOLUME = "The surface encloses no volume. Export a solid body, not a sheet."
+
 # Parts touch if they are closer than single precision can tell, within these fractions of the size.
 _CONTACT_RANGE = (2e-6, 1e-4)
 _SINGLE_PRECISION = 4 * float(np.finfo(np.float32).eps)
@@ -48,7 +50,7 @@ def assembled(vertices: Floats, shells: Shells) -> Solid:
     area = np.bincount(shells.shell, norm(area_vectors(corners)))
     solid = np.flatnonzero(np.abs(volume) > _FLAT * size * area)
     if not solid.size:
-        raise ValueError("The surface encloses no volume. Export a solid body, not a sheet.")
+        raise ValueError(NO_VOLUME)
     triangles = flipped(shells.triangles, (volume < 0)[shells.shell])
     if len(volume) == 1:
         return Solid(as_surface(vertices, triangles), 1)
@@ -128,25 +130,25 @@ def _united(surfaces: list[Facets], parent: Ints, is_cavity: Bools, growth: floa
         if growth:
             vertices = vertices + (-growth if is_cavity[index] else growth) * _mitres(surface)
         mesh = manifold3d.Mesh64(np.array(vertices, order="C"), surface.facets.astype(np.uint64))
-        manifold = manifold3d.Manifold(mesh)
-        if manifold.status() != manifold3d.Error.NoError:
+        try:
+            return manifold3d.Manifold(mesh)
+        except manifold3d.ManifoldError as error:
             raise ValueError(
                 f"The part with a corner at {format_point(vertices[0])} cannot be united with its "
-                f"neighbours ({manifold.status().name}). Unite the parts in the CAD program."
-            )
-        return manifold
+                f"neighbours ({error}). Unite the parts in the CAD program."
+            ) from None
 
     combine, operation = manifold3d.Manifold.batch_boolean, manifold3d.OpType
     solids = [
         combine(
-            [as_manifold(j) for j in (i, *np.flatnonzero(is_cavity & (parent == i)))],
+            [as_manifold(int(j)) for j in (i, *np.flatnonzero(is_cavity & (parent == i)))],
             operation.Subtract,
         )
         for i in np.flatnonzero(~is_cavity)
     ]
     mesh = combine(solids, operation.Add).to_mesh64()
     if not len(mesh.tri_verts):
-        raise ValueError("The surface encloses no volume. Export a solid body, not a sheet.")
+        raise ValueError(NO_VOLUME)
     return as_surface(np.array(mesh.vert_properties), np.array(mesh.tri_verts, dtype=np.int64))
 
 
@@ -158,4 +160,4 @@ def _mitres(surface: Facets) -> Floats:
     load = np.zeros((len(matrix), 3))
     np.add.at(matrix, surface.facets, normal[..., None] * normal[..., None, :])
     np.add.at(load, surface.facets, normal)
-    return np.linalg.solve(matrix, load[..., None])[..., 0]
+    return np.linalg.solve(matrix, load[..., None])[..., 0].astype(np.float64)

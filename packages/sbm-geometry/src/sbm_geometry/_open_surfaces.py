@@ -8,7 +8,7 @@ import numpy as np
 
 from sbm_core._arrays import Bools, Floats, Ints
 
-from ._assembly import Solid, as_surface, assembled
+from ._assembly import NO_VOLUME, Solid, as_surface, assembled
 from ._facet_geometry import area_vectors, cone_volumes
 from ._facets import Facets
 from ._motion import Motion
@@ -83,7 +83,7 @@ def read_by_winding(vertices: Floats, shells: Shells) -> Solid:
     # Beside a lone sheet the number nears one half from below, so a margin keeps sheets out.
     exposed = ((ahead < 0.55) & (behind > 0.55)).reshape(len(_SAMPLE_WEIGHTS), -1).any(axis=0)
     if not exposed.any():
-        raise ValueError("The surface encloses no volume. Export a solid body, not a sheet.")
+        raise ValueError(NO_VOLUME)
     skin = as_surface(vertices, kept[exposed])
     a, b, c = kept.T
     piece = components(np.append(a, a), np.append(b, c), len(vertices))[a[exposed]]

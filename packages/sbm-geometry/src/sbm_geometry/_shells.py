@@ -94,7 +94,7 @@ def welded(vertices: Floats, triangles: Ints, tolerance: float | None) -> tuple[
     loose = np.unique([edges.start[sides], edges.end[sides]])
     tree, size = KDTree(vertices[loose]), np.ptp(vertices, axis=0).max()
     # Links to a few neighbours connect a cluster, and stay few whatever the tolerance.
-    gaps, neighbours = tree.query(tree.data, k=list(range(2, 14)))
+    gaps, neighbours = map(np.asarray, tree.query(tree.data, k=list(range(2, 14))))
     n_links = 0
     for limit in size * np.array(_WELD_TOLERANCES) if tolerance is None else [tolerance]:
         vertex, rank = np.nonzero(gaps <= limit)
@@ -158,9 +158,25 @@ def shells_of(vertices: Floats, triangles: Ints, edges: Edges) -> Shells:
     shells = _joined(
         triangles, area, np.append(side, sides[leads]), np.append(other, sides[partners])
     )
-    # A triangle that occurs twice in one shell is a wall with the solid on both sides.
-    suspects = np.unique(sides // 3)
-    keys = np.column_stack([np.sort(triangles[suspects], axis=1), shells.shell[suspects]])
-    _, kind, repeats = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
-    walls = suspects[repeats[kind.ravel()] == 2]
-    return Shells(*(np.delete(part, walls, axis=0) for part in shells))
+    # If a shell holds both faces of a wall between solids, the order was no guide. Walls then go.
+    first, second = _coinciding(vertices[triangles], area, patches.shell, sides // 3, edge)
+    shell = np.empty(patches.shell.max() + 1, dtype=np.int64)
+    shell[patches.shell] = shells.shell
+    if not (shell[first] == shell[second]).any():
+        return shells
+    rest = triangles[~np.isin(patches.shell, [first, second])]
+    return shells_of(vertices, rest, Edges(rest))
+
+
+def _coinciding(corners: Floats, area: Floats, patch: Ints, triangle: Ints, edge: Ints) -> Ints:
+    """Pairs of patches, (2, n), with the same centroid and rim. `triangle[i]` lies at `edge[i]`."""
+    total = np.maximum(np.bincount(patch, area), np.finfo(np.float64).tiny)
+    middle = corners.mean(axis=1) - corners[0, 0]
+    centroid = np.array([np.bincount(patch, area * along) for along in middle.T]) / total
+    labels = np.random.default_rng(0).integers(1, 2**32, edge.max() + 1)
+    rim = np.bincount(patch[triangle], labels[edge], len(total))
+    keys = np.vstack([np.round(centroid * (np.pi * 1e5 / np.ptp(corners - corners[0, 0]))), rim])
+    order = np.lexsort(keys)
+    same = ~np.diff(keys[:, order]).any(axis=0) & (rim[order[1:]] > 0)
+    same[1:] &= ~same[:-1]
+    return np.array([order[:-1][same], order[1:][same]])

@@ -19,7 +19,7 @@ def triangulated(vertices: Floats, indices: Ints, counts: Ints) -> Ints:
     face, rank = np.repeat(np.arange(len(counts)), counts - 2), ramps(counts - 2)
     starts, first_triangle = np.cumsum(counts) - counts, np.flatnonzero(rank == 0)
     fan = np.column_stack([np.zeros_like(rank), rank + 1, rank + 2])
-    # A fan folds over in some concave faces. In a quadrilateral, that from the next corner does not.
+    # A fan folds over in some concave faces. For quadrilaterals, the next corner always works.
     hub = np.zeros_like(counts)
     for _ in range(2):
         triangles = indices[starts[face, None] + (fan + hub[face, None]) % counts[face, None]]

@@ -18,7 +18,8 @@ def read_stl(data: bytes) -> tuple[Floats, Ints]:
     count = int.from_bytes(data[_HEADER_BYTES - 4 : _HEADER_BYTES], "little")
     fits = len(data) == _HEADER_BYTES + count * _RECORD.itemsize
     start = plain_text(data[:4096])
-    is_text = not fits and b"\0" not in start and re.search(rb"\n\s*(solid|facet)", start)
+    keyword = rb"outer +loop\s+vertex" if b"\0" in start else rb"\n\s*(solid|facet)"
+    is_text = not fits and re.search(keyword, start)
     vertices = _from_text(plain_text(data)) if is_text else _from_binary(data, count, start)
     return vertices, np.arange(len(vertices)).reshape(-1, 3)
 
