@@ -55,9 +55,10 @@ def outward_normals(boundary: Boundary, x: Floats, first_reach: float) -> Floats
                 shift = outward[:, group]
                 is_askew = norm(shift - dot(shift, by_shift) * by_shift) > boundary.resolution
                 by_shift = np.where(is_askew, shift, by_shift)
-            by_probes = boundary.probe(on, normals)[1]
-            by_probes = polar(by_probes, normals[0])[1]
-            outward[:, group] = np.where(clear[group], by_shift, by_probes)
+            outward[:, group] = by_shift
+            if (touching := np.flatnonzero(~clear[group])).size:
+                on, normals = columns(on, touching), columns(normals, touching)
+                outward[:, group[touching]] = polar(boundary.probe(on, normals)[1], normals[0])[1]
     return polar(outward)[1]
 
 
