@@ -72,11 +72,9 @@ def survey(shape: Shape, grid: Grid, threshold: float, window: Window) -> Survey
         tie = min(2 * cells.tolerance / cells.half.min(), threshold / 2)
         is_active = filled_to(shape._region, center, cells.half, threshold - tie)
     keys = cells.lattice.keys(cut)
-    # The merge's own sort is quick only on keys that are almost in order.
-    kept, dropped = keys[is_active], np.sort(keys[~is_active])
-    bounds = np.sort(np.hstack([*starts, kept])), np.sort(np.hstack([*stops, kept + 1]))
+    kept, dropped = keys[is_active], keys[~is_active]
     return Survey(
-        Runs.merged(cells.lattice, *bounds),
+        Runs.merged(cells.lattice, np.hstack([*starts, kept]), np.hstack([*stops, kept + 1])),
         Runs.merged(cells.lattice, dropped, dropped + 1),
     )
 
