@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 PACKAGES = sorted((Path(__file__).parents[1] / "packages").glob("sbm-*"))
+DISTRIBUTIONS = {"igl": "libigl"}
 MAY_IMPORT = {
     "sbm-core": set(),
     "sbm-geometry": {"sbm_core"},
@@ -44,4 +45,4 @@ def test_imports_are_declared(package):
     declared = {
         re.match(r"[\w-]+", r)[0].replace("-", "_") for r in project["dependencies"] + extras
     }
-    assert imported_by(package) <= declared
+    assert {DISTRIBUTIONS.get(name, name) for name in imported_by(package)} <= declared

@@ -5,6 +5,10 @@ import numpy as np
 from sbm_core import Domain, Grid
 
 
+def radial(x):
+    return x / np.linalg.norm(x, axis=0)
+
+
 def ragged_domain(cells, seed=0, fill=0.7):
     """Random cells that are not square, with holes and loose pieces, and a wavy shift."""
     dim = len(cells)
@@ -13,7 +17,10 @@ def ragged_domain(cells, seed=0, fill=0.7):
     mask = np.random.default_rng(seed).random(cells) < fill
     mask.flat[0] = True
     return Domain.from_mask(
-        grid, mask, lambda x: x + 0.4 * spacing[:, None] * np.sin(5 * x[::-1] + 3 * x)
+        grid,
+        mask,
+        lambda x: x + 0.4 * spacing[:, None] * np.sin(5 * x[::-1] + 3 * x),
+        normal=radial,
     )
 
 
@@ -24,5 +31,6 @@ def ball_domain(dim, cells):
     return Domain.from_mask(
         Grid((-1.05,) * dim, (1.05,) * dim, cells),
         sum(np.ix_(*[farthest] * dim)) < 1,
-        lambda x: x / np.linalg.norm(x, axis=0),
+        radial,
+        normal=radial,
     )

@@ -101,3 +101,10 @@ def shape_functions(basis: Basis, points: Floats, derivative: int | None = None)
             for axis, x in enumerate(points)
         ]
     )
+
+
+def total_degree_projection(basis: Basis, dim: int) -> Floats:
+    """The L2 projection from Q_p onto the polynomials of total degree p, in nodal values."""
+    n = len(basis.nodes)
+    modes = reduce(np.kron, [legendre.legvander(2 * basis.nodes - 1, n - 1)] * dim)
+    return modes * (tensor_points([np.arange(n)] * dim).sum(axis=0) < n) @ np.linalg.inv(modes)

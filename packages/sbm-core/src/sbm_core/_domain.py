@@ -52,6 +52,7 @@ class Domain:
         mask: ArrayLike,
         closest_point: Callable[[Floats], Floats] = np.copy,
         *,
+        normal: Callable[[Floats], Floats] | None = None,
         partition: Partitioner | None = None,
     ) -> "Domain":
         """The cells where `mask[i, j(, k)]` is true. By default the boundary is not shifted."""
@@ -68,7 +69,7 @@ class Domain:
             return Runs.from_mask(Lattice(grid.cells), flags[*map(slice, *window)], window[0])
 
         active, owned, part = as_partitioner(partition)._split(grid, classify)
-        return cls(grid, active, closest_point, owned, part)
+        return cls(grid, active, closest_point, owned, part, normal)
 
     @property
     def dim(self) -> int:
@@ -99,6 +100,13 @@ class Domain:
 
     def _project(self, x: Floats) -> Floats:
         return sample(self.closest_point, x, "closest_point", (self.dim,)) if x.size else x
+
+    def _normals(self, x: Floats) -> Floats:
+        if self.normal is None:
+            raise ValueError(
+                "Flux conditions on a shifted boundary need its normals. Pass normal= to from_mask."
+            )
+        return sample(self.normal, x, "normal", (self.dim,))
 
     def __repr__(self) -> str:
         size = " x ".join(map(str, self.grid.cells))

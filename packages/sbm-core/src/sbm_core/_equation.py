@@ -13,6 +13,10 @@ from ._space import Space
 _ULPS_INSIDE = 16
 
 
+def _holds(where: Field, x: Floats, name: str) -> Bools:
+    return sample(where if callable(where) else float(where), x, name) != 0
+
+
 @dataclass(frozen=True)
 class Equation:
     """-div(conductivity grad u) + reaction u on `space`, with the boundary terms of `form`."""
@@ -24,6 +28,7 @@ class Equation:
     interior_penalty: float
     dirichlet: Field = True
     robin: Field = 0.0
+    insulated: Field = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.space, Space):
@@ -46,8 +51,7 @@ class Equation:
 
     def conditions(self, x: Floats) -> tuple[Bools, Floats]:
         """Which boundary points have Dirichlet data, and the Robin coefficient at the others."""
-        where = self.dirichlet if callable(self.dirichlet) else float(self.dirichlet)
-        is_dirichlet = sample(where, x, "dirichlet") != 0
+        is_dirichlet = _holds(self.dirichlet, x, "dirichlet")
         robin = sample_where(self.robin, x, ~is_dirichlet, "The Robin coefficient")
         if robin.min(initial=0) < 0:
             raise ValueError(
@@ -55,6 +59,9 @@ class Equation:
                 f"{format_point(x[:, robin.argmin()])}. It must not be negative."
             )
         return is_dirichlet, robin
+
+    def is_insulated(self, x: Floats) -> Bools:
+        return _holds(self.insulated, x, "insulated")
 
     @property
     def has_reaction(self) -> bool:

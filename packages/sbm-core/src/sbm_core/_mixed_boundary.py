@@ -1,22 +1,27 @@
 """Boundary terms where some of the boundary has a flux condition, k du/dn + robin u = flux.
 
 Shifting a flux loses an order, so the equation is integrated over the gap as well (the idea of
-Gap-SBM, arXiv:2508.09613). There the solution is its cell's extended polynomial `Eu`, and a test
-function keeps the value `v` that it has at the foot of each ray. Such test functions are continuous
-from column to column, so no terms couple the columns, and the fluxes balance exactly:
+Gap-SBM, arXiv:2508.09613). There a test function keeps the value `v` that it has at the foot of
+each ray. It is then continuous from column to column, so no terms couple the columns, and the
+fluxes balance exactly:
 
-    (k grad Eu, grad v) + (c Eu - f, v) in the gap, and - <k du/dn, v> on the lids.
+    (k grad Pu, grad v) + (c Pu - f, v) in the gap, and - <k du/dn, v> on the lids.
 
-At a flux point the condition gives `k du/dn`. At a Dirichlet point it is that of `Eu`, and the form
-adds its usual terms in `Eu - g` on the surrogate face.
+`Pu` is the part of total degree p of the cell's polynomial. That is accurate enough, while the
+other terms of Q_p grow so fast outside the cell that they make the equations unstable at edges.
+
+At a flux point the condition gives `k du/dn`. At a Dirichlet point it is that of `Pu`, and the form
+adds its usual terms in `Eu - g` on the surrogate face. Where a lid cuts across a sharp edge, `Pu`
+also gives the flux along the true boundary, unless that is insulated and must not leak at all.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ._arrays import Field, Floats
-from ._basis import cell_rule, shape_functions
+from ._basis import cell_rule, shape_functions, total_degree_projection
 from ._checks import sample, sample_where
 from ._equation import Equation
 from ._gap import Columns, Gap, Rays
@@ -31,6 +36,7 @@ class _Lids:
 
     def __init__(self, equation: Equation, gap: Gap, columns: Columns, trace: Trace) -> None:
         space, spacing = equation.space, equation.space.domain.grid.spacing
+        grid, (axis, side) = space.domain.grid, divmod(columns.face, 2)
         self.columns, self.trace, self._basis = columns, trace, space._basis
         shape = len(columns.cells), len(gap.foot_weights)
         feet = space._points_in_cells(columns.cells, trace.points)
@@ -41,14 +47,18 @@ class _Lids:
         k = equation.conductivity_in(columns.cells, trace.points)
         self.dirichlet_weights = self.is_dirichlet * k * trace.weights
 
+        # The area vector splits into a part whose flux is given, and one that takes that of Pu.
         scale = (spacing.prod() / spacing)[:, None, None] * gap.foot_weights
-        area = columns.rays(gap.feet, _AT_LID).areas[columns.face // 2, ..., 0] * scale
-        self.flux_weights = np.where(self.is_dirichlet, 0, np.linalg.norm(area, axis=0))
-        # A lid that is folded over counts negatively, like its column.
-        doubtful = (self.flux_weights > 0) & self.shifts.any(axis=0)
-        if space.domain.normal is not None and doubtful.any():
-            normal = space.domain.normal(self.x[:, doubtful.ravel()])
-            self.flux_weights[doubtful] *= np.sign((normal * area[:, doubtful]).sum(axis=0))
+        area = columns.rays(gap.feet, _AT_LID).areas[axis, ..., 0] * scale
+        normal = np.zeros_like(area)
+        normal[axis] = 2 * side - 1
+        on_box = feet[axis].reshape(shape) == (grid.lower, grid.upper)[side][axis]
+        is_face = ~self.shifts.any(axis=0) & (on_box | (space.domain.normal is None))
+        if (asked := ~(self.is_dirichlet | is_face)).any():
+            normal[:, asked] = space.domain._normals(self.x[:, asked.ravel()])
+        self.flux_weights = (normal * area).sum(axis=0) * ~self.is_dirichlet
+        insulated = ~self.is_dirichlet & equation.is_insulated(self.x).reshape(shape)
+        self.open_area = (area - self.flux_weights * normal) * ~insulated / scale
 
     def extended(self) -> Floats:
         """The cell's basis at the true boundary points."""
@@ -67,6 +77,7 @@ class MixedBoundary:
     def __init__(self, equation: Equation, cells: Runs) -> None:
         self._equation, self._space = equation, equation.space
         self._gap = Gap(equation.space, cells)
+        self._low_order = total_degree_projection(self._space._basis, self._space.dim)
         traces = [Trace(equation, face, self._gap.n_feet) for face in range(2 * self._space.dim)]
         self.lids = [_Lids(equation, self._gap, c, traces[c.face]) for c in self._gap.columns()]
 
@@ -92,7 +103,7 @@ class MixedBoundary:
     def _fluxes(
         self, columns: Columns, rays: Rays, axes: list[int], weights: Floats
     ) -> list[Floats]:
-        """k grad Eu through the area vectors of `axes`, summed along each ray: [face, foot, j]."""
+        """k grad Pu through the area vectors of `axes`, summed along each ray: [face, foot, j]."""
         space, spacing = self._space, self._space.domain.grid.spacing
         k = self._equation.conductivity_at(self._gap.positions(columns, rays))
         areas = rays.areas[axes] * (k.reshape(rays.volumes.shape) * weights * spacing.prod())
@@ -100,16 +111,16 @@ class MixedBoundary:
             np.moveaxis(areas[:, i] / h**2, 0, 2) @ shape_functions(space._basis, rays.points, i)
             for i, h in enumerate(spacing)
         )
-        return list(np.moveaxis(np.asarray(total), 2, 0))
+        return list(np.moveaxis(total @ self._low_order, 2, 0))
 
     def _outflow(self, columns: Columns, lids: _Lids) -> Floats:
         """The part of the weighted -k du/dn that is linear in u: [face, foot, j]."""
-        result = (lids.robin * lids.flux_weights)[..., None] * lids.extended()
-        if lids.is_dirichlet.any():
-            weights = (lids.is_dirichlet * self._gap.foot_weights)[..., None]
-            rays = columns.rays(self._gap.feet, _AT_LID)
-            result -= self._fluxes(columns, rays, [columns.face // 2], weights)[0]
-        return result
+        result = (lids.robin * lids.flux_weights)[..., None] * lids.extended() @ self._low_order
+        # What Pu leaves out takes the paper's term, without which Dirichlet points can resonate.
+        high_order_slope = lids.trace.slope - lids.trace.slope @ self._low_order
+        result -= lids.dirichlet_weights[..., None] * high_order_slope
+        rays = replace(columns.rays(self._gap.feet, _AT_LID), areas=lids.open_area[None, ..., None])
+        return result - self._fluxes(columns, rays, [0], self._gap.foot_weights[:, None])[0]
 
     def _against_value(self, columns: Columns, lids: _Lids) -> Floats:
         result = self._outflow(columns, lids)
@@ -117,7 +128,7 @@ class MixedBoundary:
             rays, x, weights = self._gap.volume_rule(columns)
             weights *= sample(self._equation.reaction, x, "reaction").reshape(weights.shape)
             values = shape_functions(self._space._basis, rays.points)
-            result += (weights[:, :, None] @ values)[:, :, 0]
+            result += (weights[:, :, None] @ values)[:, :, 0] @ self._low_order
         return result
 
     def _walls(self, columns: Columns, across: list[int]) -> Iterator[Integral]:

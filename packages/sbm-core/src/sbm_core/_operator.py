@@ -40,7 +40,8 @@ class SBMOperator(MatrixFreeOperator):
     position. DG penalises jumps with `interior_penalty * (p+1)^2 / h`.
 
     `u = g` holds at the boundary points where `dirichlet` is true, by default at all of them. At
-    the others `conductivity du/dn + robin u = flux` holds.
+    the others `conductivity du/dn + robin u = flux` holds. Marking those with zero flux as
+    `insulated` makes them tight even at sharp edges.
 
     `path="auto"` takes the faster Kronecker kernels if both coefficients are numbers, and
     `path="general"` always takes the paper's Algorithms 1 and 2. `lanes` is the SIMD width, 2, 4
@@ -57,13 +58,14 @@ class SBMOperator(MatrixFreeOperator):
         reaction: Field = 0.0,
         dirichlet: Field = True,
         robin: Field = 0.0,
+        insulated: Field = False,
         interior_penalty: float = 1.0,
         path: Literal["auto", "general"] = "auto",
         lanes: int | None = None,
         threads: int | None = None,
     ) -> None:
         self._equation = Equation(
-            space, form, conductivity, reaction, interior_penalty, dirichlet, robin
+            space, form, conductivity, reaction, interior_penalty, dirichlet, robin, insulated
         )
         if path not in ("auto", "general"):
             raise ValueError(f'path must be "auto" or "general", got {path!r}.')

@@ -129,18 +129,16 @@ class CutFEMOperator(MatrixFreeOperator):
         n_dense = len(cells if self._variant.general else cells & self._domain._cut)
         n_entries = len(cells) * space.degree**space.dim * size
         require_assembly_memory(16 * n_dense * size**2 + 12 * n_entries, space.n_dofs)
+        return symmetric_sum(self._blocks(cells), space.n_dofs)
 
-        def blocks() -> Iterator[Blocks]:
-            for share in self._plan.sweeps:
-                for integral in share.uncut_integrals(
-                    cells, size**2 if self._variant.general else size
-                ):
-                    yield Blocks(space._cell_to_dofs(integral.test_cells), integral.matrices())
-                yield from share.cut.blocks(cells)
-            gammas = np.array(self.ghost_penalty)
-            yield from GhostFaces(self._equation, self._domain, gammas, self.lanes, cells).blocks()
-
-        return symmetric_sum(blocks(), space.n_dofs)
+    def _blocks(self, cells: Runs) -> Iterator[Blocks]:
+        size = self._variant.n_points ** (2 if self._variant.general else 1)
+        for share in self._plan.sweeps:
+            for integral in share.uncut_integrals(cells, size):
+                yield Blocks(self.space._cell_to_dofs(integral.test_cells), integral.matrices())
+            yield from share.cut.blocks(cells)
+        gammas = np.array(self.ghost_penalty)
+        yield from GhostFaces(self._equation, self._domain, gammas, self.lanes, cells).blocks()
 
     def _irregular_cells(self) -> Runs:
         """The owned cells that have a rule of their own, or a ghost face."""
@@ -163,6 +161,8 @@ class CutFEMOperator(MatrixFreeOperator):
 
     def integrate(self, u: ArrayLike, integrand: Callable[[Floats, Floats], ArrayLike]) -> float:
         """The integral of `integrand(x, u(x))` over the true domain, with degree + 3 points."""
+        if not callable(integrand):
+            raise TypeError(f"integrand must be a function of (x, u), got {integrand!r}.")
         coefficients = self.space._with_ghosts(u)
         if not np.isfinite(coefficients).all():
             raise ValueError("u holds NaN or infinity. Check the solve that produced it.")

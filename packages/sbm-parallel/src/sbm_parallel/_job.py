@@ -18,6 +18,7 @@ def prepare_job() -> None:
         return
     if not any(name in os.environ for name in _BLAS_SETTINGS):
         threadpool_limits(1)
+    os.environ.setdefault("IGL_NUM_THREADS", "1")  # Closest points on surface files.
     report = sys.excepthook
 
     def report_and_abort(
@@ -30,6 +31,10 @@ def prepare_job() -> None:
             abort(1)
 
     sys.excepthook = report_and_abort
+
+
+def world() -> MPI.Intracomm:
+    return MPI.COMM_WORLD
 
 
 def abort(status: int) -> NoReturn:

@@ -61,6 +61,10 @@ class Conditions:
 
         return holds
 
+    def insulated(self, x: Floats) -> Bools:
+        tight = [isinstance(c, Neumann) and c.flux == 0 for c in self._conditions]
+        return np.array([*tight, True])[self.numbers(x)]
+
     def value(self, x: Floats) -> Floats:
         return self._piecewise(x, lambda c: [c.value] if isinstance(c, Dirichlet) else [0.0])
 

@@ -21,8 +21,7 @@ RESTART = 40
 _LEAST_GAIN = 0.7  # A restart that leaves more of the residual than this has stalled.
 
 # Penalty terms can make up nearly all of the right-hand side, and the first step removes them. So
-# the residual must also fall by this times rtol from there, or the error would far exceed rtol.
-_AFTER_FIRST_STEP = 30
+# the residual must also fall by rtol from there, down to round-off, or errors would exceed rtol.
 _ROUND_OFF = 1e-13
 
 
@@ -77,7 +76,7 @@ def gmres(
             n_steps = min(RESTART, max_iterations + 1 - len(history))
             for norm in _cycle(operator, preconditioner, u, residual, rtol, size, n_steps):
                 advance(math.log(max(norm / size, rtol) / history[-1]) / math.log(rtol))
-                history.append(norm / size)
+                history.append(float(norm / size))
             residual = b - operator.apply(u)
             estimate, history[-1] = history[-1], space.norm(residual) / size
             gave_up = len(history) > max_iterations or not history[-1] < _LEAST_GAIN * start
@@ -115,7 +114,7 @@ def _cycle(
         q, r = np.linalg.qr(hessenberg[: step + 2, : step + 1], mode="complete")
         yield (norm := abs(q[0, -1]) * initial)
         if step == 0 and initial == size:
-            target = min(target, max(_AFTER_FIRST_STEP * rtol * norm, _ROUND_OFF * size))
+            target = min(target, max(rtol * norm, _ROUND_OFF * size))
         if norm <= target or length == 0:
             break
         image /= length

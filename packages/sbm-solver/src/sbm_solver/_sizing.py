@@ -35,11 +35,13 @@ def grid_around(shape: Shape, cells: int | None) -> Grid:
     return Grid(lower, upper, [max(1, math.ceil(count * e / extent.max() - 1e-3)) for e in extent])
 
 
-def refuse_if_too_large(domain: Domain, degree: int, kind: str) -> None:
+def refuse_if_too_large(domain: Domain, degree: int, kind: str, method: str) -> None:
     n_dofs = domain.n_cells * (degree + (kind == "dg")) ** domain.dim
     n_strip = len(domain._rim())
     # The unknowns that a cut through the strip severs, per cell of its length.
     severed = (degree + 1) ** (domain.dim - 1) * (2 if kind == "dg" else degree / (degree + 1))
+    if method == "cutfem":  # The ghost penalty couples whole cells.
+        severed *= degree + 1
     n_levels = math.log2(n_strip + 2) if domain.dim == 3 else 1
     require_memory(
         _BYTES_PER_UNKNOWN * n_dofs

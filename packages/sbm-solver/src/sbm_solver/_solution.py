@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core import SBMOperator
 from sbm_core._arrays import Field, Floats
 from sbm_core._basis import tensor_points
 
 from ._conditions import Conditions
 from ._gmres import KrylovResult
+from ._methods import Method
+from ._output.files import PathLike
+from ._output.plot import plot
+from ._output.save import save
 from ._problem import Poisson
 
 
@@ -28,11 +32,12 @@ class Solution:
     def __init__(
         self,
         problem: Poisson,
-        operator: SBMOperator,
+        method: Method,
         result: KrylovResult,
         timings: dict[str, float],
     ) -> None:
-        self.problem, self.operator, self.space = problem, operator, operator.space
+        self._method = method
+        self.problem, self.operator, self.space = problem, method.operator, method.operator.space
         self.u = self.space._with_ghosts(result.u)
         self.n_dofs = self.space.n_global_dofs
         self.iterations, self.residual = result.iterations, result.residual
@@ -62,16 +67,27 @@ class Solution:
         return evaluate(self.u, points)
 
     def l2_error(self, exact: Field) -> float:
-        """Over the active cells for the shifted boundary method, as in the paper."""
-        return self.space.l2_error(self.u, exact)
+        """As in the paper: over the active cells, or for CutFEM over the true domain."""
+        return self._method.l2_error(self.u, exact)
 
     def h1_error(self, exact_gradient: Field) -> float:
-        """The L2 norm of the error in the gradient, over the same region."""
+        """The L2 norm of the error in the gradient, over the active cells."""
         return self.space.h1_error(self.u, exact_gradient)
 
     def integral(self, integrand: Callable[[Floats, Floats], ArrayLike] | None = None) -> float:
         """The integral of u, or of `integrand(x, u)`, over the true domain."""
         return self.operator.integrate(self.u, integrand or (lambda x, u: u))
+
+    def save(self, path: PathLike) -> list[Path]:
+        """Writes a .vtu file for ParaView, or under MPI a .pvtu file, and returns what to open.
+
+        In 3D a second file, `*_surface.vtu`, holds the field on the true surface.
+        """
+        return save(self.problem.shape, self.space, self.u, path)
+
+    def plot(self, path: PathLike) -> Path:
+        """Draws the field on the true shape into a .png file. Needs matplotlib, but no display."""
+        return plot(self.problem.shape, self.space, self.u, (self.min, self.max), path)
 
     @cached_property
     def volume(self) -> float:
@@ -87,7 +103,7 @@ class Solution:
         conditions = Conditions(self.problem.boundary)
         data = self.problem.source, conditions.value, conditions.flux
         totals = np.zeros(len(conditions) + 1)
-        for x, fluxes in self.operator._boundary_fluxes(self.u, *data):
+        for x, fluxes in self._method.fluxes(self.u, *data):
             totals += np.bincount(conditions.numbers(x), fluxes, len(totals))
         return tuple(self.space.domain.part.sum(totals)[:-1].tolist())
 
@@ -104,14 +120,13 @@ class Solution:
     @cached_property
     def _extremes(self) -> tuple[float, float]:
         space, domain = self.space, self.space.domain
-        rim, nodes = domain._rim(), tensor_points([space._basis.nodes] * space.dim)
+        rim = self._method.cells_that_may_stick_out()
+        nodes = tensor_points([space._basis.nodes] * space.dim)
         values = [self.u[space._unknowns_of(domain.owned - rim).keys()]]
         for _, cells in rim.in_chunks(nodes.shape[1]):
             inside = self.problem.shape.level_set(space._points_in_cells(cells, nodes)) <= 0
             values.append(self.u[space._cell_to_dofs(cells).ravel()[inside]])
-        for points in self.operator._boundary_points():
-            values.append(space._values_in_cells(self.u, points.cells, points.shifted).ravel())
-        everything = np.concatenate(values)
+        everything = np.concatenate([*values, *self._method.boundary_values(self.u)])
         local = everything.min(initial=np.inf), everything.max(initial=-np.inf)
         lowest, highest = zip(*domain.part.collect(local), strict=True)
         return float(min(lowest)), float(max(highest))

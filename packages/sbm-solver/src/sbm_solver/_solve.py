@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
-from sbm_core import Grid, SBMOperator, Space
+from sbm_core import Grid, Space
 from sbm_core._part import Partitioner
 from sbm_core._space import check_element
-from sbm_geometry import surrogate_domain
 
 from ._conditions import Conditions
 from ._gmres import check_stopping_rule
+from ._methods import METHODS
 from ._multigrid import Multigrid
 from ._problem import Poisson
 from ._sizing import grid_around, refuse_if_too_large
@@ -40,27 +40,24 @@ def solve(
     """
     if not isinstance(problem, Poisson):
         raise TypeError(f"problem must be Poisson(shape, ...), got {type(problem).__name__}.")
-    if method not in ("sbm", "cutfem"):
+    if method not in METHODS:
         raise ValueError(f'method must be "sbm" or "cutfem", got {method!r}.')
     if grid is not None and cells is not None:
         raise ValueError("Both cells and grid are given. Leave out one of them.")
     check_element(degree, kind)
+    if (method, kind) == ("cutfem", "dg"):
+        raise ValueError('CutFEM has continuous elements only. Use kind="cg" or method="sbm".')
     check_stopping_rule(rtol, max_iterations)
     grid = grid_around(problem.shape, cells) if grid is None else grid
     conditions, partition = Conditions(problem.boundary), _partition(comm)
     timings: dict[str, float] = {}
 
     with _timed(timings, "geometry"):
-        domain = surrogate_domain(problem.shape, grid, threshold, partition=partition)
-    refuse_if_too_large(domain, degree, kind)
+        domain = METHODS[method].domain(problem.shape, grid, threshold, partition)
+    refuse_if_too_large(domain, degree, kind, method)
     with _timed(timings, "operator"):
-        operator = SBMOperator(
-            Space(domain, degree, kind),
-            conductivity=problem.conductivity,
-            reaction=problem.reaction,
-            dirichlet=conditions.dirichlet,
-            robin=conditions.robin,
-        )
+        discretisation = METHODS[method](Space(domain, degree, kind), problem, conditions)
+        operator = discretisation.operator
     with _timed(timings, "right-hand side"):
         rhs = operator.rhs(problem.source, conditions.value, conditions.flux)
     conditions.refuse_unused(domain.part)
@@ -68,7 +65,7 @@ def solve(
         multigrid = Multigrid(operator)
     with _timed(timings, "iterations"):
         result = multigrid.solve(rhs, rtol=rtol, max_iterations=max_iterations)
-    return Solution(problem, operator, result, timings)
+    return Solution(problem, discretisation, result, timings)
 
 
 def _partition(comm: Any) -> Partitioner | None:

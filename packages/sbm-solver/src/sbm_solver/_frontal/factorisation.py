@@ -19,6 +19,7 @@ from .dissection import dissect, find_fronts
 from .elements import Elements
 
 _ENTRIES_AT_ONCE = 2**21
+_NOTHING = Elements(np.zeros((1, 1), int), np.zeros((1, 0), int), np.zeros((1, 0, 0)).__getitem__)
 
 # Matrices to add: where each one's unknowns start, those unknowns, and the column-major entries.
 _Summands = tuple[Ints, Ints, Floats]
@@ -30,7 +31,7 @@ class PartialLU:
     def __init__(
         self, sets: Sequence[Elements], kept: Bools, advance: Callable[[float], None]
     ) -> None:
-        self._sets = sets
+        self._sets = sets = [elements for elements in sets if len(elements.unknowns)] or [_NOTHING]
         counts = [len(elements.unknowns) for elements in sets]
         sizes = np.repeat([elements.unknowns.shape[1] for elements in sets], counts)
         unknowns = np.concatenate([elements.unknowns.ravel() for elements in sets])
@@ -73,9 +74,7 @@ class PartialLU:
             q = len(members) - p
             stored = self._factors[self._offsets[front] : self._offsets[front + 1]]
             remainder = np.zeros(q * q)
-            for summands in (
-                [next(leaves)] if low < high else [stack.pop(), stack.pop()] if stack else []
-            ):
+            for summands in [next(leaves)] if low < high else [stack.pop(), stack.pop()]:
                 _add_to_front(members, p, where, *summands, stored, remainder)
             if p:
                 self._swaps[start : start + p] = _eliminate_pivots(p, q, stored, remainder)

@@ -6,12 +6,17 @@ import numpy as np
 from scipy import sparse
 
 from sbm_core import Space
-from sbm_core._arrays import Floats
+from sbm_core._arrays import Field, Floats
 from sbm_core._runs import Runs
 
 from .anchors import find_floating_piece
 
 _SOLVED_DIRECTLY = 1000
+
+
+def definite_reaction(reaction: Field) -> Field:
+    """Without a negative sign, which algebraic multigrid could not bear."""
+    return (lambda x: np.abs(reaction(x))) if callable(reaction) else abs(reaction)
 
 
 class CoarseSolver:

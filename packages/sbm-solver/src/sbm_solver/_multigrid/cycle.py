@@ -5,16 +5,19 @@
 3. Repeat step 1.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core import SBMOperator, Space
 from sbm_core._arrays import Floats
 from sbm_core._linear import MatrixFreeOperator
+from sbm_cutfem import CutFEMOperator
 
 from .._gmres import KrylovResult, gmres
 from .._progress import progress_bar
-from . import shifted_terms
+from . import cut_terms, shifted_terms
 from .chebyshev import Chebyshev
 from .coarse import CoarseSolver
 from .strip import StripSolver
@@ -27,11 +30,15 @@ class Multigrid(MatrixFreeOperator):
     Pass it as `M` to SciPy's GMRES, or call `solve`. Either serves any number of right-hand sides.
     """
 
-    def __init__(self, operator: SBMOperator) -> None:
+    def __init__(self, operator: SBMOperator | CutFEMOperator) -> None:
+        if not isinstance(operator, SBMOperator | CutFEMOperator):
+            raise TypeError(
+                f"Multigrid needs an SBMOperator or a CutFEMOperator, got {operator!r}."
+            )
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
         self.operator = operator
-        terms = shifted_terms
+        terms: Any = shifted_terms if isinstance(operator, SBMOperator) else cut_terms
         coarse = Space(space.domain, 1)
         self._transfer = Transfer(space, coarse)
         self._coarse = CoarseSolver(coarse, terms.coarse_matrix(operator, coarse))

@@ -16,6 +16,7 @@ from sbm_core._runs import Runs
 from sbm_core._weak_form import Integral, Trace, cell_integrals
 
 from .._frontal import Elements
+from .coarse import definite_reaction
 from .strip import StripTerms, near_strip
 
 _SHORTEST_SPRING = 0.1  # In cells.
@@ -126,12 +127,8 @@ def coarse_matrix(operator: SBMOperator, coarse: Space) -> sparse.csr_array:
     Algebraic multigrid fails on the shifted form. A Dirichlet condition at distance d acts on
     smooth functions like a spring, k du/dn + k u / d = 0, and a coarse level needs no more.
     """
-    reaction = operator._equation.reaction
-    equation = replace(
-        operator._equation,
-        space=coarse,
-        reaction=(lambda x: np.abs(reaction(x))) if callable(reaction) else abs(reaction),
-    )
+    reaction = definite_reaction(operator._equation.reaction)
+    equation = replace(operator._equation, space=coarse, reaction=reaction)
     cells = cell_integrals(equation, coarse.domain.owned, 4**coarse.dim)
     return assemble_matrix(coarse, chain(cells, _springs(operator, coarse)))
 

@@ -7,3 +7,8 @@ from mpi_jobs import assert_job_passes
 @pytest.mark.parametrize("ranks", [2, 3, 5])
 def test_domains_of_shapes_equal_the_serial_ones(ranks):
     assert_job_passes(ranks, Path(__file__).with_name("job_shapes.py"))
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 5])
+def test_solutions_equal_the_serial_ones(ranks):
+    assert_job_passes(ranks, Path(__file__).with_name("job_solver.py"))
