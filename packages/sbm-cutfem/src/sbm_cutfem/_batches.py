@@ -5,6 +5,8 @@ import numpy as np
 from sbm_core import Space
 from sbm_core._arrays import Bools, Ints
 
+_DEALT = 4
+
 
 def batches_by_axis(axes: Ints, cells: Ints, lanes: int) -> tuple[Ints, Bools]:
     """The item in each lane, (n_batches, lanes), and whether it is more than a repeat.
@@ -15,6 +17,9 @@ def batches_by_axis(axes: Ints, cells: Ints, lanes: int) -> tuple[Ints, Bools]:
     for axis in range(3):
         chosen = np.flatnonzero(axes == axis)
         slots = np.arange(0, len(chosen), lanes)[:, None] + np.arange(lanes)
+        # Neighbours in one batch would stall on each other's stores, so batches deal them out.
+        dealt = len(chosen) // (lanes * _DEALT) * _DEALT
+        slots[:dealt] = slots[:dealt].reshape(-1, lanes, _DEALT).swapaxes(1, 2).reshape(-1, lanes)
         items.append(chosen[np.minimum(slots, len(chosen) - 1)])
         real.append(slots < len(chosen))
     order = np.argsort(cells[np.concatenate(items)[:, -1]], kind="stable")

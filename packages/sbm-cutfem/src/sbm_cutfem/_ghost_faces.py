@@ -49,10 +49,11 @@ class GhostFaces:
 
         faces, real = batches_by_axis(self._axes, self._below, lanes)
         places = [places_of(space, side[faces]) for side in (self._below, self._above)]
-        table = np.hstack([self._axes[faces[:, :1]], *places]).astype(np.int32)
+        table = np.hstack([self._axes[faces[:, :1]], *places])
+        table = np.pad(table, ((0, 1), (0, 0))).astype(np.int32)
         weights = self._weights[faces] * real
         self.nbytes = table.nbytes + weights.nbytes
-        variant, count = Variant(space.dim, space.degree, "cg"), np.array([len(table)], np.int32)
+        variant, count = Variant(space.dim, space.degree, "cg"), np.array([len(faces)], np.int32)
         self.add = ghost_faces.bind(
             variant, lanes, count, table, space._line_starts, gammas, weights
         )

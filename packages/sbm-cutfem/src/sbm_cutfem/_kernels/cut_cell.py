@@ -7,13 +7,13 @@ A *patch* is the part of a cell's rule with one height axis; most cells have one
 change of basis and scattering handle a batch of patches at once, one per lane.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 
 from sbm_core._arrays import Floats
 from sbm_core._basis import gauss_rule
 from sbm_core._kernels.even_odd import dot, multiply
-from sbm_core._kernels.tables import Lines
+from sbm_core._kernels.tables import _DOUBLES_PER_CACHE_LINE, Lines
 from sbm_core._kernels.tensor import Tensor, lines
 from sbm_core._kernels.variant import Variant
 from sbm_core._simd import (
@@ -113,11 +113,14 @@ def cut_cells(
                 sums[entry] = splat(0)
             patch = _Patch(variant, _as_doubles(cell.data).at(lane), sums)
             ranges = places.at(2 * lanes() + lane * RangeColumn.SIZE)
-            for i in loop(ranges[RangeColumn.STRETCHES], ranges[RangeColumn.STRETCHES + 1]):
-                stored = stretches.at(i * (stretch_fields(variant) * lanes()))
+            for stored in _vectors(
+                stretches, stretch_fields(variant), ranges.at(RangeColumn.STRETCHES), width
+            ):
                 patch.add_stretches(stored, factors.at(axis * (1 + variant.dim)))
-            for i in loop(ranges[RangeColumn.POINTS], ranges[RangeColumn.POINTS + 1]):
-                patch.add_surface_points(points.at(i * (point_fields(variant) * lanes())))
+            for stored in _vectors(
+                points, point_fields(variant), ranges.at(RangeColumn.POINTS), width
+            ):
+                patch.add_surface_points(stored)
             for i in loop(padded // lanes()):
                 totals = _lane_sums([sums[i * lanes() + k] for k in range(lanes())])
                 results[lane * (padded // lanes()) + i] = totals
@@ -127,6 +130,15 @@ def cut_cells(
             cell.write(cell.x_line(line), _as_doubles(results).gather(starts, n))
         _change_basis(cell, modal.T)
         cells.scatter_add(w, cell.data)
+
+
+def _vectors(data: Doubles, n_fields: int, bounds: Integers, width: int) -> Iterator[Doubles]:
+    """A patch's data, while asking for that of the same lane in the next row of the table."""
+    size, ahead = n_fields * lanes(), bounds[width] - bounds[0]
+    for i in loop(bounds[0], bounds[1]):
+        for entry in range(0, size, _DOUBLES_PER_CACHE_LINE):
+            data.prefetch((i + ahead) * size + entry)
+        yield data.at(i * size)
 
 
 def _as_doubles(buffer: Buffer) -> Doubles:

@@ -9,13 +9,13 @@ from sbm_core._basis import Basis
 from sbm_core._kernels.even_odd import fold, fold_rows, multiply, unfold
 from sbm_core._kernels.tensor import Tensor
 from sbm_core._kernels.variant import Variant
-from sbm_core._simd import Buffer, Doubles, Integers, Kernel, lanes, loop
+from sbm_core._simd import Buffer, Doubles, Int, Integers, Kernel, lanes, loop
 
 from .turned import TurnedCells
 
 
 class GhostColumn(IntEnum):
-    """A row per batch of faces with one normal axis. Spare lanes repeat the last face."""
+    """A row per batch of faces with one normal axis, and a last one of zeros."""
 
     AXIS = 0
     PLACES = 1  # Of the cells below the faces, and then of those above.
@@ -49,17 +49,16 @@ def ghost_faces(
     pair, jumps = Buffer.empty((2 * n - 1) * n_nodes), Buffer.empty(degree * n_nodes)
     halves = pair, pair.at(degree * n_nodes)
     for batch in loop(n_batches[0]):
-        row = table.at(batch * (GhostColumn.PLACES + 4 * lanes()))
-        sides = [
-            TurnedCells(variant, line_starts, row.at(places), row[GhostColumn.AXIS])
-            for places in (GhostColumn.PLACES, GhostColumn.PLACES + 2 * lanes())
-        ]
+        sides, upcoming = (_sides(variant, table, line_starts, i) for i in (batch, batch + 1))
         for cells, half in zip(sides, halves, strict=True):
             cells.gather(u, half)
 
         weight = weights.load(batch * lanes())
         factors = [weight * gammas[k] for k in range(degree)]
         for node in loop(n_nodes):
+            for cells in upcoming:
+                cells.prefetch(u, node)
+                cells.prefetch(w, node)
             across = fold([pair[node + i * n_nodes] for i in range(2 * n - 1)])
             for k, jump in enumerate(multiply(spread.T, across)):
                 jumps[node + k * n_nodes] = jump * factors[k]
@@ -74,3 +73,13 @@ def ghost_faces(
 
         for cells, half in zip(sides, halves, strict=True):
             cells.scatter_add(w, half)
+
+
+def _sides(
+    variant: Variant, table: Integers, line_starts: Integers, batch: Int
+) -> list[TurnedCells]:
+    row = table.at(batch * (GhostColumn.PLACES + 4 * lanes()))
+    return [
+        TurnedCells(variant, line_starts, row.at(places), row[GhostColumn.AXIS])
+        for places in (GhostColumn.PLACES, GhostColumn.PLACES + 2 * lanes())
+    ]

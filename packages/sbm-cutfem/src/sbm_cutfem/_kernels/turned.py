@@ -44,6 +44,10 @@ class TurnedCells:
             for entry, value in zip(entries, u.gather(starts, len(entries)), strict=True):
                 out[entry] = value
 
+    def prefetch(self, array: Doubles, line: Index) -> None:
+        for lines in self._cells:
+            array.prefetch(lines[line] + self._variant.n // 2)
+
     def scatter_add(self, w: Doubles, values: Buffer) -> None:
         for starts, entries in self._lines():
             w.scatter_add(starts, [values[entry] for entry in entries])
