@@ -1,15 +1,20 @@
 """The paper's problem: -laplace(u) = f on the unit disc, with u = 2 cos x sin y."""
 
-from scipy.sparse.linalg import spsolve
+import numpy as np
 
-from sbm_core import SBMOperator, Space
-from sbm_geometry import gallery, surrogate_domain
+from sbm_geometry import gallery
+from sbm_solver import Dirichlet, Poisson, solve
 
-solution = gallery.paper_solution
-domain = surrogate_domain(gallery.unit_ball(2), gallery.paper_grid(2, cells=40))
-space = Space(domain, degree=3)
-operator = SBMOperator(space)
-u = spsolve(operator.assemble(), operator.rhs(solution.source, solution.exact))
-error = space.l2_error(u, solution.exact)
-print(f"{space}: L2 error {error:.2e}")
-assert error < 2e-6
+known = gallery.paper_solution
+problem = Poisson(gallery.unit_ball(2), known.source, boundary=Dirichlet(known.exact))
+
+degree, cells, errors = 3, [10, 20, 40, 80], []
+for n in cells:
+    solution = solve(problem, grid=gallery.paper_grid(2, n), degree=degree, rtol=1e-12)
+    errors.append(solution.l2_error(known.exact))
+    print(f"{solution.n_dofs:6} unknowns, {solution.iterations} iterations, error {errors[-1]:.2e}")
+
+order = -np.polyfit(np.log(cells), np.log(errors), 1)[0]
+print(f"Order {order:.2f}")
+assert order > degree + 0.7
+assert errors[2] < 2e-6

@@ -1,16 +1,31 @@
-"""Each example checks its own result."""
+"""Each example script checks its own result."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
-def test_example_runs(example, tmp_path):
-    command = [sys.executable, example]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+def run_python(folder, *arguments):
+    command = [sys.executable, "-W", "error", *arguments]
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+def test_example_runs(example, tmp_path):
+    assert run_python(tmp_path, example)
+
+
+def test_heat_sink_problem_file(tmp_path):
+    arguments = "solve", EXAMPLES / "heat_sink.toml", "--json"
+    report = json.loads(run_python(tmp_path, "-m", "sbm_solver", *arguments))
+    fluxes = {part["name"]: part["flux"] for part in report["fluxes"]}
+    assert fluxes == pytest.approx({"chip": 10, "air": -10}, rel=0.01)
+    # The mean temperature of the 96.5 cm^2 that the air cools follows from the balance.
+    assert report["min"] < 20 + 10 / (25 * 96.5e-4) < report["max"] < report["min"] + 4

@@ -1,0 +1,39 @@
+"""The `sbm` command. Its numerical modules are imported only once a command needs them."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from functools import partial
+
+import click
+
+from .commands import sbm
+from .job import Job
+from .messages import tell
+
+_USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError, RuntimeError)
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0, 1 for an error, or 2 for a wrong command line."""
+    job = Job()
+
+    def show_warning(message: Warning | str, *details: object, **more: object) -> None:
+        if job.rank == 0:
+            tell("Warning", message)
+
+    try:
+        job.connect()
+        with warnings.catch_warnings(), redirect_stdout(io.StringIO() if job.rank else sys.stdout):
+            warnings.showwarning = show_warning
+            warnings.simplefilter("default", UserWarning)
+            return sbm.main(arguments, "sbm", standalone_mode=False, obj=job) or 0
+    except click.ClickException as error:
+        return job.fail(error.show, error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        return job.fail(partial(tell, "Error", "Interrupted."), _INTERRUPTED)
+    except _USER_ERRORS as error:
+        return job.fail(partial(tell, "Error", str(error) or repr(error)), 1)

@@ -1,0 +1,103 @@
+"""The flags and the help. Both are a contract: add to them, but do not change their meaning."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .job import Job
+
+_PATH = click.Path(path_type=Path)
+_json_flag = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."
+)
+_weld_flag = click.option(
+    "--weld-tolerance", type=float, metavar="LENGTH", help="Close gaps in the surface up to this."
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="sbm-solver", message="sbm %(version)s")
+def sbm() -> None:
+    """Solve Poisson and heat problems on CAD surfaces, without meshing them.
+
+    \b
+    Examples:
+      sbm inspect part.stl
+      sbm solve part.stl --source 1 --dirichlet 0 --output u.vtu --plot u.png
+      mpiexec -n 4 sbm solve problem.toml
+    """
+
+
+@sbm.command(short_help="Solve on a surface file, or as a problem file says.")
+@click.argument("file", type=_PATH)
+@click.option("--source", metavar="FORMULA", help="f, the heat made per volume.  [default: 0]")
+@click.option("--conductivity", metavar="FORMULA", help="k.  [default: 1]")
+@click.option("--reaction", metavar="FORMULA", help="c.  [default: 0]")
+@click.option("--dirichlet", metavar="FORMULA", help="u on the whole boundary.  [default: 0]")
+@click.option("--exact", metavar="FORMULA", help="A known solution, to report the L2 error.")
+@click.option("--cells", type=int, help="Cells along the longest side.  [default: 64; 128 in 2D]")
+@click.option("--degree", type=int, help="Polynomial degree, from 1 to 8.  [default: 2]")
+@click.option(
+    "--kind", type=click.Choice(["cg", "dg"]), help="Continuous or DG elements.  [default: cg]"
+)
+@click.option("--method", type=click.Choice(["sbm", "cutfem"]), help="[default: sbm]")
+@click.option("--threshold", type=float, help="Use cells this much inside.  [default: 0.5]")
+@click.option("--rtol", type=float, help="Relative residual to reach.  [default: 1e-8]")
+@click.option("--max-iterations", type=int, help="Give up after so many.  [default: 200]")
+@click.option("--allow-open", is_flag=True, help="Accept a surface with holes.")
+@_weld_flag
+@click.option("--output", type=_PATH, metavar="FILE.vtu", help="Write the field for ParaView.")
+@click.option("--plot", type=_PATH, metavar="FILE.png", help="Draw the field.")
+@_json_flag
+@click.pass_obj
+def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
+    """Solve -div(k grad u) + c u = f in the solid that FILE describes.
+
+    FILE is a surface (.stl, .obj, .ply) or a problem file (.toml), whose values the flags override.
+    A FORMULA is a number or an expression in x, y and z.
+
+    \b
+    Examples:
+      sbm solve part.stl --source 1 --dirichlet 0 --cells 64 --degree 2 --output u.vtu --plot u.png
+      sbm solve part.stl --source -2 --dirichlet "x^2" --exact "x^2" --json
+      mpiexec -n 4 sbm solve problem.toml --cells 256
+
+    \b
+    A problem file for mixed conditions; boundary that none selects is insulated:
+      format = 1
+      shape = "part.stl"
+      conductivity = 200
+      [[boundary]]
+      type = "dirichlet"    # or "neumann", with flux
+      value = 100
+      where = "z < 0.01"
+      [[boundary]]
+      type = "robin"
+      coefficient = 5
+      ambient = 20
+    """
+    from .solving import run, summary
+
+    given = {key: v for key, v in flags.items() if v is not None and v is not False}
+    report = run(file, given, job)
+    click.echo(json.dumps(report, allow_nan=False) if as_json else summary(report))
+
+
+@sbm.command(short_help="Check a surface file, and suggest a grid for it.")
+@click.argument("file", type=_PATH)
+@_weld_flag
+@_json_flag
+def inspect(file: Path, weld_tolerance: float | None, as_json: bool) -> None:
+    """Say whether the surface in FILE is closed, measure it, and suggest a grid that resolves it.
+
+    \b
+    Examples:
+      sbm inspect part.stl
+      sbm inspect scan.ply --json
+    """
+    from .inspecting import measure, summary
+
+    report = measure(file, weld_tolerance)
+    click.echo(json.dumps(report, allow_nan=False) if as_json else summary(report))

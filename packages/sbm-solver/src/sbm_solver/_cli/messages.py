@@ -1,0 +1,36 @@
+"""Plain lines for people to read."""
+
+import difflib
+from collections.abc import Collection
+
+import click
+
+# The library's messages name keywords, which the command spells as flags.
+_AS_FLAGS = {
+    "allow_open=True": "--allow-open",
+    "with weld_tolerance": "with --weld-tolerance",
+}
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal or break a line."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def tell(label: str, message: object) -> None:
+    """Writes one line to standard error."""
+    text = " ".join(str(message).splitlines())
+    for keyword, flag in _AS_FLAGS.items():
+        text = text.replace(keyword, flag)
+    click.echo(f"{label}: {printable(text)}", err=True)
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.7)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+
+
+def table(rows: list[tuple[str, str]]) -> str:
+    cleaned = [(printable(label), printable(text)) for label, text in rows]
+    width = max(len(label) for label, _ in cleaned)
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in cleaned)

@@ -1,0 +1,137 @@
+"""TOML as editors save it, and checks of its tables and values whose errors name the key."""
+
+import re
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from sbm_geometry._files._text import _MARKS
+
+from .formula import Formula
+from .messages import suggestion
+
+# Takes a value and the name of its key, and returns the value to use.
+Reader: TypeAlias = Callable[[Any, str], Any]
+
+_MAX_BYTES = 10_000_000
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    if not file.is_file():
+        raise FileNotFoundError(f"{file}: There is no such file. Check its name and folder.")
+    if file.stat().st_size > _MAX_BYTES:
+        raise ValueError(f"{file} is larger than 10 MB. Put large shapes in surface files.")
+    text = _decoded(file)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        remedy = "Text and formulas go in straight quotes, and decimals have a point."
+        if "\\" in line:
+            remedy = "Write paths with /, or in single quotes."
+        shown = f": {line[:80]!r}" if line else ""
+        raise ValueError(f"{file} is not valid TOML. {error}{shown}. {remedy}") from None
+
+
+def _decoded(file: Path) -> str:
+    data = file.read_bytes()
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(
+            f"{file}: Line {line} is not valid {encoding.upper()}. Save the file as UTF-8."
+        ) from None
+    return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def read_table(
+    table: Mapping[str, Any], place: str, readers: Mapping[str, Reader], required: Collection[str]
+) -> dict[str, Any]:
+    """`place` is the text before each key's name in messages."""
+    for key in table:
+        if key not in readers:
+            raise ValueError(f"{place}{key} is not a known key. {suggestion(key, readers)}")
+    for key in required:
+        if key not in table:
+            raise ValueError(f"{place}{key} is missing. Add a line {key} = ...")
+    return {key: readers[key](value, place + key) for key, value in table.items()}
+
+
+def _wrong(value: Any, key: str, expected: str) -> ValueError:
+    return ValueError(f"{key} must be {expected}, but is {repr(value)[:80]}.")
+
+
+def text(value: Any, key: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise _wrong(value, key, "some text in quotes")
+    return value.strip()
+
+
+def flag(value: Any, key: str) -> bool:
+    if not isinstance(value, bool):
+        raise _wrong(value, key, "true or false, without quotes")
+    return value
+
+
+def number(value: Any, key: str) -> float:
+    if type(value) not in (int, float) or not abs(value) < 1e308:
+        raise _wrong(value, key, "a finite number, without quotes")
+    return float(value)
+
+
+def integer(value: Any, key: str) -> int:
+    if type(value) not in (int, float) or value % 1 != 0:
+        raise _wrong(value, key, "a whole number, without quotes")
+    return int(value)
+
+
+def formula(value: Any, key: str) -> Formula:
+    if type(value) not in (int, float, str):
+        raise _wrong(value, key, 'a number or a formula such as "2*x"')
+    return Formula(value if isinstance(value, str) else repr(number(value, key)), key)
+
+
+def condition(value: Any, key: str) -> Formula:
+    if not isinstance(value, str):
+        raise _wrong(value, key, 'a comparison in quotes, such as "z < 0.01"')
+    return Formula(value, key, is_condition=True)
+
+
+def path(value: Any, key: str) -> Path:
+    name = text(value, key)
+    if re.search(r"[\0-\x1f]", name):  # As from "parts\new.stl".
+        raise _wrong(value, key, "a path written with /, or in single quotes")
+    return Path(name.replace("\\", "/"))
+
+
+def one_of(*choices: str) -> Reader:
+    def read(value: Any, key: str) -> str:
+        word = text(value, key).lower()
+        if word not in choices:
+            raise ValueError(f"{key} cannot be {value!r}. {suggestion(word, choices)}")
+        return word
+
+    return read
+
+
+def list_of(read_item: Reader) -> Reader:
+    def read(value: Any, key: str) -> list[Any]:
+        if not isinstance(value, list):
+            raise _wrong(value, key, "a list in square brackets")
+        return [read_item(item, f"{key}[{index}]") for index, item in enumerate(value)]
+
+    return read
+
+
+def tables(value: Any, key: str) -> list[dict[str, Any]]:
+    """One [table], or several [[tables]]."""
+    items = value if isinstance(value, list) else [value]
+    if not items or not all(isinstance(item, dict) for item in items):
+        raise _wrong(value, key, "one or more tables, each under a heading in [[double brackets]]")
+    return items
