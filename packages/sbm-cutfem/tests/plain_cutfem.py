@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
+from scipy.spatial import KDTree
 
 from sbm_cutfem import cut_quadrature
 
@@ -24,13 +25,15 @@ class PlainCutFEM:
         others = [Polynomial.fromroots(np.delete(self.nodes, i)) for i in range(self.degree + 1)]
         self.polynomials = [p / p(node) for p, node in zip(others, self.nodes, strict=True)]
         self.local = np.array(list(itertools.product(range(self.degree + 1), repeat=self.dim))).T
-        self.positions = space.nodes()
-        self.volume, self.surface = cut_quadrature(shape, self.grid, self.degree + 1)
+        self.positions = KDTree(space.nodes().T)
+        # The operator's rule across the height. Elsewhere both are exact for multilinear data.
+        n_points = max(self.degree + 1, math.ceil(1.5 * self.degree))
+        self.volume, self.surface = cut_quadrature(shape, self.grid, n_points)
         self.cells = {tuple(cell) for cell in self.volume.cells.T}
 
     def dofs(self, cell):
         x = self.lower + self.h * (np.array(cell)[:, None] + self.nodes[self.local])
-        return np.abs(x[:, :, None] - self.positions[:, None]).sum(axis=0).argmin(axis=1)
+        return self.positions.query(x.T)[1]
 
     def basis(self, cell, x, axis=0, order=0):
         """Derivative `order` along `axis` of each basis function, indexed [function, point]."""
@@ -50,11 +53,12 @@ class PlainCutFEM:
         return np.prod((t[:, None] - others) / (self.nodes[j] - others), axis=1)
 
     def in_cell(self, rule, cell):
-        chosen = (rule.cells.T == cell).all(axis=1)
+        chosen = (cell == rule.cells.T).all(axis=1)
         return chosen, rule.points[:, chosen], rule.weights[chosen]
 
     def system(self, f=0.0, g=0.0, flux=0.0):
-        n = self.positions.shape[1]
+        """The matrix without the ghost penalty, that of the ghost penalty, and the load."""
+        n = self.positions.n
         matrix, load, cut = np.zeros((n, n)), np.zeros(n), set()
         for cell in self.cells:
             _, x, w = self.in_cell(self.volume, cell)
@@ -78,12 +82,13 @@ class PlainCutFEM:
             matrix[np.ix_(dofs, dofs)] += local
             load[dofs] += right
 
+        ghost = np.zeros((n, n))
         for cell, axis in itertools.product(self.cells, range(self.dim)):
             above = tuple(np.add(cell, np.arange(self.dim) == axis))
             if above in self.cells and {cell, above} & cut:
                 dofs = np.r_[self.dofs(cell), self.dofs(above)]
-                np.add.at(matrix, np.ix_(dofs, dofs), self.ghost_face(cell, above, axis))
-        return matrix, load
+                np.add.at(ghost, np.ix_(dofs, dofs), self.ghost_face(cell, above, axis))
+        return matrix, ghost, load
 
     def ghost_face(self, cell, above, axis):
         points, weights = legendre.leggauss(self.degree + 1)

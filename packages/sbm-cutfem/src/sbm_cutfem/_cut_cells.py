@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbm_core._arrays import Field, Floats, Ints, chunks
 from sbm_core._checks import sample
@@ -31,7 +32,16 @@ from ._kernels.modes import STRETCH
 from ._kernels.turned import turned_axes
 from ._rules import Stretches, SurfacePoints
 
-_PIECES_PER_CELL = 3  # About so many tensor rules make up that of a cut cell.
+_PIECES_PER_CELL = 2  # About so many tensor rules make up that of a cut cell.
+
+
+def _points_across(degree: int) -> int:
+    """Gauss points along each axis but the height, where p + 1 suffice.
+
+    Along an oblique cut a test function has degree 2p. With only p + 1 points, the error of the
+    rule would exceed that of the space from p = 3 on.
+    """
+    return max(degree + 1, -(-3 * degree // 2))
 
 
 class _Packed(NamedTuple):
@@ -71,8 +81,13 @@ class CutCells:
         self._equation, self._space, self._lanes = equation, equation.space, lanes
         self._variant = variant = replace(variant, general=True, has_reaction=equation.has_reaction)
         fields = stretch_fields(variant) + point_fields(variant)
+        n_across = _points_across(variant.degree)
         require_memory(
-            2 * 8 * fields * len(cells) * (_PIECES_PER_CELL * variant.n_lines + lanes),
+            2
+            * 8
+            * fields
+            * len(cells)
+            * (_PIECES_PER_CELL * n_across ** (variant.dim - 1) + lanes),
             f"The quadrature of {len(cells)} cut cells",
             "Use fewer cells or a lower degree.",
         )
@@ -80,7 +95,7 @@ class CutCells:
         widths = stretch_fields(variant), point_fields(variant), int(equation.dirichlet is not True)
         empty = (np.empty((0, width, lanes)) for width in widths)
         pieces = [_Packed(none, none, none.reshape(0, 2), *empty)]
-        pieces += [self._packed(*rules) for rules in domain._cutter.rules(cells, variant.n)]
+        pieces += [self._packed(*rules) for rules in domain._cutter.rules(cells, n_across)]
         self._data = data = _Packed(*map(_joined, zip(*pieces, strict=True)))
         self._stops = np.cumsum(data.counts, axis=0)
 
@@ -145,7 +160,8 @@ class CutCells:
             # Each lane gets a run, and unknowns, of its own.
             places = table[:-1, PatchColumn.LANES :][:, : 2 * self._lanes]
             places[:, 0::2], places[:, 1::2] = np.arange(owners.size).reshape(owners.shape), 0
-            kernel = self._bind(table, np.arange(0, owners.size * size, self._variant.n, np.int32))
+            line_starts = np.arange(0, owners.size * size, self._variant.n, dtype=np.int32)
+            kernel = self._bind(table, line_starts)
             answers = np.zeros((size, owners.size * size))
             for unit, answer in zip(np.eye(size), answers, strict=True):
                 kernel(np.tile(unit, owners.size), answer)
@@ -200,7 +216,7 @@ class CutCells:
             terms.add_diagonal(space, out)
 
 
-def _joined(arrays: tuple[Floats, ...]) -> Floats:
+def _joined(arrays: tuple[NDArray[Any], ...]) -> NDArray[Any]:
     """Contiguous, and starting on a cache line so that no vector straddles two."""
     shape, dtype = (sum(map(len, arrays)), *arrays[0].shape[1:]), arrays[0].dtype
     room = np.empty(np.prod(shape) + 8, dtype)

@@ -141,7 +141,7 @@ class Cutter:
     def _trees(self, n_cells: int, cell: Ints, families: Ints) -> tuple[Records, Ints, Ints]:
         """For each cell, the nodes above its surfaces; where they start; each surface's node.
 
-        What `Boundary.near` leaves out of a union that is still open lies outside, and adds nothing.
+        What `Boundary.near` leaves out of a union still in doubt is outside, and adds nothing.
         """
         size = len(self._parents)
 

@@ -16,7 +16,7 @@ from ._domain import CutDomain
 from ._kernels.ghost_face import ghost_faces, taylor_jumps
 
 
-def faces_of(domain: CutDomain, cells: Runs) -> Iterator[Runs]:
+def _faces_of(domain: CutDomain, cells: Runs) -> Iterator[Runs]:
     """For each axis, the cells below the ghost faces that belong to `cells`.
 
     A face belongs to its cut cell, or to the lower one if both are cut.
@@ -28,14 +28,14 @@ def faces_of(domain: CutDomain, cells: Runs) -> Iterator[Runs]:
 
 
 class GhostFaces:
-    """Calling it adds the terms of the faces that belong to `cells`."""
+    """`add(u, w)` adds the terms of the faces that belong to `cells`."""
 
     def __init__(
         self, equation: Equation, domain: CutDomain, gammas: Floats, lanes: int, cells: Runs
     ) -> None:
         space = self._space = equation.space
         self._gammas, spacing = gammas, domain.grid.spacing
-        per_axis = [below.keys() for below in faces_of(domain, cells)]
+        per_axis = [below.keys() for below in _faces_of(domain, cells)]
         self._axes = np.repeat(np.arange(space.dim), list(map(len, per_axis)))
         self._below = np.concatenate(per_axis)
         self._above = self._below + domain.active.lattice.strides[self._axes]
@@ -58,16 +58,12 @@ class GhostFaces:
             variant, lanes, count, table, space._line_starts, gammas, weights
         )
 
-    def __len__(self) -> int:
-        return len(self._axes)
-
     def _matrix(self, axis: int) -> Floats:
         """Of a face of weight 1, on the nodes of both its cells, x fastest."""
         jumps, mass = taylor_jumps(self._space._basis), self._space._basis.mass_and_stiffness()[0]
         across = jumps.T * self._gammas @ jumps
-        return reduce(
-            np.kron, [across if i == axis else mass for i in range(self._space.dim)][::-1]
-        )
+        factors = [across if i == axis else mass for i in range(self._space.dim)]
+        return reduce(lambda fast, slow: np.kron(slow, fast).astype(np.float64), factors)
 
     def _dofs(self, axis: int, faces: Ints) -> Ints:
         space = self._space

@@ -168,7 +168,7 @@ class CutFEMOperator(MatrixFreeOperator):
             raise ValueError("u holds NaN or infinity. Check the solve that produced it.")
         total = 0.0
         for x, values, fractions in self._volume_samples(coefficients):
-            total += sample(partial(_at, integrand, values), x, "The integrand") @ fractions
+            total += _weighted_sum(integrand, x, values, fractions)
         return float(self._domain.part.sum(total) * self._domain.grid.spacing.prod())
 
     def l2_error(self, u: ArrayLike, exact: Field) -> float:
@@ -201,8 +201,10 @@ class CutFEMOperator(MatrixFreeOperator):
         return np.hstack(x), np.hstack(fluxes)
 
 
-def _at(integrand: Callable[[Floats, Floats], ArrayLike], values: Floats, x: Floats) -> ArrayLike:
-    return integrand(x, values)
+def _weighted_sum(
+    integrand: Callable[[Floats, Floats], ArrayLike], x: Floats, values: Floats, weights: Floats
+) -> float:
+    return float(sample(lambda x: integrand(x, values), x, "The integrand") @ weights)
 
 
 def _as_gammas(ghost_penalty: float | Sequence[float] | None, degree: int) -> tuple[float, ...]:

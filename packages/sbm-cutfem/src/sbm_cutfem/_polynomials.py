@@ -72,7 +72,7 @@ def _along_axes(matrices: list[Floats], values: Floats) -> Floats:
 
 
 def _chebyshev_at(t: Floats, n: int = MAX_NODES) -> Floats:
-    return chebyshev.chebvander(2 * t - 1, n - 1)
+    return np.asarray(chebyshev.chebvander(2 * t - 1, n - 1), dtype=np.float64)
 
 
 @cache
@@ -86,7 +86,8 @@ def _chebyshev_to_bernstein() -> Floats:
 
 def _series(values: Floats, dim: int, cells_from_origin: float) -> Floats:
     """Chebyshev coefficients, without those that only hold the round-off of values and points."""
-    series = _along_axes([np.linalg.inv(_chebyshev_at(NODES[MAX_NODES]))] * dim, values)
+    from_values = np.linalg.inv(_chebyshev_at(NODES[MAX_NODES])).astype(np.float64)
+    series = _along_axes([from_values] * dim, values)
     noise = _NOISE * (np.abs(values).max(axis=1) + cells_from_origin * np.ptp(values, axis=1))
     return np.where(np.abs(series) > noise[:, None], series, 0.0)
 

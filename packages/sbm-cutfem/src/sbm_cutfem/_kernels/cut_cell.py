@@ -160,7 +160,7 @@ def _lane_sums(vectors: Sequence[Vec]) -> Vec:
 
 
 class _Patch:
-    """One polynomial, and the sums that test it. A *line* is one jet per mode of the height axis."""
+    """One polynomial, and the sums that test it. A *line* is a jet per mode of the height."""
 
     def __init__(self, variant: Variant, coefficients: Doubles, sums: Buffer) -> None:
         self._variant, self._coefficients, self._sums = variant, coefficients, sums

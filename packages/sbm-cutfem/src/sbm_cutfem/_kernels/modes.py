@@ -27,7 +27,7 @@ def to_modes(basis: Basis) -> Floats:
     modes = [np.ones_like(x), x]
     while len(modes) < len(x):
         modes.append(x * modes[-1] - modes[-2])
-    return np.linalg.inv(np.array(modes).T)
+    return np.asarray(np.linalg.inv(np.array(modes).T), dtype=np.float64)
 
 
 class Modes(NamedTuple):
@@ -41,7 +41,7 @@ class Modes(NamedTuple):
         while len(values) < n - 1:
             slopes.append(x * slopes[-1] + (values[-1] - slopes[-2]))
             values.append(x * values[-1] - values[-2])
-        return cls([1.0, *values][:n], [0.0, 1.0, *slopes[1:]][:n])
+        return cls([1.0, *values[: n - 1]], [0.0, 1.0, *slopes[1 : n - 1]])
 
     def combine(self, jets: Sequence[Sequence[Vec]]) -> list[Vec]:
         """From one jet per mode of this axis, the jet at the point."""

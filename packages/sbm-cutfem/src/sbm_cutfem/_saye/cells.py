@@ -6,7 +6,6 @@ from sbm_core._arrays import Floats, Ints
 from sbm_core._jit import jit
 from sbm_core._simd.compiler import _source_digest
 
-
 from .base import base_rule
 from .bernstein import lies_on_wall, linearise, settle_side
 from .boxes import NO_AXIS, halve, height_direction, restrict, start_queue

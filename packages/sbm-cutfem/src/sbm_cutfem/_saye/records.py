@@ -1,4 +1,4 @@
-"""The records that the compiled quadrature works in. They pass by pointer, and nothing allocates."""
+"""The records that the compiled quadrature works in. They pass by pointer; nothing allocates."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
