@@ -1,23 +1,30 @@
-"""Draws one study: plot.py STUDY TABLE.csv FIGURE..."""
+"""Draws one study from its table.
 
-import sys
+python workflow/scripts/plot.py convergence convergence.csv convergence.png convergence.pdf
+"""
 
-import matplotlib as mpl
-import pandas as pd
-import seaborn as sns
+import argparse
+from pathlib import Path
 
-AXES = {
-    "convergence": {"x": "h", "y": "l2_error"},
-    "single_ball": {"x": "active_cells", "y": "dofs_per_second", "col": "dim", "style": "kind"},
-}
+from atomic import replacing
+from collect import read_measured
+from figures import FIGURES
+from figures.style import nothing_measured, theme
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=list(FIGURES))
+    parser.add_argument("table", type=Path)
+    parser.add_argument("images", type=Path, nargs="+")
+    options = parser.parse_args()
+    table = read_measured(options.table)
+    theme()
+    figure = nothing_measured() if table.empty else FIGURES[options.study](table)
+    for image in options.images:
+        with replacing(image) as draft:
+            figure.savefig(draft, format=image.suffix[1:], dpi=110)
+
 
 if __name__ == "__main__":
-    study, table, *figures = sys.argv[1:]
-    mpl.use("agg")
-    sns.set_theme(style="whitegrid")
-    grid = sns.relplot(
-        pd.read_csv(table), kind="line", hue="degree", marker="o", palette="deep", **AXES[study]
-    )
-    grid.set(xscale="log", yscale="log")
-    for figure in figures:
-        grid.savefig(figure)
+    main()

@@ -1,0 +1,69 @@
+"""Throughput, and the share of time on geometry, on unions of balls: the paper's Figure 6.
+
+As in the paper, each rank runs a serial copy of the whole operator, and all copies keep in step.
+The throughput is that of the copies that really ran.
+"""
+
+import itertools
+import statistics
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from sbm_core import Grid, Space
+from sbm_cutfem import cut_domain
+from sbm_geometry import Shape, gallery
+
+from .bench import Bench, Row, summary
+from .problems import METHODS, Method, domain_for, operator_for, product, vectors
+
+_BYTES_PER_UNKNOWN = 24
+# At the peak of CutFEM's set-up, per Gauss point on one side of the grid's box.
+_BYTES_PER_SURFACE_POINT = 4000
+
+
+def measure(
+    bench: Bench, degrees: list[int], paths: list[str], balls: list[int], cells: int, seed: int
+) -> Iterator[Row]:
+    for case, shape, grid in cases(bench, degrees, balls, cells, seed):
+        if "skipped" in case:
+            yield case
+            continue
+        for method in METHODS:
+            space = Space(domain_for(method, shape, grid), case["degree"])
+            yield from (case | _throughput(bench, method, space, path) for path in paths)
+
+
+def cases(
+    bench: Bench, degrees: list[int], balls: list[int], cells: int, seed: int
+) -> Iterator[tuple[Row, Shape, Grid]]:
+    """The columns that describe each case, with its shape and grid."""
+    grid = gallery.paper_grid(3, cells)
+    for degree, n_balls in itertools.product(degrees, balls):
+        shape = gallery.many_balls(n_balls, seed)
+        case: Row = {"balls": n_balls, "cells": cells, "degree": degree, "copies": bench.ranks}
+        n_bytes = _BYTES_PER_UNKNOWN * (cells * degree) ** 3
+        n_bytes += _BYTES_PER_SURFACE_POINT * (cells * (degree + 1)) ** 2
+        case |= bench.too_large(bench.ranks * n_bytes)
+        if "skipped" not in case:
+            cut = cut_domain(shape, grid)
+            case["intersected_cells"] = cut.n_cut_cells
+            case["intersected_fraction"] = cut.n_cut_cells / cut.n_cells
+        yield case, shape, grid
+
+
+def _throughput(bench: Bench, method: Method, space: Space, path: str) -> Row:
+    operator, (u, w) = operator_for(method, space, path), vectors(space)
+    actions: dict[str, Callable[[], object]] = {"whole": product(operator, u, w)}
+    actions |= {name: partial(term, u, w) for name, term in operator._terms().items()}
+    samples = bench.time_in_turns(actions)
+    timing = summary(samples.pop("whole"))
+    terms = {name: statistics.median(times) for name, times in samples.items()}
+    return {
+        "method": method,
+        "path": path,
+        "active_cells": space.domain.n_cells,
+        "dofs": space.n_dofs,
+        "dofs_per_second": bench.ranks * space.n_dofs / timing["seconds"],
+        "geometry_share": 1 - terms["cells"] / sum(terms.values()),
+        **timing,
+    }
