@@ -1,5 +1,6 @@
 """The command, as a user runs it on surface files."""
 
+import io
 import json
 import os
 import subprocess
@@ -139,6 +140,14 @@ def test_several_ranks_need_the_parallel_package(sbm, monkeypatch, launch):
 def test_names_stay_plain_text(sbm):
     _, _, err = sbm("inspect", "[bold]\x1b[2J.stl")
     assert r"[bold]\x1b[2J.stl" in err
+
+
+def test_a_name_beyond_the_code_page_is_escaped(sbm, monkeypatch):
+    write_stl(Path("деталь.stl"), CUBE)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", terminal := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+        assert sbm("inspect деталь.stl")[0] == 0
+    assert rb"\u0434\u0435" in terminal.buffer.getvalue()
 
 
 def test_inspect_measures_and_resolves_a_plate(sbm):

@@ -95,6 +95,11 @@ def test_encodings_and_line_ends(problem, encoding, newline):
     assert (boundary[0].name, len(boundary), settings["rtol"]) == ("Kühlung", 3, 1e-11)
 
 
+def test_no_break_spaces(problem):
+    problem.write_text(BALL.format("cells = 9", "").replace(" ", "\xa0"), encoding="utf-8")
+    assert read_problem(problem).settings == {"cells": 9}
+
+
 def test_a_code_page_is_not_guessed(problem):
     problem.write_bytes(FORMAT_1.encode("cp1252"))
     with pytest.raises(ValueError, match=r"Line 2 .* Save the file as UTF-8"):

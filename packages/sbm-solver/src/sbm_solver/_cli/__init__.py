@@ -20,6 +20,8 @@ _INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 1 for an error, or 2 for a wrong command line."""
     job = Job()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
 
     def show_warning(message: Warning | str, *details: object, **more: object) -> None:
         if job.rank == 0:

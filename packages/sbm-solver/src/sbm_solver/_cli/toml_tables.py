@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -23,8 +24,10 @@ def read_toml(file: Path) -> dict[str, Any]:
     if file.stat().st_size > _MAX_BYTES:
         raise ValueError(f"{file} is larger than 10 MB. Put large shapes in surface files.")
     text = _decoded(file)
-    try:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:  # Text copied from a web page has no-break spaces, which TOML allows only in quotes.
+        return tomllib.loads(text.replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
