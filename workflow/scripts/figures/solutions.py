@@ -2,7 +2,7 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
 from .style import PATH_NAMES, by_degree, degree_legend, panels
 
@@ -22,6 +22,9 @@ def convergence(table: pd.DataFrame) -> Figure:
         place = h["min"], guide["min"]
         ax.annotate(f"$h^{degree + 1}$", place, xytext=(-14, -4), textcoords="offset points")
     ax.set(xlabel="$h$", ylabel="$L^2$ error", xscale="log", yscale="log")
+    sizes = table["h"].unique()
+    ax.set_xticks(sizes, [f"{h:.2g}" for h in sizes])
+    ax.xaxis.set_minor_locator(NullLocator())
     ax.margins(x=0.08)
     degree_legend(figure, table, "method")
     return figure
@@ -48,5 +51,7 @@ def solver(table: pd.DataFrame) -> Figure:
         by_degree(error, rows, "seconds", "l2_error", "method")
         error.set(title=f"{dim}D: error against time", xscale="log", yscale="log")
         error.set(xlabel="Seconds, set-up included", ylabel="$L^2$ error")
+    for ax in figure.axes:
+        ax.xaxis.set_minor_formatter(NullFormatter())
     degree_legend(figure, table, "method")
     return figure

@@ -86,7 +86,7 @@ def dash_looks(names: pd.Series) -> dict[str, Look]:
 
 def legend(figure: Figure, looks: Mapping[str, Look]) -> None:
     handles = [Line2D([], [], label=label, **look) for label, look in looks.items()]
-    columns = min(len(handles), int(figure.get_figwidth() / 1.5))
+    columns = min(len(handles), int(figure.get_figwidth() / 1.2))
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
 
 

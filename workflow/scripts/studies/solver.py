@@ -15,12 +15,14 @@ from .bench import Bench, Row, summary
 from .problems import METHODS, Method, unknowns_in_ball
 
 _BYTES_PER_UNKNOWN = 700  # A first check. The solver makes a closer one of its own.
-_WARM_UP_CELLS = {2: 40, 3: 6}
+_WARM_UP_CELLS = {2: 20, 3: 5}
 
 
 def measure(bench: Bench, dims: list[int], degrees: list[int], **grids: list[int]) -> Iterator[Row]:
     for dim, method, degree in product(dims, METHODS, degrees):
+        # The first compiles this degree's kernels, and the second is large enough for all levels.
         solve_ball(method, dim, _WARM_UP_CELLS[dim], degree)
+        solve_ball(method, dim, 4 * _WARM_UP_CELLS[dim], 1)
         for cells in grids[f"{method}_cells_{dim}d"]:
             case = {"dim": dim, "method": method, "degree": degree, "cells": cells}
             try:
