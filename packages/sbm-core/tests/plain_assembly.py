@@ -61,7 +61,19 @@ class PlainAssembly:
         weights = [[1] if a == axis else self.gauss_weights * h for a, h in enumerate(self.h)]
         return np.array(list(product(*points))), np.prod(list(product(*weights)), axis=1)
 
-    def system(self, sign, penalty, k=1.0, c=0.0, f=0.0, g=0.0, interior_penalty=1.0):
+    def low_order(self, points):
+        """At `points`, each basis function's best L2 fit of total degree p, by least squares."""
+        powers = [a for a in product(range(self.n), repeat=self.dim) if sum(a) < self.n]
+        gauss, weights = self.rule()
+        root = np.sqrt(weights)[:, None]
+        at_gauss, at_points = (
+            ((2 * x[:, None] - 1) ** powers).prod(axis=2) for x in (gauss, points)
+        )
+        return at_points @ np.linalg.lstsq(root * at_gauss, root * self.basis(gauss))[0]
+
+    def system(
+        self, sign, penalty, k=1.0, c=0.0, f=0.0, g=0.0, interior_penalty=1.0, truncated=False
+    ):
         """Matrix and right-hand side. `sign` is that of the term <Eu, d_m v>."""
         k, c, f, g = (v if callable(v) else lambda x, v=v: v + 0 * x[0] for v in (k, c, f, g))
         blocks, load = [], np.zeros(self.n_dofs)
@@ -88,7 +100,11 @@ class PlainAssembly:
                 neighbour = tuple(i + normal * (a == axis) for a, i in enumerate(cell))
                 if neighbour not in self.cells:
                     closest = self.closest_point(x)
-                    shifted = self.basis((closest.T - self.lower) / self.h - cell)
+                    reference = (closest.T - self.lower) / self.h - cell
+                    if truncated:
+                        shifted = value + self.low_order(reference) - self.low_order(points)
+                    else:
+                        shifted = self.basis(reference)
                     test = (sign * slope + penalty * scale * value).T * measure
                     blocks.append((self.dofs(cell), test @ shifted - value.T * measure @ slope))
                     load[self.dofs(cell)] += test @ g(closest)

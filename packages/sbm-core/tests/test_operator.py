@@ -76,6 +76,16 @@ def test_coefficients_matrix_diagonal_and_load(dim, kind, k, c, path):
 
 
 @every_space
+@pytest.mark.parametrize("degree", [1, 2, 4])
+def test_truncated_extension(dim, kind, degree):
+    space = Space(ragged_domain((10, 2, 2)[:dim]), degree, kind)
+    operator = SBMOperator(space, Nitsche(truncated=True))
+    matrix, _ = PlainAssembly(space).system(-1, 5.0, truncated=True)
+    assert_same_product(operator, matrix)
+    assert abs(operator.assemble() - matrix).max() < 1e-13 * abs(matrix).max()
+
+
+@every_space
 def test_random_domains(dim, kind):
     """From single cells to runs that are cut into several segments."""
     rng = np.random.default_rng(7)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sbm_geometry import Ball, Box, gallery
+from sbm_geometry import Ball, Box, Cylinder, gallery
 from sbm_solver import Dirichlet, Neumann, Poisson, Robin, solve
 
 EXACT = gallery.paper_solution
@@ -141,3 +141,14 @@ TWO_DISCS = Ball((0, 0), 1) | Ball((3, 0), 0.5)
 def test_faulty_conditions_are_named(boundary, message):
     with pytest.raises(ValueError, match=message):
         solve(Poisson(TWO_DISCS, boundary=boundary), 32)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_spurious_modes_at_sharp_edges(seed):
+    """With the untruncated extension, several of these have spikes as large as the solution."""
+    rng = np.random.default_rng(seed)
+    drilled = STEP - Cylinder((0.25, 0.5, -1), (0.25, 0.5, 2), 0.12)
+    turned = drilled.rotated(rng.uniform(0, 1), axis=rng.standard_normal(3))
+    solution = solve(Poisson(turned, 1.0, boundary=Dirichlet(0.0)), 18)
+    assert solution.min > -0.15 * solution.max
+    assert np.abs(solution.u).max() < 1.2 * solution.max

@@ -52,6 +52,10 @@ class Basis:
     def derivatives(self, x: ArrayLike) -> Floats:
         return self.values(x) @ self.differentiation
 
+    def legendre_values(self) -> Floats:
+        """Maps coefficients of the Legendre polynomials on [0, 1] to values at the nodes."""
+        return legendre.legvander(2 * self.nodes - 1, len(self.nodes) - 1)
+
     def mass_and_stiffness(self) -> tuple[Floats, Floats]:
         points, weights = gauss_rule(len(self.nodes))
         values, derivatives = self.values(points), self.derivatives(points)
@@ -103,8 +107,9 @@ def shape_functions(basis: Basis, points: Floats, derivative: int | None = None)
     )
 
 
+@cache
 def total_degree_projection(basis: Basis, dim: int) -> Floats:
     """The L2 projection from Q_p onto the polynomials of total degree p, in nodal values."""
     n = len(basis.nodes)
-    modes = reduce(np.kron, [legendre.legvander(2 * basis.nodes - 1, n - 1)] * dim)
+    modes = reduce(np.kron, [basis.legendre_values()] * dim)
     return modes * (tensor_points([np.arange(n)] * dim).sum(axis=0) < n) @ np.linalg.inv(modes)

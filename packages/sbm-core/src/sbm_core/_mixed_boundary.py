@@ -37,7 +37,7 @@ class _Lids:
     def __init__(self, equation: Equation, gap: Gap, columns: Columns, trace: Trace) -> None:
         space, spacing = equation.space, equation.space.domain.grid.spacing
         grid, (axis, side) = space.domain.grid, divmod(columns.face, 2)
-        self.columns, self.trace, self._basis = columns, trace, space._basis
+        self.columns, self.trace, self._equation = columns, trace, equation
         shape = len(columns.cells), len(gap.foot_weights)
         feet = space._points_in_cells(columns.cells, trace.points)
         self.x = space.domain._project(feet)
@@ -61,8 +61,8 @@ class _Lids:
         self.open_area = (area - self.flux_weights * normal) * ~insulated / scale
 
     def extended(self) -> Floats:
-        """The cell's basis at the true boundary points."""
-        return shape_functions(self._basis, self.trace.points[:, None] + self.shifts)
+        """Eu for each basis function. Its part of total degree p is Pu at the true boundary."""
+        return self._equation.extension(self.trace.points, self.trace.points[:, None] + self.shifts)
 
     def data(self, g: Field, flux: Field) -> tuple[Floats, Floats]:
         """Each of them where it applies, times the quadrature weights."""

@@ -80,6 +80,7 @@ class SBMOperator(MatrixFreeOperator):
             conductivity_varies=callable(conductivity),
             reaction_varies=callable(reaction),
             has_reaction=general and self._equation.has_reaction,
+            truncated=bool(form.truncated),
         )
         share = DirichletShare if dirichlet is True else MixedShare
         make_share = partial(share, self._equation, self._variant, self.lanes)

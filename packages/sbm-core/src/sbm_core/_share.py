@@ -40,7 +40,7 @@ class DirichletShare:
     ) -> None:
         self._equation, self._cells = equation, cells
         self.sweep = Sweep(equation, variant, lanes, cells, to_clear)
-        self._face_entries = variant.n_lines**2
+        self._face_entries = variant.n_lines * variant.n_points
         self.boundary_bytes = self.sweep.faces.table.nbytes + self.sweep.faces.shifted_points.nbytes
 
     def __call__(self, u: Floats, w: Floats) -> None:
@@ -69,7 +69,7 @@ class DirichletShare:
         for face, cells, shifted in self.sweep.faces.unbatched(self._face_entries):
             trace, local = Trace(equation, face), u[space._cell_to_dofs(cells)]
             x = space._points_in_cells(cells, shifted)
-            extended = space._values_in_cells(u, cells, shifted)
+            extended = np.vecdot(equation.extension(trace.points, shifted), local[:, None])
             mismatch = extended - sample(g, x, "The boundary value g").reshape(extended.shape)
             weights = equation.conductivity_in(cells, trace.points) * trace.weights
             yield x, (weights * (local @ trace.slope.T - trace.boundary_penalty * mismatch)).ravel()

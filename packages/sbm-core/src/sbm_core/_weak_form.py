@@ -99,7 +99,7 @@ def surrogate_face_integrals(
         weights = equation.conductivity_in(keys, trace.points) * trace.weights
         yield Integral(keys, keys, -weights, trace.value, trace.slope)
         yield Integral(
-            keys, keys, weights, trace.boundary_test, shape_functions(space._basis, shifted)
+            keys, keys, weights, trace.boundary_test, equation.extension(trace.points, shifted)
         )
 
 

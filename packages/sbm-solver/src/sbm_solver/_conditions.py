@@ -52,14 +52,13 @@ class Conditions:
     @property
     def dirichlet(self) -> Field:
         """Where the conditions are of Dirichlet's kind; True if that is certain everywhere."""
-        is_dirichlet = np.array([*(isinstance(c, Dirichlet) for c in self._conditions), False])
-        if is_dirichlet[:-1].all() and any(c.where is None for c in self._conditions):
-            return True
+        covered = any(c.where is None for c in self._conditions)
+        only = all(isinstance(c, Dirichlet) for c in self._conditions)
+        return True if covered and only else self.is_dirichlet
 
-        def holds(x: Floats) -> Bools:
-            return is_dirichlet[self.numbers(x)]
-
-        return holds
+    def is_dirichlet(self, x: Floats) -> Bools:
+        kinds = [isinstance(c, Dirichlet) for c in self._conditions]
+        return np.array([*kinds, False])[self.numbers(x)]
 
     def insulated(self, x: Floats) -> Bools:
         tight = [isinstance(c, Neumann) and c.flux == 0 for c in self._conditions]

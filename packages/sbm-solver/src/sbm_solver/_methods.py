@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sbm_core import Domain, Grid, SBMOperator, Space
+from sbm_core import Domain, Grid, Nitsche, SBMOperator, Space
 from sbm_core._arrays import Field, Floats
+from sbm_core._forms import Form
 from sbm_core._part import Partitioner
 from sbm_core._runs import Runs
 from sbm_cutfem import CutFEMOperator, cut_domain
@@ -26,9 +27,9 @@ def _coefficients(problem: Poisson, conditions: Conditions) -> dict[str, Any]:
 
 
 class Shifted:
-    def __init__(self, space: Space, problem: Poisson, conditions: Conditions) -> None:
+    def __init__(self, space: Space, problem: Poisson, conditions: Conditions, form: Form) -> None:
         coefficients = _coefficients(problem, conditions)
-        self.operator = SBMOperator(space, insulated=conditions.insulated, **coefficients)
+        self.operator = SBMOperator(space, form, insulated=conditions.insulated, **coefficients)
 
     @staticmethod
     def domain(shape: Shape, grid: Grid, threshold: float, partition: Partitioner | None) -> Domain:
@@ -44,14 +45,19 @@ class Shifted:
         domain = self.operator.space.domain
         return near_strip(domain, domain._rim())
 
-    def boundary_values(self, u: Floats) -> Iterator[Floats]:
+    def boundary_values(self, u: Floats) -> Iterator[tuple[Floats, Floats]]:
+        space = self.operator.space
         for points in self.operator._boundary_points():
-            yield self.operator.space._values_in_cells(u, points.cells, points.shifted).ravel()
+            extension = self.operator._equation.extension(points.feet, points.shifted)
+            values = extension @ u[space._cell_to_dofs(points.cells)][..., None]
+            yield space._points_in_cells(points.cells, points.shifted), values.ravel()
 
 
 class Cut:
-    def __init__(self, space: Space, problem: Poisson, conditions: Conditions) -> None:
-        self.operator = CutFEMOperator(space, **_coefficients(problem, conditions))
+    def __init__(self, space: Space, problem: Poisson, conditions: Conditions, form: Form) -> None:
+        if not isinstance(form, Nitsche):
+            raise TypeError(f"CutFEM's form must be Nitsche(penalty=...), got {form!r}.")
+        self.operator = CutFEMOperator(space, form, **_coefficients(problem, conditions))
 
     @staticmethod
     def domain(shape: Shape, grid: Grid, threshold: float, partition: Partitioner | None) -> Domain:
@@ -66,10 +72,11 @@ class Cut:
     def cells_that_may_stick_out(self) -> Runs:
         return self.operator._domain._cut & self.operator._domain.owned
 
-    def boundary_values(self, u: Floats) -> Iterator[Floats]:
+    def boundary_values(self, u: Floats) -> Iterator[tuple[Floats, Floats]]:
         for share in self.operator._plan.sweeps:
             for points in share.boundary_terms():
-                yield evaluate(self.operator.space, u, points)[0]
+                space = self.operator.space
+                yield points.positions(space.domain.grid), evaluate(space, u, points)[0]
 
 
 Method = Shifted | Cut

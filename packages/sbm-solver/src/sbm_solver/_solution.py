@@ -109,7 +109,7 @@ class Solution:
 
     @property
     def min(self) -> float:
-        """The least value at the nodes inside the shape and at points of its boundary."""
+        """The least value at the nodes inside the shape and on its boundary, given or computed."""
         return self._extremes[0]
 
     @property
@@ -126,7 +126,10 @@ class Solution:
         for _, cells in rim.in_chunks(nodes.shape[1]):
             inside = self.problem.shape.level_set(space._points_in_cells(cells, nodes)) <= 0
             values.append(self.u[space._cell_to_dofs(cells).ravel()[inside]])
-        everything = np.concatenate([*values, *self._method.boundary_values(self.u)])
+        conditions = Conditions(self.problem.boundary)
+        for x, computed in self._method.boundary_values(self.u):
+            values.append(np.where(conditions.is_dirichlet(x), conditions.value(x), computed))
+        everything = np.concatenate(values)
         local = everything.min(initial=np.inf), everything.max(initial=-np.inf)
         lowest, highest = zip(*domain.part.collect(local), strict=True)
         return float(min(lowest)), float(max(highest))

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
-from sbm_core import Grid, Space
+from sbm_core import Grid, Nitsche, Space
+from sbm_core._forms import Form
 from sbm_core._part import Partitioner
 from sbm_core._space import check_element
 
@@ -27,6 +28,7 @@ def solve(
     kind: Literal["cg", "dg"] = "cg",
     method: Literal["sbm", "cutfem"] = "sbm",
     threshold: float = 0.5,
+    form: Form | None = None,
     rtol: float = 1e-8,
     max_iterations: int = 200,
     comm: Any = None,
@@ -35,8 +37,11 @@ def solve(
 
     The grid has `cells` cells along the shape's longest side, by default 128 in 2D and 64 in 3D.
     With `grid` instead, the domain is the shape within that grid's box. The shifted boundary method
-    uses the cells that are inside to at least `threshold`. With an mpi4py communicator `comm`, all
-    its ranks must make this call and then use the solution together.
+    uses the cells that are inside to at least `threshold`. Its `form` is by default
+    `Nitsche(truncated=True)`, or at threshold 1 the paper's `Nitsche()`.
+
+    With an mpi4py communicator `comm`, all its ranks must make this call, and then use the solution
+    together.
     """
     if not isinstance(problem, Poisson):
         raise TypeError(f"problem must be Poisson(shape, ...), got {type(problem).__name__}.")
@@ -50,13 +55,14 @@ def solve(
     check_stopping_rule(rtol, max_iterations)
     grid = grid_around(problem.shape, cells) if grid is None else grid
     conditions, partition = Conditions(problem.boundary), _partition(comm)
+    form = form or Nitsche(truncated=method == "sbm" and threshold != 1)
     timings: dict[str, float] = {}
 
     with _timed(timings, "geometry"):
         domain = METHODS[method].domain(problem.shape, grid, threshold, partition)
     refuse_if_too_large(domain, degree, kind, method)
     with _timed(timings, "operator"):
-        discretisation = METHODS[method](Space(domain, degree, kind), problem, conditions)
+        discretisation = METHODS[method](Space(domain, degree, kind), problem, conditions, form)
         operator = discretisation.operator
     with _timed(timings, "right-hand side"):
         rhs = operator.rhs(problem.source, conditions.value, conditions.flux)

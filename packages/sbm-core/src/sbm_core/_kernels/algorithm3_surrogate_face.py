@@ -1,27 +1,25 @@
 """The paper's Algorithm 3: the shifted boundary terms of a batch of faces, in O(n^(2d-1))."""
 
-from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Iterator
 
 import numpy as np
 
-from .._basis import Basis, cell_rule, gauss_rule
+from .._basis import cell_rule, face_rule, gauss_rule
 from .._simd import (
     Doubles,
     Index,
     Int,
     Integers,
-    Vec,
     lanes,
     lanes_between,
     lookup,
     lookup_integers,
     loop,
     select,
-    splat,
 )
 from .even_odd import dot
 from .physics import Constant, Physics
+from .point_values import low_order_value, to_legendre, value_at
 from .tables import FaceColumn, Lines
 from .tensor import Tensor
 from .variant import Variant
@@ -51,9 +49,17 @@ def integrate_surrogate_faces(
     values, slopes = Tensor.empty(n, dim - 1), Tensor.empty(n, dim - 1)
     for node, entries in _inward_lines(variant, face):
         slopes.data[node] = dot(slope, cell.read(entries))
+        if variant.truncated:
+            values.data[node] = dot(trace, cell.read(entries))
     if variant.kind == "cg":
         slopes.sweep_all_axes(to_gauss)
+        if variant.truncated:
+            values.sweep_all_axes(to_gauss)
+    if variant.truncated:
+        to_legendre(basis, cell)
 
+    rules = np.array([face_rule(dim, n, number)[0].T for number in range(2 * dim)])
+    feet = lookup(rules).at(face * (variant.n_lines * dim))
     weights = lookup(cell_rule(dim - 1, n)[1])
     area = select(lanes_between(0, row[FaceColumn.COUNT]), constants[Constant.FACE_AREA + axis])
     inverse_h = constants[Constant.INVERSE_H + axis]
@@ -61,7 +67,11 @@ def integrate_surrogate_faces(
     penalty = constants[Constant.BOUNDARY_PENALTY + axis]
     for q in loop(variant.n_lines):
         point = [points.load((q * dim + i) * lanes()) for i in range(dim)]
-        shifted = _evaluate(cell, [_basis_at(basis, x) for x in point])
+        if variant.truncated:
+            foot = [feet[q * dim + i] for i in range(dim)]
+            shifted = values.data[q] + low_order_value(cell, point) - low_order_value(cell, foot)
+        else:
+            shifted = value_at(basis, cell, point)
         weight = physics.conductivity(q) * area * weights[q]
         values.data[q] = (penalty * shifted - inverse_h * slopes.data[q]) * weight
         slopes.data[q] = adjoint * shifted * weight
@@ -93,19 +103,3 @@ def _inward_lines(variant: Variant, face: Int) -> Iterator[tuple[Int, list[Index
     for node in loop(variant.n_lines):
         first = entries[node * variant.n]
         yield node, [first + inward * i for i in range(variant.n)]
-
-
-def _basis_at(basis: Basis, x: Vec) -> list[Vec]:
-    """All 1D Lagrange polynomials at `x`, from running products of the factors, in O(n)."""
-    factors = [x - splat(node) for node in basis.nodes]
-    before = [splat(1), *accumulate(factors[:-1], Vec.__mul__)]
-    after = [splat(1), *accumulate(factors[:0:-1], Vec.__mul__)][::-1]
-    return [a * scale * b for a, b, scale in zip(before, after, basis.scales.tolist(), strict=True)]
-
-
-def _evaluate(cell: Tensor, bases: Sequence[list[Vec]], first: int = 0) -> Vec:
-    """The cell's polynomial at one point per lane, in O(n^d)."""
-    if not bases:
-        return cell.data[first]
-    stride = cell.n ** (len(bases) - 1)
-    return dot(bases[-1], (_evaluate(cell, bases[:-1], first + i * stride) for i in range(cell.n)))

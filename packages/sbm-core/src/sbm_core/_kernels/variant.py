@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._basis import Basis, nodal_basis
 
-_SCRATCH_BYTES = 24_000  # Leaves part of a 32 kB first-level cache to the vectors.
+_SCRATCH_BYTES = 40_000  # About a first-level cache. Cutting runs shorter measured slower.
 _MIN_SEGMENT_CELLS = 16
 
 
@@ -17,6 +17,7 @@ class Variant:
     conductivity_varies: bool = False
     reaction_varies: bool = False
     has_reaction: bool = False
+    truncated: bool = False  # See `Nitsche`.
 
     @property
     def basis(self) -> Basis:
