@@ -1,0 +1,51 @@
+"""The asv suite is well formed, and each of its benchmarks runs on today's code."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+# One small case of each timing, and of each memory benchmark.
+SAMPLE = r"\(2, 1, 'cg cells'|\(2, 1, 'cutfem'|\('disc', 'sbm-dg'|\(2, 'cg'\)|Memory.*'sbm-cg'"
+
+
+@pytest.fixture
+def asv(tmp_path):
+    """Runs asv on the installed packages, and keeps all that it writes out of the checkout."""
+    config = json.loads((ROOT / "asv.conf.json").read_text())
+    config |= {key: str(ROOT / config[key]) for key in ("repo", "benchmark_dir")}
+    (tmp_path / "asv.conf.json").write_text(json.dumps(config))
+
+    def run(*arguments):
+        result = subprocess.run(
+            [sys.executable, "-m", "asv", *arguments],
+            cwd=tmp_path,
+            env=os.environ | {"HOME": str(tmp_path)},
+            capture_output=True,
+            text=True,
+            timeout=600,
+        )
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
+
+    return run
+
+
+def test_asv_check(asv):
+    assert "No problems found" in asv("check", "--python=same")
+
+
+def test_each_benchmark_gives_a_result(asv, tmp_path):
+    asv("machine", "--yes")
+    asv("run", "--python=same", "--set-commit-hash=HEAD", "--quick", "-e", "--bench", SAMPLE)
+    folder = tmp_path / ".asv" / "results"
+    benchmarks = json.loads((folder / "benchmarks.json").read_text()).keys() - {"version"}
+    (path,) = folder.glob("*/*-existing*.json")
+    results = json.loads(path.read_text())["results"]
+    # A failed case is stored as null, and a skipped one as NaN.
+    measured = {name for name, row in results.items() if any(v and v > 0 for v in row[0])}
+    assert measured == benchmarks != set()
