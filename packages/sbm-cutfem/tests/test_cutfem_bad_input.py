@@ -5,9 +5,7 @@ import pytest
 
 from sbm_core import Grid, PenaltyFree, Space, _memory
 from sbm_cutfem import CutFEMOperator, cut_domain, cut_quadrature
-from sbm_geometry import Ball, Balls, LevelSet, surrogate_domain
-from sbm_geometry._exact_surfaces import _Offset
-from sbm_geometry._region import Region
+from sbm_geometry import Ball, Balls, LevelSet, Polygon, surrogate_domain
 
 DISC, GRID = Ball((0, 0), 1.0), Grid((-1.1, -1.1), (1.1, 1.1), 6)
 
@@ -25,6 +23,7 @@ def on_vector(action, fill=0.0):
     return action(A, np.full(A.space.n_dofs, fill))
 
 
+TRIANGLE = Polygon([(0, 0), (1, 0), (0, 1)])
 CROWD = Balls(np.random.default_rng(0).uniform(0.1, 0.2, (80, 2)), 0.01)
 
 
@@ -38,6 +37,7 @@ CROWD = Balls(np.random.default_rng(0).uniform(0.1, 0.2, (80, 2)), 0.01)
         (lambda: cut_domain(Ball((5, 5), 1.0), GRID), ValueError, "No cell is active"),
         (lambda: cut_domain(DISC - DISC, GRID), ValueError, "No cell is active"),
         (lambda: cut_domain(LevelSet(nan, (-1, -1), (1, 1)), GRID), ValueError, "NaN"),
+        (lambda: cut_domain(DISC - TRIANGLE, GRID), ValueError, "shifted boundary method"),
         (lambda: cut_domain(CROWD, GRID), ValueError, "80 surfaces .* more cells"),
         (lambda: cut_domain(DISC, Grid((-1, -1), (1, 1), 10**9)), MemoryError, "fewer cells"),
         (lambda: cut_quadrature(DISC, GRID, 0), ValueError, "n_points"),
@@ -69,16 +69,6 @@ CROWD = Balls(np.random.default_rng(0).uniform(0.1, 0.2, (80, 2)), 0.01)
 def test_bad_input_is_refused(action, error, message):
     with pytest.raises(error, match=message):
         action()
-
-
-def test_a_shape_without_smooth_surfaces_is_sent_to_sbm():
-    class Facets(_Offset):
-        _radius = _from_core = moved = None
-
-    shape = Ball((0, 0), 1.0)
-    shape._region = Region((Facets(),))
-    with pytest.raises(ValueError, match=r"Facets.*shifted boundary method"):
-        cut_domain(shape, GRID)
 
 
 def test_work_that_cannot_fit_is_refused(monkeypatch):

@@ -79,7 +79,7 @@ def test_the_defaults_are_positive_definite_and_accurate(dim, degree):
         matrix = operator.assemble().toarray()
         assert_close(matrix, matrix.T)
         u = linalg.cho_solve(linalg.cho_factor(matrix), operator.rhs(exact.source, exact.exact))
-        assert operator.l2_error(u, exact.exact) < max(0.03 * 0.1 ** (degree - 1), 1e-6)
+        assert operator.l2_error(u, exact.exact) < max(0.03 * 0.1 ** (degree - 1), 1e-7)
 
 
 @pytest.mark.parametrize(("dim", "degree"), [(2, 1), (2, 2), (2, 3), (3, 1)])

@@ -14,7 +14,8 @@ from ._cutter import Cutter
 
 _NEGLIGIBLE = 1e-12  # A cell that lacks less than this fraction is whole.
 # What a cut cell and its ghost faces cost beyond an uncut cell, in uncut cells, by dimension.
-_CUT_SURCHARGE = {2: 20.0, 3: 40.0}
+# `profile()` on the unit ball at p = 1, 2, 3 gives 40, 25, 12 in 2D, and 40 to 50 in 3D.
+_CUT_SURCHARGE = {2: 25.0, 3: 45.0}
 
 
 class Survey(NamedTuple):

@@ -27,6 +27,8 @@ from ._domain import CutDomain
 from ._ghost_faces import GhostFaces
 from ._share import Share
 
+_ROUND_OFF_DEGREE = 7  # From here on, round-off in the ghost penalty limits the accuracy.
+
 
 class CutFEMOperator(MatrixFreeOperator):
     """-div(conductivity grad u) + reaction u on the true domain, as a symmetric operator.
@@ -36,7 +38,9 @@ class CutFEMOperator(MatrixFreeOperator):
 
     Each face between a cut cell and an active one penalises the jump of derivative k = 1..p with
     `gamma h^(2k-1) / (k!)^2`. `ghost_penalty` is gamma, or one gamma for each k; by default they
-    are 4^-k. `path`, `lanes` and `threads` are those of `SBMOperator`.
+    are 4^-k, and 10^-k / 4 from degree 7 on.
+
+    `path`, `lanes` and `threads` are those of `SBMOperator`.
     """
 
     def __init__(
@@ -210,7 +214,8 @@ def _weighted_sum(
 def _as_gammas(ghost_penalty: float | Sequence[float] | None, degree: int) -> tuple[float, ...]:
     if ghost_penalty is None:
         # Equal gammas would cost accuracy at low degree, and digits to round-off at high degree.
-        return tuple(0.25**order for order in range(1, degree + 1))
+        first, ratio = (0.25, 0.25) if degree < _ROUND_OFF_DEGREE else (0.025, 0.1)
+        return tuple(first * ratio**step for step in range(degree))
     given = np.array(ghost_penalty, dtype=object)
     if given.shape not in ((), (degree,)):
         raise ValueError(

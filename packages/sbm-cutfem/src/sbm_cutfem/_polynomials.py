@@ -29,8 +29,8 @@ def nodes_per_axis(family: Surfaces) -> int:
         if isinstance(family, kind):
             return count
     raise ValueError(
-        f"CutFEM's quadrature needs a shape made of smooth surfaces, but this one holds "
-        f"{type(family).__name__}. Use the shifted boundary method for it: surrogate_domain and "
+        "CutFEM's quadrature needs a shape made of smooth surfaces, but this one holds a polygon "
+        "or a surface file. Use the shifted boundary method for it: surrogate_domain and "
         'SBMOperator, or method="sbm".'
     )
 
