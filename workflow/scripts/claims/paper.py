@@ -2,7 +2,7 @@
 
 Where the paper is not exact, "about" allows a factor of 2, a cost exponent may exceed its bound
 by 0.5, and an order of convergence may fall short by 0.25. The paper's algorithms are the general
-path, so that is what a claim is judged on unless it names the other.
+path, so that is what timings are judged on unless a claim names the other.
 """
 
 from functools import partial
@@ -86,6 +86,8 @@ _THROUGHPUT = [
         "Throughput at p = 3 over p = 1, on the largest balls",
         q.gain_with_degree,
         at_least=1,
+        caveat="Arithmetic per unknown grows with p, and our cells have no index arrays whose "
+        "cost a higher degree could spread. Continuous elements gain by sharing fewer nodes.",
     ),
     *(
         Claim(
@@ -158,8 +160,8 @@ _GEOMETRY = [
             q.per_case(q.where(t, method="sbm"), _SHAPES, "applications")
         ),
         at_most=10 * _ABOUT,
-        caveat="Set-up is NumPy code with scalar loops, and includes classifying the cells; "
-        "products are SIMD kernels.",
+        caveat="Set-up includes classifying the cells, which costs the same at any degree, while "
+        "a product is far cheaper at low degree.",
     ),
     Claim(
         "SBM sets up about 10 times as fast as CutFEM",
