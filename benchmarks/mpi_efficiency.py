@@ -14,7 +14,7 @@ from sbm_geometry import gallery, surrogate_domain
 from sbm_parallel import Partition
 
 comm = MPI.COMM_WORLD
-ROUNDS, CALLS = 30, 5
+ROUNDS, CALLS = 80, 3
 
 
 def efficiency(kind: Literal["cg", "dg"]) -> None:

@@ -9,6 +9,7 @@ from ._basis import shape_functions, total_degree_projection
 from ._checks import as_number, as_positive, format_point, sample, sample_where
 from ._forms import Form
 from ._kernels.physics import Constant
+from ._kernels.variant import Variant
 from ._space import Space
 
 _ULPS_INSIDE = 16
@@ -67,6 +68,22 @@ class Equation:
     @property
     def has_reaction(self) -> bool:
         return callable(self.reaction) or self.reaction != 0
+
+    def variant(self, path: str) -> Variant:
+        """What the kernels must know at compile time."""
+        if path not in ("auto", "general"):
+            raise ValueError(f'path must be "auto" or "general", got {path!r}.')
+        general = path == "general" or callable(self.conductivity) or callable(self.reaction)
+        return Variant(
+            self.space.dim,
+            self.space.degree,
+            self.space.kind,
+            general=general,
+            conductivity_varies=callable(self.conductivity),
+            reaction_varies=callable(self.reaction),
+            has_reaction=general and self.has_reaction,
+            truncated=bool(self.form.truncated),
+        )
 
     def constants(self) -> Floats:
         """See `Constant`. A coefficient that varies is left at zero."""

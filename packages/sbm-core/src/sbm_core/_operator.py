@@ -15,7 +15,6 @@ from ._checks import sample
 from ._equation import Equation
 from ._forms import Form, Nitsche
 from ._gap import Gap
-from ._kernels.variant import Variant
 from ._linear import MatrixFreeOperator
 from ._memory import require_memory
 from ._plan import Plan
@@ -67,21 +66,9 @@ class SBMOperator(MatrixFreeOperator):
         self._equation = Equation(
             space, form, conductivity, reaction, interior_penalty, dirichlet, robin, insulated
         )
-        if path not in ("auto", "general"):
-            raise ValueError(f'path must be "auto" or "general", got {path!r}.')
+        self._variant = self._equation.variant(path)
         super().__init__(space, lanes, threads)
         self.form = form
-        general = path == "general" or callable(conductivity) or callable(reaction)
-        self._variant = Variant(
-            space.dim,
-            space.degree,
-            space.kind,
-            general=general,
-            conductivity_varies=callable(conductivity),
-            reaction_varies=callable(reaction),
-            has_reaction=general and self._equation.has_reaction,
-            truncated=bool(form.truncated),
-        )
         share = DirichletShare if dirichlet is True else MixedShare
         make_share = partial(share, self._equation, self._variant, self.lanes)
         self._plan: Plan[Share] = Plan(space, make_share, self.threads)

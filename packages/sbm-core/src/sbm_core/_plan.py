@@ -14,6 +14,7 @@ SweepType = TypeVar("SweepType", bound=Callable[[Floats, Floats], None])
 
 _MIN_DOFS_PER_THREAD = 100_000  # Waking a thread takes as long as a tenth of this much work.
 _WIDEST_VECTOR = 8
+_CELLS_PER_FACE = 3.0  # In time.
 
 
 class Plan(Generic[SweepType]):
@@ -48,7 +49,7 @@ class Plan(Generic[SweepType]):
         ghosts = (domain.active - domain.owned).grown(reach + 1)
         near = domain.owned & ghosts.grown(_WIDEST_VECTOR - reach - 1, axes=[0])
         far = domain.owned - near
-        before, after = far.split(2) if len(near) and self._adds else (far, far - far)
+        before, after = self._split(far, 2) if len(near) and self._adds else (far, far - far)
         self._to_clear = Runs.first(space.n_dofs)
         if not self._adds:
             self._to_clear -= space._owned
@@ -61,10 +62,18 @@ class Plan(Generic[SweepType]):
     def sweeps(self) -> list[SweepType]:
         return [sweep for step in self._before + self._near + self._after for sweep in step]
 
+    def _split(self, cells: Runs, count: int) -> list[Runs]:
+        """Pieces that take about equally long, so that neither threads nor ranks wait."""
+        domain, weights = self._space.domain, cells.lengths.astype(float)
+        for face in range(2 * domain.dim if count > 1 else 0):
+            exposed = domain._cells_at_boundary(face) & cells
+            np.add.at(weights, cells.run_of(exposed.starts), _CELLS_PER_FACE * exposed.lengths)
+        return cells.split(count, weights)
+
     def _steps(self, cells: Runs) -> Iterator[list[SweepType]]:
         """Sweeps that share no unknown and can run together; then the cells between them."""
         n_dofs = len(cells) * self._space._nodes.step**self._space.dim
-        pieces = cells.split(int(np.clip(n_dofs // _MIN_DOFS_PER_THREAD, 1, self._threads)))
+        pieces = self._split(cells, int(np.clip(n_dofs // _MIN_DOFS_PER_THREAD, 1, self._threads)))
         seams = earlier = cells - cells
         for piece in pieces[: len(pieces) * self._adds]:
             seams |= piece & earlier.grown(2 * self._reach + 1)

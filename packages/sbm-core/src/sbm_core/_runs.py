@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ._arrays import Bools, Ints, chunks
+from ._arrays import Bools, Floats, Ints, chunks
 
 _MAX_KEY = 2**62
 
@@ -184,10 +184,10 @@ class Runs:
     def with_face_neighbours(self) -> "Runs":
         return reduce(Runs.__or__, (self.grown(1, [a]) for a in range(len(self.lattice.shape))))
 
-    def split(self, count: int) -> list["Runs"]:
-        """Consecutive pieces of about equal size, made of whole runs."""
-        middles = np.cumsum(self.lengths) - self.lengths / 2
-        bounds = np.searchsorted(middles, np.linspace(0, len(self), count + 1))
+    def split(self, count: int, weights: Floats) -> list["Runs"]:
+        """Consecutive pieces of about equal weight, made of whole runs, which each have one."""
+        middles = np.cumsum(weights) - weights / 2
+        bounds = np.searchsorted(middles, np.linspace(0, weights.sum(), count + 1))
         return [Runs(self.lattice, self.starts[a:b], self.stops[a:b]) for a, b in pairwise(bounds)]
 
     def _complement(self) -> "Runs":

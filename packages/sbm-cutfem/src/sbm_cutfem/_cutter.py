@@ -14,6 +14,7 @@ from sbm_geometry import Box, Shape
 from sbm_geometry._boundary import Boundary
 from sbm_geometry._classify import Cells, _crop, _descend, _require
 from sbm_geometry._region import Region
+from sbm_geometry._surrogate import check_shape_and_grid
 from sbm_geometry._vectors import norm
 
 from ._polynomials import local_polynomials, nodes_per_axis
@@ -34,7 +35,7 @@ class Cutter:
     """The part of `shape` within the box of `grid`."""
 
     def __init__(self, shape: Shape, grid: Grid) -> None:
-        _check(shape, grid)
+        check_shape_and_grid(shape, grid)
         self.grid, self.lattice = grid, Lattice(grid.cells)
         self._shape = shape & Box(grid.lower, grid.upper)
         region, (lower, upper) = self._shape._region, np.array([grid.lower, grid.upper])[:, :, None]
@@ -171,18 +172,3 @@ def _flattened(region: Region) -> tuple[Ints, Ints, Ints]:
         parents.append(parent)
         inverted.append(int(node.inverted))
     return np.array(parents), np.array(inverted), np.array(family_nodes)
-
-
-def _check(shape: Shape, grid: Grid) -> None:
-    if not isinstance(shape, Shape):
-        raise TypeError(
-            f"shape must be a Shape such as Ball or Box, got {type(shape).__name__}. Wrap a "
-            "function as LevelSet(phi, lower, upper)."
-        )
-    if not isinstance(grid, Grid):
-        raise TypeError(f"grid must be an sbm_core.Grid, got {type(grid).__name__}.")
-    if shape.dim != grid.dim:
-        raise ValueError(
-            f"The shape has {shape.dim} dimensions but the grid has {grid.dim}. Give both the same "
-            "number of coordinates."
-        )

@@ -15,7 +15,6 @@ from sbm_core._assembly import assemble_diagonal
 from sbm_core._basis import cell_rule, shape_functions
 from sbm_core._checks import as_number, sample
 from sbm_core._equation import Equation
-from sbm_core._kernels.variant import Variant
 from sbm_core._linear import MatrixFreeOperator
 from sbm_core._plan import Plan
 from sbm_core._runs import Runs
@@ -67,16 +66,10 @@ class CutFEMOperator(MatrixFreeOperator):
             )
         if space.kind != "cg":
             raise ValueError('CutFEMOperator needs continuous elements. Use Space(..., kind="cg").')
-        if path not in ("auto", "general"):
-            raise ValueError(f'path must be "auto" or "general", got {path!r}.')
+        self._variant = self._equation.variant(path)
         super().__init__(space, lanes, threads)
         self.form, self._domain = form, space.domain
         self.ghost_penalty = _as_gammas(ghost_penalty, space.degree)
-        varies = callable(conductivity), callable(reaction)
-        general = path == "general" or any(varies)
-        self._variant = Variant(
-            space.dim, space.degree, "cg", general, *varies, general and self._equation.has_reaction
-        )
         settings = self._domain, self._variant, np.array(self.ghost_penalty), self.lanes
         self._plan = Plan(space, partial(Share, self._equation, *settings), self.threads, reach=1)
 

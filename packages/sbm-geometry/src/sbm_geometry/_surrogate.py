@@ -17,15 +17,7 @@ from ._thin_parts import ThinPartWarning, find_lost_part, steps_to_corners
 from ._vectors import columns
 
 
-def surrogate_domain(
-    shape: Shape, grid: Grid, threshold: float = 1.0, *, partition: Partitioner | None = None
-) -> Domain:
-    """The cells of `grid` that have at least the fraction `threshold` of their volume in `shape`.
-
-    The true domain is the part of the shape within the grid's box. Warns with `ThinPartWarning` if
-    a part of it is too thin to have active cells. With `partition=sbm_parallel.Partition(comm)`,
-    each rank classifies and keeps only its share.
-    """
+def check_shape_and_grid(shape: Shape, grid: Grid) -> None:
     if not isinstance(shape, Shape):
         raise TypeError(
             f"shape must be a Shape such as Ball or Box, got {type(shape).__name__}. Wrap a "
@@ -38,6 +30,18 @@ def surrogate_domain(
             f"The shape has {shape.dim} dimensions but the grid has {grid.dim}. Give both the same "
             "number of coordinates."
         )
+
+
+def surrogate_domain(
+    shape: Shape, grid: Grid, threshold: float = 1.0, *, partition: Partitioner | None = None
+) -> Domain:
+    """The cells of `grid` that have at least the fraction `threshold` of their volume in `shape`.
+
+    The true domain is the part of the shape within the grid's box. Warns with `ThinPartWarning` if
+    a part of it is too thin to have active cells. With `partition=sbm_parallel.Partition(comm)`,
+    each rank classifies and keeps only its share.
+    """
+    check_shape_and_grid(shape, grid)
     threshold = as_number(threshold, "threshold")
     if not 0 < threshold <= 1:
         raise ValueError(

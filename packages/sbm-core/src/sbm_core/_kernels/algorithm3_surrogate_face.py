@@ -67,6 +67,8 @@ def integrate_surrogate_faces(
     penalty = constants[Constant.BOUNDARY_PENALTY + axis]
     for q in loop(variant.n_lines):
         point = [points.load((q * dim + i) * lanes()) for i in range(dim)]
+        for i in range(dim):
+            points.prefetch(((variant.n_lines + q) * dim + i) * lanes())  # The next batch's.
         if variant.truncated:
             foot = [feet[q * dim + i] for i in range(dim)]
             shifted = values.data[q] + low_order_value(cell, point) - low_order_value(cell, foot)

@@ -25,7 +25,7 @@ from .algorithm1_cell import integrate_cells
 from .algorithm2_interior_face import integrate_interior_faces
 from .even_odd import dot, fold, multiply_blocks, parities, unfold
 from .physics import Physics
-from .tables import Lines, Segment, Stretch
+from .tables import Segment, Stretch
 from .tensor import Tensor, lines
 from .variant import Variant
 
@@ -34,7 +34,7 @@ def write_general_cells(physics: Physics, segment: Segment, u: Doubles, w: Doubl
     """Algorithms 1 and 2, batch by batch."""
     variant = physics.variant
     own, other, result = (Tensor.empty(variant.n, variant.dim) for _ in range(3))
-    unseen, ahead = _next_unseen(variant, segment), segment.following().cells.lines
+    ahead = segment.following().cells.lines
     for batch in loop(segment.n_batches):
         coefficients = physics.of_cell_batch(batch)
         _gather(variant, segment.cells, batch, u, own)
@@ -46,16 +46,17 @@ def write_general_cells(physics: Physics, segment: Segment, u: Doubles, w: Doubl
             integrate_interior_faces(coefficients, face, present, own, other, result)
         pieces = _vectors_of_batch(variant, segment.cells, batch)
         for line in loop(variant.n_lines):
-            unseen.prefetch(u, line, batch, variant.n)
+            _prefetch_input(variant, segment, u, line, batch)
             ahead.prefetch(w, line, batch, variant.n)
             values = interleave(result.read(result.x_line(line)))
             for (position, mask), value in zip(pieces, values, strict=True):
                 w.store(segment.cells.lines[line] + position, value, mask)
 
 
-def _next_unseen(variant: Variant, segment: Segment) -> Lines:
-    """The lines of the input that the next segment is the first to read."""
-    return segment.following().neighbours(2 * variant.dim - 1).lines
+def _prefetch_input(variant: Variant, segment: Segment, u: Doubles, line: Int, batch: Int) -> None:
+    """The next segment's neighbours that this row has not read. Whole layers outgrow the cache."""
+    for face in range(3, 2 * variant.dim):
+        segment.following().neighbours(face).lines.prefetch(u, line, batch, variant.n)
 
 
 def _vectors_of_batch(variant: Variant, cells: Stretch, batch: Int) -> list[tuple[Int, Mask]]:
@@ -108,7 +109,6 @@ def _along_x(
 ) -> None:
     """Cells in the lanes, so neighbours are one lane away; only the ends need another load."""
     n = variant.n
-    unseen = _next_unseen(variant, segment)
     left, right = segment.neighbours(0), segment.neighbours(1)
     for batch in loop(segment.n_batches):
         first = batch * lanes()
@@ -123,7 +123,7 @@ def _along_x(
         for line in loop(variant.n_lines):
             nodes = u.at(segment.cells.lines[line])
             own = _load_cells(nodes, pieces)
-            unseen.prefetch(u, line, batch, n)
+            _prefetch_input(variant, segment, u, line, batch)
             lower = [shift_lanes(nodes[before[i]], own[i], lanes() - 1) for i in range(n)]
             upper = [
                 select(not_last, shift_lanes(own[i], own[i], 1), nodes[after[i]]) for i in range(n)

@@ -13,7 +13,7 @@ _ROUND_OFF = 1e-14
 
 def find_floating_piece(space: Space, nodes: Runs, matrix: sparse.csr_array) -> str | None:
     """A message about the largest piece on which the Q1 `matrix` does not feel a constant."""
-    n_pieces, piece = connected_components(matrix, connection="strong")  # Needs no transpose.
+    n_pieces, piece = connected_components(matrix, directed=False)
     energy = np.bincount(piece, matrix @ np.ones(len(piece)))
     floating = np.flatnonzero(energy <= _ROUND_OFF * np.bincount(piece, matrix.diagonal()))
     if len(floating) == 0:
