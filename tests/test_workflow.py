@@ -92,9 +92,9 @@ def test_tiny_configuration_runs_to_its_end_after_being_killed(tmp_path):
 
 def test_cases_beyond_the_memory_limit_are_listed_as_skipped(tmp_path):
     config = TINY | {
-        "results": "a folder's <name>",
+        "results": "a folder's $name",
         "studies": ["single_ball", "sparse_baseline"],
-        "memory_limit_gb": 0.001,
+        "memory_limit_gb": 0.0001,
         "single_ball": TINY["single_ball"] | {"cells_2d": [10, 1_000_000]},
     }
     snakemake(tmp_path, config)

@@ -48,6 +48,7 @@ def test_a_partial_configuration_keeps_the_rest_of_the_papers():
         ({"timing": {"seconds": float("nan")}}, "timing.seconds: nan"),
         ({"many_balls": {"balls": [2]}}, "would cover the whole grid"),
         ({"results": "{study}"}, "without braces"),
+        ({"results": "<name>"}, "or angle brackets"),
     ],
 )
 def test_bad_settings_are_named(overrides, message):

@@ -5,9 +5,9 @@ additionalProperties: false
 properties:
   format: {const: 1, description: This release reads format 1 only.}
   results:
-    description: The folder for tables, figures, logs and the report, without braces.
+    description: The folder for tables, figures, logs and the report, without braces or angle brackets.
     type: string
-    pattern: "^[^{}\\n]*[^{}\\s][^{}\\n]*$"
+    pattern: "^[^{}<>\\n]*[^{}<>\\s][^{}<>\\n]*$"
   studies:
     description: The studies to run.
     $ref: "#/$defs/list"
