@@ -24,7 +24,7 @@ def product(operator: SBMOperator) -> Callable[[], object]:
 
 
 def against_csr(kind: Kind) -> float:
-    operator = build(32, kind)
+    operator = build(40, kind)
     matrix, u = operator.assemble(), np.ones(operator.shape[0])
     sparse, matrix_free = in_turns(lambda: matrix @ u, product(operator))
     return sparse / matrix_free
@@ -57,7 +57,7 @@ def two_threads(kind: Kind) -> float:
 
 if __name__ == "__main__":
     for title, ratio in {
-        "speed over SciPy's CSR product, N = 32": against_csr,
+        "speed over SciPy's CSR product, N = 40": against_csr,
         "set-up in applications, N = 64": set_up,
         "throughput at N = 136 over that at N = 64": ten_times_larger,
         "throughput of two threads over that of two serial copies": two_threads,

@@ -54,7 +54,7 @@ class Basis:
 
     def legendre_values(self) -> Floats:
         """Maps coefficients of the Legendre polynomials on [0, 1] to values at the nodes."""
-        return legendre.legvander(2 * self.nodes - 1, len(self.nodes) - 1)
+        return np.asarray(legendre.legvander(2 * self.nodes - 1, len(self.nodes) - 1), np.float64)
 
     def mass_and_stiffness(self) -> tuple[Floats, Floats]:
         points, weights = gauss_rule(len(self.nodes))
@@ -111,5 +111,7 @@ def shape_functions(basis: Basis, points: Floats, derivative: int | None = None)
 def total_degree_projection(basis: Basis, dim: int) -> Floats:
     """The L2 projection from Q_p onto the polynomials of total degree p, in nodal values."""
     n = len(basis.nodes)
-    modes = reduce(np.kron, [basis.legendre_values()] * dim)
+    modes = basis.legendre_values()
+    for _ in range(dim - 1):
+        modes = np.kron(basis.legendre_values(), modes).astype(np.float64)
     return modes * (tensor_points([np.arange(n)] * dim).sum(axis=0) < n) @ np.linalg.inv(modes)

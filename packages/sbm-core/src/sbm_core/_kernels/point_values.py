@@ -17,7 +17,7 @@ def value_at(basis: Basis, cell: Tensor, point: Sequence[Vec]) -> Vec:
 
 def to_legendre(basis: Basis, cell: Tensor) -> None:
     """Turns nodal values into coefficients of Legendre polynomials."""
-    matrix = np.linalg.inv(basis.legendre_values())
+    matrix = np.linalg.inv(basis.legendre_values()).astype(np.float64)
     for axis in range(cell.dim):
         for _, entries in lines(cell.n, cell.dim, axis):
             cell.write(entries, multiply(matrix, cell.read(entries)))

@@ -26,7 +26,7 @@ def dissect(positions: Ints, owners: Ints, unknowns: Ints, n_unknowns: int) -> t
     Element `owners[i]` has the unknown `unknowns[i]`. All groups of a level are cut at once.
     """
     n_elements = positions.shape[1]
-    weights = np.bincount(owners, minlength=n_elements) + 1.0
+    weights = np.bincount(owners, minlength=n_elements).astype(np.float64) + 1
     links = np.empty(
         positions.shape
     )  # How many of its unknowns a cut above an element would sever.
