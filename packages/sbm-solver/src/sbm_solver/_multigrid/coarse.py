@@ -41,7 +41,7 @@ class CoarseSolver:
             import pyamg  # Slow to import, and only this rank needs it.
 
             amg = pyamg.ruge_stuben_solver(whole, max_coarse=_SOLVED_DIRECTLY, coarse_solver="splu")
-            self._cycle = amg.aspreconditioner()
+            self._cycle = amg.aspreconditioner("W")  # With V-cycles, iterations grow in 3D.
 
     def _in_whole(self, rank: int, matrix: sparse.csr_array) -> sparse.csr_array:
         entries, numbers = matrix.tocoo(), self._stored[rank].astype(np.int32)
