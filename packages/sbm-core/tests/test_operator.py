@@ -85,6 +85,12 @@ def test_truncated_extension(dim, kind, degree):
     assert abs(operator.assemble() - matrix).max() < 1e-13 * abs(matrix).max()
 
 
+def test_truncated_extension_keeps_its_digits_at_high_degree():
+    operator = SBMOperator(Space(ragged_domain((3, 2)), 8), Nitsche(truncated=True))
+    assert_same_product(operator, PlainAssembly(operator.space).system(-1, 5.0, truncated=True)[0])
+    assert_same_product(operator, operator.assemble())
+
+
 @every_space
 def test_random_domains(dim, kind):
     """From single cells to runs that are cut into several segments."""

@@ -160,7 +160,7 @@ def test_the_irregular_cells_hold_all_but_the_plain_terms():
     space = Space(cut_domain(shape, grid), 2)
     operator, owned = CutFEMOperator(space), space.domain.owned
     irregular = operator._irregular_cells()
-    pieces = [*irregular.split(3), owned - irregular]
+    pieces = [*irregular.split(3, irregular.lengths), owned - irregular]
     matrices = [operator._assemble(cells).toarray() for cells in pieces]
     assert_close(sum(matrices), operator.assemble().toarray())
     x = space.nodes()[0]

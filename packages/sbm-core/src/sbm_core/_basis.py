@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats
+from ._arrays import Floats, Ints
 
 
 @cache
@@ -107,11 +107,26 @@ def shape_functions(basis: Basis, points: Floats, derivative: int | None = None)
     )
 
 
+def _low_orders(n: int, dim: int) -> Ints:
+    """The degrees along each axis, (dim, m), of the Legendre products of total degree below n."""
+    degrees = np.indices((n,) * dim).reshape(dim, -1)
+    return degrees[:, degrees.sum(axis=0) < n]
+
+
+def low_order_modes(basis: Basis, points: Floats, derivative: int | None = None) -> Floats:
+    """The Legendre products of total degree p, like `shape_functions`.
+
+    Outside the cell they are far smaller than the nodal basis, whose sums would cancel there.
+    """
+    n, factors = len(basis.nodes), []
+    for axis, (x, degrees) in enumerate(zip(points, _low_orders(n, len(points)), strict=True)):
+        series = legendre.legder(np.eye(n), int(axis == derivative), scl=2)[:, degrees]
+        factors.append(np.asarray(legendre.legvander(2 * x - 1, len(series) - 1) @ series, float))
+    return reduce(np.multiply, factors)
+
+
 @cache
-def total_degree_projection(basis: Basis, dim: int) -> Floats:
-    """The L2 projection from Q_p onto the polynomials of total degree p, in nodal values."""
-    n = len(basis.nodes)
-    modes = basis.legendre_values()
-    for _ in range(dim - 1):
-        modes = np.kron(basis.legendre_values(), modes).astype(np.float64)
-    return modes * (tensor_points([np.arange(n)] * dim).sum(axis=0) < n) @ np.linalg.inv(modes)
+def to_low_order(basis: Basis, dim: int) -> Floats:
+    """Maps nodal values to the coefficients of those modes: the L2 projection."""
+    rows = np.linalg.inv(basis.legendre_values()).astype(np.float64)
+    return tensor_product([rows[degrees] for degrees in _low_orders(len(rows), dim)])

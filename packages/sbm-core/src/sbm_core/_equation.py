@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._arrays import Bools, Field, Floats, Ints
-from ._basis import shape_functions, total_degree_projection
+from ._basis import low_order_modes, shape_functions, to_low_order
 from ._checks import as_number, as_positive, format_point, sample, sample_where
 from ._forms import Form
 from ._kernels.physics import Constant
@@ -106,11 +106,10 @@ class Equation:
     def extension(self, feet: Floats, shifted: Floats) -> Floats:
         """Eu for each basis function, at points (dim, n) shifted to (dim, n_cells, n)."""
         basis = self.space._basis
-        at_boundary = shape_functions(basis, shifted)
         if not self.form.truncated:
-            return at_boundary
-        at_feet = shape_functions(basis, feet)
-        return at_feet + (at_boundary - at_feet) @ total_degree_projection(basis, self.space.dim)
+            return shape_functions(basis, shifted)
+        change = low_order_modes(basis, shifted) - low_order_modes(basis, feet)
+        return shape_functions(basis, feet) + change @ to_low_order(basis, self.space.dim)
 
     def conductivity_in(self, cells: Ints, points: Floats) -> Floats:
         """Values (n_cells, n) at reference points (dim, n); shape (1, 1) for a constant.

@@ -21,7 +21,7 @@ from dataclasses import replace
 import numpy as np
 
 from ._arrays import Field, Floats
-from ._basis import cell_rule, shape_functions, total_degree_projection
+from ._basis import cell_rule, low_order_modes, shape_functions, tensor_points, to_low_order
 from ._checks import sample, sample_where
 from ._equation import Equation
 from ._gap import Columns, Gap, Rays
@@ -61,7 +61,7 @@ class _Lids:
         self.open_area = (area - self.flux_weights * normal) * ~insulated / scale
 
     def extended(self) -> Floats:
-        """Eu for each basis function. Its part of total degree p is Pu at the true boundary."""
+        """Eu for each basis function."""
         return self._equation.extension(self.trace.points, self.trace.points[:, None] + self.shifts)
 
     def data(self, g: Field, flux: Field) -> tuple[Floats, Floats]:
@@ -77,7 +77,7 @@ class MixedBoundary:
     def __init__(self, equation: Equation, cells: Runs) -> None:
         self._equation, self._space = equation, equation.space
         self._gap = Gap(equation.space, cells)
-        self._low_order = total_degree_projection(self._space._basis, self._space.dim)
+        self._low_order = to_low_order(self._space._basis, self._space.dim)
         traces = [Trace(equation, face, self._gap.n_feet) for face in range(2 * self._space.dim)]
         self.lids = [_Lids(equation, self._gap, c, traces[c.face]) for c in self._gap.columns()]
 
@@ -108,16 +108,19 @@ class MixedBoundary:
         k = self._equation.conductivity_at(self._gap.positions(columns, rays))
         areas = rays.areas[axes] * (k.reshape(rays.volumes.shape) * weights * spacing.prod())
         total = sum(
-            np.moveaxis(areas[:, i] / h**2, 0, 2) @ shape_functions(space._basis, rays.points, i)
+            np.moveaxis(areas[:, i] / h**2, 0, 2) @ low_order_modes(space._basis, rays.points, i)
             for i, h in enumerate(spacing)
         )
         return list(np.moveaxis(total @ self._low_order, 2, 0))
 
     def _outflow(self, columns: Columns, lids: _Lids) -> Floats:
         """The part of the weighted -k du/dn that is linear in u: [face, foot, j]."""
-        result = (lids.robin * lids.flux_weights)[..., None] * lids.extended() @ self._low_order
+        basis, feet = self._space._basis, lids.trace.points
+        modes = low_order_modes(basis, feet[:, None] + lids.shifts)
+        result = (lids.robin * lids.flux_weights)[..., None] * modes @ self._low_order
         # What Pu leaves out takes the paper's term, without which Dirichlet points can resonate.
-        high_order_slope = lids.trace.slope - lids.trace.slope @ self._low_order
+        at_nodes = low_order_modes(basis, tensor_points([basis.nodes] * self._space.dim))
+        high_order_slope = lids.trace.slope - lids.trace.slope @ at_nodes @ self._low_order
         result -= lids.dirichlet_weights[..., None] * high_order_slope
         rays = replace(columns.rays(self._gap.feet, _AT_LID), areas=lids.open_area[None, ..., None])
         return result - self._fluxes(columns, rays, [0], self._gap.foot_weights[:, None])[0]
@@ -127,7 +130,7 @@ class MixedBoundary:
         if self._equation.has_reaction:
             rays, x, weights = self._gap.volume_rule(columns)
             weights *= sample(self._equation.reaction, x, "reaction").reshape(weights.shape)
-            values = shape_functions(self._space._basis, rays.points)
+            values = low_order_modes(self._space._basis, rays.points)
             result += (weights[:, :, None] @ values)[:, :, 0] @ self._low_order
         return result
 
