@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sbm_core._arrays import Ints
-from sbm_core._runs import Runs
+from sbm_core._grid.runs import Runs
 from sbm_geometry import gallery, surrogate_domain
 from sbm_parallel._bisection import Bisection
 from sbm_parallel._weights import CELL_WEIGHT, FACE_WEIGHTS, face_surcharges, weigh

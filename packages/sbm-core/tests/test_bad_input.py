@@ -3,7 +3,7 @@ import pytest
 from sample_domains import ball_domain
 
 from sbm_core import Domain, Grid, Nitsche, SBMOperator, Space
-from sbm_core._runs import Lattice, Runs
+from sbm_core._grid.runs import Lattice, Runs
 
 DOMAIN = ball_domain(2, 8)
 SPACE = Space(DOMAIN, 1)

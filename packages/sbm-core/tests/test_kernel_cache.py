@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import sbm_core
-from sbm_core._jit import jit
+from sbm_core._execution.jit import jit
 
 SCRIPT = """
 import sys

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sbm_core._runs import Lattice, Runs
+from sbm_core._grid.runs import Lattice, Runs
 
 
 def dense(runs):

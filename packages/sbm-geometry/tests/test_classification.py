@@ -19,8 +19,8 @@ from sbm_geometry import (
     Torus,
     surrogate_domain,
 )
-from sbm_geometry._classify import classify
-from sbm_geometry._plane_cut import fraction_below
+from sbm_geometry._cells.classify import classify
+from sbm_geometry._surfaces.plane_cut import fraction_below
 from sbm_geometry.gallery import many_balls, paper_grid, unit_ball
 
 PAPER_COUNTS = [

@@ -23,7 +23,7 @@ from sbm_geometry import (
     Torus,
     surrogate_domain,
 )
-from sbm_geometry._classify import classify
+from sbm_geometry._cells.classify import classify
 
 CASES = [(2, seed) for seed in (*range(14), 35)] + [(3, seed) for seed in (0, 1, 2, 3, 5, 7, 8)]
 LENGTH = np.linalg.norm

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sbm_solver._frontal import Elements
-from sbm_solver._frontal.factorisation import PartialLU
+from sbm_solver._linear.frontal import Elements
+from sbm_solver._linear.frontal.factorisation import PartialLU
 
 
 def random_elements(rng, n_unknowns, count, size):

@@ -10,7 +10,7 @@ from sample_files import CORNERS, TRIANGLES, points_and_values, probe, read_vtk
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from sbm_core import Domain, Grid, Space
-from sbm_core._part import Part
+from sbm_core._grid.ranks import Part
 from sbm_geometry import Ball, Box, ThinPartWarning, TriangleMesh
 from sbm_solver import Dirichlet, Poisson, solve
 from sbm_solver._output.files import write_atomically

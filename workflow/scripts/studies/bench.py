@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from sbm_core._memory import available_memory
+from sbm_core._execution.memory import available_memory
 
 Row = dict[str, Any]
 Key = TypeVar("Key")

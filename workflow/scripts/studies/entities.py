@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbm_core import Domain, Grid, SBMOperator, Space
-from sbm_core._local_matrices import LocalMatrices
+from sbm_core._operator.weak_form import cell_integrals
+from sbm_core._shifted.local_matrices import LocalMatrices
 from sbm_core._simd import BoundKernel, host_lanes
-from sbm_core._weak_form import cell_integrals
 from sbm_cutfem import CutFEMOperator, cut_domain
 from sbm_geometry import gallery
 

@@ -1,15 +1,15 @@
 """Shapes, and the surrogate domains that they cut from Cartesian grids."""
 
 from . import gallery
+from ._cells.surrogate_domain import surrogate_domain
+from ._cells.thin_parts import ThinPartWarning
+from ._closest.projection import ProjectionError
 from ._files import load
-from ._level_sets import GridLevelSet, LevelSet
-from ._mesh import TriangleMesh
-from ._polygon import Polygon
-from ._primitives import Ball, Balls, Box, Cylinder, HalfSpace, Torus
-from ._projection import ProjectionError
-from ._shape import Shape
-from ._surrogate import surrogate_domain
-from ._thin_parts import ThinPartWarning
+from ._shapes.level_sets import GridLevelSet, LevelSet
+from ._shapes.polygon import Polygon
+from ._shapes.primitives import Ball, Balls, Box, Cylinder, HalfSpace, Torus
+from ._shapes.shape import Shape
+from ._shapes.triangle_mesh import TriangleMesh
 
 __all__ = [
     "Ball",

@@ -8,9 +8,9 @@ from sbm_core import Grid
 from sbm_core._arrays import Floats
 from sbm_core._checks import as_integer, as_positive
 
-from ._level_sets import LevelSet
-from ._primitives import Ball, Balls, Box
-from ._shape import Shape
+from ._shapes.level_sets import LevelSet
+from ._shapes.primitives import Ball, Balls, Box
+from ._shapes.shape import Shape
 
 __all__ = [
     "gyroid",

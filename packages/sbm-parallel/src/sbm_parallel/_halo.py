@@ -7,8 +7,8 @@ import numpy as np
 from mpi4py import MPI
 
 from sbm_core._arrays import Floats, Ints
-from sbm_core._part import Halo
-from sbm_core._runs import Runs
+from sbm_core._grid.ranks import Halo
+from sbm_core._grid.runs import Runs
 
 from ._team import Team
 

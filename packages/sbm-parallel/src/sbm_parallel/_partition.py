@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from sbm_core import Grid
 from sbm_core._checks import as_number, as_positive
-from sbm_core._part import Partitioner, Window, padded
-from sbm_core._runs import Lattice, Runs
+from sbm_core._grid.ranks import Partitioner, Window, padded
+from sbm_core._grid.runs import Lattice, Runs
 
 from ._bisection import Bisection
-from ._rank import Rank
+from ._mpi_part import Rank
 from ._team import Team
 from ._weights import CELL_WEIGHT, FACE_WEIGHTS, face_surcharges, weigh
 

@@ -1,9 +1,9 @@
 """Poisson problems on unmeshed shapes, solved by GMRES and hp-multigrid."""
 
-from ._gmres import ConvergenceError
-from ._multigrid import Multigrid
-from ._problem import Dirichlet, Neumann, Poisson, Robin
-from ._solution import Solution
+from ._linear.gmres import ConvergenceError
+from ._linear.multigrid import Multigrid
+from ._physics.heat import Dirichlet, Neumann, Poisson, Robin
+from ._results.solution import Solution
 from ._solve import solve
 
 __all__ = [

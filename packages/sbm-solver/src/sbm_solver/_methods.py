@@ -5,16 +5,16 @@ from typing import Any
 
 from sbm_core import Domain, Grid, Nitsche, SBMOperator, Space
 from sbm_core._arrays import Field, Floats
-from sbm_core._forms import Form
-from sbm_core._part import Partitioner
-from sbm_core._runs import Runs
+from sbm_core._grid.ranks import Partitioner
+from sbm_core._grid.runs import Runs
+from sbm_core._operator.forms import Form
 from sbm_cutfem import CutFEMOperator, cut_domain
-from sbm_cutfem._at_points import evaluate
+from sbm_cutfem._operator.at_points import evaluate
 from sbm_geometry import Shape, surrogate_domain
 
-from ._conditions import Conditions
-from ._multigrid.strip import near_strip
-from ._problem import Poisson
+from ._linear.multigrid.strip import near_strip
+from ._physics.conditions import Conditions
+from ._physics.heat import Poisson
 
 
 def _coefficients(problem: Poisson, conditions: Conditions) -> dict[str, Any]:

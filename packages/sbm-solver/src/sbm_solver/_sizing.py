@@ -6,7 +6,7 @@ import numpy as np
 
 from sbm_core import Domain, Grid
 from sbm_core._checks import as_integer
-from sbm_core._memory import require_memory
+from sbm_core._execution.memory import require_memory
 from sbm_geometry import Shape
 
 DEFAULT_CELLS = {2: 128, 3: 64}

@@ -6,17 +6,17 @@ from contextlib import contextmanager
 from typing import Any, Literal
 
 from sbm_core import Grid, Nitsche, Space
-from sbm_core._forms import Form
-from sbm_core._part import Partitioner
-from sbm_core._space import check_element
+from sbm_core._grid.ranks import Partitioner
+from sbm_core._operator.forms import Form
+from sbm_core._space.space import check_element
 
-from ._conditions import Conditions
-from ._gmres import check_stopping_rule
+from ._linear.gmres import check_stopping_rule
+from ._linear.multigrid import Multigrid
 from ._methods import METHODS
-from ._multigrid import Multigrid
-from ._problem import Poisson
+from ._physics.conditions import Conditions
+from ._physics.heat import Poisson
+from ._results.solution import Solution
 from ._sizing import grid_around, refuse_if_too_large
-from ._solution import Solution
 
 
 def solve(

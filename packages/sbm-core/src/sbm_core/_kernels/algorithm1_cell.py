@@ -1,7 +1,7 @@
 """The paper's Algorithm 1: the volume term of a batch of cells, in O(d n^(d+1))."""
 
-from .._basis import cell_rule, nodal_basis
 from .._simd import lookup, loop
+from .._space.basis import cell_rule, nodal_basis
 from .physics import Constant, Physics
 from .tensor import Tensor
 

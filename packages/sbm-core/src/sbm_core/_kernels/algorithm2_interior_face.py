@@ -4,8 +4,8 @@ Each cell integrates its own side of a face, so the output is written once and n
 With nodes at the Gauss points, a trace takes only the sweep normal to the face.
 """
 
-from .._basis import cell_rule
 from .._simd import Mask, lookup, select
+from .._space.basis import cell_rule
 from .even_odd import dot
 from .physics import Constant, Physics
 from .tensor import Tensor, lines

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._basis import cell_rule, face_rule, gauss_rule
 from .._simd import (
     Doubles,
     Index,
@@ -17,6 +16,7 @@ from .._simd import (
     loop,
     select,
 )
+from .._space.basis import cell_rule, face_rule, gauss_rule
 from .even_odd import dot
 from .physics import Constant, Physics
 from .point_values import low_order_value, to_legendre, value_at

@@ -8,7 +8,6 @@ second has cells in the lanes, and does the rest. The third is the transpose of 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from .._basis import gauss_rule
 from .._simd import (
     Buffer,
     Doubles,
@@ -25,6 +24,7 @@ from .._simd import (
     splat,
     vectors,
 )
+from .._space.basis import gauss_rule
 from .algorithm1_cell import integrate_cells
 from .even_odd import apply_matrix, fold, multiply, multiply_blocks, unfold
 from .kronecker import eigenbasis

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._basis import cell_rule, gauss_rule
 from .._simd import (
     Buffer,
     Doubles,
@@ -21,6 +20,7 @@ from .._simd import (
     shift_lanes,
     vectors,
 )
+from .._space.basis import cell_rule, gauss_rule
 from .algorithm1_cell import integrate_cells
 from .algorithm2_interior_face import integrate_interior_faces
 from .even_odd import dot, fold, multiply_blocks, parities, unfold

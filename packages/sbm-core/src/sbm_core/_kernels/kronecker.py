@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from .._arrays import Floats
-from .._basis import Basis, gauss_rule, tensor_product
+from .._space.basis import Basis, gauss_rule, tensor_product
 from .even_odd import fold_matrix, fold_rows, parities
 from .physics import Constant
 from .variant import Variant

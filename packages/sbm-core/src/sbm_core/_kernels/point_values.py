@@ -5,8 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from .._basis import Basis
 from .._simd import Vec, splat
+from .._space.basis import Basis
 from .even_odd import dot, multiply
 from .tensor import Tensor, lines
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._basis import Basis, nodal_basis
+from .._space.basis import Basis, nodal_basis
 
 _SCRATCH_BYTES = 40_000  # About a first-level cache. Cutting runs shorter measured slower.
 _MIN_SEGMENT_CELLS = 16

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 
 from sbm_core._arrays import Floats
-from sbm_core._basis import gauss_rule
 from sbm_core._kernels.even_odd import dot, multiply
 from sbm_core._kernels.tables import _DOUBLES_PER_CACHE_LINE, Lines
 from sbm_core._kernels.tensor import Tensor, lines
@@ -30,6 +29,7 @@ from sbm_core._simd import (
     splat,
 )
 from sbm_core._simd.values import F64, builder
+from sbm_core._space.basis import gauss_rule
 
 from .modes import STRETCH, Modes, Tests, evaluate, integrate, to_modes
 from .turned import TurnedCells

@@ -5,11 +5,11 @@ from enum import IntEnum
 import numpy as np
 
 from sbm_core._arrays import Floats
-from sbm_core._basis import Basis
 from sbm_core._kernels.even_odd import fold, fold_rows, multiply, unfold
 from sbm_core._kernels.tensor import Tensor
 from sbm_core._kernels.variant import Variant
 from sbm_core._simd import Buffer, Doubles, Int, Integers, Kernel, lanes, loop
+from sbm_core._space.basis import Basis
 
 from .turned import TurnedCells
 

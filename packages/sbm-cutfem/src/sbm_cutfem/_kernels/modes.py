@@ -12,9 +12,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sbm_core._arrays import Floats
-from sbm_core._basis import Basis
 from sbm_core._kernels.even_odd import dot
 from sbm_core._simd import Buffer, Index, Vec, splat
+from sbm_core._space.basis import Basis
 
 STRETCH = 4.0  # From the unit interval to [-2, 2]; so the factor on each derivative.
 

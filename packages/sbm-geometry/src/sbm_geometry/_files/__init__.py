@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from sbm_core._memory import require_memory
+from sbm_core._execution.memory import require_memory
 
-from .._mesh import TriangleMesh
-from ._obj import read_obj
-from ._ply import read_ply
-from ._stl import read_stl
+from .._shapes.triangle_mesh import TriangleMesh
+from .obj import read_obj
+from .ply import read_ply
+from .stl import read_stl
 
 _READERS = {".stl": read_stl, ".obj": read_obj, ".ply": read_ply}
 _MAX_BYTES = 2_000_000_000

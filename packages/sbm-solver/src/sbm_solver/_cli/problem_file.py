@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from sbm_geometry import Ball, Box, Cylinder, Polygon, Shape, Torus, load
 
-from .._problem import Condition, Dirichlet, Neumann, Robin
+from .._physics.heat import Condition, Dirichlet, Neumann, Robin
 from . import toml_tables as read
 from .formula import Formula
 from .toml_tables import Reader, read_table, read_toml

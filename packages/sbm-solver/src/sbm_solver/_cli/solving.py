@@ -10,7 +10,7 @@ from sbm_core._arrays import Field
 
 from .._output.plot import picture_path
 from .._output.save import vtk_paths
-from .._problem import Poisson
+from .._physics.heat import Poisson
 from .._solve import solve
 from .formula import Formula
 from .job import Job

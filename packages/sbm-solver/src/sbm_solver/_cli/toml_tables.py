@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sbm_geometry._files._text import _MARKS
+from sbm_geometry._files.text import _MARKS
 
 from .formula import Formula
 from .messages import suggestion

@@ -4,7 +4,7 @@ import numpy as np
 
 from sbm_core import Space
 from sbm_core._arrays import Floats, Ints
-from sbm_core._basis import shape_functions, tensor_points
+from sbm_core._space.basis import shape_functions, tensor_points
 
 from .vtk_xml import LAGRANGE_HEXAHEDRON, LAGRANGE_QUADRILATERAL, Piece
 

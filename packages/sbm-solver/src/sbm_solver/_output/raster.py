@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbm_core._arrays import Floats, Ints, chunks
-from sbm_core._runs import ramps
+from sbm_core._grid.runs import ramps
 
 
 def nearest_triangles(vertices: Floats, triangles: Ints, ceiling: Floats) -> tuple[Ints, Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sbm_core import Space
 from sbm_core._arrays import Bools, Floats, chunks
-from sbm_core._locate import _REACH
+from sbm_core._grid.locator import _REACH
 
 
 def values_or_nan(space: Space, u: Floats, x: Floats) -> Floats:

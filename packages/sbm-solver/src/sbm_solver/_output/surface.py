@@ -8,7 +8,7 @@ import numpy as np
 
 from sbm_core import Grid
 from sbm_core._arrays import Floats, Ints
-from sbm_core._runs import Lattice
+from sbm_core._grid.runs import Lattice
 from sbm_geometry import Shape, ThinPartWarning, TriangleMesh, surrogate_domain
 
 # Slivers multiply faster than their area, so refinement ends once there are this many triangles.

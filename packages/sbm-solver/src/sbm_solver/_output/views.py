@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter, morphological_gradient
 
 from sbm_core import Grid
 from sbm_core._arrays import Bools, Floats
-from sbm_core._basis import tensor_points
+from sbm_core._space.basis import tensor_points
 from sbm_geometry import Shape, TriangleMesh
 
 from .raster import nearest_triangles

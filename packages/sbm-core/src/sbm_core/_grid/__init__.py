@@ -1,0 +1,1 @@
+"""Grids, sets of their cells, and domains, on one process or several."""

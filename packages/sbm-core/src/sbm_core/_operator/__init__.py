@@ -1,0 +1,1 @@
+"""What every discretisation shares: the equation, whole cells, and the solver's protocol."""

@@ -1,0 +1,141 @@
+"""The numbers and coefficient functions of one discrete equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Bools, Field, Floats, Ints
+from .._checks import as_number, as_positive, format_point, sample, sample_where
+from .._kernels.physics import Constant
+from .._kernels.variant import Variant
+from .._space.basis import low_order_modes, shape_functions, to_low_order
+from .._space.space import Space
+from .forms import Form
+
+_ULPS_INSIDE = 16
+
+
+def _holds(where: Field, x: Floats, name: str) -> Bools:
+    return sample(where if callable(where) else float(where), x, name) != 0
+
+
+@dataclass(frozen=True)
+class Equation:
+    """-div(conductivity grad u) + reaction u on `space`, with the boundary terms of `form`."""
+
+    space: Space
+    form: Form
+    conductivity: Field
+    reaction: Field
+    interior_penalty: float
+    dirichlet: Field = True
+    robin: Field = 0.0
+    insulated: Field = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.space, Space):
+            raise TypeError(
+                f"The operator needs a Space, got {type(self.space).__name__}. "
+                "Make one with Space(domain, degree)."
+            )
+        if not isinstance(self.form, Form):
+            raise TypeError(f"form must be Nitsche(...) or PenaltyFree(), got {self.form!r}.")
+        if not callable(self.conductivity):
+            as_positive(self.conductivity, "conductivity")
+        if not callable(self.reaction):
+            as_number(self.reaction, "reaction")
+        as_positive(self.interior_penalty, "interior_penalty")
+        if not (callable(self.dirichlet) or isinstance(self.dirichlet, bool)):
+            raise TypeError(
+                "dirichlet must be True, False or a function of position that says where, got "
+                f"{self.dirichlet!r}. The boundary values go to rhs(f, g)."
+            )
+
+    def conditions(self, x: Floats) -> tuple[Bools, Floats]:
+        """Which boundary points have Dirichlet data, and the Robin coefficient at the others."""
+        is_dirichlet = _holds(self.dirichlet, x, "dirichlet")
+        robin = sample_where(self.robin, x, ~is_dirichlet, "The Robin coefficient")
+        if robin.min(initial=0) < 0:
+            raise ValueError(
+                f"The Robin coefficient is {robin.min():g} at x = "
+                f"{format_point(x[:, robin.argmin()])}. It must not be negative."
+            )
+        return is_dirichlet, robin
+
+    def is_insulated(self, x: Floats) -> Bools:
+        return _holds(self.insulated, x, "insulated")
+
+    @property
+    def has_reaction(self) -> bool:
+        return callable(self.reaction) or self.reaction != 0
+
+    def variant(self, path: str) -> Variant:
+        """What the kernels must know at compile time."""
+        if path not in ("auto", "general"):
+            raise ValueError(f'path must be "auto" or "general", got {path!r}.')
+        general = path == "general" or callable(self.conductivity) or callable(self.reaction)
+        return Variant(
+            self.space.dim,
+            self.space.degree,
+            self.space.kind,
+            general=general,
+            conductivity_varies=callable(self.conductivity),
+            reaction_varies=callable(self.reaction),
+            has_reaction=general and self.has_reaction,
+            truncated=bool(self.form.truncated),
+        )
+
+    def constants(self) -> Floats:
+        """See `Constant`. A coefficient that varies is left at zero."""
+        spacing = self.space.domain.grid.spacing
+        penalty_scale = (self.space.degree + 1) ** 2 / spacing
+        constants = np.zeros(Constant.SIZE)
+        for first, values in {
+            Constant.CONDUCTIVITY: 0 if callable(self.conductivity) else self.conductivity,
+            Constant.REACTION: 0 if callable(self.reaction) else self.reaction,
+            Constant.VOLUME: spacing.prod(),
+            Constant.ADJOINT_SIGN: self.form._adjoint_sign,
+            Constant.INVERSE_H: 1 / spacing,
+            Constant.FACE_AREA: spacing.prod() / spacing,
+            Constant.INTERIOR_PENALTY: self.interior_penalty * penalty_scale,
+            Constant.BOUNDARY_PENALTY: self.form.penalty * penalty_scale,
+        }.items():
+            constants[first : first + np.size(values)] = values
+        return constants
+
+    def extension(self, feet: Floats, shifted: Floats) -> Floats:
+        """Eu for each basis function, at points (dim, n) shifted to (dim, n_cells, n)."""
+        basis = self.space._basis
+        if not self.form.truncated:
+            return shape_functions(basis, shifted)
+        change = low_order_modes(basis, shifted) - low_order_modes(basis, feet)
+        return shape_functions(basis, feet) + change @ to_low_order(basis, self.space.dim)
+
+    def conductivity_in(self, cells: Ints, points: Floats) -> Floats:
+        """Values (n_cells, n) at reference points (dim, n); shape (1, 1) for a constant.
+
+        Points on a face move just inside, so that a jump on that face is seen from the cell.
+        """
+        if not callable(self.conductivity):
+            return np.full((1, 1), self.conductivity, dtype=np.float64)
+        grid = self.space.domain.grid
+        round_off = np.spacing(np.abs([grid.lower, grid.upper]).max(axis=0)) / grid.spacing
+        margin = _ULPS_INSIDE * round_off[:, None]
+        x = self.space._points_in_cells(cells, np.clip(points, margin, 1 - margin))
+        return self.conductivity_at(x).reshape(len(cells), points.shape[1])
+
+    def conductivity_at(self, x: Floats) -> Floats:
+        values = sample(self.conductivity, x, "conductivity")
+        if values.min(initial=1) <= 0:
+            raise ValueError(
+                f"conductivity is {values.min():g} at x = {format_point(x[:, values.argmin()])}. "
+                "It must be positive in the shape and up to a cell beyond it."
+            )
+        return values
+
+    def reaction_in(self, cells: Ints, points: Floats) -> Floats:
+        """Shaped like `conductivity_in`."""
+        if not callable(self.reaction):
+            return np.full((1, 1), self.reaction, dtype=np.float64)
+        x = self.space._points_in_cells(cells, points)
+        return sample(self.reaction, x, "reaction").reshape(len(cells), points.shape[1])

@@ -1,0 +1,110 @@
+"""A compiled kernel together with its data: the operator's terms on one set of cells."""
+
+import numpy as np
+
+from .._arrays import Floats, Ints, chunks
+from .._execution.memory import require_memory
+from .._grid.runs import Runs
+from .._kernels.kronecker import continuous_matrices, discontinuous_matrices
+from .._kernels.physics import stored_per_cell
+from .._kernels.sweep import surrogate_faces, sweep
+from .._kernels.tables import SegmentColumn
+from .._kernels.variant import Variant
+from .._simd import BoundKernel
+from .._space.basis import cell_rule, face_rule
+from .equation import Equation
+from .segments import Schedule
+from .surrogate_faces import SurrogateFaces
+
+
+class Sweep:
+    """Calling it sets the unknowns `to_clear` of `w` to zero, and adds the terms of `cells`."""
+
+    def __init__(
+        self,
+        equation: Equation,
+        variant: Variant,
+        lanes: int,
+        cells: Runs,
+        to_clear: Runs,
+        *,
+        with_faces: bool = True,
+    ) -> None:
+        space = equation.space
+        self.faces = SurrogateFaces(space, cells if with_faces else cells - cells, lanes)
+        schedule = Schedule(space, variant, cells, lanes)
+        self.segments, self.cleared = schedule.tables(self.faces.cells()[:, -1], to_clear)
+        self.cell_coefficients = _cell_coefficients(equation, variant, schedule)
+        self.face_coefficients = _face_coefficients(equation, variant, self.faces)
+        self._variant, self._lanes = variant, lanes
+        self._constants, self._line_starts = equation.constants(), space._line_starts
+        line_matrices = continuous_matrices if space.kind == "cg" else discontinuous_matrices
+        self._matrices = line_matrices(variant, self._constants)
+        self._run = self._bind(self.segments)
+
+    def __call__(self, u: Floats, w: Floats) -> None:
+        self._run(u, w)
+
+    def cells_alone(self) -> BoundKernel:
+        segments = self.segments.copy()
+        segments[:, SegmentColumn.FACE_BATCH_END] = 0
+        return self._bind(segments)
+
+    def faces_alone(self) -> BoundKernel:
+        count = np.array([len(self.faces.table)], dtype=np.int32)
+        return surrogate_faces.bind(self._variant, self._lanes, count, *self._face_arrays())
+
+    def _face_arrays(self) -> tuple[Floats | Ints, ...]:
+        stored = self.faces.table, self.faces.shifted_points, self.face_coefficients
+        return self._constants, self._line_starts, *stored
+
+    def _bind(self, segments: Ints) -> BoundKernel:
+        arrays = self._matrices, segments, self.cleared, self.cell_coefficients
+        return sweep.bind(self._variant, self._lanes, *arrays, *self._face_arrays())
+
+
+def _cell_coefficients(equation: Equation, variant: Variant, schedule: Schedule) -> Floats:
+    """The coefficients that vary, indexed [batch, value, lane]; see `stored_per_cell`."""
+    n_values = sum(stored_per_cell(variant))
+    if n_values == 0:
+        return np.empty(0)
+    batches = schedule.batched_cells()
+    require_memory(8 * n_values * batches.size, "Storing the coefficients", "Use fewer cells.")
+    stored = np.empty((len(batches), n_values, batches.shape[1]))
+    for part in chunks(len(batches), n_values * batches.shape[1]):
+        values = _sample_cells(equation, variant, batches[part].ravel())
+        stored[part] = values.reshape(*batches[part].shape, n_values).swapaxes(1, 2)
+    return stored
+
+
+def _sample_cells(equation: Equation, variant: Variant, cells: Ints) -> Floats:
+    in_cell, in_reaction, on_faces = stored_per_cell(variant)
+    dim, active = variant.dim, equation.space.domain.active
+    points = cell_rule(dim, variant.n)[0]
+    values = [equation.conductivity_in(cells, points)] if in_cell else []
+    if in_reaction:
+        values.append(equation.reaction_in(cells, points))
+    for face in range(2 * dim if on_faces else 0):
+        across = cells + (2 * (face % 2) - 1) * active.lattice.strides[face // 2]
+        present = active.contains(across)
+        inside = equation.conductivity_in(cells, face_rule(dim, variant.n, face)[0])
+        outside = np.zeros_like(inside)
+        if present.any():
+            opposite = face_rule(dim, variant.n, face ^ 1)[0]
+            outside[present] = equation.conductivity_in(across[present], opposite)
+        values += [inside, outside]
+    return np.concatenate(values, axis=1)
+
+
+def _face_coefficients(equation: Equation, variant: Variant, faces: SurrogateFaces) -> Floats:
+    """The conductivity on surrogate faces if it varies, indexed [batch, q, lane]."""
+    if not variant.conductivity_varies:
+        return np.empty(0)
+    cells = faces.cells()
+    stored = np.empty((len(cells), variant.n_lines, cells.shape[1]))
+    for face in np.unique(faces.numbers):
+        chosen = faces.numbers == face
+        points = face_rule(variant.dim, variant.n, face)[0]
+        values = equation.conductivity_in(cells[chosen].ravel(), points)
+        stored[chosen] = values.reshape(*cells[chosen].shape, -1).swapaxes(1, 2)
+    return stored

@@ -1,0 +1,1 @@
+"""The Shifted Boundary Method: its operator, the gap, and its boundary blocks."""

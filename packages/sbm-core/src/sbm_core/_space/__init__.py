@@ -1,0 +1,1 @@
+"""Polynomial bases, the numbering of their unknowns, and the functions that they span."""

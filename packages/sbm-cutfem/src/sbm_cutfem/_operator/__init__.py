@@ -1,0 +1,1 @@
+"""The paper's CutFEM operator: cut cells, Nitsche's terms and the ghost penalty."""

@@ -1,0 +1,1 @@
+"""Closest points and normals on a boundary of several surfaces."""

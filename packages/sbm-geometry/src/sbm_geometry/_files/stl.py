@@ -1,0 +1,56 @@
+"""STL, in text and binary form. Stored normals are ignored."""
+
+import re
+
+import numpy as np
+
+from sbm_core._arrays import Floats, Ints
+
+from .._shapes.triangle_mesh import check_size
+from .text import EXPORT_AGAIN, coordinates, plain_text
+
+_HEADER_BYTES = 84
+_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+
+
+def read_stl(data: bytes) -> tuple[Floats, Ints]:
+    """Binary headers often start with "solid" too, so the size and the content decide."""
+    count = int.from_bytes(data[_HEADER_BYTES - 4 : _HEADER_BYTES], "little")
+    fits = len(data) == _HEADER_BYTES + count * _RECORD.itemsize
+    start = plain_text(data[:4096])
+    keyword = rb"outer +loop\s+vertex" if b"\0" in start else rb"\n\s*(solid|facet)"
+    is_text = not fits and re.search(keyword, start)
+    vertices = _from_text(plain_text(data)) if is_text else _from_binary(data, count, start)
+    return vertices, np.arange(len(vertices)).reshape(-1, 3)
+
+
+def _from_binary(data: bytes, count: int, start: bytes) -> Floats:
+    if len(data) < _HEADER_BYTES or (b"\0" not in data[:4096] and start.isascii()):
+        raise ValueError(
+            "The file is no STL: it has neither the word 'solid' of the text form nor the header "
+            f"of the binary form. {EXPORT_AGAIN}"
+        )
+    held = (len(data) - _HEADER_BYTES) // _RECORD.itemsize
+    rest = data[_HEADER_BYTES + count * _RECORD.itemsize :]
+    if count > held or len(rest.strip(b"\0 \r\n\x1a")) >= _RECORD.itemsize:
+        raise ValueError(
+            f"The header promises {count:,} triangles, but the file holds {held:,}. It is "
+            f"{'truncated' if count > held else 'damaged'}, or no STL file. {EXPORT_AGAIN}"
+        )
+    check_size(count)
+    return np.frombuffer(data, _RECORD, count, _HEADER_BYTES)["corners"].reshape(-1, 3)
+
+
+def _from_text(text: bytes) -> Floats:
+    if not re.search(
+        rb"end ?solid", text[max(text.rfind(b"endloop"), text.rfind(b"\nsolid")) + 1 :]
+    ):
+        raise ValueError(f"The file is truncated: it does not end with 'endsolid'. {EXPORT_AGAIN}")
+    vertices = coordinates(text, re.findall(rb"\n[ \t]*vertex([^\n]*)", text), (3,))
+    n_facets = len(re.findall(rb"\n[ \t]*facet", text))
+    if len(vertices) != 3 * n_facets:
+        raise ValueError(
+            f"The file has {n_facets:,} facets but {len(vertices):,} vertices. Each facet needs "
+            f"three, each on a line of its own. {EXPORT_AGAIN}"
+        )
+    return vertices

@@ -1,0 +1,1 @@
+"""Repairing a heap of triangles into the boundary of a solid."""

@@ -1,0 +1,163 @@
+"""From closed shells to the boundary of one solid: cavities are kept, and parts are united."""
+
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core._checks import format_point
+
+from .._surfaces.facet_geometry import area_vectors, cone_volumes, spread_over
+from .._surfaces.facets import Facets
+from .._vectors import columns, norm, polar
+from .shells import Shells, components, flipped, without_unused
+
+NO_VOLUME = "The surface encloses no volume. Export a solid body, not a sheet."
+
+# Parts touch if they are closer than single precision can tell, within these fractions of the size.
+_CONTACT_RANGE = (2e-6, 1e-4)
+_SINGLE_PRECISION = 4 * float(np.finfo(np.float32).eps)
+# A shell whose mean thickness is below this fraction of the size is a sheet.
+_FLAT = 1e-12
+_NESTING_SAMPLES = 256
+# A few samples near creases always have the solid in front of them; more show a contact.
+_CONTACT_SAMPLES, _FEWEST_IN_CONTACT = 40_000, 8
+
+
+class Solid(NamedTuple):
+    surface: Facets
+    n_pieces: int
+
+
+class _Shell(NamedTuple):
+    """A shell that is oriented outward, and whether it was stored that way."""
+
+    surface: Facets
+    was_outward: bool
+
+
+def as_surface(vertices: Floats, triangles: Ints) -> Facets:
+    vertices, triangles = without_unused(vertices, triangles)
+    return Facets(np.ascontiguousarray(vertices.T), triangles)
+
+
+def assembled(vertices: Floats, shells: Shells) -> Solid:
+    size = float(np.ptp(vertices, axis=0).max())
+    corners = vertices[shells.triangles]
+    volume = np.bincount(shells.shell, cone_volumes(corners)) if len(corners) else np.empty(0)
+    area = np.bincount(shells.shell, norm(area_vectors(corners)))
+    solid = np.flatnonzero(np.abs(volume) > _FLAT * size * area)
+    if not solid.size:
+        raise ValueError(NO_VOLUME)
+    triangles = flipped(shells.triangles, (volume < 0)[shells.shell])
+    if len(volume) == 1:
+        return Solid(as_surface(vertices, triangles), 1)
+
+    groups = np.split(np.argsort(shells.shell, kind="stable"), np.cumsum(np.bincount(shells.shell)))
+    parts = []
+    for index in solid[np.argsort(-np.abs(volume[solid]), kind="stable")]:
+        used, local = np.unique(triangles[groups[index]], return_inverse=True)
+        parts.append(_Shell(as_surface(vertices[used], local.reshape(-1, 3)), volume[index] > 0))
+    rounding = _SINGLE_PRECISION * np.abs(vertices).max() / size
+    contact = size * float(np.clip(rounding, *_CONTACT_RANGE))
+    parent, is_cavity, may_meet = _nesting(parts, contact)
+    surfaces = [part.surface for part in parts]
+    if not may_meet:
+        return Solid(_gathered(surfaces, is_cavity), int((~is_cavity).sum()))
+
+    union = _united(surfaces, parent, is_cavity, 0.0)
+    x, triangle = spread_over(union.corners, _CONTACT_SAMPLES)
+    if union.inside(x + contact * columns(union.normals, triangle)).sum() >= _FEWEST_IN_CONTACT:
+        union = _united(surfaces, parent, is_cavity, contact)
+    a, b, c = union.facets.T
+    piece = components(np.append(a, a), np.append(b, c), union.vertices.shape[1])[a]
+    n_pieces = (np.bincount(piece, cone_volumes(union.corners)) > contact**2 * size).sum()
+    return Solid(union, int(n_pieces))
+
+
+def _gathered(surfaces: list[Facets], is_cavity: Bools) -> Facets:
+    offsets = np.cumsum([0] + [surface.vertices.shape[1] for surface in surfaces[:-1]])
+    triangles = [
+        offset + surface.facets[:, :: -1 if hollow else 1]
+        for surface, offset, hollow in zip(surfaces, offsets, is_cavity, strict=True)
+    ]
+    return Facets(np.hstack([surface.vertices for surface in surfaces]), np.vstack(triangles))
+
+
+def _overlapping(lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
+    """All pairs i < j of boxes that overlap, sorted. Corners have shape (n, 3)."""
+    center, width = (lower + upper) / 2, (upper - lower).max(axis=1)
+    found = KDTree(center).query_ball_point(center, width, p=np.inf)
+    own = np.repeat(np.arange(len(found)), list(map(len, found)))
+    i, j = np.unique(np.sort([own, list(chain.from_iterable(found))], axis=0), axis=1)
+    keep = (i < j) & ((lower[i] <= upper[j]) & (lower[j] <= upper[i])).all(axis=1)
+    return i[keep], j[keep]
+
+
+def _nesting(parts: list[_Shell], contact: float) -> tuple[Ints, Bools, bool]:
+    """Each shell's smallest container or -1, which are cavities, and whether any may meet.
+
+    The shells come largest first. One that lies clear within a solid is a cavity, however it was
+    wound. One that touches the solid's wall is a cavity only if it was wound the other way.
+    """
+    lower = np.array([part.surface.vertices.min(axis=1) for part in parts])
+    upper = np.array([part.surface.vertices.max(axis=1) for part in parts])
+    outer, inner = _overlapping(lower - contact, upper + contact)
+    fits = (lower[inner] >= lower[outer] - contact) & (upper[inner] <= upper[outer] + contact)
+    parent, is_cavity = np.full(len(parts), -1), np.zeros(len(parts), dtype=bool)
+    n_clear = 0
+    for i, j in np.array([outer, inner]).T[fits.all(axis=1)]:
+        surface = parts[j].surface
+        samples = np.hstack([surface.vertices, spread_over(surface.corners, _NESTING_SAMPLES)[0]])
+        height = parts[i].surface.value(samples).max()
+        if height <= contact:
+            is_clear = bool(height < -contact)
+            opposed = parts[i].was_outward != parts[j].was_outward
+            parent[j], is_cavity[j] = i, not is_cavity[i] and (is_clear or opposed)
+            n_clear += is_clear
+    return parent, is_cavity, n_clear < len(outer)
+
+
+def _united(surfaces: list[Facets], parent: Ints, is_cavity: Bools, growth: float) -> Facets:
+    """The union of the solids, each less its own cavities and grown by `growth`."""
+    import manifold3d  # Only assemblies need it.
+
+    def as_manifold(index: int) -> Any:
+        surface = surfaces[index]
+        vertices = surface.vertices.T
+        if growth:
+            vertices = vertices + (-growth if is_cavity[index] else growth) * _mitres(surface)
+        mesh = manifold3d.Mesh64(np.array(vertices, order="C"), surface.facets.astype(np.uint64))
+        try:
+            return manifold3d.Manifold(mesh)
+        except manifold3d.ManifoldError as error:
+            raise ValueError(
+                f"The part with a corner at {format_point(vertices[0])} cannot be united with its "
+                f"neighbours ({error}). Unite the parts in the CAD program."
+            ) from None
+
+    combine, operation = manifold3d.Manifold.batch_boolean, manifold3d.OpType
+    solids = [
+        combine(
+            [as_manifold(int(j)) for j in (i, *np.flatnonzero(is_cavity & (parent == i)))],
+            operation.Subtract,
+        )
+        for i in np.flatnonzero(~is_cavity)
+    ]
+    mesh = combine(solids, operation.Add).to_mesh64()
+    if not len(mesh.tri_verts):
+        raise ValueError(NO_VOLUME)
+    return as_surface(np.array(mesh.vert_properties), np.array(mesh.tri_verts, dtype=np.int64))
+
+
+def _mitres(surface: Facets) -> Floats:
+    """For each vertex, the step that moves its triangles outward by about one, of shape (n, 3)."""
+    area, normal = polar(area_vectors(surface.corners))
+    normal = (normal * (area > _FLAT * surface.size**2)).T[:, None]
+    matrix = np.tile(0.01 * np.eye(3), (surface.vertices.shape[1], 1, 1))
+    load = np.zeros((len(matrix), 3))
+    np.add.at(matrix, surface.facets, normal[..., None] * normal[..., None, :])
+    np.add.at(load, surface.facets, normal)
+    return np.linalg.solve(matrix, load[..., None])[..., 0].astype(np.float64)

@@ -1,0 +1,82 @@
+"""Normals, areas and closest points of single facets, whose `corners` have shape (count, 3, 3)."""
+
+import numba
+import numpy as np
+
+from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core._execution.jit import jit
+
+from .._vectors import cross, norm
+from .facet_tree import Triple, as_rows
+
+
+def area_vectors(corners: Floats) -> Floats:
+    """Each triangle's normal times its area, of shape (3, count)."""
+    a, b, c = corners.transpose(1, 2, 0)
+    return cross(b - a, c - a) / 2
+
+
+def cone_volumes(corners: Floats) -> Floats:
+    """The signed volumes of cones from one point. Over a closed surface they sum to its volume."""
+    return ((corners[:, 0] - corners[:, 0].mean(axis=0)).T * area_vectors(corners)).sum(axis=0) / 3
+
+
+def spread_over(corners: Floats, n: int) -> tuple[Floats, Ints]:
+    """`n` points, (3, n), evenly spread by area and always the same, and their triangles."""
+    area = np.cumsum(norm(area_vectors(corners)))
+    triangle = np.searchsorted(area, (np.arange(n) + 0.5) / n * area[-1])
+    weights = np.random.default_rng(0).dirichlet(np.ones(3), n)
+    return np.einsum("nca,nc->an", corners[triangle], weights), triangle
+
+
+def closest_on_facets(corners: Floats, facet: Ints, x: Floats) -> tuple[Floats, Bools]:
+    """The closest point of `facet[i]` to `x[:, i]`, and whether it is clear of the facet's rim."""
+    points, is_inner = as_rows(x), np.empty(len(facet), dtype=bool)
+    _move_to_facets(corners, np.ascontiguousarray(facet), points, is_inner)
+    return np.ascontiguousarray(points.T[: len(x)]), is_inner
+
+
+@numba.njit
+def _dot(a: Triple, b: Triple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@numba.njit
+def _step(a: Triple, t: float, b: Triple) -> Triple:
+    return a[0] + t * b[0], a[1] + t * b[1], a[2] + t * b[2]
+
+
+@numba.njit
+def _cross(a: Triple, b: Triple) -> Triple:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@jit
+def _move_to_facets(corners: Floats, facets: Ints, points: Floats, is_inner: Bools) -> None:
+    """Works in an orthogonal frame, since barycentric coordinates lose all digits on slivers."""
+    for i in range(len(facets)):
+        f, x = facets[i], (points[i, 0], points[i, 1], points[i, 2])
+        a = corners[f, 0, 0], corners[f, 0, 1], corners[f, 0, 2]
+        b = corners[f, 1, 0], corners[f, 1, 1], corners[f, 1, 2]
+        c = corners[f, 2, 0], corners[f, 2, 1], corners[f, 2, 2]
+        is_segment = b[0] == c[0] and b[1] == c[1] and b[2] == c[2]
+        base, across = _step(b, -1.0, a), _step(c, -1.0, a)
+        for _ in range(2):
+            across = _step(across, -_dot(across, base) / max(_dot(base, base), 1e-300), base)
+        normal = _cross(base, across)
+        best, least, over_face, between_ends = a, np.inf, True, False
+        for _ in range(3):
+            edge, offset = _step(b, -1.0, a), _step(x, -1.0, a)
+            over_face &= _dot(_cross(normal, edge), offset) > 0
+            t = min(max(_dot(offset, edge) / max(_dot(edge, edge), 1e-300), 0.0), 1.0)
+            gap = _step(offset, -t, edge)
+            if _dot(gap, gap) < least:
+                best, least, between_ends = _step(a, t, edge), _dot(gap, gap), 0 < t < 1
+            a, b, c = b, c, a
+        if over_face and not is_segment:
+            best = x
+            for _ in range(2):  # The second pass removes the round-off of a distant point.
+                height = _dot(_step(best, -1.0, a), normal) / _dot(normal, normal)
+                best = _step(best, -height, normal)
+        points[i, 0], points[i, 1], points[i, 2] = best
+        is_inner[i] = between_ends if is_segment else over_face

@@ -1,0 +1,1 @@
+"""Solving the discrete equations. Nothing here knows of shapes, physics or methods."""

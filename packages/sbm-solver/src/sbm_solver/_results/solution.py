@@ -1,0 +1,135 @@
+"""The result of `solve`."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sbm_core._arrays import Field, Floats
+from sbm_core._space.basis import tensor_points
+
+from .._linear.gmres import KrylovResult
+from .._methods import Method
+from .._output.files import PathLike
+from .._output.plot import plot
+from .._output.save import save
+from .._physics.conditions import Conditions
+from .._physics.heat import Poisson
+
+
+class Solution:
+    """A solved problem. Under MPI, all ranks must use its methods and properties together.
+
+    Attributes:
+        u: The coefficients in `space`; under MPI, this rank's.
+        residual: The true relative residual, `|rhs - A u| / |rhs|`.
+        history: That residual before each iteration, and after the last.
+        timings: Seconds by phase, on this rank.
+    """
+
+    def __init__(
+        self,
+        problem: Poisson,
+        method: Method,
+        result: KrylovResult,
+        timings: dict[str, float],
+    ) -> None:
+        self._method = method
+        self.problem, self.operator, self.space = problem, method.operator, method.operator.space
+        self.u = self.space._with_ghosts(result.u)
+        self.n_dofs = self.space.n_global_dofs
+        self.iterations, self.residual = result.iterations, result.residual
+        self.history, self.timings = result.history, timings
+
+    def __repr__(self) -> str:
+        space, phases = self.space, ", ".join(f"{k} {t:.2f}" for k, t in self.timings.items())
+        return (
+            f"Solution of {self.n_dofs:,} unknowns ({space.kind}, degree {space.degree}, "
+            f"{' x '.join(map(str, space.domain.grid.cells))} cells)\n"
+            f"  {self.iterations} iterations, relative residual {self.residual:.1e}\n"
+            f"  {sum(self.timings.values()):.2f} s: {phases}"
+        )
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        """The values at points of shape (dim, n) in the true domain, or at one point."""
+        return self._at(self.space.evaluate, x)
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        """The gradients, with the shape of `x`."""
+        return self._at(self.space.gradient, x)
+
+    def _at(self, evaluate: Callable[[Floats, ArrayLike], Floats], x: ArrayLike) -> Floats:
+        points = np.asarray(x)
+        if points.shape == (self.space.dim,):
+            return evaluate(self.u, points[:, None]).T[0]
+        return evaluate(self.u, points)
+
+    def l2_error(self, exact: Field) -> float:
+        """As in the paper: over the active cells, or for CutFEM over the true domain."""
+        return self._method.l2_error(self.u, exact)
+
+    def h1_error(self, exact_gradient: Field) -> float:
+        """The L2 norm of the error in the gradient, over the active cells."""
+        return self.space.h1_error(self.u, exact_gradient)
+
+    def integral(self, integrand: Callable[[Floats, Floats], ArrayLike] | None = None) -> float:
+        """The integral of u, or of `integrand(x, u)`, over the true domain."""
+        return self.operator.integrate(self.u, integrand or (lambda x, u: u))
+
+    def save(self, path: PathLike) -> list[Path]:
+        """Writes a .vtu file for ParaView, or under MPI a .pvtu file, and returns what to open.
+
+        In 3D a second file, `*_surface.vtu`, holds the field on the true surface.
+        """
+        return save(self.problem.shape, self.space, self.u, path)
+
+    def plot(self, path: PathLike) -> Path:
+        """Draws the field on the true shape into a .png file. Needs matplotlib, but no display."""
+        return plot(self.problem.shape, self.space, self.u, (self.min, self.max), path)
+
+    @cached_property
+    def volume(self) -> float:
+        """Of the domain as it was solved on: the active cells and their gaps."""
+        return self.integral(lambda x, u: 1.0)
+
+    @cached_property
+    def fluxes(self) -> tuple[float, ...]:
+        """The integral of `conductivity du/dn` over the part of each boundary condition.
+
+        That is the heat that enters there. The fluxes balance the source and the reaction.
+        """
+        conditions = Conditions(self.problem.boundary)
+        data = self.problem.source, conditions.value, conditions.flux
+        totals = np.zeros(len(conditions) + 1)
+        for x, fluxes in self._method.fluxes(self.u, *data):
+            totals += np.bincount(conditions.numbers(x), fluxes, len(totals))
+        return tuple(self.space.domain.part.sum(totals)[:-1].tolist())
+
+    @property
+    def min(self) -> float:
+        """The least value at the nodes inside the shape and on its boundary, given or computed."""
+        return self._extremes[0]
+
+    @property
+    def max(self) -> float:
+        """The greatest such value."""
+        return self._extremes[1]
+
+    @cached_property
+    def _extremes(self) -> tuple[float, float]:
+        space, domain = self.space, self.space.domain
+        rim = self._method.cells_that_may_stick_out()
+        nodes = tensor_points([space._basis.nodes] * space.dim)
+        values = [self.u[space._unknowns_of(domain.owned - rim).keys()]]
+        for _, cells in rim.in_chunks(nodes.shape[1]):
+            inside = self.problem.shape.level_set(space._points_in_cells(cells, nodes)) <= 0
+            values.append(self.u[space._cell_to_dofs(cells).ravel()[inside]])
+        conditions = Conditions(self.problem.boundary)
+        for x, computed in self._method.boundary_values(self.u):
+            values.append(np.where(conditions.is_dirichlet(x), conditions.value(x), computed))
+        everything = np.concatenate(values)
+        local = everything.min(initial=np.inf), everything.max(initial=-np.inf)
+        lowest, highest = zip(*domain.part.collect(local), strict=True)
+        return float(min(lowest)), float(max(highest))
