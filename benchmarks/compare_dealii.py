@@ -81,7 +81,8 @@ def main() -> None:
         shapes, balls = [gallery.unit_ball(3), gallery.unit_ball(2)], None
         if arguments.balls:
             many, balls = gallery.many_balls(25), Path(folder) / "balls.txt"
-            np.savetxt(balls, np.c_[many._spheres.centers.T, many._spheres.radii])
+            spheres: Any = many.region.families[0]
+            np.savetxt(balls, np.c_[spheres.centers.T, spheres.radii])
         for shape in [many] if balls else shapes:
             domain = surrogate_domain(shape, gallery.paper_grid(shape.dim, CELLS[shape.dim]))
             for kind, degree in itertools.product(KINDS, arguments.degrees):

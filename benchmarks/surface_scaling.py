@@ -38,7 +38,7 @@ def face_points(domain: Domain) -> Floats:
     square, points = gauss[np.indices((3, 3)).reshape(2, -1)], []
     for face in range(6):
         offsets = np.insert(square, face // 2, face % 2, axis=0)
-        index = domain._cells_at_boundary(face).indices()[:, :, None] + offsets[:, None]
+        index = domain.cells_at_boundary(face).indices()[:, :, None] + offsets[:, None]
         points.append(domain.grid.points(index.reshape(3, -1)))
     return np.hstack(points)
 

@@ -5,6 +5,7 @@ import pytest
 from mpi4py import MPI
 
 from sbm_core import Grid, Space
+from sbm_core.backend import Load
 from sbm_cutfem import CutFEMOperator, cut_domain
 from sbm_geometry import Ball, Box, LevelSet, gallery
 from sbm_parallel import Partition
@@ -22,12 +23,20 @@ def results(shape, grid, options, partition):
     operator, total = CutFEMOperator(space, **options), space.domain.part.sum
     u = space.interpolate(ripples)
     product = operator.apply(u.copy(), out=np.full_like(u, np.nan))
-    irregular = operator._irregular_cells()
-    x, fluxes = operator._boundary_fluxes(product, ripples, 2.0)
+    irregular = operator.discretisation.irregular_cells()
+    samples = operator.discretisation.boundary_fluxes(
+        space.numbering.with_ghosts(product), Load(0.0, ripples, 2.0)
+    )
+    x, fluxes = map(np.hstack, zip((np.empty((space.dim, 0)), []), *samples, strict=True))
     vectors = product, operator @ product, operator.rhs(ripples, ripples, 2.0), operator.diagonal()
     return [
         total([space.domain.n_cells, space.domain.n_cut_cells, len(irregular), len(fluxes)]),
-        total([u @ (operator.assemble() @ u), u @ (operator._assemble(irregular) @ u)]),
+        total(
+            [
+                u @ (operator.assemble() @ u),
+                u @ (operator.discretisation.assemble_cells(irregular) @ u),
+            ]
+        ),
         total(x @ fluxes),
         operator.l2_error(product, ripples),
         *map(space.gather, vectors),

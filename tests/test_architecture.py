@@ -1,22 +1,23 @@
-"""Imports point one way, and each package declares what it imports."""
+"""The layout's rules. import-linter and ruff hold most; this checks that they do bite."""
 
 import ast
+import os
 import re
+import shutil
+import subprocess
 import sys
 import tomllib
+from collections import Counter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-PACKAGES = sorted((Path(__file__).parents[1] / "packages").glob("sbm-*"))
+ROOT = Path(__file__).parents[1]
+PACKAGES = sorted((ROOT / "packages").glob("sbm-*"))
+SOURCES = sorted(ROOT.glob("packages/*/src/**/*.py"))
 DISTRIBUTIONS = {"igl": "libigl"}
-MAY_IMPORT = {
-    "sbm-core": set(),
-    "sbm-geometry": {"sbm_core"},
-    "sbm-parallel": {"sbm_core", "mpi4py"},
-    "sbm-cutfem": {"sbm_core", "sbm_geometry"},
-    "sbm-solver": {"sbm_core", "sbm_geometry", "sbm_cutfem", "sbm_parallel"},
-}
+MAX_MODULES_PER_FOLDER = 16
 
 
 def imported_by(package):
@@ -31,12 +32,6 @@ def imported_by(package):
 
 
 @pytest.mark.parametrize("package", PACKAGES, ids=lambda path: path.name)
-def test_imports_point_one_way(package):
-    layered = {name for name in imported_by(package) if name.startswith(("sbm_", "mpi4py"))}
-    assert layered <= MAY_IMPORT[package.name]
-
-
-@pytest.mark.parametrize("package", PACKAGES, ids=lambda path: path.name)
 def test_imports_are_declared(package):
     project = tomllib.loads((package / "pyproject.toml").read_text())["project"]
     extras = [
@@ -46,3 +41,60 @@ def test_imports_are_declared(package):
         re.match(r"[\w-]+", r)[0].replace("-", "_") for r in project["dependencies"] + extras
     }
     assert {DISTRIBUTIONS.get(name, name) for name in imported_by(package)} <= declared
+
+
+def test_no_folder_is_crowded():
+    folder, count = Counter(path.parent for path in SOURCES).most_common(1)[0]
+    assert count <= MAX_MODULES_PER_FOLDER, folder
+
+
+@pytest.mark.parametrize("name", ["sbm_core", "sbm_geometry", "sbm_cutfem", "sbm_parallel"])
+def test_a_backend_lists_just_what_siblings_use(name):
+    used = {
+        alias.name
+        for path in SOURCES
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom) and node.module == f"{name}.backend"
+        for alias in node.names
+    }
+    assert set(import_module(f"{name}.backend").__all__) == used
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "contract"),
+    [
+        ("sbm_solver/_solve.py", "from sbm_core._grid.runs import Runs", "Siblings use sbm_core"),
+        ("sbm_solver/_solve.py", "from sbm_geometry import _vectors", "Siblings use sbm_geometry"),
+        ("sbm_core/_grid/runs.py", "from .domain import Domain", "No imports in a circle"),
+        ("sbm_core/_grid/runs.py", "from .._space import basis", "No imports in a circle"),
+        ("sbm_core/_arrays.py", "import sbm_geometry", "Packages import one way"),
+        ("sbm_solver/_solve.py", "from mpi4py import MPI", "Only sbm_parallel imports MPI"),
+    ],
+)
+def test_the_linter_refuses_a_wrong_import(module, line, contract, tmp_path):
+    for source in ROOT.glob("packages/*/src/sbm_*"):
+        shutil.copytree(source, tmp_path / source.name, ignore=shutil.ignore_patterns("*cache*"))
+    with (tmp_path / module).open("a") as file:
+        print(line, file=file)
+    result = subprocess.run(
+        [Path(sys.executable).with_name("lint-imports"), "--config", ROOT / "pyproject.toml"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path), "COLUMNS": "200"},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 1
+    assert re.search(f"{contract}.* BROKEN", result.stdout), result.stdout
+
+
+def test_ruff_refuses_access_to_a_private_attribute():
+    name = "packages/sbm-solver/src/sbm_solver/_solve.py"
+    result = subprocess.run(
+        [sys.executable, "-m", "ruff", "check", "--stdin-filename", name, "-"],
+        input="def peek(space):\n    return space._owned_ranges\n",
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 1
+    assert "SLF001" in result.stdout

@@ -34,3 +34,9 @@ def test_python_blocks_run(page, tmp_path):
 def test_links_resolve(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)[^)\s]*\)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_named_source_files_exist(page):
+    paths = re.findall(r"`(sbm_[a-z]+/[\w/.]+)`", page.read_text())
+    assert [path for path in paths if not list(ROOT.glob(f"packages/*/src/{path}"))] == []

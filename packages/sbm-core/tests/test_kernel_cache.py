@@ -21,7 +21,8 @@ for degree in map(int, sys.argv[1:]):
     operator = SBMOperator(Space(domain, degree))
     u = np.arange(operator.shape[0], dtype=float)
     assert np.allclose(operator @ u, operator.assemble() @ u)
-    print("loaded" if operator._plan.sweeps[0].sweep._run.compiled.stats.cache_hits else "compiled")
+    kernel = operator.discretisation.plan.sweeps[0].whole._run
+    print("loaded" if kernel.compiled.stats.cache_hits else "compiled")
 """
 
 

@@ -6,6 +6,7 @@ from sample_domains import ball_domain, ragged_domain
 from scipy.sparse.linalg import spsolve
 
 from sbm_core import Domain, Grid, SBMOperator, Space
+from sbm_core.backend import Load
 
 every_space = pytest.mark.parametrize(("dim", "kind"), [(2, "cg"), (2, "dg"), (3, "cg"), (3, "dg")])
 
@@ -54,7 +55,9 @@ def test_fluxes_balance_the_source(dirichlet):
     operator = SBMOperator(Space(ball_domain(2, 12), 2), dirichlet=dirichlet, robin=1.0)
     data = 3.0, lambda x: x[1], lambda x: x[0] ** 2
     u = spsolve(operator.assemble(), operator.rhs(*data))
-    entering = sum(values.sum() for _, values in operator._boundary_fluxes(u, *data))
+    entering = sum(
+        values.sum() for _, values in operator.discretisation.boundary_fluxes(u, Load(*data))
+    )
     assert entering == pytest.approx(-operator.integrate(u, lambda x, u: 3.0), rel=1e-10)
     assert entering == pytest.approx(-3 * np.pi, rel=1e-4)
 

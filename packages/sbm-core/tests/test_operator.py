@@ -150,7 +150,7 @@ def test_threads_give_the_same_product_every_time(dim, kind, threads):
     u = np.random.default_rng(0).standard_normal(space.n_dofs)
     expected = SBMOperator(space, threads=1) @ u
     operator = SBMOperator(space, threads=threads)
-    assert max(map(len, operator._plan._before)) == threads
+    assert max(map(len, operator.discretisation.plan._before)) == threads
     first = operator.apply(u, out=np.full_like(u, np.nan))
     np.testing.assert_allclose(first, expected, rtol=0, atol=1e-13 * np.abs(expected).max())
     for _ in range(10):
@@ -161,7 +161,7 @@ def test_the_profiled_terms_add_up_to_the_operator():
     operator = SBMOperator(Space(ragged_domain((12, 5)), 2))
     u = np.random.default_rng(0).standard_normal(operator.shape[0])
     total = np.empty_like(u)
-    for term in operator._terms().values():
+    for term in operator.discretisation.terms().values():
         term(u, total)
     np.testing.assert_allclose(total, operator @ u, atol=1e-11)
     assert list(operator.profile()) == ["cells", "surrogate faces"]

@@ -7,6 +7,7 @@ from scipy import linalg
 from scipy.sparse.linalg import spsolve
 
 from sbm_core import Grid, Nitsche, SBMOperator, Space, _plan
+from sbm_core.backend import Load
 from sbm_cutfem import CutFEMOperator, cut_domain
 from sbm_geometry import Ball, Box, HalfSpace, gallery, surrogate_domain
 
@@ -133,7 +134,7 @@ def test_threads_give_the_same_product(monkeypatch):
     monkeypatch.setattr(_plan, "_MIN_DOFS_PER_THREAD", 100)
     space = Space(cut_domain(gallery.unit_ball(3), gallery.paper_grid(3, 16)), 2)
     one, three = (CutFEMOperator(space, threads=n) for n in (1, 3))
-    assert len(three._plan.sweeps) > 3
+    assert len(three.discretisation.plan.sweeps) > 3
     u = space.interpolate(wave)
     assert_close(three.apply(u, out=np.full_like(u, np.nan)), one @ u)
     assert_close(three.diagonal(), one.diagonal())
@@ -144,7 +145,7 @@ def test_the_terms_add_up_and_report_their_cost():
     space = Space(cut_domain(*bitten_ball(2)), 2)
     operator, u = CutFEMOperator(space), space.interpolate(wave)
     total = np.zeros_like(u)
-    for term in operator._terms().values():
+    for term in operator.discretisation.terms().values():
         term(u, total)
     assert_close(total, operator @ u)
     assert_close(operator.T @ u, operator @ u)
@@ -159,15 +160,20 @@ def test_the_irregular_cells_hold_all_but_the_plain_terms():
     shape, grid = gallery.unit_ball(2), gallery.paper_grid(2, 12)
     space = Space(cut_domain(shape, grid), 2)
     operator, owned = CutFEMOperator(space), space.domain.owned
-    irregular = operator._irregular_cells()
+    irregular = operator.discretisation.irregular_cells()
     pieces = [*irregular.split(3, irregular.lengths), owned - irregular]
-    matrices = [operator._assemble(cells).toarray() for cells in pieces]
+    matrices = [operator.discretisation.assemble_cells(cells).toarray() for cells in pieces]
     assert_close(sum(matrices), operator.assemble().toarray())
     x = space.nodes()[0]
     assert x @ matrices[-1] @ x == pytest.approx(len(pieces[-1]) * grid.spacing.prod())
-    outside = np.setdiff1d(np.arange(space.n_dofs), space._unknowns_of(irregular).keys())
+    outside = np.setdiff1d(np.arange(space.n_dofs), space.numbering.unknowns_of(irregular).keys())
     assert len(outside) > 0
     assert not sum(matrices[:-1])[outside].any()
+
+
+def boundary_fluxes(operator, u, value, flux):
+    samples = operator.discretisation.boundary_fluxes(u, Load(0.0, value, flux))
+    return map(np.hstack, zip(*samples, strict=True))
 
 
 @pytest.mark.parametrize("options", [{}, MIXED], ids=["Dirichlet", "mixed"])
@@ -176,7 +182,7 @@ def test_boundary_fluxes_balance_the_source(options):
     space = Space(cut_domain(shape, Grid((-1, 0), (1, 1), (16, 8))), 3)
     operator = CutFEMOperator(space, **options)
     u = spsolve(operator.assemble(), operator.rhs(2.0, wave, wave))
-    x, fluxes = operator._boundary_fluxes(u, wave, wave)
+    x, fluxes = boundary_fluxes(operator, u, wave, wave)
     assert fluxes.sum() == pytest.approx(-0.81 * np.pi, rel=1e-9)
     assert np.abs((np.linalg.norm(x, axis=0) - 0.9) * x[1]).max() < 1e-14
 
@@ -184,7 +190,7 @@ def test_boundary_fluxes_balance_the_source(options):
 def test_fluxes_and_integrals_of_a_known_function():
     space = Space(cut_domain(Ball((0, 0, 0), 0.9), Grid((-1, -1, 0), (1, 1, 1), (12, 12, 6))), 2)
     operator, u = CutFEMOperator(space, conductivity=3.0), space.nodes()[2]
-    x, fluxes = operator._boundary_fluxes(u, lambda x: x[2], 0.0)
+    x, fluxes = boundary_fluxes(operator, u, lambda x: x[2], 0.0)
     assert fluxes[x[2] == 0].sum() == pytest.approx(-3 * 0.81 * np.pi, rel=1e-6)
     moment = 2 * np.pi * 0.9**5 / 15
     assert operator.integrate(u, lambda x, u: x[2] * u) == pytest.approx(moment, rel=1e-9)

@@ -110,10 +110,10 @@ def test_convex_hulls_equal_their_half_spaces(seed):
     clear = np.abs(fraction - 0.5) > 0.05
     assert np.array_equal(active(0.5)[clear], fraction[clear] > 0.5)
     assert np.array_equal(
-        shape._region.side(grid.points(index + 0.5), grid.spacing[:, None] / 2) < 0,
+        shape.region.side(grid.points(index + 0.5), grid.spacing[:, None] / 2) < 0,
         inside(CORNERS.T[:, :, None]).all(axis=0),
     )
-    exact = shape._region.filled(grid.points(index + 0.5), grid.spacing[:, None] / 2)[0]
+    exact = shape.region.filled(grid.points(index + 0.5), grid.spacing[:, None] / 2)[0]
     assert exact.sum() * grid.spacing.prod() == pytest.approx(hull.volume, rel=1e-12)
 
 

@@ -42,7 +42,7 @@ def test_star_against_brute_force():
     inside = np.angle((arm + edge) / arm).sum(axis=1) > np.pi
     np.testing.assert_allclose(star.level_set(x), np.where(inside, -distance, distance), 0, 1e-14)
     centers = (np.indices((20, 20)).reshape(2, -1) - 9.5) / 10
-    area = star._region.filled(centers, np.full((2, 1), 0.05))[0].sum() / 100
+    area = star.region.filled(centers, np.full((2, 1), 0.05))[0].sum() / 100
     assert area == pytest.approx((ring.conj() * edge).imag.sum() / 2, rel=1e-13)
 
 

@@ -72,7 +72,7 @@ def test_long_chains_stay_flat():
 def test_surfaces_have_consistent_derivatives_and_bounds(shape):
     rng = np.random.default_rng(0)
     x, half, step = rng.uniform(-1, 1, (3, 200)), np.array([[0.1], [0.2], [0.05]]), 1e-4
-    for family in shape.rotated(0.7, (3, 1, 2))._region.families:
+    for family in shape.rotated(0.7, (3, 1, 2)).region.families:
         member = rng.integers(family.count, size=200)
         jet = family.jet(x, member)
         for axis, offset in enumerate(step * np.eye(3)[:, :, None]):
@@ -95,7 +95,7 @@ def test_surfaces_have_consistent_derivatives_and_bounds(shape):
 
 def test_rule_over_signs_gives_the_shape():
     shape = (SOLIDS[0] | SOLIDS[2]) - (SOLIDS[1] & SOLIDS[4]) | SOLIDS[3]
-    x, region = np.random.default_rng(0).uniform(-1, 1, (3, 1000)), shape._region
+    x, region = np.random.default_rng(0).uniform(-1, 1, (3, 1000)), shape.region
     signs = (
         np.any([family.value(x, np.full(1000, m)) < 0 for m in range(family.count)], axis=0)
         for family in region.families

@@ -54,7 +54,7 @@ def check(mask, kind, degree, options):
     u, expected = space.interpolate(rough), serial.interpolate(rough)
     assert_gathers_to(space, u, expected)
     for _ in range(2):
-        u[np.isin(np.arange(len(u)), space._owned.keys(), invert=True)] = np.nan
+        u[np.isin(np.arange(len(u)), space.numbering.owned.keys(), invert=True)] = np.nan
         u, expected = split.apply(u, out=np.full_like(u, np.nan)), whole @ expected
         assert np.isfinite(u).all()
         assert_gathers_to(space, u, expected)

@@ -130,7 +130,7 @@ def test_missing_matplotlib_is_found_first(sbm, monkeypatch):
     ],
 )
 def test_several_ranks_need_the_parallel_package(sbm, monkeypatch, launch):
-    monkeypatch.setitem(sys.modules, "sbm_parallel._job", None)
+    monkeypatch.setitem(sys.modules, "sbm_parallel.backend", None)
     monkeypatch.setattr(os, "environ", {**os.environ, **launch})
     status, out, err = sbm("solve cube.stl")
     assert (status, out) == (1, "")

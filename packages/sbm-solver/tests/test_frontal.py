@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sbm_solver._linear.frontal import Elements
+from sbm_core.backend import Elements
 from sbm_solver._linear.frontal.factorisation import PartialLU
 
 

@@ -3,9 +3,9 @@ import pytest
 from scipy.sparse.linalg import LinearOperator, gmres, spsolve
 
 from sbm_core import PenaltyFree, SBMOperator, Space
+from sbm_core.backend import Transfer
 from sbm_geometry import Ball, Torus, gallery, surrogate_domain
 from sbm_solver import ConvergenceError, Dirichlet, Multigrid, Poisson, solve
-from sbm_solver._linear.multigrid.transfer import Transfer
 
 EXACT = gallery.paper_solution
 SHAPES = {

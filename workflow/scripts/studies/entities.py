@@ -34,32 +34,32 @@ def cells(dim: int, degree: int, path: str) -> Entities:
     along_x = min(count, _MAX_ROW_CELLS)
     across = max(1, round((count / along_x) ** (1 / (dim - 1))))
     space = _space(np.ones((along_x, *[across] * (dim - 1)), dtype=bool), degree)
-    (share,) = SBMOperator(space, **on_path(path))._plan.sweeps
-    return Entities("cell", space, share.sweep.cells_alone(), space.domain.n_cells, 0)
+    (terms,) = SBMOperator(space, **on_path(path)).discretisation.plan.sweeps
+    return Entities("cell", space, terms.whole.cells_alone(), space.domain.n_cells, 0)
 
 
 def surrogate_faces(dim: int, degree: int) -> Entities:
     n = degree + 1
     space = _lone_cells(dim, degree, 16 * n**dim + 2 * dim * 8 * dim * n ** (dim - 1))
     operator = SBMOperator(space, **on_path("general"))
-    (share,) = operator._plan.sweeps
+    (terms,) = operator.discretisation.plan.sweeps
     n_bytes = operator.memory()["boundary"]
-    return Entities("SBM face", space, share.sweep.faces_alone(), space.domain.n_faces, n_bytes)
+    return Entities("SBM face", space, terms.whole.faces_alone(), space.domain.n_faces, n_bytes)
 
 
 def cut_cells(dim: int, degree: int) -> Entities:
     """With their volume and boundary terms, but without the ghost penalty."""
     domain = cut_domain(gallery.unit_ball(dim), gallery.paper_grid(dim, _CUT_GRID[dim]))
     space = Space(domain, degree)
-    (share,) = CutFEMOperator(space, **on_path("general"))._plan.sweeps
-    return Entities("cut cell", space, share.cut.add, domain.n_cut_cells, share.cut.boundary_bytes)
+    (terms,) = CutFEMOperator(space, **on_path("general")).discretisation.plan.sweeps
+    return Entities("cut cell", space, terms.cut.add, domain.n_cut_cells, terms.cut.boundary_bytes)
 
 
 def full_matrices(dim: int, degree: int) -> Entities:
     size = (degree + 1) ** dim
     space = _lone_cells(dim, degree, 16 * size + 8 * size**2)
     operator, owned = SBMOperator(space, **on_path("general")), space.domain.owned
-    integrals = cell_integrals(operator._equation, owned, size**2)
+    integrals = cell_integrals(operator.discretisation.equation, owned, size**2)
     matrices = LocalMatrices(space, owned, integrals, operator.lanes)
     return Entities("full matrix", space, matrices.add, len(owned), matrices.nbytes)
 

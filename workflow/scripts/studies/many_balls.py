@@ -54,7 +54,7 @@ def cases(
 def _throughput(bench: Bench, method: Method, space: Space, path: str) -> Row:
     operator, (u, w) = operator_for(method, space, path), vectors(space)
     actions: dict[str, Callable[[], object]] = {"whole": product(operator, u, w)}
-    actions |= {name: partial(term, u, w) for name, term in operator._terms().items()}
+    actions |= {name: partial(term, u, w) for name, term in operator.discretisation.terms().items()}
     samples = bench.time_in_turns(actions)
     timing = summary(samples.pop("whole"))
     terms = {name: statistics.median(times) for name, times in samples.items()}

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
+from sbm_core.backend import Floats, Ints
 
 EPSILON = float(np.finfo(np.float64).eps)
 # About this many temporary numbers are alive for each point, which sets the size of chunks.

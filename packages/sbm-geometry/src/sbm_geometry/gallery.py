@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats
-from sbm_core._checks import as_integer, as_positive
+from sbm_core.backend import Floats, as_integer, as_positive
 
 from ._shapes.level_sets import LevelSet
 from ._shapes.primitives import Ball, Balls, Box

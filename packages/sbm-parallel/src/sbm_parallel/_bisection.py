@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
 # Combines an array over all ranks.
 Reduce = Callable[[NDArray[Any], Literal["sum", "min"]], NDArray[Any]]

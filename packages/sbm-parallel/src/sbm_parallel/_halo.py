@@ -6,9 +6,7 @@ from functools import cached_property
 import numpy as np
 from mpi4py import MPI
 
-from sbm_core._arrays import Floats, Ints
-from sbm_core._grid.ranks import Halo
-from sbm_core._grid.runs import Runs
+from sbm_core.backend import Floats, Halo, Ints, Runs
 
 from ._team import Team
 

@@ -1,21 +1,19 @@
 """One rank's view of the others."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core import Space
-from sbm_core._arrays import Floats
-from sbm_core._grid.ranks import Halo, Part
-from sbm_core._grid.runs import Runs
+from sbm_core.backend import Floats, Halo, Part, Runs
 
 from ._halo import GhostExchange
 from ._team import Team
 
 
-class Rank(Part):
+class MPIPart(Part):
     """`cells_by_rank` holds the owned cells, and the other ranks' cells in and next to the ghosts.
 
     An unknown belongs to the lowest rank that owns one of its cells. Ranks name unknowns to each
@@ -40,22 +38,15 @@ class Rank(Part):
     def exchange(self, outgoing: dict[int, Any]) -> dict[int, Any]:
         return self._team.exchange(outgoing)
 
-    def unknowns_by_owner(self, space: Space) -> dict[int, Runs]:
-        unclaimed = nodes = space._nodes.nodes_of(space.domain.active)
-        by_owner = {}
+    def unknowns_by_owner(self, nodes: Runs, nodes_of: Callable[[Runs], Runs]) -> dict[int, Runs]:
+        unclaimed, by_owner = nodes, {}
         for rank, cells in sorted(self._cells_by_rank.items()):
-            claimed = unclaimed & space._nodes.nodes_of(cells)
+            claimed = unclaimed & nodes_of(cells)
             unclaimed -= claimed
             by_owner[rank] = nodes.ranks_of(claimed)
         return by_owner
 
-    def halo(self, space: Space, cells: Runs) -> Halo:
-        nodes, wanted = space._nodes.nodes_of(space.domain.active), space._unknowns_of(cells)
-        ghosts = {
-            rank: shared
-            for rank, unknowns in space._by_owner.items()
-            if rank != self.rank and len(shared := unknowns & wanted)
-        }
+    def halo(self, nodes: Runs, ghosts: dict[int, Runs]) -> Halo:
         asked = self.exchange({rank: nodes.at_ranks(runs) for rank, runs in ghosts.items()})
-        shared_out = {rank: nodes.ranks_of(keys) for rank, keys in asked.items()}
-        return GhostExchange(self._team, shared_out, ghosts)
+        shared = {rank: nodes.ranks_of(keys) for rank, keys in asked.items()}
+        return GhostExchange(self._team, shared, ghosts)

@@ -8,12 +8,10 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from sbm_core import Grid
-from sbm_core._checks import as_number, as_positive
-from sbm_core._grid.ranks import Partitioner, Window, padded
-from sbm_core._grid.runs import Lattice, Runs
+from sbm_core.backend import Lattice, Partitioner, Runs, Window, as_number, as_positive, padded
 
 from ._bisection import Bisection
-from ._mpi_part import Rank
+from ._mpi_part import MPIPart
 from ._team import Team
 from ._weights import CELL_WEIGHT, FACE_WEIGHTS, face_surcharges, weigh
 
@@ -42,20 +40,20 @@ class Partition(Partitioner):
     def __repr__(self) -> str:
         return f"Partition(rank {self._team.rank} of {self._team.size})"
 
-    def _block(self, grid: Grid) -> Window:
+    def block(self, grid: Grid) -> Window:
         counts = np.empty(grid.dim, dtype=np.int64)
         counts[np.argsort(grid.cells)[::-1]] = MPI.Compute_dims(self._team.size, grid.dim)
         position = np.array(np.unravel_index(self._team.rank, counts))
         lower, upper = (position + np.array([[0], [1]])) * grid.cells // counts
         return lower.tolist(), upper.tolist()
 
-    def _split(
+    def split(
         self,
         grid: Grid,
         classify: Callable[[Window], Runs],
         surcharge: Callable[[Window], Sequence[tuple[Runs, float]]] | None = None,
         ghost_layers: int = 1,
-    ) -> tuple[Runs, Runs, Rank]:
+    ) -> tuple[Runs, Runs, MPIPart]:
         if len({*self._team.collect((grid, self._cell_weight, self._face_weight))}) > 1:
             raise ValueError("The ranks have different grids or weights. Give all the same.")
         bisection = self._bisect(grid, classify, surcharge)
@@ -69,7 +67,7 @@ class Partition(Partitioner):
         cells, parts = cells[:, near], parts[near]
         by_rank = {int(r): Runs.from_indices(lattice, cells[:, parts == r]) for r in {me, *parts}}
         stored = Runs.from_indices(lattice, cells) & owned.grown(ghost_layers)
-        return stored, owned, Rank(self._team, by_rank)
+        return stored, owned, MPIPart(self._team, by_rank)
 
     def _bisect(
         self,
@@ -77,7 +75,7 @@ class Partition(Partitioner):
         classify: Callable[[Window], Runs],
         surcharge: Callable[[Window], Sequence[tuple[Runs, float]]] | None,
     ) -> Bisection:
-        block = self._block(grid)
+        block = self.block(grid)
         active = classify(padded(block, 1, grid))
         if surcharge is None:
             face = FACE_WEIGHTS[grid.dim] if self._face_weight is None else self._face_weight

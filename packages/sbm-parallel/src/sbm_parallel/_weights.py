@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbm_core._arrays import Floats
-from sbm_core._grid.runs import Runs
+from sbm_core.backend import Floats, Runs
 
 CELL_WEIGHT = 10.0
 FACE_WEIGHTS = {2: 20.0, 3: 40.0}

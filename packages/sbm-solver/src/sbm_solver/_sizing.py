@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from sbm_core import Domain, Grid
-from sbm_core._checks import as_integer
-from sbm_core._execution.memory import require_memory
+from sbm_core.backend import as_integer, require_memory
 from sbm_geometry import Shape
 
 DEFAULT_CELLS = {2: 128, 3: 64}
@@ -35,18 +34,14 @@ def grid_around(shape: Shape, cells: int | None) -> Grid:
     return Grid(lower, upper, [max(1, math.ceil(count * e / extent.max() - 1e-3)) for e in extent])
 
 
-def refuse_if_too_large(domain: Domain, degree: int, kind: str, method: str) -> None:
+def refuse_if_too_large(domain: Domain, degree: int, kind: str, strip_width: float) -> None:
     n_dofs = domain.n_cells * (degree + (kind == "dg")) ** domain.dim
-    n_strip = len(domain._rim())
-    # The unknowns that a cut through the strip severs, per cell of its length.
-    severed = (degree + 1) ** (domain.dim - 1) * (2 if kind == "dg" else degree / (degree + 1))
-    if method == "cutfem":  # The ghost penalty couples whole cells.
-        severed *= degree + 1
+    n_strip = len(domain.rim())
     n_levels = math.log2(n_strip + 2) if domain.dim == 3 else 1
     require_memory(
         _BYTES_PER_UNKNOWN * n_dofs
         + _BYTES_PER_Q1_UNKNOWN * domain.n_cells
-        + 8 * _STRIP_FILL * n_strip * severed**2 * n_levels,
+        + 8 * _STRIP_FILL * n_strip * strip_width**2 * n_levels,
         f"Solving for {n_dofs:.3g} unknowns",
         "Use fewer cells or a lower degree, or spread the problem over nodes with MPI.",
     )

@@ -5,10 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
-from sbm_core import Grid, Nitsche, Space
-from sbm_core._grid.ranks import Partitioner
-from sbm_core._operator.forms import Form
-from sbm_core._space.space import check_element
+from sbm_core import Grid
+from sbm_core.backend import Form, Partitioner, check_element
 
 from ._linear.gmres import check_stopping_rule
 from ._linear.multigrid import Multigrid
@@ -50,20 +48,24 @@ def solve(
     if grid is not None and cells is not None:
         raise ValueError("Both cells and grid are given. Leave out one of them.")
     check_element(degree, kind)
-    if (method, kind) == ("cutfem", "dg"):
-        raise ValueError('CutFEM has continuous elements only. Use kind="cg" or method="sbm".')
+    chosen = METHODS[method](degree, kind, threshold, form)
     check_stopping_rule(rtol, max_iterations)
     grid = grid_around(problem.shape, cells) if grid is None else grid
     conditions, partition = Conditions(problem.boundary), _partition(comm)
-    form = form or Nitsche(truncated=method == "sbm" and threshold != 1)
     timings: dict[str, float] = {}
 
     with _timed(timings, "geometry"):
-        domain = METHODS[method].domain(problem.shape, grid, threshold, partition)
-    refuse_if_too_large(domain, degree, kind, method)
+        domain = chosen.domain(problem.shape, grid, partition)
+    refuse_if_too_large(domain, degree, kind, chosen.strip_width(domain.dim))
     with _timed(timings, "operator"):
-        discretisation = METHODS[method](Space(domain, degree, kind), problem, conditions, form)
-        operator = discretisation.operator
+        operator = chosen.operator(
+            domain,
+            conductivity=problem.conductivity,
+            reaction=problem.reaction,
+            dirichlet=conditions.dirichlet,
+            robin=conditions.robin,
+            insulated=conditions.insulated,
+        )
     with _timed(timings, "right-hand side"):
         rhs = operator.rhs(problem.source, conditions.value, conditions.flux)
     conditions.refuse_unused(domain.part)
@@ -71,7 +73,7 @@ def solve(
         multigrid = Multigrid(operator)
     with _timed(timings, "iterations"):
         result = multigrid.solve(rhs, rtol=rtol, max_iterations=max_iterations)
-    return Solution(problem, discretisation, result, timings)
+    return Solution(problem, operator, result, timings)
 
 
 def _partition(comm: Any) -> Partitioner | None:

@@ -1,11 +1,20 @@
 """Numba for scalar loops. Vector kernels use `_simd`."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
+from pathlib import Path
 from pickle import UnpicklingError
 from typing import Any
 
 import numba
+
+
+@cache
+def source_digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
+    return hashlib.sha256(sources).hexdigest()
 
 
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -14,6 +23,10 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     Call the result from Python, with one set of argument types only: Numba numbers the cache files
     of a function's signatures in the order of first use, on which two processes may disagree.
     """
+    source = Path(inspect.getfile(function))
+    if source.is_file():
+        # Numba names its cache after the function, and would miss changes to the files it calls.
+        function.__qualname__ += "_" + source_digest(source.parent)[:12]
     uncached = numba.njit(function, nogil=True)
     try:
         cached = numba.njit(function, nogil=True, cache=True)

@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, Ints
 from .._checks import sample
 from .grid import Grid
-from .ranks import Part, Partitioner, Window, as_partitioner
+from .partitioner import Partitioner, Window, as_partitioner
+from .ranks import Part
 from .runs import Lattice, Runs
 
 
@@ -68,7 +69,7 @@ class Domain:
         def classify(window: Window) -> Runs:
             return Runs.from_mask(Lattice(grid.cells), flags[*map(slice, *window)], window[0])
 
-        active, owned, part = as_partitioner(partition)._split(grid, classify)
+        active, owned, part = as_partitioner(partition).split(grid, classify)
         return cls(grid, active, closest_point, owned, part, normal)
 
     @property
@@ -83,25 +84,37 @@ class Domain:
     @property
     def n_faces(self) -> int:
         """The number of surrogate faces, those on the grid's box included."""
-        return sum(len(self._cells_at_boundary(face)) for face in range(2 * self.dim))
+        return sum(len(self.cells_at_boundary(face)) for face in range(2 * self.dim))
 
     def cell_indices(self) -> Ints:
         """The grid indices of the active cells, of shape (dim, n_cells), x fastest."""
         return self.owned.indices()
 
-    def _cells_at_boundary(self, face: int) -> Runs:
+    def cells_at_boundary(self, face: int) -> Runs:
         """The owned cells whose face number `face` is a surrogate face."""
         axis, side = divmod(face, 2)
         return self.owned - self.active.shifted(axis, 1 - 2 * side)
 
-    def _rim(self) -> Runs:
+    def rim(self) -> Runs:
         """The owned cells that have a surrogate face."""
-        return reduce(Runs.__or__, map(self._cells_at_boundary, range(2 * self.dim)))
+        return reduce(Runs.__or__, map(self.cells_at_boundary, range(2 * self.dim)))
 
-    def _project(self, x: Floats) -> Floats:
+    def owned_near(self, cells: Runs) -> Runs:
+        """The owned cells that touch `cells`, or a ghost, which may be among another rank's."""
+        return (cells | (self.active - self.owned)).grown(1) & self.owned
+
+    def points_in_cells(self, cells: Ints, reference: Floats) -> Floats:
+        """Positions (dim, n_cells * n) of reference points (dim, n), or (dim, n_cells, n)."""
+        corners = self.active.lattice.indices(cells)[:, :, None]
+        local = reference[:, None] if reference.ndim == 2 else reference
+        return self.grid.points(corners + local).reshape(self.dim, -1)
+
+    def project(self, x: Floats) -> Floats:
+        """`closest_point`, with its result checked."""
         return sample(self.closest_point, x, "closest_point", (self.dim,)) if x.size else x
 
-    def _normals(self, x: Floats) -> Floats:
+    def normals_at(self, x: Floats) -> Floats:
+        """`normal`, with its result checked."""
         if self.normal is None:
             raise ValueError(
                 "Flux conditions on a shifted boundary need its normals. Pass normal= to from_mask."

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .._checks import format_point
 from .domain import Domain
 
@@ -25,18 +25,32 @@ class Locator:
         """The indices of the cells that have a surrogate face, and a tree of their centres."""
         from scipy.spatial import KDTree  # Slow to import, and seldom needed.
 
-        cells = self._domain._rim().indices()
+        cells = self._domain.rim().indices()
         return cells, KDTree(cells.T + 0.5)
+
+    def reaches(self, x: Floats) -> Bools:
+        """Which points `locate` is sure to accept."""
+        owned, part = self._domain.owned, self._domain.part
+        position, index = self._in_cells(x)
+        near = part.sum(owned.contains(owned.lattice.keys(index))) > 0
+        distance, _ = self._rim[1].query(position[:, ~near].T, distance_upper_bound=_REACH + 0.5)
+        near[~near] = part.sum(np.isfinite(distance)) > 0
+        return near
+
+    def _in_cells(self, x: Floats) -> tuple[Floats, Ints]:
+        """Positions in units of cells, and the indices of the grid's nearest cells."""
+        grid = self._domain.grid
+        position = (x - np.array(grid.lower)[:, None]) / grid.spacing[:, None]
+        position = np.clip(position, -2 * _REACH, max(grid.cells) + 2 * _REACH)
+        return position, np.clip(position, 0, np.array(grid.cells)[:, None] - 1).astype(np.int64)
 
     def locate(self, x: Floats) -> tuple[Ints, Ints, Floats]:
         """The numbers of the points that this rank evaluates, their cells, and their coordinates.
 
         A point goes to the cell that holds it, or else to the one with the nearest centre.
         """
-        grid, owned, part = self._domain.grid, self._domain.owned, self._domain.part
-        position = (x - np.array(grid.lower)[:, None]) / grid.spacing[:, None]
-        position = np.clip(position, -2 * _REACH, max(grid.cells) + 2 * _REACH)
-        index = np.clip(position, 0, np.array(grid.cells)[:, None] - 1).astype(np.int64)
+        owned, part = self._domain.owned, self._domain.part
+        position, index = self._in_cells(x)
         mine = owned.contains(owned.lattice.keys(index))
         outside = np.flatnonzero(part.sum(mine) == 0)
         if len(outside):

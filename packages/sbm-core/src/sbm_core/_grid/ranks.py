@@ -8,27 +8,15 @@ cells. Each unknown has one owner. Elsewhere its entry is scratch space, which a
 overwrite with the owner's value, and none relies on.
 """
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
 from .._execution.threads import default_threads
-from .grid import Grid
 from .runs import Runs
-
-if TYPE_CHECKING:
-    from .._space.space import Space
-
-# The cells from a lower index up to, but without, an upper index.
-Window: TypeAlias = tuple[Sequence[int], Sequence[int]]
-
-
-def padded(window: Window, layers: int, grid: Grid) -> Window:
-    lower, upper = np.clip(np.add(window, [[-layers], [layers]]), 0, grid.cells)
-    return lower.tolist(), upper.tolist()
 
 
 class Halo:
@@ -81,41 +69,13 @@ class Part:
         """Sends an item to some ranks, and returns what arrives, by sender."""
         return outgoing
 
-    def unknowns_by_owner(self, space: "Space") -> dict[int, Runs]:
-        """The entries of a vector that each rank owns; this rank is always listed. Local."""
-        return {0: Runs.first(space.n_dofs)}
+    def unknowns_by_owner(self, nodes: Runs, nodes_of: Callable[[Runs], Runs]) -> dict[int, Runs]:
+        """Which of the stored `nodes` each rank owns, by number; this rank is always listed. Local.
 
-    def halo(self, space: "Space", cells: Runs) -> Halo:
-        """For those unknowns of `cells` that other processes own."""
-        return Halo()
-
-
-class Partitioner:
-    """What makers of domains need from `sbm_parallel.Partition`."""
-
-    def _block(self, grid: Grid) -> Window:
-        """This process's share of the grid, before the weights are known."""
-        return [0] * grid.dim, list(grid.cells)
-
-    def _split(
-        self,
-        grid: Grid,
-        classify: Callable[[Window], Runs],
-        surcharge: Callable[[Window], Sequence[tuple[Runs, float]]] | None = None,
-        ghost_layers: int = 1,
-    ) -> tuple[Runs, Runs, Part]:
-        """The cells that this process stores, those it owns, and its part.
-
-        `classify` gives the active cells of a window. `surcharge` replaces the weights of
-        surrogate faces: it lists cells with what they cost extra, in plain cells.
+        `nodes_of` gives the nodes of some cells, by keys on which all ranks agree.
         """
-        cells = classify(self._block(grid))
-        return cells, cells, Part()
+        return {0: Runs.first(len(nodes))}
 
-
-def as_partitioner(partition: Any) -> Partitioner:
-    if not isinstance(partition, Partitioner | None):
-        raise TypeError(
-            f"partition must be None or sbm_parallel.Partition(comm), got {partition!r}."
-        )
-    return partition or Partitioner()
+    def halo(self, nodes: Runs, ghosts: dict[int, Runs]) -> Halo:
+        """For the `ghosts`, which are numbers among the stored `nodes`, listed by their owner."""
+        return Halo()

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._simd import Vec, splat
 from .._space.basis import Basis
-from .even_odd import dot, multiply
-from .tensor import Tensor, lines
+from .even_odd import dot
+from .tensor import Tensor
 
 
 def value_at(basis: Basis, cell: Tensor, point: Sequence[Vec]) -> Vec:
@@ -17,10 +17,7 @@ def value_at(basis: Basis, cell: Tensor, point: Sequence[Vec]) -> Vec:
 
 def to_legendre(basis: Basis, cell: Tensor) -> None:
     """Turns nodal values into coefficients of Legendre polynomials."""
-    matrix = np.linalg.inv(basis.legendre_values()).astype(np.float64)
-    for axis in range(cell.dim):
-        for _, entries in lines(cell.n, cell.dim, axis):
-            cell.write(entries, multiply(matrix, cell.read(entries)))
+    cell.change_basis(np.linalg.inv(basis.legendre_values()).astype(np.float64))
 
 
 def low_order_value(cell: Tensor, point: Sequence[Vec]) -> Vec:

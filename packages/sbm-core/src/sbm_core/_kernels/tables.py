@@ -1,6 +1,7 @@
 """The integer tables that steer a sweep, as the kernels read them.
 
-`_schedule` and `_faces` write them. A cell's *place* is two integers: its run, and its offset in
+`Segments` and `SurrogateFaces` write them.
+A cell's *place* is two integers: its run, and its offset in
 that run. `line_starts[run, line]` is the first unknown of one node line of a run.
 """
 
@@ -9,8 +10,6 @@ from enum import IntEnum
 
 from .._simd import Doubles, Index, Int, Integers, Mask, lanes, lanes_between
 from .variant import Variant
-
-_DOUBLES_PER_CACHE_LINE = 8
 
 
 class SegmentColumn(IntEnum):
@@ -57,8 +56,7 @@ class Lines:
 
     def prefetch(self, array: Doubles, line: Index, batch: Int, step: int) -> None:
         """Asks for one line of a batch of cells. Lines are too short for the hardware to guess."""
-        for at in range(0, step * lanes(), _DOUBLES_PER_CACHE_LINE):
-            array.prefetch(self[line] + batch * (step * lanes()) + at)
+        array.prefetch(self[line] + batch * (step * lanes()), step * lanes())
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .._arrays import Floats
 from .._simd import Buffer, Index, Vec, loop
-from .even_odd import apply_matrix
+from .even_odd import apply_matrix, multiply
 
 LineOperator = Callable[[Sequence[Vec]], list[Vec]]
 
@@ -46,6 +46,12 @@ class Tensor:
         """Applies `matrix` along `axis`, in O(n^(dim+1)). `out` may be this tensor."""
         for _, entries in lines(self.n, self.dim, axis):
             out.write(entries, apply_matrix(matrix, self.read(entries)), add=add)
+
+    def change_basis(self, matrix: Floats) -> None:
+        """Like `sweep_all_axes`, for a matrix without symmetry."""
+        for axis in range(self.dim):
+            for _, entries in lines(self.n, self.dim, axis):
+                self.write(entries, multiply(matrix, self.read(entries)))
 
     def sweep_all_axes(self, matrix: Floats) -> None:
         for axis in range(self.dim):

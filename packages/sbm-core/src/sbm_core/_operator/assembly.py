@@ -20,7 +20,7 @@ def assemble_diagonal(space: Space, integrals: Iterable[Integral]) -> Floats:
             local = integral.weights @ products
         else:
             local = (integral.weights[..., None] * products).sum(axis=1)
-        space._add_to(diagonal, integral.test_cells, local)
+        space.numbering.add_to(diagonal, integral.test_cells, local)
     return diagonal
 
 
@@ -29,8 +29,12 @@ def assemble_matrix(space: Space, integrals: Iterable[Integral]) -> sparse.csr_a
     for integral in integrals:
         local = integral.matrices()
         i, j = np.nonzero(local.any(axis=0))  # Gauss nodes leave most DG entries exactly zero.
-        rows.append(space._cell_to_dofs(integral.test_cells).astype(np.int32)[:, i].ravel())
-        columns.append(space._cell_to_dofs(integral.trial_cells).astype(np.int32)[:, j].ravel())
+        rows.append(
+            space.numbering.cell_to_dofs(integral.test_cells).astype(np.int32)[:, i].ravel()
+        )
+        columns.append(
+            space.numbering.cell_to_dofs(integral.trial_cells).astype(np.int32)[:, j].ravel()
+        )
         values.append(np.broadcast_to(local[:, i, j], (len(integral.test_cells), len(i))).ravel())
     if not values:  # A rank without cells.
         return sparse.csr_array((space.n_dofs, space.n_dofs))

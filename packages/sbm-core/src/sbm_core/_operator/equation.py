@@ -1,6 +1,7 @@
 """The numbers and coefficient functions of one discrete equation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ _ULPS_INSIDE = 16
 
 def _holds(where: Field, x: Floats, name: str) -> Bools:
     return sample(where if callable(where) else float(where), x, name) != 0
+
+
+class Load(NamedTuple):
+    """The data of the right-hand side: in the domain, at Dirichlet points, and at the others."""
+
+    source: Field = 0.0
+    value: Field = 0.0
+    flux: Field = 0.0
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,12 @@ class Equation:
     def has_reaction(self) -> bool:
         return callable(self.reaction) or self.reaction != 0
 
+    def on_coarse_level(self, space: Space) -> "Equation":
+        """On `space`, and without a negative reaction, which algebraic multigrid could not bear."""
+        reaction = self.reaction
+        positive = (lambda x: np.abs(reaction(x))) if callable(reaction) else abs(reaction)
+        return replace(self, space=space, reaction=positive)
+
     def variant(self, path: str) -> Variant:
         """What the kernels must know at compile time."""
         if path not in ("auto", "general"):
@@ -94,7 +109,7 @@ class Equation:
             Constant.CONDUCTIVITY: 0 if callable(self.conductivity) else self.conductivity,
             Constant.REACTION: 0 if callable(self.reaction) else self.reaction,
             Constant.VOLUME: spacing.prod(),
-            Constant.ADJOINT_SIGN: self.form._adjoint_sign,
+            Constant.ADJOINT_SIGN: self.form.adjoint_sign,
             Constant.INVERSE_H: 1 / spacing,
             Constant.FACE_AREA: spacing.prod() / spacing,
             Constant.INTERIOR_PENALTY: self.interior_penalty * penalty_scale,
@@ -105,7 +120,7 @@ class Equation:
 
     def extension(self, feet: Floats, shifted: Floats) -> Floats:
         """Eu for each basis function, at points (dim, n) shifted to (dim, n_cells, n)."""
-        basis = self.space._basis
+        basis = self.space.basis
         if not self.form.truncated:
             return shape_functions(basis, shifted)
         change = low_order_modes(basis, shifted) - low_order_modes(basis, feet)
@@ -119,10 +134,17 @@ class Equation:
         if not callable(self.conductivity):
             return np.full((1, 1), self.conductivity, dtype=np.float64)
         grid = self.space.domain.grid
-        round_off = np.spacing(np.abs([grid.lower, grid.upper]).max(axis=0)) / grid.spacing
-        margin = _ULPS_INSIDE * round_off[:, None]
-        x = self.space._points_in_cells(cells, np.clip(points, margin, 1 - margin))
+        margin = self._just_inside() / grid.spacing[:, None]
+        x = self.space.domain.points_in_cells(cells, np.clip(points, margin, 1 - margin))
         return self.conductivity_at(x).reshape(len(cells), points.shape[1])
+
+    def conductivity_behind(self, x: Floats, normals: Floats) -> Floats:
+        """At boundary points, moved just inside in case it jumps there."""
+        return self.conductivity_at(x - self._just_inside() * normals)
+
+    def _just_inside(self) -> Floats:
+        grid = self.space.domain.grid
+        return _ULPS_INSIDE * np.spacing(np.abs([grid.lower, grid.upper]).max(axis=0))[:, None]
 
     def conductivity_at(self, x: Floats) -> Floats:
         values = sample(self.conductivity, x, "conductivity")
@@ -137,5 +159,5 @@ class Equation:
         """Shaped like `conductivity_in`."""
         if not callable(self.reaction):
             return np.full((1, 1), self.reaction, dtype=np.float64)
-        x = self.space._points_in_cells(cells, points)
+        x = self.space.domain.points_in_cells(cells, points)
         return sample(self.reaction, x, "reaction").reshape(len(cells), points.shape[1])

@@ -21,7 +21,7 @@ class Nitsche:
 
     penalty: float = 5.0
     truncated: bool = field(default=False, kw_only=True)
-    _adjoint_sign: ClassVar[float] = -1.0
+    adjoint_sign: ClassVar[float] = -1.0
 
     def __post_init__(self) -> None:
         as_positive(self.penalty, "penalty")
@@ -33,7 +33,7 @@ class PenaltyFree:
 
     penalty: ClassVar[float] = 0.0
     truncated: ClassVar[bool] = False
-    _adjoint_sign: ClassVar[float] = 1.0
+    adjoint_sign: ClassVar[float] = 1.0
 
 
 Form = Nitsche | PenaltyFree

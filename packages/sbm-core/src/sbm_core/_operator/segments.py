@@ -9,7 +9,7 @@ from .._kernels.variant import Variant
 from .._space.space import Space
 
 
-class Schedule:
+class Segments:
     """The segments of `cells`. Each of them has at most one stretch of neighbours per face."""
 
     def __init__(self, space: Space, variant: Variant, cells: Runs, lanes: int) -> None:
@@ -44,7 +44,7 @@ class Schedule:
         table = np.zeros((n_segments + 2, width), dtype=np.int32)
         table[0, SegmentColumn.LENGTH] = n_segments
         rows = table[1:-1]
-        run, offset = space._places(self._starts)
+        run, offset = space.numbering.places(self._starts)
         rows[:, SegmentColumn.PLACE], rows[:, SegmentColumn.PLACE + 1] = run, offset
         rows[:, SegmentColumn.LENGTH] = lengths = self._stops - self._starts
         rows[:, SegmentColumn.FACE_BATCH_END] = np.searchsorted(last_face_cells, self._stops)
@@ -54,7 +54,11 @@ class Schedule:
             self._write_neighbours(face, block)
 
         # Clearing just ahead of each segment saves a pass over the output.
-        reached = space._line_starts[run].max(axis=1) + (offset + lengths) * space._nodes.step + 1
+        reached = (
+            space.numbering.line_starts[run].max(axis=1)
+            + (offset + lengths) * space.numbering.step
+            + 1
+        )
         reached = np.maximum.accumulate(reached)
         reached[-1:] = space.n_dofs
         starts, stops = to_clear.cut_at(reached)
@@ -68,7 +72,7 @@ class Schedule:
         starts, stretch = self._starts[found], stretch[found]
         first = np.maximum(stretches.starts[stretch], starts)
         across = (2 * (face % 2) - 1) * stretches.lattice.strides[face // 2]
-        run, offset = self._space._places(first + across)
+        run, offset = self._space.numbering.places(first + across)
         block[found, NeighbourColumn.PLACE] = run
         block[found, NeighbourColumn.PLACE + 1] = offset - (first - starts)
         block[found, NeighbourColumn.FIRST] = first - starts

@@ -22,7 +22,7 @@ class SurrogateFaces:
         self._space = space
         numbers, counts, batches = [], [], []
         for face in range(2 * space.dim):
-            keys = (space.domain._cells_at_boundary(face) & cells).keys()
+            keys = (space.domain.cells_at_boundary(face) & cells).keys()
             firsts = np.arange(0, len(keys), lanes)
             batches.append(keys[np.minimum(firsts[:, None] + np.arange(lanes), len(keys) - 1)])
             counts.append(np.minimum(len(keys) - firsts, lanes))
@@ -34,7 +34,7 @@ class SurrogateFaces:
         self.table[:, FaceColumn.NUMBER] = np.concatenate(numbers)[order]
         self.table[:, FaceColumn.COUNT] = np.concatenate(counts)[order]
         self.table[:, FaceColumn.PLACES :: 2], self.table[:, FaceColumn.PLACES + 1 :: 2] = (
-            space._places(keys[order])
+            space.numbering.places(keys[order])
         )
         self.shifted_points = self._project(keys[order])
 
@@ -76,7 +76,7 @@ class SurrogateFaces:
             return shifted
         on_face = rules[self.numbers].transpose(1, 0, 2)[..., None]
         x = domain.grid.points(domain.active.lattice.indices(cells)[:, :, None] + on_face)
-        closest = domain._project(x.reshape(dim, -1))
+        closest = domain.project(x.reshape(dim, -1))
         # By way of the shift, so that a point that stays lies exactly on its face.
         shift = np.subtract(closest.reshape(x.shape), x, out=x)
         shift /= domain.grid.spacing[:, None, None, None]

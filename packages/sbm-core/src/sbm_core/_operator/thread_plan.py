@@ -17,7 +17,7 @@ _WIDEST_VECTOR = 8
 _CELLS_PER_FACE = 3.0  # In time.
 
 
-class Plan(Generic[SweepType]):
+class ThreadPlan(Generic[SweepType]):
     """Turns an operator's sweeps over sets of cells into a distributed, threaded product.
 
     `make_sweep(cells, to_clear)` returns a function of `(u, w)` that sets the entries `to_clear` of
@@ -43,7 +43,7 @@ class Plan(Generic[SweepType]):
         )
         domain, self._adds = space.domain, space.kind == "cg"
         read = domain.owned.grown(reach) if self._adds else domain.owned.with_face_neighbours()
-        self._halo = domain.part.halo(space, read & domain.active)
+        self._halo = space.numbering.halo_of(read & domain.active)
 
         # A piece of a run that is shorter than a vector would waste lanes.
         ghosts = (domain.active - domain.owned).grown(reach + 1)
@@ -52,7 +52,7 @@ class Plan(Generic[SweepType]):
         before, after = self._split(far, 2) if len(near) and self._adds else (far, far - far)
         self._to_clear = Runs.first(space.n_dofs)
         if not self._adds:
-            self._to_clear -= space._owned
+            self._to_clear -= space.numbering.owned
         self._unvisited = domain.n_cells
         self._before, self._near, self._after = (
             list(self._steps(cells)) for cells in (before, near, after)
@@ -66,13 +66,13 @@ class Plan(Generic[SweepType]):
         """Pieces that take about equally long, so that neither threads nor ranks wait."""
         domain, weights = self._space.domain, cells.lengths.astype(float)
         for face in range(2 * domain.dim if count > 1 else 0):
-            exposed = domain._cells_at_boundary(face) & cells
+            exposed = domain.cells_at_boundary(face) & cells
             np.add.at(weights, cells.run_of(exposed.starts), _CELLS_PER_FACE * exposed.lengths)
         return cells.split(count, weights)
 
     def _steps(self, cells: Runs) -> Iterator[list[SweepType]]:
         """Sweeps that share no unknown and can run together; then the cells between them."""
-        n_dofs = len(cells) * self._space._nodes.step**self._space.dim
+        n_dofs = len(cells) * self._space.numbering.step**self._space.dim
         pieces = self._split(cells, int(np.clip(n_dofs // _MIN_DOFS_PER_THREAD, 1, self._threads)))
         seams = earlier = cells - cells
         for piece in pieces[: len(pieces) * self._adds]:
@@ -88,7 +88,7 @@ class Plan(Generic[SweepType]):
         cleared = self._to_clear
         if self._unvisited:
             written = cells.grown(self._reach) & self._space.domain.active
-            cleared &= self._space._unknowns_of(written)
+            cleared &= self._space.numbering.unknowns_of(written)
         self._to_clear -= cleared
         return self._make_sweep(cells, cleared)
 

@@ -38,9 +38,9 @@ def cell_integrals(equation: Equation, cells: Runs, entries_each: int) -> Iterat
     space, spacing = equation.space, equation.space.domain.grid.spacing
     points, weights = cell_rule(space.dim, space.degree + 1)
     weights = weights * spacing.prod()
-    tables = [shape_functions(space._basis, points, i) / h for i, h in enumerate(spacing)]
+    tables = [shape_functions(space.basis, points, i) / h for i, h in enumerate(spacing)]
     if equation.has_reaction:
-        tables.append(shape_functions(space._basis, points))
+        tables.append(shape_functions(space.basis, points))
     table = np.concatenate(tables)
     for _, keys in cells.in_chunks(entries_each):
         factors = [equation.conductivity_in(keys, points) * weights] * space.dim
@@ -57,8 +57,8 @@ class Trace:
         axis, outward = face // 2, 2 * (face % 2) - 1
         self.points, weights = face_rule(space.dim, n_points or space.degree + 1, face)
         self.weights = weights * constants[Constant.FACE_AREA + axis]
-        self.value = shape_functions(space._basis, self.points)
-        self.slope = shape_functions(space._basis, self.points, axis)
+        self.value = shape_functions(space.basis, self.points)
+        self.slope = shape_functions(space.basis, self.points, axis)
         self.slope *= outward * constants[Constant.INVERSE_H + axis]
         self.interior_penalty = constants[Constant.INTERIOR_PENALTY + axis]
         self.boundary_penalty = constants[Constant.BOUNDARY_PENALTY + axis]
@@ -108,10 +108,10 @@ def add_source(equation: Equation, cells: Runs, source: Field, load: Floats) -> 
     space = equation.space
     points, weights = cell_rule(space.dim, space.degree + 1)
     volume = space.domain.grid.spacing.prod()
-    test = shape_functions(space._basis, points) * (volume * weights)[:, None]
+    test = shape_functions(space.basis, points) * (volume * weights)[:, None]
     for _, keys in cells.in_chunks(len(weights)):
-        values = sample(source, space._points_in_cells(keys, points), "The source f")
-        space._add_to(load, keys, values.reshape(len(keys), -1) @ test)
+        values = sample(source, space.domain.points_in_cells(keys, points), "The source f")
+        space.numbering.add_to(load, keys, values.reshape(len(keys), -1) @ test)
 
 
 def add_boundary_data(equation: Equation, faces: SurrogateFaces, data: Field, load: Floats) -> None:
@@ -120,6 +120,8 @@ def add_boundary_data(equation: Equation, faces: SurrogateFaces, data: Field, lo
     traces = [Trace(equation, face) for face in range(2 * space.dim)]
     for face, keys, shifted in faces.unbatched((space.degree + 1) ** space.dim):
         trace = traces[face]
-        values = sample(data, space._points_in_cells(keys, shifted), "The boundary value g")
+        values = sample(data, space.domain.points_in_cells(keys, shifted), "The boundary value g")
         weights = equation.conductivity_in(keys, trace.points) * trace.weights
-        space._add_to(load, keys, values.reshape(len(keys), -1) * weights @ trace.boundary_test)
+        space.numbering.add_to(
+            load, keys, values.reshape(len(keys), -1) * weights @ trace.boundary_test
+        )

@@ -1,4 +1,7 @@
-"""A compiled kernel together with its data: the operator's terms on one set of cells."""
+"""The terms of uncut cells and of their Dirichlet faces: a compiled sweep, and its data."""
+
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,12 +15,20 @@ from .._kernels.tables import SegmentColumn
 from .._kernels.variant import Variant
 from .._simd import BoundKernel
 from .._space.basis import cell_rule, face_rule
-from .equation import Equation
-from .segments import Schedule
+from .assembly import assemble_diagonal
+from .equation import Equation, Load
+from .segments import Segments
 from .surrogate_faces import SurrogateFaces
+from .weak_form import (
+    Integral,
+    add_boundary_data,
+    add_source,
+    cell_integrals,
+    surrogate_face_integrals,
+)
 
 
-class Sweep:
+class WholeCells:
     """Calling it sets the unknowns `to_clear` of `w` to zero, and adds the terms of `cells`."""
 
     def __init__(
@@ -32,21 +43,46 @@ class Sweep:
     ) -> None:
         space = equation.space
         self.faces = SurrogateFaces(space, cells if with_faces else cells - cells, lanes)
-        schedule = Schedule(space, variant, cells, lanes)
-        self.segments, self.cleared = schedule.tables(self.faces.cells()[:, -1], to_clear)
-        self.cell_coefficients = _cell_coefficients(equation, variant, schedule)
-        self.face_coefficients = _face_coefficients(equation, variant, self.faces)
-        self._variant, self._lanes = variant, lanes
-        self._constants, self._line_starts = equation.constants(), space._line_starts
+        segments = Segments(space, variant, cells, lanes)
+        self._table, self._cleared = segments.tables(self.faces.cells()[:, -1], to_clear)
+        self._cell_coefficients = _cell_coefficients(equation, variant, segments)
+        self._face_coefficients = _face_coefficients(equation, variant, self.faces)
+        self._equation, self._variant, self._lanes, self._cells = equation, variant, lanes, cells
+        # The kernel clears as it goes, so without cells it does not.
+        self._left_to_clear = None if len(cells) else to_clear.keys()
+        self._constants, self._line_starts = equation.constants(), space.numbering.line_starts
         line_matrices = continuous_matrices if space.kind == "cg" else discontinuous_matrices
         self._matrices = line_matrices(variant, self._constants)
-        self._run = self._bind(self.segments)
+        self._run = self._bind(self._table)
 
     def __call__(self, u: Floats, w: Floats) -> None:
+        if self._left_to_clear is not None:
+            w[self._left_to_clear] = 0
         self._run(u, w)
 
+    def add_load(self, load: Load, out: Floats) -> None:
+        add_source(self._equation, self._cells, load.source, out)
+        add_boundary_data(self._equation, self.faces, load.value, out)
+
+    def add_diagonal(self, out: Floats) -> None:
+        integrals = self.integrals(self._cells, self._variant.n_points)
+        out += assemble_diagonal(self._equation.space, integrals)
+
+    def integrals(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
+        """The terms of those of `cells` that are here, but for DG's interior faces."""
+        yield from cell_integrals(self._equation, self._cells & cells, entries_each)
+        on_faces = max(entries_each, self._variant.n_points * self._variant.n_lines)
+        yield from surrogate_face_integrals(self._equation, self.faces, on_faces, cells)
+
+    def memory(self) -> Counter[str]:
+        return Counter(
+            cells=self._table.nbytes + self._cleared.nbytes,
+            boundary=self.faces.table.nbytes + self.faces.shifted_points.nbytes,
+            coefficients=self._cell_coefficients.nbytes + self._face_coefficients.nbytes,
+        )
+
     def cells_alone(self) -> BoundKernel:
-        segments = self.segments.copy()
+        segments = self._table.copy()
         segments[:, SegmentColumn.FACE_BATCH_END] = 0
         return self._bind(segments)
 
@@ -55,20 +91,20 @@ class Sweep:
         return surrogate_faces.bind(self._variant, self._lanes, count, *self._face_arrays())
 
     def _face_arrays(self) -> tuple[Floats | Ints, ...]:
-        stored = self.faces.table, self.faces.shifted_points, self.face_coefficients
+        stored = self.faces.table, self.faces.shifted_points, self._face_coefficients
         return self._constants, self._line_starts, *stored
 
     def _bind(self, segments: Ints) -> BoundKernel:
-        arrays = self._matrices, segments, self.cleared, self.cell_coefficients
+        arrays = self._matrices, segments, self._cleared, self._cell_coefficients
         return sweep.bind(self._variant, self._lanes, *arrays, *self._face_arrays())
 
 
-def _cell_coefficients(equation: Equation, variant: Variant, schedule: Schedule) -> Floats:
+def _cell_coefficients(equation: Equation, variant: Variant, segments: Segments) -> Floats:
     """The coefficients that vary, indexed [batch, value, lane]; see `stored_per_cell`."""
     n_values = sum(stored_per_cell(variant))
     if n_values == 0:
         return np.empty(0)
-    batches = schedule.batched_cells()
+    batches = segments.batched_cells()
     require_memory(8 * n_values * batches.size, "Storing the coefficients", "Use fewer cells.")
     stored = np.empty((len(batches), n_values, batches.shape[1]))
     for part in chunks(len(batches), n_values * batches.shape[1]):

@@ -85,9 +85,9 @@ class Gap:
         nodes = tensor_points([self._basis.nodes] * (space.dim - 1))
         self._faces = []
         for face in range(2 * space.dim):
-            keys = (space.domain._cells_at_boundary(face) & cells).keys()
-            x = space._points_in_cells(keys, np.insert(nodes, face // 2, face % 2, axis=0))
-            shifts = (space.domain._project(x) - x) / space.domain.grid.spacing[:, None]
+            keys = (space.domain.cells_at_boundary(face) & cells).keys()
+            x = space.domain.points_in_cells(keys, np.insert(nodes, face // 2, face % 2, axis=0))
+            shifts = (space.domain.project(x) - x) / space.domain.grid.spacing[:, None]
             self._faces.append((keys, shifts.reshape(space.dim, len(keys), nodes.shape[1])))
 
     def columns(self) -> Iterator[Columns]:
@@ -106,8 +106,10 @@ class Gap:
         return rays, self.positions(columns, rays), weights
 
     def positions(self, columns: Columns, rays: Rays) -> Floats:
-        return self._space._points_in_cells(columns.cells, rays.flat)
+        return self._space.domain.points_in_cells(columns.cells, rays.flat)
 
     def values(self, u: Floats, columns: Columns, rays: Rays) -> Floats:
         """The extended polynomials of `u`, indexed [face, foot, t]."""
-        return self._space._values_in_cells(u, columns.cells, rays.flat).reshape(rays.volumes.shape)
+        return self._space.numbering.values_in_cells(u, columns.cells, rays.flat).reshape(
+            rays.volumes.shape
+        )

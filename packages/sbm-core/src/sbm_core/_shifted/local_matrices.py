@@ -32,9 +32,11 @@ class LocalMatrices:
             where = np.divmod(cells.ranks(integral.test_cells), lanes)
             self._by_cell[where] += integral.matrices().reshape(-1, *self._by_cell.shape[2:])
         keys = np.resize(cells.keys(), n_batches * lanes)  # Spare lanes add zeros.
-        places = np.stack(space._places(keys), axis=1).astype(np.int32)
+        places = np.stack(space.numbering.places(keys), axis=1).astype(np.int32)
         count = np.array([n_batches], dtype=np.int32)
-        self.add = local_matrices.bind(variant, lanes, count, space._line_starts, places, stored)
+        self.add = local_matrices.bind(
+            variant, lanes, count, space.numbering.line_starts, places, stored
+        )
         self.nbytes = stored.nbytes + places.nbytes
 
     def integrals(self, cells: Runs) -> Iterator[Integral]:

@@ -20,10 +20,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Field, Floats
+from .._arrays import Floats
 from .._checks import sample, sample_where
-from .._grid.runs import Runs
-from .._operator.equation import Equation
+from .._operator.discretisation import Samples
+from .._operator.equation import Equation, Load
 from .._operator.weak_form import Integral, Trace
 from .._space.basis import cell_rule, low_order_modes, shape_functions, tensor_points, to_low_order
 from .gap import Columns, Gap, Rays
@@ -39,8 +39,8 @@ class _Lids:
         grid, (axis, side) = space.domain.grid, divmod(columns.face, 2)
         self.columns, self.trace, self._equation = columns, trace, equation
         shape = len(columns.cells), len(gap.foot_weights)
-        feet = space._points_in_cells(columns.cells, trace.points)
-        self.x = space.domain._project(feet)
+        feet = space.domain.points_in_cells(columns.cells, trace.points)
+        self.x = space.domain.project(feet)
         self.shifts = ((self.x - feet) / spacing[:, None]).reshape(space.dim, *shape)
         is_dirichlet, robin = equation.conditions(self.x)
         self.is_dirichlet, self.robin = is_dirichlet.reshape(shape), robin.reshape(shape)
@@ -55,7 +55,7 @@ class _Lids:
         on_box = feet[axis].reshape(shape) == (grid.lower, grid.upper)[side][axis]
         is_face = ~self.shifts.any(axis=0) & (on_box | (space.domain.normal is None))
         if (asked := ~(self.is_dirichlet | is_face)).any():
-            normal[:, asked] = space.domain._normals(self.x[:, asked.ravel()])
+            normal[:, asked] = space.domain.normals_at(self.x[:, asked.ravel()])
         self.flux_weights = (normal * area).sum(axis=0) * ~self.is_dirichlet
         insulated = ~self.is_dirichlet & equation.is_insulated(self.x).reshape(shape)
         self.open_area = (area - self.flux_weights * normal) * ~insulated / scale
@@ -64,20 +64,20 @@ class _Lids:
         """Eu for each basis function."""
         return self._equation.extension(self.trace.points, self.trace.points[:, None] + self.shifts)
 
-    def data(self, g: Field, flux: Field) -> tuple[Floats, Floats]:
+    def data(self, load: Load) -> tuple[Floats, Floats]:
         """Each of them where it applies, times the quadrature weights."""
-        values = sample_where(g, self.x, self.is_dirichlet, "The boundary value g")
-        fluxes = sample_where(flux, self.x, ~self.is_dirichlet, "The boundary flux")
+        values = sample_where(load.value, self.x, self.is_dirichlet, "The boundary value g")
+        fluxes = sample_where(load.flux, self.x, ~self.is_dirichlet, "The boundary flux")
         return values * self.dirichlet_weights, fluxes * self.flux_weights
 
 
 class MixedBoundary:
-    """The terms of the surrogate faces of `cells`."""
+    """The terms of the surrogate faces below `gap`."""
 
-    def __init__(self, equation: Equation, cells: Runs) -> None:
+    def __init__(self, equation: Equation, gap: Gap) -> None:
         self._equation, self._space = equation, equation.space
-        self._gap = Gap(equation.space, cells)
-        self._low_order = to_low_order(self._space._basis, self._space.dim)
+        self._gap = gap
+        self._low_order = to_low_order(self._space.basis, self._space.dim)
         traces = [Trace(equation, face, self._gap.n_feet) for face in range(2 * self._space.dim)]
         self.lids = [_Lids(equation, self._gap, c, traces[c.face]) for c in self._gap.columns()]
 
@@ -94,7 +94,7 @@ class MixedBoundary:
             rays = columns.rays(self._gap.feet, self._gap.t)
             weights = np.outer(self._gap.foot_weights, self._gap.t_weights)
             across = [axis for axis in range(self._space.dim) if axis != columns.face // 2]
-            tests = [shape_functions(self._space._basis, trace.points, axis) for axis in across]
+            tests = [shape_functions(self._space.basis, trace.points, axis) for axis in across]
             fluxes = self._fluxes(columns, rays, across, weights)
             yield Integral(cells, cells, ones, np.vstack(tests), np.hstack(fluxes))
             if self._space.kind == "dg":
@@ -108,14 +108,14 @@ class MixedBoundary:
         k = self._equation.conductivity_at(self._gap.positions(columns, rays))
         areas = rays.areas[axes] * (k.reshape(rays.volumes.shape) * weights * spacing.prod())
         total = sum(
-            np.moveaxis(areas[:, i] / h**2, 0, 2) @ low_order_modes(space._basis, rays.points, i)
+            np.moveaxis(areas[:, i] / h**2, 0, 2) @ low_order_modes(space.basis, rays.points, i)
             for i, h in enumerate(spacing)
         )
         return list(np.moveaxis(total @ self._low_order, 2, 0))
 
     def _outflow(self, columns: Columns, lids: _Lids) -> Floats:
         """The part of the weighted -k du/dn that is linear in u: [face, foot, j]."""
-        basis, feet = self._space._basis, lids.trace.points
+        basis, feet = self._space.basis, lids.trace.points
         modes = low_order_modes(basis, feet[:, None] + lids.shifts)
         result = (lids.robin * lids.flux_weights)[..., None] * modes @ self._low_order
         # What Pu leaves out takes the paper's term, without which Dirichlet points can resonate.
@@ -130,7 +130,7 @@ class MixedBoundary:
         if self._equation.has_reaction:
             rays, x, weights = self._gap.volume_rule(columns)
             weights *= sample(self._equation.reaction, x, "reaction").reshape(weights.shape)
-            values = low_order_modes(self._space._basis, rays.points)
+            values = low_order_modes(self._space.basis, rays.points)
             result += (weights[:, :, None] @ values)[:, :, 0] @ self._low_order
         return result
 
@@ -144,24 +144,26 @@ class MixedBoundary:
                 feet = np.insert(edge, i, side, axis=0)
                 outward = np.outer(weights, self._gap.t_weights) * (2 * side - 1)
                 flux = self._fluxes(columns, columns.rays(feet, self._gap.t), [axis], outward)[0]
-                test = shape_functions(self._space._basis, columns.on_face(feet))
+                test = shape_functions(self._space.basis, columns.on_face(feet))
                 yield Integral(columns.cells, columns.cells, -np.ones((1, 1)), test, flux)
 
-    def add_load(self, f: Field, g: Field, flux: Field, load: Floats) -> None:
+    def add_load(self, load: Load, out: Floats) -> None:
         for lids in self.lids:
             columns = lids.columns
-            values, fluxes = lids.data(g, flux)
+            values, fluxes = lids.data(load)
             _, x, weights = self._gap.volume_rule(columns)
-            sources = (sample(f, x, "The source f").reshape(weights.shape) * weights).sum(axis=2)
+            density = sample(load.source, x, "The source f").reshape(weights.shape)
+            sources = (density * weights).sum(axis=2)
             local = values @ lids.trace.boundary_test + (fluxes + sources) @ lids.trace.value
-            self._space._add_to(load, columns.cells, local)
+            self._space.numbering.add_to(out, columns.cells, local)
 
-    def fluxes(self, u: Floats, g: Field, flux: Field) -> Iterator[tuple[Floats, Floats]]:
+    def fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         """True boundary points, and the weighted k du/dn at them."""
         for lids in self.lids:
             columns = lids.columns
-            values, fluxes = lids.data(g, flux)
-            local = u[self._space._cell_to_dofs(columns.cells)][..., None]
+            values, fluxes = lids.data(load)
+            local = u[self._space.numbering.cell_to_dofs(columns.cells)][..., None]
             mismatch = lids.dirichlet_weights * (lids.extended() @ local)[..., 0] - values
             outflow = (self._outflow(columns, lids) @ local)[..., 0]
-            yield lids.x, (fluxes - outflow - lids.trace.boundary_penalty * mismatch).ravel()
+            entering = fluxes - outflow - lids.trace.boundary_penalty * mismatch
+            yield Samples(lids.x, entering.ravel())

@@ -17,6 +17,7 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from .._execution.jit import source_digest
 from .memory import Doubles, Integers
 from .values import target
 
@@ -36,12 +37,6 @@ def host_lanes() -> int:
     """The number of doubles in the processor's widest vector."""
     features = _processor()[2].split(",")
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
-
-
-@cache
-def _source_digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
-    return hashlib.sha256(sources).hexdigest()
 
 
 def _entry(arrays: tuple[Any, ...]) -> None:
@@ -102,7 +97,7 @@ class Kernel:
         one file. And Numba itself would notice changes to this file alone, not to the kernel's.
         """
         folders = {Path(__file__).parents[1], Path(inspect.getfile(self._emit)).parent}
-        sources = sorted(_source_digest(folder) for folder in folders)
+        sources = sorted(source_digest(folder) for folder in folders)
         identity = repr((variant, lanes, sources, numba.__version__, _processor()))
         return f"{self._emit.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:20]}"
 

@@ -11,6 +11,8 @@ from .._arrays import Floats, Ints
 from .shuffles import columns, concatenate, rows
 from .values import F64, I32, I64, Index, Int, Mask, Vec, as_ir, broadcast, builder, lanes, splat
 
+_DOUBLES_PER_CACHE_LINE = 8
+
 
 def _call_llvm(name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
@@ -90,11 +92,12 @@ class Doubles(_Pointer):
                 address = self._address(start + piece.start, len(piece))
                 emit.store(emit.fadd(emit.load(address, align=8), row), address, align=8)
 
-    def prefetch(self, index: Index) -> None:
-        """Asks for the cache line of an entry, which need not exist."""
-        address = builder().bitcast(self.at(index).ir, ir.IntType(8).as_pointer())
+    def prefetch(self, index: Index, count: int = 1) -> None:
+        """Asks for the cache lines of `count` entries, which need not exist."""
         read, second_level, data = I32(0), I32(2), I32(1)
-        _call_llvm("prefetch.p0", ir.VoidType(), address, read, second_level, data)
+        for offset in range(0, count, _DOUBLES_PER_CACHE_LINE):
+            address = builder().bitcast(self.at(index + offset).ir, ir.IntType(8).as_pointer())
+            _call_llvm("prefetch.p0", ir.VoidType(), address, read, second_level, data)
 
 
 def _embed(element: Any, values: list[Any]) -> Any:
@@ -123,6 +126,10 @@ class Buffer(_Pointer):
             storage = builder().alloca(ir.ArrayType(vector, size))
         storage.align = 64
         return cls(builder().bitcast(storage, vector.as_pointer()))
+
+    def as_doubles(self) -> Doubles:
+        """The same memory, lane after lane."""
+        return Doubles(builder().bitcast(self.ir, F64.as_pointer()))
 
     def __getitem__(self, index: Index) -> Vec:
         return Vec(builder().load(self.at(index).ir))

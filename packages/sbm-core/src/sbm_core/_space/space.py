@@ -10,17 +10,15 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Field, Floats, Ints, chunks
 from .._checks import as_integer, as_points, as_vector, sample
-from .._execution.memory import require_memory
 from .._grid.domain import Domain
 from .._grid.locator import Locator
-from .._grid.runs import Lattice, Runs
+from .._grid.runs import Runs
 from .._simd import host_lanes
 from .basis import cell_rule, nodal_basis, shape_functions
 from .inner_product import inner_product
-from .node_lattice import NodeLattice
+from .numbering import Numbering
 
 MAX_DEGREE = 8
-_MAX_DOFS = 2**31 - 2**16  # The kernels' tables are int32.
 
 
 def check_element(degree: int, kind: str) -> None:
@@ -49,27 +47,10 @@ class Space:
         check_element(degree, kind)
         degree = int(degree)
         self.domain, self.degree, self.kind = domain, degree, kind
-        self._basis = nodal_basis(degree, kind)
-        self._nodes = NodeLattice(domain.grid.cells, degree + 1, degree + (kind == "dg"))
-
-        self._refuse_if_too_large(len(domain.active) * self._nodes.step**domain.dim)
-        nodes = self._nodes.nodes_of(domain.active)
-        self.n_dofs = len(nodes)
-        self._refuse_if_too_large(self.n_dofs)
-        first_cells = domain.active.lattice.indices(domain.active.starts)
-        self._line_starts = nodes.ranks(self._nodes.line_keys(first_cells)).astype(np.int32)
-        self._by_owner = domain.part.unknowns_by_owner(self)
-        self._owned = self._by_owner[domain.part.rank]
-        self._halo = domain.part.halo(self, domain.active)
-        self.n_global_dofs = int(domain.part.sum(len(self._owned)))
-
-    @staticmethod
-    def _refuse_if_too_large(n_dofs: int) -> None:
-        what = f"A space with {n_dofs:.3g} unknowns"
-        remedy = "Use fewer cells or a lower degree, or distribute the problem."
-        require_memory(2 * 8 * n_dofs, f"{what}, for two vectors,", remedy)
-        if n_dofs > _MAX_DOFS:
-            raise MemoryError(f"{what} exceeds the limit of 2.1e9 per process. {remedy}")
+        self.basis = nodal_basis(degree, kind)
+        self.numbering = Numbering(domain, degree, kind)
+        self.n_dofs = self.numbering.n_dofs
+        self.n_global_dofs = int(domain.part.sum(len(self.numbering.owned)))
 
     @property
     def dim(self) -> int:
@@ -127,8 +108,8 @@ class Space:
         part = self.domain.part
         if not 0 <= as_integer(root, "root") < part.size:
             raise ValueError(f"root must be a rank below {part.size}, got {root}.")
-        nodes = self._nodes.nodes_of(self.domain.active).at_ranks(self._owned)
-        values = as_vector(u, self.n_dofs, "u")[self._owned.keys()]
+        nodes = self.numbering.nodes.at_ranks(self.numbering.owned)
+        values = as_vector(u, self.n_dofs, "u")[self.numbering.owned.keys()]
         pieces = part.exchange({root: (nodes, values)}).values()
         if part.rank != root:
             return None
@@ -140,89 +121,44 @@ class Space:
 
     @cached_property
     def _owned_ranges(self) -> Ints:
-        bounds = np.stack([self._owned.starts, self._owned.stops], axis=1)
+        bounds = np.stack([self.numbering.owned.starts, self.numbering.owned.stops], axis=1)
         return np.r_[len(bounds), bounds.ravel()].astype(np.int32)
 
-    def _with_ghosts(self, u: ArrayLike) -> Floats:
-        vector = as_vector(u, self.n_dofs, "u")
-        return self._halo.update(vector.copy()) if self.domain.part.size > 1 else vector
-
-    def _unknowns_of(self, cells: Runs) -> Runs:
-        run, offset = self._places(cells.starts)
-        starts = self._line_starts[run] + (offset * self._nodes.step)[:, None]
-        lengths = (cells.lengths - 1) * self._nodes.step + self.degree + 1
-        return Runs.merged(Lattice((self.n_dofs,)), starts, starts + lengths[:, None])
-
-    def _places(self, cells: Ints) -> tuple[Ints, Ints]:
-        """The run of each of the cells, which are given by key, and the offset in that run."""
-        run = self.domain.active.run_of(cells)
-        return run, cells - self.domain.active.starts[run]
-
-    def _cell_to_dofs(self, cells: Ints) -> Ints:
-        """The unknowns of the cells, with shape (n_cells, (p+1)^dim) and x fastest."""
-        run, offset = self._places(cells)
-        starts = self._line_starts[run] + (offset * self._nodes.step)[:, None]
-        size = (self.degree + 1) ** self.dim
-        return (starts[:, :, None] + np.arange(self.degree + 1)).reshape(len(cells), size)
-
-    def _add_to(self, vector: Floats, cells: Ints, local: Floats) -> None:
-        """Adds one local vector per cell, or the same one for all, to `vector`."""
-        dofs = self._cell_to_dofs(cells)
-        np.add.at(vector, dofs.ravel(), np.broadcast_to(local, dofs.shape).ravel())
-
-    def _points_in_cells(self, cells: Ints, reference: Floats) -> Floats:
-        """Positions (dim, n_cells * n) of reference points (dim, n), or (dim, n_cells, n)."""
-        corners = self.domain.active.lattice.indices(cells)[:, :, None]
-        local = reference[:, None] if reference.ndim == 2 else reference
-        return self.domain.grid.points(corners + local).reshape(self.dim, -1)
-
-    def _values_in_cells(self, u: Floats, cells: Ints, reference: Floats) -> Floats:
-        """Each cell's polynomial at its reference points (dim, n_cells, n), also outside it."""
-        n = self.degree + 1
-        values = u[self._cell_to_dofs(cells)].reshape(len(cells), n ** (self.dim - 1), n)
-        values = self._basis.values(reference[0]) @ values.swapaxes(1, 2)
-        for x in reference[1:]:
-            lines = values.reshape(*x.shape, values.shape[-1] // n, n)
-            values = np.vecdot(lines, self._basis.values(x)[:, :, None])
-        return values[..., 0]
-
     def _node_chunks(self) -> Iterator[tuple[slice, Floats]]:
-        nodes = self._nodes.nodes_of(self.domain.active)
-        for dofs, keys in nodes.in_chunks(self.dim):
-            cell, node = self._nodes.locate(keys)
-            yield dofs, self.domain.grid.points(cell + self._basis.nodes[node])
+        for dofs, keys in self.numbering.nodes.in_chunks(self.dim):
+            yield dofs, self.numbering.positions(keys)
 
     @cached_property
-    def _locator(self) -> Locator:
+    def locator(self) -> Locator:
         return Locator(self.domain)
 
     def _at_points(self, u: ArrayLike, x: ArrayLike, derivatives: list[int | None]) -> Floats:
-        coefficients, points = self._with_ghosts(u), as_points(x, self.dim)
-        mine, cells, reference = self._locator.locate(points)
+        coefficients, points = self.numbering.with_ghosts(u), as_points(x, self.dim)
+        mine, cells, reference = self.locator.locate(points)
         values = np.zeros((len(derivatives), points.shape[1]))
         for part in chunks(len(cells), (self.degree + 1) ** self.dim):
-            local = coefficients[self._cell_to_dofs(cells[part])]
+            local = coefficients[self.numbering.cell_to_dofs(cells[part])]
             for row, derivative in zip(values, derivatives, strict=True):
                 row[mine[part]] = np.vecdot(
-                    local, shape_functions(self._basis, reference[:, part], derivative)
+                    local, shape_functions(self.basis, reference[:, part], derivative)
                 )
         return self.domain.part.sum(values)
 
     def _error(self, u: ArrayLike, exact: Field, name: str, *, of_gradient: bool) -> float:
-        coefficients = self._with_ghosts(u)
+        coefficients = self.numbering.with_ghosts(u)
         if not np.isfinite(coefficients).all():
             raise ValueError("u holds NaN or infinity. Check the solve that produced it.")
         points, weights = cell_rule(self.dim, self.degree + 3)
         spacing = self.domain.grid.spacing
         if of_gradient:
-            tables = [shape_functions(self._basis, points, i).T / h for i, h in enumerate(spacing)]
+            tables = [shape_functions(self.basis, points, i).T / h for i, h in enumerate(spacing)]
         else:
-            tables = [shape_functions(self._basis, points).T]
+            tables = [shape_functions(self.basis, points).T]
         total = 0.0
         for _, cells in self.domain.owned.in_chunks(len(weights)):
-            x = self._points_in_cells(cells, points)
+            x = self.domain.points_in_cells(cells, points)
             expected = sample(exact, x, name, (self.dim,) if of_gradient else ())
-            local = coefficients[self._cell_to_dofs(cells)]
+            local = coefficients[self.numbering.cell_to_dofs(cells)]
             computed = np.array([local @ table for table in tables])
             total += ((computed - expected.reshape(computed.shape)) ** 2 @ weights).sum()
         return math.sqrt(self.domain.part.sum(total) * spacing.prod())

@@ -10,26 +10,24 @@ change of basis and scattering handle a batch of patches at once, one per lane.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 
-from sbm_core._arrays import Floats
-from sbm_core._kernels.even_odd import dot, multiply
-from sbm_core._kernels.tables import _DOUBLES_PER_CACHE_LINE, Lines
-from sbm_core._kernels.tensor import Tensor, lines
-from sbm_core._kernels.variant import Variant
-from sbm_core._simd import (
+from sbm_core.backend import (
     Buffer,
     Doubles,
     Index,
     Integers,
     Kernel,
+    Lines,
+    Tensor,
+    Variant,
     Vec,
     deinterleave,
+    dot,
+    gauss_rule,
     lanes,
     lookup,
     loop,
     splat,
 )
-from sbm_core._simd.values import F64, builder
-from sbm_core._space.basis import gauss_rule
 
 from .modes import STRETCH, Modes, Tests, evaluate, integrate, to_modes
 from .turned import TurnedCells
@@ -102,7 +100,7 @@ def cut_cells(
         axis, places = row[PatchColumn.AXIS], row.at(PatchColumn.LANES)
         cells = TurnedCells(variant, line_starts, places, axis)
         cells.gather(u, cell.data)
-        _change_basis(cell, modal)
+        cell.change_basis(modal)
 
         for lane in loop(lanes()):
             upcoming = Lines.at(variant, line_starts, places.at(width + 2 * lane))
@@ -111,7 +109,7 @@ def cut_cells(
                 w.prefetch(upcoming[line] + n // 2)
             for entry in loop(padded):
                 sums[entry] = splat(0)
-            patch = _Patch(variant, _as_doubles(cell.data).at(lane), sums)
+            patch = _Patch(variant, cell.data.as_doubles().at(lane), sums)
             ranges = places.at(2 * lanes() + lane * RangeColumn.SIZE)
             for stored in _vectors(
                 stretches, stretch_fields(variant), ranges.at(RangeColumn.STRETCHES), width
@@ -127,8 +125,8 @@ def cut_cells(
 
         for line in loop(variant.n_lines):
             starts = [line * n + lane * padded for lane in range(lanes())]
-            cell.write(cell.x_line(line), _as_doubles(results).gather(starts, n))
-        _change_basis(cell, modal.T)
+            cell.write(cell.x_line(line), results.as_doubles().gather(starts, n))
+        cell.change_basis(modal.T)
         cells.scatter_add(w, cell.data)
 
 
@@ -136,19 +134,8 @@ def _vectors(data: Doubles, n_fields: int, bounds: Integers, width: int) -> Iter
     """A patch's data, while asking for that of the same lane in the next row of the table."""
     size, ahead = n_fields * lanes(), bounds[width] - bounds[0]
     for i in loop(bounds[0], bounds[1]):
-        for entry in range(0, size, _DOUBLES_PER_CACHE_LINE):
-            data.prefetch((i + ahead) * size + entry)
+        data.prefetch((i + ahead) * size, size)
         yield data.at(i * size)
-
-
-def _as_doubles(buffer: Buffer) -> Doubles:
-    return Doubles(builder().bitcast(buffer.ir, F64.as_pointer()))
-
-
-def _change_basis(cell: Tensor, matrix: Floats) -> None:
-    for axis in range(cell.dim):
-        for _, entries in lines(cell.n, cell.dim, axis):
-            cell.write(entries, multiply(matrix, cell.read(entries)))
 
 
 def _lane_sums(vectors: Sequence[Vec]) -> Vec:

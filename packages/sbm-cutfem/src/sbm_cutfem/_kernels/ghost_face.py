@@ -4,12 +4,23 @@ from enum import IntEnum
 
 import numpy as np
 
-from sbm_core._arrays import Floats
-from sbm_core._kernels.even_odd import fold, fold_rows, multiply, unfold
-from sbm_core._kernels.tensor import Tensor
-from sbm_core._kernels.variant import Variant
-from sbm_core._simd import Buffer, Doubles, Int, Integers, Kernel, lanes, loop
-from sbm_core._space.basis import Basis
+from sbm_core.backend import (
+    Basis,
+    Buffer,
+    Doubles,
+    Floats,
+    Int,
+    Integers,
+    Kernel,
+    Tensor,
+    Variant,
+    fold,
+    fold_rows,
+    lanes,
+    loop,
+    multiply,
+    unfold,
+)
 
 from .turned import TurnedCells
 

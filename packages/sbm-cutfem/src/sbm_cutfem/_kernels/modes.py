@@ -11,10 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sbm_core._arrays import Floats
-from sbm_core._kernels.even_odd import dot
-from sbm_core._simd import Buffer, Index, Vec, splat
-from sbm_core._space.basis import Basis
+from sbm_core.backend import Basis, Buffer, Floats, Index, Vec, dot, splat
 
 STRETCH = 4.0  # From the unit interval to [-2, 2]; so the factor on each derivative.
 

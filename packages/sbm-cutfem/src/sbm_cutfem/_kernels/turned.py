@@ -7,10 +7,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbm_core._arrays import Ints
-from sbm_core._kernels.tables import Lines
-from sbm_core._kernels.variant import Variant
-from sbm_core._simd import Buffer, Doubles, Index, Int, Integers, lanes, lookup_integers, loop
+from sbm_core.backend import (
+    Buffer,
+    Doubles,
+    Index,
+    Int,
+    Integers,
+    Ints,
+    Lines,
+    Variant,
+    lanes,
+    lookup_integers,
+    loop,
+)
 
 
 def turned_axes(dim: int) -> Ints:

@@ -5,8 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from sbm_core import Space
-from sbm_core._arrays import Floats, Ints
-from sbm_core._execution.jit import jit
+from sbm_core.backend import Floats, Ints, jit
 
 from .._quadrature.rules import Points
 from .._quadrature.saye.records import inner
@@ -44,8 +43,8 @@ def _layout(space: Space, points: Points) -> tuple[Ints, tuple[Ints, Floats, Flo
     """The unknowns of each group of consecutive points in one cell, and where groups start."""
     starts = np.flatnonzero(np.r_[True, points.cells[1:] != points.cells[:-1], True])
     reference = np.array(points.reference, order="C")
-    dofs = space._cell_to_dofs(points.cells[starts[:-1]])
-    return dofs, (starts, reference, space._basis.nodes, space._basis.scales)
+    dofs = space.numbering.cell_to_dofs(points.cells[starts[:-1]])
+    return dofs, (starts, reference, space.basis.nodes, space.basis.scales)
 
 
 @inner

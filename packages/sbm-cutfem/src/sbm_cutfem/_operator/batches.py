@@ -3,7 +3,7 @@
 import numpy as np
 
 from sbm_core import Space
-from sbm_core._arrays import Bools, Ints
+from sbm_core.backend import Bools, Ints
 
 _DEALT = 4
 
@@ -28,4 +28,4 @@ def batches_by_axis(axes: Ints, cells: Ints, lanes: int) -> tuple[Ints, Bools]:
 
 def places_of(space: Space, cells: Ints) -> Ints:
     """For cells (n_batches, lanes), their places side by side."""
-    return np.stack(space._places(cells), axis=-1).reshape(len(cells), 2 * cells.shape[1])
+    return np.stack(space.numbering.places(cells), axis=-1).reshape(len(cells), 2 * cells.shape[1])

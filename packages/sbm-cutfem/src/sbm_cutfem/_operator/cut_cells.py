@@ -7,13 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sbm_core._arrays import Field, Floats, Ints, chunks
-from sbm_core._checks import sample
-from sbm_core._execution.memory import require_memory
-from sbm_core._grid.runs import Runs, ramps
-from sbm_core._kernels.variant import Variant
-from sbm_core._operator.equation import Equation
-from sbm_core._simd import BoundKernel
+from sbm_core.backend import (
+    BoundKernel,
+    Equation,
+    Floats,
+    Ints,
+    Load,
+    Runs,
+    Variant,
+    chunks,
+    ramps,
+    require_memory,
+    sample,
+)
 
 from .._kernels.cut_cell import (
     PatchColumn,
@@ -95,7 +101,7 @@ class CutCells:
         widths = stretch_fields(variant), point_fields(variant), int(equation.dirichlet is not True)
         empty = (np.empty((0, width, lanes)) for width in widths)
         pieces = [_Packed(none, none, none.reshape(0, 2), *empty)]
-        pieces += [self._packed(*rules) for rules in domain._cutter.rules(cells, n_across)]
+        pieces += [self._packed(*rules) for rules in domain.cutter.rules(cells, n_across)]
         self._data = data = _Packed(*map(_joined, zip(*pieces, strict=True)))
         self._stops = np.cumsum(data.counts, axis=0)
 
@@ -104,7 +110,7 @@ class CutCells:
         stiffness = k * (STRETCH / spacing[turned_axes(variant.dim)]) ** 2
         self._factors = spacing.prod() * np.c_[np.full(variant.dim, c), stiffness]
         table = self._table(np.arange(len(data.cells)))[0]
-        self.add = self._bind(table, self._space._line_starts)
+        self.add = self._bind(table, self._space.numbering.line_starts)
         self.coefficient_bytes = data.stretches[:, StretchField.START + variant.dim :].nbytes
         held = sum(array.nbytes for array in (*data, self._stops, table))
         self.boundary_bytes = held - self.coefficient_bytes
@@ -166,7 +172,7 @@ class CutCells:
             for unit, answer in zip(np.eye(size), answers, strict=True):
                 kernel(np.tile(unit, owners.size), answer)
             matrices = answers.reshape(size, owners.size, size).swapaxes(0, 1)[used]
-            yield Blocks(self._space._cell_to_dofs(owners.ravel()[used]), matrices)
+            yield Blocks(self._space.numbering.cell_to_dofs(owners.ravel()[used]), matrices)
 
     def _unpacked(self, column: int, *arrays: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
         """The cells, the height axes and the fields of all lanes that hold something."""
@@ -193,14 +199,14 @@ class CutCells:
             flux_weights = fields[end:].sum(axis=0)
             yield BoundaryTerms(cells, reference, fields[PointField.MASS], conormals, flux_weights)
 
-    def add_load(self, f: Field, g: Field, flux: Field, load: Floats) -> None:
+    def add_load(self, load: Load, out: Floats) -> None:
         space, grid = self._space, self._space.domain.grid
         for stretches in self._stretches():
             points, fractions = stretches.gauss_points(self._variant.n)
-            source = sample(f, points.positions(grid), "The source f")
-            add_tested(space, load, points, source * fractions * grid.spacing.prod())
+            source = sample(load.source, points.positions(grid), "The source f")
+            add_tested(space, out, points, source * fractions * grid.spacing.prod())
         for terms in self.boundary_terms():
-            terms.add_load(space, g, flux, load)
+            terms.add_load(space, load, out)
 
     def add_diagonal(self, out: Floats) -> None:
         equation, space, grid = self._equation, self._space, self._space.domain.grid

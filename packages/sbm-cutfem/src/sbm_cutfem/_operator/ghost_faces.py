@@ -5,15 +5,20 @@ from functools import reduce
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints, chunks
-from sbm_core._grid.runs import Runs
-from sbm_core._kernels.variant import Variant
-from sbm_core._operator.equation import Equation
+from sbm_core.backend import Equation, Floats, Ints, Runs, Variant, chunks
 
 from .._kernels.ghost_face import ghost_faces, taylor_jumps
 from .._quadrature.cut_domain import CutDomain
 from .batches import batches_by_axis, places_of
 from .sparse_sum import Blocks
+
+_ROUND_OFF_DEGREE = 7  # From here on, round-off in the ghost penalty limits the accuracy.
+
+
+def default_gammas(degree: int) -> tuple[float, ...]:
+    # Equal gammas would cost accuracy at low degree, and digits to round-off at high degree.
+    first, ratio = (0.25, 0.25) if degree < _ROUND_OFF_DEGREE else (0.025, 0.1)
+    return tuple(first * ratio**step for step in range(degree))
 
 
 def _faces_of(domain: CutDomain, cells: Runs) -> Iterator[Runs]:
@@ -21,7 +26,7 @@ def _faces_of(domain: CutDomain, cells: Runs) -> Iterator[Runs]:
 
     A face belongs to its cut cell, or to the lower one if both are cut.
     """
-    cut, active = domain._cut, domain.active
+    cut, active = domain.cut, domain.active
     for axis in range(domain.dim):
         upper_faces = cells & cut & active.shifted(axis, -1)
         yield upper_faces | ((active - cut) & (cells & cut).shifted(axis, -1))
@@ -55,12 +60,12 @@ class GhostFaces:
         self.nbytes = table.nbytes + weights.nbytes
         variant, count = Variant(space.dim, space.degree, "cg"), np.array([len(faces)], np.int32)
         self.add = ghost_faces.bind(
-            variant, lanes, count, table, space._line_starts, gammas, weights
+            variant, lanes, count, table, space.numbering.line_starts, gammas, weights
         )
 
     def _matrix(self, axis: int) -> Floats:
         """Of a face of weight 1, on the nodes of both its cells, x fastest."""
-        jumps, mass = taylor_jumps(self._space._basis), self._space._basis.mass_and_stiffness()[0]
+        jumps, mass = taylor_jumps(self._space.basis), self._space.basis.mass_and_stiffness()[0]
         across = jumps.T * self._gammas @ jumps
         factors = [across if i == axis else mass for i in range(self._space.dim)]
         return reduce(lambda fast, slow: np.kron(slow, fast).astype(np.float64), factors)
@@ -68,7 +73,9 @@ class GhostFaces:
     def _dofs(self, axis: int, faces: Ints) -> Ints:
         space = self._space
         below, above = (
-            space._cell_to_dofs(side[faces]).reshape(len(faces), *[space.degree + 1] * space.dim)
+            space.numbering.cell_to_dofs(side[faces]).reshape(
+                len(faces), *[space.degree + 1] * space.dim
+            )
             for side in (self._below, self._above)
         )
         along = space.dim - axis

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sbm_core._arrays import Floats, Ints
-from sbm_core._execution.jit import jit
-from sbm_core._execution.memory import require_memory
+from sbm_core.backend import Floats, Ints, jit, require_memory
 
 
 class Blocks(NamedTuple):

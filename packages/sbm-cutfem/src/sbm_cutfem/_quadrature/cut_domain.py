@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Domain, Grid
-from sbm_core._checks import format_point
-from sbm_core._grid.ranks import Part, Partitioner, Window, as_partitioner
-from sbm_core._grid.runs import Runs
+from sbm_core.backend import Part, Partitioner, Runs, Window, as_partitioner, format_point
 from sbm_geometry import Shape
 
 from .cutter import Cutter
@@ -53,22 +51,22 @@ class CutDomain(Domain):
         self, cutter: Cutter, found: Survey, stored: Runs, owned: Runs, part: Part
     ) -> None:
         super().__init__(cutter.grid, stored, np.copy, owned, part)
-        self._cutter, self._cut = cutter, found.cut & stored
+        self.cutter, self.cut = cutter, found.cut & stored
         self._lined = [cells & owned for cells in found.lined]
 
     @property
     def n_cut_cells(self) -> int:
         """The number of active cells that are partly outside the shape."""
-        return len(self._cut & self.owned)
+        return len(self.cut & self.owned)
 
-    def _needing_rules(self, *, all_dirichlet: bool) -> Runs:
+    def needing_rules(self, *, all_dirichlet: bool) -> Runs:
         """The owned cells that take their own quadrature rule.
 
         A whole cell does without if each face is interior or Dirichlet boundary throughout.
         """
-        cells = self._cut & self.owned
+        cells = self.cut & self.owned
         for face, lined in enumerate(self._lined):
-            exposed = self._cells_at_boundary(face)
+            exposed = self.cells_at_boundary(face)
             cells |= lined - exposed if all_dirichlet else lined | exposed
         return cells
 
@@ -94,7 +92,7 @@ def cut_domain(shape: Shape, grid: Grid, *, partition: Partitioner | None = None
         # The partitioner has just classified these cells.
         return [(surveys[-1].cut & Runs.box(cutter.lattice, *window), _CUT_SURCHARGE[grid.dim])]
 
-    stored, owned, part = partitioner._split(grid, classify, surcharge)
+    stored, owned, part = partitioner.split(grid, classify, surcharge)
     domain = CutDomain(cutter, surveys[-1], stored, owned, part)
     if domain.n_global_cells == 0:
         lower, upper = (format_point(np.array(corner)) for corner in shape.bounds)

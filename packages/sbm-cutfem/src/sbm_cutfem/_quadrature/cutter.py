@@ -5,17 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats, Ints, chunks
-from sbm_core._checks import format_point
-from sbm_core._grid.ranks import Window
-from sbm_core._grid.runs import Lattice, Runs
-from sbm_core._space.basis import gauss_rule
+from sbm_core.backend import Floats, Ints, Lattice, Runs, Window, chunks, format_point, gauss_rule
 from sbm_geometry import Box, Shape
-from sbm_geometry._cells.classify import Cells, _crop, _descend, _require
-from sbm_geometry._cells.surrogate_domain import check_shape_and_grid
-from sbm_geometry._closest.boundary import Boundary
-from sbm_geometry._surfaces.region import Region
-from sbm_geometry._vectors import norm
+from sbm_geometry.backend import Boundary, Region, check_shape_and_grid, inside_and_near, norm
 
 from .polynomials import local_polynomials, nodes_per_axis
 from .rules import Stretches, SurfacePoints
@@ -38,7 +30,7 @@ class Cutter:
         check_shape_and_grid(shape, grid)
         self.grid, self.lattice = grid, Lattice(grid.cells)
         self._shape = shape & Box(grid.lower, grid.upper)
-        region, (lower, upper) = self._shape._region, np.array([grid.lower, grid.upper])[:, :, None]
+        region, (lower, upper) = self._shape.region, np.array([grid.lower, grid.upper])[:, :, None]
         self._most_nodes = max(map(nodes_per_axis, region.families))
         self._boundary = Boundary(region, lower, upper, walled=False)
         self._parents, self._inverted, self._family_nodes = _flattened(region)
@@ -50,14 +42,7 @@ class Cutter:
 
     def sort_cells(self, window: Window) -> tuple[Runs, Runs]:
         """The cells of a window that are well inside, and those that the boundary may touch."""
-        first, stop = _crop(self._shape, self.grid, window)
-        _require(int(np.prod(stop - first, dtype=np.float64)), self.grid)
-        cells = Cells(self._shape, self.grid)
-        cells.tolerance = -self._margin
-        starts, stops, near = _descend(cells, first, stop)
-        none = np.empty(0, dtype=np.int64)
-        inside = Runs.merged(self.lattice, np.hstack([none, *starts]), np.hstack([none, *stops]))
-        return inside, Runs.from_indices(self.lattice, near)
+        return inside_and_near(self._shape, self.grid, window, self._margin)
 
     def rules(self, cells: Runs, n_points: int) -> Iterator[tuple[Stretches, SurfacePoints]]:
         """The rules of `cells` in their order, a few whole cells at a time."""

@@ -10,24 +10,20 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats, Ints, chunks
-from sbm_core._space.basis import tensor_points
-from sbm_geometry._surfaces.exact import Planes, Ring, Spheres, Tube
-from sbm_geometry._surfaces.family import Surfaces
-from sbm_geometry._surfaces.implicit import ImplicitSurface
-from sbm_geometry._vectors import EPSILON
+from sbm_core.backend import Floats, Ints, chunks, tensor_points
+from sbm_geometry.backend import EPSILON, ImplicitSurface, Surfaces
 
 from .saye.bernstein import FROM_VALUES, NODES
 from .saye.records import MAX_NODES
 
-_NODES_PER_AXIS = {Planes: 2, Spheres: 3, Tube: 3, Ring: 5, ImplicitSurface: MAX_NODES}
 _NOISE = 4 * EPSILON
 
 
 def nodes_per_axis(family: Surfaces) -> int:
-    for kind, count in _NODES_PER_AXIS.items():
-        if isinstance(family, kind):
-            return count
+    if family.algebraic_degree is not None:
+        return family.algebraic_degree + 1
+    if isinstance(family, ImplicitSurface):
+        return MAX_NODES
     raise ValueError(
         "CutFEM's quadrature needs a shape made of smooth surfaces, but this one holds a polygon "
         "or a surface file. Use the shifted boundary method for it: surrogate_domain and "
@@ -43,24 +39,9 @@ def local_polynomials(
     x = grid.points(cells[:, :, None] + tensor_points([NODES[n, :n]] * dim)[:, None])
     if isinstance(family, ImplicitSurface):
         return _level_set_polynomials(family, x, grid)
-    values = _algebraic_form(family, x.reshape(dim, -1), np.repeat(members, n**dim))
+    values = family.algebraic_form(x.reshape(dim, -1), np.repeat(members, n**dim))
     values = values.reshape(x.shape[1:]) / grid.spacing.min()
     return _along_axes([FROM_VALUES[n, :n, :n]] * dim, values), np.full(cells.T.shape, n)
-
-
-def _algebraic_form(family: Surfaces, x: Floats, members: Ints) -> Floats:
-    """A polynomial with the sign of the distance, and about its size next to the surface."""
-    distance = family.value(x, members)
-    if not isinstance(family, Spheres | Tube | Ring):
-        return distance
-    radius = family._radius(members)
-    squares = distance * (distance + 2 * radius)
-    if not isinstance(family, Ring):
-        return squares / (2 * radius)
-    # Times the same for the opposite point of the core, which cancels the root.
-    major = family.tube.radius
-    from_axis = family.tube.value(x, members) + major
-    return squares / (2 * radius) * (squares + 4 * major * from_axis) / (4 * major**2)
 
 
 def _along_axes(matrices: list[Floats], values: Floats) -> Floats:
@@ -93,8 +74,8 @@ def _series(values: Floats, dim: int, cells_from_origin: float) -> Floats:
 
 
 def _level_set_polynomials(surface: ImplicitSurface, x: Floats, grid: Grid) -> tuple[Floats, Ints]:
-    dim, function = grid.dim, surface._function
-    local = surface._to_local(x.reshape(dim, -1)).reshape(x.shape)
+    dim, function = grid.dim, surface.function
+    local = surface.to_local(x.reshape(dim, -1)).reshape(x.shape)
     lower, upper = local.min(axis=2), local.max(axis=2)
     largest = np.abs([function.lower, function.upper]).max()
     slack = _NOISE * largest
@@ -115,7 +96,7 @@ def _level_set_polynomials(surface: ImplicitSurface, x: Floats, grid: Grid) -> t
 
 def _continued(surface: ImplicitSurface, x: Floats, cells_from_origin: float) -> Floats:
     """Values for cells that leave the function's box: extrapolated from a window moved into it."""
-    dim, function = len(x), surface._function
+    dim, function = len(x), surface.function
     size = np.minimum(np.ptp(x, axis=2), function.upper - function.lower)
     corner = np.clip(x.min(axis=2), function.lower, function.upper - size)[:, :, None]
     window = corner + size[:, :, None] * tensor_points([NODES[MAX_NODES]] * dim)[:, None]

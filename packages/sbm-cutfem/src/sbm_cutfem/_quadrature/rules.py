@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats, Ints
-from sbm_core._grid.runs import Lattice
-from sbm_core._space.basis import gauss_rule
+from sbm_core.backend import Floats, Ints, Lattice, gauss_rule
 
 
 @dataclass(frozen=True)

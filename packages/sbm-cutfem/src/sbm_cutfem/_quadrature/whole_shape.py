@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core._arrays import Field, Floats, Ints
-from sbm_core._checks import as_integer, sample
-from sbm_core._execution.memory import require_memory
-from sbm_core._grid.runs import Runs
-from sbm_core._space.basis import cell_rule
+from sbm_core.backend import (
+    Field,
+    Floats,
+    Ints,
+    Runs,
+    as_integer,
+    cell_rule,
+    require_memory,
+    sample,
+)
 from sbm_geometry import Shape
 
 from .cut_domain import survey

@@ -11,10 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats, Ints
-from sbm_core._execution.memory import require_memory
-from sbm_core._grid.ranks import Window
-from sbm_core._grid.runs import Lattice, Runs, ramps
+from sbm_core.backend import Floats, Ints, Lattice, Runs, Window, ramps, require_memory
 
 from .._closest.boundary import Boundary
 from .._shapes.shape import Shape
@@ -33,7 +30,7 @@ class Cells:
     def __init__(self, shape: Shape, grid: Grid) -> None:
         self.grid, self.lattice = grid, Lattice(grid.cells)
         lower, upper = np.array([grid.lower, grid.upper])[:, :, None]
-        self.boundary = Boundary(shape._region, lower, upper, walled=True)
+        self.boundary = Boundary(shape.region, lower, upper, walled=True)
         self.half = grid.spacing[:, None] / 2
         width = float(grid.spacing.min())
         self.tolerance = min(_ON_THE_WALL * width + self.boundary.resolution / 8, width / 16)
@@ -55,14 +52,11 @@ def classify(shape: Shape, grid: Grid, threshold: float, window: Window) -> Runs
 
 
 def survey(shape: Shape, grid: Grid, threshold: float, window: Window) -> Survey:
-    first, stop = _crop(shape, grid, window)
-    # One byte a cell is far less than any use of the domain needs, and bounds the time spent here.
-    _require(math.prod((stop - first).ravel().tolist()), grid)
     cells = Cells(shape, grid)
-    starts, stops, cut = _descend(cells, first, stop)
+    starts, stops, cut = _descend(cells, *_crop(shape, grid, window))
 
     center = cells.centers(cut)
-    lone = shape._region.lone_surface
+    lone = shape.region.lone_surface
     if threshold == 1 and lone is not None and lone.encloses_exactly:
         is_active = np.zeros(cut.shape[1], dtype=bool)
     elif threshold == 1:
@@ -70,13 +64,23 @@ def survey(shape: Shape, grid: Grid, threshold: float, window: Window) -> Survey
     else:
         # A cell that is filled exactly to the threshold is active, whatever the round-off.
         tie = min(2 * cells.tolerance / cells.half.min(), threshold / 2)
-        is_active = filled_to(shape._region, center, cells.half, threshold - tie)
+        is_active = filled_to(shape.region, center, cells.half, threshold - tie)
     keys = cells.lattice.keys(cut)
     kept, dropped = keys[is_active], keys[~is_active]
     return Survey(
         Runs.merged(cells.lattice, np.hstack([*starts, kept]), np.hstack([*stops, kept + 1])),
         Runs.merged(cells.lattice, dropped, dropped + 1),
     )
+
+
+def inside_and_near(shape: Shape, grid: Grid, window: Window, margin: float) -> tuple[Runs, Runs]:
+    """The cells of a window that are well inside, and those within `margin` of the boundary."""
+    cells = Cells(shape, grid)
+    cells.tolerance = -margin
+    starts, stops, near = _descend(cells, *_crop(shape, grid, window))
+    none = np.empty(0, dtype=np.int64)
+    inside = Runs.merged(cells.lattice, np.hstack([none, *starts]), np.hstack([none, *stops]))
+    return inside, Runs.from_indices(cells.lattice, near)
 
 
 def _require(n_bytes: int, grid: Grid) -> None:
@@ -89,6 +93,8 @@ def _crop(shape: Shape, grid: Grid, window: Window) -> tuple[Ints, Ints]:
     limits = np.clip(window, 0, grid.cells)
     lower, upper = (np.array(shape.bounds) - grid.lower) / grid.spacing
     first, stop = np.clip([np.floor(lower) - 1, np.ceil(upper) + 1], *limits).astype(np.int64)
+    # One byte a cell is far less than any use of the domain needs, and bounds the time spent here.
+    _require(math.prod((stop - first).tolist()), grid)
     return first[:, None], stop[:, None]
 
 

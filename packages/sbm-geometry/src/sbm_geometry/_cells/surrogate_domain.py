@@ -5,9 +5,15 @@ import warnings
 import numpy as np
 
 from sbm_core import Domain, Grid
-from sbm_core._arrays import Floats
-from sbm_core._checks import as_number, as_points, format_point
-from sbm_core._grid.ranks import Partitioner, as_partitioner, padded
+from sbm_core.backend import (
+    Floats,
+    Partitioner,
+    as_number,
+    as_partitioner,
+    as_points,
+    format_point,
+    padded,
+)
 
 from .._closest.boundary import Boundary
 from .._closest.projection import closest_points, contains
@@ -50,10 +56,10 @@ def surrogate_domain(
         )
 
     partitioner, cells = as_partitioner(partition), Cells(shape, grid)
-    block = partitioner._block(grid)
+    block = partitioner.block(grid)
     surveyed = padded(block, int(steps_to_corners(grid).max()), grid)
     found = survey(shape, grid, threshold, surveyed)
-    active, owned, part = partitioner._split(
+    active, owned, part = partitioner.split(
         grid,
         lambda window: (
             found.active if window == surveyed else classify(shape, grid, threshold, window)
@@ -94,7 +100,7 @@ class _ShiftMap:
     """
 
     def __init__(self, shape: Shape, cells: Cells) -> None:
-        boundary, (lower, upper) = cells.boundary, shape._box
+        boundary, (lower, upper) = cells.boundary, np.array(shape.bounds)[:, :, None]
         slack = 4 * boundary.resolution
         if (lower > boundary.lower + slack).all() and (upper < boundary.upper - slack).all():
             boundary = Boundary(boundary.region, boundary.lower, boundary.upper, walled=False)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats, Ints, chunks
-from sbm_core._grid.ranks import Window
+from sbm_core.backend import Floats, Ints, Window, chunks
 
 from .._vectors import PER_POINT
 from .classify import Cells, Survey

@@ -6,8 +6,7 @@ on that cell alone, never on the others in its batch.
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints, chunks
-from sbm_core._grid.runs import ramps
+from sbm_core.backend import Bools, Floats, Ints, chunks, ramps
 
 from .._closest.boundary import Boundary
 from .._closest.search import find_nearest

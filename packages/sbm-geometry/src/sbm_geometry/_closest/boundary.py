@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
 from .._surfaces.exact import Planes, Spheres, pooled
 from .._surfaces.family import Surfaces, resolution_at

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
 from .._surfaces.exact import Planes, Spheres
 from .._surfaces.family import Surfaces

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
+from sbm_core.backend import Floats, Ints
 
 from .._surfaces.exact import Planes, Spheres
 from .._surfaces.facet_geometry import closest_on_facets

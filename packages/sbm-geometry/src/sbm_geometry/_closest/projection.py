@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, chunks
-from sbm_core._checks import format_point
+from sbm_core.backend import Bools, Floats, chunks, format_point
 
 from .._vectors import PER_POINT, around, columns, dot, norm, polar, skew_directions
 from .boundary import Boundary, unit_normals

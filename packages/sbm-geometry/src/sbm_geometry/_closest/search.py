@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints, chunks
-from sbm_core._grid.runs import ramps
+from sbm_core.backend import Bools, Floats, Ints, chunks, ramps
 
 from .._surfaces.family import Surfaces
 from .._vectors import PER_POINT, columns, norm, skew_directions

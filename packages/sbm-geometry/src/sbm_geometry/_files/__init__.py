@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from sbm_core._execution.memory import require_memory
+from sbm_core.backend import require_memory
 
 from .._shapes.triangle_mesh import TriangleMesh
 from .obj import read_obj
@@ -43,5 +43,5 @@ def load(
         )
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    mesh._description = f"load({str(file)!r})"
+    mesh._description = f"load({str(file)!r})"  # noqa: SLF001
     return mesh

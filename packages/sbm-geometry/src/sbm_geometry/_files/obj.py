@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
+from sbm_core.backend import Floats, Ints
 
 from .polygon_faces import triangulated
 from .text import coordinates, line_error, numbers, plain_text

@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
-from sbm_core._execution.jit import jit
-from sbm_core._grid.runs import ramps
+from sbm_core.backend import Floats, Ints, jit, ramps
 
 from .polygon_faces import triangulated
 from .text import EXPORT_AGAIN, line_error, numbers, plain_text

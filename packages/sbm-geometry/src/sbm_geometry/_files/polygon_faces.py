@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
-from sbm_core._grid.runs import ramps
+from sbm_core.backend import Floats, Ints, ramps
 
 from .._shapes.triangle_mesh import as_vertices, check_size
 from .._surfaces.facet_geometry import area_vectors

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
+from sbm_core.backend import Floats, Ints
 
 from .._shapes.triangle_mesh import check_size
 from .text import EXPORT_AGAIN, coordinates, plain_text

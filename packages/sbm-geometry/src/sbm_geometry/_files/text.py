@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
+from sbm_core.backend import Floats, Ints
 
 EXPORT_AGAIN = "Export or copy the file again."
 _LINES_PER_CHUNK = 2**16
-_MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -22,7 +22,9 @@ def plain_text(data: bytes) -> bytes:
 
     Keywords and numbers are ASCII, so the code page of names and comments does not matter.
     """
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = next(
+        (name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
+    )
     if encoding is None and re.match(rb"(?:[\t-~]\0){3}|(?:\0[\t-~]){3}", data):
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     if encoding is not None:

@@ -6,7 +6,7 @@ that the solid has a boundary there. Cracks between patches need none.
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
 from .._surfaces.facet_geometry import area_vectors, cone_volumes
 from .._surfaces.facets import Facets

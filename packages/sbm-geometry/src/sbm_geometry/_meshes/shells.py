@@ -11,8 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from sbm_core._arrays import Bools, Floats, Ints
-from sbm_core._grid.runs import ramps
+from sbm_core.backend import Bools, Floats, Ints, ramps
 
 from .._surfaces.facet_geometry import area_vectors
 from .._vectors import norm

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from sbm_core._arrays import Bools, Floats, Ints
-from sbm_core._checks import format_point
+from sbm_core.backend import Bools, Floats, Ints, format_point
 
 from .._surfaces.facet_geometry import area_vectors, cone_volumes, spread_over
 from .._surfaces.facets import Facets

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats
-from sbm_core._checks import format_point
+from sbm_core.backend import Floats, format_point
 
 from .._surfaces.exact import Planes
 from .._surfaces.implicit import ImplicitSurface

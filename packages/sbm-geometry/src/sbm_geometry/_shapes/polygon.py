@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core._arrays import Floats, Ints
-from sbm_core._checks import format_point
+from sbm_core.backend import Floats, Ints, format_point
 
 from .._surfaces.facet_geometry import closest_on_facets
 from .._surfaces.facets import Facets

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core._arrays import Floats
-from sbm_core._checks import as_positive, format_point
+from sbm_core.backend import Floats, as_positive, format_point
 
 from .._surfaces.exact import Planes, Ring, Spheres, Tube
 from .._surfaces.region import Region

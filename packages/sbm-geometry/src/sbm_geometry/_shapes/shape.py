@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core._arrays import Bools, Floats
-from sbm_core._checks import as_coordinates, as_number, as_points, format_point
+from sbm_core.backend import Bools, Floats, as_coordinates, as_number, as_points, format_point
 
 from .._closest.boundary import Boundary
 from .._closest.projection import closest_points, contains, outward_normals
@@ -48,7 +47,7 @@ class Shape(ABC):
     """
 
     def __init__(self, dim: int, region: Region, description: str) -> None:
-        self._dim, self._region, self._description = dim, region, description
+        self._dim, self.region, self._description = dim, region, description
 
     @abstractmethod
     def _support(self, directions: Floats) -> Floats:
@@ -72,7 +71,7 @@ class Shape(ABC):
 
     def level_set(self, x: ArrayLike) -> Floats:
         """A continuous function that is negative inside and positive outside."""
-        return self._region.level(as_points(x, self.dim))
+        return self.region.level(as_points(x, self.dim))
 
     def contains(self, x: ArrayLike) -> Bools:
         """Whether each point is inside, or on the boundary up to round-off."""
@@ -98,10 +97,10 @@ class Shape(ABC):
         lower, upper = self._box
         if not (np.isfinite([lower, upper]).all() and (lower < upper).any()):
             # The shape has no size, so the points and its planes set the scale.
-            offsets = [f.offsets for f in self._region.families if isinstance(f, Planes)]
+            offsets = [f.offsets for f in self.region.families if isinstance(f, Planes)]
             size = np.abs(np.concatenate([x, *offsets, [0]], axis=None)).max() or 1.0
             lower, upper = np.full((self.dim, 1), -size), np.full((self.dim, 1), size)
-        return Boundary(self._region, lower, upper, walled=False)
+        return Boundary(self.region, lower, upper, walled=False)
 
     def translated(self, offset: ArrayLike) -> "Shape":
         """This shape, moved by the vector `offset`."""
@@ -160,11 +159,11 @@ class _Combination(Shape):
         self._operator: str = operator
         self._parts: list[Shape] = [*head, right]
         if operator == "|":
-            region = Region.union([left._region, right._region])
+            region = Region.union([left.region, right.region])
         else:
-            removed = right._region if operator == "-" else ~right._region
-            region = ~Region.union([~left._region, removed])
-        text = _abridged([part._description for part in self._parts], f" {operator} ")
+            removed = right.region if operator == "-" else ~right.region
+            region = ~Region.union([~left.region, removed])
+        text = _abridged([repr(part) for part in self._parts], f" {operator} ")
         super().__init__(left.dim, region, f"({text})")
 
     def _support(self, directions: Floats) -> Floats:
@@ -182,8 +181,8 @@ class _Moved(Shape):
         self._shape: Shape = shape
         self._motion: Motion = motion
         self._steps: list[str] = steps
-        text = _abridged([shape._description, *steps], ".")
-        super().__init__(shape.dim, shape._region.moved(motion), text)
+        text = _abridged([repr(shape), *steps], ".")
+        super().__init__(shape.dim, shape.region.moved(motion), text)
 
     def _support(self, directions: Floats) -> Floats:
         unmoved = self._shape._support(self._motion.turn_back(directions))

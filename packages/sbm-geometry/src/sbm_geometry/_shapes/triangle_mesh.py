@@ -5,9 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core._arrays import Floats, Ints
-from sbm_core._checks import as_number, format_point
-from sbm_core._execution.memory import require_memory
+from sbm_core.backend import Floats, Ints, as_number, format_point, require_memory
 
 from .._meshes.open_surfaces import CrackedFacets, read_by_winding
 from .._meshes.shells import Edges, shells_of, welded, without_unused

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
 from .._vectors import EPSILON, columns, cross, dot, norm, outer, polar, tangents
 from .family import Interval, Jet, Linearisation, Surfaces
@@ -16,6 +16,8 @@ from .sphere_tree import SphereTree
 
 class Planes(Surfaces):
     """The half-spaces `normals[:, i] . x < offsets[i]`, with unit normals."""
+
+    algebraic_degree = 1
 
     def __init__(self, normals: Floats, offsets: Floats) -> None:
         self.normals, self.offsets, self.count = normals, offsets, len(offsets)
@@ -80,6 +82,8 @@ class Planes(Surfaces):
 class _Offset(Surfaces):
     """The points at a fixed distance, the radius, from a core: a point, a line or a circle."""
 
+    algebraic_degree = 2
+
     @abstractmethod
     def _radius(self, member: Ints) -> Floats | float: ...
 
@@ -89,6 +93,10 @@ class _Offset(Surfaces):
 
     def value(self, x: Floats, member: Ints) -> Floats:
         return self._from_core(x, member)[1] - self._radius(member)
+
+    def algebraic_form(self, x: Floats, member: Ints) -> Floats:
+        distance, radius = self.value(x, member), self._radius(member)
+        return distance * (distance + 2 * radius) / (2 * radius)
 
     def gradient(self, x: Floats, member: Ints) -> Floats:
         return self._from_core(x, member)[2]
@@ -172,7 +180,7 @@ class Tube(_Offset):
     def _radius(self, member: Ints) -> float:
         return self.radius
 
-    def _cylindrical(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+    def cylindrical(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The height along the axis, and the distance and direction from it."""
         relative = x - self.origin
         # Coordinates across the axis keep the direction perpendicular however close x is to it.
@@ -180,7 +188,7 @@ class Tube(_Offset):
         return dot(relative, self.axis), distance, cos * self._across[0] + sin * self._across[1]
 
     def _from_core(self, x: Floats, member: Ints) -> tuple[Floats, Floats, Floats]:
-        height, distance, direction = self._cylindrical(x)
+        height, distance, direction = self.cylindrical(x)
         return self.origin + height * self.axis, distance, direction
 
     def _hessian(self, x: Floats, direction: Floats, across: Floats, curvature: Floats) -> Floats:
@@ -193,6 +201,8 @@ class Tube(_Offset):
 class Ring(_Offset):
     """The torus whose core is the circle of `tube` at the height of the tube's origin."""
 
+    algebraic_degree = 4
+
     def __init__(self, tube: Tube, radius: float) -> None:
         self.tube, self.radius, self.magnitude = tube, radius, tube.magnitude
 
@@ -200,19 +210,25 @@ class Ring(_Offset):
         return self.radius
 
     def _from_core(self, x: Floats, member: Ints) -> tuple[Floats, Floats, Floats]:
-        height, from_axis, outward = self.tube._cylindrical(x)
+        height, from_axis, outward = self.tube.cylindrical(x)
         distance, (cos, sin) = polar(np.array([from_axis - self.tube.radius, height]))
         core = self.tube.origin + self.tube.radius * outward
         return core, distance, cos * outward + sin * self.tube.axis
 
     def _hessian(self, x: Floats, direction: Floats, across: Floats, curvature: Floats) -> Floats:
-        _, from_axis, outward = self.tube._cylindrical(x)
+        _, from_axis, outward = self.tube.cylindrical(x)
         around_axis = dot(direction, outward) / np.maximum(from_axis, EPSILON * self.radius)
         along_core = outer(cross(self.tube.axis, outward))
         return across * curvature + along_core * (around_axis - curvature)
 
+    def algebraic_form(self, x: Floats, member: Ints) -> Floats:
+        """Times the same for the opposite point of the core, which cancels the root."""
+        near, major = super().algebraic_form(x, member), self.tube.radius
+        from_axis = self.tube.cylindrical(x)[1]
+        return near * (2 * self.radius * near + 4 * major * from_axis) / (4 * major**2)
+
     def _sag(self, center: Floats, reach: Floats) -> Floats:
-        from_axis = self.tube._cylindrical(center)[1]
+        from_axis = self.tube.cylindrical(center)[1]
         return reach**2 / np.maximum(2 * (from_axis - reach), reach / 2)
 
     def moved(self, motion: Motion) -> "Ring":

@@ -3,8 +3,7 @@
 import numba
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
-from sbm_core._execution.jit import jit
+from sbm_core.backend import Bools, Floats, Ints, jit
 
 from .._vectors import cross, norm
 from .facet_tree import Triple, as_rows

@@ -9,8 +9,7 @@ import math
 import numba
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
-from sbm_core._execution.jit import jit
+from sbm_core.backend import Bools, Floats, Ints, jit
 
 _LEAF_SIZE = 6
 # Rays run along (1, _SLOPE_Y, _SLOPE_Z), so that no face of a designed part is parallel to them.
@@ -86,6 +85,8 @@ class FacetTree:
 
 
 Triple = tuple[float, float, float]
+Cursor = tuple[int, int]  # A leaf, and a slot in it.
+_START = (np.int64(-1), np.int64(0))
 
 
 @numba.njit
@@ -118,6 +119,22 @@ def _next_leaf(
             if node >= first_leaf:
                 return node - first_leaf
             node *= 2
+
+
+@numba.njit(inline="always")
+def _next_facet(
+    boxes: Floats, leaves: Ints, cursor: Cursor, at: Triple, low: Triple, high: Triple, slope: float
+) -> tuple[Cursor, int]:
+    """The next facet of the leaves that `_next_leaf` finds, or -1 once there is none."""
+    leaf, slot = cursor
+    while True:
+        slot += 1
+        if leaf < 0 or slot == leaves.shape[1]:
+            leaf, slot = _next_leaf(boxes, leaf, at, low, high, slope), 0
+            if leaf < 0:
+                return (leaf, slot), -1
+        if leaves[leaf, slot] >= 0:
+            return (leaf, slot), leaves[leaf, slot]
 
 
 @numba.njit
@@ -175,17 +192,15 @@ def _find_meeting(
     for i in range(len(centers)):
         at = centers[i, 0], centers[i, 1], centers[i, 2]
         high = halves[i, 0], halves[i, 1], halves[i, 2]
-        low, stop, leaf = (-high[0], -high[1], -high[2]), count + most, np.int64(-1)
+        low, stop, cursor = (-high[0], -high[1], -high[2]), count + most, _START
         while count != stop:
-            leaf = _next_leaf(boxes, leaf, at, low, high, 0.0)
-            if leaf < 0:
+            cursor, facet = _next_facet(boxes, leaves, cursor, at, low, high, 0.0)
+            if facet < 0:
                 break
-            for slot in range(leaves.shape[1]):
-                facet = leaves[leaf, slot]
-                if facet >= 0 and count != stop and _clip(corners, facet, at, low, high, work)[1]:
-                    if count < pairs.shape[1]:
-                        pairs[0, count], pairs[1, count] = i, facet
-                    count += 1
+            if _clip(corners, facet, at, low, high, work)[1]:
+                if count < pairs.shape[1]:
+                    pairs[0, count], pairs[1, count] = i, facet
+                count += 1
     return count
 
 
@@ -211,27 +226,23 @@ def _count_crossings(
     width = 0.0 if dim == 3 else math.inf
     low, high = (0.0, 0.0, -width), (math.inf, 0.0, width)
     for i in range(len(points)):
-        at, leaf = (points[i, 0], points[i, 1], points[i, 2]), np.int64(-1)
+        at, cursor = (points[i, 0], points[i, 1], points[i, 2]), _START
         while True:
-            leaf = _next_leaf(boxes, leaf, at, low, high, 1.0)
-            if leaf < 0:
+            cursor, facet = _next_facet(boxes, leaves, cursor, at, low, high, 1.0)
+            if facet < 0:
                 break
-            for slot in range(leaves.shape[1]):
-                facet = leaves[leaf, slot]
-                if facet < 0:
-                    continue
-                a = _along_ray(corners, facet, np.int64(0), at)
-                b = _along_ray(corners, facet, np.int64(1), at)
-                if dim == 2:
-                    turns = int(b[1] > 0) - int(a[1] > 0)
-                    depth = a[0] * abs(b[1]) + b[0] * abs(a[1])
-                else:
-                    c = _along_ray(corners, facet, np.int64(2), at)
-                    bc, ca, ab = _turn(b, c), _turn(c, a), _turn(a, b)
-                    turns = bc[0] + ca[0] + ab[0]
-                    depth = a[0] * bc[1] + b[0] * ca[1] + c[0] * ab[1]
-                if depth > 0:
-                    winding[i] += turns
+            a = _along_ray(corners, facet, np.int64(0), at)
+            b = _along_ray(corners, facet, np.int64(1), at)
+            if dim == 2:
+                turns = int(b[1] > 0) - int(a[1] > 0)
+                depth = a[0] * abs(b[1]) + b[0] * abs(a[1])
+            else:
+                c = _along_ray(corners, facet, np.int64(2), at)
+                bc, ca, ab = _turn(b, c), _turn(c, a), _turn(a, b)
+                turns = bc[0] + ca[0] + ab[0]
+                depth = a[0] * bc[1] + b[0] * ca[1] + c[0] * ab[1]
+            if depth > 0:
+                winding[i] += turns
 
 
 @numba.njit
@@ -270,19 +281,15 @@ def _sum_columns(
     """
     whole, high = (-half[0], -half[1], -half[2]), (math.inf, half[1], half[2])
     for i in range(len(centers)):
-        at, leaf = (centers[i, 0], centers[i, 1], centers[i, 2]), np.int64(-1)
+        at, cursor = (centers[i, 0], centers[i, 1], centers[i, 2]), _START
         while True:
-            leaf = _next_leaf(boxes, leaf, at, whole, high, 0.0)
-            if leaf < 0:
+            cursor, facet = _next_facet(boxes, leaves, cursor, at, whole, high, 0.0)
+            if facet < 0:
                 break
-            for slot in range(leaves.shape[1]):
-                facet = leaves[leaf, slot]
-                if facet < 0:
-                    continue
-                facing = -1 if dim == 2 and corners[facet, 1, 1] < corners[facet, 0, 1] else 1
-                for wall in (-1, 1):
-                    low = wall * half[0], -half[1], -half[2]
-                    side, n = _clip(corners, facet, at, low, high, work)
-                    if not n:
-                        break
-                    volume[i] -= wall * facing * _prism(work, side, n, low[0], dim)
+            facing = -1 if dim == 2 and corners[facet, 1, 1] < corners[facet, 0, 1] else 1
+            for wall in (-1, 1):
+                low = wall * half[0], -half[1], -half[2]
+                side, n = _clip(corners, facet, at, low, high, work)
+                if not n:
+                    break
+                volume[i] -= wall * facing * _prism(work, side, n, low[0], dim)

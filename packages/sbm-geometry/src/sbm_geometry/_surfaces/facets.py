@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
 from .._vectors import columns, norm, polar
 from .facet_geometry import area_vectors, closest_on_facets

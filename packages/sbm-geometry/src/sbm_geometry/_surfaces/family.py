@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
 from .._vectors import EPSILON, columns, dot, norm
 from .motion import Motion
@@ -53,6 +53,8 @@ class Surfaces(ABC):
     encloses_exactly = False
     # The size of the numbers that enter the function, to which its round-off is proportional.
     magnitude = 0.0
+    # Along each axis, of a polynomial whose zero set is the surface; None if there is none.
+    algebraic_degree: int | None = None
 
     @abstractmethod
     def value(self, x: Floats, member: Ints) -> Floats: ...
@@ -69,6 +71,10 @@ class Surfaces(ABC):
 
     @abstractmethod
     def moved(self, motion: Motion) -> "Surfaces": ...
+
+    def algebraic_form(self, x: Floats, member: Ints) -> Floats:
+        """That polynomial. It has the sign of `value`, and about its size next to the surface."""
+        return self.value(x, member)
 
     def gradient(self, x: Floats, member: Ints) -> Floats:
         return self.jet(x, member).gradient

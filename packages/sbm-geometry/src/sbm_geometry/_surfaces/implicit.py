@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints, chunks
+from sbm_core.backend import Bools, Floats, Ints, chunks
 
 from .._vectors import columns, corner_signs, dot, norm
 from .family import Interval, Jet, Linearisation, Surfaces, resolution_at
@@ -23,7 +23,7 @@ class ImplicitSurface(Surfaces):
     is_distance = False
 
     def __init__(self, function: SampledFunction, motion: Motion | None = None) -> None:
-        self._function, self._motion = function, motion
+        self.function, self._motion = function, motion
         corners = np.where(corner_signs(function.dim) < 0, function.lower, function.upper)
         corners = self._to_world(corners)
         self._lower = corners.min(axis=1, keepdims=True)
@@ -31,7 +31,7 @@ class ImplicitSurface(Surfaces):
         largest = np.abs([self._lower, self._upper, function.lower, function.upper]).max()
         self.magnitude = _ROUND_OFF_FACTOR * float(largest)
 
-    def _to_local(self, x: Floats) -> Floats:
+    def to_local(self, x: Floats) -> Floats:
         return x if self._motion is None else self._motion.undo(x)
 
     def _to_world(self, x: Floats) -> Floats:
@@ -39,13 +39,13 @@ class ImplicitSurface(Surfaces):
 
     def moved(self, motion: Motion) -> "ImplicitSurface":
         total = motion if self._motion is None else motion.after(self._motion)
-        return ImplicitSurface(self._function, total)
+        return ImplicitSurface(self.function, total)
 
     def value(self, x: Floats, member: Ints | None = None) -> Floats:
-        return self._function.value(self._to_local(x))
+        return self.function.value(self.to_local(x))
 
     def jet(self, x: Floats, member: Ints) -> Jet:
-        jet = self._function.jet(self._to_local(x))
+        jet = self.function.jet(self.to_local(x))
         if self._motion is None:
             return jet
         turn = self._motion.turn
@@ -97,13 +97,13 @@ class ImplicitSurface(Surfaces):
         reach = norm(x - np.clip(x, self._lower, self._upper)) + norm(self._upper - self._lower) / 3
         point, converged, _ = closest_on_all([self], member[None], x, x, reach, resolution)
         point[:, ~converged] = np.inf
-        tree = self._function.seeds
+        tree = self.function.seeds
         if not tree.n or not x.size:
             return point, converged
 
-        seed = self._to_world(tree.data[tree.query(self._to_local(x).T)[1]].T)
+        seed = self._to_world(tree.data[tree.query(self.to_local(x).T)[1]].T)
         distance, bound = norm(point - x), norm(seed - x) * (1 + 1e-9) + resolution
-        elsewhere = norm(point - seed) > 2 * self._function.seed_spacing
+        elsewhere = norm(point - seed) > 2 * self.function.seed_spacing
         redo = np.flatnonzero(elsewhere | (distance > bound))
         again = closest_on_all(
             [self], member[None, redo], x[:, redo], seed[:, redo], bound[redo], resolution

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 
 from .._vectors import cross, dot
 

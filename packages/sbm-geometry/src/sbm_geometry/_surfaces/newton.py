@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints, chunks
+from sbm_core.backend import Bools, Floats, Ints, chunks
 
 from .._vectors import PER_POINT, columns, dot, dual_frame, norm, polar_of_any_scale
 from .family import Jet, Surfaces

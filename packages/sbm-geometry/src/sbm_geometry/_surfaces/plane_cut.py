@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 
 _NEGLIGIBLE = 1e-100
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints, chunks
+from sbm_core.backend import Floats, Ints, chunks
 
 from .._vectors import PER_POINT
 from .exact import pooled

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from sbm_core._arrays import Floats
-from sbm_core._checks import sample
+from sbm_core.backend import Floats, sample
 
 from .._vectors import EPSILON, around, columns, dot, norm
 from .family import Jet

@@ -5,8 +5,7 @@ import math
 import numba
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
-from sbm_core._execution.jit import jit
+from sbm_core.backend import Floats, Ints, jit
 
 _LEAF_SIZE = 4
 _MAX_DEPTH = 64
@@ -70,6 +69,29 @@ def _distance(spheres: Floats, index: int, x: float, y: float, z: float) -> floa
     return math.sqrt(dx * dx + dy * dy + dz * dz) - spheres[index, 3]
 
 
+@numba.njit(inline="always")
+def _next_leaf(
+    nodes: Floats, stack: Ints, top: int, x: float, y: float, z: float, limit: float
+) -> tuple[int, int]:
+    """The next leaf that may hold a sphere within `limit`, or -1, and the stack's new height.
+
+    Nearer children come first. The stack starts as the root alone.
+    """
+    first_leaf = len(nodes) // 2
+    while top:
+        top -= 1
+        node = stack[top]
+        if not _may_reach(nodes, node, x, y, z, limit + 1e-14 * nodes[node, 6]):
+            continue
+        if node >= first_leaf:
+            return node - first_leaf, top
+        axis = int(nodes[node, 7])
+        nearer = 2 * node + ((x, y, z)[axis] > nodes[2 * node, 3 + axis])
+        stack[top], stack[top + 1] = nearer ^ 1, nearer
+        top += 2
+    return -1, 0
+
+
 @jit
 def _find_lowest(
     nodes: Floats,
@@ -80,24 +102,17 @@ def _find_lowest(
     values: Floats,
     found: Ints,
 ) -> None:
-    first_leaf, best = len(edges) - 1, 0
+    best = 0
     for i in range(points.shape[1]):
         x, y, z = points[0, i], points[1, i], points[2, i] if len(points) == 3 else 0.0
         # Points come in clusters, so the previous answer prunes most of the tree.
         least = _distance(spheres, best, x, y, z)
         stack[0], top = 1, 1
-        while top:
-            top -= 1
-            node = stack[top]
-            if not _may_reach(nodes, node, x, y, z, least + 1e-14 * nodes[node, 6]):
-                continue
-            if node < first_leaf:
-                axis = int(nodes[node, 7])
-                nearer = 2 * node + (points[axis, i] > nodes[2 * node, 3 + axis])
-                stack[top], stack[top + 1] = nearer ^ 1, nearer
-                top += 2
-                continue
-            for index in range(edges[node - first_leaf], edges[node - first_leaf + 1]):
+        while True:
+            leaf, top = _next_leaf(nodes, stack, top, x, y, z, least)
+            if leaf < 0:
+                break
+            for index in range(edges[leaf], edges[leaf + 1]):
                 value = _distance(spheres, index, x, y, z)
                 if value < least or (value == least and index < best):
                     least, best = value, index
@@ -115,20 +130,15 @@ def _find_near(
     pairs: Ints,
 ) -> int:
     """Fill `pairs` as far as it goes, and return the full count."""
-    first_leaf, count = len(edges) - 1, 0
+    count = 0
     for i in range(points.shape[1]):
         x, y, z = points[0, i], points[1, i], points[2, i] if len(points) == 3 else 0.0
         stack[0], top = 1, 1
-        while top:
-            top -= 1
-            node = stack[top]
-            if not _may_reach(nodes, node, x, y, z, reach[i]):
-                continue
-            if node < first_leaf:
-                stack[top], stack[top + 1] = 2 * node + 1, 2 * node
-                top += 2
-                continue
-            for index in range(edges[node - first_leaf], edges[node - first_leaf + 1]):
+        while True:
+            leaf, top = _next_leaf(nodes, stack, top, x, y, z, reach[i])
+            if leaf < 0:
+                break
+            for index in range(edges[leaf], edges[leaf + 1]):
                 if _distance(spheres, index, x, y, z) <= reach[i]:
                     if count < pairs.shape[1]:
                         pairs[0, count], pairs[1, count] = i, index

@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Field, Floats
-from sbm_core._checks import format_point
+from sbm_core.backend import Field, Floats, format_point
 
 from .messages import suggestion
 

@@ -32,7 +32,7 @@ class Job:
         if self.size == 1:
             return
         try:
-            from sbm_parallel._job import world
+            from sbm_parallel.backend import world
 
             comm = world()
         except (ImportError, RuntimeError) as error:  # The latter if mpi4py finds no library.
@@ -50,7 +50,7 @@ class Job:
     def fail(self, report: Callable[[], None], status: int) -> int:
         """The lowest rank that failed reports. Ranks that did not fail are ended by force."""
         if self._failures is not None and not self._all_failed():
-            from sbm_parallel._job import abort
+            from sbm_parallel.backend import abort
 
             if self._failures.iprobe():
                 time.sleep(_SECONDS_TO_BE_ENDED)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sbm_core._arrays import Field
+from sbm_core.backend import Field
 
 from .._output.plot import picture_path
 from .._output.save import vtk_paths

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sbm_geometry._files.text import _MARKS
+from sbm_geometry.backend import BYTE_ORDER_MARKS
 
 from .formula import Formula
 from .messages import suggestion
@@ -40,7 +40,9 @@ def read_toml(file: Path) -> dict[str, Any]:
 
 def _decoded(file: Path) -> str:
     data = file.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    encoding = next(
+        (name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), "utf-8"
+    )
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:

@@ -10,10 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core._arrays import Floats
-from sbm_core._checks import as_integer, as_number, as_vector
-from sbm_core._execution.jit import jit
-from sbm_core._operator.linear_operator import MatrixFreeOperator
+from sbm_core.backend import Floats, MatrixFreeOperator, as_integer, as_number, as_vector, jit
 
 from .._progress import progress_bar
 

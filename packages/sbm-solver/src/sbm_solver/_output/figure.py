@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 
 from .views import CAMERA, View
 

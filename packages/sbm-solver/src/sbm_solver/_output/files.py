@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias, TypeVar
 
-from sbm_core._grid.ranks import Part
+from sbm_core.backend import Part
 
 PathLike: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")

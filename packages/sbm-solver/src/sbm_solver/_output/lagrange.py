@@ -3,8 +3,7 @@
 import numpy as np
 
 from sbm_core import Space
-from sbm_core._arrays import Floats, Ints
-from sbm_core._space.basis import shape_functions, tensor_points
+from sbm_core.backend import Floats, Ints, shape_functions, tensor_points
 
 from .vtk_xml import LAGRANGE_HEXAHEDRON, LAGRANGE_QUADRILATERAL, Piece
 
@@ -29,15 +28,15 @@ def lagrange_cells(space: Space, u: Floats) -> Piece:
     dim, degree, owned = space.dim, space.degree, space.domain.owned
     nodes = _nodes_in_vtk_order(dim, degree)
     lexicographic = (degree + 1) ** np.arange(dim) @ nodes
-    to_equispaced = shape_functions(space._basis, nodes / degree).T
-    unknowns = space._unknowns_of(owned)
+    to_equispaced = shape_functions(space.basis, nodes / degree).T
+    unknowns = space.numbering.unknowns_of(owned)
     points, values = np.zeros((len(unknowns), 3)), np.empty(len(unknowns))
     cell_to_points = np.empty((len(owned), nodes.shape[1]), dtype=np.int32)
     for chunk, cells in owned.in_chunks(nodes.shape[1]):
-        dofs = space._cell_to_dofs(cells)
+        dofs = space.numbering.cell_to_dofs(cells)
         numbers = unknowns.ranks(dofs[:, lexicographic].ravel())
         cell_to_points[chunk] = numbers.reshape(dofs.shape)
-        points[numbers, :dim] = space._points_in_cells(cells, nodes / degree).T
+        points[numbers, :dim] = space.domain.points_in_cells(cells, nodes / degree).T
         values[numbers] = (u[dofs] @ to_equispaced).ravel()
     cell_type = LAGRANGE_QUADRILATERAL if dim == 2 else LAGRANGE_HEXAHEDRON
     return Piece(points, values, cell_to_points, cell_type)

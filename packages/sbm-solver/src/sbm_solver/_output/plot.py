@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from sbm_core import Space
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 from sbm_geometry import Shape
 
 from .._progress import progress_bar

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints, chunks
-from sbm_core._grid.runs import ramps
+from sbm_core.backend import Floats, Ints, chunks, ramps
 
 
 def nearest_triangles(vertices: Floats, triangles: Ints, ceiling: Floats) -> tuple[Ints, Floats]:

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from sbm_core import Space
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 from sbm_geometry import Shape, ThinPartWarning
 
 from .._progress import progress_bar

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core._arrays import Floats, Ints
-from sbm_core._grid.runs import Lattice
+from sbm_core.backend import Floats, Ints, Lattice
 from sbm_geometry import Shape, ThinPartWarning, TriangleMesh, surrogate_domain
 
 # Slivers multiply faster than their area, so refinement ends once there are this many triangles.
@@ -39,10 +38,10 @@ def _projected_faces(shape: Shape, grid: Grid) -> Surface:
         axis, side = divmod(face, 2)
         a, b = unit[(axis + 2 - side) % 3], unit[(axis + 1 + side) % 3]
         corners = side * unit[axis] + np.array([0 * a, a, a + b, b])
-        cells = domain._cells_at_boundary(face).indices()
+        cells = domain.cells_at_boundary(face).indices()
         quads.append(lattice.keys(cells)[:, None] + corners @ lattice.strides)
     keys, numbers = np.unique(np.vstack(quads), return_inverse=True)
-    vertices = domain._project(grid.points(lattice.indices(keys)))
+    vertices = domain.project(grid.points(lattice.indices(keys)))
     return Surface(vertices.T, numbers[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3))
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, morphological_gradient
 
 from sbm_core import Grid
-from sbm_core._arrays import Bools, Floats
-from sbm_core._space.basis import tensor_points
+from sbm_core.backend import Bools, Floats, tensor_points
 from sbm_geometry import Shape, TriangleMesh
 
 from .raster import nearest_triangles

@@ -7,7 +7,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
+from sbm_core.backend import Floats, Ints
 
 TRIANGLE, LAGRANGE_QUADRILATERAL, LAGRANGE_HEXAHEDRON = 5, 70, 72
 

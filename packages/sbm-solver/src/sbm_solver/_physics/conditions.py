@@ -4,9 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Field, Floats, Ints
-from sbm_core._checks import sample
-from sbm_core._grid.ranks import Part
+from sbm_core.backend import Bools, Field, Floats, Ints, Part, sample
 
 from .heat import Condition, Dirichlet, Neumann, Robin
 

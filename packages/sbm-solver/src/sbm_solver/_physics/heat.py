@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from sbm_core._arrays import Field, Floats
-from sbm_core._checks import as_number, as_positive
+from sbm_core.backend import Field, Floats, as_number, as_positive
 from sbm_geometry import Shape
 
 Where = Callable[[Floats], ArrayLike] | None

@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core._arrays import Field, Floats
-from sbm_core._space.basis import tensor_points
+from sbm_core.backend import DiscreteOperator, Field, Floats, Load
 
 from .._linear.gmres import KrylovResult
-from .._methods import Method
 from .._output.files import PathLike
 from .._output.plot import plot
 from .._output.save import save
@@ -32,13 +30,12 @@ class Solution:
     def __init__(
         self,
         problem: Poisson,
-        method: Method,
+        operator: DiscreteOperator,
         result: KrylovResult,
         timings: dict[str, float],
     ) -> None:
-        self._method = method
-        self.problem, self.operator, self.space = problem, method.operator, method.operator.space
-        self.u = self.space._with_ghosts(result.u)
+        self.problem, self.operator, self.space = problem, operator, operator.space
+        self.u = self.space.numbering.with_ghosts(result.u)
         self.n_dofs = self.space.n_global_dofs
         self.iterations, self.residual = result.iterations, result.residual
         self.history, self.timings = result.history, timings
@@ -68,7 +65,7 @@ class Solution:
 
     def l2_error(self, exact: Field) -> float:
         """As in the paper: over the active cells, or for CutFEM over the true domain."""
-        return self._method.l2_error(self.u, exact)
+        return self.operator.discretisation.l2_error(self.u, exact)
 
     def h1_error(self, exact_gradient: Field) -> float:
         """The L2 norm of the error in the gradient, over the active cells."""
@@ -101,9 +98,9 @@ class Solution:
         That is the heat that enters there. The fluxes balance the source and the reaction.
         """
         conditions = Conditions(self.problem.boundary)
-        data = self.problem.source, conditions.value, conditions.flux
+        load = Load(self.problem.source, conditions.value, conditions.flux)
         totals = np.zeros(len(conditions) + 1)
-        for x, fluxes in self._method.fluxes(self.u, *data):
+        for x, fluxes in self.operator.discretisation.boundary_fluxes(self.u, load):
             totals += np.bincount(conditions.numbers(x), fluxes, len(totals))
         return tuple(self.space.domain.part.sum(totals)[:-1].tolist())
 
@@ -119,17 +116,12 @@ class Solution:
 
     @cached_property
     def _extremes(self) -> tuple[float, float]:
-        space, domain = self.space, self.space.domain
-        rim = self._method.cells_that_may_stick_out()
-        nodes = tensor_points([space._basis.nodes] * space.dim)
-        values = [self.u[space._unknowns_of(domain.owned - rim).keys()]]
-        for _, cells in rim.in_chunks(nodes.shape[1]):
-            inside = self.problem.shape.level_set(space._points_in_cells(cells, nodes)) <= 0
-            values.append(self.u[space._cell_to_dofs(cells).ravel()[inside]])
+        discretisation = self.operator.discretisation
+        values = list(discretisation.inner_values(self.u, self.problem.shape.level_set))
         conditions = Conditions(self.problem.boundary)
-        for x, computed in self._method.boundary_values(self.u):
+        for x, computed in discretisation.boundary_values(self.u):
             values.append(np.where(conditions.is_dirichlet(x), conditions.value(x), computed))
         everything = np.concatenate(values)
         local = everything.min(initial=np.inf), everything.max(initial=-np.inf)
-        lowest, highest = zip(*domain.part.collect(local), strict=True)
+        lowest, highest = zip(*self.space.domain.part.collect(local), strict=True)
         return float(min(lowest)), float(max(highest))

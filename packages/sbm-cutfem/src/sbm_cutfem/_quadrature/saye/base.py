@@ -1,6 +1,6 @@
 """A rule for the base of a box, whose pieces are not crossed by any of some curves."""
 
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 
 from .bernstein import linearise, moved, settle_side, take_line
 from .boxes import NO_AXIS, halve, height_direction, restrict, share_of_slope, start_queue

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from sbm_core._arrays import Floats
-from sbm_core._space.basis import nodal_basis
+from sbm_core.backend import Floats, nodal_basis
 
 from .records import MAX_NODES, STRIDES, Point, Record, inner
 

@@ -1,6 +1,6 @@
 """Choosing a height direction in a box, and halving the boxes that have none."""
 
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 
 from .bernstein import bound_slopes, copy, entry, n_entries, narrow
 from .records import STRIDES, Record, Records, inner

@@ -1,10 +1,6 @@
 """The volume rule and the surface rule of each of many cells."""
 
-from pathlib import Path
-
-from sbm_core._arrays import Floats, Ints
-from sbm_core._execution.jit import jit
-from sbm_core._simd.compiler import _source_digest
+from sbm_core.backend import Floats, Ints, jit
 
 from .base import base_rule
 from .bernstein import lies_on_wall, linearise, settle_side
@@ -90,7 +86,8 @@ def _integrate(
             break
 
 
-def _integrate_cells(
+@jit
+def integrate_cells(
     works: Records,
     pool: Records,
     coefficients: Floats,
@@ -127,8 +124,3 @@ def _integrate_cells(
             work.n_lines, work.n_points = before
             return
         work.cell += 1
-
-
-# Numba names its cache after the function, and would not notice changes to the other files.
-_integrate_cells.__qualname__ += _source_digest(Path(__file__).parent)[:20]
-integrate_cells = jit(_integrate_cells)

@@ -1,6 +1,6 @@
 """The innermost step: what one line along the height direction adds to a rule."""
 
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 
 from .bernstein import moved, on_line, take_line, value_and_slope
 from .records import Point, Record, Records, inner

@@ -2,7 +2,7 @@
 
 import math
 
-from sbm_core._arrays import Floats
+from sbm_core.backend import Floats
 
 from .bernstein import narrow, on_line
 from .records import Record, inner

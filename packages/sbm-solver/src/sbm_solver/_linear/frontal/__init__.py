@@ -6,6 +6,5 @@ neither the geometry nor the elements, and offer no Schur complement to continue
 """
 
 from .across_ranks import DistributedLU
-from .elements import Elements
 
-__all__ = ["DistributedLU", "Elements"]
+__all__ = ["DistributedLU"]

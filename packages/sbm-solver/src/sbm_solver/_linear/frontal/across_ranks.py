@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
-from sbm_core._grid.ranks import Part
+from sbm_core.backend import Elements, Floats, Ints, Part
 
-from .elements import Elements
 from .factorisation import PartialLU
 
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Bools, Floats, Ints
-from sbm_core._execution.jit import jit
+from sbm_core.backend import Bools, Floats, Ints, jit
 
 _LEAF_WEIGHT = 200  # Rows of element matrices. Larger leaves store zeros; smaller ones add calls.
 _LEAST_SHARE = 0.25

@@ -10,13 +10,9 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from sbm_core._arrays import Bools, Floats, Ints
-from sbm_core._execution.jit import jit
-from sbm_core._execution.memory import require_memory
-from sbm_core._grid.runs import ramps
+from sbm_core.backend import Bools, Elements, Floats, Ints, jit, ramps, require_memory
 
 from .dissection import dissect, find_fronts
-from .elements import Elements
 
 _ENTRIES_AT_ONCE = 2**21
 _NOTHING = Elements(np.zeros((1, 1), int), np.zeros((1, 0), int), np.zeros((1, 0, 0)).__getitem__)

@@ -5,8 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from sbm_core import Space
-from sbm_core._checks import format_point
-from sbm_core._grid.runs import Runs
+from sbm_core.backend import Runs, format_point
 
 _ROUND_OFF = 1e-14
 
@@ -22,8 +21,7 @@ def find_floating_piece(space: Space, nodes: Runs, matrix: sparse.csr_array) -> 
     if n_pieces == 1:
         return f"Nothing fixes the level of the solution, so it is not unique. Add {remedy}."
     largest = floating[np.bincount(piece)[floating].argmax()]
-    vertices, _ = space._nodes.locate(nodes.keys_at(np.flatnonzero(piece == largest)))
-    x = space.domain.grid.points(vertices)
+    x = space.numbering.positions(nodes.keys_at(np.flatnonzero(piece == largest)))
     return (
         f"No condition anchors the separate piece between {format_point(x.min(axis=1))} and "
         f"{format_point(x.max(axis=1))} ({len(floating)} of the {n_pieces} pieces have none). Give "

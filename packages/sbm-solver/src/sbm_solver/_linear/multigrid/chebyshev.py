@@ -3,9 +3,7 @@
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from sbm_core._arrays import Floats
-from sbm_core._execution.jit import jit
-from sbm_core._operator.linear_operator import MatrixFreeOperator
+from sbm_core.backend import Floats, MatrixFreeOperator, jit
 
 _LANCZOS_STEPS = 8
 _SAFETY = 1.12  # Lanczos approaches the largest eigenvalue from below.

@@ -6,25 +6,19 @@ import numpy as np
 from scipy import sparse
 
 from sbm_core import Space
-from sbm_core._arrays import Field, Floats
-from sbm_core._grid.runs import Runs
+from sbm_core.backend import Floats, Runs
 
 from .anchors import find_floating_piece
 
 _SOLVED_DIRECTLY = 1000
 
 
-def definite_reaction(reaction: Field) -> Field:
-    """Without a negative sign, which algebraic multigrid could not bear."""
-    return (lambda x: np.abs(reaction(x))) if callable(reaction) else abs(reaction)
-
-
 class CoarseSolver:
     """One cycle for the sum of the ranks' `matrix`, which is symmetric and definite."""
 
     def __init__(self, space: Space, matrix: sparse.csr_array) -> None:
-        self._part, self._owned = space.domain.part, space._owned.keys()
-        nodes = space._nodes.nodes_of(space.domain.active)
+        self._part, self._owned = space.domain.part, space.numbering.owned.keys()
+        nodes = space.numbering.nodes
         pieces = self._part.exchange({0: (nodes, self._owned, matrix)})
         complaint = None
         if pieces:

@@ -5,23 +5,16 @@
 3. Repeat step 1.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core import SBMOperator, Space
-from sbm_core._arrays import Floats
-from sbm_core._operator.linear_operator import MatrixFreeOperator
-from sbm_cutfem import CutFEMOperator
+from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator
 
 from ..._progress import progress_bar
 from ..gmres import KrylovResult, gmres
-from . import cut_terms, shifted_terms
 from .chebyshev import Chebyshev
 from .coarse import CoarseSolver
 from .strip import StripSolver
-from .transfer import Transfer
 
 
 class Multigrid(MatrixFreeOperator):
@@ -30,20 +23,19 @@ class Multigrid(MatrixFreeOperator):
     Pass it as `M` to SciPy's GMRES, or call `solve`. Either serves any number of right-hand sides.
     """
 
-    def __init__(self, operator: SBMOperator | CutFEMOperator) -> None:
-        if not isinstance(operator, SBMOperator | CutFEMOperator):
+    def __init__(self, operator: DiscreteOperator) -> None:
+        if not isinstance(operator, DiscreteOperator):
             raise TypeError(
                 f"Multigrid needs an SBMOperator or a CutFEMOperator, got {operator!r}."
             )
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
         self.operator = operator
-        terms: Any = shifted_terms if isinstance(operator, SBMOperator) else cut_terms
-        coarse = Space(space.domain, 1)
-        self._transfer = Transfer(space, coarse)
-        self._coarse = CoarseSolver(coarse, terms.coarse_matrix(operator, coarse))
+        coarse, matrix, self._transfer = operator.discretisation.coarsened()
+        self._coarse = CoarseSolver(coarse, matrix)
+        del matrix
         with progress_bar(space, "Factorising the boundary") as advance:
-            self._strip = StripSolver(space, terms.strip_terms(operator, coarse), advance)
+            self._strip = StripSolver(space, operator.discretisation.boundary_blocks(), advance)
         inverse_diagonal = np.zeros(space.n_dofs)
         np.divide(1, np.abs(operator.diagonal()), inverse_diagonal, where=~self._strip.is_member)
         n_steps = max(3, space.degree + 2 * (space.kind == "dg"))

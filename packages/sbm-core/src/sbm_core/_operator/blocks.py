@@ -1,11 +1,12 @@
-"""The input of the factorisation."""
+"""The terms at the boundary as small dense matrices, which smoothers invert."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core._arrays import Floats, Ints
+from .._arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -25,3 +26,15 @@ class Elements:
         unknowns = np.append(numbers, -1)[self.unknowns]
         kept = np.flatnonzero((unknowns >= 0).any(axis=1))
         return Elements(self.positions[:, kept], unknowns[kept], lambda i: self.matrices(kept[i]))
+
+
+class BoundaryBlocks(NamedTuple):
+    """The `unknowns` of this rank's cells on which point smoothers fail, and all terms among them.
+
+    If the elements use another basis in each cell, `to_space` maps it to the space's, and
+    `unknowns` lists whole cells.
+    """
+
+    unknowns: Ints
+    elements: list[Elements]
+    to_space: Floats | None = None

@@ -2,34 +2,26 @@
 
 import numpy as np
 
-from sbm_core import Space
-from sbm_core._arrays import Floats, Ints
-from sbm_core._execution.jit import jit
-from sbm_core._space.basis import shape_functions, tensor_points
+from .._arrays import Floats, Ints
+from .._execution.jit import jit
+from .._grid.runs import Runs
+from .basis import shape_functions, tensor_points
+from .space import Space
 
 
 class Transfer:
     def __init__(self, fine: Space, coarse: Space) -> None:
         self._coarse = coarse
-        self._ghosts = np.concatenate(
-            [
-                np.empty(0, dtype=np.int64),
-                *(
-                    unknowns.keys()
-                    for rank, unknowns in fine._by_owner.items()
-                    if rank != fine.domain.part.rank
-                ),
-            ]
-        )
-        cells, nodes = fine.domain.owned, fine._basis.nodes
-        run, offset = fine._places(cells.starts)
+        self._ghosts = (Runs.first(fine.n_dofs) - fine.numbering.owned).keys()
+        cells, nodes = fine.domain.owned, fine.basis.nodes
+        run, offset = fine.numbering.places(cells.starts)
         self._layout = (
             cells.lengths,
-            fine._line_starts[run] + (offset * fine._nodes.step)[:, None],
-            coarse._line_starts[run] + offset[:, None],
-            fine._nodes.step,
+            fine.numbering.line_starts[run] + (offset * fine.numbering.step)[:, None],
+            coarse.numbering.line_starts[run] + offset[:, None],
+            fine.numbering.step,
             nodes,
-            shape_functions(coarse._basis, tensor_points([nodes] * (fine.dim - 1))),
+            shape_functions(coarse.basis, tensor_points([nodes] * (fine.dim - 1))),
         )
 
     def prolong(self, coarse: Floats, fine: Floats) -> None:
@@ -41,7 +33,7 @@ class Transfer:
         fine[self._ghosts] = 0
         coarse = np.zeros(self._coarse.n_dofs)
         _restrict(*self._layout, coarse, fine)
-        return self._coarse._halo.accumulate(coarse)
+        return self._coarse.numbering.halo.accumulate(coarse)
 
 
 @jit

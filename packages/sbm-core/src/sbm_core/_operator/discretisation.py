@@ -1,0 +1,144 @@
+"""The protocol between a method and the solver. Neither knows more of the other than this.
+
+The solver is given unknowns by number, and never derives them from cells. So a cell may hold
+several components of a field, or exist once for each piece of its material, unknown to the solver.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._arrays import Field, Floats
+from .._checks import sample
+from .._grid.runs import Runs
+from .._space.basis import cell_rule, shape_functions, tensor_points
+from .._space.space import Space
+from .blocks import BoundaryBlocks
+from .equation import Equation, Load
+
+Integrand = Callable[[Floats, Floats], ArrayLike]
+
+
+class Samples(NamedTuple):
+    """Points (dim, n) that this rank answers for, and something at them, with the points last."""
+
+    x: Floats
+    values: Floats
+
+
+class Prolongation(Protocol):
+    def prolong(self, coarse: Floats, fine: Floats) -> None:
+        """Overwrites `fine` in the owned cells."""
+
+    def restrict(self, fine: Floats) -> Floats:
+        """The transpose. It may overwrite `fine`."""
+
+
+class CoarseLevel(NamedTuple):
+    """`matrix` holds this rank's terms of a symmetric, definite stand-in for the operator."""
+
+    space: Space
+    matrix: sparse.csr_array
+    transfer: Prolongation
+
+
+class Discretisation(ABC):
+    """All ranks call each method together. A solution `u` comes with its ghost entries filled."""
+
+    def __init__(self, equation: Equation, path: str, lanes: int) -> None:
+        self.equation, self.space, self.lanes = equation, equation.space, lanes
+        self.variant = equation.variant(path)
+
+    # The equations
+
+    @abstractmethod
+    def apply(self, u: Floats, out: Floats) -> None:
+        """Overwrites `out`. The vectors are separate, contiguous and of float64."""
+
+    @abstractmethod
+    def load(self, load: Load) -> Floats: ...
+
+    @abstractmethod
+    def diagonal(self) -> Floats: ...
+
+    @abstractmethod
+    def assemble(self) -> sparse.csr_array:
+        """The terms of this rank's cells."""
+
+    # Multigrid
+
+    @abstractmethod
+    def boundary_blocks(self) -> BoundaryBlocks: ...
+
+    @abstractmethod
+    def coarsened(self) -> CoarseLevel: ...
+
+    # Results
+
+    @abstractmethod
+    def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
+        """The values of `u` on a quadrature rule of the true domain, and its weights."""
+
+    def integral(self, u: Floats, integrand: Integrand) -> float:
+        if not np.isfinite(u).all():
+            raise ValueError("u holds NaN or infinity. Check the solve that produced it.")
+
+        def at(samples: Samples) -> Floats:
+            return sample(lambda x: integrand(x, samples.values), samples.x, "The integrand")
+
+        total = sum(at(samples) @ weights for samples, weights in self.volume_samples(u))
+        return float(self.space.domain.part.sum(total))
+
+    def l2_error(self, u: Floats, exact: Field) -> float:
+        return math.sqrt(self.integral(u, lambda x, v: (v - sample(exact, x, "exact")) ** 2))
+
+    @abstractmethod
+    def boundary_values(self, u: Floats) -> Iterator[Samples]: ...
+
+    @abstractmethod
+    def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
+        """The weighted k du/dn. For a solution, all add up to the integral of `reaction u - f`."""
+
+    @abstractmethod
+    def inner_values(self, u: Floats, level_set: Callable[[Floats], Floats]) -> Iterator[Floats]:
+        """The values at the nodes that lie in the shape, where `level_set` is not positive."""
+
+    # Measurements
+
+    @abstractmethod
+    def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
+        """The product's terms, as functions that add to or overwrite an output."""
+
+    @abstractmethod
+    def memory(self) -> Counter[str]:
+        """Bytes held for "cells", for "boundary" data and for "coefficients"."""
+
+
+def whole_cell_samples(
+    space: Space, u: Floats, cells: Runs, n_points: int
+) -> Iterator[tuple[Samples, Floats]]:
+    """`volume_samples` for uncut cells."""
+    points, weights = cell_rule(space.dim, n_points)
+    table, volume = shape_functions(space.basis, points).T, space.domain.grid.spacing.prod()
+    for _, keys in cells.in_chunks(len(weights)):
+        values = (u[space.numbering.cell_to_dofs(keys)] @ table).ravel()
+        x = space.domain.points_in_cells(keys, points)
+        yield Samples(x, values), np.tile(volume * weights, len(keys))
+
+
+def nodal_values_inside(
+    space: Space, u: Floats, overhanging: Runs, level_set: Callable[[Floats], Floats]
+) -> Iterator[Floats]:
+    """`inner_values`, if only the owned cells `overhanging` may stick out of the shape."""
+    domain, numbering = space.domain, space.numbering
+    nodes = tensor_points([space.basis.nodes] * space.dim)
+    yield u[numbering.unknowns_of(domain.owned - overhanging).keys()]
+    for _, cells in overhanging.in_chunks(nodes.shape[1]):
+        inside = level_set(domain.points_in_cells(cells, nodes)) <= 0
+        yield u[numbering.cell_to_dofs(cells).ravel()[inside]]

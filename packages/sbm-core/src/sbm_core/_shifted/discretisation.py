@@ -1,0 +1,131 @@
+"""The Shifted Boundary Method behind the solver's protocol."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Field, Floats
+from .._execution.memory import require_memory
+from .._execution.threads import in_sequence
+from .._grid.runs import Runs
+from .._operator.assembly import assemble_diagonal, assemble_matrix
+from .._operator.blocks import BoundaryBlocks
+from .._operator.discretisation import (
+    CoarseLevel,
+    Discretisation,
+    Samples,
+    nodal_values_inside,
+    whole_cell_samples,
+)
+from .._operator.equation import Equation, Load
+from .._operator.thread_plan import ThreadPlan
+from .._operator.weak_form import Integral, interior_face_integrals
+from .._space.space import Space
+from .._space.transfer import Transfer
+from .cell_terms import BoundaryPoints, CellTerms, DirichletTerms, MixedTerms
+from .coarse_matrix import coarse_matrix
+from .strip import strip_blocks, strip_cells
+
+_ASSEMBLY_BYTES_PER_ENTRY = 44  # Triplets, their concatenation, and the compressed rows.
+
+
+class ShiftedDiscretisation(Discretisation):
+    def __init__(self, equation: Equation, path: str, lanes: int, threads: int) -> None:
+        super().__init__(equation, path, lanes)
+        kind = DirichletTerms if equation.dirichlet is True else MixedTerms
+        self.plan: ThreadPlan[CellTerms] = ThreadPlan(
+            self.space, partial(kind, equation, self.variant, lanes), threads
+        )
+
+    def apply(self, u: Floats, out: Floats) -> None:
+        self.plan(u, out)
+
+    def load(self, load: Load) -> Floats:
+        out = np.zeros(self.space.n_dofs)
+        for terms in self.plan.sweeps:
+            terms.add_load(load, out)
+        return self.space.numbering.halo.accumulate(out)
+
+    def diagonal(self) -> Floats:
+        diagonal = assemble_diagonal(self.space, self._integrals(self.variant.n_points))
+        return self.space.numbering.halo.share(diagonal)
+
+    def assemble(self) -> sparse.csr_array:
+        variant, domain = self.variant, self.space.domain
+        per_row = variant.n_points if variant.kind == "cg" else 5 * variant.dim * variant.n
+        n_entries = variant.n_points * (
+            domain.n_cells * per_row + domain.n_faces * variant.n_points
+        )
+        require_memory(
+            _ASSEMBLY_BYTES_PER_ENTRY * n_entries,
+            f"Assembling the matrix of {self.space.n_dofs} unknowns",
+            "Use the operator itself in an iterative solver, or fewer cells.",
+        )
+        return assemble_matrix(self.space, self._integrals(variant.n_points**2))
+
+    def boundary_blocks(self) -> BoundaryBlocks:
+        strip = strip_cells(self.space.degree, self._coarse_space, self._boundary_points())
+        return strip_blocks(self.equation, strip, self._integrals_within)
+
+    def coarsened(self) -> CoarseLevel:
+        coarse = self._coarse_space
+        matrix = coarse_matrix(self.equation.on_coarse_level(coarse), self._boundary_points())
+        return CoarseLevel(coarse, matrix, Transfer(self.space, coarse))
+
+    def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
+        """Over the cells and their gaps."""
+        yield from whole_cell_samples(self.space, u, self.space.domain.owned, self.variant.n + 1)
+        for gap in (terms.gap for terms in self.plan.sweeps):
+            for columns in gap.columns():
+                rays, x, weights = gap.volume_rule(columns)
+                yield Samples(x, gap.values(u, columns, rays).ravel()), weights.ravel()
+
+    def l2_error(self, u: Floats, exact: Field) -> float:
+        """As in the paper, over the active cells."""
+        return self.space.l2_error(u, exact)
+
+    def boundary_values(self, u: Floats) -> Iterator[Samples]:
+        for points in self._boundary_points():
+            extension = self.equation.extension(points.feet, points.shifted)
+            values = extension @ u[self.space.numbering.cell_to_dofs(points.cells)][..., None]
+            x = self.space.domain.points_in_cells(points.cells, points.shifted)
+            yield Samples(x, values.ravel())
+
+    def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
+        for terms in self.plan.sweeps:
+            yield from terms.fluxes(u, load)
+
+    def inner_values(self, u: Floats, level_set: Callable[[Floats], Floats]) -> Iterator[Floats]:
+        domain = self.space.domain
+        return nodal_values_inside(self.space, u, domain.owned_near(domain.rim()), level_set)
+
+    def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
+        sweeps = self.plan.sweeps
+        return {
+            "cells": in_sequence([terms.whole.cells_alone() for terms in sweeps]),
+            "surrogate faces": in_sequence([terms.boundary_alone() for terms in sweeps]),
+        }
+
+    def memory(self) -> Counter[str]:
+        return sum((terms.memory() for terms in self.plan.sweeps), Counter())
+
+    @cached_property
+    def _coarse_space(self) -> Space:
+        return Space(self.space.domain, 1)
+
+    def _boundary_points(self) -> Iterator[BoundaryPoints]:
+        for terms in self.plan.sweeps:
+            yield from terms.boundary_points()
+
+    def _integrals(self, entries_each: int) -> Iterator[Integral]:
+        cells = self.space.domain.owned
+        yield from self._integrals_within(cells, entries_each)
+        yield from interior_face_integrals(self.equation, cells, entries_each)
+
+    def _integrals_within(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
+        """The terms of `cells` that involve no other cell."""
+        for terms in self.plan.sweeps:
+            yield from terms.integrals(cells, entries_each)

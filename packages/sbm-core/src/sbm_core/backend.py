@@ -1,0 +1,138 @@
+"""What the sibling packages may use, beside the exports. It may change in any release."""
+
+from ._arrays import Bools, Field, Floats, Ints, chunks
+from ._checks import (
+    as_coordinates,
+    as_integer,
+    as_number,
+    as_points,
+    as_positive,
+    as_vector,
+    format_point,
+    sample,
+    sample_where,
+)
+from ._execution.jit import jit
+from ._execution.memory import require_memory
+from ._execution.threads import in_sequence
+from ._grid.partitioner import Partitioner, Window, as_partitioner, padded
+from ._grid.ranks import Halo, Part
+from ._grid.runs import Lattice, Runs, ramps
+from ._kernels.even_odd import dot, fold, fold_rows, multiply, unfold
+from ._kernels.tables import Lines
+from ._kernels.tensor import Tensor
+from ._kernels.variant import Variant
+from ._operator.blocks import BoundaryBlocks, Elements
+from ._operator.discrete_operator import DiscreteOperator
+from ._operator.discretisation import (
+    CoarseLevel,
+    Discretisation,
+    Samples,
+    nodal_values_inside,
+    whole_cell_samples,
+)
+from ._operator.equation import Equation, Load
+from ._operator.forms import Form
+from ._operator.linear_operator import MatrixFreeOperator
+from ._operator.thread_plan import ThreadPlan
+from ._operator.whole_cells import WholeCells
+from ._simd import (
+    Buffer,
+    Doubles,
+    Index,
+    Int,
+    Integers,
+    Vec,
+    deinterleave,
+    lanes,
+    lookup,
+    lookup_integers,
+    loop,
+    splat,
+)
+from ._simd.compiler import BoundKernel, Kernel
+from ._space.basis import (
+    Basis,
+    cell_rule,
+    face_rule,
+    gauss_rule,
+    nodal_basis,
+    shape_functions,
+    tensor_points,
+)
+from ._space.space import check_element
+from ._space.transfer import Transfer
+
+__all__ = [
+    "Basis",
+    "Bools",
+    "BoundKernel",
+    "BoundaryBlocks",
+    "Buffer",
+    "CoarseLevel",
+    "DiscreteOperator",
+    "Discretisation",
+    "Doubles",
+    "Elements",
+    "Equation",
+    "Field",
+    "Floats",
+    "Form",
+    "Halo",
+    "Index",
+    "Int",
+    "Integers",
+    "Ints",
+    "Kernel",
+    "Lattice",
+    "Lines",
+    "Load",
+    "MatrixFreeOperator",
+    "Part",
+    "Partitioner",
+    "Runs",
+    "Samples",
+    "Tensor",
+    "ThreadPlan",
+    "Transfer",
+    "Variant",
+    "Vec",
+    "WholeCells",
+    "Window",
+    "as_coordinates",
+    "as_integer",
+    "as_number",
+    "as_partitioner",
+    "as_points",
+    "as_positive",
+    "as_vector",
+    "cell_rule",
+    "check_element",
+    "chunks",
+    "deinterleave",
+    "dot",
+    "face_rule",
+    "fold",
+    "fold_rows",
+    "format_point",
+    "gauss_rule",
+    "in_sequence",
+    "jit",
+    "lanes",
+    "lookup",
+    "lookup_integers",
+    "loop",
+    "multiply",
+    "nodal_basis",
+    "nodal_values_inside",
+    "padded",
+    "ramps",
+    "require_memory",
+    "sample",
+    "sample_where",
+    "shape_functions",
+    "splat",
+    "tensor_points",
+    "unfold",
+    "whole_cell_samples",
+]
