@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from sbm_core import Grid, PenaltyFree, Space, _memory
+from sbm_core import Grid, PenaltyFree, Space
+from sbm_core._execution import memory
 from sbm_cutfem import CutFEMOperator, cut_domain, cut_quadrature
 from sbm_geometry import Ball, Balls, LevelSet, Polygon, surrogate_domain
 
@@ -73,7 +74,7 @@ def test_bad_input_is_refused(action, error, message):
 
 def test_work_that_cannot_fit_is_refused(monkeypatch):
     A = CutFEMOperator(Space(cut_domain(Ball((0, 0, 0), 1.0), Grid([-1] * 3, [1] * 3, 20)), 3))
-    monkeypatch.setattr(_memory, "available_memory", lambda: 10**8)
+    monkeypatch.setattr(memory, "available_memory", lambda: 10**8)
     with pytest.raises(MemoryError, match="iterative solver"):
         A.assemble()
     with pytest.raises(MemoryError, match="n_points"):

@@ -6,7 +6,8 @@ from plain_cutfem import PlainCutFEM
 from scipy import linalg
 from scipy.sparse.linalg import spsolve
 
-from sbm_core import Grid, Nitsche, SBMOperator, Space, _plan
+from sbm_core import Grid, Nitsche, SBMOperator, Space
+from sbm_core._operator import thread_plan
 from sbm_core.backend import Load
 from sbm_cutfem import CutFEMOperator, cut_domain
 from sbm_geometry import Ball, Box, HalfSpace, gallery, surrogate_domain
@@ -131,7 +132,7 @@ def test_without_cut_cells_it_is_the_sbm_operator():
 
 
 def test_threads_give_the_same_product(monkeypatch):
-    monkeypatch.setattr(_plan, "_MIN_DOFS_PER_THREAD", 100)
+    monkeypatch.setattr(thread_plan, "_MIN_DOFS_PER_THREAD", 100)
     space = Space(cut_domain(gallery.unit_ball(3), gallery.paper_grid(3, 16)), 2)
     one, three = (CutFEMOperator(space, threads=n) for n in (1, 3))
     assert len(three.discretisation.plan.sweeps) > 3

@@ -30,11 +30,11 @@ class Solution:
     def __init__(
         self,
         problem: Poisson,
-        operator: DiscreteOperator,
+        method: DiscreteOperator,
         result: KrylovResult,
         timings: dict[str, float],
     ) -> None:
-        self.problem, self.operator, self.space = problem, operator, operator.space
+        self.problem, self.operator, self.space = problem, method, method.space
         self.u = self.space.numbering.with_ghosts(result.u)
         self.n_dofs = self.space.n_global_dofs
         self.iterations, self.residual = result.iterations, result.residual
