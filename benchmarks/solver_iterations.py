@@ -18,17 +18,17 @@ SHAPES = {
     "25 balls": (gallery.many_balls(25), 2.0),
 }
 SETTINGS: dict[str, dict[str, Any]] = {
-    "defaults": {},
+    "sbm": {"method": "sbm"},
     "dg": {"kind": "dg"},
     "threshold 1": {"threshold": 1.0},
-    "cutfem": {"method": "cutfem"},
+    "paper-cutfem": {"method": "paper-cutfem"},
 }
 
 
 def grids(setting: str, degree: int) -> tuple[int, ...]:
-    if setting == "cutfem" and degree > 1:
+    if setting == "paper-cutfem" and degree > 1:
         return (8, 12, 18) if degree == 2 else (6, 9, 13)
-    return (8, 16, 32) if degree < 3 or setting == "defaults" else (8, 14, 24)
+    return (8, 16, 32) if degree < 3 or setting == "sbm" else (8, 14, 24)
 
 
 def main() -> None:
@@ -38,7 +38,7 @@ def main() -> None:
     exact = gallery.paper_solution
     print(f"| Setting | p | N | {' | '.join(SHAPES)} |")
     for setting in parser.parse_args().settings:
-        for degree in range(1, 5 if setting == "defaults" else 4):
+        for degree in range(1, 5 if setting == "sbm" else 4):
             row = [setting, str(degree), ", ".join(map(str, grids(setting, degree)))]
             for shape, factor in SHAPES.values():
                 problem = Poisson(shape, exact.source, boundary=Dirichlet(exact.exact))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from sbm_geometry import Ball, gallery
+from sbm_geometry import Ball, Box, gallery
 from sbm_solver import Dirichlet, Poisson, Robin, solve
 
 comm, exact = MPI.COMM_WORLD, gallery.paper_solution
@@ -15,12 +15,16 @@ MIXED = [Dirichlet(exact.exact, where=lambda x: x[1] < 0), Robin(2.0, ambient=1.
 
 
 def check(shape, boundary, **options):
-    problem = Poisson(shape, exact.source, boundary=boundary)
+    problem, options = Poisson(shape, exact.source, boundary=boundary), {"method": "sbm"} | options
     serial, split = solve(problem, **options), solve(problem, comm=comm, **options)
     assert split.iterations <= 1.3 * serial.iterations
     assert split.n_dofs == serial.n_dofs
     whole = split.space.gather(split.u)
-    if comm.rank == 0:
+    if options["method"] == "cutfem":  # Outside the material the coefficients mean little.
+        x = np.random.default_rng(0).uniform(*shape.bounds, (2000, shape.dim)).T
+        x = x[:, shape.level_set(x) < 0]
+        np.testing.assert_allclose(split(x), serial(x), atol=1e-6)
+    elif comm.rank == 0:
         np.testing.assert_allclose(whole, serial.u, atol=1e-6)
     for quantity in "min", "max", "volume", "fluxes":
         assert getattr(split, quantity) == pytest.approx(getattr(serial, quantity), abs=1e-6)
@@ -31,12 +35,24 @@ for (dim, cells), kind in product([(2, 32), (3, 10)], ("cg", "dg")):
     check(gallery.unit_ball(dim), FIXED, cells=cells, kind=kind)
     check(gallery.unit_ball(dim), MIXED, cells=cells, kind=kind)
 check(gallery.unit_ball(2), FIXED, cells=40, degree=3, threshold=1.0)
-check(gallery.unit_ball(2), MIXED, cells=24, method="cutfem")
-check(gallery.unit_ball(3), FIXED, cells=10, degree=1, method="cutfem")
+check(gallery.unit_ball(2), MIXED, cells=24, method="paper-cutfem")
+check(gallery.unit_ball(3), FIXED, cells=10, degree=1, method="paper-cutfem")
 check(gallery.unit_ball(2), FIXED, cells=1)
 check(gallery.unit_ball(2), MIXED, cells=1)
 pieces = Ball((0, 0), 1) | Ball((3, 2), 0.7)
 check(pieces, MIXED, cells=32)
-with pytest.raises(ValueError, match="separate piece"):
-    solve(Poisson(pieces, boundary=MIXED[:1]), 32, comm=comm)
+for method in "sbm", "cutfem":
+    with pytest.raises(ValueError, match="separate piece"):
+        solve(Poisson(pieces, 1.0, boundary=MIXED[:1]), 32, method=method, comm=comm)
+
+slit = Box((0, -1, 0), (2, 1, 1)) - Box((0.93, -0.6, -1), (0.95, 2, 2))
+for shape, boundary, options in [
+    (gallery.unit_ball(2), FIXED, {"cells": 1}),
+    (gallery.unit_ball(2), MIXED, {"cells": 24, "degree": 4}),
+    (gallery.unit_ball(3), FIXED, {"cells": 10, "degree": 1}),
+    (pieces, MIXED, {"cells": 32, "degree": 3}),
+    (slit, MIXED, {"cells": 10}),
+    (slit.rotated(0.4, axis=(1, 2, 3)), MIXED, {"cells": 12}),
+]:
+    check(shape, boundary, method="cutfem", **options)
 print("passed")

@@ -19,6 +19,13 @@ API = json.loads((RELEASED / "api.json").read_text())
 MAY_CHANGE = {"iterations", "residual", "timings"}
 # Without `method = "sbm"` so may the discretisation, and with it the answer within its error.
 DISCRETISATION = {"n_dofs", "method"}
+# `solve` now chooses the method. Given no threshold, SBM still takes 0.5.
+API["python"]["sbm_solver.solve"] = [
+    {"method keyword_only 'sbm'": "method keyword_only 'auto'"}.get(text, text).replace(
+        "threshold keyword_only 0.5", "threshold keyword_only None"
+    )
+    for text in API["python"]["sbm_solver.solve"]
+]
 
 
 @pytest.fixture(scope="module")

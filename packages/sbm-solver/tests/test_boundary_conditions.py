@@ -43,8 +43,9 @@ def fitted_order(problem, grids, degree, **options):
 
 @pytest.mark.parametrize(("dim", "grids"), [(2, [12, 24, 48, 96]), (3, [6, 9, 13, 18])])
 @pytest.mark.parametrize("degree", [1, 2, 3])
-def test_order_with_mixed_conditions_and_variable_coefficients(dim, grids, degree):
-    order, error = fitted_order(mixed_problem(gallery.unit_ball(dim)), grids, degree)
+@pytest.mark.parametrize("method", ["sbm", "cutfem"])
+def test_order_with_mixed_conditions_and_variable_coefficients(dim, grids, degree, method):
+    order, error = fitted_order(mixed_problem(gallery.unit_ball(dim)), grids, degree, method=method)
     assert order >= degree + 0.7
     assert error < 0.5 * (2 / grids[-1]) ** (degree + 1)
 
@@ -67,7 +68,9 @@ def test_dg_loses_one_order_at_flux_conditions(degree):
 def test_convergence_at_sharp_edges(shape, grids):
     """The error's constant jumps with the way that the edges cross the grid."""
     for cells in grids:
-        assert solve(mixed_problem(shape), cells).l2_error(EXACT.exact) < 0.5 / cells**2
+        assert (
+            solve(mixed_problem(shape), cells, method="sbm").l2_error(EXACT.exact) < 0.5 / cells**2
+        )
 
 
 STEP = Box((0, 0, 0), (1, 1, 0.6)) - Box((0.5, -1, 0.3), (2, 2, 2))
@@ -79,7 +82,8 @@ def test_turning_a_part_with_edges_changes_little(seed):
     rng = np.random.default_rng(seed)
     turned = STEP.rotated(rng.uniform(0, 1), axis=rng.standard_normal(3))
     fitted, found = (
-        solve(Poisson(s, 1.0, boundary=Robin(2.0)), n) for s, n in [(STEP, 10), (turned, 16)]
+        solve(Poisson(s, 1.0, boundary=Robin(2.0)), n, method="sbm")
+        for s, n in [(STEP, 10), (turned, 16)]
     )
     assert found.max == pytest.approx(fitted.max, rel=0.01)
     assert found.min == pytest.approx(fitted.min, rel=0.1)
@@ -89,11 +93,11 @@ def test_turning_a_part_with_edges_changes_little(seed):
 def test_insulated_edges_do_not_leak():
     turned = STEP.rotated(0.5, axis=(1, 2, 3))
     boundary = [Dirichlet(1.0, lambda x: x[2] < 0), Neumann(2.0, lambda x: x[2] > 0.6)]
-    solution = solve(Poisson(turned, 3.0, boundary=boundary), 14)
+    solution = solve(Poisson(turned, 3.0, boundary=boundary), 14, method="sbm")
     assert sum(solution.fluxes) == pytest.approx(-3 * solution.volume, rel=1e-6)
 
 
-@pytest.mark.parametrize("method", ["sbm", "cutfem"])
+@pytest.mark.parametrize("method", ["sbm", "cutfem", "paper-cutfem"])
 def test_fluxes_through_an_annulus(method):
     annulus = Ball((0, 0), 1.0) - Ball((0, 0), 0.4)
     inner = Dirichlet(1.0, where=lambda x: np.hypot(*x) < 0.7)
@@ -138,9 +142,10 @@ TWO_DISCS = Ball((0, 0), 1) | Ball((3, 0), 0.5)
         ([Dirichlet(lambda x: np.where(x[0] > 3, np.nan, 0))], r"boundary\[0\].* NaN .* \(3\."),
     ],
 )
-def test_faulty_conditions_are_named(boundary, message):
+@pytest.mark.parametrize("method", ["sbm", "auto"])
+def test_faulty_conditions_are_named(boundary, message, method):
     with pytest.raises(ValueError, match=message):
-        solve(Poisson(TWO_DISCS, boundary=boundary), 32)
+        solve(Poisson(TWO_DISCS, boundary=boundary), 32, method=method)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -149,6 +154,6 @@ def test_no_spurious_modes_at_sharp_edges(seed):
     rng = np.random.default_rng(seed)
     drilled = STEP - Cylinder((0.25, 0.5, -1), (0.25, 0.5, 2), 0.12)
     turned = drilled.rotated(rng.uniform(0, 1), axis=rng.standard_normal(3))
-    solution = solve(Poisson(turned, 1.0, boundary=Dirichlet(0.0)), 18)
+    solution = solve(Poisson(turned, 1.0, boundary=Dirichlet(0.0)), 18, method="sbm")
     assert solution.min > -0.03 * solution.max
     assert np.abs(solution.u).max() < 1.2 * solution.max

@@ -33,12 +33,14 @@ def disc_space(degree, kind="cg", dim=2, cells=16):
         (3, {}, 15),
         (4, {}, 30),
         (2, {"kind": "dg"}, 40),
-        (1, {"method": "cutfem"}, 40),
+        (1, {"method": "paper-cutfem"}, 40),
+        (2, {"method": "cutfem"}, 30),
         (3, {"threshold": 1.0}, 40),
     ],
 )
 def test_iterations_in_3d(name, degree, options, most):
-    solution = solve(paper_problem(SHAPES[name]), 16 if degree < 4 else 10, degree, **options)
+    cells = 16 if degree < 4 else 10
+    solution = solve(paper_problem(SHAPES[name]), cells, degree, **{"method": "sbm"} | options)
     assert solution.iterations <= most
     assert solution.l2_error(EXACT.exact) < 0.3 * 8.0 ** -(degree + 1) * (20 if options else 5)
 
@@ -60,8 +62,9 @@ def test_iterations_do_not_grow_and_errors_fall_at_order_p_plus_1(kind, degree, 
 @pytest.mark.parametrize(
     ("dim", "cells", "degree"), [(2, 32, 2), (2, 32, 3), (2, 16, 5), (3, 7, 2)]
 )
-def test_cutfem(dim, cells, degree):
-    solution = solve(paper_problem(gallery.unit_ball(dim)), cells, degree, method="cutfem")
+@pytest.mark.parametrize("method", ["cutfem", "paper-cutfem"])
+def test_cutfem(dim, cells, degree, method):
+    solution = solve(paper_problem(gallery.unit_ball(dim)), cells, degree, method=method)
     assert solution.iterations <= 15
     assert solution.l2_error(EXACT.exact) < 0.5 * (2 / cells) ** (degree + 1)
 
@@ -96,7 +99,7 @@ def test_one_preconditioner_serves_scipy_and_many_loads(kind, options):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_the_strip_is_solved_exactly(dim, kind):
     operator = SBMOperator(disc_space(2, kind, dim, 8), conductivity=lambda x: 2 + x[0])
-    strip, n = Multigrid(operator)._strip, operator.shape[0]
+    strip, n = Multigrid(operator)._boundary, operator.shape[0]
     load, x = np.random.default_rng(0).standard_normal(n), np.zeros(n)
     strip.correct(x, load, np.zeros(n))
     assert 0 < strip.is_member.sum() < n

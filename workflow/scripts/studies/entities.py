@@ -9,6 +9,7 @@ from sbm_core._operator.weak_form import cell_integrals
 from sbm_core._shifted.local_matrices import LocalMatrices
 from sbm_core._simd import BoundKernel, host_lanes
 from sbm_cutfem import CutFEMOperator, cut_domain
+from sbm_cutfem._operator.discretisation import GhostDiscretisation
 from sbm_geometry import gallery
 
 from .problems import on_path
@@ -51,7 +52,9 @@ def cut_cells(dim: int, degree: int) -> Entities:
     """With their volume and boundary terms, but without the ghost penalty."""
     domain = cut_domain(gallery.unit_ball(dim), gallery.paper_grid(dim, _CUT_GRID[dim]))
     space = Space(domain, degree)
-    (terms,) = CutFEMOperator(space, **on_path("general")).discretisation.plan.sweeps
+    discretisation = CutFEMOperator(space, **on_path("general")).discretisation
+    assert isinstance(discretisation, GhostDiscretisation)
+    (terms,) = discretisation.plan.sweeps
     return Entities("cut cell", space, terms.cut.add, domain.n_cut_cells, terms.cut.boundary_bytes)
 
 

@@ -44,7 +44,13 @@ def solve_ball(method: Method, dim: int, cells: int, degree: int, **options: Any
         gallery.unit_ball(dim), source=known.source, boundary=[Dirichlet(known.exact)]
     )
     grid = gallery.paper_grid(dim, cells)
-    return solve(problem, grid=grid, degree=degree, method=method, **options)
+    return solve(
+        problem,
+        grid=grid,
+        degree=degree,
+        method="sbm" if method == "sbm" else "paper-cutfem",
+        **options,
+    )
 
 
 def errors_of(solution: Solution) -> Row:

@@ -12,9 +12,10 @@ from ._checks import (
     sample,
     sample_where,
 )
-from ._execution.jit import jit
+from ._execution.jit import inner, jit
 from ._execution.memory import require_memory
 from ._execution.threads import in_sequence
+from ._grid.locator import Locator
 from ._grid.partitioner import Partitioner, Window, as_partitioner, padded
 from ._grid.ranks import Halo, Part
 from ._grid.runs import Lattice, Runs, ramps
@@ -25,6 +26,7 @@ from ._kernels.variant import Variant
 from ._operator.blocks import BoundaryBlocks, Elements
 from ._operator.discrete_operator import DiscreteOperator
 from ._operator.discretisation import (
+    Bodies,
     CoarseLevel,
     Discretisation,
     Samples,
@@ -34,7 +36,10 @@ from ._operator.discretisation import (
 from ._operator.equation import Equation, Load
 from ._operator.forms import Form
 from ._operator.linear_operator import MatrixFreeOperator
+from ._operator.listed_terms import SymmetricBlocks, WeightedCells
+from ._operator.regions import Enclosable, Enclosure, Piecewise, Regions, Where
 from ._operator.thread_plan import ThreadPlan
+from ._operator.weak_form import add_source, cell_integrals
 from ._operator.whole_cells import WholeCells
 from ._simd import (
     Buffer,
@@ -59,12 +64,15 @@ from ._space.basis import (
     nodal_basis,
     shape_functions,
     tensor_points,
+    tensor_product,
 )
+from ._space.numbering import Numbering
 from ._space.space import check_element
 from ._space.transfer import Transfer
 
 __all__ = [
     "Basis",
+    "Bodies",
     "Bools",
     "BoundKernel",
     "BoundaryBlocks",
@@ -74,6 +82,8 @@ __all__ = [
     "Discretisation",
     "Doubles",
     "Elements",
+    "Enclosable",
+    "Enclosure",
     "Equation",
     "Field",
     "Floats",
@@ -87,18 +97,26 @@ __all__ = [
     "Lattice",
     "Lines",
     "Load",
+    "Locator",
     "MatrixFreeOperator",
+    "Numbering",
     "Part",
     "Partitioner",
+    "Piecewise",
+    "Regions",
     "Runs",
     "Samples",
+    "SymmetricBlocks",
     "Tensor",
     "ThreadPlan",
     "Transfer",
     "Variant",
     "Vec",
+    "WeightedCells",
+    "Where",
     "WholeCells",
     "Window",
+    "add_source",
     "as_coordinates",
     "as_integer",
     "as_number",
@@ -106,6 +124,7 @@ __all__ = [
     "as_points",
     "as_positive",
     "as_vector",
+    "cell_integrals",
     "cell_rule",
     "check_element",
     "chunks",
@@ -117,6 +136,7 @@ __all__ = [
     "format_point",
     "gauss_rule",
     "in_sequence",
+    "inner",
     "jit",
     "lanes",
     "lookup",
@@ -133,6 +153,7 @@ __all__ = [
     "shape_functions",
     "splat",
     "tensor_points",
+    "tensor_product",
     "unfold",
     "whole_cell_samples",
 ]

@@ -1,6 +1,6 @@
 """Matrix-free CutFEM: cut quadrature, Nitsche's method and the ghost penalty."""
 
-from ._operator.operator import CutFEMOperator
+from ._cutfem_operator import CutFEMOperator
 from ._quadrature.cut_domain import cut_domain
 from ._quadrature.whole_shape import cut_quadrature
 

@@ -1,5 +1,6 @@
 """What the sibling packages may use, beside the exports. It may change in any release."""
 
-from ._operator.method import GhostMethod
+from ._methods import GhostMethod, MomentMethod
+from ._moments.rough_cells import rough_boxes
 
-__all__ = ["GhostMethod"]
+__all__ = ["GhostMethod", "MomentMethod", "rough_boxes"]

@@ -1,6 +1,6 @@
 """Poisson problems on unmeshed shapes, solved by GMRES and hp-multigrid."""
 
-from ._linear.gmres import ConvergenceError
+from ._linear.krylov import ConvergenceError
 from ._linear.multigrid import Multigrid
 from ._physics.heat import Dirichlet, Neumann, Poisson, Robin
 from ._results.solution import Solution

@@ -6,9 +6,12 @@ from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
 from pickle import UnpicklingError
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @cache
@@ -41,3 +44,8 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
             return uncached(*arguments)
 
     return call
+
+
+def inner(function: Function) -> Function:
+    """Lets compiled code call `function`, without counting references to its arrays."""
+    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)

@@ -105,7 +105,7 @@ class Domain:
 
     def points_in_cells(self, cells: Ints, reference: Floats) -> Floats:
         """Positions (dim, n_cells * n) of reference points (dim, n), or (dim, n_cells, n)."""
-        corners = self.active.lattice.indices(cells)[:, :, None]
+        corners = self.active.lattice.indices(cells % self.active.lattice.size)[:, :, None]
         local = reference[:, None] if reference.ndim == 2 else reference
         return self.grid.points(corners + local).reshape(self.dim, -1)
 

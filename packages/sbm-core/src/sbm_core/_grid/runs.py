@@ -33,8 +33,13 @@ class Lattice:
     shape: tuple[int, ...]
 
     def __post_init__(self) -> None:
-        if math.prod(n + 2 for n in self.shape) > _MAX_KEY:
+        if self.size > _MAX_KEY:
             raise MemoryError(f"A lattice of {self.shape} points is too large. Use fewer cells.")
+
+    @property
+    def size(self) -> int:
+        """All keys are below this. Further copies of a point have its key plus multiples of it."""
+        return math.prod(n + 2 for n in self.shape)
 
     @property
     def strides(self) -> Ints:

@@ -33,8 +33,12 @@ class BoundaryBlocks(NamedTuple):
 
     If the elements use another basis in each cell, `to_space` maps it to the space's, and
     `unknowns` lists whole cells.
+
+    With `cells`, whose rows hold the unknowns of one cell each, it is enough to invert those blocks
+    one by one. The elements then include the ghost cells'. Without, all must be solved for at once.
     """
 
     unknowns: Ints
     elements: list[Elements]
     to_space: Floats | None = None
+    cells: Ints | None = None

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._arrays import Field, Floats
+from .._arrays import Field, Floats, Ints
 from .._checks import sample
 from .._grid.runs import Runs
 from .._space.basis import cell_rule, shape_functions, tensor_points
@@ -26,10 +26,21 @@ Integrand = Callable[[Floats, Floats], ArrayLike]
 
 
 class Samples(NamedTuple):
-    """Points (dim, n) that this rank answers for, and something at them, with the points last."""
+    """Points (dim, n) that this rank answers for, and something at them, with the points last.
+
+    A method that has located the `regions` of the boundary says which each point is in.
+    """
 
     x: Floats
     values: Floats
+    regions: Ints | None = None
+
+
+class Bodies(NamedTuple):
+    """The connected parts of the domain, and the one that each unknown is in; None for just one."""
+
+    n_bodies: int = 1
+    labels: Ints | None = None
 
 
 class Prolongation(Protocol):
@@ -71,7 +82,20 @@ class Discretisation(ABC):
     def assemble(self) -> sparse.csr_array:
         """The terms of this rank's cells."""
 
+    def bodies(self) -> Bodies:
+        """A method that cannot tell them apart takes all for one."""
+        return Bodies()
+
+    def pin(self, bodies: Ints) -> bool:
+        """Ties a value in each of these bodies to zero, if it can. Balanced loads don't feel it."""
+        return False
+
     # Multigrid
+
+    def bulk_energy(self, u: Floats) -> float:
+        """u . A u, without the penalty terms if the method can tell them apart."""
+        self.apply(u, product := np.empty_like(u))
+        return self.space.dot(u, product)
 
     @abstractmethod
     def boundary_blocks(self) -> BoundaryBlocks: ...
@@ -97,6 +121,12 @@ class Discretisation(ABC):
 
     def l2_error(self, u: Floats, exact: Field) -> float:
         return math.sqrt(self.integral(u, lambda x, v: (v - sample(exact, x, "exact")) ** 2))
+
+    def h1_error(self, u: Floats, exact_gradient: Field) -> float:
+        return self.space.h1_error(u, exact_gradient)
+
+    def volume(self) -> float:
+        return self.integral(np.zeros(self.space.n_dofs), lambda x, u: 1.0)
 
     @abstractmethod
     def boundary_values(self, u: Floats) -> Iterator[Samples]: ...

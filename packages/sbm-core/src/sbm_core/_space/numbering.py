@@ -1,5 +1,8 @@
 """Where the unknowns of each cell lie in a vector, and which process owns them."""
 
+from functools import cached_property
+from typing import Protocol, runtime_checkable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +10,7 @@ from .._arrays import Floats, Ints
 from .._checks import as_vector
 from .._execution.memory import require_memory
 from .._grid.domain import Domain
+from .._grid.locator import Locator
 from .._grid.ranks import Halo
 from .._grid.runs import Lattice, Runs
 from .basis import nodal_basis
@@ -52,9 +56,17 @@ class Numbering:
     def nodes_of(self, cells: Runs) -> Runs:
         return self.node_lattice.nodes_of(cells)
 
+    def elements(self, cells: Runs) -> Runs:
+        """The keys for `cell_to_dofs`: one for each polynomial that `cells` carry."""
+        return cells
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self._domain)
+
     def positions(self, nodes: Ints) -> Floats:
         """Of nodes that are given by key."""
-        cell, node = self.node_lattice.locate(nodes)
+        cell, node = self.node_lattice.locate(nodes % self.node_lattice.lattice.size)
         return self._domain.grid.points(cell + self._basis.nodes[node])
 
     def halo_of(self, cells: Runs) -> Halo:
@@ -101,3 +113,10 @@ class Numbering:
             lines = values.reshape(*x.shape, values.shape[-1] // n, n)
             values = np.vecdot(lines, self._basis.values(x)[:, :, None])
         return values[..., 0]
+
+
+@runtime_checkable
+class SplitDomain(Protocol):
+    """A domain whose cells may carry several polynomials, and which numbers them itself."""
+
+    def numbering(self, degree: int, kind: str) -> Numbering: ...

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Literal
 
 import numpy as np
@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from .._arrays import Field, Floats, Ints, chunks
 from .._checks import as_integer, as_points, as_vector, sample
 from .._grid.domain import Domain
-from .._grid.locator import Locator
 from .._grid.runs import Runs
 from .._simd import host_lanes
 from .basis import cell_rule, nodal_basis, shape_functions
 from .inner_product import inner_product
-from .numbering import Numbering
+from .numbering import Numbering, SplitDomain
 
 MAX_DEGREE = 8
 
@@ -48,7 +47,8 @@ class Space:
         degree = int(degree)
         self.domain, self.degree, self.kind = domain, degree, kind
         self.basis = nodal_basis(degree, kind)
-        self.numbering = Numbering(domain, degree, kind)
+        number = domain.numbering if isinstance(domain, SplitDomain) else partial(Numbering, domain)
+        self.numbering = number(degree, kind)
         self.n_dofs = self.numbering.n_dofs
         self.n_global_dofs = int(domain.part.sum(len(self.numbering.owned)))
 
@@ -128,13 +128,9 @@ class Space:
         for dofs, keys in self.numbering.nodes.in_chunks(self.dim):
             yield dofs, self.numbering.positions(keys)
 
-    @cached_property
-    def locator(self) -> Locator:
-        return Locator(self.domain)
-
     def _at_points(self, u: ArrayLike, x: ArrayLike, derivatives: list[int | None]) -> Floats:
         coefficients, points = self.numbering.with_ghosts(u), as_points(x, self.dim)
-        mine, cells, reference = self.locator.locate(points)
+        mine, cells, reference = self.numbering.locator.locate(points)
         values = np.zeros((len(derivatives), points.shape[1]))
         for part in chunks(len(cells), (self.degree + 1) ** self.dim):
             local = coefficients[self.numbering.cell_to_dofs(cells[part])]

@@ -5,10 +5,9 @@ from enum import IntEnum
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Floats, Ints, jit
+from sbm_core.backend import Floats, Ints, inner, jit
 
 from .._quadrature.rules import Points
-from .._quadrature.saye.records import inner
 
 
 class Tested(IntEnum):

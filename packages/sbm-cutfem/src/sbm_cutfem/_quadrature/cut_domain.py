@@ -95,9 +95,13 @@ def cut_domain(shape: Shape, grid: Grid, *, partition: Partitioner | None = None
     stored, owned, part = partitioner.split(grid, classify, surcharge)
     domain = CutDomain(cutter, surveys[-1], stored, owned, part)
     if domain.n_global_cells == 0:
-        lower, upper = (format_point(np.array(corner)) for corner in shape.bounds)
-        raise ValueError(
-            f"No cell is active: {grid!r} holds nothing of the shape, whose bounds are {lower} to "
-            f"{upper}. Move the grid onto the shape, and check that level sets are negative inside."
-        )
+        raise nothing_in_grid(shape, grid)
     return domain
+
+
+def nothing_in_grid(shape: Shape, grid: Grid) -> ValueError:
+    lower, upper = (format_point(np.array(corner)) for corner in shape.bounds)
+    return ValueError(
+        f"No cell is active: {grid!r} holds nothing of the shape, whose bounds are {lower} to "
+        f"{upper}. Move the grid onto the shape, and check that level sets are negative inside."
+    )

@@ -1,13 +1,16 @@
 """The Shifted Boundary Method, from a shape to an operator."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from sbm_core import Domain, Grid, Nitsche, SBMOperator, Space
-from sbm_core.backend import Form, Partitioner
+from sbm_core.backend import Form, Partitioner, format_point
 
 from .._shapes.shape import Shape
+from .soundings import Soundings
 from .surrogate_domain import surrogate_domain
+from .thin_parts import ThinPartWarning
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,18 @@ class ShiftedMethod:
     form: Form | None
 
     def domain(self, shape: Shape, grid: Grid, partition: Partitioner | None) -> Domain:
-        return surrogate_domain(shape, grid, self.threshold, partition=partition)
+        domain = surrogate_domain(shape, grid, self.threshold, partition=partition)
+        soundings = Soundings(shape, grid)
+        for direction, feature, fate in (-1, "wall", "drops"), (1, "gap", "bridges"):
+            found = soundings.misread(domain, direction)
+            if found is not None and domain.part.rank == 0:
+                warnings.warn(
+                    f"The shifted boundary method {fate} a {feature} of width {found.width:.3g} "
+                    f'near x = {format_point(found.x)}. Use method="cutfem", or more cells.',
+                    ThinPartWarning,
+                    stacklevel=3,
+                )
+        return domain
 
     def operator(self, domain: Domain, **coefficients: Any) -> SBMOperator:
         form = self.form or Nitsche(truncated=self.threshold != 1)

@@ -127,7 +127,7 @@ def _united(surfaces: list[Facets], parent: Ints, is_cavity: Bools, growth: floa
         surface = surfaces[index]
         vertices = surface.vertices.T
         if growth:
-            vertices = vertices + (-growth if is_cavity[index] else growth) * _mitres(surface)
+            vertices = vertices + (-growth if is_cavity[index] else growth) * mitres(surface)
         mesh = manifold3d.Mesh64(np.array(vertices, order="C"), surface.facets.astype(np.uint64))
         try:
             return manifold3d.Manifold(mesh)
@@ -151,7 +151,7 @@ def _united(surfaces: list[Facets], parent: Ints, is_cavity: Bools, growth: floa
     return as_surface(np.array(mesh.vert_properties), np.array(mesh.tri_verts, dtype=np.int64))
 
 
-def _mitres(surface: Facets) -> Floats:
+def mitres(surface: Facets) -> Floats:
     """For each vertex, the step that moves its triangles outward by about one, of shape (n, 3)."""
     area, normal = polar(area_vectors(surface.corners))
     normal = (normal * (area > _FLAT * surface.size**2)).T[:, None]

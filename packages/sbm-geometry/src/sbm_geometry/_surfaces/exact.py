@@ -18,6 +18,7 @@ class Planes(Surfaces):
     """The half-spaces `normals[:, i] . x < offsets[i]`, with unit normals."""
 
     algebraic_degree = 1
+    is_flat = True
 
     def __init__(self, normals: Floats, offsets: Floats) -> None:
         self.normals, self.offsets, self.count = normals, offsets, len(offsets)

@@ -26,6 +26,7 @@ class Facets(Surfaces):
     """
 
     is_smooth = False
+    is_flat = True
     encloses_exactly = True
 
     def __init__(self, vertices: Floats, facets: Ints) -> None:

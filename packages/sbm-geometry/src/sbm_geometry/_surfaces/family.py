@@ -49,6 +49,7 @@ class Surfaces(ABC):
     is_distance = True
     # False for a surface with edges of its own, on which Newton's method cannot work.
     is_smooth = True
+    is_flat = False  # Made of planes.
     # Whether `enclose` leaves a box undecided only if the surface does enter it.
     encloses_exactly = False
     # The size of the numbers that enter the function, to which its round-off is proportional.

@@ -26,9 +26,9 @@ class ImplicitSurface(Surfaces):
         self.function, self._motion = function, motion
         corners = np.where(corner_signs(function.dim) < 0, function.lower, function.upper)
         corners = self._to_world(corners)
-        self._lower = corners.min(axis=1, keepdims=True)
-        self._upper = corners.max(axis=1, keepdims=True)
-        largest = np.abs([self._lower, self._upper, function.lower, function.upper]).max()
+        self.lower = corners.min(axis=1, keepdims=True)
+        self.upper = corners.max(axis=1, keepdims=True)
+        largest = np.abs([self.lower, self.upper, function.lower, function.upper]).max()
         self.magnitude = _ROUND_OFF_FACTOR * float(largest)
 
     def to_local(self, x: Floats) -> Floats:
@@ -44,6 +44,14 @@ class ImplicitSurface(Surfaces):
     def value(self, x: Floats, member: Ints | None = None) -> Floats:
         return self.function.value(self.to_local(x))
 
+    def continued_value(self, x: Floats) -> Floats:
+        """Like `value`, but without a kink at the walls of the function's box."""
+        local, function = self.to_local(x), self.function
+        values = function.value(local).copy()
+        beyond = ((local < function.lower) | (local > function.upper)).any(axis=0)
+        values[beyond] = function.jet(local[:, beyond]).value
+        return values
+
     def jet(self, x: Floats, member: Ints) -> Jet:
         jet = self.function.jet(self.to_local(x))
         if self._motion is None:
@@ -53,7 +61,7 @@ class ImplicitSurface(Surfaces):
         return jet._replace(gradient=turn(jet.gradient), hessian=hessian)
 
     def near(self, x: Floats, reach: Floats) -> tuple[Ints, Ints]:
-        point = np.flatnonzero(norm(x - np.clip(x, self._lower, self._upper)) <= reach)
+        point = np.flatnonzero(norm(x - np.clip(x, self.lower, self.upper)) <= reach)
         return point, np.zeros_like(point)
 
     def _samples(self, lower: Floats, upper: Floats, n_intervals: int) -> Floats:
@@ -66,8 +74,8 @@ class ImplicitSurface(Surfaces):
         return self.value(x.reshape(dim, -1)).reshape(x.shape[1:])
 
     def enclose(self, center: Floats, half: Floats, n_cells: int) -> Interval:
-        lower = np.maximum(center - half, self._lower)
-        upper = np.minimum(center + half, self._upper)
+        lower = np.maximum(center - half, self.lower)
+        upper = np.minimum(center + half, self.upper)
         overlaps = (lower <= upper).all(axis=0)
         low, high = np.where(overlaps, -np.inf, np.inf), np.full(len(overlaps), np.inf)
         if n_cells <= _LARGEST_BLOCK:
@@ -80,7 +88,7 @@ class ImplicitSurface(Surfaces):
 
     def linearise(self, center: Floats, half: Floats, member: Ints) -> Linearisation:
         dim, n = center.shape
-        if (8 * half > self._upper - self._lower).any():  # The samples could miss the whole box.
+        if (8 * half > self.upper - self.lower).any():  # The samples could miss the whole box.
             return Linearisation(np.zeros(n), np.ones((dim, n)), np.full(n, np.inf))
         offsets = np.indices((3,) * dim).reshape(dim, -1, 1).astype(np.float64) - 1
         values = self._samples(center - half, center + half, 2).reshape(3**dim, n)
@@ -94,7 +102,7 @@ class ImplicitSurface(Surfaces):
     def project(self, x: Floats, member: Ints) -> tuple[Floats, Bools]:
         """Newton's method from `x`, and again from the nearest seed where that suggests better."""
         resolution = resolution_at(self.magnitude)
-        reach = norm(x - np.clip(x, self._lower, self._upper)) + norm(self._upper - self._lower) / 3
+        reach = norm(x - np.clip(x, self.lower, self.upper)) + norm(self.upper - self.lower) / 3
         point, converged, _ = closest_on_all([self], member[None], x, x, reach, resolution)
         point[:, ~converged] = np.inf
         tree = self.function.seeds

@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     def show_warning(message: Warning | str, *details: object, **more: object) -> None:
         if job.rank == 0:
-            tell("Warning", message)
+            job.warnings.append(tell("Warning", message))
 
     try:
         job.connect()

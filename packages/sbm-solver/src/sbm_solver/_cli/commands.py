@@ -42,8 +42,13 @@ def sbm() -> None:
 @click.option(
     "--kind", type=click.Choice(["cg", "dg"]), help="Continuous or DG elements.  [default: cg]"
 )
-@click.option("--method", type=click.Choice(["sbm", "cutfem"]), help="[default: sbm]")
-@click.option("--threshold", type=float, help="Use cells this much inside.  [default: 0.5]")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "sbm", "cutfem", "paper-cutfem"]),
+    metavar="NAME",
+    help="auto, sbm, cutfem or paper-cutfem.  [default: auto]",
+)
+@click.option("--threshold", type=float, help="SBM uses cells this much inside.  [default: 0.5]")
 @click.option("--rtol", type=float, help="Relative residual to reach.  [default: 1e-8]")
 @click.option("--max-iterations", type=int, help="Give up after so many.  [default: 200]")
 @click.option("--allow-open", is_flag=True, help="Accept a surface with holes.")
@@ -70,7 +75,7 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
       shape = "part.stl"
       conductivity = 200
       [[boundary]]
-      type = "dirichlet"    # or "neumann", with flux
+      type = "dirichlet"    # or "neumann", with flux or power
       value = 100
       where = "z < 0.01"
       [[boundary]]

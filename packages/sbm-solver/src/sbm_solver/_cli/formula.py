@@ -4,7 +4,6 @@ Every value is a float64, so no power takes long. A condition is 1 or 0, or NaN 
 """
 
 import ast
-import operator
 import re
 import warnings
 from collections.abc import Callable
@@ -13,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Field, Floats, format_point
+from sbm_core.backend import Enclosure, Field, Floats, format_point
 
+from .bounds import ON_RANGES, Range
 from .messages import suggestion
 
 MAX_LENGTH, MAX_DEPTH = 2000, 100
@@ -35,23 +35,23 @@ _any = _of_all(lambda a, b: np.where((a == 1) | (b == 1), 1.0, a + b))
 
 _COORDINATES = ("x", "y", "z")
 _CONSTANTS = {"pi": np.pi, "e": np.e}
-_ARITHMETIC: dict[type, Operation] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Mod: np.mod,
-    ast.Pow: np.power,
-    ast.UAdd: np.positive,
-    ast.USub: np.negative,
+_ARITHMETIC: dict[type, str] = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.Mod: "mod",
+    ast.Pow: "power",
+    ast.UAdd: "positive",
+    ast.USub: "negative",
 }
-_COMPARISONS: dict[type, Operation] = {
-    ast.Lt: _comparison(operator.lt),
-    ast.LtE: _comparison(operator.le),
-    ast.Gt: _comparison(operator.gt),
-    ast.GtE: _comparison(operator.ge),
-    ast.Eq: _comparison(operator.eq),
-    ast.NotEq: _comparison(operator.ne),
+_COMPARISONS: dict[type, str] = {
+    ast.Lt: "less",
+    ast.LtE: "less_equal",
+    ast.Gt: "greater",
+    ast.GtE: "greater_equal",
+    ast.Eq: "equal",
+    ast.NotEq: "not_equal",
 }
 _OF_ONE = (
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
@@ -66,6 +66,16 @@ _FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
     "max": (_of_all(np.maximum), None),
     "where": (lambda holds, a, b: np.where(holds == 1, a, np.where(holds == 0, b, np.nan)), 3),
 }
+# A formula names its operations. These are for points, and `ON_RANGES` are for boxes.
+_ON_POINTS: dict[str, Operation] = {
+    **{name: getattr(np, name) for name in _ARITHMETIC.values()},
+    **{name: _comparison(getattr(np, name)) for name in _COMPARISONS.values()},
+    **{name: function for name, (function, _) in _FUNCTIONS.items()},
+    "number": np.float64,
+    "not": lambda holds: 1 - holds,
+    "and": _all,
+    "or": _any,
+}
 _TYPOGRAPHY = str.maketrans(
     {"^": "**", "\N{MINUS SIGN}": "-", "\N{LESS-THAN OR EQUAL TO}": "<="}
     | {"\N{GREATER-THAN OR EQUAL TO}": ">=", "\N{GREEK SMALL LETTER PI}": "pi"}
@@ -73,12 +83,16 @@ _TYPOGRAPHY = str.maketrans(
 
 
 class _Term(NamedTuple):
-    evaluate: Callable[[Floats], Any]
+    evaluate: Callable[[Any, dict[str, Operation]], Any]
     is_condition: bool = False
 
 
-def _applied(operation: Operation, terms: list[_Term], *, is_condition: bool = False) -> _Term:
-    return _Term(lambda x: operation(*[term.evaluate(x) for term in terms]), is_condition)
+def _applied(name: str, terms: list[_Term], *, is_condition: bool = False) -> _Term:
+    return _Term(lambda x, on: on[name](*[term.evaluate(x, on) for term in terms]), is_condition)
+
+
+def _number(value: float) -> _Term:
+    return _Term(lambda x, on: on["number"](value))
 
 
 class Formula:
@@ -93,13 +107,23 @@ class Formula:
 
     def __call__(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            values = np.broadcast_to(self._term.evaluate(x), x.shape[1:])
+            values = np.broadcast_to(self._term.evaluate(x, _ON_POINTS), x.shape[1:])
         if not (finite := np.isfinite(values)).all():
             place = f" at {format_point(x[:, finite.argmin()])}" if self._dim else ""
             raise self._error(
                 f"is NaN or infinite{place}. Check its divisions, roots, powers and logarithms."
             )
         return values
+
+    def enclose(self, corners: Floats, rounding: Floats | None = None) -> Enclosure:
+        """See `Enclosable`."""
+        sides = corners[:, None]
+        if rounding is not None:
+            sides = sides + rounding[:, None, None] * np.array([[[-1]], [[1]]])
+        with np.errstate(all="ignore"):
+            found = self._term.evaluate([Range(along, along) for along in sides], ON_RANGES)
+            bounds = found.low, found.high, found.may_jump
+        return Enclosure(*(np.broadcast_to(array, corners.shape[2]) for array in bounds))
 
     def in_dimension(self, dim: int) -> "Formula":
         if self._dim > dim:
@@ -138,8 +162,7 @@ class Formula:
 
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                number = np.float64(str(value))  # As text, a huge integer becomes infinity.
-                return _Term(lambda x: number)
+                return _number(float(str(value)))  # As text, a huge integer becomes infinity.
             case ast.Name(id=name):
                 return self._name(name)
             case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
@@ -148,17 +171,21 @@ class Formula:
                 return _applied(_ARITHMETIC[type(op)], numbers(operand))
             case ast.UnaryOp(ast.Not(), operand):
                 negated = [self._condition(operand, depth + 1)]
-                return _applied(lambda holds: 1 - holds, negated, is_condition=True)
+                return _applied("not", negated, is_condition=True)
             case ast.BoolOp(op, values):
                 terms = [self._condition(value, depth + 1) for value in values]
-                return _applied(_all if isinstance(op, ast.And) else _any, terms, is_condition=True)
+                return _applied(
+                    "and" if isinstance(op, ast.And) else "or", terms, is_condition=True
+                )
             case ast.Compare(left, ops, others) if all(type(op) in _COMPARISONS for op in ops):
+                terms = numbers(left, *others)
 
-                def chain(*sides: Any) -> Any:
+                def chain(x: Any, on: dict[str, Operation]) -> Any:
+                    sides = [term.evaluate(x, on) for term in terms]
                     links = zip(ops, sides, sides[1:], strict=False)
-                    return _all(*(_COMPARISONS[type(op)](a, b) for op, a, b in links))
+                    return on["and"](*(on[_COMPARISONS[type(op)]](a, b) for op, a, b in links))
 
-                return _applied(chain, numbers(left, *others), is_condition=True)
+                return _Term(chain, is_condition=True)
             case ast.Call(ast.Name(id="where"), [first, *others], []):
                 terms = [self._condition(first, depth + 1), *numbers(*others)]
                 return _applied(self._function("where", len(terms)), terms)
@@ -179,7 +206,7 @@ class Formula:
 
     def _name(self, name: str) -> _Term:
         if name in _CONSTANTS:
-            return _Term(lambda x: np.float64(_CONSTANTS[name]))
+            return _number(_CONSTANTS[name])
         if name in _FUNCTIONS:
             raise self._error(f"uses {name} without arguments. Write {name}(...).")
         if name not in _COORDINATES:
@@ -187,13 +214,13 @@ class Formula:
             raise self._error(f"has the unknown name {name!r}. {known}")
         axis = _COORDINATES.index(name)
         self._dim = max(self._dim, axis + 1)
-        return _Term(lambda x: x[axis])
+        return _Term(lambda x, on: x[axis])
 
-    def _function(self, name: str, n_given: int) -> Operation:
+    def _function(self, name: str, n_given: int) -> str:
         if name not in _FUNCTIONS:
             raise self._error(f"has the unknown function {name!r}. {suggestion(name, _FUNCTIONS)}")
-        function, n_needed = _FUNCTIONS[name]
+        _, n_needed = _FUNCTIONS[name]
         if n_given != (n_needed or max(n_given, 2)):
             needed = n_needed or "2 or more"
             raise self._error(f"gives {name} {n_given} arguments, but it takes {needed}.")
-        return function
+        return name

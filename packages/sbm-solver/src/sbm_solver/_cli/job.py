@@ -20,6 +20,7 @@ _SECONDS_TO_BE_ENDED = 30.0
 class Job:
     def __init__(self) -> None:
         self.size, self.rank = 1, 0
+        self.warnings: list[str] = []
         self.comm: Any = None
         self._failures: Any = None
         for names in _LAUNCHERS:
@@ -47,7 +48,7 @@ class Job:
             )
         self.comm, self.rank, self._failures = comm, comm.rank, comm.Dup()
 
-    def fail(self, report: Callable[[], None], status: int) -> int:
+    def fail(self, report: Callable[[], object], status: int) -> int:
         """The lowest rank that failed reports. Ranks that did not fail are ended by force."""
         if self._failures is not None and not self._all_failed():
             from sbm_parallel.backend import abort

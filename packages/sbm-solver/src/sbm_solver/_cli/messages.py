@@ -8,6 +8,8 @@ import click
 # The library's messages name keywords, which the command spells as flags.
 _AS_FLAGS = {
     "allow_open=True": "--allow-open",
+    'method="cutfem"': "--method cutfem",
+    'method="sbm"': "--method sbm",
     "with weld_tolerance": "with --weld-tolerance",
 }
 
@@ -17,12 +19,13 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def tell(label: str, message: object) -> None:
-    """Writes one line to standard error."""
+def tell(label: str, message: object) -> str:
+    """Writes one line to standard error, and returns the message as it was worded there."""
     text = " ".join(str(message).splitlines())
     for keyword, flag in _AS_FLAGS.items():
         text = text.replace(keyword, flag)
     click.echo(f"{label}: {printable(text)}", err=True)
+    return text
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

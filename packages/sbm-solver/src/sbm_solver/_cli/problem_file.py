@@ -23,7 +23,7 @@ SETTINGS: dict[str, Reader] = {
     **dict.fromkeys(["threshold", "rtol", "weld_tolerance"], read.number),
     **dict.fromkeys(["output", "plot"], read.path),
     "kind": read.one_of("cg", "dg"),
-    "method": read.one_of("sbm", "cutfem"),
+    "method": read.one_of("auto", "sbm", "cutfem", "paper-cutfem"),
     "allow_open": read.flag,
 }
 
@@ -51,7 +51,7 @@ _SHAPES = {
 _OPERATIONS = {"add": operator.or_, "subtract": operator.sub, "intersect": operator.and_}
 _CONDITIONS = {
     "dirichlet": _Type(Dirichlet, {"value": read.formula}),
-    "neumann": _Type(Neumann, {"flux": read.formula}),
+    "neumann": _Type(Neumann, {}, {"flux": read.formula, "power": read.formula}),
     "robin": _Type(Robin, {"coefficient": read.formula}, {"ambient": read.formula}),
 }
 

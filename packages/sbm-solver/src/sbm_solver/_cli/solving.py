@@ -68,6 +68,8 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
     options = {key: settings[key] for key in _SOLVER_KEYS if key in settings}
     solution = solve(Poisson(shape, boundary=conditions, **fields), comm=job.comm, **options)
     timings |= solution.timings
+    for note in solution.notes if job.rank == 0 else ():
+        tell("Note", note)
 
     def measure() -> dict[str, Any]:
         parts = zip(description.boundary, solution.fluxes, strict=True)
@@ -91,11 +93,13 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
         "grid": solution.space.domain.grid.cells,
         "degree": solution.space.degree,
         "kind": solution.space.kind,
-        "method": settings.get("method", "sbm"),
+        "method": solution.method,
         "ranks": job.size,
         "iterations": solution.iterations,
         "residual": solution.residual,
         **results,
+        "warnings": job.warnings,
+        "notes": solution.notes,
         "timings": timings,
         "files": [str(path) for path in files],
     }

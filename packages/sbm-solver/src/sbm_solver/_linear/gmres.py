@@ -5,46 +5,20 @@ SciPy's knows no distributed inner product, and minimises the preconditioned res
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Floats, MatrixFreeOperator, as_integer, as_number, as_vector, jit
+from sbm_core.backend import Floats, MatrixFreeOperator
 
 from .._progress import progress_bar
+from .krylov import LEAST_GAIN, ConvergenceError, KrylovResult, add_multiple, advice, prepare
 
 RESTART = 40
-_LEAST_GAIN = 0.7  # A restart that leaves more of the residual than this has stalled.
 
 # Penalty terms can make up nearly all of the right-hand side, and the first step removes them. So
 # the residual must also fall by rtol from there, down to round-off, or errors would exceed rtol.
 _ROUND_OFF = 1e-13
-
-
-class ConvergenceError(RuntimeError):
-    """The solver did not reach its tolerance. `history` holds the relative residuals."""
-
-    def __init__(self, message: str, history: tuple[float, ...] = ()) -> None:
-        super().__init__(message)
-        self.history = history
-
-
-@dataclass(frozen=True)
-class KrylovResult:
-    """`residual` is the true `|rhs - A u| / |rhs|`, and the last entry of `history`."""
-
-    u: Floats = field(repr=False)
-    iterations: int
-    residual: float
-    history: tuple[float, ...] = field(repr=False)
-
-
-def check_stopping_rule(rtol: float, max_iterations: int) -> None:
-    if not 0 < as_number(rtol, "rtol") < 1:
-        raise ValueError(f"rtol must lie between 0 and 1, got {rtol}. 1e-8 is usual.")
-    if as_integer(max_iterations, "max_iterations") < 1:
-        raise ValueError(f"max_iterations must be at least 1, got {max_iterations}.")
 
 
 def gmres(
@@ -55,13 +29,8 @@ def gmres(
     rtol: float,
     max_iterations: int,
 ) -> KrylovResult:
-    check_stopping_rule(rtol, max_iterations)
     space = operator.space
-    b = as_vector(rhs, space.n_dofs, "rhs")
-    u = np.zeros_like(b) if guess is None else as_vector(guess, space.n_dofs, "guess").copy()
-    size = space.norm(b)
-    if not math.isfinite(size + space.norm(u)):
-        raise ValueError("rhs or guess holds NaN, infinity or huge values. Check the data.")
+    b, u, size = prepare(space, rhs, guess, rtol, max_iterations)
     if size == 0:
         return KrylovResult(np.zeros_like(b), 0, 0.0, (0.0,))
 
@@ -76,10 +45,10 @@ def gmres(
                 history.append(float(norm / size))
             residual = b - operator.apply(u)
             estimate, history[-1] = history[-1], space.norm(residual) / size
-            gave_up = len(history) > max_iterations or not history[-1] < _LEAST_GAIN * start
+            gave_up = len(history) > max_iterations or not history[-1] < LEAST_GAIN * start
             if gave_up and not history[-1] <= rtol:
                 raise ConvergenceError(
-                    _advice(history, estimate, rtol, max_iterations), tuple(history)
+                    advice(history, estimate, rtol, max_iterations), tuple(history)
                 )
     return KrylovResult(u, len(history) - 1, history[-1], tuple(history))
 
@@ -102,7 +71,7 @@ def _cycle(
         image = operator.apply(directions[-1])
         for row, vector in enumerate(basis):
             hessenberg[row, step] = space.dot(image, vector)
-            _add_multiple(-hessenberg[row, step], vector, image)
+            add_multiple(-hessenberg[row, step], vector, image)
         hessenberg[step + 1, step] = length = space.norm(image)
         if not math.isfinite(length):
             u[:] = np.nan
@@ -118,26 +87,4 @@ def _cycle(
         basis.append(image)
     weights = np.linalg.lstsq(r[:-1], initial * q[0, :-1], rcond=0)[0]
     for weight, direction in zip(weights, directions, strict=True):
-        _add_multiple(weight, direction, u)
-
-
-@jit
-def _add_multiple(factor: float, source: Floats, target: Floats) -> None:
-    for i in range(len(target)):
-        target[i] += factor * source[i]
-
-
-def _advice(history: list[float], estimate: float, rtol: float, max_iterations: int) -> str:
-    state = (
-        f"The solver stopped at a relative residual of {history[-1]:.1e} after "
-        f"{len(history) - 1} iterations, short of rtol={rtol:g}. "
-    )
-    if estimate <= rtol:
-        return state + "Round-off allows no less here: raise rtol, or lower the degree."
-    if len(history) > max_iterations and history[-1] < _LEAST_GAIN * history[0]:
-        return state + "It was making progress: raise max_iterations or rtol."
-    return state + (
-        "The equations are close to singular. Check that the reaction is not negative and that the "
-        "cells resolve the shape's thin parts; else change the number of cells slightly, lower the "
-        "degree, or use threshold=0.5."
-    )
+        add_multiple(weight, direction, u)

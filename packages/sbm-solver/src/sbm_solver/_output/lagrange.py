@@ -24,19 +24,20 @@ def _nodes_in_vtk_order(dim: int, degree: int) -> Ints:
 
 
 def lagrange_cells(space: Space, u: Floats) -> Piece:
-    """The cells that this rank owns. They share points just where they share unknowns."""
-    dim, degree, owned = space.dim, space.degree, space.domain.owned
-    nodes = _nodes_in_vtk_order(dim, degree)
+    """This rank's cells, once per piece. They share points just where they share unknowns."""
+    dim, degree, numbering = space.dim, space.degree, space.numbering
+    nodes, elements = _nodes_in_vtk_order(dim, degree), numbering.elements(space.domain.owned)
     lexicographic = (degree + 1) ** np.arange(dim) @ nodes
     to_equispaced = shape_functions(space.basis, nodes / degree).T
-    unknowns = space.numbering.unknowns_of(owned)
-    points, values = np.zeros((len(unknowns), 3)), np.empty(len(unknowns))
-    cell_to_points = np.empty((len(owned), nodes.shape[1]), dtype=np.int32)
-    for chunk, cells in owned.in_chunks(nodes.shape[1]):
-        dofs = space.numbering.cell_to_dofs(cells)
-        numbers = unknowns.ranks(dofs[:, lexicographic].ravel())
-        cell_to_points[chunk] = numbers.reshape(dofs.shape)
-        points[numbers, :dim] = space.domain.points_in_cells(cells, nodes / degree).T
-        values[numbers] = (u[dofs] @ to_equispaced).ravel()
+    points, values = np.zeros((space.n_dofs, 3)), np.empty(space.n_dofs)
+    cell_to_points = np.empty((len(elements), nodes.shape[1]), dtype=np.int32)
+    for chunk, cells in elements.in_chunks(nodes.shape[1]):
+        dofs = numbering.cell_to_dofs(cells)
+        cell_to_points[chunk] = numbers = dofs[:, lexicographic]
+        points[numbers.ravel(), :dim] = space.domain.points_in_cells(cells, nodes / degree).T
+        values[numbers] = u[dofs] @ to_equispaced
+    is_used = np.zeros(space.n_dofs, dtype=bool)
+    is_used[cell_to_points] = True
+    cell_to_points = (np.cumsum(is_used, dtype=np.int32) - 1)[cell_to_points]
     cell_type = LAGRANGE_QUADRILATERAL if dim == 2 else LAGRANGE_HEXAHEDRON
-    return Piece(points, values, cell_to_points, cell_type)
+    return Piece(points[is_used], values[is_used], cell_to_points, cell_type)

@@ -19,8 +19,6 @@ from .sampling import values_or_nan
 from .surface import refined, true_surface
 from .vtk_xml import TRIANGLE, Piece, write_pvtu, write_vtu
 
-_MIN_SURFACE_CELLS = 64
-
 
 def vtk_paths(path: PathLike, dim: int, n_ranks: int) -> tuple[list[Path], list[Path]]:
     """The files to open, and the piece of each rank. Raises unless they can be written."""
@@ -54,7 +52,7 @@ def save(shape: Shape, space: Space, u: Floats, path: PathLike) -> list[Path]:
     if part.rank == 0 and surface is not None and (n_lost := np.isnan(surface.values).sum()):
         warnings.warn(
             f"u is NaN at {n_lost:,} points of {to_open[1]}, which are on parts too thin for the "
-            "grid. Use more cells.",
+            'shifted boundary method. Use method="cutfem", or more cells.',
             ThinPartWarning,
             stacklevel=3,
         )
@@ -65,6 +63,6 @@ def _on_surface(shape: Shape, space: Space, u: Floats) -> Piece:
     grid = space.domain.grid
     length = float(np.linalg.norm(grid.spacing))
     vertices, triangles = from_first_rank(
-        space.domain.part, lambda: refined(true_surface(shape, grid, _MIN_SURFACE_CELLS), length)
+        space.domain.part, lambda: refined(true_surface(shape, grid), length)
     )
     return Piece(vertices, values_or_nan(space, u, vertices.T), triangles, TRIANGLE)

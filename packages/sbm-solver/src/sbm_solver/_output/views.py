@@ -4,17 +4,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, morphological_gradient
+from scipy.ndimage import gaussian_filter
 
 from sbm_core import Grid
 from sbm_core.backend import Bools, Floats, tensor_points
-from sbm_geometry import Shape, TriangleMesh
+from sbm_geometry import Shape
 
 from .raster import nearest_triangles
 from .surface import true_surface
 
 _PIXELS = 800
-_MIN_SURFACE_CELLS = 160
 _TRIAL_PLANES = 25
 _AZIMUTH, _ELEVATION = np.radians([-58, 27])
 _TO_EYE = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), np.tan(_ELEVATION)]) * np.cos(_ELEVATION)
@@ -70,7 +69,7 @@ class Scene:
 
     def __init__(self, shape: Shape, grid: Grid) -> None:
         self._shape, self._grid = shape, grid
-        self._surface = true_surface(shape, grid, _MIN_SURFACE_CELLS)
+        self._surface = true_surface(shape, grid)
         turned = self._surface.vertices @ CAMERA.T
         self._pixel = np.ptp(turned[:, :2], axis=0).max() / _PIXELS
         corner = turned.min(axis=0) - 4.5 * self._pixel
@@ -100,10 +99,6 @@ class Scene:
         a, b, c = self._surface.vertices[self._surface.triangles[nearest[on_skin]].T]
         normals[on_skin] = np.cross((b - a) / self._pixel, (c - a) / self._pixel)
         normals /= np.linalg.norm(normals, axis=2, keepdims=True) + 1e-300
-        if not isinstance(self._shape, TriangleMesh):
-            # Projected faces are rough at edges. The shape's own normals are not, but cost more.
-            rough = on_skin & (morphological_gradient(normals, (5, 5, 1)).max(axis=2) > 0.15)
-            normals[rough] = self._shape.normal(self._points(rough, heights)).T
         lit = (0.55 + 0.5 * np.abs(normals @ _TO_LIGHT)).clip(max=1) * _unshadowed(heights, covered)
         return View(covered, self._points(covered, heights), np.where(on_skin, lit, 1)[covered])
 

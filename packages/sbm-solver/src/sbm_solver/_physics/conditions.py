@@ -1,51 +1,37 @@
 """A list of boundary conditions as the functions of position that an operator takes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from sbm_core.backend import Bools, Field, Floats, Ints, Part, sample
+from sbm_core.backend import Field, Floats, Ints, Load, Part, Piecewise, Regions, Samples, sample
 
 from .heat import Condition, Dirichlet, Neumann, Robin
 
+_FAR_FROM_ZERO = 10.0  # Times the spread of the data.
+
 
 class Conditions:
+    """Loads are for `u - offset`, so that a large offset costs neither digits nor iterations."""
+
     def __init__(self, conditions: Sequence[Condition]) -> None:
         self._conditions = conditions
-        self._n_points = np.zeros(len(conditions) + 1)
+        names = [f"boundary[{number}] ({type(c).__name__})" for number, c in enumerate(conditions)]
+        self.regions = Regions([c.where for c in conditions], names)
+        levels = [c.value for c in conditions if isinstance(c, Dirichlet)]
+        levels += [c.ambient for c in conditions if isinstance(c, Robin)]
+        self.offset = float(levels[0]) if levels and not callable(levels[0]) else 0.0
+        self.areas = np.ones(len(self.regions))
+        self._sampled = np.array([np.inf, -np.inf])
 
-    def __len__(self) -> int:
-        return len(self._conditions)
+    def _piecewise(self, data: Callable[[Condition, int], Field], rest: float = 0.0) -> Piecewise:
+        return Piecewise(
+            self.regions, [*map(data, self._conditions, range(len(self.regions))), rest]
+        )
 
-    def _name(self, number: int) -> str:
-        return f"boundary[{number}] ({type(self._conditions[number]).__name__})"
-
-    def numbers(self, x: Floats) -> Ints:
-        """The condition at each point; one past the last where the boundary is insulated."""
-        numbers, free = np.full(x.shape[1], len(self)), np.arange(x.shape[1])
-        for number, condition in enumerate(self._conditions):
-            holds = np.ones(len(free), dtype=bool)
-            if condition.where is not None and len(free):
-                values = sample(condition.where, x[:, free], f"The where of {self._name(number)}")
-                if not np.isin(values, (0, 1)).all():
-                    raise TypeError(
-                        f"The where of {self._name(number)} returned numbers, not true or false. "
-                        "Write a comparison, such as x[0] < 0."
-                    )
-                holds = values == 1
-            numbers[free[holds]], free = number, free[~holds]
-        self._n_points += np.bincount(numbers, minlength=len(self) + 1)
-        return numbers
-
-    def refuse_unused(self, part: Part) -> None:
-        """Call this once the conditions have been sampled on the whole boundary."""
-        for number in np.flatnonzero(part.sum(self._n_points)[:-1] == 0).tolist():
-            earlier = " that the conditions before it have not taken" if number else ""
-            raise ValueError(
-                f"{self._name(number)} selects no point of the boundary{earlier}. Check its where "
-                "against the shape's bounds and units, allow a tolerance and not ==, and use more "
-                "cells if its patch is smaller than one."
-            )
+    @property
+    def is_dirichlet(self) -> Piecewise:
+        return self._piecewise(lambda c, _: float(isinstance(c, Dirichlet)))
 
     @property
     def dirichlet(self) -> Field:
@@ -54,33 +40,87 @@ class Conditions:
         only = all(isinstance(c, Dirichlet) for c in self._conditions)
         return True if covered and only else self.is_dirichlet
 
-    def is_dirichlet(self, x: Floats) -> Bools:
-        kinds = [isinstance(c, Dirichlet) for c in self._conditions]
-        return np.array([*kinds, False])[self.numbers(x)]
+    @property
+    def insulated(self) -> Piecewise:
+        return self._piecewise(lambda c, _: float(isinstance(c, Neumann) and c.flux == 0), 1.0)
 
-    def insulated(self, x: Floats) -> Bools:
-        tight = [isinstance(c, Neumann) and c.flux == 0 for c in self._conditions]
-        return np.array([*tight, True])[self.numbers(x)]
+    @property
+    def robin(self) -> Piecewise:
+        return self._piecewise(lambda c, _: c.coefficient if isinstance(c, Robin) else 0.0)
 
-    def value(self, x: Floats) -> Floats:
-        return self._piecewise(x, lambda c: [c.value] if isinstance(c, Dirichlet) else [0.0])
+    @property
+    def has_power(self) -> bool:
+        return any(isinstance(c, Neumann) and c.power is not None for c in self._conditions)
 
-    def robin(self, x: Floats) -> Floats:
-        return self._piecewise(x, lambda c: [c.coefficient] if isinstance(c, Robin) else [0.0])
+    def load(self, source: Field) -> Load:
+        def value(condition: Condition, number: int) -> Field:
+            if isinstance(condition, Dirichlet):
+                return self._less_offset(condition.value, number)
+            return 0.0
 
-    def flux(self, x: Floats) -> Floats:
-        def factors(condition: Condition) -> list[Field]:
+        def flux(condition: Condition, number: int) -> Field:
             if isinstance(condition, Robin):
-                return [condition.coefficient, condition.ambient]
-            return [condition.flux] if isinstance(condition, Neumann) else [0.0]
+                film, rise = condition.coefficient, self._less_offset(condition.ambient, number)
+                if not (callable(film) or callable(rise)):
+                    return film * rise
+                return lambda x: self._sample(film, x, number) * self._sample(rise, x, number)
+            if isinstance(condition, Dirichlet):
+                return 0.0
+            return (
+                (condition.power or 0) / self.areas[number]
+                if condition.flux is None
+                else condition.flux
+            )
 
-        return self._piecewise(x, factors)
+        return Load(source, self._piecewise(value), self._piecewise(flux))
 
-    def _piecewise(self, x: Floats, factors: Callable[[Condition], list[Field]]) -> Floats:
-        """The product of each condition's factors, sampled only where that condition holds."""
-        numbers, values = self.numbers(x), np.zeros(x.shape[1])
+    def _sample(self, field: Field, x: Floats, number: int) -> Floats:
+        return sample(field, x, f"The data of {self.regions.names[number]}")
+
+    def _less_offset(self, level: Field, number: int) -> Field:
+        def rise(x: Floats) -> Floats:
+            values = self._sample(level, x, number) - self.offset
+            self._sampled = np.array(
+                [values.min(initial=self._sampled[0]), values.max(initial=self._sampled[1])]
+            )
+            return values
+
+        return rise if callable(level) else level - self.offset
+
+    def move_offset(self, part: Part) -> bool:
+        """To the functions among the data, if a load has shown them far from it. Says if so."""
+        lows, highs = np.transpose(part.collect(self._sampled))
+        low, high = lows.min(), highs.max()
+        if self.offset or not low <= high or abs(low) <= _FAR_FROM_ZERO * (high - low):
+            return False
+        self.offset = float(low + high) / 2
+        return True
+
+    def numbers(self, samples: Samples) -> Ints:
+        """The condition at each point; one past the last where the boundary is insulated."""
+        return self.regions.numbers(samples.x) if samples.regions is None else samples.regions
+
+    def totals(self, samples: Iterable[Samples], part: Part) -> Floats:
+        """Their sum over each region."""
+        totals = np.zeros(len(self.regions))
+        for some in samples:
+            totals += np.bincount(self.numbers(some), some.values, len(totals))
+        return part.sum(totals)
+
+    def with_given_values(self, samples: Samples) -> Floats:
+        """The samples' values, but the data where there are Dirichlet data."""
+        numbers, values = self.numbers(samples), samples.values.copy()
         for number, condition in enumerate(self._conditions):
-            if (here := numbers == number).any():
-                name = f"The data of {self._name(number)}"
-                values[here] = np.prod([sample(f, x[:, here], name) for f in factors(condition)], 0)
+            if isinstance(condition, Dirichlet) and (here := numbers == number).any():
+                values[here] = self._sample(condition.value, samples.x[:, here], number)
         return values
+
+    def refuse_unused(self, part: Part) -> None:
+        """Call this once the conditions have been sampled on the whole boundary."""
+        for number in np.flatnonzero(part.sum(self.regions.seen)[:-1] == 0).tolist():
+            earlier = " that the conditions before it have not taken" if number else ""
+            raise ValueError(
+                f"{self.regions.names[number]} selects no point of the boundary{earlier}. Check "
+                "its where against the shape's bounds and units, allow a tolerance, and use more "
+                "cells if its patch is smaller than one."
+            )

@@ -1,14 +1,10 @@
 """Problems and their boundary conditions, as users state them."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
 
-from numpy.typing import ArrayLike
-
-from sbm_core.backend import Field, Floats, as_number, as_positive
+from sbm_core.backend import Field, Where, as_number, as_positive
 from sbm_geometry import Shape
-
-Where = Callable[[Floats], ArrayLike] | None
 
 
 def _check_field(field: Field, name: str) -> None:
@@ -37,13 +33,23 @@ class Dirichlet:
 
 @dataclass(frozen=True)
 class Neumann:
-    """conductivity du/dn = flux, with the outward normal: a positive flux heats the part."""
+    """conductivity du/dn = flux, with the outward normal: a positive flux heats the part.
 
-    flux: Field
+    In place of `flux`, `power` is the total, which is spread evenly over the region's area.
+    """
+
+    flux: Field | None = None
     where: Where = None
+    _: KW_ONLY
+    power: float | None = None
 
     def __post_init__(self) -> None:
-        _check_field(self.flux, "flux")
+        if (self.flux is None) == (self.power is None):
+            raise TypeError("Neumann needs either flux, per area, or power, in total. Give one.")
+        if self.flux is None:
+            as_number(self.power, "power")
+        else:
+            _check_field(self.flux, "flux")
         _check_where(self.where)
 
 

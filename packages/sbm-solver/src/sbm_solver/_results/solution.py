@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import DiscreteOperator, Field, Floats, Load
+from sbm_core.backend import Field, Floats
 
-from .._linear.gmres import KrylovResult
+from .._equations import Equations
+from .._linear.krylov import KrylovResult
 from .._output.files import PathLike
 from .._output.plot import plot
 from .._output.save import save
-from .._physics.conditions import Conditions
 from .._physics.heat import Poisson
 
 
@@ -22,7 +23,9 @@ class Solution:
 
     Attributes:
         u: The coefficients in `space`; under MPI, this rank's.
-        residual: The true relative residual, `|rhs - A u| / |rhs|`.
+        method: The name of the method, also where "auto" chose it.
+        notes: What was assumed to make the solution unique.
+        residual: The true relative residual, `|rhs - A u| / |rhs|`, with the level of u taken out.
         history: That residual before each iteration, and after the last.
         timings: Seconds by phase, on this rank.
     """
@@ -30,12 +33,15 @@ class Solution:
     def __init__(
         self,
         problem: Poisson,
-        method: DiscreteOperator,
+        method: Equations,
         result: KrylovResult,
         timings: dict[str, float],
     ) -> None:
-        self.problem, self.operator, self.space = problem, method, method.space
-        self.u = self.space.numbering.with_ghosts(result.u)
+        self._equations, self._rise = method, method.rise(result.u)
+        self.problem, self.operator, self.space = problem, method.operator, method.operator.space
+        self.method, self.notes = method.method, tuple(method.notes)
+        offset = method.conditions.offset
+        self.u = self._rise + offset if offset else self._rise
         self.n_dofs = self.space.n_global_dofs
         self.iterations, self.residual = result.iterations, result.residual
         self.history, self.timings = result.history, timings
@@ -43,11 +49,11 @@ class Solution:
     def __repr__(self) -> str:
         space, phases = self.space, ", ".join(f"{k} {t:.2f}" for k, t in self.timings.items())
         return (
-            f"Solution of {self.n_dofs:,} unknowns ({space.kind}, degree {space.degree}, "
-            f"{' x '.join(map(str, space.domain.grid.cells))} cells)\n"
+            f"Solution of {self.n_dofs:,} unknowns ({self.method}, {space.kind}, "
+            f"degree {space.degree}, {' x '.join(map(str, space.domain.grid.cells))} cells)\n"
             f"  {self.iterations} iterations, relative residual {self.residual:.1e}\n"
             f"  {sum(self.timings.values()):.2f} s: {phases}"
-        )
+        ) + "".join(f"\n  {note}" for note in self.notes)
 
     def __call__(self, x: ArrayLike) -> Floats:
         """The values at points of shape (dim, n) in the true domain, or at one point."""
@@ -64,12 +70,12 @@ class Solution:
         return evaluate(self.u, points)
 
     def l2_error(self, exact: Field) -> float:
-        """As in the paper: over the active cells, or for CutFEM over the true domain."""
+        """Over the true domain, but for SBM, as in the paper, over the active cells."""
         return self.operator.discretisation.l2_error(self.u, exact)
 
     def h1_error(self, exact_gradient: Field) -> float:
-        """The L2 norm of the error in the gradient, over the active cells."""
-        return self.space.h1_error(self.u, exact_gradient)
+        """The L2 norm of the error in the gradient; like `l2_error` for SBM and cut cells."""
+        return self.operator.discretisation.h1_error(self.u, exact_gradient)
 
     def integral(self, integrand: Callable[[Floats, Floats], ArrayLike] | None = None) -> float:
         """The integral of u, or of `integrand(x, u)`, over the true domain."""
@@ -88,8 +94,8 @@ class Solution:
 
     @cached_property
     def volume(self) -> float:
-        """Of the domain as it was solved on: the active cells and their gaps."""
-        return self.integral(lambda x, u: 1.0)
+        """Of the domain as it was solved on; for SBM the active cells and their gaps."""
+        return self.operator.discretisation.volume()
 
     @cached_property
     def fluxes(self) -> tuple[float, ...]:
@@ -97,12 +103,7 @@ class Solution:
 
         That is the heat that enters there. The fluxes balance the source and the reaction.
         """
-        conditions = Conditions(self.problem.boundary)
-        load = Load(self.problem.source, conditions.value, conditions.flux)
-        totals = np.zeros(len(conditions) + 1)
-        for x, fluxes in self.operator.discretisation.boundary_fluxes(self.u, load):
-            totals += np.bincount(conditions.numbers(x), fluxes, len(totals))
-        return tuple(self.space.domain.part.sum(totals)[:-1].tolist())
+        return tuple(self._equations.fluxes(self._rise).tolist())
 
     @property
     def min(self) -> float:
@@ -116,12 +117,11 @@ class Solution:
 
     @cached_property
     def _extremes(self) -> tuple[float, float]:
-        discretisation = self.operator.discretisation
-        values = list(discretisation.inner_values(self.u, self.problem.shape.level_set))
-        conditions = Conditions(self.problem.boundary)
-        for x, computed in discretisation.boundary_values(self.u):
-            values.append(np.where(conditions.is_dirichlet(x), conditions.value(x), computed))
-        everything = np.concatenate(values)
-        local = everything.min(initial=np.inf), everything.max(initial=-np.inf)
+        discretisation, conditions = self.operator.discretisation, self._equations.conditions
+        inside = discretisation.inner_values(self.u, self.problem.shape.level_set)
+        on_boundary = map(conditions.with_given_values, discretisation.boundary_values(self.u))
+        local = np.inf, -np.inf
+        for values in chain(inside, on_boundary):
+            local = values.min(initial=local[0]), values.max(initial=local[1])
         lowest, highest = zip(*self.space.domain.part.collect(local), strict=True)
         return float(min(lowest)), float(max(highest))

@@ -1,10 +1,10 @@
 """A rule for the base of a box, whose pieces are not crossed by any of some curves."""
 
-from sbm_core.backend import Floats
+from sbm_core.backend import Floats, inner
 
 from .bernstein import linearise, moved, settle_side, take_line
 from .boxes import NO_AXIS, halve, height_direction, restrict, share_of_slope, start_queue
-from .records import Point, Record, Records, inner
+from .records import Point, Record, Records
 from .roots import add_break, add_roots, height, start_breaks
 
 _ORIGIN = (0.0, 0.0, 0.0)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sbm_core.backend import Floats, nodal_basis
+from sbm_core.backend import Floats, inner, nodal_basis
 
-from .records import MAX_NODES, STRIDES, Point, Record, inner
+from .records import MAX_NODES, STRIDES, Point, Record
 
 _BINOMIALS = np.array(
     [[math.comb(n, k) for k in range(MAX_NODES)] for n in range(MAX_NODES)], float

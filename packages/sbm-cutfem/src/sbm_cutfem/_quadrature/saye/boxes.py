@@ -1,9 +1,9 @@
 """Choosing a height direction in a box, and halving the boxes that have none."""
 
-from sbm_core.backend import Floats
+from sbm_core.backend import Floats, inner
 
 from .bernstein import bound_slopes, copy, entry, n_entries, narrow
-from .records import STRIDES, Record, Records, inner
+from .records import STRIDES, Record, Records
 
 NO_AXIS = -1
 _SMALLEST_BOX = 2.0**-14

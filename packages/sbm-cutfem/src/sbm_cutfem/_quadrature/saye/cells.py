@@ -1,13 +1,13 @@
 """The volume rule and the surface rule of each of many cells."""
 
-from sbm_core.backend import Floats, Ints, jit
+from sbm_core.backend import Floats, Ints, inner, jit
 
 from .base import base_rule
 from .bernstein import lies_on_wall, linearise, settle_side
 from .boxes import NO_AXIS, halve, height_direction, restrict, start_queue
 from .curves import FAILED, find_curves
 from .lines import add_stretches, add_surface_point, side_of_shape
-from .records import STRIDES, Record, Records, inner
+from .records import STRIDES, Record, Records
 
 VOLUME = -1  # In place of the number of a surface.
 _ROUGH_CREASE = 1e-3

@@ -2,6 +2,8 @@
 
 import math
 
+from sbm_core.backend import inner
+
 from .bernstein import (
     NODES,
     interpolate,
@@ -14,7 +16,7 @@ from .bernstein import (
     value_and_slope,
 )
 from .boxes import CLEARLY_BETTER, LEAST_SHARE_OF_SLOPE, share_of_slope
-from .records import MAX_NODES, STRIDES, Point, Record, Records, inner
+from .records import MAX_NODES, STRIDES, Point, Record, Records
 from .roots import continued_height
 
 FAILED = -1

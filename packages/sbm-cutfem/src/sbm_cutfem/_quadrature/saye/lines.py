@@ -1,9 +1,9 @@
 """The innermost step: what one line along the height direction adds to a rule."""
 
-from sbm_core.backend import Floats
+from sbm_core.backend import Floats, inner
 
 from .bernstein import moved, on_line, take_line, value_and_slope
-from .records import Point, Record, Records, inner
+from .records import Point, Record, Records
 from .roots import add_break, height, start_breaks
 
 # A row of either output starts with the cell's number and a point in the cell.

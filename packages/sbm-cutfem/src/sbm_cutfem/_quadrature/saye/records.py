@@ -1,15 +1,12 @@
 """The records that the compiled quadrature works in. They pass by pointer; nothing allocates."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
-from numba.extending import register_jitable
 
 Record: TypeAlias = Any
 Records: TypeAlias = Any
 Point: TypeAlias = tuple[float, float, float]
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 MAX_NODES = 9  # Coefficients of a polynomial along one axis.
 STRIDES = (1, MAX_NODES, MAX_NODES**2)
@@ -54,8 +51,3 @@ WORK = np.dtype(
         ("rectangles", np.float64, (MAX_RECTANGLES, 4)),
     ]
 )
-
-
-def inner(function: Function) -> Function:
-    """Lets compiled code call `function`, without counting references to its arrays."""
-    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)

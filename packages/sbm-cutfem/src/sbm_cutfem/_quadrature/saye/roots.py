@@ -2,10 +2,10 @@
 
 import math
 
-from sbm_core.backend import Floats
+from sbm_core.backend import Floats, inner
 
 from .bernstein import narrow, on_line
-from .records import Record, inner
+from .records import Record
 
 _MAX_STEPS = 100
 _LAST_NEWTON_STEP = 1e-9  # The error that remains is its square.

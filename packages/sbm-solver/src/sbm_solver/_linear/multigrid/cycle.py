@@ -1,9 +1,11 @@
-"""One multigrid cycle as a SciPy operator, and GMRES around it.
+"""One multigrid cycle as a SciPy operator, and a Krylov method around it.
 
-1. Solve exactly for the unknowns of the boundary strip, and smooth the others.
+1. Smooth. The unknowns at the boundary are solved for all at once, or one cell at a time.
 2. Correct from continuous Q1 on the same cells, by one cycle of algebraic multigrid.
 3. Repeat step 1.
 """
+
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +13,10 @@ from numpy.typing import ArrayLike
 from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator
 
 from ..._progress import progress_bar
-from ..gmres import KrylovResult, gmres
+from ..conjugate_gradients import Indefinite, conjugate_gradients
+from ..gmres import gmres
+from ..krylov import KrylovResult
+from .cell_blocks import CellBlocks
 from .chebyshev import Chebyshev
 from .coarse import CoarseSolver
 from .strip import StripSolver
@@ -34,35 +39,48 @@ class Multigrid(MatrixFreeOperator):
         coarse, matrix, self._transfer = operator.discretisation.coarsened()
         self._coarse = CoarseSolver(coarse, matrix)
         del matrix
+        blocks = operator.discretisation.boundary_blocks()
         with progress_bar(space, "Factorising the boundary") as advance:
-            self._strip = StripSolver(space, operator.discretisation.boundary_blocks(), advance)
+            self._boundary = (
+                StripSolver(space, blocks, advance)
+                if blocks.cells is None
+                else CellBlocks(space, blocks.cells, blocks.elements, self.lanes, advance)
+            )
+        del blocks
         inverse_diagonal = np.zeros(space.n_dofs)
-        np.divide(1, np.abs(operator.diagonal()), inverse_diagonal, where=~self._strip.is_member)
-        n_steps = max(3, space.degree + 2 * (space.kind == "dg"))
-        self._smoother = Chebyshev(operator, inverse_diagonal, n_steps, width=n_steps**2 + 1)
+        np.divide(1, np.abs(operator.diagonal()), inverse_diagonal, where=~self._boundary.is_member)
+        if isinstance(self._boundary, CellBlocks):
+            # Overlapping blocks widen the spectrum. Around small holes it grows with the degree.
+            n_steps, inverse_diagonal = max(3, 4 * space.degree - 5), 2 * inverse_diagonal
+            width, cell_blocks = 2 * (n_steps**2 + 1), self._boundary
+        else:
+            n_steps = max(3, space.degree + 2 * (space.kind == "dg"))
+            width, cell_blocks = n_steps**2 + 1, None
+        self._smoother = Chebyshev(operator, inverse_diagonal, n_steps, width, cell_blocks)
         self._product, self._scratch = np.zeros((2, space.n_dofs))
 
     def __repr__(self) -> str:
-        n_strip = np.count_nonzero(self._strip.is_member)
+        n_strip = np.count_nonzero(self._boundary.is_member)
         return (
             f"Multigrid({self.space}, strip of {n_strip} unknowns in "
-            f"{self._strip.nbytes / 1e6:.3g} MB)"
+            f"{self._boundary.nbytes / 1e6:.3g} MB)"
         )
 
     def _apply(self, b: Floats, x: Floats) -> None:
         x[:] = self._product[:] = 0
-        self._smooth(x, b)
+        self._smooth(x, b, is_last=False)
         residual = np.subtract(b, self._product, out=self._scratch)
         correction = self._coarse.solve(self._transfer.restrict(residual))
         self._transfer.prolong(correction, self._scratch)
         x += self._scratch
         self.operator.apply(x, out=self._product)
-        self._smooth(x, b)
+        self._smooth(x, b, is_last=True)
 
-    def _smooth(self, x: Floats, b: Floats) -> None:
-        self._strip.correct(x, b, self._product)
-        self.operator.apply(x, out=self._product)
-        self._smoother.smooth(x, b, self._product)
+    def _smooth(self, x: Floats, b: Floats, *, is_last: bool) -> None:
+        if isinstance(self._boundary, StripSolver):
+            self._boundary.correct(x, b, self._product)
+            self.operator.apply(x, out=self._product)
+        self._smoother.smooth(x, b, self._product, is_last=is_last)
 
     def solve(
         self,
@@ -73,4 +91,7 @@ class Multigrid(MatrixFreeOperator):
         guess: ArrayLike | None = None,
     ) -> KrylovResult:
         """Solves until `|rhs - A u| <= rtol |rhs|`, or raises `ConvergenceError`."""
+        if isinstance(self._boundary, CellBlocks):  # The cycle is symmetric.
+            with suppress(Indefinite):
+                return conjugate_gradients(self.operator, self, rhs, guess, rtol, max_iterations)
         return gmres(self.operator, self, rhs, guess, rtol, max_iterations)

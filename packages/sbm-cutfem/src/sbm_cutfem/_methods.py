@@ -1,4 +1,4 @@
-"""The paper's CutFEM, from a shape to an operator."""
+"""CutFEM, from a shape to an operator."""
 
 from typing import Any
 
@@ -6,11 +6,15 @@ from sbm_core import Domain, Grid, Nitsche, Space
 from sbm_core.backend import Field, Form, Partitioner
 from sbm_geometry import Shape
 
-from .._quadrature.cut_domain import cut_domain
-from .operator import CutFEMOperator
+from ._cutfem_operator import CutFEMOperator
+from ._moments.discretisation import HIGHEST_DEGREE_OF_BLOCKS
+from ._pieces.domain import piece_domain
+from ._quadrature.cut_domain import cut_domain
 
 
 class GhostMethod:
+    """As in the paper: Saye's rules, and a ghost penalty on all cut cells."""
+
     def __init__(self, degree: int, kind: str, threshold: float, form: Form | None) -> None:
         if kind == "dg":
             raise ValueError('CutFEM has continuous elements only. Use kind="cg" or method="sbm".')
@@ -28,3 +32,14 @@ class GhostMethod:
     def strip_width(self, dim: int) -> float:
         """The ghost penalty couples whole cells."""
         return self._degree * (self._degree + 1) ** (dim - 1)
+
+
+class MomentMethod(GhostMethod):
+    """Cut cells from moments, with separate unknowns for separate pieces."""
+
+    def domain(self, shape: Shape, grid: Grid, partition: Partitioner | None) -> Domain:
+        return piece_domain(shape, grid, self._degree, partition=partition)
+
+    def strip_width(self, dim: int) -> float:
+        """Blocks that are inverted one by one have no fill."""
+        return super().strip_width(dim) if self._degree > HIGHEST_DEGREE_OF_BLOCKS else 0.0

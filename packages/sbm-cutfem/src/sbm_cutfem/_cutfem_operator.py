@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from sbm_core import Nitsche, Space
 from sbm_core.backend import DiscreteOperator, Equation, Field, Floats, as_number
 
-from .._quadrature.cut_domain import CutDomain
-from .discretisation import GhostDiscretisation
-from .ghost_faces import default_gammas
+from ._moments.discretisation import MomentDiscretisation
+from ._operator.discretisation import GhostDiscretisation
+from ._operator.ghost_faces import default_gammas
+from ._pieces.domain import PieceDomain
+from ._quadrature.cut_domain import CutDomain
 
 
 class CutFEMOperator(DiscreteOperator):
@@ -24,10 +26,11 @@ class CutFEMOperator(DiscreteOperator):
     `gamma h^(2k-1) / (k!)^2`. `ghost_penalty` is gamma, or one gamma for each k; by default they
     are 4^-k, and 10^-k / 4 from degree 7 on.
 
+    On the space of a solution that `solve` found with cut cells, it is that solution's operator.
+    Nitsche's penalty is then fitted to each piece, and there is no ghost penalty.
+
     `path`, `lanes` and `threads` are those of `SBMOperator`.
     """
-
-    discretisation: GhostDiscretisation
 
     def __init__(
         self,
@@ -46,7 +49,7 @@ class CutFEMOperator(DiscreteOperator):
         if not isinstance(form, Nitsche):
             raise TypeError(f"CutFEM's form must be Nitsche(penalty=...), got {form!r}.")
         equation = Equation(space, form, conductivity, reaction, 1.0, dirichlet, robin)
-        if not isinstance(space.domain, CutDomain):
+        if not isinstance(space.domain, CutDomain | PieceDomain):
             raise TypeError(
                 "CutFEMOperator needs a space on cut_domain(shape, grid). For a surrogate domain, "
                 "use SBMOperator."
@@ -55,9 +58,13 @@ class CutFEMOperator(DiscreteOperator):
             raise ValueError('CutFEMOperator needs continuous elements. Use Space(..., kind="cg").')
         super().__init__(space, lanes, threads)
         self.form, self.ghost_penalty = form, _as_gammas(ghost_penalty, space.degree)
-        self.discretisation = GhostDiscretisation(
-            equation, space.domain, self.ghost_penalty, path, self.lanes, self.threads
-        )
+        settings = path, self.lanes, self.threads
+        if isinstance(space.domain, PieceDomain):
+            self.discretisation = MomentDiscretisation(equation, space.domain, *settings)
+        else:
+            self.discretisation = GhostDiscretisation(
+                equation, space.domain, self.ghost_penalty, *settings
+            )
 
     def _rmatvec(self, x: Floats) -> Floats:
         return self.matvec(x)

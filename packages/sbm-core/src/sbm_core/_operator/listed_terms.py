@@ -1,0 +1,83 @@
+"""Cells with their own weights, and dense blocks. `add(u, w)` adds the product to `w`."""
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._execution.memory import require_memory
+from .._kernels.listed import symmetric_blocks, weighted_cells
+from .._kernels.variant import Variant
+from .._space.basis import cell_rule
+from .equation import Equation
+
+
+def _in_lanes(unknowns: Ints, lanes: int) -> tuple[Ints, Ints]:
+    """The number of batches, and the rows as a kernel lists them. Spare lanes repeat a row."""
+    n_batches = -(-len(unknowns) // lanes)
+    listed = np.resize(unknowns.astype(np.int32), (n_batches, lanes, unknowns.shape[1]))
+    return np.array([n_batches], dtype=np.int32), np.ascontiguousarray(listed.swapaxes(1, 2))
+
+
+class _Listed:
+    """So many values for each row of `unknowns`, stored [batch, value, lane], and zero at first."""
+
+    def __init__(self, unknowns: Ints, n_values: int, lanes: int, what: str) -> None:
+        self.unknowns, self._lanes = unknowns.astype(np.int32), lanes
+        require_memory(8 * n_values * len(unknowns), what, "Use fewer cells or a lower degree.")
+        self._tables = _in_lanes(unknowns, lanes)
+        self._stored = np.zeros((len(self._tables[1]), n_values, lanes))
+        self.nbytes = self._stored.nbytes + 2 * self.unknowns.nbytes
+
+    def _read(self, rows: Ints) -> Floats:
+        return self._stored[rows // self._lanes, :, rows % self._lanes]
+
+    def _write(self, rows: Ints, values: Floats) -> None:
+        self._stored[rows // self._lanes, :, rows % self._lanes] = values
+
+
+class WeightedCells(_Listed):
+    """Row i stands for weights [term, point] on (2p+1)^dim Gauss points, in fractions of a cell.
+
+    The first term multiplies grad u . grad v. The second, with `has_mass`, multiplies u v.
+    """
+
+    def __init__(self, equation: Equation, unknowns: Ints, lanes: int, *, has_mass: bool) -> None:
+        dim, degree = equation.space.dim, 2 * equation.space.degree
+        self._gauss = cell_rule(dim, degree + 1)[1]
+        super().__init__(
+            unknowns, (1 + has_mass) * len(self._gauss), lanes, "Storing the cut cells"
+        )
+        self._n_terms = 1 + has_mass
+        variant = Variant(
+            dim,
+            degree,
+            "cg",
+            general=True,
+            conductivity_varies=True,
+            reaction_varies=has_mass,
+            has_reaction=has_mass,
+        )
+        arrays = *self._tables, equation.constants(), self._stored
+        self.add = weighted_cells.bind(variant, lanes, *arrays)
+
+    def __getitem__(self, rows: Ints) -> Floats:
+        return self._read(rows).reshape(len(rows), self._n_terms, len(self._gauss)) * self._gauss
+
+    def __setitem__(self, rows: Ints, weights: Floats) -> None:
+        self._write(rows, (weights / self._gauss).reshape(len(rows), -1))
+
+
+class SymmetricBlocks(_Listed):
+    """Row i stands for a matrix, of which the lower triangle is kept."""
+
+    def __init__(self, unknowns: Ints, lanes: int) -> None:
+        self._size = size = unknowns.shape[1]
+        super().__init__(unknowns, size * (size + 1) // 2, lanes, "Storing the cells' blocks")
+        self.triangles = self._stored
+        self.add = symmetric_blocks.bind(size, lanes, *self._tables, self._stored)
+
+    def __getitem__(self, rows: Ints) -> Floats:
+        low, high = np.sort(np.indices((self._size, self._size)), axis=0)
+        return np.take(self._read(rows), high * (high + 1) // 2 + low, axis=1)
+
+    def __setitem__(self, rows: Ints, matrices: Floats) -> None:
+        self._write(rows, matrices[:, *np.tril_indices(self._size)])

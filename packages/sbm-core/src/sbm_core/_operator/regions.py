@@ -1,0 +1,78 @@
+"""Parts of the boundary that conditions select, and data that differ from part to part."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Bools, Field, Floats, Ints
+from .._checks import sample
+
+Where = Callable[[Floats], ArrayLike] | None
+
+
+class Enclosure(NamedTuple):
+    low: Floats
+    high: Floats
+    may_jump: Bools
+
+
+@runtime_checkable
+class Enclosable(Protocol):
+    """A function of position that can be bounded, such as a formula."""
+
+    def enclose(self, corners: Floats, rounding: Floats | None = None) -> Enclosure:
+        """Over the convex hulls of `corners[axis, corner, hull]`.
+
+        A comparison that a move by `rounding[axis, hull]` would turn over has equal sides.
+        """
+
+
+class Regions:
+    """A point is in the first region whose `where` holds; a last one takes what is left.
+
+    `seen` is positive for the regions that some of this rank's boundary was found to be in.
+    """
+
+    def __init__(self, wheres: Sequence[Where], names: Sequence[str]) -> None:
+        self.wheres, self.names = [*wheres, None], [*names, "the insulated boundary"]
+        self.seen = np.zeros(len(self.wheres))
+
+    def __len__(self) -> int:
+        return len(self.wheres)
+
+    def holds(self, number: int, x: Floats) -> Bools:
+        where, name = self.wheres[number], f"The where of {self.names[number]}"
+        if where is None or not x.size:
+            return np.ones(x.shape[1], dtype=bool)
+        values = sample(where, x, name)
+        if ((values != 0) & (values != 1)).any():
+            raise TypeError(
+                f"{name} returned numbers, not true or false. Write a comparison, such as x[0] < 0."
+            )
+        return values == 1
+
+    def numbers(self, x: Floats) -> Ints:
+        numbers, free = np.empty(x.shape[1], dtype=np.int64), np.arange(x.shape[1])
+        for number in range(len(self)):
+            holds = self.holds(number, x[:, free])
+            numbers[free[holds]], free = number, free[~holds]
+        self.seen += np.bincount(numbers, minlength=len(self))
+        return numbers
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """A function of position that samples each of its `fields` in that region only."""
+
+    regions: Regions
+    fields: Sequence[Field]
+
+    def __call__(self, x: Floats) -> Floats:
+        numbers, values = self.regions.numbers(x), np.zeros(x.shape[1])
+        for number, (field, name) in enumerate(zip(self.fields, self.regions.names, strict=True)):
+            if (here := numbers == number).any():
+                values[here] = sample(field, x[:, here], f"The data of {name}")
+        return values

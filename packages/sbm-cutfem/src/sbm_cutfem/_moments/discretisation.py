@@ -1,0 +1,205 @@
+"""Cut cells from moments behind the solver's protocol."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from sbm_core import Space
+from sbm_core.backend import (
+    Bodies,
+    BoundaryBlocks,
+    CoarseLevel,
+    Discretisation,
+    Equation,
+    Field,
+    Floats,
+    Ints,
+    Load,
+    Runs,
+    Samples,
+    ThreadPlan,
+    add_source,
+    cell_integrals,
+    in_sequence,
+    sample,
+)
+
+from .._operator.sparse_sum import Blocks, require_assembly_memory, symmetric_sum
+from .._pieces.domain import PieceDomain
+from . import results
+from .cell_terms import CellTerms, high_contrast, whole_elements
+from .conditions import Boundary, regions_of
+from .piece_terms import PieceTerms
+from .region_edges import by_region
+from .rough_cells import rough_boxes
+from .source import SOURCE, add_boxes, add_smooth_pieces
+from .transfer import PieceTransfer
+
+# Above this, blocks that are inverted one by one need too many iterations.
+HIGHEST_DEGREE_OF_BLOCKS = 3
+
+
+class MomentDiscretisation(Discretisation):
+    def __init__(
+        self, equation: Equation, domain: PieceDomain, path: str, lanes: int, threads: int
+    ) -> None:
+        super().__init__(equation, path, lanes)
+        self._domain, regions = domain, regions_of(equation)
+        self._boundary = Boundary(regions, by_region(domain, regions))
+        terms = partial(CellTerms, equation, domain, self._boundary, self.variant, lanes)
+        self.plan = ThreadPlan(self.space, terms, threads)
+
+    def apply(self, u: Floats, out: Floats) -> None:
+        self.plan(u, out)
+
+    def load(self, load: Load) -> Floats:
+        space, domain, out = self.space, self._domain, np.zeros(self.space.n_dofs)
+        for terms in self.plan.sweeps:
+            for _, rows, loads in terms.cut.boundary_loads(load):
+                space.numbering.add_to(out, terms.cut.keys[rows], loads)
+        if load.source != 0:
+            boxes = rough_boxes(domain, load.source, SOURCE)
+            rough = Runs.merged(domain.active.lattice, boxes.cells, boxes.cells + 1)
+            add_boxes(space, domain, load.source, boxes, out)
+            add_source(
+                self.equation, (domain.owned & domain.pieces.whole) - rough, load.source, out
+            )
+            for cut in (terms.cut for terms in self.plan.sweeps):
+                smooth = ~rough.contains(domain.pieces.cells[cut.pieces])
+                add_smooth_pieces(
+                    space, domain, load.source, cut.pieces[smooth], cut.volumes[smooth], out
+                )
+        return space.numbering.halo.accumulate(out)
+
+    def diagonal(self) -> Floats:
+        diagonal = np.zeros(self.space.n_dofs)
+        for terms in self.plan.sweeps:
+            terms.whole.add_diagonal(diagonal)
+            terms.cut.add_diagonal(diagonal)
+        return self.space.numbering.halo.share(diagonal)
+
+    def assemble(self) -> sparse.csr_array:
+        size = self.variant.n_points
+        n_dense = len(self._domain.pieces.within(self._domain.owned))
+        n_entries = self._domain.n_cells * self.space.degree**self.space.dim * size
+        require_assembly_memory(16 * n_dense * size**2 + 12 * n_entries, self.space.n_dofs)
+        return self._assemble(self.equation)
+
+    def _assemble(self, equation: Equation) -> sparse.csr_array:
+        space, domain = equation.space, self._domain
+
+        def blocks() -> Iterator[Blocks]:
+            size = (space.degree + 1) ** (space.dim * (1 + self.variant.general))
+            for term in cell_integrals(equation, domain.owned & domain.pieces.whole, size):
+                yield Blocks(space.numbering.cell_to_dofs(term.test_cells), term.matrices())
+            for elements in (terms.cut.elements(space) for terms in self.plan.sweeps):
+                for _, rows in Runs.first(len(elements.unknowns)).in_chunks(
+                    elements.unknowns.shape[1] ** 2
+                ):
+                    yield Blocks(elements.unknowns[rows], elements.matrices(rows))
+
+        return symmetric_sum(blocks(), space.n_dofs)
+
+    def bodies(self) -> Bodies:
+        pieces, numbering = self._domain.pieces, self.space.numbering
+        of_elements, of_runs = pieces.bodies
+        if of_elements.max() == 0:
+            return Bodies()
+        labels = np.zeros(self.space.n_dofs, dtype=np.int32)
+        for _, cells in (self._domain.active & pieces.whole).in_chunks(self.variant.n_points):
+            labels[numbering.cell_to_dofs(cells)] = of_runs[pieces.whole.run_of(cells), None]
+        stored = pieces.within(self._domain.active)
+        labels[numbering.cell_to_dofs(pieces.element_keys[stored])] = of_elements[stored, None]
+        return Bodies(
+            int(of_elements.max()) + 1, numbering.halo.update(labels.astype(float)).astype(np.int32)
+        )
+
+    def pin(self, bodies: Ints) -> bool:
+        """By a spring on the mean of each one's fullest piece."""
+        pieces = self._domain.pieces
+        order = np.lexsort((-pieces.volumes, pieces.bodies[0][: len(pieces)]))
+        fullest = order[np.searchsorted(pieces.bodies[0][order], bodies)]
+        for terms in self.plan.sweeps:
+            terms.cut.pin(fullest)
+        return True
+
+    def bulk_energy(self, u: Floats) -> float:
+        u, product = self.space.numbering.with_ghosts(u), np.zeros_like(u)
+        for terms in self.plan.sweeps:
+            terms.whole(u, product)
+            terms.cut.weighted.add(u, product)
+        return abs(float(self._domain.part.sum(u @ product)))
+
+    def boundary_blocks(self) -> BoundaryBlocks:
+        domain, pieces = self._domain, self._domain.pieces
+        one_by_one = self.space.degree <= HIGHEST_DEGREE_OF_BLOCKS
+        known = domain.active if one_by_one else domain.owned
+        shares = [terms.cut for terms in self.plan.sweeps]
+        if len(ghosts := known - domain.owned):
+            shares.append(PieceTerms(self.equation, domain, self._boundary, self.lanes, ghosts))
+        sets = [cut.elements(self.space) for cut in shares]
+        hard = pieces.cut | high_contrast(self.equation, domain.active & pieces.whole)
+        sets.append(whole_elements(self.equation, hard.grown(1) & pieces.whole & known))
+        numbering = self.space.numbering
+        blocks = numbering.cell_to_dofs(numbering.elements(hard & domain.owned).keys())
+        return BoundaryBlocks(np.unique(blocks), sets, cells=blocks if one_by_one else None)
+
+    def coarsened(self) -> CoarseLevel:
+        """The same form on the functions of degree 1."""
+        coarse = Space(self._domain, 1)
+        matrix = self._assemble(self.equation.on_coarse_level(coarse))
+        return CoarseLevel(coarse, matrix, PieceTransfer(self.space, coarse))
+
+    def volume(self) -> float:
+        domain = self._domain
+        filled = sum(terms.cut.volumes.sum() for terms in self.plan.sweeps)
+        cells = domain.part.sum(filled + len(domain.owned & domain.pieces.whole))
+        return float(cells * domain.grid.spacing.prod())
+
+    def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
+        return results.volume_samples(self.space, self._domain, u)
+
+    def l2_error(self, u: Floats, exact: Field) -> float:
+        """Signed weights may leave a square that vanishes a little below zero."""
+        return math.sqrt(abs(self.integral(u, lambda x, v: (v - sample(exact, x, "exact")) ** 2)))
+
+    def h1_error(self, u: Floats, exact_gradient: Field) -> float:
+        total = 0.0
+        for axis in range(self.space.dim):
+            for (x, slopes, _), weights in results.volume_samples(
+                self.space, self._domain, u, axis
+            ):
+                exact = sample(exact_gradient, x, "exact_gradient", (self.space.dim,))[axis]
+                total += (slopes - exact) ** 2 @ weights
+        return math.sqrt(abs(self._domain.part.sum(total)))
+
+    def boundary_values(self, u: Floats) -> Iterator[Samples]:
+        for terms in self.plan.sweeps:
+            for patch in terms.cut.conditions.patches:
+                yield from results.boundary_values(self.space, self._domain, u, patch)
+
+    def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
+        """One sample per patch, at a point of it."""
+        skin = self._domain.skin
+        for cut in (terms.cut for terms in self.plan.sweeps):
+            if patches := cut.conditions.patches:
+                x = skin.vertices[skin.facets[[patch.simplices.facets[0] for patch in patches], 0]]
+                yield Samples(x.T, cut.fluxes(u, load), np.array([p.region for p in patches]))
+
+    def inner_values(self, u: Floats, level_set: Callable[[Floats], Floats]) -> Iterator[Floats]:
+        return results.inner_values(self.space, self._domain, u, level_set)
+
+    def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
+        sweeps = self.plan.sweeps
+        cut = [part.add for terms in sweeps for part in (terms.cut.weighted, terms.cut.nitsche)]
+        return {
+            "cells": in_sequence([terms.whole for terms in sweeps]),
+            "cut cells": in_sequence(cut),
+        }
+
+    def memory(self) -> Counter[str]:
+        return sum((terms.memory() for terms in self.plan.sweeps), Counter())

@@ -1,0 +1,166 @@
+"""Dividing the surface along the edges of the regions that conditions select.
+
+Simplices are quartered until samples, and a formula's bounds, show them on one side of the edge, or
+until a chord between two points found by bisection stands for it.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from sbm_core.backend import Bools, Floats, Ints, Regions
+from sbm_geometry.backend import area_vectors
+
+from .._pieces.domain import PieceDomain
+from .._pieces.simplices import Split, split, subdivide
+from .membership import Membership, Rounding
+from .surface import Simplices
+
+_INSET = 1e-6  # Samples keep off a simplex's sides, where the next face's `where` holds too.
+_LARGEST_SAMPLED = 0.5  # In cells: no simplex is judged from samples alone until it is this small.
+# The area that one simplex may get wrong: of the region or the rest, but within limits, in cells.
+_WRONG_AREA, _LEAST_AREA, _MOST_WRONG = 1e-6, 1e-12, 1e-4
+_BAND = 0.03  # Of a simplex. Bounds cannot tell so near a chord whether there is a second edge.
+_SECTIONS, _ROUNDS = 8, 8
+_MOST_SIMPLICES = 400_000  # In one round. More are taken as their samples and chords show them.
+
+
+def by_region(domain: PieceDomain, regions: Regions) -> list[Simplices]:
+    """The simplices of each region, sorted by piece. All ranks find the same."""
+    surface, skin, found = domain.pieces.chains[-1], domain.skin, []
+    rest = Simplices(surface.corners, domain.pieces.facets, surface.owners)
+    rounding = cache(lambda: Rounding.of(skin))
+    for number, where in enumerate(regions.wheres):
+        if where is None or not len(rest.facets):
+            found.append(rest)
+            rest = rest.take(slice(0))
+            continue
+        rest, holds = _divided(Membership(skin, rounding(), regions, number), rest)
+        order = np.argsort(rest.pieces, kind="stable")
+        found.append(rest.take(order[holds[order]]))
+        rest = rest.take(order[~holds[order]])
+    regions.seen += [_areas(some.corners).sum() > _LEAST_AREA for some in found]
+    return found
+
+
+def _areas(corners: Floats) -> Floats:
+    return np.linalg.norm(area_vectors(corners[..., : corners.shape[1]]), axis=1)
+
+
+@cache
+def _lattice(dim: int) -> Floats:
+    """The corners, points on the sides, and the centre."""
+    on_sides = (1 - np.eye(3)) / 2 if dim == 3 else (1 + 2 * np.eye(2)) / 4
+    return (1 - _INSET) * np.vstack([np.eye(dim), on_sides, np.full(dim, 1 / dim)]) + _INSET / dim
+
+
+def _by_facets(region: Membership, given: Simplices) -> tuple[Bools, Bools]:
+    """Which simplices a formula's bounds over their whole facet settle, and on which side."""
+    is_settled, dim = np.zeros(len(given.facets), dtype=bool), given.corners.shape[1]
+    if not region.has_bounds:
+        return is_settled, is_settled
+    facets, places = np.unique(given.facets, return_inverse=True)
+    lattice = np.broadcast_to(_lattice(dim), (len(facets), *_lattice(dim).shape))
+    samples = region.holds(facets, lattice)
+    is_even = samples.all(axis=1) == samples.any(axis=1)
+    return (is_even & ~region.may_change(facets, lattice[:, :dim]))[places], samples[places, 0]
+
+
+def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
+    """Simplices that are each on one side of the region's edge, and whether that is the inside."""
+    dim, areas = given.corners.shape[1], _areas(given.corners)
+    is_done, holds = _by_facets(region, given)
+    total, inside, roots = areas.sum(), areas @ (is_done & holds), np.flatnonzero(~is_done)
+    leaves = [(given.corners[:0], roots[:0], holds[:0])]
+    corners, areas, is_inside = given.corners[roots], areas[roots], holds.copy()
+    while len(roots):
+        facets, points = given.facets[roots], _lattice(dim) @ corners
+        samples = region.holds(facets, points[..., dim:])
+        estimate = inside + areas @ samples[:, -1]
+        allowed = min(max(_WRONG_AREA * min(estimate, total - estimate), _LEAST_AREA), _MOST_WRONG)
+        is_last = (areas <= allowed) | (len(roots) > _MOST_SIMPLICES and region.has_bounds)
+        is_small = np.ptp(corners[..., :dim], axis=1).max(axis=1) <= _LARGEST_SAMPLED
+        is_last |= is_small & (np.count_nonzero(is_small) > 8 * _MOST_SIMPLICES)
+        is_mixed = samples.any(axis=1) & ~samples.all(axis=1)
+        is_done = ~is_mixed & (is_last | is_small & (not region.has_bounds))
+        if region.has_bounds:
+            even = np.flatnonzero(~is_mixed & ~is_done)
+            is_done[even] = ~region.may_change(facets[even], points[even, :dim, dim:])
+        leaves.append((corners[is_done], roots[is_done], samples[is_done, -1]))
+        inside += areas @ (is_done & samples[:, -1])
+
+        tried = np.flatnonzero(is_mixed & (is_last | is_small | region.has_bounds))
+        chords = _Chords(region, facets[tried], points[tried, :dim], samples[tried, :dim])
+        is_done[tried] = is_last[tried] | chords.fit(allowed)
+        cut, parents, fractions, sides = chords.parts(corners[tried])
+        kept, parents = is_done[tried[parents]], tried[parents]
+        leaves.append((cut[kept], roots[parents[kept]], sides[kept]))
+        inside += (areas[parents] * fractions) @ (kept & sides)
+        corners, roots = subdivide(corners[~is_done]), np.tile(roots[~is_done], 2 * dim - 2)
+        areas = np.tile(areas[~is_done], 2 * dim - 2) / (2 * dim - 2)
+
+    corners, roots, holds = map(np.concatenate, zip(*leaves, strict=True))
+    # A simplex that turned out to lie on one side stays whole.
+    n_inside, count = (np.bincount(roots, w, len(given.facets)) for w in (holds, None))
+    is_inside[roots], is_whole = holds, (n_inside == 0) | (n_inside == count)
+    whole, parts = np.flatnonzero(is_whole), np.flatnonzero(~is_whole[roots])
+    divided = given.take(np.r_[whole, roots[parts]])
+    divided.corners[len(whole) :] = corners[parts]
+    return divided, np.r_[is_inside[whole], holds[parts]]
+
+
+class _Chords:
+    """Where the edge crosses the sides of simplices whose `corners` lie on different `sides`."""
+
+    def __init__(self, region: Membership, facets: Ints, corners: Floats, sides: Bools) -> None:
+        self._region, self._facets, self._corners, self._sides = region, facets, corners, sides
+        self._dim = corners.shape[1]
+        self._crossed, self._fractions = facets[:0], np.empty((0, self._dim - 1))
+        split(corners, sides, self._search)
+
+    def _holds(self, points: Floats) -> Bools:
+        """At points [crossed simplex, ..., coordinate]."""
+        barycentric = points[..., self._dim :].reshape(len(points), -1, self._dim)
+        holds = self._region.holds(self._facets[self._crossed], barycentric, is_known=True)
+        return holds.reshape(points.shape[:-1])
+
+    def _search(self, crossed: Ints, start: Floats, ends: Floats) -> Floats:
+        self._crossed, self._start, self._ways = crossed, start[:, None], ends - start[:, None]
+        self._side = self._holds(self._start)
+        t, width = np.zeros(ends.shape[:2]), 1.0
+        for _ in range(_ROUNDS):
+            width /= _SECTIONS
+            steps = t[..., None] + width * np.arange(1, _SECTIONS)
+            holds = self._holds(self._start[:, None] + steps[..., None] * self._ways[:, :, None])
+            t += width * np.cumprod(holds == self._side[..., None], axis=2).sum(axis=2)
+        self._fractions = t + width / 2
+        return self._fractions
+
+    def parts(self, corners: Floats) -> Split:
+        """Of the same simplices without their inset."""
+        inset = (1 - _INSET) * self._fractions + _INSET / 2
+        return split(corners, self._sides, lambda *_: inset)
+
+    def fit(self, allowed: float) -> Bools:
+        """Whether no more than that area lies on the wrong side of the chord."""
+        fits, dim, t = np.zeros(len(self._facets), dtype=bool), self._dim, self._fractions
+        if not len(t):
+            return fits
+        way = (t[..., None] * self._ways).mean(axis=1, keepdims=True)
+        cut_off = _areas(self._corners[self._crossed]) * t.prod(axis=1)
+        # Scaling the corner that is cut off moves its chord.
+        step = allowed / np.maximum(2 * cut_off, 1e-300) + _SECTIONS**-_ROUNDS / t.min(axis=1)
+        farthest = 1 / t.mean(axis=1)
+        scales = np.c_[np.maximum(1 - step, 0), np.minimum(1 + step, farthest), (1 + farthest) / 2]
+        same = self._holds(self._start + scales[..., None] * way) == self._side
+        fits[self._crossed] = same[:, 0] & ~same[:, 1:].any(axis=1)
+        if self._region.has_bounds:
+            for moved, is_corner in ((t - _BAND).clip(0), True), ((t + _BAND).clip(max=1), False):
+                parts = split(self._corners, self._sides, lambda *_, moved=moved: moved)
+                lone = np.zeros_like(fits)
+                lone[self._crossed] = self._side[:, 0]
+                chosen = fits[parts.parents] & ((parts.sides == lone[parts.parents]) == is_corner)
+                chosen &= parts.fractions > 0
+                parents, corners = parts.parents[chosen], parts.corners[chosen, :, dim:]
+                fits[parents[self._region.may_change(self._facets[parents], corners)]] = False
+        return fits

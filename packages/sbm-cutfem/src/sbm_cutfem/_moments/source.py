@@ -1,0 +1,90 @@
+"""The load of a source, in pieces and in the boxes of cells where it is rough."""
+
+from functools import partial
+
+import numpy as np
+
+from sbm_core import Space
+from sbm_core.backend import Field, Floats, Ints, cell_rule, chunks, gauss_rule, sample
+
+from .._pieces.domain import PieceDomain
+from .._pieces.simplices import matches
+from .legendre import add_moments, along_axes, interpolation, shadow_moments, to_tests, to_weights
+from .rough_cells import Boxes
+from .surface import Simplices, layer_rules
+from .volume import interpolated
+
+SOURCE = "The source f"
+_PAIRS_PER_CHUNK = 2**15
+
+
+def add_smooth_pieces(
+    space: Space, domain: PieceDomain, source: Field, pieces: Ints, volumes: Floats, out: Floats
+) -> None:
+    n = 2 * space.degree + 1
+    tests = [space.basis.values(gauss_rule(n)[0]).T] * space.dim
+    for part in chunks(len(pieces), n**space.dim):
+        values: Floats | float
+        if not callable(source):
+            values = source
+        else:
+            values = interpolated(
+                domain, pieces[part], partial(sample, source, name=SOURCE), space.degree, n
+            )[1]
+        local = along_axes(tests, volumes[part] * values) * domain.grid.spacing.prod()
+        space.numbering.add_to(out, domain.pieces.element_keys[pieces[part]], local)
+
+
+def add_boxes(space: Space, domain: PieceDomain, source: Field, boxes: Boxes, out: Floats) -> None:
+    """For the cells that `boxes` fill, whole or cut."""
+    dim, n, pieces = space.dim, space.degree + 1, domain.pieces
+    cells = np.unique(boxes.cells)
+    whole, cut = cells[pieces.whole.contains(cells)], matches(pieces.cells, cells)[1]
+    moments = np.zeros((len(whole) + len(cut), 1, n**dim))
+    points, weights = cell_rule(dim, n)
+    for part in chunks(len(boxes.cells), dim * len(weights)):
+        some = boxes.take(part)
+        values = sample(source, some.positions(domain, points), SOURCE).reshape(-1, len(weights))
+        values = values * (some.upper - some.lower).prod(axis=1, keepdims=True)
+        is_loaded, is_whole = values.any(axis=1), pieces.whole.contains(some.cells)
+        full = some.take(is_loaded & is_whole)
+        factors = (values[is_loaded & is_whole] * weights)[..., None]
+        add_moments(full.local(points), factors, np.searchsorted(whole, full.cells), n, moments)
+        loaded = np.flatnonzero(is_loaded & ~is_whole)
+        box, place = matches(pieces.cells[cut], some.cells[loaded])
+        _add_cut_boxes(
+            domain,
+            some.take(loaded[box]),
+            values[loaded[box]],
+            cut,
+            place,
+            n,
+            moments[len(whole) :],
+        )
+
+    simplices, owners = Simplices.of(domain, cut)
+    for numbers, local, factors in layer_rules(domain, simplices, n + 1):
+        x = domain.points_in_cells(
+            pieces.cells[simplices.pieces[numbers]], local.transpose(2, 0, 1)
+        )
+        factors *= sample(source, x, SOURCE).reshape(factors.shape)
+        add_moments(local, factors[..., None], len(whole) + owners[numbers], n, moments)
+    local = along_axes([to_tests(space.basis)] * dim, moments[:, 0]) * domain.grid.spacing.prod()
+    space.numbering.add_to(out, np.r_[whole, pieces.element_keys[cut]], local)
+
+
+def _add_cut_boxes(
+    domain: PieceDomain, boxes: Boxes, values: Floats, cut: Ints, place: Ints, n: int, out: Floats
+) -> None:
+    """Box i is intersected with piece `cut[place[i]]`, by clipping that piece's chains."""
+    dim, n_fine, pieces = domain.dim, 2 * n - 1, domain.pieces
+    owners = pieces.chains[-1].owners
+    counts = np.searchsorted(owners, cut[place], "right") - np.searchsorted(owners, cut[place])
+    stops = np.flatnonzero(np.diff(np.cumsum(counts + 16) // _PAIRS_PER_CHUNK)) + 1
+    for rows in np.split(np.arange(len(place)), stops) if len(place) else []:
+        some, chosen = boxes.take(rows), cut[place[rows]]
+        chains = [chain.of(chosen).within(some.lower, some.upper) for chain in pieces.chains]
+        moments = shadow_moments(chains, pieces.holds_corner[chosen], n_fine)
+        weights = along_axes([to_weights(n_fine)] * dim, moments)
+        weights *= along_axes([interpolation(n, n_fine)] * dim, values[rows])
+        add_moments(some.local(cell_rule(dim, n_fine)[0]), weights[..., None], place[rows], n, out)

@@ -1,0 +1,1 @@
+"""From a skin and a grid to the connected pieces of material in each cell, and their unknowns."""

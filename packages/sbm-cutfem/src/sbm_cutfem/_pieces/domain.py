@@ -1,0 +1,83 @@
+"""The cells that hold some of a shape, with the pieces of material in those that it cuts."""
+
+import warnings
+from functools import cached_property
+
+import numpy as np
+
+from sbm_core import Domain, Grid
+from sbm_core.backend import Ints, Numbering, Part, Partitioner, Runs, Window, as_partitioner
+from sbm_geometry import Shape
+from sbm_geometry.backend import Skin, check_shape_and_grid, resampled_skin, skin_of
+
+from .._quadrature.cut_domain import nothing_in_grid
+from .numbering import PieceNumbering, entity_copies
+from .pieces import OverlapError, Pieces, find_pieces
+
+_CUT_SURCHARGE = 15.0  # What a piece and its block cost beyond a whole cell, in whole cells.
+
+
+class PieceDomain(Domain):
+    """Every rank knows all `pieces`, which takes memory in proportion to the surface."""
+
+    def __init__(
+        self, grid: Grid, skin: Skin, pieces: Pieces, stored: Runs, owned: Runs, part: Part
+    ) -> None:
+        super().__init__(grid, stored, np.copy, owned, part)
+        self.skin, self.pieces = skin, pieces
+
+    @property
+    def n_cut_cells(self) -> int:
+        """The number of active cells that hold some of the boundary."""
+        return len(self.pieces.cut & self.owned)
+
+    @cached_property
+    def _copies(self) -> Ints:
+        return entity_copies(self.pieces)
+
+    def numbering(self, degree: int, kind: str) -> Numbering:
+        if kind != "cg":
+            raise ValueError('Cut cells have continuous elements only. Use kind="cg".')
+        return PieceNumbering(self, self.pieces, self._copies, degree)
+
+    def __repr__(self) -> str:
+        size = " x ".join(map(str, self.grid.cells))
+        return f"PieceDomain({self.n_cells} active cells of {size}, {self.n_cut_cells} of them cut)"
+
+
+def _sag(dim: int, degree: int) -> float:
+    """How far flat facets may be from a curved surface, in cells. The error is about its square."""
+    return 10.0 ** -min(degree + 3, 7) if dim == 2 else 4e-3 / 2 ** np.clip(degree - 2, 0, 3)
+
+
+def piece_domain(
+    shape: Shape, grid: Grid, degree: int, *, partition: Partitioner | None = None
+) -> PieceDomain:
+    """Of the shape within the grid's box, with curved surfaces fine enough for `degree`."""
+    check_shape_and_grid(shape, grid)
+    skin = skin_of(shape, grid, _sag(grid.dim, degree))
+    if not len(skin.facets):
+        raise nothing_in_grid(shape, grid)
+    try:
+        pieces = find_pieces(skin, grid)
+    except OverlapError as error:
+        skin = resampled_skin(shape, grid)
+        pieces = find_pieces(skin, grid)
+        warnings.warn(
+            f"{error} It was sampled anew, which bevels its edges and loses what is thinner than "
+            "half a cell. Repair the surface for an exact shape.",
+            stacklevel=2,
+        )
+    if not len(pieces):
+        raise nothing_in_grid(shape, grid)
+    active = pieces.cut | pieces.whole
+
+    def classify(window: Window) -> Runs:
+        return active & Runs.box(active.lattice, *window)
+
+    def surcharge(window: Window) -> list[tuple[Runs, float]]:
+        return [(pieces.cut, _CUT_SURCHARGE)]
+
+    return PieceDomain(
+        grid, skin, pieces, *as_partitioner(partition).split(grid, classify, surcharge)
+    )

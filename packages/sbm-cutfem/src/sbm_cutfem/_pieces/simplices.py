@@ -1,0 +1,98 @@
+"""Points, segments and triangles in bulk: `corners` have shape (count, corner, coordinate)."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import roots_jacobi
+
+from sbm_core.backend import Bools, Floats, Ints, gauss_rule, ramps
+from sbm_geometry.backend import closest_on_facets
+
+_PAIRS_PER_CHUNK = 2**18
+
+
+@cache
+def simplex_rule(n_corners: int, n_points: int) -> tuple[Floats, Floats]:
+    """Barycentric points, and weights that add up to 1. Exact for degree 2 n_points - 1."""
+    if n_corners == 1:
+        return np.ones((1, 1)), np.ones(1)
+    t, weights = gauss_rule(n_points)
+    if n_corners == 2:
+        return np.c_[1 - t, t], weights
+    roots, outer = roots_jacobi(n_points, 1, 0)
+    s, t = np.repeat((roots + 1) / 2, n_points), np.tile(t, n_points)
+    return np.c_[(1 - s) * (1 - t), s, (1 - s) * t], np.outer(outer / 2, weights).ravel()
+
+
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """All numbers of all ranges: which range, and the number."""
+    counts = stops - starts
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, starts[owners] + ramps(counts)
+
+
+def matches(ordered: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """All pairs of a place in `wanted` and a place in `ordered` that hold the same number."""
+    return ranges(np.searchsorted(ordered, wanted), np.searchsorted(ordered, wanted, "right"))
+
+
+class Split(NamedTuple):
+    """Each simplex is a fraction of its parent, keeps its orientation, and lies on one side."""
+
+    corners: Floats
+    parents: Ints
+    fractions: Floats
+    sides: Bools
+
+
+def split(
+    corners: Floats, sides: Bools, crossing: Callable[[Ints, Floats, Floats], Floats]
+) -> Split:
+    """Cuts the simplices whose corners lie on different `sides`.
+
+    `crossing(numbers, start, ends)` gives the fractions of the ways from the lone corner to the
+    others at which the side changes.
+    """
+    is_mixed, k = sides.any(axis=1) & ~sides.all(axis=1), corners.shape[1]
+    same, mixed = np.flatnonzero(~is_mixed), np.flatnonzero(is_mixed)
+    parts = [(corners[same], same, np.ones(len(same)), sides[same, 0])]
+    if len(mixed):
+        lone = (sides[mixed] != (sides[mixed].sum(axis=1, keepdims=True) > 1)).argmax(axis=1)
+        order = (lone[:, None] * (k == 3) + np.arange(k)) % k
+        a, *others = corners[mixed[:, None], order].swapaxes(0, 1)
+        side, t = sides[mixed, order[:, 0]], crossing(mixed, a, np.stack(others, axis=1)).T
+        cuts = [a + along[:, None] * (other - a) for along, other in zip(t, others, strict=True)]
+        pieces = [([a, *cuts], np.prod(t, axis=0), side), ([cuts[0], *others], 1 - t[0], ~side)]
+        if k == 3:
+            pieces.append(([cuts[0], others[1], cuts[1]], t[0] * (1 - t[1]), ~side))
+        parts += [(np.stack(points, axis=1), mixed, *rest) for points, *rest in pieces]  # type: ignore[misc]
+    return Split(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def subdivide(corners: Floats) -> Floats:
+    """Halves all sides. The children of simplex i are those at i, i + count, and so on."""
+    if corners.shape[1] == 2:
+        a, b = corners.swapaxes(0, 1)
+        children = [(a, (a + b) / 2), ((a + b) / 2, b)]
+        return np.concatenate([np.stack(child, axis=1) for child in children])
+    a, b, c = corners.swapaxes(0, 1)
+    ab, bc, ca = (a + b) / 2, (b + c) / 2, (c + a) / 2
+    quarters = [(a, ab, ca), (ab, b, bc), (ca, bc, c), (ab, bc, ca)]
+    return np.concatenate([np.stack(child, axis=1) for child in quarters])
+
+
+def nearest(corners: Floats, x: Floats, points: Ints, simplices: Ints) -> tuple[Ints, Floats]:
+    """For each row of `x`, the nearest facet that it is paired with, or -1; and its distance."""
+    found, least = np.full(len(x), -1), np.full(len(x), np.inf)
+    for start in range(0, len(points), _PAIRS_PER_CHUNK):
+        point, simplex = (pairs[start : start + _PAIRS_PER_CHUNK] for pairs in (points, simplices))
+        padded = np.zeros((len(point), 3, 3))
+        padded[:, :, : x.shape[1]] = corners[simplex][:, [0, 1, -1], : x.shape[1]]
+        closest = closest_on_facets(padded, np.arange(len(point)), x[point].T)[0]
+        distance = np.linalg.norm(closest.T - x[point], axis=1)
+        np.minimum.at(least, point, distance)
+        wins = distance == least[point]
+        found[point[wins]] = simplex[wins]
+    return found, least
