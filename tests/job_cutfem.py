@@ -27,7 +27,9 @@ def results(shape, grid, options, partition):
     samples = operator.discretisation.boundary_fluxes(
         space.numbering.with_ghosts(product), Load(0.0, ripples, 2.0)
     )
-    x, fluxes = map(np.hstack, zip((np.empty((space.dim, 0)), []), *samples, strict=True))
+    x, fluxes = map(
+        np.hstack, zip((np.empty((space.dim, 0)), []), *(s[:2] for s in samples), strict=True)
+    )
     vectors = product, operator @ product, operator.rhs(ripples, ripples, 2.0), operator.diagonal()
     return [
         total([space.domain.n_cells, space.domain.n_cut_cells, len(irregular), len(fluxes)]),

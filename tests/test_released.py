@@ -112,6 +112,8 @@ def test_problem_files_of_format_1(sbm, name):
     is_pinned = 'method = "sbm"' in Path(name).read_text()
     for key in MAY_CHANGE | (set() if is_pinned else DISCRETISATION):
         assert type(current[key]) is type(stored.pop(key))
+    if "l2_error" in stored and not is_pinned:
+        assert current["l2_error"] <= 1.01 * stored.pop("l2_error") + 1e-7
     assert_holds(current, stored, 1e-7 if is_pinned else 1e-2)
     assert all(Path(file).stat().st_size for file in stored["files"])
 

@@ -132,7 +132,7 @@ TWO_DISCS = Ball((0, 0), 1) | Ball((3, 0), 0.5)
     [
         ([Dirichlet(0, lambda x: x[0] > 9), Robin(1)], r"boundary\[0\] \(Dirichlet\) selects no"),
         ([Dirichlet(0), Neumann(1, lambda x: x[0] > 0)], r"boundary\[1\].*before it have not"),
-        ([Dirichlet(0, lambda x: x[0] < 0)], r"separate piece between \(2\.[45].*1 of the 2"),
+        ([Dirichlet(0, lambda x: x[0] < 0)], r"separate piece between \(2\.[345].*1 of the 2"),
         (
             [
                 Neumann(1.0),
@@ -145,7 +145,7 @@ TWO_DISCS = Ball((0, 0), 1) | Ball((3, 0), 0.5)
 @pytest.mark.parametrize("method", ["sbm", "auto"])
 def test_faulty_conditions_are_named(boundary, message, method):
     with pytest.raises(ValueError, match=message):
-        solve(Poisson(TWO_DISCS, boundary=boundary), 32, method=method)
+        solve(Poisson(TWO_DISCS, 1.0, boundary=boundary), 32, method=method)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -95,11 +95,11 @@ def test_the_surface_of_a_formula_shape_ends_at_the_grid(tmp_path, method):
     assert values == pytest.approx(7, abs=1e-6)
 
 
-def test_projected_faces_enclose_a_box_exactly():
+def test_the_surface_encloses_a_box_exactly():
     box = (1, 2, 3), (2, 4, 6)
-    vertices, triangles = true_surface(Box(*box), Grid(*box, (1, 2, 3)), min_cells=6)
+    vertices, triangles = true_surface(Box(*box), Grid(*box, (1, 2, 3)))
     areas = area_vectors(vertices, triangles)
-    assert np.linalg.norm(areas, axis=1) == pytest.approx(1 / 8)
+    assert np.linalg.norm(areas, axis=1).sum() == pytest.approx(22)
     assert np.vecdot(areas, vertices[triangles[:, 0]]).sum() / 3 == pytest.approx(6)
 
 
@@ -110,7 +110,9 @@ def count_of(color, path):
 def test_a_lost_part_is_nan_in_the_file(tmp_path):
     vertices = np.vstack([CORNERS, CORNERS * [2, 0.01, 1] + [2, 0, 0]])
     with pytest.warns(ThinPartWarning):
-        solution = harmonic(TriangleMesh(vertices, np.vstack([TRIANGLES, TRIANGLES + 8])), cells=16)
+        solution = harmonic(
+            TriangleMesh(vertices, np.vstack([TRIANGLES, TRIANGLES + 8])), cells=16, method="sbm"
+        )
     with pytest.warns(ThinPartWarning, match="NaN"):
         x, values = points_and_values(read_vtk(solution.save(tmp_path / "u.vtu")[1]))
     assert (np.isnan(values) == (x[0] > 1.5)).all()
@@ -118,8 +120,29 @@ def test_a_lost_part_is_nan_in_the_file(tmp_path):
 
 def test_a_lost_part_is_grey_in_the_picture(tmp_path):
     with pytest.warns(ThinPartWarning):
-        solution = harmonic(Box((0, 0), (1, 1)) | Box((1, 0), (4, 0.1)), cells=16)
+        solution = harmonic(Box((0, 0), (1, 1)) | Box((1, 0), (4, 0.1)), cells=16, method="sbm")
     assert count_of([0.55] * 3, solution.plot(tmp_path / "u.png")) > 2000
+
+
+def test_cut_cells_leave_no_wall_grey_or_nan(tmp_path):
+    fin = Box((0, 0, 0), (1, 1, 1)) | Box((1, 0.4, 0), (4, 0.41, 1))
+    solution = solve(
+        Poisson(fin.rotated(0.3, axis=(1, 2, 3)), boundary=Dirichlet(lambda x: x[0])), 12
+    )
+    volume, surface = map(read_vtk, solution.save(tmp_path / "u.vtu"))
+    x, values = points_and_values(surface)
+    assert values == pytest.approx(x[0], abs=1e-5)
+    assert np.isfinite(points_and_values(volume)[1]).all()
+    assert count_of([0.55] * 3, solution.plot(tmp_path / "u.png")) < 200
+
+
+def test_the_two_sides_of_a_slit_keep_their_own_values(tmp_path):
+    halves = Box((0, 0), (1.03, 1)) | Box((1.04, 0), (2, 1))
+    ends = [Dirichlet(1.0, lambda x: x[0] <= 0), Dirichlet(5.0, lambda x: x[0] >= 2)]
+    solution = solve(Poisson(halves, boundary=ends), 10)
+    x, values = points_and_values(read_vtk(solution.save(tmp_path / "u.vtu")[0]))
+    assert sorted(set(values[np.isclose(x[0], 1.1)].round(3))) == [1, 5]
+    assert solution([[1.0299, 1.03, 1.04, 1.0401], [0.5] * 4]) == pytest.approx([1, 1, 5, 5])
 
 
 def test_the_picture_shows_the_field_the_right_way_up(tmp_path):

@@ -17,8 +17,8 @@ from sbm_core.backend import (
 )
 
 from .._pieces.domain import PieceDomain
-from .conditions import Boundary
 from .piece_terms import PieceTerms
+from .region_edges import Boundary
 
 _HIGH_CONTRAST = 10.0
 

@@ -18,8 +18,9 @@ import numpy as np
 from sbm_core.backend import Equation, Field, Floats, Ints, Piecewise, Regions, format_point, sample
 
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import matches
+from .._pieces.simplices import matches, simplex_rule
 from .legendre import add_moments, along_axes, cell_matrices, to_tests, to_weights
+from .region_edges import Boundary
 from .surface import Simplices, SurfaceRule, surface_rules
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
@@ -35,13 +36,6 @@ def regions_of(equation: Equation) -> Regions:
     if callable(where):
         return Regions([lambda x: sample(where, x, "dirichlet") != 0], ["the Dirichlet boundary"])
     return Regions([None] if where else [], ["the boundary"] if where else [])
-
-
-class Boundary(NamedTuple):
-    """The `simplices` of each of the `regions`, sorted by piece."""
-
-    regions: Regions
-    simplices: list[Simplices]
 
 
 class Patch(NamedTuple):
@@ -65,6 +59,7 @@ class Conditions:
         self, equation: Equation, domain: PieceDomain, boundary: Boundary, pieces: Ints
     ) -> None:
         self._equation, self._domain, self._regions = equation, domain, boundary.regions
+        self._boundary = boundary
         self._basis, self._n = equation.space.basis, 2 * equation.space.degree + 1
         self.patches = [
             Patch(region, part, np.searchsorted(pieces, part.pieces), is_dirichlet, is_stiff)
@@ -115,11 +110,18 @@ class Conditions:
     def rules(self, patch: Patch) -> Iterator[SurfaceRule]:
         return surface_rules(self._domain, patch.simplices, self._n)
 
+    def _data_points(self, patch: Patch, rule: SurfaceRule) -> Floats:
+        dim, simplices = self._domain.dim, patch.simplices.take(rule.numbers)
+        x = self._boundary.data_points(patch.region, simplices, simplex_rule(dim, self._n)[0])
+        return x.reshape(-1, dim).T
+
     def _films(self, patch: Patch, rule: SurfaceRule) -> Floats | float:
         film = self.film(patch)
         if not callable(film):
             return film
-        return self._film_at(patch.region, film, rule.columns).reshape(rule.weights.shape)
+        return self._film_at(patch.region, film, self._data_points(patch, rule)).reshape(
+            rule.weights.shape
+        )
 
     def _conormals(self, rule: SurfaceRule) -> Floats:
         """What gives q from the gradient in the cell's coordinates."""
@@ -218,7 +220,9 @@ class Conditions:
                 weights = np.dstack([a[..., None], -b[..., None] * self._conormals(rule)])
             if callable(data):
                 values = sample(
-                    data, rule.columns, f"The data of {self._regions.names[patch.region]}"
+                    data,
+                    self._data_points(patch, rule),
+                    f"The data of {self._regions.names[patch.region]}",
                 )
                 weights = weights * values.reshape(*rule.weights.shape, 1)
             add_moments(rule.local, weights, places[rule.numbers], n, moments)

@@ -32,9 +32,9 @@ from .._operator.sparse_sum import Blocks, require_assembly_memory, symmetric_su
 from .._pieces.domain import PieceDomain
 from . import results
 from .cell_terms import CellTerms, high_contrast, whole_elements
-from .conditions import Boundary, regions_of
+from .conditions import regions_of
 from .piece_terms import PieceTerms
-from .region_edges import by_region
+from .region_edges import Boundary
 from .rough_cells import rough_boxes
 from .source import SOURCE, add_boxes, add_smooth_pieces
 from .transfer import PieceTransfer
@@ -49,7 +49,7 @@ class MomentDiscretisation(Discretisation):
     ) -> None:
         super().__init__(equation, path, lanes)
         self._domain, regions = domain, regions_of(equation)
-        self._boundary = Boundary(regions, by_region(domain, regions))
+        self._boundary = Boundary(domain, regions)
         terms = partial(CellTerms, equation, domain, self._boundary, self.variant, lanes)
         self.plan = ThreadPlan(self.space, terms, threads)
 
@@ -180,7 +180,9 @@ class MomentDiscretisation(Discretisation):
     def boundary_values(self, u: Floats) -> Iterator[Samples]:
         for terms in self.plan.sweeps:
             for patch in terms.cut.conditions.patches:
-                yield from results.boundary_values(self.space, self._domain, u, patch)
+                yield from results.boundary_values(
+                    self.space, self._domain, u, self._boundary, patch
+                )
 
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         """One sample per patch, at a point of it."""

@@ -26,8 +26,9 @@ from sbm_core.backend import (
 
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
-from .conditions import Boundary, Conditions
+from .conditions import Conditions
 from .legendre import along_axes, cell_matrices, interpolation
+from .region_edges import Boundary
 from .volume import times_coefficient, volume_weights
 
 # This much of the whole cell's stiffness outweighs the round-off in a piece's.

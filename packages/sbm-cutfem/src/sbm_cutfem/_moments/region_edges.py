@@ -25,22 +25,45 @@ _SECTIONS, _ROUNDS = 8, 8
 _MOST_SIMPLICES = 400_000  # In one round. More are taken as their samples and chords show them.
 
 
-def by_region(domain: PieceDomain, regions: Regions) -> list[Simplices]:
-    """The simplices of each region, sorted by piece. All ranks find the same."""
-    surface, skin, found = domain.pieces.chains[-1], domain.skin, []
-    rest = Simplices(surface.corners, domain.pieces.facets, surface.owners)
-    rounding = cache(lambda: Rounding.of(skin))
-    for number, where in enumerate(regions.wheres):
-        if where is None or not len(rest.facets):
-            found.append(rest)
-            rest = rest.take(slice(0))
-            continue
-        rest, holds = _divided(Membership(skin, rounding(), regions, number), rest)
-        order = np.argsort(rest.pieces, kind="stable")
-        found.append(rest.take(order[holds[order]]))
-        rest = rest.take(order[~holds[order]])
-    regions.seen += [_areas(some.corners).sum() > _LEAST_AREA for some in found]
-    return found
+class Boundary:
+    """The `simplices` of each of the `regions`, sorted by piece. All ranks find the same."""
+
+    def __init__(self, domain: PieceDomain, regions: Regions) -> None:
+        surface, self._skin, self.regions = domain.pieces.chains[-1], domain.skin, regions
+        rest = Simplices(surface.corners, domain.pieces.facets, surface.owners)
+        self.simplices: list[Simplices] = []
+        self._members: dict[int, Membership] = {}
+        rounding = cache(lambda: Rounding.of(domain.skin))
+        for number, where in enumerate(regions.wheres):
+            if where is None or not len(rest.facets):
+                self.simplices.append(rest)
+                rest = rest.take(slice(0))
+                continue
+            self._members[number] = Membership(domain.skin, rounding(), regions, number)
+            rest, holds = _divided(self._members[number], rest)
+            order = np.argsort(rest.pieces, kind="stable")
+            self.simplices.append(rest.take(order[holds[order]]))
+            rest = rest.take(order[~holds[order]])
+        regions.seen += [_areas(some.corners).sum() > _LEAST_AREA for some in self.simplices]
+
+    def data_points(self, region: int, simplices: Simplices, weights: Floats) -> Floats:
+        """Points [simplex, q, axis] from the `weights[q]` of the corners, at which to sample data.
+
+        Those that a chord leaves on the wrong side, where data may mean nothing, move inwards.
+        """
+        dim = weights.shape[1]
+        corners, members = simplices.corners[..., dim:], self._members.items()
+        barycentric, doubtful = weights @ corners, np.arange(len(corners))
+        for step in 1e-5, 1e-2, 0.3, 1.0:
+            points, facets = barycentric[doubtful], simplices.facets[doubtful]
+            is_wrong = np.zeros(points.shape[:2], dtype=bool)
+            for number, member in (pair for pair in members if pair[0] <= region):
+                is_wrong |= member.holds(facets, points, is_known=True) != (number == region)
+            way = corners[doubtful].mean(axis=1, keepdims=True) - points
+            barycentric[doubtful] += step * way * is_wrong[..., None]
+            if not len(doubtful := doubtful[is_wrong.any(axis=1)]):
+                break
+        return self._skin.points(simplices.facets, barycentric)
 
 
 def _areas(corners: Floats) -> Floats:
@@ -70,13 +93,13 @@ def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
     """Simplices that are each on one side of the region's edge, and whether that is the inside."""
     dim, areas = given.corners.shape[1], _areas(given.corners)
     is_done, holds = _by_facets(region, given)
-    total, inside, roots = areas.sum(), areas @ (is_done & holds), np.flatnonzero(~is_done)
+    total, inside, roots = float(areas.sum()), areas @ (is_done & holds), np.flatnonzero(~is_done)
     leaves = [(given.corners[:0], roots[:0], holds[:0])]
     corners, areas, is_inside = given.corners[roots], areas[roots], holds.copy()
     while len(roots):
         facets, points = given.facets[roots], _lattice(dim) @ corners
         samples = region.holds(facets, points[..., dim:])
-        estimate = inside + areas @ samples[:, -1]
+        estimate = float(inside + areas @ samples[:, -1])
         allowed = min(max(_WRONG_AREA * min(estimate, total - estimate), _LEAST_AREA), _MOST_WRONG)
         is_last = (areas <= allowed) | (len(roots) > _MOST_SIMPLICES and region.has_bounds)
         is_small = np.ptp(corners[..., :dim], axis=1).max(axis=1) <= _LARGEST_SAMPLED

@@ -6,10 +6,12 @@ import numpy as np
 
 from sbm_core import Space
 from sbm_core.backend import Floats, Ints, Samples, cell_rule, chunks, gauss_rule, tensor_points
+from sbm_geometry.backend import quadratic_basis
 
 from .._pieces.domain import PieceDomain
 from .conditions import Patch
 from .legendre import along_axes
+from .region_edges import Boundary
 from .volume import volume_weights
 
 
@@ -41,21 +43,23 @@ def volume_samples(
 
 
 def boundary_values(
-    space: Space, domain: PieceDomain, u: Floats, patch: Patch
+    space: Space, domain: PieceDomain, u: Floats, boundary: Boundary, patch: Patch
 ) -> Iterator[Samples]:
     """On a lattice in each simplex, which includes its corners and its sides."""
     dim, steps = space.dim, space.degree + 1
     lattice = tensor_points([range(steps + 1)] * dim).T
-    # Just off the sides, where the data of the next region may hold.
-    lattice = (1 - 1e-9) * lattice[lattice.sum(axis=1) == steps] / steps + 1e-9 / dim
+    lattice = lattice[lattice.sum(axis=1) == steps] / steps
     for part in chunks(len(patch.rows), len(lattice) * steps ** (dim - 1)):
-        corners, facets, pieces = patch.simplices.take(part)
+        corners, facets, pieces = simplices = patch.simplices.take(part)
         local, barycentric = np.split(lattice @ corners, 2, axis=2)
-        x = domain.skin.points(facets, barycentric)
         if domain.skin.lifts is not None:
-            local = local + (x - domain.skin.flat_points(facets, barycentric)) / domain.grid.spacing
+            local = (
+                local
+                + quadratic_basis(barycentric) @ domain.skin.lifts[facets] / domain.grid.spacing
+            )
         keys = domain.pieces.element_keys[pieces]
         values = space.numbering.values_in_cells(u, keys, local.transpose(2, 0, 1)).ravel()
+        x = boundary.data_points(patch.region, simplices, lattice)
         yield Samples(x.reshape(-1, dim).T, values, np.full(len(values), patch.region))
 
 

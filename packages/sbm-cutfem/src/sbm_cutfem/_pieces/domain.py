@@ -45,9 +45,11 @@ class PieceDomain(Domain):
         return f"PieceDomain({self.n_cells} active cells of {size}, {self.n_cut_cells} of them cut)"
 
 
-def _sag(dim: int, degree: int) -> float:
+def _sag(grid: Grid, degree: int) -> float:
     """How far flat facets may be from a curved surface, in cells. The error is about its square."""
-    return 10.0 ** -min(degree + 3, 7) if dim == 2 else 4e-3 / 2 ** np.clip(degree - 2, 0, 3)
+    if grid.dim == 2:
+        return 10.0 ** -min(degree + 3, 7)
+    return 4e-3 if degree < 3 else float(np.clip(0.012 / max(grid.cells), 5e-4, 2e-3))
 
 
 def piece_domain(
@@ -55,7 +57,7 @@ def piece_domain(
 ) -> PieceDomain:
     """Of the shape within the grid's box, with curved surfaces fine enough for `degree`."""
     check_shape_and_grid(shape, grid)
-    skin = skin_of(shape, grid, _sag(grid.dim, degree))
+    skin = skin_of(shape, grid, _sag(grid, degree))
     if not len(skin.facets):
         raise nothing_in_grid(shape, grid)
     try:

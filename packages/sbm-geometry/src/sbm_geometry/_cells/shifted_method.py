@@ -21,17 +21,23 @@ class ShiftedMethod:
     form: Form | None
 
     def domain(self, shape: Shape, grid: Grid, partition: Partitioner | None) -> Domain:
-        domain = surrogate_domain(shape, grid, self.threshold, partition=partition)
-        soundings = Soundings(shape, grid)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ThinPartWarning)
+            domain = surrogate_domain(shape, grid, self.threshold, partition=partition)
+        complaints, soundings = [warning.message for warning in caught], Soundings(shape, grid)
+        has_lost_part = any(isinstance(message, ThinPartWarning) for message in complaints)
         for direction, feature, fate in (-1, "wall", "drops"), (1, "gap", "bridges"):
             found = soundings.misread(domain, direction)
-            if found is not None and domain.part.rank == 0:
-                warnings.warn(
-                    f"The shifted boundary method {fate} a {feature} of width {found.width:.3g} "
-                    f'near x = {format_point(found.x)}. Use method="cutfem", or more cells.',
-                    ThinPartWarning,
-                    stacklevel=3,
+            if found and domain.part.rank == 0 and not (has_lost_part and feature == "wall"):
+                complaints.append(
+                    ThinPartWarning(
+                        f"The shifted boundary method {fate} a {feature} of width "
+                        f"{found.width:.3g} near x = {format_point(found.x)}. "
+                        'Use method="cutfem", or more cells.'
+                    )
                 )
+        for complaint in complaints:
+            warnings.warn(complaint, stacklevel=3)
         return domain
 
     def operator(self, domain: Domain, **coefficients: Any) -> SBMOperator:

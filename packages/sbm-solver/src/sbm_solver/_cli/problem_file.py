@@ -163,6 +163,8 @@ def _boundary(value: Any, key: str) -> list[Boundary]:
         type_, formulas = _typed(
             table, place, _CONDITIONS, {"name": read.text, "where": read.condition}
         )
+        if type_ == "neumann" and not formulas.keys() & {"flux", "power"}:
+            raise ValueError(f"{place}.flux is missing. Give it, or the total as power.")
         name = formulas.pop("name", f"boundary[{index}]")
         if any(part.name == name for part in parts):
             raise ValueError(f"{place}.name repeats {name!r}. Give each part its own name.")

@@ -10,7 +10,7 @@ from sbm_core.backend import Floats, Ints
 from sbm_geometry import Shape
 from sbm_geometry.backend import skin_of
 
-_SAG = 4e-3  # In cells.
+_SAG = 2e-4  # Of the grid's longest side: a sixth of a pixel.
 # Slivers multiply faster than their area, so refinement ends once there are this many triangles.
 _ENOUGH_TRIANGLES = 500_000
 
@@ -22,7 +22,9 @@ class Surface(NamedTuple):
 
 def true_surface(shape: Shape, grid: Grid) -> Surface:
     """Of the shape within the grid's box. A mesh keeps its own triangles."""
-    skin = skin_of(shape, grid, _SAG)
+    skin = skin_of(
+        shape, grid, _SAG * np.subtract(grid.upper, grid.lower).max() / grid.spacing.min()
+    )
     vertices = skin.vertices.copy()
     if skin.lifts is not None:
         vertices[skin.facets] += skin.lifts[:, :3]

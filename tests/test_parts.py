@@ -1,0 +1,55 @@
+"""Problem files that state their right answers, as `# right: NAME = VALUE`."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from sbm_solver._cli import main
+
+ROOT = Path(__file__).parents[1]
+CASES = {path.stem: path for path in sorted(ROOT.glob("tests/cases/*.toml"))}
+JUMPS = ["layered_pipe", "thin_pad"]
+PARTS = ["bracket", "sink", "manifold", "housing"]
+
+
+@pytest.fixture
+def solved(capsys):
+    def run(path, *flags):
+        assert main(["solve", str(path), "--json", *map(str, flags)]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def assert_right(report, path, within):
+    found = report | {part["name"]: part["flux"] for part in report["fluxes"]}
+    right = re.findall(r"^# right: (.+) = (\S+)$", path.read_text(), re.MULTILINE)
+    assert right
+    for name, value in right:
+        assert found[name] == pytest.approx(float(value), rel=within, abs=0), name
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name not in JUMPS])
+def test_case(solved, name):
+    report = solved(CASES[name])
+    assert_right(report, CASES[name], 1e-2 if name == "narrow_slit" else 1e-3)
+    assert report["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "place"), [("layered_pipe", r"-?0\.0"), ("thin_pad", r"0\.023[678]")]
+)
+def test_a_conductivity_that_jumps_is_warned_of(solved, name, place):
+    (warning,) = solved(CASES[name])["warnings"]
+    assert re.match(rf"The conductivity jumps inside cells, near x = \({place}", warning)
+
+
+@pytest.mark.parametrize(("cells", "degree", "most"), [(20, 2, 30), (27, 2, 30), (20, 3, 50)])
+@pytest.mark.parametrize("name", PARTS)
+def test_part(solved, name, cells, degree, most):
+    path = ROOT / f"examples/parts/{name}.toml"
+    report = solved(path, "--cells", cells, "--degree", degree)
+    assert_right(report, path, 5e-3)
+    assert report["iterations"] <= most
