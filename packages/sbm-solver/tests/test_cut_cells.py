@@ -1,5 +1,8 @@
 """Cut cells from moments, against exact solutions on shapes that meet the grid in every way."""
 
+from functools import reduce
+from operator import or_
+
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
@@ -85,7 +88,7 @@ ELL = Box((-0.6, -0.6), (0.6, 0.7)) - Box((0, 0), (1, 1))
 @pytest.mark.parametrize("degree", [1, 2, 3])
 @pytest.mark.parametrize(
     ("shape", "grids"),
-    [(ELL.rotated(0.5), [8, 13, 23, 40]), (STEP.rotated(0.5, axis=(1, 2, 3)), [5, 7, 10, 14])],
+    [(ELL.rotated(0.5), [8, 13, 23, 40]), (STEP.rotated(0.5, axis=(1, 2, 3)), [7, 10, 14, 20])],
 )
 def test_the_order_is_p_plus_1_at_sharp_edges(shape, grids, degree):
     problem = with_exact_data(shape, EXACT)
@@ -190,3 +193,50 @@ def test_a_floating_piece_gets_a_mean_of_zero_and_a_note():
     assert "mean of zero" in solution.notes[0]
     with pytest.raises(ValueError, match=r"add up to \+2, not 0"):
         solve(Poisson(shape, boundary=boundary[:2]), 9)
+
+
+QUADRATIC = gallery.polynomial_solution(2)
+
+
+def assert_reproduced(shape, within, **options):
+    problem = Poisson(shape, QUADRATIC.source, boundary=Dirichlet(QUADRATIC.exact))
+    solution = solve(problem, method="cutfem", **options)
+    assert solution.l2_error(QUADRATIC.exact) < within
+    assert solution.fluxes[0] == pytest.approx(
+        -solution.integral(lambda x, u: QUADRATIC.source(x)), rel=1e-5
+    )
+    return solution
+
+
+@pytest.mark.parametrize("overhang", [1e-3, 1e-5, 1e-7, 1e-8, 1e-10])
+def test_a_face_just_beyond_a_wall_of_the_grid(overhang):
+    box = Box((0.1, 0.24, 0), (0.77, 0.75 + overhang, 0.5 + overhang))
+    assert assert_reproduced(box, 1e-6, grid=Grid((0, 0, 0), (1, 1, 1), 4)).iterations <= 15
+
+
+@pytest.mark.parametrize("seed", [1, 3, 4, 9, 17, 19, 21])
+def test_boxes_that_touch_at_faces_edges_and_corners(seed):
+    dim, cells = 2 + seed % 2, [3, 6, 7, 2, 9][seed % 5]
+    is_full = np.random.default_rng(seed).random((3,) * dim) < 0.6
+    shape = reduce(or_, (Box(corner, corner + 1) for corner in np.argwhere(is_full)))
+    shape = shape.rotated(0.3, axis=(1, 2, 3)) if seed == 17 else shape
+    assert assert_reproduced(shape, 1e-5, cells=cells).volume == pytest.approx(is_full.sum())
+    area = sum(np.abs(np.diff(np.pad(is_full, 1) * 1, axis=a)).sum() for a in range(dim))
+    solution = solve(Poisson(shape, reaction=1.0, boundary=Neumann(1.0)), cells)
+    assert solution.fluxes[0] == pytest.approx(area)
+
+
+@pytest.mark.parametrize(
+    ("shape", "cells"),
+    [
+        (Box((-2, -1, -2), (1, 3, 2)) | Torus((1, -2, 2), 3, 1, axis=(0, 1, 0)), 8),
+        (
+            Torus((-1, -1, 1), 3, 1, axis=(1, 0, 0))
+            - Cylinder((-2, 0, -3), (-2, 0, 2), 1)
+            - Cylinder((0, 0, -2), (0, 0, 3), 3),
+            12,
+        ),
+    ],
+)
+def test_surfaces_that_are_tangent_on_the_grid(shape, cells):
+    assert_reproduced(shape, 1e-4, cells=cells)

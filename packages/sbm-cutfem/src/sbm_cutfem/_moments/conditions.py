@@ -26,6 +26,10 @@ from .surface import Simplices, SurfaceRule, surface_rules
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
 # The penalty is 1 + this * form.penalty times the least that keeps the form definite.
 _MARGIN = 0.1
+# A sliver along a cell's wall would need a penalty that drowns its neighbours in round-off. It gets
+# this many times theirs and b = 0, which moves the surface by the inverse of that, in cells.
+_LARGEST_PENALTY = 1e6
+_ROUND_OFF = 1e-14
 
 
 def regions_of(equation: Equation) -> Regions:
@@ -71,7 +75,8 @@ class Conditions:
         ]
         stiff = [patch.rows for patch in self.patches if patch.is_stiff]
         self.stiff_rows = np.unique(np.concatenate([np.empty(0, np.int64), *stiff]))
-        self.penalties = np.zeros(len(pieces))
+        self._pieces = pieces
+        self.penalties, self._is_capped = np.zeros(len(pieces)), np.zeros(len(pieces), dtype=bool)
         self.has_film = any(not p.is_stiff and self.film(p) != 0 for p in self.patches)
         self._unit_tests: dict[int, tuple[Ints, Floats]] = {}
 
@@ -136,7 +141,9 @@ class Conditions:
         """a and b of a stiff patch, times the weights."""
         penalty = self.penalties[patch.rows[rule.numbers], None]
         b = rule.weights / (1.0 if patch.is_dirichlet else self._films(patch, rule) + penalty)
-        return penalty * b, b
+        # The weights of a fold are negative, and a penalty must not be.
+        a = penalty * (np.abs(b) if patch.is_dirichlet else b)
+        return a, b * ~self._is_capped[patch.rows[rule.numbers], None]
 
     def film_weights(self, rows: Ints) -> Floats:
         """For u v, from the patches that are not stiff, in fractions of a cell's volume."""
@@ -151,9 +158,10 @@ class Conditions:
         weights = along_axes([to_weights(self._n)] * dim, moments[:, 0])
         return weights / self._domain.grid.spacing.prod()
 
-    def nitsche_matrices(self, rows: Ints, stiffness: Floats) -> Floats:
+    def nitsche_matrices(self, rows: Ints, stiffness: Floats, whole: Floats) -> Floats:
         """The terms of the stiff patches. Also sets the penalties, from the pieces' `stiffness`.
 
+        A trace of the `whole` cell's stiffness outweighs their round-off.
         A piece needs the largest ratio of <q(v), q(v)> to its energy. The 8-norm of all such
         eigenvalues is a little more, and needs no iteration.
         """
@@ -170,19 +178,43 @@ class Conditions:
             )
             return half + np.swapaxes(half, 1, 2)
 
-        squares = np.zeros((len(rows), len(pairs), n**dim))
+        squares, (areas, conductances) = (
+            np.zeros((len(rows), len(pairs), n**dim)),
+            np.zeros((2, len(rows))),
+        )
         for patch, places in patches:
             for rule in self.rules(patch):
                 c = self._conormals(rule)
                 weights = c[..., first] * c[..., second] * np.abs(rule.weights[..., None])
                 add_moments(rule.local, weights, places[rule.numbers], n, squares)
+                sizes = np.abs(rule.weights)
+                np.add.at(areas, places[rule.numbers], sizes.sum(axis=1))
+                np.add.at(
+                    conductances, places[rule.numbers], np.vecdot(sizes, np.linalg.norm(c, axis=2))
+                )
         # Constants have neither energy nor flux, so any energy may be given to them.
         level = np.trace(stiffness, axis1=1, axis2=2)[:, None, None] / stiffness[0].size
         ratios = np.linalg.solve(stiffness + level, matrices(squares, pairs))
         scale = np.maximum(np.abs(ratios).max(axis=(1, 2)), 1e-300)
         power = np.linalg.matrix_power(ratios / scale[:, None, None], 4)
         bound = scale * np.abs(np.einsum("cij,cji->c", power, power)) ** (1 / 8)
-        self.penalties[rows] = (1 + _MARGIN * self._equation.form.penalty) * bound
+        needed, spacing = (
+            (1 + _MARGIN * self._equation.form.penalty) * bound,
+            self._domain.grid.spacing,
+        )
+        wall, fullest = (
+            spacing.prod() / spacing.max(),
+            self._domain.pieces.fullest_nearby[self._pieces[rows]],
+        )
+        areas = np.maximum(areas, 1e-30 * wall)
+        cap = (
+            _LARGEST_PENALTY
+            * conductances
+            / areas
+            * np.maximum(wall / areas, 1)
+            / np.maximum(fullest, 1e-30)
+        )
+        self.penalties[rows], self._is_capped[rows] = np.minimum(needed, cap), needed > cap
 
         terms = [(-1, -1), *((-1, axis) for axis in range(dim))]
         terms += [] if all(patch.is_dirichlet for patch, _ in patches) else pairs
@@ -198,7 +230,9 @@ class Conditions:
                 if not patch.is_dirichlet:
                     parts.append(-b[..., None] * c[..., first] * c[..., second])
                 add_moments(rule.local, np.dstack(parts), places[rule.numbers], n, moments)
-        return matrices(moments, terms)
+        found = matrices(moments, terms)
+        sizes = np.abs(found).max(axis=(1, 2), keepdims=True)
+        return found + _ROUND_OFF * sizes * whole / whole.max()
 
     def tested(self, number: int, data: Field) -> tuple[Ints, Floats]:
         """The rows of patch `number`, and for each the load <a data, v> - <b data, q(v)>."""

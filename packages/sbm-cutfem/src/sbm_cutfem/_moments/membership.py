@@ -26,7 +26,8 @@ class Rounding(NamedTuple):
     def of(cls, skin: Skin) -> "Rounding":
         corners, normals = skin.vertices[skin.facets], skin.normals
         is_level = (corners[:, 0] == corners[:, 1]) & (corners[:, 0] == corners[:, -1])
-        own = np.full(len(corners), skin.resolution)
+        own = np.full(len(corners), skin.resolution) + skin.sags
+        is_level &= (own == skin.resolution)[:, None]
         if skin.lifts is not None:
             is_level &= ~skin.lifts.any(axis=1)
             own += _CURVED_ERROR * np.abs(np.vecdot(skin.lifts, normals[:, None])).max(axis=1)

@@ -57,9 +57,10 @@ class PieceTerms:
             self.weighted[rows] = np.stack([stiffness, mass][: 1 + has_mass], axis=1)
         stiff = conditions.stiff_rows
         self.nitsche = SymmetricBlocks(unknowns[stiff], lanes)
+        whole = self._stiffness(cell_rule(space.dim, space.degree + 1)[1][None], space.basis)
         for places in self._in_chunks(len(stiff), unknowns.shape[1] ** 2 // 4):
             stiffness = self._stiffness(self.weighted[stiff[places]][:, 0], space.basis)
-            self.nitsche[places] = conditions.nitsche_matrices(stiff[places], stiffness)
+            self.nitsche[places] = conditions.nitsche_matrices(stiff[places], stiffness, whole)
         self.pin(self.pieces[:0])
 
     def pin(self, pieces: Ints) -> None:

@@ -1,6 +1,7 @@
 """The cells that hold some of a shape, with the pieces of material in those that it cuts."""
 
 import warnings
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from .numbering import PieceNumbering, entity_copies
 from .pieces import OverlapError, Pieces, find_pieces
 
 _CUT_SURCHARGE = 15.0  # What a piece and its block cost beyond a whole cell, in whole cells.
+_SAG_OF_FLAT_FACETS = 1e-3
 
 
 class PieceDomain(Domain):
@@ -52,24 +54,33 @@ def _sag(grid: Grid, degree: int) -> float:
     return 4e-3 if degree < 3 else float(np.clip(0.012 / max(grid.cells), 5e-4, 2e-3))
 
 
+def _cut(shape: Shape, grid: Grid, sag: float) -> tuple[Skin, Pieces]:
+    skin = skin_of(shape, grid, sag)
+    if not len(skin.facets):
+        raise nothing_in_grid(shape, grid)
+    if skin.lifts is not None:
+        with suppress(OverlapError):
+            return skin, find_pieces(skin, grid)
+        # Where two surfaces are tangent, curving can fold the facets. Finer flat ones stand in.
+        skin = skin_of(shape, grid, min(sag, _SAG_OF_FLAT_FACETS), curved=False)
+    try:
+        return skin, find_pieces(skin, grid)
+    except OverlapError as error:
+        warnings.warn(
+            f"{error} It was sampled anew, which bevels its edges and loses what is thinner than "
+            "half a cell. Repair the surface for an exact shape.",
+            stacklevel=3,
+        )
+    skin = resampled_skin(shape, grid)
+    return skin, find_pieces(skin, grid)
+
+
 def piece_domain(
     shape: Shape, grid: Grid, degree: int, *, partition: Partitioner | None = None
 ) -> PieceDomain:
     """Of the shape within the grid's box, with curved surfaces fine enough for `degree`."""
     check_shape_and_grid(shape, grid)
-    skin = skin_of(shape, grid, _sag(grid, degree))
-    if not len(skin.facets):
-        raise nothing_in_grid(shape, grid)
-    try:
-        pieces = find_pieces(skin, grid)
-    except OverlapError as error:
-        skin = resampled_skin(shape, grid)
-        pieces = find_pieces(skin, grid)
-        warnings.warn(
-            f"{error} It was sampled anew, which bevels its edges and loses what is thinner than "
-            "half a cell. Repair the surface for an exact shape.",
-            stacklevel=2,
-        )
+    skin, pieces = _cut(shape, grid, _sag(grid, degree))
     if not len(pieces):
         raise nothing_in_grid(shape, grid)
     active = pieces.cut | pieces.whole

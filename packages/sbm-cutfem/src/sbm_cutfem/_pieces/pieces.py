@@ -14,7 +14,8 @@ from .sheets import NEGLIGIBLE_VOLUME, find_sheets, group_sheets
 from .slicing import Fragments, slice_skin
 
 _NEGLIGIBLE_AREA = 1e-13  # Of a cell's wall.
-_WRONG_VOLUME = 1e-3  # Of a cell. A surface that overlaps itself by more is refused.
+# Of a cell. A surface that overlaps itself by more is refused; a curved one has a substitute.
+_WRONG_VOLUME, _WRONG_VOLUME_IF_CURVED = 1e-3, 1e-8
 
 
 class OverlapError(ValueError):
@@ -58,6 +59,16 @@ class Pieces:
         layers = np.arange(len(self)) - np.searchsorted(self.cells, self.cells)
         return np.r_[self.cells + layers * self.whole.lattice.size, self.rim.keys()]
 
+    @cached_property
+    def fullest_nearby(self) -> Floats:
+        """For each piece, the largest volume that a link along each axis in turn can reach."""
+        volumes = np.r_[self.volumes, np.ones(len(self.rim))]
+        for _ in self.chains:
+            nearby = volumes[self.links[:2]].max(axis=0)
+            for side in self.links[:2]:
+                np.maximum.at(volumes, side, nearby)
+        return volumes[: len(self)]
+
     def within(self, cells: Runs) -> Ints:
         return np.flatnonzero(cells.contains(self.cells))
 
@@ -75,7 +86,14 @@ class Pieces:
 
 
 def find_pieces(skin: Skin, grid: Grid) -> Pieces:
-    fragments, lattice = slice_skin(skin, grid), Lattice(grid.cells)
+    try:
+        return _pieces_of(slice_skin(skin, grid, by_vertex=True), skin, grid)
+    except OverlapError:
+        return _pieces_of(slice_skin(skin, grid, by_vertex=False), skin, grid)
+
+
+def _pieces_of(fragments: Fragments, skin: Skin, grid: Grid) -> Pieces:
+    lattice = Lattice(grid.cells)
     keys, cell = np.unique(fragments.cells, return_inverse=True)
     chains = list(chains_of(fragments))
     # How often the surface winds around a vertex of the grid: the crossings before it in its row.
@@ -96,7 +114,8 @@ def find_pieces(skin: Skin, grid: Grid) -> Pieces:
     areas = np.bincount(label[chains[-1].owners], sizes, n_labels)
     cells = np.empty(n_labels, dtype=np.int64)
     cells[label], cells[corner_label] = fragments.cells, keys[:, None]
-    _refuse_overlap(grid, cells, np.abs(volumes - 0.5) > 0.5 + _WRONG_VOLUME)
+    slack = _WRONG_VOLUME if skin.lifts is None else _WRONG_VOLUME_IF_CURVED
+    _refuse_overlap(grid, cells, np.abs(volumes - 0.5) > 0.5 + slack)
 
     kept = np.flatnonzero((volumes > NEGLIGIBLE_VOLUME) | (areas > _NEGLIGIBLE_AREA))
     kept = kept[np.argsort(cells[kept], kind="stable")]

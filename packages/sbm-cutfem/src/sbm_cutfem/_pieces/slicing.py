@@ -35,9 +35,10 @@ class Fragments(NamedTuple):
     bits: Ints
 
 
-def slice_skin(skin: Skin, grid: Grid) -> Fragments:
+def slice_skin(skin: Skin, grid: Grid, *, by_vertex: bool) -> Fragments:
+    """See `_in_cells` for `by_vertex`."""
     dim, points = grid.dim, np.zeros((len(skin.vertices), 3))
-    points[:, :dim] = _in_cells(skin, grid)
+    points[:, :dim] = _in_cells(skin, grid, by_vertex=by_vertex)
     extent = np.ptp(points[skin.facets], axis=1).sum(axis=1)
     crossed = (np.abs(skin.areas) * (grid.spacing / grid.spacing.prod())).sum()
     capacity = int(len(extent) + 2 * (extent.sum() + crossed)) + 16
@@ -56,8 +57,11 @@ def slice_skin(skin: Skin, grid: Grid) -> Fragments:
     return Fragments(cells, table[:, 3], table[:, 4], vertices, rows[:, _BITS].astype(np.int16))
 
 
-def _in_cells(skin: Skin, grid: Grid) -> Floats:
-    """The vertices in units of cells. A face on a plane moves to the side that has its material."""
+def _in_cells(skin: Skin, grid: Grid, *, by_vertex: bool) -> Floats:
+    """The vertices in units of cells. A face on a plane moves to the side that has its material.
+
+    Two faces that touch may then overlap. Without `by_vertex`, all on one plane move together.
+    """
     points = (skin.vertices - grid.lower) / grid.spacing
     for axis, along in enumerate(points.T):
         plane = np.round(along)
@@ -65,6 +69,9 @@ def _in_cells(skin: Skin, grid: Grid) -> Floats:
         lies_in = is_on[skin.facets].all(axis=1) & (np.ptp(plane[skin.facets], axis=1) == 0)
         weights = skin.areas[:, axis] * np.where(lies_in, 1, 1e-12)
         facing = np.bincount(skin.facets.ravel(), np.repeat(weights, grid.dim), len(along))
+        if not by_vertex:
+            planes = np.unique(plane, return_inverse=True)[1]
+            facing = np.bincount(planes, facing * is_on)[planes]
         along[is_on] = np.where(facing > 0, np.nextafter(plane, -1), plane)[is_on]
     return np.clip(points, 0, np.nextafter(np.array(grid.cells, dtype=float), 0))
 

@@ -21,7 +21,9 @@ from .marching import march
 from .tessellation import FLAT, Tessellator
 
 SINGLE_PRECISION = float(np.finfo(np.float32).eps)
-_LARGEST_GAP = 1e-5  # Of the grid's size: no rounding of a file closes more.
+# Of the grid's size. Manifold collapses a smaller overlap, which can leave a flap without volume.
+_LEAST_GAP = 3e-10
+_LARGEST_GAP = 1e-5  # No rounding of a file closes more.
 # Level sets are sampled at least twice per cell, and so often along the grid's longest side.
 _LEAST_SAMPLES = {2: 1024, 3: 64}
 
@@ -33,6 +35,7 @@ class Skin:
     The true surface over facet i is the quadratic that moves its nodes by `lifts[i]`. These are its
     corners, and then the middles of its sides. A flat skin has no lifts. Round-off is below
     `resolution`, but coordinates from a surface file `may_be_rounded` to single precision.
+    A flat facet that stands for a curved surface may miss it by `sags[i]`.
     """
 
     vertices: Floats
@@ -40,6 +43,7 @@ class Skin:
     lifts: Floats | None
     resolution: float
     may_be_rounded: bool
+    sags: Floats | float = 0.0
 
     @cached_property
     def areas(self) -> Floats:
@@ -75,7 +79,7 @@ def quadratic_basis(barycentric: Floats) -> Floats:
     return np.concatenate([barycentric * (2 * barycentric - 1), at_sides], axis=-1)
 
 
-def skin_of(shape: Shape, grid: Grid, sag: float) -> Skin:
+def skin_of(shape: Shape, grid: Grid, sag: float, *, curved: bool = True) -> Skin:
     """Of the shape within the grid's box. Flat facets are within about `sag` cells of the truth."""
     box, families = np.array([grid.lower, grid.upper]), shape.region.families
     size, width = np.ptp(box, axis=0).max(), grid.spacing.min()
@@ -88,6 +92,8 @@ def skin_of(shape: Shape, grid: Grid, sag: float) -> Skin:
     if fits and isinstance(lone, Facets) and not isinstance(lone, CrackedFacets):
         return Skin(lone.vertices.T, lone.facets, None, resolution, may_be_rounded)
 
+    gap = max(gap, _LEAST_GAP * size)
+    resolution = 4 * gap
     if may_be_rounded:
         gap = max(gap, min(4 * SINGLE_PRECISION * np.abs(box).max(), _LARGEST_GAP * size))
     region = (shape if fits else shape & Box(*box)).region
@@ -100,10 +106,13 @@ def skin_of(shape: Shape, grid: Grid, sag: float) -> Skin:
         return np.clip(_on_their_planes(points, region.families, 4 * gap), *box)
 
     flat = flat._replace(vertices=tidy(flat.vertices))
-    vertices, lifts = flat.vertices, None
-    if (flat.members != FLAT).any():
+    is_curved = flat.members != FLAT
+    if curved and is_curved.any():
         vertices, lifts = lift(flat, region.families, width / 4, tidy)
-    return Skin(vertices, flat.facets, lifts, resolution, may_be_rounded)
+        return Skin(vertices, flat.facets, lifts, resolution, may_be_rounded)
+    return Skin(
+        flat.vertices, flat.facets, None, resolution, may_be_rounded, 2 * sag * width * is_curved
+    )
 
 
 def resampled_skin(shape: Shape, grid: Grid) -> Skin:
