@@ -27,10 +27,12 @@ from ._operator.blocks import BoundaryBlocks, Elements
 from ._operator.discrete_operator import DiscreteOperator
 from ._operator.discretisation import (
     Bodies,
+    CellMatrices,
     CoarseLevel,
     Discretisation,
     Samples,
     nodal_values_inside,
+    whole_cell_matrices,
     whole_cell_samples,
 )
 from ._operator.equation import Equation, Load
@@ -77,6 +79,7 @@ __all__ = [
     "BoundKernel",
     "BoundaryBlocks",
     "Buffer",
+    "CellMatrices",
     "CoarseLevel",
     "DiscreteOperator",
     "Discretisation",
@@ -155,5 +158,6 @@ __all__ = [
     "tensor_points",
     "tensor_product",
     "unfold",
+    "whole_cell_matrices",
     "whole_cell_samples",
 ]

@@ -21,6 +21,7 @@ from .._space.basis import cell_rule, shape_functions, tensor_points
 from .._space.space import Space
 from .blocks import BoundaryBlocks
 from .equation import Equation, Load
+from .weak_form import cell_integrals
 
 Integrand = Callable[[Floats, Floats], ArrayLike]
 
@@ -51,11 +52,18 @@ class Prolongation(Protocol):
         """The transpose. It may overwrite `fine`."""
 
 
+class CellMatrices(NamedTuple):
+    """For each row of `unknowns`, which are those of a cell, a matrix; or one for all rows."""
+
+    unknowns: Ints
+    matrices: Floats
+
+
 class CoarseLevel(NamedTuple):
-    """`matrix` holds this rank's terms of a symmetric, definite stand-in for the operator."""
+    """This rank's `terms` of a symmetric, definite stand-in for the operator at degree 1."""
 
     space: Space
-    matrix: sparse.csr_array
+    terms: list[CellMatrices]
     transfer: Prolongation
 
 
@@ -148,6 +156,17 @@ class Discretisation(ABC):
     @abstractmethod
     def memory(self) -> Counter[str]:
         """Bytes held for "cells", for "boundary" data and for "coefficients"."""
+
+
+def whole_cell_matrices(equation: Equation, cells: Runs) -> list[CellMatrices]:
+    """Of the volume terms in uncut cells."""
+    terms = cell_integrals(equation, cells, (equation.space.degree + 1) ** equation.space.dim * 4)
+    return [
+        CellMatrices(
+            equation.space.numbering.cell_to_dofs(t.test_cells).astype(np.int32), t.matrices()
+        )
+        for t in terms
+    ]
 
 
 def whole_cell_samples(

@@ -79,7 +79,7 @@ class Equation:
         return callable(self.reaction) or self.reaction != 0
 
     def on_coarse_level(self, space: Space) -> "Equation":
-        """On `space`, and without a negative reaction, which algebraic multigrid could not bear."""
+        """On `space`, and without a negative reaction, which the coarse levels could not bear."""
         reaction = self.reaction
         positive = (lambda x: np.abs(reaction(x))) if callable(reaction) else abs(reaction)
         return replace(self, space=space, reaction=positive)

@@ -26,7 +26,7 @@ from .._operator.weak_form import Integral, interior_face_integrals
 from .._space.space import Space
 from .._space.transfer import Transfer
 from .cell_terms import BoundaryPoints, CellTerms, DirichletTerms, MixedTerms
-from .coarse_matrix import coarse_matrix
+from .coarse_matrix import coarse_terms
 from .strip import strip_blocks, strip_cells
 
 _ASSEMBLY_BYTES_PER_ENTRY = 44  # Triplets, their concatenation, and the compressed rows.
@@ -72,8 +72,8 @@ class ShiftedDiscretisation(Discretisation):
 
     def coarsened(self) -> CoarseLevel:
         coarse = self._coarse_space
-        matrix = coarse_matrix(self.equation.on_coarse_level(coarse), self._boundary_points())
-        return CoarseLevel(coarse, matrix, Transfer(self.space, coarse))
+        terms = coarse_terms(self.equation.on_coarse_level(coarse), self._boundary_points())
+        return CoarseLevel(coarse, terms, Transfer(self.space, coarse))
 
     def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
         """Over the cells and their gaps."""

@@ -12,6 +12,7 @@ from sbm_core import Space
 from sbm_core.backend import (
     Bodies,
     BoundaryBlocks,
+    CellMatrices,
     CoarseLevel,
     Discretisation,
     Equation,
@@ -23,9 +24,9 @@ from sbm_core.backend import (
     Samples,
     ThreadPlan,
     add_source,
-    cell_integrals,
     in_sequence,
     sample,
+    whole_cell_matrices,
 )
 
 from .._operator.sparse_sum import Blocks, require_assembly_memory, symmetric_sum
@@ -87,22 +88,15 @@ class MomentDiscretisation(Discretisation):
         n_dense = len(self._domain.pieces.within(self._domain.owned))
         n_entries = self._domain.n_cells * self.space.degree**self.space.dim * size
         require_assembly_memory(16 * n_dense * size**2 + 12 * n_entries, self.space.n_dofs)
-        return self._assemble(self.equation)
+        blocks = (Blocks(*terms) for terms in self._cell_matrices(self.equation))
+        return symmetric_sum(blocks, self.space.n_dofs)
 
-    def _assemble(self, equation: Equation) -> sparse.csr_array:
-        space, domain = equation.space, self._domain
-
-        def blocks() -> Iterator[Blocks]:
-            size = (space.degree + 1) ** (space.dim * (1 + self.variant.general))
-            for term in cell_integrals(equation, domain.owned & domain.pieces.whole, size):
-                yield Blocks(space.numbering.cell_to_dofs(term.test_cells), term.matrices())
-            for elements in (terms.cut.elements(space) for terms in self.plan.sweeps):
-                for _, rows in Runs.first(len(elements.unknowns)).in_chunks(
-                    elements.unknowns.shape[1] ** 2
-                ):
-                    yield Blocks(elements.unknowns[rows], elements.matrices(rows))
-
-        return symmetric_sum(blocks(), space.n_dofs)
+    def _cell_matrices(self, equation: Equation) -> Iterator[CellMatrices]:
+        yield from whole_cell_matrices(equation, self._domain.owned & self._domain.pieces.whole)
+        for elements in (terms.cut.elements(equation.space) for terms in self.plan.sweeps):
+            count, size = elements.unknowns.shape
+            for _, rows in Runs.first(count).in_chunks(size**2):
+                yield CellMatrices(elements.unknowns[rows], elements.matrices(rows))
 
     def bodies(self) -> Bodies:
         pieces, numbering = self._domain.pieces, self.space.numbering
@@ -151,8 +145,8 @@ class MomentDiscretisation(Discretisation):
     def coarsened(self) -> CoarseLevel:
         """The same form on the functions of degree 1."""
         coarse = Space(self._domain, 1)
-        matrix = self._assemble(self.equation.on_coarse_level(coarse))
-        return CoarseLevel(coarse, matrix, PieceTransfer(self.space, coarse))
+        terms = list(self._cell_matrices(self.equation.on_coarse_level(coarse)))
+        return CoarseLevel(coarse, terms, PieceTransfer(self.space, coarse))
 
     def volume(self) -> float:
         domain = self._domain

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import sparse
 from sbm_core import Space
 from sbm_core.backend import (
     BoundaryBlocks,
+    CellMatrices,
     CoarseLevel,
     Discretisation,
     Elements,
@@ -23,6 +25,7 @@ from sbm_core.backend import (
     Transfer,
     in_sequence,
     nodal_values_inside,
+    whole_cell_matrices,
     whole_cell_samples,
 )
 
@@ -35,6 +38,7 @@ from .sparse_sum import Blocks, require_assembly_memory, symmetric_sum
 
 # Above this, the ghost penalty on the cut cells' neighbours is too stiff for the smoother.
 _HIGHEST_DEGREE_OF_THIN_STRIP = 3
+_FOR_GHOST_FACES = 0.3  # Enough to keep Nitsche's terms definite.
 
 
 class GhostDiscretisation(Discretisation):
@@ -82,12 +86,15 @@ class GhostDiscretisation(Discretisation):
         require_assembly_memory(16 * n_dense * size**2 + 12 * n_entries, space.n_dofs)
         return symmetric_sum(self._blocks(cells), space.n_dofs)
 
-    def _blocks(self, cells: Runs) -> Iterator[Blocks]:
+    def cell_blocks(self, cells: Runs) -> Iterator[Blocks]:
         size = self.variant.n_points ** (2 if self.variant.general else 1)
         for terms in self.plan.sweeps:
             for term in terms.whole.integrals(cells, size):
                 yield Blocks(self.space.numbering.cell_to_dofs(term.test_cells), term.matrices())
             yield from terms.cut.blocks(cells)
+
+    def _blocks(self, cells: Runs) -> Iterator[Blocks]:
+        yield from self.cell_blocks(cells)
         yield from GhostFaces(self.equation, self._domain, self._gammas, self.lanes, cells).blocks()
 
     def irregular_cells(self) -> Runs:
@@ -109,11 +116,18 @@ class GhostDiscretisation(Discretisation):
         return BoundaryBlocks(numbering.unknowns_of(strip).keys(), sets)
 
     def coarsened(self) -> CoarseLevel:
-        """The same method at degree 1."""
-        coarse = Space(self._domain, 1)
+        """The same method at degree 1, with some of a cut cell's stiffness for its ghost faces."""
+        coarse, owned, cut = Space(self._domain, 1), self._domain.owned, self._domain.cut
         equation = self.equation.on_coarse_level(coarse)
         same = GhostDiscretisation(equation, self._domain, default_gammas(1), "auto", self.lanes, 1)
-        return CoarseLevel(coarse, same.assemble(), Transfer(self.space, coarse))
+        stiffness = whole_cell_matrices(replace(equation, reaction=0.0), owned & cut)
+        terms = [
+            CellMatrices(blocks.dofs, blocks.matrices * np.reshape(blocks.scales, (-1, 1, 1)))
+            for blocks in same.cell_blocks(owned)
+        ] + [
+            CellMatrices(unknowns, _FOR_GHOST_FACES * matrices) for unknowns, matrices in stiffness
+        ]
+        return CoarseLevel(coarse, terms, Transfer(self.space, coarse))
 
     def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
         space, domain, n_points = self.space, self._domain, self.space.degree + 3

@@ -1,7 +1,7 @@
 """One multigrid cycle as a SciPy operator, and a Krylov method around it.
 
 1. Smooth. The unknowns at the boundary are solved for all at once, or one cell at a time.
-2. Correct from continuous Q1 on the same cells, by one cycle of algebraic multigrid.
+2. Correct from continuous Q1 on the same cells, by one cycle of geometric multigrid.
 3. Repeat step 1.
 """
 
@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator
 
 from ..._progress import progress_bar
+from ..coarse import CoarseSolver
 from ..conjugate_gradients import Indefinite, conjugate_gradients
 from ..gmres import gmres
 from ..krylov import KrylovResult
 from .cell_blocks import CellBlocks
 from .chebyshev import Chebyshev
-from .coarse import CoarseSolver
 from .strip import StripSolver
 
 
@@ -36,9 +36,9 @@ class Multigrid(MatrixFreeOperator):
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
         self.operator = operator
-        coarse, matrix, self._transfer = operator.discretisation.coarsened()
-        self._coarse = CoarseSolver(coarse, matrix)
-        del matrix
+        coarse, terms, self._transfer = operator.discretisation.coarsened()
+        self._coarse = CoarseSolver(coarse, terms)
+        del terms
         blocks = operator.discretisation.boundary_blocks()
         with progress_bar(space, "Factorising the boundary") as advance:
             self._boundary = (

@@ -1,0 +1,129 @@
+"""Levels down to one that is small enough for the first rank to factorise."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from sbm_core import Space
+from sbm_core.backend import CellMatrices, Floats, Ints, format_point
+
+from .coarsening import Cells, coarsened
+from .level import Level
+from .nodes import Nodes
+
+_SOLVED_DIRECTLY = 1500
+_ROUND_OFF = 1e-14
+_REMEDY = "a Dirichlet condition, a Robin condition or a positive reaction"
+
+
+class CoarseSolver:
+    """One cycle for the sum of the ranks' `terms` in `space`, which is of degree 1."""
+
+    def __init__(self, space: Space, terms: list[CellMatrices]) -> None:
+        self._space, numbering, grid = space, space.numbering, space.domain.grid
+        self._part, is_used = space.domain.part, np.zeros(space.n_dofs, dtype=bool)
+        for unknowns, _ in terms:
+            is_used[unknowns] = True
+        self._used = np.flatnonzero(is_used)
+        keys, lattice = numbering.nodes.keys()[self._used], numbering.node_lattice
+        nodes = Nodes(self._part, keys, np.add(*lattice.locate(keys % lattice.lattice.size)))
+        self._levels, cells = (
+            [Level.of(nodes, np.cumsum(is_used) - 1, terms)],
+            Cells(np.array(grid.cells), grid.spacing),
+        )
+        self._interpolations: list[sparse.csr_array] = []
+        while self._levels[-1].nodes.n_global > _SOLVED_DIRECTLY and cells.counts.max() > 1:
+            level, cells, interpolation = coarsened(self._levels[-1], cells)
+            self._levels.append(level)
+            self._interpolations.append(interpolation)
+        self._restrictions = [interpolation.T for interpolation in self._interpolations]
+
+        matrix = self._gathered(self._levels[-1])
+        self._refuse_floating_pieces(matrix)
+        if matrix is not None:
+            self._lu = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+
+    def _gathered(self, level: Level) -> sparse.csc_array | None:
+        shares = self._part.exchange({0: (level.nodes.keys, level.assembled())})
+        if not shares:
+            return None
+        keys = np.unique(np.concatenate([keys for keys, _ in shares.values()]))
+        self._size = len(keys)
+        self._places = {rank: np.searchsorted(keys, share[0]) for rank, share in shares.items()}
+        parts = [
+            (m.data, self._places[r][m.row], self._places[r][m.col]) for r, (_, m) in shares.items()
+        ]
+        entries, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csc_array((entries, (rows, columns)), shape=(len(keys), len(keys)))
+
+    def _gather(self, values: Floats) -> Floats:
+        """Empty but on the first rank."""
+        shares = self._part.exchange({0: values})
+        whole = np.empty(self._size if shares else 0)
+        for rank, share in shares.items():
+            whole[self._places[rank]] = share
+        return whole
+
+    def _scatter(self, whole: Floats) -> Floats:
+        places: dict[int, Ints] = {} if self._part.rank else self._places
+        return self._part.exchange({rank: whole[numbers] for rank, numbers in places.items()})[0]
+
+    def _restricted(self, depth: int, values: Floats) -> Floats:
+        coarse = self._restrictions[depth] @ self._levels[depth].nodes.once(values)
+        return self._levels[depth + 1].nodes.halo.share(coarse)
+
+    def _refuse_floating_pieces(self, matrix: sparse.csc_array | None) -> None:
+        """Those on which the matrix does not feel a constant. No level joins two pieces."""
+        sizes = self._levels[0].diagonal
+        for depth in range(len(self._restrictions)):
+            sizes = self._restricted(depth, sizes)
+        marks, n_pieces, n_floating = self._gather(sizes), 0, 0
+        if matrix is not None:
+            n_pieces, piece = connected_components(matrix, directed=False)
+            energy = np.bincount(piece, matrix @ np.ones(len(piece)))
+            is_floating = np.abs(energy) <= _ROUND_OFF / 2 * np.bincount(piece, marks)
+            marks = 1.0 * (piece == np.argmax(is_floating * np.bincount(piece)))
+            n_floating = int(is_floating.sum())
+        n_pieces, n_floating = self._part.collect((n_pieces, n_floating))[0]
+        if not n_floating:
+            return
+        if n_pieces == 1:
+            raise ValueError(
+                f"Nothing fixes the level of the solution, so it is not unique. Add {_REMEDY}."
+            )
+        marks = self._scatter(marks)
+        for interpolation in self._interpolations[::-1]:
+            marks = interpolation @ marks
+        x = self._space.domain.grid.points(self._levels[0].nodes.positions[:, marks > 0.5])
+        boxes = self._part.collect([x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)])
+        lower, upper = (
+            format_point(np.min(boxes, axis=0)[0]),
+            format_point(np.max(boxes, axis=0)[1]),
+        )
+        raise ValueError(
+            f"No condition anchors the separate piece between {lower} and {upper} ({n_floating} "
+            f"of the {n_pieces} pieces have none). Give each piece {_REMEDY}. If it should be "
+            "attached, use more cells to resolve the joint."
+        )
+
+    def solve(self, residual: Floats) -> Floats:
+        """Overwrites `residual` with the result, whose ghost entries are filled in."""
+        halo = self._space.numbering.halo
+        residual[self._used] = self._cycle(0, halo.update(residual)[self._used], None)
+        return halo.update(residual)
+
+    def _cycle(self, depth: int, b: Floats, x: Floats | None) -> Floats:
+        if depth == len(self._interpolations):
+            whole = self._gather(b)
+            return self._scatter(whole if self._part.rank else self._lu.solve(whole))
+        level = self._levels[depth]
+        x = level.smoothed(b, x)
+        load = self._restricted(depth, level.residual(b, x))
+        correction = self._cycle(depth + 1, load, None)
+        coarser = self._levels[depth + 1]
+        # Twice, where that is cheap. Thin walls and small holes would slow a V-cycle.
+        if coarser is not self._levels[-1] and 3 * coarser.nodes.n_global < level.nodes.n_global:
+            correction = self._cycle(depth + 1, load, correction)
+        x += self._interpolations[depth] @ correction
+        return level.smoothed(b, x)
