@@ -67,17 +67,17 @@ def cutting_time(n_sides: int) -> str:
 def main() -> None:
     sizes = {"bracket": 132, "sink": 96, "manifold": 77, "housing": 132}
     memory = {part: in_new_process(bytes_per_unknown, part, sizes[part]) for part in PARTS}
-    print(
-        "| Part | Error, 20 to 40 | At 64 | Iterations, p = 2 | At 64 | p = 3 | Bytes per unknown |"
-    )
+    print("| Part | Error, 20 to 40 | At 64 | Iterations | At 64 | p = 3 | At 48 | Peak bytes |")
     for part in PARTS:
         *coarse, fine = (solved(part, cells=cells) for cells in [*range(20, 41), 64])
-        cubic = [solved(part, cells=cells, degree=3)["iterations"] for cells in (20, 24, 32, 48)]
+        cubic = [
+            solved(part, cells=cells, degree=3)["iterations"] for cells in [*range(20, 33), 48]
+        ]
         counts = [report["iterations"] for report in coarse]
         print(
             f"| {part} | {max(report['error'] for report in coarse):.2%} | {fine['error']:.2%} "
             f"| {min(counts)} to {max(counts)} | {fine['iterations']} "
-            f"| {', '.join(map(str, cubic))} | {memory[part]} |",
+            f"| {min(cubic[:-1])} to {max(cubic[:-1])} | {cubic[-1]} | {memory[part]} |",
             flush=True,
         )
     print("\n| Triangles | Pieces and moments | Microseconds each |")

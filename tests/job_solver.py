@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from sbm_geometry import Ball, Box, gallery
+from sbm_geometry import Ball, Box, Cylinder, gallery
 from sbm_solver import Dirichlet, Poisson, Robin, solve
 
 comm, exact = MPI.COMM_WORLD, gallery.paper_solution
@@ -46,11 +46,13 @@ for method in "sbm", "cutfem":
         solve(Poisson(pieces, 1.0, boundary=MIXED[:1]), 32, method=method, comm=comm)
 
 slit = Box((0, -1, 0), (2, 1, 1)) - Box((0.93, -0.6, -1), (0.95, 2, 2))
+drilled = Box((-1, -1, 0), (1, 1, 0.3)) - Cylinder((0, 0, -1), (0.2, 0.1, 1), 0.17)
 for shape, boundary, options in [
     (gallery.unit_ball(2), FIXED, {"cells": 1}),
     (gallery.unit_ball(2), MIXED, {"cells": 24, "degree": 4}),
     (gallery.unit_ball(3), FIXED, {"cells": 10, "degree": 1}),
     (pieces, MIXED, {"cells": 32, "degree": 3}),
+    (drilled, MIXED, {"cells": 10, "degree": 3}),  # Its holes are solved for exactly.
     (slit, MIXED, {"cells": 10}),
     (slit.rotated(0.4, axis=(1, 2, 3)), MIXED, {"cells": 12}),
 ]:

@@ -24,8 +24,10 @@ def test_example_runs(example, tmp_path):
 
 def test_heat_sink_problem_file(tmp_path):
     arguments = "solve", EXAMPLES / "heat_sink.toml", "--json"
+    finer = json.loads(run_python(tmp_path, "-m", "sbm_solver", *arguments, "--cells", "33"))
     report = json.loads(run_python(tmp_path, "-m", "sbm_solver", *arguments))
     fluxes = {part["name"]: part["flux"] for part in report["fluxes"]}
-    assert fluxes == pytest.approx({"chip": 10, "air": -10}, rel=0.01)
+    assert fluxes == pytest.approx({"chip": 10, "air": -10}, rel=1e-6)
+    assert report["max"] == pytest.approx(finer["max"], abs=0.01)
     # The mean temperature of the 96.5 cm^2 that the air cools follows from the balance.
     assert report["min"] < 20 + 10 / (25 * 96.5e-4) < report["max"] < report["min"] + 4

@@ -46,7 +46,7 @@ def test_a_conductivity_that_jumps_is_warned_of(solved, name, place):
     assert re.match(rf"The conductivity jumps inside cells, near x = \({place}", warning)
 
 
-@pytest.mark.parametrize(("cells", "degree", "most"), [(20, 2, 30), (27, 2, 30), (20, 3, 50)])
+@pytest.mark.parametrize(("cells", "degree", "most"), [(20, 2, 30), (24, 2, 30), (24, 3, 50)])
 @pytest.mark.parametrize("name", PARTS)
 def test_part(solved, name, cells, degree, most):
     path = ROOT / f"examples/parts/{name}.toml"

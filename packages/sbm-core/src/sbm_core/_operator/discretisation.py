@@ -106,7 +106,8 @@ class Discretisation(ABC):
         return self.space.dot(u, product)
 
     @abstractmethod
-    def boundary_blocks(self) -> BoundaryBlocks: ...
+    def boundary_blocks(self, *, exact: bool = False) -> BoundaryBlocks:
+        """For solving cell by cell if that is enough, unless `exact`."""
 
     @abstractmethod
     def coarsened(self) -> CoarseLevel: ...

@@ -66,7 +66,7 @@ class ShiftedDiscretisation(Discretisation):
         )
         return assemble_matrix(self.space, self._integrals(variant.n_points**2))
 
-    def boundary_blocks(self) -> BoundaryBlocks:
+    def boundary_blocks(self, *, exact: bool = False) -> BoundaryBlocks:
         strip = strip_cells(self.space.degree, self._coarse_space, self._boundary_points())
         return strip_blocks(self.equation, strip, self._integrals_within)
 

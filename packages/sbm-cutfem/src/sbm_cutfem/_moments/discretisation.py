@@ -128,9 +128,9 @@ class MomentDiscretisation(Discretisation):
             terms.cut.weighted.add(u, product)
         return abs(float(self._domain.part.sum(u @ product)))
 
-    def boundary_blocks(self) -> BoundaryBlocks:
+    def boundary_blocks(self, *, exact: bool = False) -> BoundaryBlocks:
         domain, pieces = self._domain, self._domain.pieces
-        one_by_one = self.space.degree <= HIGHEST_DEGREE_OF_BLOCKS
+        one_by_one = self.space.degree <= HIGHEST_DEGREE_OF_BLOCKS and not exact
         known = domain.active if one_by_one else domain.owned
         shares = [terms.cut for terms in self.plan.sweeps]
         if len(ghosts := known - domain.owned):

@@ -5,11 +5,12 @@ energy must be small against that of the solution without them. Neither depends 
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import DiscreteOperator, MatrixFreeOperator
+from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator
 
 from .._progress import progress_bar
 from .krylov import ConvergenceError, KrylovResult, add_multiple, advice, prepare
@@ -18,6 +19,8 @@ _ROUND_OFF = 1e-14
 # Round-off in the rows of a large penalty can keep the true residual up, and do the answer no harm.
 # It is accepted if the energy of its correction is within this factor of the tolerance.
 _HARMLESS = 100.0
+_SLOW = 0.25  # What an iteration leaves of the error's energy.
+_PATIENCE, _WATCHED = 12, 4  # Iterations between two looks at the progress, and those it sees.
 
 
 class Indefinite(ArithmeticError):
@@ -31,7 +34,9 @@ def conjugate_gradients(
     guess: ArrayLike | None,
     rtol: float,
     max_iterations: int,
+    improve: Callable[[Floats], None],
 ) -> KrylovResult:
+    """When it is slow, `improve` is told where, by a size for each unknown, and it starts anew."""
     space, energy_of = operator.space, operator.discretisation.bulk_energy
     b, u, size = prepare(space, rhs, guess, rtol, max_iterations)
     if size == 0:
@@ -39,8 +44,17 @@ def conjugate_gradients(
     residual = b - operator.apply(u)
     history = [space.norm(residual) / size]
     direction, scratch, error, first_error = np.zeros_like(b), np.empty_like(b), math.inf, 0.0
+    places, watched_error = np.empty(0), 0.0
     with progress_bar(space, "Solving") as advance:
         while len(history) <= max_iterations and history[0] > rtol:
+            n_done = len(history) - 1
+            if n_done and n_done % _PATIENCE == 0:
+                if error > _SLOW**_WATCHED * watched_error:
+                    improve(places)
+                    error = math.inf
+                places = np.empty(0)
+            elif n_done % _PATIENCE == _PATIENCE - _WATCHED:
+                watched_error, places = error, np.zeros_like(b)
             previous, error = error, space.dot(preconditioner.apply(residual, scratch), residual)
             first_error = first_error or error
             if history[-1] <= rtol and abs(error) <= max(
@@ -52,6 +66,8 @@ def conjugate_gradients(
             curvature = space.dot(operator.apply(direction, scratch), direction)
             if not (error > 0 and curvature > 0):
                 raise Indefinite
+            if len(places):
+                places += np.abs(direction * scratch) / curvature
             add_multiple(error / curvature, direction, u)
             add_multiple(-error / curvature, scratch, residual)
             history.append(space.norm(residual) / size)

@@ -12,6 +12,7 @@ from sbm_core import Space
 from sbm_core.backend import Bools, Elements, Floats, Ints, Runs, SymmetricBlocks, chunks, jit
 
 _SHIFT = 1e-13  # Of the diagonal. Round-off must not make a block indefinite.
+_NOTABLE = 0.03
 
 
 class CellBlocks:
@@ -24,6 +25,7 @@ class CellBlocks:
         advance: Callable[[float], None],
     ) -> None:
         size, self._halo = cells.shape[1], space.numbering.halo
+        self._part = space.domain.part
         self._inverses = inverses = SymmetricBlocks(cells, lanes)
         # Until a batch is inverted, its memory holds one block after another.
         sums = inverses.triangles.reshape(-1, inverses.triangles.shape[1])
@@ -47,6 +49,14 @@ class CellBlocks:
         flags = np.zeros(space.n_dofs)
         flags[cells] = 1
         self.is_member, self.nbytes = self._halo.share(flags) > 0, inverses.nbytes
+
+    def around(self, sizes: Floats) -> Bools:
+        """The unknowns of the blocks with the largest `sizes`, and of those next to them."""
+        cells, flags = self._inverses.unknowns, np.zeros_like(sizes)
+        totals = self._halo.update(sizes)[cells].sum(axis=1)
+        flags[cells[totals >= _NOTABLE * max(self._part.collect(totals.max(initial=0)))]] = 1
+        flags[cells[self._halo.share(flags)[cells].any(axis=1)]] = 1
+        return self._halo.share(flags) > 0
 
     def apply(self, residual: Floats, out: Floats) -> None:
         out[:] = 0

@@ -50,13 +50,14 @@ class Multigrid(MatrixFreeOperator):
         inverse_diagonal = np.zeros(space.n_dofs)
         np.divide(1, np.abs(operator.diagonal()), inverse_diagonal, where=~self._boundary.is_member)
         if isinstance(self._boundary, CellBlocks):
-            # Overlapping blocks widen the spectrum. Around small holes it grows with the degree.
-            n_steps, inverse_diagonal = max(3, 4 * space.degree - 5), 2 * inverse_diagonal
+            # Overlapping blocks widen the spectrum.
+            n_steps, inverse_diagonal = 3, 2 * inverse_diagonal
             width, cell_blocks = 2 * (n_steps**2 + 1), self._boundary
         else:
             n_steps = max(3, space.degree + 2 * (space.kind == "dg"))
             width, cell_blocks = n_steps**2 + 1, None
         self._smoother = Chebyshev(operator, inverse_diagonal, n_steps, width, cell_blocks)
+        self._strip = self._boundary if isinstance(self._boundary, StripSolver) else None
         self._product, self._scratch = np.zeros((2, space.n_dofs))
 
     def __repr__(self) -> str:
@@ -77,10 +78,25 @@ class Multigrid(MatrixFreeOperator):
         self._smooth(x, b, is_last=True)
 
     def _smooth(self, x: Floats, b: Floats, *, is_last: bool) -> None:
-        if isinstance(self._boundary, StripSolver):
-            self._boundary.correct(x, b, self._product)
+        strip, is_symmetric = self._strip, self._strip is not self._boundary
+        if strip is not None and not (is_last and is_symmetric):
+            strip.correct(x, b, self._product)
             self.operator.apply(x, out=self._product)
-        self._smoother.smooth(x, b, self._product, is_last=is_last)
+        strip = strip if is_last and is_symmetric else None
+        self._smoother.smooth(x, b, self._product, is_last=is_last and strip is None)
+        if strip is not None:
+            strip.correct(x, b, self._product)
+
+    def _solve_exactly_at(self, sizes: Floats) -> None:
+        """In a hole about a cell wide, functions that nearly vanish span several blocks."""
+        assert isinstance(self._boundary, CellBlocks)
+        chosen = self._boundary.around(sizes)
+        if self._strip is not None:
+            chosen |= self._strip.is_member
+        blocks = self.operator.discretisation.boundary_blocks(exact=True)
+        self._strip = StripSolver(
+            self.space, blocks._replace(unknowns=np.flatnonzero(chosen)), lambda _: None
+        )
 
     def solve(
         self,
@@ -93,5 +109,7 @@ class Multigrid(MatrixFreeOperator):
         """Solves until `|rhs - A u| <= rtol |rhs|`, or raises `ConvergenceError`."""
         if isinstance(self._boundary, CellBlocks):  # The cycle is symmetric.
             with suppress(Indefinite):
-                return conjugate_gradients(self.operator, self, rhs, guess, rtol, max_iterations)
+                return conjugate_gradients(
+                    self.operator, self, rhs, guess, rtol, max_iterations, self._solve_exactly_at
+                )
         return gmres(self.operator, self, rhs, guess, rtol, max_iterations)
