@@ -56,7 +56,7 @@ def test_fluxes_balance_the_source(dirichlet):
     data = 3.0, lambda x: x[1], lambda x: x[0] ** 2
     u = spsolve(operator.assemble(), operator.rhs(*data))
     entering = sum(
-        values.sum() for _, values in operator.discretisation.boundary_fluxes(u, Load(*data))
+        some.values.sum() for some in operator.discretisation.boundary_fluxes(u, Load(*data))
     )
     assert entering == pytest.approx(-operator.integrate(u, lambda x, u: 3.0), rel=1e-10)
     assert entering == pytest.approx(-3 * np.pi, rel=1e-4)

@@ -101,7 +101,7 @@ def test_one_preconditioner_serves_scipy_and_many_loads(kind, options):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_the_strip_is_solved_exactly(dim, kind):
     operator = SBMOperator(disc_space(2, kind, dim, 8), conductivity=lambda x: 2 + x[0])
-    strip, n = Multigrid(operator)._boundary, operator.shape[0]
+    strip, n = Multigrid(operator)._smoother.strip, operator.shape[0]
     load, x = np.random.default_rng(0).standard_normal(n), np.zeros(n)
     strip.correct(x, load, np.zeros(n))
     assert 0 < strip.is_member.sum() < n

@@ -23,15 +23,15 @@ from ._kernels.even_odd import dot, fold, fold_rows, multiply, unfold
 from ._kernels.tables import Lines
 from ._kernels.tensor import Tensor
 from ._kernels.variant import Variant
-from ._operator.blocks import BoundaryBlocks, Elements
+from ._operator.blocks import BoundaryBlocks, CellMatrices, Elements, SeparateBlocks
 from ._operator.discrete_operator import DiscreteOperator
 from ._operator.discretisation import (
     Bodies,
-    CellMatrices,
     CoarseLevel,
     Discretisation,
     Samples,
     nodal_values_inside,
+    whole_cell_diagonal,
     whole_cell_matrices,
     whole_cell_samples,
 )
@@ -109,6 +109,7 @@ __all__ = [
     "Regions",
     "Runs",
     "Samples",
+    "SeparateBlocks",
     "SymmetricBlocks",
     "Tensor",
     "ThreadPlan",
@@ -158,6 +159,7 @@ __all__ = [
     "tensor_points",
     "tensor_product",
     "unfold",
+    "whole_cell_diagonal",
     "whole_cell_matrices",
     "whole_cell_samples",
 ]

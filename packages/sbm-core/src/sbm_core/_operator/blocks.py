@@ -1,6 +1,6 @@
 """The terms at the boundary as small dense matrices, which smoothers invert."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -33,12 +33,26 @@ class BoundaryBlocks(NamedTuple):
 
     If the elements use another basis in each cell, `to_space` maps it to the space's, and
     `unknowns` lists whole cells.
-
-    With `cells`, whose rows hold the unknowns of one cell each, it is enough to invert those blocks
-    one by one. The elements then include the ghost cells'. Without, all must be solved for at once.
     """
 
     unknowns: Ints
     elements: list[Elements]
     to_space: Floats | None = None
-    cells: Ints | None = None
+
+
+class CellMatrices(NamedTuple):
+    """For each row of `unknowns`, which are those of a cell, a matrix; or one for all rows."""
+
+    unknowns: Ints
+    matrices: Floats
+
+
+class SeparateBlocks(NamedTuple):
+    """The unknowns of this rank's `cells` at the boundary, if solving one row at a time is enough.
+
+    `terms` are all those of this rank that touch such a cell of any rank.
+    """
+
+    cells: Ints
+    terms: Iterable[CellMatrices]
+    is_symmetric: bool

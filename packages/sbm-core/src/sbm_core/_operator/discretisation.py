@@ -19,7 +19,8 @@ from .._checks import sample
 from .._grid.runs import Runs
 from .._space.basis import cell_rule, shape_functions, tensor_points
 from .._space.space import Space
-from .blocks import BoundaryBlocks
+from .assembly import assemble_diagonal
+from .blocks import BoundaryBlocks, CellMatrices, SeparateBlocks
 from .equation import Equation, Load
 from .weak_form import cell_integrals
 
@@ -50,13 +51,6 @@ class Prolongation(Protocol):
 
     def restrict(self, fine: Floats) -> Floats:
         """The transpose. It may overwrite `fine`."""
-
-
-class CellMatrices(NamedTuple):
-    """For each row of `unknowns`, which are those of a cell, a matrix; or one for all rows."""
-
-    unknowns: Ints
-    matrices: Floats
 
 
 class CoarseLevel(NamedTuple):
@@ -106,8 +100,15 @@ class Discretisation(ABC):
         return self.space.dot(u, product)
 
     @abstractmethod
-    def boundary_blocks(self, *, exact: bool = False) -> BoundaryBlocks:
-        """For solving cell by cell if that is enough, unless `exact`."""
+    def boundary_blocks(self) -> BoundaryBlocks: ...
+
+    def separate_blocks(self) -> SeparateBlocks | None:
+        """A cheaper way to smooth at the boundary, if the method has one at these settings."""
+        return None
+
+    def inner_diagonal(self) -> Floats:
+        """The diagonal, which may be wrong at the unknowns of the boundary's blocks."""
+        return self.diagonal()
 
     @abstractmethod
     def coarsened(self) -> CoarseLevel: ...
@@ -159,15 +160,18 @@ class Discretisation(ABC):
         """Bytes held for "cells", for "boundary" data and for "coefficients"."""
 
 
-def whole_cell_matrices(equation: Equation, cells: Runs) -> list[CellMatrices]:
+def whole_cell_diagonal(equation: Equation, cells: Runs) -> Floats:
     """Of the volume terms in uncut cells."""
-    terms = cell_integrals(equation, cells, (equation.space.degree + 1) ** equation.space.dim * 4)
-    return [
-        CellMatrices(
-            equation.space.numbering.cell_to_dofs(t.test_cells).astype(np.int32), t.matrices()
-        )
-        for t in terms
-    ]
+    space = equation.space
+    terms = cell_integrals(equation, cells, (space.degree + 1) ** space.dim)
+    return space.numbering.halo.share(assemble_diagonal(space, terms))
+
+
+def whole_cell_matrices(equation: Equation, cells: Runs) -> Iterator[CellMatrices]:
+    """Of the volume terms in uncut cells."""
+    space, varies = equation.space, equation.variant("auto").general
+    for term in cell_integrals(equation, cells, (space.degree + 1) ** (space.dim * (1 + varies))):
+        yield CellMatrices(space.numbering.cell_to_dofs(term.test_cells), term.matrices())
 
 
 def whole_cell_samples(

@@ -11,9 +11,10 @@ from .._arrays import Floats, Ints
 from .._checks import sample
 from .._grid.runs import Runs
 from .._kernels.variant import Variant
+from .._operator.blocks import CellMatrices
 from .._operator.discretisation import Samples
 from .._operator.equation import Equation, Load
-from .._operator.weak_form import Integral, Trace
+from .._operator.weak_form import Integral, Trace, surrogate_face_integrals
 from .._operator.whole_cells import WholeCells
 from .gap import Gap
 from .local_matrices import LocalMatrices
@@ -62,6 +63,11 @@ class DirichletTerms:
     def integrals(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
         return self.whole.integrals(cells, entries_each)
 
+    def boundary_matrices(self, entries_each: int) -> Iterator[CellMatrices]:
+        for term in surrogate_face_integrals(self._equation, self.whole.faces, entries_each):
+            unknowns = self._equation.space.numbering.cell_to_dofs(term.test_cells)
+            yield CellMatrices(unknowns, term.matrices())
+
     def boundary_points(self) -> Iterator[BoundaryPoints]:
         for face, cells, shifted in self.whole.faces.unbatched(self._face_entries):
             trace = Trace(self._equation, face)
@@ -105,6 +111,7 @@ class MixedTerms:
         self, equation: Equation, variant: Variant, lanes: int, cells: Runs, to_clear: Runs
     ) -> None:
         space = equation.space
+        self._cells, self._numbering = cells, space.numbering
         self.whole = WholeCells(equation, variant, lanes, cells, to_clear, with_faces=False)
         self.gap = Gap(space, cells)
         self._boundary = MixedBoundary(equation, self.gap)
@@ -124,6 +131,10 @@ class MixedTerms:
     def integrals(self, cells: Runs, entries_each: int) -> Iterator[Integral]:
         yield from self.whole.integrals(cells, entries_each)
         yield from self._matrices.integrals(cells)
+
+    def boundary_matrices(self, entries_each: int) -> Iterator[CellMatrices]:
+        for term in self._matrices.integrals(self._cells):
+            yield CellMatrices(self._numbering.cell_to_dofs(term.test_cells), term.trial)
 
     def boundary_points(self) -> Iterator[BoundaryPoints]:
         for lids in self._boundary.lids:

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._operator.discretisation import CellMatrices, whole_cell_matrices
+from .._operator.blocks import CellMatrices
+from .._operator.discretisation import whole_cell_matrices
 from .._operator.equation import Equation
 from .._space.basis import shape_functions
 from .._space.space import Space

@@ -12,12 +12,14 @@ from .._execution.memory import require_memory
 from .._execution.threads import in_sequence
 from .._grid.runs import Runs
 from .._operator.assembly import assemble_diagonal, assemble_matrix
-from .._operator.blocks import BoundaryBlocks
+from .._operator.blocks import BoundaryBlocks, CellMatrices, SeparateBlocks
 from .._operator.discretisation import (
     CoarseLevel,
     Discretisation,
     Samples,
     nodal_values_inside,
+    whole_cell_diagonal,
+    whole_cell_matrices,
     whole_cell_samples,
 )
 from .._operator.equation import Equation, Load
@@ -30,6 +32,7 @@ from .coarse_matrix import coarse_terms
 from .strip import strip_blocks, strip_cells
 
 _ASSEMBLY_BYTES_PER_ENTRY = 44  # Triplets, their concatenation, and the compressed rows.
+_HIGHEST_DEGREE_OF_BLOCKS, _LEAST_PENALTY_OF_BLOCKS = 3, 1.0
 
 
 class ShiftedDiscretisation(Discretisation):
@@ -66,9 +69,27 @@ class ShiftedDiscretisation(Discretisation):
         )
         return assemble_matrix(self.space, self._integrals(variant.n_points**2))
 
-    def boundary_blocks(self, *, exact: bool = False) -> BoundaryBlocks:
-        strip = strip_cells(self.space.degree, self._coarse_space, self._boundary_points())
-        return strip_blocks(self.equation, strip, self._integrals_within)
+    def boundary_blocks(self) -> BoundaryBlocks:
+        return strip_blocks(self.equation, self._strip, self._integrals_within)
+
+    def separate_blocks(self) -> SeparateBlocks | None:
+        space, form = self.space, self.equation.form
+        is_mild = form.truncated and form.penalty >= _LEAST_PENALTY_OF_BLOCKS
+        if space.kind != "cg" or space.degree > _HIGHEST_DEGREE_OF_BLOCKS or not is_mild:
+            return None
+        size, dofs = self.variant.n_points, space.numbering.cell_to_dofs
+
+        def terms() -> Iterator[CellMatrices]:
+            yield from whole_cell_matrices(self.equation, space.domain.owned_near(self._strip))
+            for sweep in self.plan.sweeps:
+                yield from sweep.boundary_matrices(size**2 // 4)
+
+        return SeparateBlocks(dofs(self._strip.keys()), terms(), is_symmetric=False)
+
+    def inner_diagonal(self) -> Floats:
+        if self.space.kind == "dg":
+            return self.diagonal()
+        return whole_cell_diagonal(self.equation, self.space.domain.owned)
 
     def coarsened(self) -> CoarseLevel:
         coarse = self._coarse_space
@@ -115,6 +136,10 @@ class ShiftedDiscretisation(Discretisation):
     @cached_property
     def _coarse_space(self) -> Space:
         return Space(self.space.domain, 1)
+
+    @cached_property
+    def _strip(self) -> Runs:
+        return strip_cells(self.space.degree, self._coarse_space, self._boundary_points())
 
     def _boundary_points(self) -> Iterator[BoundaryPoints]:
         for terms in self.plan.sweeps:

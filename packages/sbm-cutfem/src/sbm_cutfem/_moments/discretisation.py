@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -22,10 +22,12 @@ from sbm_core.backend import (
     Load,
     Runs,
     Samples,
+    SeparateBlocks,
     ThreadPlan,
     add_source,
     in_sequence,
     sample,
+    whole_cell_diagonal,
     whole_cell_matrices,
 )
 
@@ -34,7 +36,6 @@ from .._pieces.domain import PieceDomain
 from . import results
 from .cell_terms import CellTerms, high_contrast, whole_elements
 from .conditions import regions_of
-from .piece_terms import PieceTerms
 from .region_edges import Boundary
 from .rough_cells import rough_boxes
 from .source import SOURCE, add_boxes, add_smooth_pieces
@@ -88,11 +89,14 @@ class MomentDiscretisation(Discretisation):
         n_dense = len(self._domain.pieces.within(self._domain.owned))
         n_entries = self._domain.n_cells * self.space.degree**self.space.dim * size
         require_assembly_memory(16 * n_dense * size**2 + 12 * n_entries, self.space.n_dofs)
-        blocks = (Blocks(*terms) for terms in self._cell_matrices(self.equation))
+        blocks = (
+            Blocks(*terms) for terms in self._cell_matrices(self.equation, self._domain.owned)
+        )
         return symmetric_sum(blocks, self.space.n_dofs)
 
-    def _cell_matrices(self, equation: Equation) -> Iterator[CellMatrices]:
-        yield from whole_cell_matrices(equation, self._domain.owned & self._domain.pieces.whole)
+    def _cell_matrices(self, equation: Equation, cells: Runs) -> Iterator[CellMatrices]:
+        """Of all pieces here, and of the whole ones among `cells`."""
+        yield from whole_cell_matrices(equation, cells & self._domain.pieces.whole)
         for elements in (terms.cut.elements(equation.space) for terms in self.plan.sweeps):
             count, size = elements.unknowns.shape
             for _, rows in Runs.first(count).in_chunks(size**2):
@@ -128,24 +132,32 @@ class MomentDiscretisation(Discretisation):
             terms.cut.weighted.add(u, product)
         return abs(float(self._domain.part.sum(u @ product)))
 
-    def boundary_blocks(self, *, exact: bool = False) -> BoundaryBlocks:
-        domain, pieces = self._domain, self._domain.pieces
-        one_by_one = self.space.degree <= HIGHEST_DEGREE_OF_BLOCKS and not exact
-        known = domain.active if one_by_one else domain.owned
-        shares = [terms.cut for terms in self.plan.sweeps]
-        if len(ghosts := known - domain.owned):
-            shares.append(PieceTerms(self.equation, domain, self._boundary, self.lanes, ghosts))
-        sets = [cut.elements(self.space) for cut in shares]
+    @cached_property
+    def _hard(self) -> tuple[Ints, Runs]:
+        """The unknowns of each owned element that needs a block, and the whole cells near any."""
+        domain, pieces, numbering = self._domain, self._domain.pieces, self.space.numbering
         hard = pieces.cut | high_contrast(self.equation, domain.active & pieces.whole)
-        sets.append(whole_elements(self.equation, hard.grown(1) & pieces.whole & known))
-        numbering = self.space.numbering
-        blocks = numbering.cell_to_dofs(numbering.elements(hard & domain.owned).keys())
-        return BoundaryBlocks(np.unique(blocks), sets, cells=blocks if one_by_one else None)
+        unknowns = numbering.cell_to_dofs(numbering.elements(hard & domain.owned).keys())
+        return unknowns.astype(np.int32), hard.grown(1) & pieces.whole & domain.owned
+
+    def boundary_blocks(self) -> BoundaryBlocks:
+        (unknowns, near), sweeps = self._hard, self.plan.sweeps
+        sets = [terms.cut.elements(self.space) for terms in sweeps]
+        return BoundaryBlocks(np.unique(unknowns), [*sets, whole_elements(self.equation, near)])
+
+    def separate_blocks(self) -> SeparateBlocks | None:
+        if self.space.degree > HIGHEST_DEGREE_OF_BLOCKS:
+            return None
+        unknowns, near = self._hard
+        return SeparateBlocks(unknowns, self._cell_matrices(self.equation, near), is_symmetric=True)
+
+    def inner_diagonal(self) -> Floats:
+        return whole_cell_diagonal(self.equation, self._domain.owned & self._domain.pieces.whole)
 
     def coarsened(self) -> CoarseLevel:
         """The same form on the functions of degree 1."""
         coarse = Space(self._domain, 1)
-        terms = list(self._cell_matrices(self.equation.on_coarse_level(coarse)))
+        terms = list(self._cell_matrices(self.equation.on_coarse_level(coarse), self._domain.owned))
         return CoarseLevel(coarse, terms, PieceTransfer(self.space, coarse))
 
     def volume(self) -> float:

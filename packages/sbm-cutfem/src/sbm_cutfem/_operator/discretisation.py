@@ -103,7 +103,7 @@ class GhostDiscretisation(Discretisation):
         with_rules = domain.needing_rules(all_dirichlet=self.equation.dirichlet is True)
         return with_rules | (domain.cut.with_face_neighbours() & domain.owned)
 
-    def boundary_blocks(self, *, exact: bool = False) -> BoundaryBlocks:
+    def boundary_blocks(self) -> BoundaryBlocks:
         space, domain, numbering = self.space, self._domain, self.space.numbering
         if space.dim == 3 and space.degree <= _HIGHEST_DEGREE_OF_THIN_STRIP:
             strip = domain.needing_rules(all_dirichlet=False)

@@ -34,7 +34,7 @@ def conjugate_gradients(
     guess: ArrayLike | None,
     rtol: float,
     max_iterations: int,
-    improve: Callable[[Floats], None],
+    improve: Callable[[Floats], object],
 ) -> KrylovResult:
     """When it is slow, `improve` is told where, by a size for each unknown, and it starts anew."""
     space, energy_of = operator.space, operator.discretisation.bulk_energy

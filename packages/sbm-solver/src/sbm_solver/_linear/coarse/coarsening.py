@@ -12,8 +12,8 @@ from scipy import sparse
 
 from sbm_core.backend import Floats, Ints, inner, jit, tensor_points
 
+from ..nodes import Nodes
 from .level import Level
-from .nodes import Nodes
 
 # Along one axis, for a cell at an even and at an odd place: the weights [fine, coarse corner].
 _HALVED = np.array([[[1, 0], [0.5, 0.5]], [[0.5, 0.5], [0, 1]]])

@@ -8,9 +8,9 @@ from scipy.sparse.linalg import splu
 from sbm_core import Space
 from sbm_core.backend import CellMatrices, Floats, Ints, format_point
 
+from ..nodes import Nodes
 from .coarsening import Cells, coarsened
 from .level import Level
-from .nodes import Nodes
 
 _SOLVED_DIRECTLY = 1500
 _ROUND_OFF = 1e-14
@@ -21,13 +21,12 @@ class CoarseSolver:
     """One cycle for the sum of the ranks' `terms` in `space`, which is of degree 1."""
 
     def __init__(self, space: Space, terms: list[CellMatrices]) -> None:
-        self._space, numbering, grid = space, space.numbering, space.domain.grid
+        self._space, grid = space, space.domain.grid
         self._part, is_used = space.domain.part, np.zeros(space.n_dofs, dtype=bool)
         for unknowns, _ in terms:
             is_used[unknowns] = True
         self._used = np.flatnonzero(is_used)
-        keys, lattice = numbering.nodes.keys()[self._used], numbering.node_lattice
-        nodes = Nodes(self._part, keys, np.add(*lattice.locate(keys % lattice.lattice.size)))
+        nodes = Nodes.of(space, self._used)
         self._levels, cells = (
             [Level.of(nodes, np.cumsum(is_used) - 1, terms)],
             Cells(np.array(grid.cells), grid.spacing),

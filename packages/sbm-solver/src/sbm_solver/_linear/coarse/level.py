@@ -7,7 +7,7 @@ from scipy import sparse
 
 from sbm_core.backend import CellMatrices, Floats, Ints, jit
 
-from .nodes import Nodes
+from ..nodes import Nodes
 
 # Two Chebyshev steps for the eigenvalues from 1 / 4 to 1: shares of the last, and of the residual.
 _STEPS = (0.0, 8 / 5), (9 / 41, 80 / 41)

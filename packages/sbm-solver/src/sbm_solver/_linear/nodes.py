@@ -1,7 +1,8 @@
-"""The nodes of one level that a rank's cells touch, and which other ranks touch them too."""
+"""Nodes that a rank's cells touch, and which other ranks touch them too."""
 
 import numpy as np
 
+from sbm_core import Space
 from sbm_core.backend import Floats, Ints, Lattice, Part, Runs
 
 
@@ -23,6 +24,13 @@ class Nodes:
         self.halo = part.halo(
             _runs(keys if part.size > 1 else keys[:0]), {r: g for r, g in ghosts.items() if len(g)}
         )
+
+    @classmethod
+    def of(cls, space: Space, unknowns: Ints) -> "Nodes":
+        """For some ascending unknowns. Their positions are rounded to vertices."""
+        keys, lattice = space.numbering.nodes.keys_at(unknowns), space.numbering.node_lattice
+        cells, nodes = lattice.locate(keys % lattice.lattice.size)
+        return cls(space.domain.part, keys, cells + nodes // space.degree)
 
     def __len__(self) -> int:
         return len(self.keys)

@@ -1,0 +1,99 @@
+"""Jacobi steps inside, and at the boundary cell blocks, an exact solve, or both."""
+
+import numpy as np
+
+from sbm_core.backend import Bools, DiscreteOperator, Floats
+
+from ..._progress import progress_bar
+from .cell_blocks import CellBlocks
+from .chebyshev import jacobi_step, largest_eigenvalue, largest_in_a_cell, step_lengths
+from .strip import StripSolver
+
+# Beside symmetric blocks, which overlap and so widen the spectrum.
+_STEPS_WITH_BLOCKS, _WIDTH_WITH_BLOCKS, _WEIGHT_OF_POINTS = 3, 20.0, 2.0
+
+
+class Smoother:
+    def __init__(self, operator: DiscreteOperator) -> None:
+        self._operator, space, discretisation = operator, operator.space, operator.discretisation
+        diagonal = np.abs(discretisation.inner_diagonal())
+        # Single precision must not limit the user's units.
+        self._unit = max(space.domain.part.collect(diagonal.max(initial=0))) or 1.0
+        self.blocks: CellBlocks | None = None
+        self.strip: StripSolver | None = None
+        if separate := discretisation.separate_blocks():
+            self.blocks = CellBlocks(space, separate, self._unit, operator.lanes)
+            self.is_special = self.blocks.is_member
+        else:
+            self.is_special = self.solve_exactly().is_member
+        self.is_symmetric = self.blocks is not None and self.blocks.is_symmetric
+        diagonal[self.is_special] = np.inf
+        weight = self._unit * (_WEIGHT_OF_POINTS if self.is_symmetric else 1)
+        self._inverse = np.divide(weight, diagonal, diagonal).astype(np.float32)
+        del diagonal
+        self._largest = self._largest_eigenvalue()
+
+    def _largest_eigenvalue(self) -> float:
+        operator, space = self._operator, self._operator.space
+        if not self.is_symmetric and (known := largest_in_a_cell(operator.discretisation.equation)):
+            return known
+
+        def preconditioned(residual: Floats) -> Floats:
+            if not self.is_symmetric:
+                return self._inverse * residual / self._unit
+            scaled, x = np.empty((2, space.n_dofs))
+            self._step(1.0, residual, scaled, x, is_first=True)
+            return x
+
+        vector = np.random.default_rng(space.domain.part.rank).random(space.n_dofs) - 0.5
+        if self.is_symmetric:
+            # A function of one vertex is corrected in full by each block around it.
+            return largest_eigenvalue(
+                operator, preconditioned, operator.apply(vector), 2**space.dim
+            )
+        roots = np.sqrt(self._inverse)
+        return largest_eigenvalue(operator, preconditioned, vector / np.where(roots, roots, np.inf))
+
+    def _lengths(self) -> list[float]:
+        space = self._operator.space
+        if self.is_symmetric:
+            return step_lengths(self._largest, _WIDTH_WITH_BLOCKS, _STEPS_WITH_BLOCKS)
+        n_steps = 2 if self.blocks else max(3, space.degree + 2 * (space.kind == "dg"))
+        return step_lengths(self._largest, n_steps**2 + 1, n_steps)
+
+    def solve_exactly(self, chosen: Bools | None = None) -> StripSolver:
+        """From now on: for the whole boundary in place of its blocks, or also for the `chosen`."""
+        space, blocks = self._operator.space, self._operator.discretisation.boundary_blocks()
+        if chosen is None:
+            self.blocks = None
+        else:
+            chosen = chosen if self.strip is None else chosen | self.strip.is_member
+            blocks, self.strip = blocks._replace(unknowns=np.flatnonzero(chosen)), None
+        with progress_bar(space, "Factorising the boundary") as advance:
+            self.strip = StripSolver(space, blocks, advance)
+        return self.strip
+
+    def _step(
+        self, length: float, b: Floats, product: Floats, x: Floats, *, is_first: bool
+    ) -> None:
+        # Only symmetric blocks have a real spectrum, and so are part of the polynomial.
+        shared = length if self.is_symmetric else 1.0
+        jacobi_step(shared / self._unit, length / shared, is_first, self._inverse, b, product, x)
+        if self.blocks is not None:
+            self.blocks.add(product, x)
+
+    def smooth(self, x: Floats, b: Floats, product: Floats, *, is_first: bool) -> None:
+        """Before the coarse correction, from zero; or after it. `product` is scratch space."""
+        apply, is_zero, strip = self._operator.apply, is_first, self.strip
+        if strip is not None and (is_first or not self.is_symmetric):
+            if is_zero:
+                x[:] = product[:] = 0
+            else:
+                apply(x, product)
+            strip.correct(x, b, product)
+            is_zero = False
+        for length in self._lengths():
+            self._step(length, b, product if is_zero else apply(x, product), x, is_first=is_zero)
+            is_zero = False
+        if strip is not None and self.is_symmetric and not is_first:
+            strip.correct(x, b, apply(x, product))
