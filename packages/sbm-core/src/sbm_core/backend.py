@@ -30,12 +30,12 @@ from ._operator.discretisation import (
     CoarseLevel,
     Discretisation,
     Samples,
-    nodal_values_inside,
     whole_cell_diagonal,
     whole_cell_matrices,
     whole_cell_samples,
 )
 from ._operator.equation import Equation, Load
+from ._operator.extremes import Extremes, Given
 from ._operator.forms import Form
 from ._operator.linear_operator import MatrixFreeOperator
 from ._operator.listed_terms import SymmetricBlocks, WeightedCells
@@ -88,9 +88,11 @@ __all__ = [
     "Enclosable",
     "Enclosure",
     "Equation",
+    "Extremes",
     "Field",
     "Floats",
     "Form",
+    "Given",
     "Halo",
     "Index",
     "Int",
@@ -148,7 +150,6 @@ __all__ = [
     "loop",
     "multiply",
     "nodal_basis",
-    "nodal_values_inside",
     "padded",
     "ramps",
     "require_memory",

@@ -17,11 +17,12 @@ from scipy import sparse
 from .._arrays import Field, Floats, Ints
 from .._checks import sample
 from .._grid.runs import Runs
-from .._space.basis import cell_rule, shape_functions, tensor_points
+from .._space.basis import cell_rule, shape_functions
 from .._space.space import Space
 from .assembly import assemble_diagonal
 from .blocks import BoundaryBlocks, CellMatrices, SeparateBlocks
 from .equation import Equation, Load
+from .extremes import Extremes, Given
 from .weak_form import cell_integrals
 
 Integrand = Callable[[Floats, Floats], ArrayLike]
@@ -139,15 +140,17 @@ class Discretisation(ABC):
         return self.integral(np.zeros(self.space.n_dofs), lambda x, u: 1.0)
 
     @abstractmethod
-    def boundary_values(self, u: Floats) -> Iterator[Samples]: ...
+    def widen_by_boundary(self, extremes: Extremes, u: Floats, given: Given) -> None: ...
 
     @abstractmethod
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         """The weighted k du/dn. For a solution, all add up to the integral of `reaction u - f`."""
 
     @abstractmethod
-    def inner_values(self, u: Floats, level_set: Callable[[Floats], Floats]) -> Iterator[Floats]:
-        """The values at the nodes that lie in the shape, where `level_set` is not positive."""
+    def widen_by_nodes(
+        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+    ) -> None:
+        """By those that lie in the shape, where `level_set` is not positive."""
 
     # Measurements
 
@@ -184,15 +187,3 @@ def whole_cell_samples(
         values = (u[space.numbering.cell_to_dofs(keys)] @ table).ravel()
         x = space.domain.points_in_cells(keys, points)
         yield Samples(x, values), np.tile(volume * weights, len(keys))
-
-
-def nodal_values_inside(
-    space: Space, u: Floats, overhanging: Runs, level_set: Callable[[Floats], Floats]
-) -> Iterator[Floats]:
-    """`inner_values`, if only the owned cells `overhanging` may stick out of the shape."""
-    domain, numbering = space.domain, space.numbering
-    nodes = tensor_points([space.basis.nodes] * space.dim)
-    yield u[numbering.unknowns_of(domain.owned - overhanging).keys()]
-    for _, cells in overhanging.in_chunks(nodes.shape[1]):
-        inside = level_set(domain.points_in_cells(cells, nodes)) <= 0
-        yield u[numbering.cell_to_dofs(cells).ravel()[inside]]

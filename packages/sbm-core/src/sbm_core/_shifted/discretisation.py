@@ -17,12 +17,12 @@ from .._operator.discretisation import (
     CoarseLevel,
     Discretisation,
     Samples,
-    nodal_values_inside,
     whole_cell_diagonal,
     whole_cell_matrices,
     whole_cell_samples,
 )
 from .._operator.equation import Equation, Load
+from .._operator.extremes import Extremes, Given
 from .._operator.thread_plan import ThreadPlan
 from .._operator.weak_form import Integral, interior_face_integrals
 from .._space.space import Space
@@ -108,20 +108,27 @@ class ShiftedDiscretisation(Discretisation):
         """As in the paper, over the active cells."""
         return self.space.l2_error(u, exact)
 
-    def boundary_values(self, u: Floats) -> Iterator[Samples]:
+    def widen_by_boundary(self, extremes: Extremes, u: Floats, given: Given) -> None:
         for points in self._boundary_points():
+            x = self.space.domain.points_in_cells(points.cells, points.shifted)
+            if self.equation.dirichlet is True:
+                extremes.widen(given.values(x))
+                continue
             extension = self.equation.extension(points.feet, points.shifted)
             values = extension @ u[self.space.numbering.cell_to_dofs(points.cells)][..., None]
-            x = self.space.domain.points_in_cells(points.cells, points.shifted)
-            yield Samples(x, values.ravel())
+            extremes.widen(given.in_place_of(x, values.ravel()))
 
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         for terms in self.plan.sweeps:
             yield from terms.fluxes(u, load)
 
-    def inner_values(self, u: Floats, level_set: Callable[[Floats], Floats]) -> Iterator[Floats]:
-        domain = self.space.domain
-        return nodal_values_inside(self.space, u, domain.owned_near(domain.rim()), level_set)
+    def widen_by_nodes(
+        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+    ) -> None:
+        space, domain = self.space, self.space.domain
+        overhanging = domain.owned_near(domain.rim())
+        extremes.widen(u[space.numbering.unknowns_of(domain.owned - overhanging).keys()])
+        extremes.widen_by_nodes(space, u, overhanging.keys(), level_set)
 
     def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
         sweeps = self.plan.sweeps

@@ -16,8 +16,10 @@ from sbm_core.backend import (
     CoarseLevel,
     Discretisation,
     Equation,
+    Extremes,
     Field,
     Floats,
+    Given,
     Ints,
     Load,
     Runs,
@@ -183,12 +185,11 @@ class MomentDiscretisation(Discretisation):
                 total += (slopes - exact) ** 2 @ weights
         return math.sqrt(abs(self._domain.part.sum(total)))
 
-    def boundary_values(self, u: Floats) -> Iterator[Samples]:
-        for terms in self.plan.sweeps:
-            for patch in terms.cut.conditions.patches:
-                yield from results.boundary_values(
-                    self.space, self._domain, u, self._boundary, patch
-                )
+    def widen_by_boundary(self, extremes: Extremes, u: Floats, given: Given) -> None:
+        patches = [patch for terms in self.plan.sweeps for patch in terms.cut.conditions.patches]
+        results.widen_by_data(extremes, self.space, self._boundary, patches, given)
+        free = [patch.simplices for patch in patches if not patch.is_dirichlet]
+        results.widen_by_surface(extremes, self.space, self._domain, u, free)
 
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         """One sample per patch, at a point of it."""
@@ -198,8 +199,15 @@ class MomentDiscretisation(Discretisation):
                 x = skin.vertices[skin.facets[[patch.simplices.facets[0] for patch in patches], 0]]
                 yield Samples(x.T, cut.fluxes(u, load), np.array([p.region for p in patches]))
 
-    def inner_values(self, u: Floats, level_set: Callable[[Floats], Floats]) -> Iterator[Floats]:
-        return results.inner_values(self.space, self._domain, u, level_set)
+    def widen_by_nodes(
+        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+    ) -> None:
+        """Cells with several pieces are left to the surface: a node may be in another piece."""
+        pieces, owned = self._domain.pieces, self._domain.owned
+        for _, keys in (owned & pieces.whole).in_chunks(self.variant.n_points):
+            extremes.widen(u[self.space.numbering.cell_to_dofs(keys)])
+        cells, counts = np.unique(pieces.cells[pieces.within(owned)], return_counts=True)
+        extremes.widen_by_nodes(self.space, u, cells[counts == 1], level_set)
 
     def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
         sweeps = self.plan.sweeps

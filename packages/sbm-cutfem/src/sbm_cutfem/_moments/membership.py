@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Bools, Enclosable, Floats, Ints, Regions, chunks
-from sbm_geometry.backend import SINGLE_PRECISION, Skin
+from sbm_core.backend import Bools, Enclosable, Floats, Ints, Regions, chunks, jit
+from sbm_geometry.backend import SINGLE_PRECISION, Skin, quadratic_basis
 
 _CURVED_ERROR = 0.02  # Of a curved facet, relative to its bulge.
 
 
 class Rounding(NamedTuple):
-    """By facet: the coordinates meant, or NaN; a step that covers all rounding, and our own."""
+    """By facet: a corner as it was meant, and the sides; steps over all rounding, and our own."""
 
-    meant: Floats
+    frames: Floats
     outward: Floats
     own: Floats
 
@@ -32,11 +32,14 @@ class Rounding(NamedTuple):
             is_level &= ~skin.lifts.any(axis=1)
             own += _CURVED_ERROR * np.abs(np.vecdot(skin.lifts, normals[:, None])).max(axis=1)
         precision = SINGLE_PRECISION if skin.may_be_rounded else 0.0
-        meant, is_short = np.full(normals.shape, np.nan), np.zeros_like(is_level)
-        meant[is_level], is_short[is_level] = _short_decimals(corners[:, 0][is_level], precision)
+        frames, is_short = corners - corners[:, :1], np.zeros_like(is_level)
+        frames[:, 0] = corners[:, 0]
+        frames[:, 0][is_level], is_short[is_level] = _short_decimals(
+            corners[:, 0][is_level], precision
+        )
         of_file = 4 * precision * np.vecdot(np.abs(corners).max(axis=1), np.abs(normals))
         own[is_level.any(axis=1)] = of_file[is_short.any(axis=1)] = 0
-        return cls(meant, (own + of_file)[:, None] * normals, own[:, None] * normals)
+        return cls(frames, (own + of_file)[:, None] * normals, own[:, None] * normals)
 
 
 def _short_decimals(values: Floats, precision: float) -> tuple[Floats, Bools]:
@@ -47,6 +50,17 @@ def _short_decimals(values: Floats, precision: float) -> tuple[Floats, Bools]:
     rounded = np.round(values * up / down) * down / up
     is_short = np.abs(rounded - values) <= slack * np.abs(values)
     return np.where(is_short, rounded, values), is_short
+
+
+@jit
+def _flat_points(frames: Floats, facets: Ints, weights: Floats, out: Floats) -> None:
+    for i in range(len(facets)):
+        for axis in range(len(out)):
+            for q in range(weights.shape[1]):
+                x = frames[facets[i], 0, axis]
+                for side in range(1, len(out)):
+                    x += weights[i, q, side] * frames[facets[i], side, axis]
+                out[axis, q, i] = x
 
 
 class Membership:
@@ -61,33 +75,39 @@ class Membership:
 
     def _points(self, facets: Ints, barycentric: Floats) -> Floats:
         """[axis, q, facet]"""
-        meant = self._rounding.meant[facets, None]
-        return np.where(np.isnan(meant), self._skin.points(facets, barycentric), meant).T.copy()
+        skin, x = self._skin, np.empty((barycentric.shape[2], barycentric.shape[1], len(facets)))
+        weights = np.ascontiguousarray(barycentric)
+        _flat_points(self._rounding.frames, np.ascontiguousarray(facets), weights, x)
+        if skin.lifts is not None:
+            x += (quadratic_basis(weights) @ skin.lifts[facets]).T
+        return x
 
     def holds(self, facets: Ints, barycentric: Floats, *, is_known: bool = False) -> Bools:
         """It is quicker once it `is_known` from earlier samples which facets lie on the edge."""
         x = self._points(facets, barycentric)
-        _, outward, own = (steps[facets].T[:, None] for steps in self._rounding)
+        outward = self._rounding.outward[facets].T[:, None]
 
         def at(points: Floats) -> Bools:
             found = self._regions.holds(self._number, points.reshape(len(x), -1))
             return found.reshape(points.shape[1:])
 
         holds = at(x + outward)
-        q, i = np.nonzero(~holds & (self._is_tied[facets] if is_known else outward.any(axis=0)))
-        if len(q):
+        may_tie = self._is_tied[facets] if is_known else outward.any(axis=0)[0]
+        if may_tie.any() and len((places := np.nonzero(~holds & may_tie))[0]):
+            q, i = places
             if self._formula is None:
-                holds[q, i] = at(x[:, q, i] - own[:, 0, i])
+                holds[q, i] = at(x[:, q, i] - self._rounding.own[facets[i]].T)
             else:
                 holds[q, i] = self._formula.enclose(x[:, None, q, i], outward[:, 0, i]).low > 0
             self._is_tied[facets[i[holds[q, i]]]] = True
         return holds.T
 
-    def may_change(self, facets: Ints, barycentric: Floats) -> Bools:
-        """On simplices with these corners, by the formula's bounds."""
+    def bounds(self, facets: Ints, barycentric: Floats) -> tuple[Bools, Bools]:
+        """Whether the formula may change on simplices with these corners, and else if it holds."""
         assert self._formula is not None
-        found = np.empty(len(facets), dtype=bool)
+        is_open, holds = np.empty((2, len(facets)), dtype=bool)
         for part in chunks(len(facets), 64):
             x, outward = self._points(facets[part], barycentric[part]), self._rounding.outward
-            found[part] = self._formula.enclose(x, outward[facets[part]].T).may_jump
-        return found
+            low, high, _ = self._formula.enclose(x, outward[facets[part]].T)
+            is_open[part], holds[part] = low != high, low > 0
+        return is_open, holds

@@ -19,9 +19,8 @@ from .surface import Simplices
 _INSET = 1e-6  # Samples keep off a simplex's sides, where the next face's `where` holds too.
 _LARGEST_SAMPLED = 0.5  # In cells: no simplex is judged from samples alone until it is this small.
 # The area that one simplex may get wrong: of the region or the rest, but within limits, in cells.
-_WRONG_AREA, _LEAST_AREA, _MOST_WRONG = 1e-6, 1e-12, 1e-4
+_WRONG_AREA, _LEAST_AREA, _MOST_WRONG = 1e-5, 1e-12, 3e-4
 _BAND = 0.03  # Of a simplex. Bounds cannot tell so near a chord whether there is a second edge.
-_SECTIONS, _ROUNDS = 8, 8
 _MOST_SIMPLICES = 400_000  # In one round. More are taken as their samples and chords show them.
 
 
@@ -83,10 +82,10 @@ def _by_facets(region: Membership, given: Simplices) -> tuple[Bools, Bools]:
     if not region.has_bounds:
         return is_settled, is_settled
     facets, places = np.unique(given.facets, return_inverse=True)
-    lattice = np.broadcast_to(_lattice(dim), (len(facets), *_lattice(dim).shape))
-    samples = region.holds(facets, lattice)
-    is_even = samples.all(axis=1) == samples.any(axis=1)
-    return (is_even & ~region.may_change(facets, lattice[:, :dim]))[places], samples[places, 0]
+    is_open, holds = region.bounds(
+        facets, np.broadcast_to(_lattice(dim)[:dim], (len(facets), dim, dim))
+    )
+    return ~is_open[places], holds[places]
 
 
 def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
@@ -98,25 +97,32 @@ def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
     corners, areas, is_inside = given.corners[roots], areas[roots], holds.copy()
     while len(roots):
         facets, points = given.facets[roots], _lattice(dim) @ corners
-        samples = region.holds(facets, points[..., dim:])
+        samples, is_open = np.empty(points.shape[:2], dtype=bool), np.ones(len(roots), dtype=bool)
+        if region.has_bounds:
+            is_open, side = region.bounds(facets, points[:, :dim, dim:])
+            samples[:] = side[:, None]
+        samples[is_open] = region.holds(facets[is_open], points[is_open, :, dim:])
         estimate = float(inside + areas @ samples[:, -1])
         allowed = min(max(_WRONG_AREA * min(estimate, total - estimate), _LEAST_AREA), _MOST_WRONG)
-        is_last = (areas <= allowed) | (len(roots) > _MOST_SIMPLICES and region.has_bounds)
         is_small = np.ptp(corners[..., :dim], axis=1).max(axis=1) <= _LARGEST_SAMPLED
-        is_last |= is_small & (np.count_nonzero(is_small) > 8 * _MOST_SIMPLICES)
+        is_crowded = np.count_nonzero(is_small & is_open) > _MOST_SIMPLICES * (
+            1 if region.has_bounds else 8
+        )
+        is_last = (areas <= allowed) | is_small & is_crowded
         is_mixed = samples.any(axis=1) & ~samples.all(axis=1)
-        is_done = ~is_mixed & (is_last | is_small & (not region.has_bounds))
-        if region.has_bounds:
-            even = np.flatnonzero(~is_mixed & ~is_done)
-            is_done[even] = ~region.may_change(facets[even], points[even, :dim, dim:])
+        is_done = ~is_mixed & (is_last | (~is_open if region.has_bounds else is_small))
         leaves.append((corners[is_done], roots[is_done], samples[is_done, -1]))
         inside += areas @ (is_done & samples[:, -1])
 
         tried = np.flatnonzero(is_mixed & (is_last | is_small | region.has_bounds))
-        chords = _Chords(region, facets[tried], points[tried, :dim], samples[tried, :dim])
-        is_done[tried] = is_last[tried] | chords.fit(allowed)
+        chords = _Chords(region, facets[tried], points[tried, :dim], samples[tried, :dim], allowed)
+        is_done[tried] = is_last[tried] | chords.fit()
         cut, parents, fractions, sides = chords.parts(corners[tried])
         kept, parents = is_done[tried[parents]], tried[parents]
+        # A crumb is not worth a cut.
+        held = np.bincount(parents, fractions * sides, len(roots))
+        is_crumb = np.minimum(held, 1 - held) * areas < allowed / 8
+        sides = np.where(is_crumb[parents], held[parents] > 0.5, sides)
         leaves.append((cut[kept], roots[parents[kept]], sides[kept]))
         inside += (areas[parents] * fractions) @ (kept & sides)
         corners, roots = subdivide(corners[~is_done]), np.tile(roots[~is_done], 2 * dim - 2)
@@ -135,9 +141,11 @@ def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
 class _Chords:
     """Where the edge crosses the sides of simplices whose `corners` lie on different `sides`."""
 
-    def __init__(self, region: Membership, facets: Ints, corners: Floats, sides: Bools) -> None:
+    def __init__(
+        self, region: Membership, facets: Ints, corners: Floats, sides: Bools, allowed: float
+    ) -> None:
         self._region, self._facets, self._corners, self._sides = region, facets, corners, sides
-        self._dim = corners.shape[1]
+        self._dim, self._allowed, self._areas = corners.shape[1], allowed, _areas(corners)
         self._crossed, self._fractions = facets[:0], np.empty((0, self._dim - 1))
         split(corners, sides, self._search)
 
@@ -151,12 +159,14 @@ class _Chords:
         self._crossed, self._start, self._ways = crossed, start[:, None], ends - start[:, None]
         self._side = self._holds(self._start)
         t, width = np.zeros(ends.shape[:2]), 1.0
-        for _ in range(_ROUNDS):
-            width /= _SECTIONS
-            steps = t[..., None] + width * np.arange(1, _SECTIONS)
+        # A call costs as much as some thousand points.
+        sections = int(np.clip(3000 // t.size, 2, 32))
+        while width > self._allowed / max(16 * self._areas.max(), 16 * self._allowed):
+            width /= sections
+            steps = t[..., None] + width * np.arange(1, sections)
             holds = self._holds(self._start[:, None] + steps[..., None] * self._ways[:, :, None])
             t += width * np.cumprod(holds == self._side[..., None], axis=2).sum(axis=2)
-        self._fractions = t + width / 2
+        self._fractions, self._width = t + width / 2, width
         return self._fractions
 
     def parts(self, corners: Floats) -> Split:
@@ -164,20 +174,20 @@ class _Chords:
         inset = (1 - _INSET) * self._fractions + _INSET / 2
         return split(corners, self._sides, lambda *_: inset)
 
-    def fit(self, allowed: float) -> Bools:
-        """Whether no more than that area lies on the wrong side of the chord."""
+    def fit(self) -> Bools:
+        """Whether no more than the allowed area lies on the wrong side of the chord."""
         fits, dim, t = np.zeros(len(self._facets), dtype=bool), self._dim, self._fractions
         if not len(t):
             return fits
         way = (t[..., None] * self._ways).mean(axis=1, keepdims=True)
-        cut_off = _areas(self._corners[self._crossed]) * t.prod(axis=1)
+        cut_off = self._areas[self._crossed] * t.prod(axis=1)
         # Scaling the corner that is cut off moves its chord.
-        step = allowed / np.maximum(2 * cut_off, 1e-300) + _SECTIONS**-_ROUNDS / t.min(axis=1)
+        step = self._allowed / np.maximum(2 * cut_off, 1e-300) + self._width / t.min(axis=1)
         farthest = 1 / t.mean(axis=1)
         scales = np.c_[np.maximum(1 - step, 0), np.minimum(1 + step, farthest), (1 + farthest) / 2]
         same = self._holds(self._start + scales[..., None] * way) == self._side
         fits[self._crossed] = same[:, 0] & ~same[:, 1:].any(axis=1)
-        if self._region.has_bounds:
+        if self._region.has_bounds and fits.any():
             for moved, is_corner in ((t - _BAND).clip(0), True), ((t + _BAND).clip(max=1), False):
                 parts = split(self._corners, self._sides, lambda *_, moved=moved: moved)
                 lone = np.zeros_like(fits)
@@ -185,5 +195,5 @@ class _Chords:
                 chosen = fits[parts.parents] & ((parts.sides == lone[parts.parents]) == is_corner)
                 chosen &= parts.fractions > 0
                 parents, corners = parts.parents[chosen], parts.corners[chosen, :, dim:]
-                fits[parents[self._region.may_change(self._facets[parents], corners)]] = False
+                fits[parents[self._region.bounds(self._facets[parents], corners)[0]]] = False
         return fits

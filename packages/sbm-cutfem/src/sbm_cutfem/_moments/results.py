@@ -1,17 +1,30 @@
 """A function on pieces at the points that integrals and extremes need."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Floats, Ints, Samples, cell_rule, chunks, gauss_rule, tensor_points
+from sbm_core.backend import (
+    Extremes,
+    Floats,
+    Given,
+    Ints,
+    Samples,
+    cell_rule,
+    chunks,
+    gauss_rule,
+    sample,
+    tensor_points,
+)
 from sbm_geometry.backend import quadratic_basis
 
 from .._pieces.domain import PieceDomain
 from .conditions import Patch
 from .legendre import along_axes
 from .region_edges import Boundary
+from .surface import Simplices
 from .volume import volume_weights
 
 
@@ -42,40 +55,49 @@ def volume_samples(
         yield samples(pieces.element_keys[owned[part]], n), weights.ravel()
 
 
-def boundary_values(
-    space: Space, domain: PieceDomain, u: Floats, boundary: Boundary, patch: Patch
-) -> Iterator[Samples]:
-    """On a lattice in each simplex, which includes its corners and its sides."""
-    dim, steps = space.dim, space.degree + 1
-    lattice = tensor_points([range(steps + 1)] * dim).T
-    lattice = lattice[lattice.sum(axis=1) == steps] / steps
-    for part in chunks(len(patch.rows), len(lattice) * steps ** (dim - 1)):
-        corners, facets, pieces = simplices = patch.simplices.take(part)
-        local, barycentric = np.split(lattice @ corners, 2, axis=2)
-        if domain.skin.lifts is not None:
-            local = (
-                local
-                + quadratic_basis(barycentric) @ domain.skin.lifts[facets] / domain.grid.spacing
+def _lattice(space: Space) -> Floats:
+    """Barycentric points of a simplex, with its corners and its sides."""
+    steps = space.degree + 1
+    points = tensor_points([range(steps + 1)] * space.dim).T
+    return points[points.sum(axis=1) == steps] / steps
+
+
+def widen_by_data(
+    extremes: Extremes, space: Space, boundary: Boundary, patches: list[Patch], given: Given
+) -> None:
+    for patch in (patch for patch in patches if patch.is_dirichlet):
+        data, lattice = given.values.fields[patch.region], _lattice(space)
+        for part in chunks(len(patch.rows) if callable(data) else 1, lattice.size):
+            x = boundary.data_points(patch.region, patch.simplices.take(part), lattice)
+            name = f"The data of {boundary.regions.names[patch.region]}"
+            extremes.widen(sample(data, x.reshape(-1, space.dim).T, name))
+
+
+def widen_by_surface(
+    extremes: Extremes, space: Space, domain: PieceDomain, u: Floats, parts: list[Simplices]
+) -> None:
+    """On a lattice in each simplex. Bounds on the pieces' polynomials rule out most of them."""
+    keys, lifts, n = domain.pieces.element_keys, domain.skin.lifts, space.degree + 1
+
+    def widen(simplices: Simplices, lattice: Floats) -> None:
+        for part in chunks(len(simplices.facets), len(lattice) * n ** (space.dim - 1)):
+            corners, facets, pieces = simplices.take(part)
+            local, barycentric = np.split(lattice @ corners, 2, axis=2)
+            if lifts is not None:
+                local = local + quadratic_basis(barycentric) @ lifts[facets] / domain.grid.spacing
+            extremes.widen(
+                space.numbering.values_in_cells(u, keys[pieces], local.transpose(2, 0, 1))
             )
-        keys = domain.pieces.element_keys[pieces]
-        values = space.numbering.values_in_cells(u, keys, local.transpose(2, 0, 1)).ravel()
-        x = boundary.data_points(patch.region, simplices, lattice)
-        yield Samples(x.reshape(-1, dim).T, values, np.full(len(values), patch.region))
 
-
-def inner_values(
-    space: Space, domain: PieceDomain, u: Floats, level_set: Callable[[Floats], Floats]
-) -> Iterator[Floats]:
-    """Cells with several pieces are left to the surface, since a node may be in another piece."""
-    pieces, numbering = domain.pieces, space.numbering
-    for _, keys in (domain.owned & pieces.whole).in_chunks((space.degree + 1) ** space.dim):
-        yield np.array([(values := u[numbering.cell_to_dofs(keys)]).min(), values.max()])
-    cells, counts = np.unique(pieces.cells[pieces.within(domain.owned)], return_counts=True)
-    cells = cells[counts == 1]
-    # Each node once, and a little into its cell, since another piece may end on the wall.
-    unknowns, first = np.unique(numbering.cell_to_dofs(cells), return_index=True)
-    nodes = tensor_points([0.5 + (1 - 1e-6) * (space.basis.nodes - 0.5)] * space.dim)
-    for part in chunks(len(first), space.dim):
-        cell, node = np.divmod(first[part], nodes.shape[1])
-        x = domain.points_in_cells(cells[cell], nodes[:, node, None])
-        yield u[unknowns[part][level_set(x) < 0]]
+    t, k = space.basis.nodes[:, None], np.arange(n)
+    to_bernstein = np.linalg.inv([math.comb(n - 1, i) for i in k] * t**k * (1 - t) ** k[::-1])
+    for simplices in parts:
+        pieces, first, places = np.unique(simplices.pieces, return_index=True, return_inverse=True)
+        widen(simplices.take(first), np.eye(space.dim))
+        bounds = along_axes(
+            [to_bernstein] * space.dim, u[space.numbering.cell_to_dofs(keys[pieces])]
+        )
+        widen(
+            simplices.take(np.flatnonzero(extremes.excludes(bounds).any(axis=1)[places])),
+            _lattice(space),
+        )

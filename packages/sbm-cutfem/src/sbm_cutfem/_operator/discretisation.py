@@ -16,7 +16,9 @@ from sbm_core.backend import (
     Discretisation,
     Elements,
     Equation,
+    Extremes,
     Floats,
+    Given,
     Ints,
     Load,
     Runs,
@@ -24,7 +26,6 @@ from sbm_core.backend import (
     ThreadPlan,
     Transfer,
     in_sequence,
-    nodal_values_inside,
     whole_cell_matrices,
     whole_cell_samples,
 )
@@ -142,16 +143,20 @@ class GhostDiscretisation(Discretisation):
             for points in terms.boundary_terms():
                 yield points.positions(self._domain.grid), points
 
-    def boundary_values(self, u: Floats) -> Iterator[Samples]:
+    def widen_by_boundary(self, extremes: Extremes, u: Floats, given: Given) -> None:
         for x, points in self._boundary_terms():
-            yield Samples(x, evaluate(self.space, u, points)[0])
+            extremes.widen(given.in_place_of(x, evaluate(self.space, u, points)[0]))
 
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         for x, points in self._boundary_terms():
             yield Samples(x, points.fluxes(self.space, u, load))
 
-    def inner_values(self, u: Floats, level_set: Callable[[Floats], Floats]) -> Iterator[Floats]:
-        return nodal_values_inside(self.space, u, self._domain.cut & self._domain.owned, level_set)
+    def widen_by_nodes(
+        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+    ) -> None:
+        owned, cut = self._domain.owned, self._domain.cut
+        extremes.widen(u[self.space.numbering.unknowns_of(owned - cut).keys()])
+        extremes.widen_by_nodes(self.space, u, (owned & cut).keys(), level_set)
 
     def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
         sweeps = self.plan.sweeps

@@ -4,7 +4,18 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from sbm_core.backend import Field, Floats, Ints, Load, Part, Piecewise, Regions, Samples, sample
+from sbm_core.backend import (
+    Field,
+    Floats,
+    Given,
+    Ints,
+    Load,
+    Part,
+    Piecewise,
+    Regions,
+    Samples,
+    sample,
+)
 
 from .heat import Condition, Dirichlet, Neumann, Robin
 
@@ -107,13 +118,10 @@ class Conditions:
             totals += np.bincount(self.numbers(some), some.values, len(totals))
         return part.sum(totals)
 
-    def with_given_values(self, samples: Samples) -> Floats:
-        """The samples' values, but the data where there are Dirichlet data."""
-        numbers, values = self.numbers(samples), samples.values.copy()
-        for number, condition in enumerate(self._conditions):
-            if isinstance(condition, Dirichlet) and (here := numbers == number).any():
-                values[here] = self._sample(condition.value, samples.x[:, here], number)
-        return values
+    @property
+    def given(self) -> Given:
+        values = self._piecewise(lambda c, _: c.value if isinstance(c, Dirichlet) else 0.0)
+        return Given(self.is_dirichlet, values)
 
     def refuse_unused(self, part: Part) -> None:
         """Call this once the conditions have been sampled on the whole boundary."""

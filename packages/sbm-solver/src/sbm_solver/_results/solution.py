@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Field, Floats
+from sbm_core.backend import Extremes, Field, Floats
 
 from .._equations import Equations
 from .._linear.krylov import KrylovResult
@@ -117,11 +116,9 @@ class Solution:
 
     @cached_property
     def _extremes(self) -> tuple[float, float]:
-        discretisation, conditions = self.operator.discretisation, self._equations.conditions
-        inside = discretisation.inner_values(self.u, self.problem.shape.level_set)
-        on_boundary = map(conditions.with_given_values, discretisation.boundary_values(self.u))
-        local = np.inf, -np.inf
-        for values in chain(inside, on_boundary):
-            local = values.min(initial=local[0]), values.max(initial=local[1])
+        discretisation, extremes = self.operator.discretisation, Extremes()
+        discretisation.widen_by_boundary(extremes, self.u, self._equations.conditions.given)
+        discretisation.widen_by_nodes(extremes, self.u, self.problem.shape.level_set)
+        local = extremes.low, extremes.high
         lowest, highest = zip(*self.space.domain.part.collect(local), strict=True)
         return float(min(lowest)), float(max(highest))
