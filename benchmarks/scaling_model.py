@@ -1,4 +1,4 @@
-"""Partitions the 3D ball into many parts in one process, and models the time of a product.
+"""Partitions the 3D ball into many parts in one process, and models a product and a solver's iteration.
 
 python benchmarks/scaling_model.py
 """
@@ -11,6 +11,7 @@ from sbm_core._grid.runs import Runs
 from sbm_geometry import gallery, surrogate_domain
 from sbm_parallel._bisection import Bisection
 from sbm_parallel._weights import CELL_WEIGHT, FACE_WEIGHTS, face_surcharges, weigh
+from sbm_solver._linear.coarse import hierarchy
 
 CASES = [(64, 32), (144, 32), (144, 1024), (432, 1024), (432, 32768)]  # Cells per axis, parts.
 DEGREE = 3
@@ -19,6 +20,9 @@ DEGREE = 3
 SECONDS_PER_CELL = 45e-9
 SECONDS_PER_MESSAGE = 2e-6
 BYTES_PER_SECOND = 1e9
+# An iteration: its work in products, its pairs of ghost exchanges and its sums; then the pairs in a
+# visit of a coarse level, and the solve on the last one.
+PRODUCTS, EXCHANGES, SUMS, EXCHANGES_PER_LEVEL, SECONDS_FOR_LAST_LEVEL = 26, 12, 4, 5, 2e-4
 
 
 def halo_sizes(active: Runs, cells: Ints, parts: Ints, n_parts: int) -> tuple[Ints, Ints, Ints]:
@@ -43,6 +47,16 @@ def halo_sizes(active: Runs, cells: Ints, parts: Ints, n_parts: int) -> tuple[In
     return n_ghosts, n_faces, np.bincount(pairs // n_parts, minlength=n_parts)
 
 
+def waiting_on_coarse_levels(n_nodes: float, n_parts: int, n_neighbours: int) -> float:
+    """Seconds per iteration. Only latency counts, and the first rank hears from all in turn."""
+    seconds, visits = 0.0, 1
+    while n_nodes > hierarchy.SOLVED_DIRECTLY:
+        seconds += visits * 2 * EXCHANGES_PER_LEVEL * n_neighbours * SECONDS_PER_MESSAGE
+        n_nodes /= 8
+        visits *= 1 + (n_nodes > max(hierarchy.SOLVED_DIRECTLY, hierarchy.WORTH_MESSAGES * n_parts))
+    return seconds + visits * (2 * n_parts * SECONDS_PER_MESSAGE + SECONDS_FOR_LAST_LEVEL)
+
+
 def model(n_cells: int, n_parts: int) -> dict[str, float]:
     active = surrogate_domain(gallery.unit_ball(3), gallery.paper_grid(3, n_cells)).active
     cells, weights = (
@@ -55,6 +69,9 @@ def model(n_cells: int, n_parts: int) -> dict[str, float]:
     sent = 8 * DEGREE**2 * n_faces  # Each shared node travels once in either direction.
     travel = n_neighbours * SECONDS_PER_MESSAGE + sent / BYTES_PER_SECOND
     work = loads * SECONDS_PER_CELL
+    iteration = (PRODUCTS * work + 2 * EXCHANGES * travel).max()
+    iteration += SUMS * np.log2(n_parts) * SECONDS_PER_MESSAGE
+    iteration += waiting_on_coarse_levels(len(active), n_parts, n_neighbours.max())
     return {
         "N": n_cells,
         "parts": n_parts,
@@ -65,6 +82,7 @@ def model(n_cells: int, n_parts: int) -> dict[str, float]:
         "most neighbours": n_neighbours.max(),
         "efficiency %": 100 * work.mean() / (work + travel).max(),
         "with overlap %": 100 * work.mean() / np.maximum(work, travel).max(),
+        "iteration %": 100 * PRODUCTS * work.mean() / iteration,
     }
 
 

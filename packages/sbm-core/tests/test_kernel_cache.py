@@ -78,6 +78,17 @@ def test_nowhere_to_write(install):
     assert finish(start(install, 1)) == ["compiled"]
 
 
+def test_each_set_of_argument_types_has_its_own_cache_files(tmp_path):
+    (tmp_path / "loops.py").write_text(
+        "from sbm_core.backend import jit\n@jit\ndef count(items):\n    return len(items)\n"
+    )
+    script = "from loops import count; print(count((1,)), count((1, 2)), count((1.0,)))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    assert output.split() == [b"1", b"2", b"1"]
+    assert len(list(tmp_path.rglob("*.nbi"))) == 3
+
+
 def test_a_scalar_loop_with_no_place_for_a_cache():
     without_source_file = eval("lambda x: x + 1")
     assert jit(without_source_file)(1) == 2

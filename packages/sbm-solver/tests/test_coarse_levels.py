@@ -21,7 +21,7 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.filterwarnings("ignore::sbm_geometry.ThinPartWarning")
 def test_levels_are_galerkin_products_and_a_cycle_halves_the_error(name, method, monkeypatch):
-    monkeypatch.setattr(hierarchy, "_SOLVED_DIRECTLY", 30)
+    monkeypatch.setattr(hierarchy, "SOLVED_DIRECTLY", 30)
     shape, options = CASES[name]
     problem = Poisson(shape, 1.0, boundary=[Dirichlet(0.0, lambda x: x[0] < 0.1), Robin(1e-4)])
     space, terms, _ = solve(

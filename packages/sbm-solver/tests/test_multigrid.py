@@ -49,7 +49,7 @@ def test_iterations_in_3d(name, degree, options, most):
 @pytest.mark.parametrize("kind", ["cg", "dg"])
 @pytest.mark.parametrize(("degree", "cap"), [(1, 1e-4), (2, 1e-7), (3, 3e-10)])
 def test_iterations_do_not_grow_and_errors_fall_at_order_p_plus_1(kind, degree, cap, monkeypatch):
-    monkeypatch.setattr(hierarchy, "_SOLVED_DIRECTLY", 30)  # So that all grids have several levels.
+    monkeypatch.setattr(hierarchy, "SOLVED_DIRECTLY", 30)  # So that all grids have several levels.
     grids = [24, 48, 96, 192]
     solutions = [
         solve(paper_problem(gallery.unit_ball(2)), n, degree, kind=kind, rtol=1e-11) for n in grids

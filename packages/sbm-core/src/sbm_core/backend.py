@@ -14,7 +14,7 @@ from ._checks import (
 )
 from ._execution.jit import inner, jit
 from ._execution.memory import require_memory
-from ._execution.threads import in_sequence
+from ._execution.threads import in_sequence, map_together, run_together
 from ._grid.locator import Locator
 from ._grid.partitioner import Partitioner, Window, as_partitioner, padded
 from ._grid.ranks import Halo, Part
@@ -148,11 +148,13 @@ __all__ = [
     "lookup",
     "lookup_integers",
     "loop",
+    "map_together",
     "multiply",
     "nodal_basis",
     "padded",
     "ramps",
     "require_memory",
+    "run_together",
     "sample",
     "sample_where",
     "shape_functions",

@@ -1,25 +1,55 @@
-"""Progress bars, shown by the first rank, on a terminal, once a task has taken a while."""
+"""Signs of life, which the first rank shows on a terminal."""
 
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import cast
 
-from tqdm import tqdm
+from numba.core import event
 
 from sbm_core import Space
 
 _DELAY_SECONDS = 1.0
 
 
+def _is_on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    is_given = False
+
+    def on_start(self, event: object) -> None:
+        if not _CompileNotice.is_given:
+            _CompileNotice.is_given = True
+            print("Compiling for this machine, which later runs skip.", file=sys.stderr, flush=True)
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def notice_of_compiling(rank: int) -> AbstractContextManager[object]:
+    if rank or not _is_on_terminal():
+        return nullcontext()
+    return cast(
+        AbstractContextManager[object], event.install_listener("numba:compile", _CompileNotice())
+    )
+
+
 @contextmanager
 def progress_bar(space: Space, task: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that advances the bar by a share of the whole."""
+    """Gives a function that advances the bar by a share of the whole. It appears late."""
+    if space.domain.part.rank or not _is_on_terminal():
+        yield lambda share: None
+        return
+    from tqdm import tqdm
+
     with tqdm(
         total=1.0,
         desc=task,
         bar_format="{l_bar}{bar}| {elapsed}",
         delay=_DELAY_SECONDS,
         leave=False,
-        disable=True if space.domain.part.rank else None,  # None: unless on a terminal.
     ) as bar:
 
         def advance(share: float) -> None:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Literal
 
 from sbm_core import Grid
@@ -15,6 +16,7 @@ from ._linear.multigrid import Multigrid
 from ._methods import METHODS, choose_method
 from ._physics.conditions import Conditions
 from ._physics.heat import Poisson
+from ._progress import notice_of_compiling
 from ._results.solution import Solution
 from ._sizing import grid_around, refuse_if_too_large
 
@@ -59,8 +61,9 @@ def solve(
     grid = grid_around(problem.shape, cells) if grid is None else grid
     conditions, partition = Conditions(problem.boundary), _partition(comm)
     timings: dict[str, float] = {}
+    timed = partial(_timed, timings, 0 if comm is None else comm.rank)
 
-    with _timed(timings, "geometry"):
+    with timed("geometry"):
         name: str = method
         if method == "auto":
             has_sbm_argument = kind == "dg" or threshold is not None or form is not None
@@ -70,7 +73,7 @@ def solve(
         chosen = METHODS[name](degree, kind, 0.5 if threshold is None else threshold, form)
         domain = chosen.domain(problem.shape, grid, partition)
     refuse_if_too_large(domain, degree, kind, chosen.strip_width(domain.dim))
-    with _timed(timings, "operator"):
+    with timed("operator"):
         operator = chosen.operator(
             domain,
             conductivity=problem.conductivity,
@@ -79,12 +82,12 @@ def solve(
             robin=conditions.robin,
             insulated=conditions.insulated,
         )
-    with _timed(timings, "right-hand side"):
+    with timed("right-hand side"):
         equations = Equations(problem, conditions, name, operator)
         warn_of_jumps(domain, problem)
-    with _timed(timings, "preconditioner"):
+    with timed("preconditioner"):
         multigrid = Multigrid(operator)
-    with _timed(timings, "iterations"):
+    with timed("iterations"):
         result = multigrid.solve(equations.rhs, rtol=rtol, max_iterations=max_iterations)
     return Solution(problem, equations, result, timings)
 
@@ -103,7 +106,8 @@ def _partition(comm: Any) -> Partitioner | None:
 
 
 @contextmanager
-def _timed(timings: dict[str, float], phase: str) -> Iterator[None]:
+def _timed(timings: dict[str, float], rank: int, phase: str) -> Iterator[None]:
     start = time.perf_counter()
-    yield
+    with notice_of_compiling(rank):
+        yield
     timings[phase] = time.perf_counter() - start

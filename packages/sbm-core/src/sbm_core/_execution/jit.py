@@ -6,9 +6,11 @@ from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
 from pickle import UnpicklingError
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,29 +23,48 @@ def source_digest(folder: Path) -> str:
 
 
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compiles on first use, and caches on disk where that is possible.
+    """Compiles on first use, and caches on disk where that is possible. Call it from Python.
 
-    Call the result from Python, with one set of argument types only: Numba numbers the cache files
-    of a function's signatures in the order of first use, on which two processes may disagree.
+    Each set of argument types has a cache of its own. Numba would number them in the order of first
+    use, on which two processes may disagree. The length of a tuple is part of its type.
     """
     source = Path(inspect.getfile(function))
-    if source.is_file():
+
+    @cache
+    def compilers(kinds: tuple[object, ...]) -> tuple[Any, Any]:
         # Numba names its cache after the function, and would miss changes to the files it calls.
-        function.__qualname__ += "_" + source_digest(source.parent)[:12]
-    uncached = numba.njit(function, nogil=True)
-    try:
-        cached = numba.njit(function, nogil=True, cache=True)
-    except RuntimeError:  # Neither the install nor the user's folder is writable.
-        return uncached
+        identity = repr((kinds, source.is_file() and source_digest(source.parent)))
+        copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+        copy.__qualname__ += "_" + hashlib.sha256(identity.encode()).hexdigest()[:12]
+        uncached = numba.njit(copy, nogil=True, no_cfunc_wrapper=True)
+        try:
+            return numba.njit(copy, nogil=True, no_cfunc_wrapper=True, cache=True), uncached
+        except RuntimeError:  # Neither the install nor the user's folder is writable.
+            return uncached, uncached
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
+        cached, uncached = compilers(_kinds(arguments))
         try:
-            return (uncached if uncached.signatures else cached)(*arguments)
+            return (uncached if uncached.overloads else cached)(*arguments)
         except (OSError, EOFError, UnpicklingError):  # A full disk, or a truncated file.
             return uncached(*arguments)
 
     return call
+
+
+def _kinds(arguments: tuple[Any, ...]) -> tuple[object, ...]:
+    kinds: list[object] = []
+    for value in arguments:
+        if isinstance(value, np.ndarray):
+            flags = value.flags
+            layout = flags.c_contiguous or 2 * flags.f_contiguous
+            kinds.append((value.dtype.char, value.ndim, layout, flags.writeable))
+        elif isinstance(value, tuple):
+            kinds.append(_kinds(value))
+        else:
+            kinds.append(float if isinstance(value, float) else type(value))
+    return tuple(kinds)
 
 
 def inner(function: Function) -> Function:

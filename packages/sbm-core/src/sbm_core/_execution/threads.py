@@ -3,10 +3,13 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeVar
 
 import numba
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def default_threads() -> int:
@@ -31,6 +34,20 @@ def run_together(tasks: Sequence[Callable[..., None]], *arguments: Any) -> None:
     finally:
         for other in others:
             other.result()
+
+
+def map_together(
+    function: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> list[Result]:
+    """`function` of each item, on so many threads."""
+    count, results = max(1, min(threads, len(items))), {}
+
+    def work(first: int) -> None:
+        for i in range(first, len(items), count):
+            results[i] = function(items[i])
+
+    run_together([partial(work, first) for first in range(count)])
+    return [results[i] for i in range(len(items))]
 
 
 def in_sequence(tasks: Sequence[Callable[..., None]]) -> Callable[..., None]:

@@ -6,6 +6,7 @@ from .._arrays import Floats, Ints
 from .._execution.memory import require_memory
 from .._kernels.listed import symmetric_blocks, weighted_cells
 from .._kernels.variant import Variant
+from .._simd import BoundKernel
 from .._space.basis import cell_rule
 from .equation import Equation
 
@@ -73,7 +74,14 @@ class SymmetricBlocks(_Listed):
         self._size = size = unknowns.shape[1]
         super().__init__(unknowns, size * (size + 1) // 2, lanes, "Storing the cells' blocks")
         self.triangles = self._stored
-        self.add = symmetric_blocks.bind(size, lanes, *self._tables, self._stored)
+        self.add = self.adder(slice(len(unknowns)))
+
+    def adder(self, rows: slice) -> BoundKernel:
+        """`add` for some rows, which start at a multiple of the lanes."""
+        batches = slice((rows.start or 0) // self._lanes, -(-rows.stop // self._lanes))
+        listed, stored = self._tables[1][batches], self._stored[batches]
+        count = np.array([len(listed)], dtype=np.int32)
+        return symmetric_blocks.bind(self._size, self._lanes, count, listed, stored)
 
     def __getitem__(self, rows: Ints) -> Floats:
         low, high = np.sort(np.indices((self._size, self._size)), axis=0)

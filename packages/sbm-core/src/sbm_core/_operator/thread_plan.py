@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from .._arrays import Floats
-from .._execution.threads import run_together
+from .._execution.threads import map_together, run_together
 from .._grid.runs import Runs
 from .._space.space import Space
 
@@ -25,6 +25,9 @@ class ThreadPlan(Generic[SweepType]):
     reads those of their face neighbours. With `reach=1` a continuous sweep may also read and add to
     the unknowns of neighbouring cells.
 
+    `costly` names cells that take so many times as long as others. `builders` is the number of
+    threads that may call `make_sweep` at once.
+
     Cells next to other ranks wait for the ghost values. The others hide the messages' travel time.
     """
 
@@ -34,6 +37,9 @@ class ThreadPlan(Generic[SweepType]):
         make_sweep: Callable[[Runs, Runs], SweepType],
         threads: int,
         reach: int = 0,
+        *,
+        costly: tuple[Runs, float] | None = None,
+        builders: int = 1,
     ) -> None:
         self._space, self._make_sweep, self._threads, self._reach = (
             space,
@@ -41,6 +47,7 @@ class ThreadPlan(Generic[SweepType]):
             threads,
             reach,
         )
+        self._costly, self._builders = costly, builders
         domain, self._adds = space.domain, space.kind == "cg"
         read = domain.owned.grown(reach) if self._adds else domain.owned.with_face_neighbours()
         self._halo = space.numbering.halo_of(read & domain.active)
@@ -65,24 +72,28 @@ class ThreadPlan(Generic[SweepType]):
     def _split(self, cells: Runs, count: int) -> list[Runs]:
         """Pieces that take about equally long, so that neither threads nor ranks wait."""
         domain, weights = self._space.domain, cells.lengths.astype(float)
-        for face in range(2 * domain.dim if count > 1 else 0):
+        if self._costly is not None:
+            some = self._costly[0] & cells
+            np.add.at(weights, cells.run_of(some.starts), self._costly[1] * some.lengths)
+        for face in range(2 * domain.dim if count > 1 and self._costly is None else 0):
             exposed = domain.cells_at_boundary(face) & cells
             np.add.at(weights, cells.run_of(exposed.starts), _CELLS_PER_FACE * exposed.lengths)
         return cells.split(count, weights)
 
     def _steps(self, cells: Runs) -> Iterator[list[SweepType]]:
         """Sweeps that share no unknown and can run together; then the cells between them."""
-        n_dofs = len(cells) * self._space.numbering.step**self._space.dim
+        extra = self._costly[1] * len(self._costly[0] & cells) if self._costly else 0
+        n_dofs = (len(cells) + extra) * self._space.numbering.step**self._space.dim
         pieces = self._split(cells, int(np.clip(n_dofs // _MIN_DOFS_PER_THREAD, 1, self._threads)))
         seams = earlier = cells - cells
         for piece in pieces[: len(pieces) * self._adds]:
             seams |= piece & earlier.grown(2 * self._reach + 1)
             earlier |= piece
         for step in ([piece - seams for piece in pieces], [seams]):
-            if sweeps := [self._sweep(piece) for piece in step if len(piece)]:
-                yield sweeps
+            if shares := [(piece, self._cleared_by(piece)) for piece in step if len(piece)]:
+                yield map_together(lambda share: self._make_sweep(*share), shares, self._builders)
 
-    def _sweep(self, cells: Runs) -> SweepType:
+    def _cleared_by(self, cells: Runs) -> Runs:
         """Each entry is cleared by the first sweep that adds to it, and the rest by the last."""
         self._unvisited -= len(cells)
         cleared = self._to_clear
@@ -90,7 +101,7 @@ class ThreadPlan(Generic[SweepType]):
             written = cells.grown(self._reach) & self._space.domain.active
             cleared &= self._space.numbering.unknowns_of(written)
         self._to_clear -= cleared
-        return self._make_sweep(cells, cleared)
+        return cleared
 
     def __call__(self, u: Floats, w: Floats) -> None:
         self._halo.start_update(u)

@@ -19,7 +19,8 @@ from sbm_core.backend import Equation, Field, Floats, Ints, Piecewise, Regions, 
 
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches, simplex_rule
-from .legendre import add_moments, along_axes, cell_matrices, to_tests, to_weights
+from .cell_matrices import cell_matrices
+from .legendre import add_moments, along_axes, to_tests, to_weights
 from .region_edges import Boundary
 from .surface import Simplices, SurfaceRule, surface_rules
 
@@ -130,10 +131,11 @@ class Conditions:
 
     def _conormals(self, rule: SurfaceRule) -> Floats:
         """What gives q from the gradient in the cell's coordinates."""
-        k, conormals = self._equation.conductivity, rule.normals / self._domain.grid.spacing
+        k, spacing = self._equation.conductivity, self._domain.grid.spacing
         if not callable(k):
-            return k * conormals
-        normals = rule.normals.reshape(-1, self._domain.dim).T
+            return rule.normals * (k / spacing)
+        conormals = rule.normals / spacing
+        normals = np.broadcast_to(rule.normals, rule.x.shape).reshape(-1, self._domain.dim).T
         values = self._equation.conductivity_behind(rule.columns, normals)
         return values.reshape(*rule.weights.shape, 1) * conormals
 
@@ -172,10 +174,8 @@ class Conditions:
 
         def matrices(moments: Floats, terms: list[tuple[int, int]]) -> Floats:
             weights = along_axes([to_weights(n)] * dim, moments)
-            half = sum(
-                cell_matrices(weights[:, k] / (1 + (i == j)), self._basis, dim, i, j)
-                for k, (i, j) in enumerate(terms)
-            )
+            weights /= np.array([[1 + (i == j)] for i, j in terms])
+            half = cell_matrices(weights, self._basis, dim, terms)
             return half + np.swapaxes(half, 1, 2)
 
         squares, (areas, conductances) = (
@@ -185,12 +185,14 @@ class Conditions:
         for patch, places in patches:
             for rule in self.rules(patch):
                 c = self._conormals(rule)
-                weights = c[..., first] * c[..., second] * np.abs(rule.weights[..., None])
+                weights = (c[..., first] * c[..., second]) * np.abs(rule.weights[..., None])
                 add_moments(rule.local, weights, places[rule.numbers], n, squares)
                 sizes = np.abs(rule.weights)
                 np.add.at(areas, places[rule.numbers], sizes.sum(axis=1))
                 np.add.at(
-                    conductances, places[rule.numbers], np.vecdot(sizes, np.linalg.norm(c, axis=2))
+                    conductances,
+                    places[rule.numbers],
+                    (sizes * np.linalg.norm(c, axis=2)).sum(axis=1),
                 )
         # Constants have neither energy nor flux, so any energy may be given to them.
         level = np.trace(stiffness, axis1=1, axis2=2)[:, None, None] / stiffness[0].size

@@ -22,6 +22,7 @@ from sbm_core.backend import (
     Given,
     Ints,
     Load,
+    Piecewise,
     Runs,
     Samples,
     SeparateBlocks,
@@ -34,7 +35,7 @@ from sbm_core.backend import (
 )
 
 from .._operator.sparse_sum import Blocks, require_assembly_memory, symmetric_sum
-from .._pieces.domain import PieceDomain
+from .._pieces.domain import CUT_SURCHARGE, PieceDomain
 from . import results
 from .cell_terms import CellTerms, high_contrast, whole_elements
 from .conditions import regions_of
@@ -55,7 +56,13 @@ class MomentDiscretisation(Discretisation):
         self._domain, regions = domain, regions_of(equation)
         self._boundary = Boundary(domain, regions)
         terms = partial(CellTerms, equation, domain, self._boundary, self.variant, lanes)
-        self.plan = ThreadPlan(self.space, terms, threads)
+        films = equation.robin.fields if isinstance(equation.robin, Piecewise) else [equation.robin]
+        # Users' functions need not bear being called from two threads.
+        is_plain = not any(map(callable, [equation.conductivity, equation.reaction, *films]))
+        costly = domain.pieces.cut, CUT_SURCHARGE
+        self.plan = ThreadPlan(
+            self.space, terms, threads, costly=costly, builders=threads if is_plain else 1
+        )
 
     def apply(self, u: Floats, out: Floats) -> None:
         self.plan(u, out)
@@ -139,7 +146,8 @@ class MomentDiscretisation(Discretisation):
         """The unknowns of each owned element that needs a block, and the whole cells near any."""
         domain, pieces, numbering = self._domain, self._domain.pieces, self.space.numbering
         hard = pieces.cut | high_contrast(self.equation, domain.active & pieces.whole)
-        unknowns = numbering.cell_to_dofs(numbering.elements(hard & domain.owned).keys())
+        keys = numbering.elements(hard & domain.owned).keys()
+        unknowns = numbering.cell_to_dofs(keys[np.argsort(keys % hard.lattice.size, kind="stable")])
         return unknowns.astype(np.int32), hard.grown(1) & pieces.whole & domain.owned
 
     def boundary_blocks(self) -> BoundaryBlocks:

@@ -123,20 +123,3 @@ def shadow_moments(chains: Sequence[Chain], holds_corner: Bools, n: int) -> Floa
         shadows[:, : total.shape[1]] += total
         total = shadows
     return total
-
-
-def cell_matrices(weights: Floats, basis: Basis, dim: int, test: int, trial: int) -> Floats:
-    """The sum of `weights` times v u, each differentiated along its axis unless that is -1."""
-    n, points = len(basis.nodes), gauss_rule(round(weights.shape[1] ** (1 / dim)))[0]
-    tables = basis.values(points), basis.derivatives(points)
-    products = [
-        np.einsum("qi,qj->ijq", tables[axis == test], tables[axis == trial]).reshape(n * n, -1)
-        for axis in range(dim)
-    ]
-    return np.take(along_axes(products, weights), _pairs_to_matrix(n, dim), axis=1)
-
-
-@cache
-def _pairs_to_matrix(n: int, dim: int) -> Ints:
-    entries = np.arange(n ** (2 * dim)).reshape((n,) * (2 * dim))
-    return entries.transpose(*range(0, 2 * dim, 2), *range(1, 2 * dim, 2)).reshape(n**dim, n**dim)

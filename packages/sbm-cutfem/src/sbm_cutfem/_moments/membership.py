@@ -92,7 +92,7 @@ class Membership:
             return found.reshape(points.shape[1:])
 
         holds = at(x + outward)
-        may_tie = self._is_tied[facets] if is_known else outward.any(axis=0)[0]
+        may_tie = self._is_tied[facets] if is_known else np.any(outward[:, 0], axis=0)
         if may_tie.any() and len((places := np.nonzero(~holds & may_tie))[0]):
             q, i = places
             if self._formula is None:

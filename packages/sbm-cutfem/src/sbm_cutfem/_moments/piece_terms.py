@@ -26,8 +26,9 @@ from sbm_core.backend import (
 
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
+from .cell_matrices import cell_matrices
 from .conditions import Conditions
-from .legendre import along_axes, cell_matrices, interpolation
+from .legendre import along_axes, interpolation
 from .region_edges import Boundary
 from .volume import times_coefficient, volume_weights
 
@@ -57,7 +58,7 @@ class PieceTerms:
             self.weighted[rows] = np.stack([stiffness, mass][: 1 + has_mass], axis=1)
         stiff = conditions.stiff_rows
         self.nitsche = SymmetricBlocks(unknowns[stiff], lanes)
-        whole = self._stiffness(cell_rule(space.dim, space.degree + 1)[1][None], space.basis)
+        whole = self._stiffness(cell_rule(space.dim, 2 * space.degree + 1)[1][None], space.basis)
         for places in self._in_chunks(len(stiff), unknowns.shape[1] ** 2 // 4):
             stiffness = self._stiffness(self.weighted[stiff[places]][:, 0], space.basis)
             self.nitsche[places] = conditions.nitsche_matrices(stiff[places], stiffness, whole)
@@ -116,11 +117,8 @@ class PieceTerms:
 
     def _stiffness(self, weights: Floats, basis: Basis) -> Floats:
         spacing = self._domain.grid.spacing
-        terms = (
-            cell_matrices(weights * (spacing.prod() / h**2), basis, len(spacing), axis, axis)
-            for axis, h in enumerate(spacing)
-        )
-        return sum(terms, next(terms))
+        scaled = weights[:, None] * (spacing.prod() / spacing**2)[:, None]
+        return cell_matrices(scaled, basis, len(spacing), [(i, i) for i in range(len(spacing))])
 
     def matrices(self, rows: Ints, basis: Basis) -> Floats:
         """All terms of the pieces, in their own basis or one of lower degree."""
@@ -128,15 +126,16 @@ class PieceTerms:
         matrices = self._stiffness(weights[:, 0], basis)
         if weights.shape[1] > 1:
             mass = weights[:, 1] * self._domain.grid.spacing.prod()
-            matrices += cell_matrices(mass, basis, dim, -1, -1)
+            matrices += cell_matrices(mass[:, None], basis, dim, [(-1, -1)])
         embedding = shape_functions(basis, tensor_points([own.nodes] * dim))
         for listed, blocks in (
             (self.conditions.stiff_rows, self.nitsche),
             (self._pinned, self.springs),
         ):
             found, places = matches(listed, rows)
-            terms = blocks[places]
-            matrices[found] += terms if basis is own else embedding.T @ terms @ embedding
+            if len(found):
+                terms = blocks[places]
+                matrices[found] += terms if basis is own else embedding.T @ terms @ embedding
         return matrices
 
     def elements(self, space: Space) -> Elements:

@@ -90,7 +90,9 @@ def widen_by_surface(
             )
 
     t, k = space.basis.nodes[:, None], np.arange(n)
-    to_bernstein = np.linalg.inv([math.comb(n - 1, i) for i in k] * t**k * (1 - t) ** k[::-1])
+    to_bernstein = np.linalg.inv(
+        [math.comb(n - 1, i) for i in k] * t**k * (1 - t) ** k[::-1]
+    ).astype(np.float64)
     for simplices in parts:
         pieces, first, places = np.unique(simplices.pieces, return_index=True, return_inverse=True)
         widen(simplices.take(first), np.eye(space.dim))
@@ -98,6 +100,6 @@ def widen_by_surface(
             [to_bernstein] * space.dim, u[space.numbering.cell_to_dofs(keys[pieces])]
         )
         widen(
-            simplices.take(np.flatnonzero(extremes.excludes(bounds).any(axis=1)[places])),
+            simplices.take(np.flatnonzero(extremes.excludes(bounds)[places].any(axis=1))),
             _lattice(space),
         )

@@ -38,7 +38,7 @@ class Simplices(NamedTuple):
 class SurfaceRule(NamedTuple):
     """For the simplices `numbers`, arrays [simplex, q(, axis)]: in the cell, and in space.
 
-    The weights of a curved simplex are negative where it folds over.
+    The weights of a curved simplex are negative where it folds over. Flat ones have one normal.
     """
 
     numbers: Ints
@@ -100,9 +100,7 @@ def surface_rules(
                 sizes = np.linalg.norm(area_vectors(some.corners[..., :dim] * spacing), axis=1)[
                     :, None
                 ]
-            yield SurfaceRule(
-                group[part], local, x, sizes * factors, np.broadcast_to(normals, x.shape)
-            )
+            yield SurfaceRule(group[part], local, x, sizes * factors, normals)
 
 
 def layer_rules(

@@ -15,7 +15,7 @@ from .._quadrature.cut_domain import nothing_in_grid
 from .numbering import PieceNumbering, entity_copies
 from .pieces import OverlapError, Pieces, find_pieces
 
-_CUT_SURCHARGE = 15.0  # What a piece and its block cost beyond a whole cell, in whole cells.
+CUT_SURCHARGE = 15.0  # What a piece and its block cost beyond a whole cell, in whole cells.
 _SAG_OF_FLAT_FACETS = 1e-3
 
 
@@ -89,7 +89,7 @@ def piece_domain(
         return active & Runs.box(active.lattice, *window)
 
     def surcharge(window: Window) -> list[tuple[Runs, float]]:
-        return [(pieces.cut, _CUT_SURCHARGE)]
+        return [(pieces.cut, CUT_SURCHARGE)]
 
     return PieceDomain(
         grid, skin, pieces, *as_partitioner(partition).split(grid, classify, surcharge)

@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import roots_jacobi
 
 from sbm_core.backend import Bools, Floats, Ints, gauss_rule, ramps
 from sbm_geometry.backend import closest_on_facets
@@ -21,9 +20,12 @@ def simplex_rule(n_corners: int, n_points: int) -> tuple[Floats, Floats]:
     t, weights = gauss_rule(n_points)
     if n_corners == 2:
         return np.c_[1 - t, t], weights
-    roots, outer = roots_jacobi(n_points, 1, 0)
+    # The Gauss rule for the weight 1 - x, from its three-term recurrence.
+    k = np.arange(n_points)
+    beside = np.sqrt(k[1:] * (k[1:] + 1)) / (2 * k[1:] + 1)
+    roots, vectors = np.linalg.eigh(np.diag(-1 / ((2 * k + 1) * (2 * k + 3))) + np.diag(beside, -1))
     s, t = np.repeat((roots + 1) / 2, n_points), np.tile(t, n_points)
-    return np.c_[(1 - s) * (1 - t), s, (1 - s) * t], np.outer(outer / 2, weights).ravel()
+    return np.c_[(1 - s) * (1 - t), s, (1 - s) * t], np.outer(vectors[0] ** 2, weights).ravel()
 
 
 def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from sbm_core.backend import Bools, Floats, Ints, ramps
 
@@ -90,6 +89,8 @@ def welded(vertices: Floats, triangles: Ints, tolerance: float | None) -> tuple[
     sides = edges.open_sides()
     if not sides.size:
         return best
+    from scipy.spatial import KDTree  # Slow to import.
+
     loose = np.unique([edges.start[sides], edges.end[sides]])
     tree, size = KDTree(vertices[loose]), np.ptp(vertices, axis=0).max()
     # Links to a few neighbours connect a cluster, and stay few whatever the tolerance.

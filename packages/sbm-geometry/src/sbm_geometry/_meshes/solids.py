@@ -4,7 +4,6 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from sbm_core.backend import Bools, Floats, Ints, format_point
 
@@ -87,6 +86,8 @@ def _gathered(surfaces: list[Facets], is_cavity: Bools) -> Facets:
 
 def _overlapping(lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
     """All pairs i < j of boxes that overlap, sorted. Corners have shape (n, 3)."""
+    from scipy.spatial import KDTree  # Slow to import.
+
     center, width = (lower + upper) / 2, (upper - lower).max(axis=1)
     found = KDTree(center).query_ball_point(center, width, p=np.inf)
     own = np.repeat(np.arange(len(found)), list(map(len, found)))

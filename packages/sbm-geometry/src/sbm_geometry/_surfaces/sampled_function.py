@@ -3,15 +3,18 @@
 import itertools
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from sbm_core.backend import Floats, sample
 
 from .._vectors import EPSILON, around, columns, dot, norm
 from .family import Jet
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 Function = Callable[[Floats], ArrayLike]
 
@@ -83,7 +86,7 @@ class SampledFunction:
         return values[:, 0].copy(), (hessian + hessian.swapaxes(0, 1)) / 2
 
     @cached_property
-    def seeds(self) -> KDTree:
+    def seeds(self) -> "KDTree":
         """The points at which the zero set crosses the edges of a lattice in the box."""
         counts = np.ceil((self.upper - self.lower).ravel() / self.seed_spacing).astype(int)
         axes = map(np.linspace, self.lower.ravel(), self.upper.ravel(), np.maximum(counts, 8) + 1)
@@ -100,4 +103,6 @@ class SampledFunction:
             middle = (a + b) / 2
             like_a = (self.value(middle) < 0) == a_is_negative
             a, b = np.where(like_a, middle, a), np.where(like_a, b, middle)
+        from scipy.spatial import KDTree  # Slow to import.
+
         return KDTree(a.T)

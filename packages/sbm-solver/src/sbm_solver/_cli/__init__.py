@@ -1,5 +1,7 @@
 """The `sbm` command. Its numerical modules are imported only once a command needs them."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -19,6 +21,7 @@ _INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 1 for an error, or 2 for a wrong command line."""
+    atexit.register(gc.freeze)  # Collecting Numba's objects at exit takes as long as a small solve.
     job = Job()
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's code page.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -11,6 +11,7 @@ from sbm_core.backend import Field
 from .._output.plot import picture_path
 from .._output.save import vtk_paths
 from .._physics.heat import Poisson
+from .._progress import notice_of_compiling
 from .._solve import solve
 from .formula import Formula
 from .job import Job
@@ -52,7 +53,8 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
 
     def timed(phase: str, task: Callable[[], T]) -> T:
         start = time.perf_counter()
-        result = task()
+        with notice_of_compiling(job.rank):
+            result = task()
         timings[phase] = time.perf_counter() - start
         return result
 

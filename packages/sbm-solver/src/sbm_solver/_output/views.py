@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from sbm_core import Grid
 from sbm_core.backend import Bools, Floats, tensor_points
@@ -105,6 +104,8 @@ class Scene:
 
 def _unshadowed(heights: Floats, covered: Bools) -> Floats:
     """Dims what lies below its surroundings, which sets apart parallel faces."""
+    from scipy.ndimage import gaussian_filter  # Slow to import.
+
     known, radius = np.where(covered, heights, 0), _PIXELS / 80
     around = gaussian_filter(known, radius) / (gaussian_filter(1.0 * covered, radius) + 1e-9)
     return 1 - 0.2 * np.tanh(np.maximum(around - known, 0) / (4 * radius))

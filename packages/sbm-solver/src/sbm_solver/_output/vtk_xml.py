@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -69,6 +68,8 @@ def write_vtu(piece: Piece, stream: BinaryIO) -> None:
 
 
 def write_pvtu(piece_names: Sequence[str], stream: BinaryIO) -> None:
+    from xml.sax.saxutils import quoteattr  # Slow to import.
+
     lines = [
         '<PUnstructuredGrid GhostLevel="0">',
         '<PPointData Scalars="u"><PDataArray type="Float64" Name="u"/></PPointData>',

@@ -12,7 +12,8 @@ from ..nodes import Nodes
 from .coarsening import Cells, coarsened
 from .level import Level
 
-_SOLVED_DIRECTLY = 1500
+SOLVED_DIRECTLY = 1500
+WORTH_MESSAGES = 200  # Nodes per rank.
 _ROUND_OFF = 1e-14
 _REMEDY = "a Dirichlet condition, a Robin condition or a positive reaction"
 
@@ -32,7 +33,7 @@ class CoarseSolver:
             Cells(np.array(grid.cells), grid.spacing),
         )
         self._interpolations: list[sparse.csr_array] = []
-        while self._levels[-1].nodes.n_global > _SOLVED_DIRECTLY and cells.counts.max() > 1:
+        while self._levels[-1].nodes.n_global > SOLVED_DIRECTLY and cells.counts.max() > 1:
             level, cells, interpolation = coarsened(self._levels[-1], cells)
             self._levels.append(level)
             self._interpolations.append(interpolation)
@@ -120,9 +121,12 @@ class CoarseSolver:
         x = level.smoothed(b, x)
         load = self._restricted(depth, level.residual(b, x))
         correction = self._cycle(depth + 1, load, None)
-        coarser = self._levels[depth + 1]
         # Twice, where that is cheap. Thin walls and small holes would slow a V-cycle.
-        if coarser is not self._levels[-1] and 3 * coarser.nodes.n_global < level.nodes.n_global:
+        least, coarser = (
+            max(SOLVED_DIRECTLY, WORTH_MESSAGES * self._part.size),
+            self._levels[depth + 1],
+        )
+        if least < coarser.nodes.n_global < level.nodes.n_global / 3:
             correction = self._cycle(depth + 1, load, correction)
         x += self._interpolations[depth] @ correction
         return level.smoothed(b, x)

@@ -15,14 +15,13 @@ from ..nodes import Nodes
 def add_blocks(
     space: Space, cells: Ints, terms: Iterable[CellMatrices], scale: float, out: NDArray[Any]
 ) -> None:
-    """Row i of `out` gets the block of `cells[i]`: a lower triangle of doubles, or all singles."""
+    """Row i of `out` gets the block of `cells[i]`, or its lower triangle if only that fits."""
     size, (starts, places) = cells.shape[1], _places(cells.astype(np.int32).ravel(), space.n_dofs)
-    add = _add_to_squares if out.dtype == np.float32 else _add_to_triangles
     most = size * int(np.diff(starts).max(initial=0))
     scratch = np.full(len(cells), -1), np.empty((most, 2 * size + 2), dtype=np.uint32)
     for unknowns, matrices in _with_those_of_other_ranks(space, terms):
         local = np.ascontiguousarray(matrices)
-        add(np.ascontiguousarray(unknowns, np.int64), local, scale, starts, places, *scratch, out)
+        _add(np.ascontiguousarray(unknowns, np.int64), local, scale, starts, places, *scratch, out)
 
 
 def _with_those_of_other_ranks(
@@ -90,7 +89,7 @@ def _overlaps(unknowns: Ints, starts: Ints, places: Ints, slots: Ints, found: In
     return n_found
 
 
-@inner
+@jit
 def _add(
     unknowns: Ints,
     matrices: Floats,
@@ -117,13 +116,3 @@ def _add(
                 else:
                     for b in range(count if is_square else a + 1):
                         target[pairs[2 * b + 1]] += scale * source[pairs[2 * b]]
-
-
-@jit
-def _add_to_squares(*arguments: Any) -> None:
-    _add(*arguments)
-
-
-@jit
-def _add_to_triangles(*arguments: Any) -> None:
-    _add(*arguments)

@@ -1,5 +1,7 @@
 """Inverses of general blocks in single precision, which is enough for a smoother."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,12 +20,13 @@ class SingleInverses:
         self.blocks = np.zeros((len(unknowns), unknowns.shape[1] ** 2), dtype=np.float32)
         self.nbytes, self._unrolled = self.blocks.nbytes, (0,) * unknowns.shape[1]
 
-    def invert(self, weights: Floats) -> None:
+    def invert(self, weights: Floats, rows: slice) -> None:
         """The rows of each inverse are then multiplied by the `weights` of their unknowns."""
-        _invert(self._unrolled, self.unknowns, weights, self.blocks)
+        _invert(self._unrolled, self.unknowns[rows], weights, self.blocks[rows])
 
-    def add(self, u: Floats, w: Floats) -> None:
-        _add_products(self._unrolled, self.unknowns, self.blocks, u, w)
+    def adder(self, rows: slice) -> Callable[[Floats, Floats], None]:
+        """A function of `(u, w)` that adds the products of some blocks to `w`."""
+        return partial(_add_products, self._unrolled, self.unknowns[rows], self.blocks[rows])
 
 
 @jit

@@ -22,7 +22,7 @@ class Smoother:
         self.blocks: CellBlocks | None = None
         self.strip: StripSolver | None = None
         if separate := discretisation.separate_blocks():
-            self.blocks = CellBlocks(space, separate, self._unit, operator.lanes)
+            self.blocks = CellBlocks(space, separate, self._unit, operator.lanes, operator.threads)
             self.is_special = self.blocks.is_member
         else:
             self.is_special = self.solve_exactly().is_member
