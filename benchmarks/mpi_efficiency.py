@@ -53,7 +53,8 @@ def solve_efficiency(name: str, problem: Poisson, **options: Any) -> None:
     copy, ranks = seconds.min(axis=0)
     if comm.rank == 0:
         print(
-            f"{name}: a copy {copy:.2f} s, all ranks {ranks:.2f} s, efficiency {copy / ranks / comm.size:.0%}"
+            f"{name}: a copy {copy:.2f} s, all ranks {ranks:.2f} s, "
+            f"efficiency {copy / ranks / comm.size:.0%}"
         )
 
 

@@ -1,4 +1,4 @@
-"""Partitions the 3D ball into many parts in one process, and models a product and a solver's iteration.
+"""Partitions the 3D ball in one process, and models a product and a solver's iteration.
 
 python benchmarks/scaling_model.py
 """

@@ -20,6 +20,7 @@ _INSET = 1e-6  # Samples keep off a simplex's sides, where the next face's `wher
 _LARGEST_SAMPLED = 0.5  # In cells: no simplex is judged from samples alone until it is this small.
 # The area that one simplex may get wrong: of the region or the rest, but within limits, in cells.
 _WRONG_AREA, _LEAST_AREA, _MOST_WRONG = 1e-5, 1e-12, 3e-4
+_ALL_WRONG = 5e-3  # What all simplices of a round may get wrong. Few come near their share.
 _BAND = 0.03  # Of a simplex. Bounds cannot tell so near a chord whether there is a second edge.
 _MOST_SIMPLICES = 400_000  # In one round. More are taken as their samples and chords show them.
 
@@ -95,6 +96,7 @@ def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
     total, inside, roots = float(areas.sum()), areas @ (is_done & holds), np.flatnonzero(~is_done)
     leaves = [(given.corners[:0], roots[:0], holds[:0])]
     corners, areas, is_inside = given.corners[roots], areas[roots], holds.copy()
+    share = _WRONG_AREA
     while len(roots):
         facets, points = given.facets[roots], _lattice(dim) @ corners
         samples, is_open = np.empty(points.shape[:2], dtype=bool), np.ones(len(roots), dtype=bool)
@@ -102,14 +104,15 @@ def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
             is_open, side = region.bounds(facets, points[:, :dim, dim:])
             samples[:] = side[:, None]
         samples[is_open] = region.holds(facets[is_open], points[is_open, :, dim:])
+        is_mixed = samples.any(axis=1) & ~samples.all(axis=1)
         estimate = float(inside + areas @ samples[:, -1])
-        allowed = min(max(_WRONG_AREA * min(estimate, total - estimate), _LEAST_AREA), _MOST_WRONG)
+        share = min(share, _ALL_WRONG / max(np.count_nonzero(is_mixed), 1))
+        allowed = min(max(share * min(estimate, total - estimate), _LEAST_AREA), _MOST_WRONG)
         is_small = np.ptp(corners[..., :dim], axis=1).max(axis=1) <= _LARGEST_SAMPLED
         is_crowded = np.count_nonzero(is_small & is_open) > _MOST_SIMPLICES * (
             1 if region.has_bounds else 8
         )
         is_last = (areas <= allowed) | is_small & is_crowded
-        is_mixed = samples.any(axis=1) & ~samples.all(axis=1)
         is_done = ~is_mixed & (is_last | (~is_open if region.has_bounds else is_small))
         leaves.append((corners[is_done], roots[is_done], samples[is_done, -1]))
         inside += areas @ (is_done & samples[:, -1])

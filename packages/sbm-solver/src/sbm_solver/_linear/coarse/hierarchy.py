@@ -123,7 +123,7 @@ class CoarseSolver:
         correction = self._cycle(depth + 1, load, None)
         # Twice, where that is cheap. Thin walls and small holes would slow a V-cycle.
         least, coarser = (
-            max(SOLVED_DIRECTLY, WORTH_MESSAGES * self._part.size),
+            max(SOLVED_DIRECTLY, WORTH_MESSAGES * (self._part.size - 1)),
             self._levels[depth + 1],
         )
         if least < coarser.nodes.n_global < level.nodes.n_global / 3:
