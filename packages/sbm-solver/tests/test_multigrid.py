@@ -62,7 +62,7 @@ def test_iterations_do_not_grow_and_errors_fall_at_order_p_plus_1(kind, degree, 
 
 
 @pytest.mark.parametrize(
-    ("dim", "cells", "degree"), [(2, 32, 2), (2, 32, 3), (2, 16, 5), (3, 7, 2)]
+    ("dim", "cells", "degree"), [(2, 32, 2), (2, 32, 3), (2, 16, 5), (3, 7, 2), (3, 9, 3)]
 )
 @pytest.mark.parametrize("method", ["cutfem", "paper-cutfem"])
 def test_cutfem(dim, cells, degree, method):

@@ -65,6 +65,9 @@ class CoarseLevel(NamedTuple):
 class Discretisation(ABC):
     """All ranks call each method together. A solution `u` comes with its ghost entries filled."""
 
+    # Whether the unknowns outside the boundary's blocks have only the volume terms of uncut cells.
+    is_plain_inside = False
+
     def __init__(self, equation: Equation, path: str, lanes: int) -> None:
         self.equation, self.space, self.lanes = equation, equation.space, lanes
         self.variant = equation.variant(path)

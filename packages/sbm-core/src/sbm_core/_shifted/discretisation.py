@@ -38,6 +38,7 @@ _HIGHEST_DEGREE_OF_BLOCKS, _LEAST_PENALTY_OF_BLOCKS = 3, 1.0
 class ShiftedDiscretisation(Discretisation):
     def __init__(self, equation: Equation, path: str, lanes: int, threads: int) -> None:
         super().__init__(equation, path, lanes)
+        self.is_plain_inside = self.space.kind == "cg"
         kind = DirichletTerms if equation.dirichlet is True else MixedTerms
         self.plan: ThreadPlan[CellTerms] = ThreadPlan(
             self.space, partial(kind, equation, self.variant, lanes), threads
@@ -87,7 +88,7 @@ class ShiftedDiscretisation(Discretisation):
         return SeparateBlocks(dofs(self._strip.keys()), terms(), is_symmetric=False)
 
     def inner_diagonal(self) -> Floats:
-        if self.space.kind == "dg":
+        if not self.is_plain_inside:
             return self.diagonal()
         return whole_cell_diagonal(self.equation, self.space.domain.owned)
 

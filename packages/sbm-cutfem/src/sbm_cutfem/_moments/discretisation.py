@@ -49,6 +49,8 @@ HIGHEST_DEGREE_OF_BLOCKS = 3
 
 
 class MomentDiscretisation(Discretisation):
+    is_plain_inside = True
+
     def __init__(
         self, equation: Equation, domain: PieceDomain, path: str, lanes: int, threads: int
     ) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
 
-from sbm_core.backend import Equation, Floats, MatrixFreeOperator, Runs, cell_integrals, jit
+from sbm_core.backend import Discretisation, Floats, MatrixFreeOperator, Runs, cell_integrals, jit
 
 _LANCZOS_STEPS = 8
 _SAFETY = 1.12  # Lanczos approaches the largest eigenvalue from below.
@@ -21,15 +21,12 @@ def step_lengths(largest: float, width: float, n_steps: int) -> list[float]:
     return [float(1 / roots[i // 2 if i % 2 == 0 else -1 - i // 2]) for i in range(n_steps)]
 
 
-def largest_in_a_cell(equation: Equation) -> float | None:
-    """The largest eigenvalue under Jacobi's method, if all uncut cells are alike and definite."""
-    space = equation.space
-    if (
-        space.kind == "dg"
-        or callable(equation.conductivity)
-        or callable(equation.reaction)
-        or equation.reaction < 0
-    ):
+def largest_in_a_cell(discretisation: Discretisation) -> float | None:
+    """The largest eigenvalue under Jacobi's method, if all inner cells are alike and definite."""
+    equation, reaction = discretisation.equation, discretisation.equation.reaction
+    if not discretisation.is_plain_inside or callable(equation.conductivity):
+        return None
+    if callable(reaction) or reaction < 0:
         return None
     (matrix,) = next(cell_integrals(equation, Runs.first(1), 1)).matrices()
     scales = matrix.diagonal() ** -0.5

@@ -35,7 +35,7 @@ class Smoother:
 
     def _largest_eigenvalue(self) -> float:
         operator, space = self._operator, self._operator.space
-        if not self.is_symmetric and (known := largest_in_a_cell(operator.discretisation.equation)):
+        if not self.is_symmetric and (known := largest_in_a_cell(operator.discretisation)):
             return known
 
         def preconditioned(residual: Floats) -> Floats:
