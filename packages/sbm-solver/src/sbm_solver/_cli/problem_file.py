@@ -85,6 +85,8 @@ class Boundary(NamedTuple):
             for key, formula in self.formulas.items()
         }
         with _blamed_on(self.place):
+            if callable(arguments.get("power")):
+                raise ValueError("power is a total, and cannot depend on x, y or z. Use flux.")
             return _CONDITIONS[self.type].make(**arguments)
 
 
