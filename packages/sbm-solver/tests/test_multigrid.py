@@ -4,7 +4,7 @@ from scipy.sparse.linalg import LinearOperator, gmres, spsolve
 
 from sbm_core import PenaltyFree, SBMOperator, Space
 from sbm_core.backend import Transfer
-from sbm_geometry import Ball, Torus, gallery, surrogate_domain
+from sbm_geometry import Ball, Box, Torus, gallery, surrogate_domain
 from sbm_solver import ConvergenceError, Dirichlet, Multigrid, Poisson, solve
 from sbm_solver._linear.coarse import hierarchy
 
@@ -129,3 +129,17 @@ def test_failure_raises_with_advice(options, advice):
     with pytest.raises(ConvergenceError, match=advice) as caught:
         solve(paper_problem(gallery.unit_ball(2)), 16, **options)
     assert caught.value.history[0] == 1
+
+
+@pytest.mark.parametrize(("method", "degree"), [("cutfem", 2), ("sbm", 3)])
+def test_threads_change_nothing(method, degree):
+    slotted = Box((0, 0, 0), (1, 1, 0.8)) - Box((0.51, 0.3, -1), (0.512, 2, 2))
+    shape = slotted if method == "cutfem" else gallery.unit_ball(3)
+    first = solve(paper_problem(shape), 22, degree, method=method).operator
+    one, three = (Multigrid(type(first)(first.space, first.form, threads=n)) for n in (1, 3))
+    assert len(three._smoother.blocks._steps[0]) > 1
+    load = one.operator.rhs(f=1.0)
+    expected, found = one.solve(load), three.solve(load)
+    assert found.iterations == expected.iterations
+    x = np.random.default_rng(0).uniform(0.1, 0.5, (3, 100))
+    assert first.space.evaluate(found.u - expected.u, x) == pytest.approx(0, abs=1e-10)

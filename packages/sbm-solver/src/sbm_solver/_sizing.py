@@ -11,8 +11,8 @@ from sbm_geometry import Shape
 DEFAULT_CELLS = {2: 128, 3: 64}
 
 # Lower bounds from measurements. The strip's exact size is checked again before it is factorised.
-_BYTES_PER_UNKNOWN = 200
-_BYTES_PER_Q1_UNKNOWN = 1500
+_BYTES_PER_UNKNOWN = 100
+_BYTES_PER_Q1_UNKNOWN = 150
 _STRIP_FILL = 4
 
 

@@ -45,5 +45,7 @@ class ShiftedMethod:
         return SBMOperator(Space(domain, self.degree, self.kind), form, **coefficients)
 
     def strip_width(self, dim: int) -> float:
+        if self.kind == "cg" and self.degree <= 3 and self.threshold != 1 and self.form is None:
+            return 0.0  # Its blocks are inverted one by one, without fill.
         n = self.degree + 1
         return n ** (dim - 1) * (2 if self.kind == "dg" else self.degree / n)
