@@ -106,7 +106,7 @@ def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
         samples[is_open] = region.holds(facets[is_open], points[is_open, :, dim:])
         is_mixed = samples.any(axis=1) & ~samples.all(axis=1)
         estimate = float(inside + areas @ samples[:, -1])
-        share = min(share, _ALL_WRONG / max(np.count_nonzero(is_mixed), 1))
+        share = min(share, _ALL_WRONG / max(int(is_mixed.sum()), 1))
         allowed = min(max(share * min(estimate, total - estimate), _LEAST_AREA), _MOST_WRONG)
         is_small = np.ptp(corners[..., :dim], axis=1).max(axis=1) <= _LARGEST_SAMPLED
         is_crowded = np.count_nonzero(is_small & is_open) > _MOST_SIMPLICES * (
