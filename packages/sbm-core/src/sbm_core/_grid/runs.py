@@ -41,7 +41,7 @@ class Lattice:
         """All keys are below this. Further copies of a point have its key plus multiples of it."""
         return math.prod(n + 2 for n in self.shape)
 
-    @property
+    @cached_property
     def strides(self) -> Ints:
         return np.cumprod([1] + [n + 2 for n in self.shape[:-1]])
 
@@ -73,8 +73,9 @@ class Runs:
     def merged(cls, lattice: Lattice, starts: Ints, stops: Ints) -> "Runs":
         """The union of any non-empty intervals of keys."""
         starts, stops = (np.sort(keys, axis=None, kind="stable") for keys in (starts, stops))
-        gaps = np.flatnonzero(starts[1:] > stops[:-1])
-        return cls(lattice, np.r_[starts[:1], starts[gaps + 1]], np.r_[stops[gaps], stops[-1:]])
+        is_gap = np.ones(len(starts) + 1, dtype=bool)
+        np.greater(starts[1:], stops[:-1], out=is_gap[1:-1])
+        return cls(lattice, starts[is_gap[:-1]], stops[is_gap[1:]])
 
     @classmethod
     def first(cls, count: int) -> "Runs":
@@ -196,11 +197,12 @@ class Runs:
         return [Runs(self.lattice, self.starts[a:b], self.stops[a:b]) for a, b in pairwise(bounds)]
 
     def _complement(self) -> "Runs":
-        return Runs(self.lattice, np.r_[-_MAX_KEY, self.stops], np.r_[self.starts, _MAX_KEY])
+        starts, stops = ([-_MAX_KEY], self.stops), (self.starts, [_MAX_KEY])
+        return Runs(self.lattice, np.concatenate(starts), np.concatenate(stops))
 
     def __or__(self, other: "Runs") -> "Runs":
-        starts, stops = np.r_[self.starts, other.starts], np.r_[self.stops, other.stops]
-        return Runs.merged(self.lattice, starts, stops)
+        starts, stops = (self.starts, other.starts), (self.stops, other.stops)
+        return Runs.merged(self.lattice, np.concatenate(starts), np.concatenate(stops))
 
     def __and__(self, other: "Runs") -> "Runs":
         return self - other._complement()

@@ -28,11 +28,13 @@ _NUMBA_TYPES = {
 }
 
 
+@cache
 def _processor() -> tuple[str, str, str]:
     """The platform, name and features of the processor that Numba compiles for."""
     return cpu_target.target_context.codegen().magic_tuple()
 
 
+@cache
 def host_lanes() -> int:
     """The number of doubles in the processor's widest vector."""
     features = _processor()[2].split(",")
