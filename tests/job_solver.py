@@ -57,4 +57,16 @@ for shape, boundary, options in [
     (slit.rotated(0.4, axis=(1, 2, 3)), MIXED, {"cells": 12}),
 ]:
     check(shape, boundary, method="cutfem", **options)
+
+# A rank knows only the pieces around its own cells, so islands and pins are found together.
+rod = Cylinder((0, 0, 0), (6, 1, 0.5), 0.3)
+split = solve(Poisson(rod, 1.0, boundary=MIXED), 48, method="cutfem", comm=comm)
+n_pieces = len(solve(Poisson(rod, 1.0, boundary=MIXED), 48).space.domain.pieces)
+assert len(split.space.domain.pieces) < n_pieces * (1 / comm.size + 0.25)
+rings = [Ball((0, 0), r) - Ball((0, 0), r - 0.2) for r in (0.5, 1.0, 1.5)]
+problem = Poisson(rings[0] | rings[1] | rings[2], lambda x: x[0])
+serial, split = (solve(problem, 40, comm=c) for c in (None, comm))
+assert "3 of the 3 pieces" in split.notes[0]
+x = np.outer([0.6, 0.8], [0.4, 0.9, 1.4])
+np.testing.assert_allclose(split(x), serial(x), rtol=1e-6)
 print("passed")

@@ -5,7 +5,7 @@ import pytest
 
 from sbm_core import Grid
 from sbm_geometry import Ball, Box, HalfSpace, gallery
-from sbm_solver import Dirichlet, Neumann, Poisson, Robin, solve
+from sbm_solver import ConvergenceError, Dirichlet, Neumann, Poisson, Robin, solve
 
 DISC = Poisson(Ball((0, 0), 1.0), source=4.0, boundary=Dirichlet(0.0))  # u = 1 - |x|^2
 
@@ -93,3 +93,12 @@ def test_zero_data_give_zero():
 def test_message_names_the_cause(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("method", ["sbm", "cutfem"])
+def test_the_last_allowed_iteration_counts(method):
+    problem = Poisson(Ball((0, 0), 1), 1.0, boundary=Dirichlet(0.0))
+    needed = solve(problem, 16, method=method).iterations
+    assert solve(problem, 16, method=method, max_iterations=needed).iterations == needed
+    with pytest.raises(ConvergenceError):
+        solve(problem, 16, method=method, max_iterations=needed - 2)

@@ -26,9 +26,9 @@ from ._kernels.variant import Variant
 from ._operator.blocks import BoundaryBlocks, CellMatrices, Elements, SeparateBlocks
 from ._operator.discrete_operator import DiscreteOperator
 from ._operator.discretisation import (
-    Bodies,
     CoarseLevel,
     Discretisation,
+    Islands,
     Samples,
     whole_cell_diagonal,
     whole_cell_matrices,
@@ -43,6 +43,7 @@ from ._operator.regions import Enclosable, Enclosure, Piecewise, Regions, Where
 from ._operator.thread_plan import ThreadPlan
 from ._operator.weak_form import add_source, cell_integrals
 from ._operator.whole_cells import WholeCells
+from ._shifted.discretisation import has_separate_blocks
 from ._simd import (
     Buffer,
     Doubles,
@@ -74,7 +75,6 @@ from ._space.transfer import Transfer
 
 __all__ = [
     "Basis",
-    "Bodies",
     "Bools",
     "BoundKernel",
     "BoundaryBlocks",
@@ -98,6 +98,7 @@ __all__ = [
     "Int",
     "Integers",
     "Ints",
+    "Islands",
     "Kernel",
     "Lattice",
     "Lines",
@@ -141,6 +142,7 @@ __all__ = [
     "fold_rows",
     "format_point",
     "gauss_rule",
+    "has_separate_blocks",
     "in_sequence",
     "inner",
     "jit",

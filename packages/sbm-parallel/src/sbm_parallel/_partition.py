@@ -53,10 +53,11 @@ class Partition(Partitioner):
         classify: Callable[[Window], Runs],
         surcharge: Callable[[Window], Sequence[tuple[Runs, float]]] | None = None,
         ghost_layers: int = 1,
+        survey: Callable[[Window], Runs] | None = None,
     ) -> tuple[Runs, Runs, MPIPart]:
         if len({*self._team.collect((grid, self._cell_weight, self._face_weight))}) > 1:
             raise ValueError("The ranks have different grids or weights. Give all the same.")
-        bisection = self._bisect(grid, classify, surcharge)
+        bisection = self._bisect(grid, survey or classify, surcharge)
         lattice, me = Lattice(grid.cells), self._team.rank
         bounds = bisection.lower[:, me].tolist(), bisection.upper[:, me].tolist()
         # One layer beyond the ghosts, since its cells may own nodes of theirs.

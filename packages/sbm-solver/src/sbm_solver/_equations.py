@@ -1,6 +1,6 @@
 """A problem's discrete equations, stated for what is left of u once its level is taken out.
 
-The level is the data's offset, and then the constant that balances each separate body's load. That
+The level is the data's offset, and then the constant that balances each island's load. That
 leaves a right-hand side which says how much u varies, however large it is.
 """
 
@@ -8,15 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from sbm_core.backend import DiscreteOperator, Floats, Load, format_point, sample
+from sbm_core.backend import DiscreteOperator, Floats, Load, sample
 
+from ._linear.floating import ANCHORS, separate_piece
 from ._physics.conditions import Conditions
 from ._physics.heat import Poisson
 
 # Of the sum of the loads' sizes. Less may be the quadrature's doing.
 _BALANCED = 1e-3
-_ANCHORED = 1e-3  # A negative reaction can cancel what anchors a body; then it gets no level.
-_REMEDY = "a Dirichlet condition, a Robin condition or a positive reaction"
+_ANCHORED = 1e-3  # A negative reaction can cancel what anchors an island; then it gets no level.
 
 
 class Equations:
@@ -39,21 +39,24 @@ class Equations:
             self.rhs = self._discretisation.load(conditions.load(problem.source))
         if conditions.offset and problem.reaction != 0:
             self.rhs -= conditions.offset * self._discretisation.load(Load(problem.reaction))
-        self._bodies = self._discretisation.bodies()
-        self._levels, self._floating = np.zeros(self._bodies.n_bodies), np.empty(0, dtype=np.int64)
+        self._islands = self._discretisation.islands()
+        self._levels, self._floating = (
+            np.zeros(self._islands.n_islands),
+            np.empty(0, dtype=np.int64),
+        )
         if conditions.dirichlet is not True:
             self._take_out_levels()
 
     def _sums(self, vector: Floats) -> Floats:
-        """Over each body."""
-        owned, (count, labels) = self._space.numbering.owned.keys(), self._bodies
+        """Over each island."""
+        owned, (count, labels) = self._space.numbering.owned.keys(), self._islands
         if labels is None:
             return self._part.sum([vector[owned].sum()])
         return self._part.sum(np.bincount(labels[owned], vector[owned], count))
 
     def _spread(self, values: Floats) -> Floats:
-        """From one value for each body to one for each unknown."""
-        return values[0] if self._bodies.labels is None else values[self._bodies.labels]
+        """From one value for each island to one for each unknown."""
+        return values[0] if self._islands.labels is None else values[self._islands.labels]
 
     @cached_property
     def _measures(self) -> Floats:
@@ -70,13 +73,13 @@ class Equations:
             return
         unbalanced = floating[(np.abs(net) > _BALANCED * self._sums(np.abs(self.rhs)))[floating]]
         if len(unbalanced):
-            body = unbalanced[np.abs(net[unbalanced]).argmax()]
+            island = unbalanced[np.abs(net[unbalanced]).argmax()]
             raise ValueError(
-                f"No condition anchors {self._name(body, len(floating))}, and its sources and "
-                f"fluxes add up to {net[body]:+.6g}, not 0. So there is no steady solution, and "
-                f"one of the balanced problem is not unique. Balance them, or give it {_REMEDY}."
+                f"No condition anchors {self._name(island, len(floating))}, and its sources and "
+                f"fluxes add up to {net[island]:+.6g}, not 0. So there is no steady solution, and "
+                f"one of the balanced problem is not unique. Balance them, or give it {ANCHORS}."
             )
-        if self._discretisation.pin(floating):
+        if self._discretisation.pin(self._islands, floating):
             self._floating = floating
             self.rhs -= self._spread(net * (sizes == 0) / self._volumes) * self._measures
             self.notes.append(
@@ -88,17 +91,12 @@ class Equations:
     def _volumes(self) -> Floats:
         return np.maximum(self._sums(self._measures), np.finfo(np.float64).tiny)
 
-    def _name(self, body: int, n_floating: int) -> str:
-        count, labels = self._bodies
+    def _name(self, island: int, n_floating: int) -> str:
+        count, labels = self._islands
         if labels is None:
             return "the shape"
-        x = self._space.nodes()[:, labels == body]
-        boxes = self._part.collect([x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)])
-        lower, upper = np.min(boxes, axis=0)[0], np.max(boxes, axis=0)[1]
-        return (
-            f"the separate piece between {format_point(lower)} and {format_point(upper)} "
-            f"({n_floating} of the {count} pieces have none)"
-        )
+        x = self._space.nodes()[:, labels == island]
+        return separate_piece(x, self._part, n_floating, count)
 
     def rise(self, rest: Floats) -> Floats:
         """From the solution of the equations, u less the offset, with its ghost entries."""

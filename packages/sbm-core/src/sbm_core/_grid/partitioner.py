@@ -31,11 +31,13 @@ class Partitioner:
         classify: Callable[[Window], Runs],
         surcharge: Callable[[Window], Sequence[tuple[Runs, float]]] | None = None,
         ghost_layers: int = 1,
+        survey: Callable[[Window], Runs] | None = None,
     ) -> tuple[Runs, Runs, Part]:
         """The cells that this process stores, those it owns, and its part.
 
         `classify` gives the active cells of a window. `surcharge` replaces the weights of
-        surrogate faces: it lists cells with what they cost extra, in plain cells.
+        surrogate faces: it lists cells with what they cost extra, in plain cells. A cheaper
+        `survey`, which may list more cells, stands in for `classify` while they are weighed.
         """
         cells = classify(self.block(grid))
         return cells, cells, Part()

@@ -84,9 +84,12 @@ class Runs:
         return cls(Lattice((count,)), bounds[0], bounds[1])
 
     @classmethod
-    def from_indices(cls, lattice: Lattice, index: Ints) -> "Runs":
-        keys = lattice.keys(index)
+    def from_keys(cls, lattice: Lattice, keys: Ints) -> "Runs":
         return cls.merged(lattice, keys, keys + 1)
+
+    @classmethod
+    def from_indices(cls, lattice: Lattice, index: Ints) -> "Runs":
+        return cls.from_keys(lattice, lattice.keys(index))
 
     @classmethod
     def from_mask(

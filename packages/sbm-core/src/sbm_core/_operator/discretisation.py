@@ -39,10 +39,10 @@ class Samples(NamedTuple):
     regions: Ints | None = None
 
 
-class Bodies(NamedTuple):
+class Islands(NamedTuple):
     """The connected parts of the domain, and the one that each unknown is in; None for just one."""
 
-    n_bodies: int = 1
+    n_islands: int = 1
     labels: Ints | None = None
 
 
@@ -88,12 +88,12 @@ class Discretisation(ABC):
     def assemble(self) -> sparse.csr_array:
         """The terms of this rank's cells."""
 
-    def bodies(self) -> Bodies:
+    def islands(self) -> Islands:
         """A method that cannot tell them apart takes all for one."""
-        return Bodies()
+        return Islands()
 
-    def pin(self, bodies: Ints) -> bool:
-        """Ties a value in each of these bodies to zero, if it can. Balanced loads don't feel it."""
+    def pin(self, islands: Islands, chosen: Ints) -> bool:
+        """Ties a value in each `chosen` island to zero, if it can. Balanced loads don't feel it."""
         return False
 
     # Multigrid

@@ -23,6 +23,7 @@ from .._operator.discretisation import (
 )
 from .._operator.equation import Equation, Load
 from .._operator.extremes import Extremes, Given
+from .._operator.forms import Form
 from .._operator.thread_plan import ThreadPlan
 from .._operator.weak_form import Integral, interior_face_integrals
 from .._space.space import Space
@@ -33,6 +34,12 @@ from .strip import strip_blocks, strip_cells
 
 _ASSEMBLY_BYTES_PER_ENTRY = 44  # Triplets, their concatenation, and the compressed rows.
 _HIGHEST_DEGREE_OF_BLOCKS, _LEAST_PENALTY_OF_BLOCKS = 3, 1.0
+
+
+def has_separate_blocks(degree: int, kind: str, form: Form) -> bool:
+    """Whether the boundary's cells can be smoothed one by one."""
+    is_mild = bool(form.truncated) and form.penalty >= _LEAST_PENALTY_OF_BLOCKS
+    return kind == "cg" and degree <= _HIGHEST_DEGREE_OF_BLOCKS and is_mild
 
 
 class ShiftedDiscretisation(Discretisation):
@@ -74,9 +81,8 @@ class ShiftedDiscretisation(Discretisation):
         return strip_blocks(self.equation, self._strip, self._integrals_within)
 
     def separate_blocks(self) -> SeparateBlocks | None:
-        space, form = self.space, self.equation.form
-        is_mild = form.truncated and form.penalty >= _LEAST_PENALTY_OF_BLOCKS
-        if space.kind != "cg" or space.degree > _HIGHEST_DEGREE_OF_BLOCKS or not is_mild:
+        space = self.space
+        if not has_separate_blocks(space.degree, space.kind, self.equation.form):
             return None
         size, dofs = self.variant.n_points, space.numbering.cell_to_dofs
 

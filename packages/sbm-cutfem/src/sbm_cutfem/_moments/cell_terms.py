@@ -16,9 +16,9 @@ from sbm_core.backend import (
     cell_rule,
 )
 
+from .._boundary.region_edges import Boundary
 from .._pieces.domain import PieceDomain
 from .piece_terms import PieceTerms
-from .region_edges import Boundary
 
 _HIGH_CONTRAST = 10.0
 

@@ -17,12 +17,12 @@ import numpy as np
 
 from sbm_core.backend import Equation, Field, Floats, Ints, Piecewise, Regions, format_point, sample
 
+from .._boundary.region_edges import Boundary
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import matches, simplex_rule
+from .._pieces.simplices import Simplices, matches, simplex_rule
 from .cell_matrices import cell_matrices
 from .legendre import add_moments, along_axes, to_tests, to_weights
-from .region_edges import Boundary
-from .surface import Simplices, SurfaceRule, surface_rules
+from .surface import SurfaceRule, surface_rules
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
 # The penalty is 1 + this * form.penalty times the least that keeps the form definite.

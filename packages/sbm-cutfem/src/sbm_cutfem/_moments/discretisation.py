@@ -10,7 +10,6 @@ from scipy import sparse
 
 from sbm_core import Space
 from sbm_core.backend import (
-    Bodies,
     BoundaryBlocks,
     CellMatrices,
     CoarseLevel,
@@ -21,6 +20,7 @@ from sbm_core.backend import (
     Floats,
     Given,
     Ints,
+    Islands,
     Load,
     Piecewise,
     Runs,
@@ -34,12 +34,13 @@ from sbm_core.backend import (
     whole_cell_matrices,
 )
 
+from .._boundary.region_edges import Boundary
 from .._operator.sparse_sum import Blocks, require_assembly_memory, symmetric_sum
 from .._pieces.domain import CUT_SURCHARGE, PieceDomain
+from .._pieces.islands import find_islands
 from . import results
 from .cell_terms import CellTerms, high_contrast, whole_elements
 from .conditions import regions_of
-from .region_edges import Boundary
 from .rough_cells import rough_boxes
 from .source import SOURCE, add_boxes, add_smooth_pieces
 from .transfer import PieceTransfer
@@ -113,27 +114,25 @@ class MomentDiscretisation(Discretisation):
             for _, rows in Runs.first(count).in_chunks(size**2):
                 yield CellMatrices(elements.unknowns[rows], elements.matrices(rows))
 
-    def bodies(self) -> Bodies:
-        pieces, numbering = self._domain.pieces, self.space.numbering
-        of_elements, of_runs = pieces.bodies
-        if of_elements.max() == 0:
-            return Bodies()
-        labels = np.zeros(self.space.n_dofs, dtype=np.int32)
-        for _, cells in (self._domain.active & pieces.whole).in_chunks(self.variant.n_points):
-            labels[numbering.cell_to_dofs(cells)] = of_runs[pieces.whole.run_of(cells), None]
-        stored = pieces.within(self._domain.active)
-        labels[numbering.cell_to_dofs(pieces.element_keys[stored])] = of_elements[stored, None]
-        return Bodies(
-            int(of_elements.max()) + 1, numbering.halo.update(labels.astype(float)).astype(np.int32)
-        )
+    def islands(self) -> Islands:
+        return find_islands(self.space, self._domain.pieces, np.empty((2, 0), np.int64))
 
-    def pin(self, bodies: Ints) -> bool:
+    def pin(self, islands: Islands, chosen: Ints) -> bool:
         """By a spring on the mean of each one's fullest piece."""
-        pieces = self._domain.pieces
-        order = np.lexsort((-pieces.volumes, pieces.bodies[0][: len(pieces)]))
-        fullest = order[np.searchsorted(pieces.bodies[0][order], bodies)]
+        pieces, part = self._domain.pieces, self._domain.part
+        owned = pieces.within(self._domain.owned)
+        unknowns = self.space.numbering.cell_to_dofs(pieces.element_keys[owned])[:, 0]
+        labels = 0 * unknowns if islands.labels is None else islands.labels[unknowns]
+        order = np.lexsort((-pieces.volumes[owned], labels))
+        present, first = np.unique(labels[order], return_index=True)
+        fullest, volumes = np.full((2, islands.n_islands), -1.0)
+        fullest[present], volumes[present] = (
+            owned[order[first]],
+            pieces.volumes[owned[order[first]]],
+        )
+        is_mine = np.argmax(part.collect(volumes[chosen]), axis=0) == part.rank
         for terms in self.plan.sweeps:
-            terms.cut.pin(fullest)
+            terms.cut.pin(fullest[chosen[is_mine]].astype(np.int64))
         return True
 
     def bulk_energy(self, u: Floats) -> float:

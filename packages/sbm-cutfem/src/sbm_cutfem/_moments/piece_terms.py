@@ -24,12 +24,12 @@ from sbm_core.backend import (
     tensor_points,
 )
 
+from .._boundary.region_edges import Boundary
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
 from .cell_matrices import cell_matrices
 from .conditions import Conditions
 from .legendre import along_axes, interpolation
-from .region_edges import Boundary
 from .volume import times_coefficient, volume_weights
 
 # This much of the whole cell's stiffness outweighs the round-off in a piece's.

@@ -20,11 +20,11 @@ from sbm_core.backend import (
 )
 from sbm_geometry.backend import quadratic_basis
 
+from .._boundary.region_edges import Boundary
 from .._pieces.domain import PieceDomain
+from .._pieces.simplices import Simplices
 from .conditions import Patch
 from .legendre import along_axes
-from .region_edges import Boundary
-from .surface import Simplices
 from .volume import volume_weights
 
 

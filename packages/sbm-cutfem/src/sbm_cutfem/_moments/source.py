@@ -11,7 +11,7 @@ from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
 from .legendre import add_moments, along_axes, interpolation, shadow_moments, to_tests, to_weights
 from .rough_cells import Boxes
-from .surface import Simplices, layer_rules
+from .surface import layer_rules
 from .volume import interpolated
 
 SOURCE = "The source f"
@@ -62,7 +62,7 @@ def add_boxes(space: Space, domain: PieceDomain, source: Field, boxes: Boxes, ou
             moments[len(whole) :],
         )
 
-    simplices, owners = Simplices.of(domain, cut)
+    simplices, owners = pieces.surface_of(cut)
     for numbers, local, factors in layer_rules(domain, simplices, n + 1):
         x = domain.points_in_cells(
             pieces.cells[simplices.pieces[numbers]], local.transpose(2, 0, 1)

@@ -14,25 +14,7 @@ from sbm_core.backend import Floats, Ints, chunks
 from sbm_geometry.backend import area_vectors, cross, quadratic_basis
 
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import matches, simplex_rule
-
-
-class Simplices(NamedTuple):
-    """Parts of the skin's `facets`, in some `pieces`. `corners` are like a fragment's."""
-
-    corners: Floats
-    facets: Ints
-    pieces: Ints
-
-    @classmethod
-    def of(cls, domain: PieceDomain, pieces: Ints) -> tuple["Simplices", Ints]:
-        """The surface of some pieces, and the place in `pieces` of each simplex."""
-        surface = domain.pieces.chains[-1]
-        owners, numbers = matches(surface.owners, pieces)
-        return cls(surface.corners[numbers], domain.pieces.facets[numbers], pieces[owners]), owners
-
-    def take(self, chosen: Ints | slice) -> "Simplices":
-        return Simplices(self.corners[chosen], self.facets[chosen], self.pieces[chosen])
+from .._pieces.simplices import Simplices, simplex_rule
 
 
 class SurfaceRule(NamedTuple):

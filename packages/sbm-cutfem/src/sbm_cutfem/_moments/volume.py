@@ -8,7 +8,7 @@ from sbm_core.backend import Floats, Ints, cell_rule, chunks
 
 from .._pieces.domain import PieceDomain
 from .legendre import add_moments, along_axes, interpolation, shadow_moments, to_weights
-from .surface import Simplices, layer_rules
+from .surface import layer_rules
 
 
 def volume_weights(domain: PieceDomain, pieces: Ints, n: int) -> Floats:
@@ -20,7 +20,7 @@ def volume_weights(domain: PieceDomain, pieces: Ints, n: int) -> Floats:
             [c.of(chosen) for c in found.chains], found.holds_corner[chosen], n
         )
         if domain.skin.lifts is not None:
-            simplices, owners = Simplices.of(domain, chosen)
+            simplices, owners = found.surface_of(chosen)
             for numbers, points, factors in layer_rules(domain, simplices, n // 2 + 2):
                 add_moments(points, factors[..., None], owners[numbers], n, moments[:, None])
         weights[part] = along_axes([to_weights(n)] * domain.dim, moments)

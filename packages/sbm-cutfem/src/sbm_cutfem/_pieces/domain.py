@@ -1,32 +1,42 @@
 """The cells that hold some of a shape, with the pieces of material in those that it cuts."""
 
-import warnings
-from contextlib import suppress
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from sbm_core import Domain, Grid
-from sbm_core.backend import Ints, Numbering, Part, Partitioner, Runs, Window, as_partitioner
+from sbm_core.backend import (
+    Ints,
+    Lattice,
+    Numbering,
+    Part,
+    Partitioner,
+    Runs,
+    Window,
+    as_partitioner,
+    padded,
+)
 from sbm_geometry import Shape
-from sbm_geometry.backend import Skin, check_shape_and_grid, resampled_skin, skin_of
+from sbm_geometry.backend import check_shape_and_grid
 
 from .._quadrature.cut_domain import nothing_in_grid
 from .numbering import PieceNumbering, entity_copies
-from .pieces import OverlapError, Pieces, find_pieces
+from .pieces import Pieces, find_pieces, survey_cells
+from .skins import Attempts, OverlapError, Skins
 
 CUT_SURCHARGE = 15.0  # What a piece and its block cost beyond a whole cell, in whole cells.
-_SAG_OF_FLAT_FACETS = 1e-3
 
 
 class PieceDomain(Domain):
-    """Every rank knows all `pieces`, which takes memory in proportion to the surface."""
+    """A rank knows the whole `skin`, and the `pieces` up to three cells around its own."""
 
     def __init__(
-        self, grid: Grid, skin: Skin, pieces: Pieces, stored: Runs, owned: Runs, part: Part
+        self, grid: Grid, skins: Skins, pieces: Pieces, stored: Runs, owned: Runs, part: Part
     ) -> None:
         super().__init__(grid, stored, np.copy, owned, part)
-        self.skin, self.pieces = skin, pieces
+        self.skins, self.skin, self.pieces = skins, skins.joined, pieces
+        self.n_bodies = len(skins.each)
 
     @property
     def n_cut_cells(self) -> int:
@@ -47,50 +57,52 @@ class PieceDomain(Domain):
         return f"PieceDomain({self.n_cells} active cells of {size}, {self.n_cut_cells} of them cut)"
 
 
-def _sag(grid: Grid, degree: int) -> float:
-    """How far flat facets may be from a curved surface, in cells. The error is about its square."""
-    if grid.dim == 2:
-        return 10.0 ** -min(degree + 3, 7)
-    return 4e-3 if degree < 3 else float(np.clip(0.012 / max(grid.cells), 5e-4, 2e-3))
+class _Cutting:
+    """What a partition asks of one attempt. It keeps an `error` until all ranks can hear of it."""
 
+    def __init__(self, attempt: Attempts, grid: Grid) -> None:
+        self._attempt, self._grid = attempt, grid
+        self.error: OverlapError | None = None
 
-def _cut(shape: Shape, grid: Grid, sag: float) -> tuple[Skin, Pieces]:
-    skin = skin_of(shape, grid, sag)
-    if not len(skin.facets):
-        raise nothing_in_grid(shape, grid)
-    if skin.lifts is not None:
-        with suppress(OverlapError):
-            return skin, find_pieces(skin, grid)
-        # Where two surfaces are tangent, curving can fold the facets. Finer flat ones stand in.
-        skin = skin_of(shape, grid, min(sag, _SAG_OF_FLAT_FACETS), curved=False)
-    try:
-        return skin, find_pieces(skin, grid)
-    except OverlapError as error:
-        warnings.warn(
-            f"{error} It was sampled anew, which bevels its edges and loses what is thinner than "
-            "half a cell. Repair the surface for an exact shape.",
-            stacklevel=3,
-        )
-    skin = resampled_skin(shape, grid)
-    return skin, find_pieces(skin, grid)
+    def survey(self, window: Window) -> Runs:
+        self._cut, full = survey_cells(self._attempt.skins, self._grid, window)
+        return self._cut | full
+
+    def surcharge(self, window: Window) -> list[tuple[Runs, float]]:
+        return [(self._cut, CUT_SURCHARGE)]
+
+    def classify(self, window: Window) -> Runs:
+        attempt, grid = self._attempt, self._grid
+        try:
+            self.pieces = pieces = find_pieces(
+                attempt.skins, grid, padded(window, 1, grid), by_vertex=attempt.by_vertex
+            )
+        except OverlapError as error:
+            self.error = error
+            return Runs.from_keys(Lattice(grid.cells), np.empty(0, np.int64))
+        return (pieces.cut | pieces.whole) & Runs.box(pieces.whole.lattice, *window)
 
 
 def piece_domain(
-    shape: Shape, grid: Grid, degree: int, *, partition: Partitioner | None = None
+    shape: Shape,
+    grid: Grid,
+    degree: int,
+    *,
+    bodies: Sequence[Shape] = (),
+    partition: Partitioner | None = None,
 ) -> PieceDomain:
-    """Of the shape within the grid's box, with curved surfaces fine enough for `degree`."""
+    """Of the shape within the grid's box, with curved surfaces fine enough for `degree`.
+
+    Each of the `bodies` that it may be divided into gets its own pieces.
+    """
     check_shape_and_grid(shape, grid)
-    skin, pieces = _cut(shape, grid, _sag(grid, degree))
-    if not len(pieces):
+    attempt, split = Attempts(bodies or [shape], grid, degree), as_partitioner(partition).split
+    while True:
+        cutting = _Cutting(attempt, grid)
+        stored, owned, part = split(grid, cutting.classify, cutting.surcharge, 1, cutting.survey)
+        if not (errors := [error for error in part.collect(cutting.error) if error]):
+            break
+        attempt.give_way_to(errors[0], part.rank)
+    if not part.sum(len(cutting.pieces)):
         raise nothing_in_grid(shape, grid)
-    active = pieces.cut | pieces.whole
-
-    def classify(window: Window) -> Runs:
-        return active & Runs.box(active.lattice, *window)
-
-    def surcharge(window: Window) -> list[tuple[Runs, float]]:
-        return [(pieces.cut, CUT_SURCHARGE)]
-
-    return PieceDomain(
-        grid, skin, pieces, *as_partitioner(partition).split(grid, classify, surcharge)
-    )
+    return PieceDomain(grid, attempt.skins, cutting.pieces, stored, owned, part)

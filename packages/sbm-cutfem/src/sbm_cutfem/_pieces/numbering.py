@@ -22,12 +22,12 @@ def entity_copies(pieces: Pieces) -> Ints:
     lattice, n_elements = pieces.whole.lattice, len(pieces.element_cells)
     dim = len(lattice.shape)
     places = tensor_points([range(3)] * dim).astype(np.int64)
-    slots = np.arange(n_elements * 3**dim, dtype=np.int32).reshape(n_elements, -1)
+    slots = np.arange(n_elements * 3**dim, dtype=np.int32).reshape(n_elements, 3**dim)
     shared = []
     for axis in range(dim):
         lower, upper, _ = pieces.links[:, pieces.links[2] == axis]
         sides = slots[lower][:, places[axis] == 2], slots[upper][:, places[axis] == 0]
-        shared.append(np.reshape(sides, (2, -1)))
+        shared.append(np.reshape(sides, (2, sides[0].size)))
     first, second = np.hstack(shared)
     part = components(first, second, slots.size)
 
@@ -36,7 +36,7 @@ def entity_copies(pieces: Pieces) -> Ints:
         entities.keys(2 * lattice.indices(pieces.element_cells))[:, None]
         + entities.strides @ places
     )
-    entity, last = np.zeros((2, part.max() + 1), dtype=np.int64)
+    entity, last = np.zeros((2, part.max(initial=-1) + 1), dtype=np.int64)
     entity[part] = keys.ravel()
     np.maximum.at(last, part, slots.ravel())  # Whole cells are the last elements.
     order = np.lexsort((-last, entity))
@@ -80,7 +80,7 @@ class PieceNumbering(Numbering):
         """With all their copies, so that ranks agree on who owns those."""
         nodes = super().nodes_of(cells)
         copies = self._copies[nodes.contains(self._copies % nodes.lattice.size)]
-        return nodes | Runs.merged(nodes.lattice, copies, copies + 1) if len(copies) else nodes
+        return nodes | Runs.from_keys(nodes.lattice, copies) if len(copies) else nodes
 
     def unknowns_of(self, cells: Runs) -> Runs:
         if not len(self._copies):
@@ -89,7 +89,7 @@ class PieceNumbering(Numbering):
 
     def elements(self, cells: Runs) -> Runs:
         keys = self._pieces.element_keys[self._pieces.within(cells)]
-        return cells | Runs.merged(cells.lattice, keys, keys + 1)
+        return cells | Runs.from_keys(cells.lattice, keys)
 
     def cell_to_dofs(self, cells: Ints) -> Ints:
         dofs = super().cell_to_dofs(cells % self._domain.active.lattice.size)
@@ -103,4 +103,4 @@ class PieceNumbering(Numbering):
     def locator(self) -> Locator:
         lattice = self._domain.active.lattice
         split = self._split_keys % lattice.size
-        return PieceLocator(self._domain, self._pieces, Runs.merged(lattice, split, split + 1))
+        return PieceLocator(self._domain, self._pieces, Runs.from_keys(lattice, split))

@@ -6,39 +6,41 @@ from functools import cached_property
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core.backend import Bools, Floats, Ints, Lattice, Runs, format_point, tensor_points
-from sbm_geometry.backend import Skin, area_vectors, components
+from sbm_core.backend import Bools, Floats, Ints, Lattice, Runs, Window, format_point
+from sbm_geometry.backend import area_vectors
 
 from .chains import Chain, chains_of
 from .sheets import NEGLIGIBLE_VOLUME, find_sheets, group_sheets
-from .slicing import Fragments, slice_skin
+from .simplices import Simplices, matches
+from .skins import OverlapError, Skins
+from .slicing import Fragments, slice_skins
+from .winding import Filled, Winding, is_in_window
 
 _NEGLIGIBLE_AREA = 1e-13  # Of a cell's wall.
 # Of a cell. A surface that overlaps itself by more is refused; a curved one has a substitute.
 _WRONG_VOLUME, _WRONG_VOLUME_IF_CURVED = 1e-3, 1e-8
 
 
-class OverlapError(ValueError):
-    """The surface passes through itself, so it encloses some points twice or inside out."""
-
-
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Piece i lies in `cells[i]`, which are sorted, and fills `volumes[i]` of it.
+    """Piece i of `bodies[i]` lies in `cells[i]`, which are sorted, and fills `volumes[i]` of it.
 
     The `chains` are owned by the pieces; their last is the surface, whose simplices lie on the
-    skin's `facets`. `holds_corner` adds the whole cell to their shadows. `whole` cells are not cut.
+    skin's `facets`. `holds_corner` adds the whole cell to their shadows. `whole` cells are not cut,
+    and their run j lies in `run_bodies[j]`. A full cell that meets another body is a piece.
 
     *Elements* are the pieces, and then the whole cells that touch a cut one, the `rim`. Each column
     of `links` holds two elements whose material meets across a wall, lower and upper, and the axis.
     """
 
     cells: Ints
+    bodies: Ints
     volumes: Floats
     holds_corner: Bools
     chains: list[Chain]
     facets: Ints
     whole: Runs
+    run_bodies: Ints
     rim: Runs
     links: Ints
 
@@ -47,7 +49,7 @@ class Pieces:
 
     @cached_property
     def cut(self) -> Runs:
-        return Runs.merged(self.whole.lattice, self.cells, self.cells + 1)
+        return Runs.from_keys(self.whole.lattice, self.cells)
 
     @cached_property
     def element_cells(self) -> Ints:
@@ -72,40 +74,45 @@ class Pieces:
     def within(self, cells: Runs) -> Ints:
         return np.flatnonzero(cells.contains(self.cells))
 
-    @cached_property
-    def bodies(self) -> tuple[Ints, Ints]:
-        """The connected part of the solid that each element, and each run of whole cells, is in."""
-        n_elements = len(self.element_cells)
-        in_runs = [
-            np.arange(len(self), n_elements),
-            n_elements + self.whole.run_of(self.rim.keys()),
-        ]
-        first, second = np.hstack([self.links[:2], in_runs])
-        labels = components(first, second, n_elements + len(self.whole.starts))
-        return labels[:n_elements], labels[n_elements:]
+    def whole_in(self, bodies: Bools) -> Runs:
+        whole, chosen = self.whole, bodies[self.run_bodies]
+        return Runs(whole.lattice, whole.starts[chosen], whole.stops[chosen])
+
+    @property
+    def surface(self) -> Simplices:
+        return Simplices(self.chains[-1].corners, self.facets, self.chains[-1].owners)
+
+    def surface_of(self, pieces: Ints) -> tuple[Simplices, Ints]:
+        """With the place in `pieces` of each simplex."""
+        places, numbers = matches(self.chains[-1].owners, pieces)
+        return self.surface.take(numbers), places
 
 
-def find_pieces(skin: Skin, grid: Grid) -> Pieces:
-    try:
-        return _pieces_of(slice_skin(skin, grid, by_vertex=True), skin, grid)
-    except OverlapError:
-        return _pieces_of(slice_skin(skin, grid, by_vertex=False), skin, grid)
+def survey_cells(skins: Skins, grid: Grid, window: Window) -> tuple[Runs, Runs]:
+    """The cut and the full cells of a window, with any whose pieces will prove negligible."""
+    lattice, fragments = Lattice(grid.cells), slice_skins(skins, grid, window, by_vertex=True)
+    winding = Winding(lattice, fragments, next(chains_of(fragments)))
+    cut = winding.keys[is_in_window(lattice, winding.keys, window)]
+    return Runs.from_keys(lattice, cut % lattice.size), winding.filled(window).merged()
 
 
-def _pieces_of(fragments: Fragments, skin: Skin, grid: Grid) -> Pieces:
-    lattice = Lattice(grid.cells)
-    keys, cell = np.unique(fragments.cells, return_inverse=True)
+def find_pieces(skins: Skins, grid: Grid, window: Window, *, by_vertex: bool) -> Pieces:
+    """In the window's outer cells, it is not known whether a full one meets another body."""
+    lattice, fragments = Lattice(grid.cells), slice_skins(skins, grid, window, by_vertex=by_vertex)
     chains = list(chains_of(fragments))
-    # How often the surface winds around a vertex of the grid: the crossings before it in its row.
-    crossings = np.bincount(cell[chains[0].owners], chains[0].weights, len(keys))
-    winding = np.r_[0, np.cumsum(crossings)].round().astype(np.int64)
-    _refuse_overlap(grid, keys, (winding[1:] != 0) & (winding[1:] != 1))
-    corner_steps = lattice.strides @ tensor_points([[0, 1]] * grid.dim).astype(np.int64)
-    is_wet = winding[np.searchsorted(keys, keys[:, None] + corner_steps)] == 1
+    winding = Winding(lattice, fragments, chains[0])
+    keys, cell = winding.keys, winding.places
+    _refuse_overlap(grid, keys, (winding.counts[1:] != 0) & (winding.counts[1:] != 1))
+    if not (is_inside := is_in_window(lattice, keys, window)).all():
+        fragments = fragments.take(is_inside[cell])
+        keys, cell = keys[is_inside], (np.cumsum(is_inside) - 1)[cell[is_inside[cell]]]
+        chains = list(chains_of(fragments))
+    is_wet = winding.wet_corners(keys)
 
-    sheet = find_sheets(fragments, cell, skin.facets)
+    sheet = find_sheets(fragments, cell, skins.joined.facets)
     sheet_label, corner_label = group_sheets(fragments, chains, cell, sheet, is_wet)
-    label, n_labels = sheet_label[sheet], max(corner_label.max(), sheet_label.max()) + 1
+    label = sheet_label[sheet]
+    n_labels = max(corner_label.max(initial=-1), sheet_label.max(initial=-1)) + 1
     holds_corner = np.bincount(corner_label[is_wet[:, 0], 0], minlength=n_labels) > 0
     volumes = holds_corner + sum(
         c._replace(owners=label[c.owners]).volumes(n_labels) for c in chains
@@ -114,44 +121,73 @@ def _pieces_of(fragments: Fragments, skin: Skin, grid: Grid) -> Pieces:
     areas = np.bincount(label[chains[-1].owners], sizes, n_labels)
     cells = np.empty(n_labels, dtype=np.int64)
     cells[label], cells[corner_label] = fragments.cells, keys[:, None]
-    slack = _WRONG_VOLUME if skin.lifts is None else _WRONG_VOLUME_IF_CURVED
-    _refuse_overlap(grid, cells, np.abs(volumes - 0.5) > 0.5 + slack)
+    slack = [_WRONG_VOLUME if s.lifts is None else _WRONG_VOLUME_IF_CURVED for s in skins.each]
+    _refuse_overlap(
+        grid, cells, np.abs(volumes - 0.5) > 0.5 + np.take(slack, cells // lattice.size)
+    )
 
-    kept = np.flatnonzero((volumes > NEGLIGIBLE_VOLUME) | (areas > _NEGLIGIBLE_AREA))
-    kept = kept[np.argsort(cells[kept], kind="stable")]
-    numbers = np.full(n_labels, -1)
+    filled = winding.filled(window)
+    full, whole, rim = _full_cells(filled, keys, grid, len(skins.each))
+    in_layers = np.r_[full, rim.keys()]
+    in_layers += lattice.size * filled.body_of(in_layers)
+    cells, ones = np.r_[cells, in_layers[: len(full)]], np.ones(len(full), dtype=bool)
+    volumes, holds_corner = np.r_[volumes, ones], np.r_[holds_corner, ones]
+    is_kept = (volumes > NEGLIGIBLE_VOLUME) | np.r_[areas > _NEGLIGIBLE_AREA, ones]
+    bodies, cells = np.divmod(cells, lattice.size)
+    kept = np.flatnonzero(is_kept)[np.lexsort((bodies[is_kept], cells[is_kept]))]
+    numbers = np.full(len(cells), -1)
     numbers[kept] = np.arange(len(kept))
     piece, sorted_chains = numbers[label], []
     for chain in chains:
         order = np.argsort(piece[chain.owners], kind="stable")[(piece[chain.owners] < 0).sum() :]
         sorted_chains.append(chain.take(order, piece[chain.owners[order]]))
-    facets = fragments.facets[chains[-1].owners[order]]
 
-    between = np.flatnonzero((winding[1:-1] == 1) & (np.diff(keys) > 1))
-    whole = Runs(lattice, keys[between] + 1, keys[between + 1])
-    rim = whole & Runs.merged(lattice, keys, keys + 1).grown(1)
-    at_corners = np.repeat(len(kept) + np.arange(len(rim))[:, None], 2**grid.dim, axis=1)
-    at_corners = np.vstack([np.where(is_wet, numbers[corner_label], -1), at_corners])
+    uncut = np.r_[numbers[n_labels:], len(kept) + np.arange(len(rim))]
+    at_corners = np.vstack(
+        [np.where(is_wet, numbers[corner_label], -1), np.repeat(uncut[:, None], 2**grid.dim, 1)]
+    )
     found = [
-        _links(fragments, piece, np.r_[keys, rim.keys()], at_corners, lattice, axis)
+        _links(fragments, piece, np.r_[keys, in_layers], at_corners, lattice, axis)
         for axis in range(grid.dim)
     ]
     return Pieces(
         cells[kept],
+        bodies[kept],
         volumes[kept].astype(np.float64),
         holds_corner[kept],
         sorted_chains,
-        facets,
+        fragments.facets[chains[-1].owners[order]],
         whole,
+        filled.body_of(whole.starts),
         rim,
         np.hstack(found),
     )
 
 
+def _full_cells(filled: Filled, keys: Ints, grid: Grid, n_bodies: int) -> tuple[Ints, Runs, Runs]:
+    """Those that must be pieces, since another body meets them; the whole ones; and their rim."""
+    lattice, whole = filled.cells.lattice, filled.merged()
+    cut, starts = Runs.from_keys(lattice, keys % lattice.size), filled.cells.starts
+    if len(twice := starts[1:][starts[1:] < filled.cells.stops[:-1]]):
+        raise OverlapError(f"Two bodies overlap near x = {_place(grid, twice[0])}.")
+    rim = whole & cut.grown(1)
+    if n_bodies == 1:
+        return keys[:0], whole, rim
+    near = rim.keys()
+    full = Runs.from_keys(lattice, near[cut.contains(near) | filled.beside_other_bodies(near)])
+    return full.keys(), whole - full, (whole - full) & (cut | full).grown(1)
+
+
+def _place(grid: Grid, key: int) -> str:
+    lattice = Lattice(grid.cells)
+    return format_point(grid.points(lattice.indices(np.array([key % lattice.size])) + 0.5)[:, 0])
+
+
 def _refuse_overlap(grid: Grid, cells: Ints, is_wrong: Bools) -> None:
     if is_wrong.any():
-        x = grid.points(Lattice(grid.cells).indices(cells[is_wrong][:1]) + 0.5)[:, 0]
-        raise OverlapError(f"The surface passes through itself near x = {format_point(x)}.")
+        key = int(cells[is_wrong][0])
+        message = f"The surface passes through itself near x = {_place(grid, key)}."
+        raise OverlapError(message, key // Lattice(grid.cells).size)
 
 
 def _links(
@@ -173,6 +209,6 @@ def _links(
         at_corners[lower][:, low_corners + (1 << axis)],
         at_corners[upper[lower]][:, low_corners],
     )
-    both = np.hstack([*pairs, np.reshape(sides, (2, -1))])
+    both = np.hstack([*pairs, np.reshape(sides, (2, sides[0].size))])
     both = np.unique((both[0] << 32 | both[1])[both.min(axis=0) >= 0])
     return np.array([both >> 32, both & 2**32 - 1, np.full(len(both), axis)])

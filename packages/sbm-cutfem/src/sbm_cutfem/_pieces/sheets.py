@@ -26,7 +26,7 @@ def find_sheets(fragments: Fragments, cell: Ints, facets: Ints) -> Ints:
         joints = np.unique(sides, return_inverse=True)[1].reshape(facets.shape)
     bits = np.bitwise_or.reduceat(fragments.bits, np.cumsum(fragments.counts) - fragments.counts)
     fragment, joint = np.nonzero(bits[:, None] >> FIRST_JOINT + np.arange(facets.shape[1]) & 1)
-    keys = joints[fragments.facets[fragment], joint] * (cell.max() + 1) + cell[fragment]
+    keys = joints[fragments.facets[fragment], joint] * (cell.max(initial=0) + 1) + cell[fragment]
     order = np.argsort(keys)
     equal = np.flatnonzero(np.diff(keys[order]) == 0)
     return components(fragment[order[equal]], fragment[order[equal + 1]], len(cell))
@@ -36,7 +36,7 @@ def group_sheets(
     fragments: Fragments, chains: list[Chain], cell: Ints, sheet: Ints, is_wet: Bools
 ) -> tuple[Ints, Ints]:
     """Labels for the sheets, and for the corners [cell, corner], that are equal within a piece."""
-    n_sheets = sheet.max() + 1
+    n_sheets = sheet.max(initial=-1) + 1
     sheet_cell = np.empty(n_sheets, dtype=np.int64)
     sheet_cell[sheet] = cell
     corners = n_sheets + np.arange(is_wet.size).reshape(is_wet.shape)

@@ -12,6 +12,17 @@ from sbm_geometry.backend import closest_on_facets
 _PAIRS_PER_CHUNK = 2**18
 
 
+class Simplices(NamedTuple):
+    """Parts of the skin's `facets`, in some `pieces`. `corners` are like a fragment's."""
+
+    corners: Floats
+    facets: Ints
+    pieces: Ints
+
+    def take(self, chosen: Ints | Bools | slice) -> "Simplices":
+        return Simplices(self.corners[chosen], self.facets[chosen], self.pieces[chosen])
+
+
 @cache
 def simplex_rule(n_corners: int, n_points: int) -> tuple[Floats, Floats]:
     """Barycentric points, and weights that add up to 1. Exact for degree 2 n_points - 1."""

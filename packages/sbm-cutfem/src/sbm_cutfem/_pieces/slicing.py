@@ -3,6 +3,8 @@
 A point on a plane of the grid counts as above it, and two facets compute the same point on the side
 that they share. So the fragments fit without a crack, however the surface meets the grid, and their
 vertices record by bits which walls they were made on. Nothing later compares coordinates.
+
+Each body has a *layer* of cells to itself: their keys are raised by the lattice's size per body.
 """
 
 from typing import NamedTuple
@@ -10,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core.backend import Floats, Ints, Lattice, inner, jit, require_memory
-from sbm_geometry.backend import Skin
+from sbm_core.backend import Bools, Floats, Ints, Lattice, Window, inner, jit, require_memory
+
+from .skins import Skins
 
 # Bit 2 * axis + side marks a wall of the cell. Bit FIRST_JOINT + i marks where the facet joins a
 # neighbour: side i of a triangle, from corner i to the next, or end i of a segment.
@@ -34,34 +37,44 @@ class Fragments(NamedTuple):
     vertices: Floats
     bits: Ints
 
+    def take(self, chosen: Bools) -> "Fragments":
+        rows = np.repeat(chosen, self.counts)
+        own = self.cells[chosen], self.facets[chosen], self.counts[chosen]
+        return Fragments(*own, self.vertices[rows], self.bits[rows])
 
-def slice_skin(skin: Skin, grid: Grid, *, by_vertex: bool) -> Fragments:
-    """See `_in_cells` for `by_vertex`."""
-    dim, points = grid.dim, np.zeros((len(skin.vertices), 3))
-    points[:, :dim] = _in_cells(skin, grid, by_vertex=by_vertex)
+
+def slice_skins(skins: Skins, grid: Grid, window: Window, *, by_vertex: bool) -> Fragments:
+    """Those in the window, and those beside it that cross a line along x through its vertices.
+
+    A face on a plane of the grid moves to the side that has its material. Two faces that touch may
+    then overlap. Without `by_vertex`, all of a body on one plane move together.
+    """
+    dim, skin, bounds = grid.dim, skins.joined, np.array([[0] * 3, [1] * 3])
+    points, bounds[:, :dim] = np.zeros((len(skin.vertices), 3)), window
+    points[:, :dim] = _in_cells(skins, grid, by_vertex=by_vertex)
     extent = np.ptp(points[skin.facets], axis=1).sum(axis=1)
     crossed = (np.abs(skin.areas) * (grid.spacing / grid.spacing.prod())).sum()
-    capacity = int(len(extent) + 2 * (extent.sum() + crossed)) + 16
+    share = min(2 * np.ptp(bounds, axis=0).prod(dtype=float) / grid.n_cells, 1)
+    capacity = int(share * (len(extent) + 2 * (extent.sum() + crossed))) + 16
     facets, n_vertices = np.ascontiguousarray(skin.facets, dtype=np.int64), (dim + 2) * capacity
     while True:
         require_memory(
             _BYTES_PER_FRAGMENT * capacity / 2, "Cutting the surface", "Use fewer cells."
         )
         table, rows = np.empty((capacity, 5), np.int64), np.empty((n_vertices, _N_COLUMNS))
-        capacity, n_vertices = _slice(points, facets, table, rows)
+        capacity, n_vertices = _slice(points, facets, bounds, table, rows)
         if capacity <= len(table) and n_vertices <= len(rows):
             break
     table, rows = table[:capacity], rows[:n_vertices]
-    cells = Lattice(grid.cells).keys(table[:, :dim].T)
+    lattice = Lattice(grid.cells)
+    cells = lattice.keys(table[:, :dim].T) + lattice.size * skins.bodies[table[:, 3]]
     vertices = rows[:, [*range(dim), *range(_BARYCENTRIC, _BARYCENTRIC + dim)]]
     return Fragments(cells, table[:, 3], table[:, 4], vertices, rows[:, _BITS].astype(np.int16))
 
 
-def _in_cells(skin: Skin, grid: Grid, *, by_vertex: bool) -> Floats:
-    """The vertices in units of cells. A face on a plane moves to the side that has its material.
-
-    Two faces that touch may then overlap. Without `by_vertex`, all on one plane move together.
-    """
+def _in_cells(skins: Skins, grid: Grid, *, by_vertex: bool) -> Floats:
+    """The vertices in units of cells."""
+    skin = skins.joined
     points = (skin.vertices - grid.lower) / grid.spacing
     for axis, along in enumerate(points.T):
         plane = np.round(along)
@@ -70,7 +83,9 @@ def _in_cells(skin: Skin, grid: Grid, *, by_vertex: bool) -> Floats:
         weights = skin.areas[:, axis] * np.where(lies_in, 1, 1e-12)
         facing = np.bincount(skin.facets.ravel(), np.repeat(weights, grid.dim), len(along))
         if not by_vertex:
-            planes = np.unique(plane, return_inverse=True)[1]
+            bodies = np.zeros(len(along))
+            bodies[skin.facets] = skins.bodies[:, None]
+            planes = np.unique(plane + 1j * bodies, return_inverse=True)[1]
             facing = np.bincount(planes, facing * is_on)[planes]
         along[is_on] = np.where(facing > 0, np.nextafter(plane, -1), plane)[is_on]
     return np.clip(points, 0, np.nextafter(np.array(grid.cells, dtype=float), 0))
@@ -118,8 +133,21 @@ def _first_layer(work: Floats, polygon: int, n: int, axis: int) -> int:
     return int(least)
 
 
+@inner
+def _is_wanted(work: Floats, n: int, layer: Ints, window: Ints, dim: int) -> bool:
+    """Polygon 0, whose row of cells is in the window or just above it."""
+    is_inside, on_edge = True, 1 << 2 | (dim == 3) << 4
+    for axis in range(dim):
+        is_inside &= window[0, axis] <= layer[axis] < window[1, axis]
+    for i in range(n):
+        is_inside |= int(work[0, i, _BITS]) & on_edge == on_edge
+    return is_inside
+
+
 @jit
-def _slice(points: Floats, facets: Ints, table: Ints, rows: Floats) -> tuple[int, int]:
+def _slice(
+    points: Floats, facets: Ints, window: Ints, table: Ints, rows: Floats
+) -> tuple[int, int]:
     """Fills `table` and `rows` as far as they go, and returns the full counts."""
     dim, work = facets.shape[1], np.zeros((10, _MAX_CORNERS, _N_COLUMNS))
     # Per axis: the layer of cells in hand, and the polygon that is left, with its size.
@@ -136,16 +164,20 @@ def _slice(points: Floats, facets: Ints, table: Ints, rows: Floats) -> tuple[int
         rest[axis], size[axis] = 9, dim
         layer[axis] = _first_layer(work, rest[axis], size[axis], axis) - 1
         while axis < dim:
-            if size[axis] == 0:
+            if size[axis] == 0 or (axis > 0 and layer[axis] >= window[1, axis]):
                 axis += 1
                 continue
             layer[axis] += 1
             n, size[axis] = _split(work, rest[axis], size[axis], axis, layer[axis] + 1, dim == 3)
             rest[axis] = 3 * axis + 1 + (rest[axis] == 3 * axis + 1)
+            if axis > 0 and layer[axis] < window[0, axis]:
+                continue
             if axis > 0:
                 axis -= 1
                 rest[axis], size[axis] = 3 * axis + 3, n
                 layer[axis] = _first_layer(work, rest[axis], size[axis], axis) - 1
+                continue
+            if not _is_wanted(work, n, layer, window, dim):
                 continue
             if n_fragments < len(table) and n_vertices + n <= len(rows):
                 table[n_fragments, 3], table[n_fragments, 4] = facet, n

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sbm_core import Domain, Grid, Nitsche, SBMOperator, Space
-from sbm_core.backend import Form, Partitioner, format_point
+from sbm_core.backend import Form, Partitioner, format_point, has_separate_blocks
 
 from .._shapes.shape import Shape
 from .soundings import Soundings
@@ -40,12 +40,15 @@ class ShiftedMethod:
             warnings.warn(complaint, stacklevel=3)
         return domain
 
+    @property
+    def _form(self) -> Form:
+        return self.form or Nitsche(truncated=self.threshold != 1)
+
     def operator(self, domain: Domain, **coefficients: Any) -> SBMOperator:
-        form = self.form or Nitsche(truncated=self.threshold != 1)
-        return SBMOperator(Space(domain, self.degree, self.kind), form, **coefficients)
+        return SBMOperator(Space(domain, self.degree, self.kind), self._form, **coefficients)
 
     def strip_width(self, dim: int) -> float:
-        if self.kind == "cg" and self.degree <= 3 and self.threshold != 1 and self.form is None:
+        if isinstance(self._form, Form) and has_separate_blocks(self.degree, self.kind, self._form):
             return 0.0  # Its blocks are inverted one by one, without fill.
         n = self.degree + 1
         return n ** (dim - 1) * (2 if self.kind == "dg" else self.degree / n)

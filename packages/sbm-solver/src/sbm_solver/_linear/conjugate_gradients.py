@@ -46,7 +46,7 @@ def conjugate_gradients(
     direction, scratch, error, first_error = np.zeros_like(b), np.empty_like(b), math.inf, 0.0
     places, watched_error = np.empty(0), 0.0
     with progress_bar(space, "Solving") as advance:
-        while len(history) <= max_iterations and history[0] > rtol:
+        while history[0] > rtol:
             n_done = len(history) - 1
             if n_done and n_done % _PATIENCE == 0:
                 if error > _SLOW**_WATCHED * watched_error:
@@ -61,6 +61,9 @@ def conjugate_gradients(
                 rtol**2 * energy_of(u), _ROUND_OFF**2 * first_error
             ):
                 break
+            if n_done == max_iterations:
+                message = advice(history, math.inf, rtol, max_iterations)
+                raise ConvergenceError(message, tuple(history))
             direction *= error / previous
             direction += scratch
             curvature = space.dot(operator.apply(direction, scratch), direction)
@@ -72,11 +75,6 @@ def conjugate_gradients(
             add_multiple(-error / curvature, scratch, residual)
             history.append(space.norm(residual) / size)
             advance(max(0, math.log(max(history[-1], rtol) / min(history[:-1])) / math.log(rtol)))
-        else:
-            if history[0] > rtol:
-                raise ConvergenceError(
-                    advice(history, math.inf, rtol, max_iterations), tuple(history)
-                )
     residual = b - operator.apply(u)
     estimate, history[-1] = history[-1], space.norm(residual) / size
     if history[-1] > rtol:

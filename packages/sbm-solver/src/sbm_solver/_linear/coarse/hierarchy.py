@@ -6,8 +6,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from sbm_core import Space
-from sbm_core.backend import CellMatrices, Floats, Ints, format_point
+from sbm_core.backend import CellMatrices, Floats, Ints
 
+from ..floating import ANCHORS, separate_piece
 from ..nodes import Nodes
 from .coarsening import Cells, coarsened
 from .level import Level
@@ -15,7 +16,6 @@ from .level import Level
 SOLVED_DIRECTLY = 1500
 WORTH_MESSAGES = 200  # Nodes per rank.
 _ROUND_OFF = 1e-14
-_REMEDY = "a Dirichlet condition, a Robin condition or a positive reaction"
 
 
 class CoarseSolver:
@@ -90,21 +90,15 @@ class CoarseSolver:
             return
         if n_pieces == 1:
             raise ValueError(
-                f"Nothing fixes the level of the solution, so it is not unique. Add {_REMEDY}."
+                f"Nothing fixes the level of the solution, so it is not unique. Add {ANCHORS}."
             )
         marks = self._scatter(marks)
         for interpolation in self._interpolations[::-1]:
             marks = interpolation @ marks
         x = self._space.domain.grid.points(self._levels[0].nodes.positions[:, marks > 0.5])
-        boxes = self._part.collect([x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)])
-        lower, upper = (
-            format_point(np.min(boxes, axis=0)[0]),
-            format_point(np.max(boxes, axis=0)[1]),
-        )
         raise ValueError(
-            f"No condition anchors the separate piece between {lower} and {upper} ({n_floating} "
-            f"of the {n_pieces} pieces have none). Give each piece {_REMEDY}. If it should be "
-            "attached, use more cells to resolve the joint."
+            f"No condition anchors {separate_piece(x, self._part, n_floating, n_pieces)}. Give "
+            f"each piece {ANCHORS}. If it should be attached, use more cells to resolve the joint."
         )
 
     def solve(self, residual: Floats) -> Floats:

@@ -58,7 +58,7 @@ class Smoother:
         space = self._operator.space
         if self.is_symmetric:
             return step_lengths(self._largest, _WIDTH_WITH_BLOCKS, _STEPS_WITH_BLOCKS)
-        n_steps = 2 if self.blocks else max(3, space.degree + 2 * (space.kind == "dg"))
+        n_steps = max(3, space.degree + 2 * (space.kind == "dg"))
         return step_lengths(self._largest, n_steps**2 + 1, n_steps)
 
     def solve_exactly(self, chosen: Bools | None = None) -> StripSolver:

@@ -8,13 +8,12 @@ from functools import cache
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, Regions
+from sbm_core.backend import Bools, Floats, Ints, Part, Regions
 from sbm_geometry.backend import area_vectors
 
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import Split, split, subdivide
+from .._pieces.simplices import Simplices, Split, split, subdivide
 from .membership import Membership, Rounding
-from .surface import Simplices
 
 _INSET = 1e-6  # Samples keep off a simplex's sides, where the next face's `where` holds too.
 _LARGEST_SAMPLED = 0.5  # In cells: no simplex is judged from samples alone until it is this small.
@@ -26,21 +25,26 @@ _MOST_SIMPLICES = 400_000  # In one round. More are taken as their samples and c
 
 
 class Boundary:
-    """The `simplices` of each of the `regions`, sorted by piece. All ranks find the same."""
+    """The `simplices` of each of the `regions`, in this rank's cells, and sorted by piece.
+
+    All ranks divide theirs together, and get what one alone would.
+    """
 
     def __init__(self, domain: PieceDomain, regions: Regions) -> None:
-        surface, self._skin, self.regions = domain.pieces.chains[-1], domain.skin, regions
-        rest = Simplices(surface.corners, domain.pieces.facets, surface.owners)
+        self._skin, self.regions, part = domain.skin, regions, domain.part
+        rest = domain.pieces.surface
+        if part.size > 1:
+            rest = rest.take(domain.owned.contains(domain.pieces.cells)[rest.pieces])
         self.simplices: list[Simplices] = []
         self._members: dict[int, Membership] = {}
         rounding = cache(lambda: Rounding.of(domain.skin))
         for number, where in enumerate(regions.wheres):
-            if where is None or not len(rest.facets):
+            if where is None or not part.sum(len(rest.facets)):
                 self.simplices.append(rest)
                 rest = rest.take(slice(0))
                 continue
             self._members[number] = Membership(domain.skin, rounding(), regions, number)
-            rest, holds = _divided(self._members[number], rest)
+            rest, holds = _divided(self._members[number], rest, part)
             order = np.argsort(rest.pieces, kind="stable")
             self.simplices.append(rest.take(order[holds[order]]))
             rest = rest.take(order[~holds[order]])
@@ -89,15 +93,16 @@ def _by_facets(region: Membership, given: Simplices) -> tuple[Bools, Bools]:
     return ~is_open[places], holds[places]
 
 
-def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
+def _divided(region: Membership, given: Simplices, part: Part) -> tuple[Simplices, Bools]:
     """Simplices that are each on one side of the region's edge, and whether that is the inside."""
     dim, areas = given.corners.shape[1], _areas(given.corners)
     is_done, holds = _by_facets(region, given)
-    total, inside, roots = float(areas.sum()), areas @ (is_done & holds), np.flatnonzero(~is_done)
+    total, inside = float(part.sum(areas.sum())), areas @ (is_done & holds)
+    roots = np.flatnonzero(~is_done)
     leaves = [(given.corners[:0], roots[:0], holds[:0])]
     corners, areas, is_inside = given.corners[roots], areas[roots], holds.copy()
     share = _WRONG_AREA
-    while len(roots):
+    while part.sum(len(roots)):
         facets, points = given.facets[roots], _lattice(dim) @ corners
         samples, is_open = np.empty(points.shape[:2], dtype=bool), np.ones(len(roots), dtype=bool)
         if region.has_bounds:
@@ -105,20 +110,22 @@ def _divided(region: Membership, given: Simplices) -> tuple[Simplices, Bools]:
             samples[:] = side[:, None]
         samples[is_open] = region.holds(facets[is_open], points[is_open, :, dim:])
         is_mixed = samples.any(axis=1) & ~samples.all(axis=1)
-        estimate = float(inside + areas @ samples[:, -1])
-        share = min(share, _ALL_WRONG / max(int(is_mixed.sum()), 1))
-        allowed = min(max(share * min(estimate, total - estimate), _LEAST_AREA), _MOST_WRONG)
         is_small = np.ptp(corners[..., :dim], axis=1).max(axis=1) <= _LARGEST_SAMPLED
-        is_crowded = np.count_nonzero(is_small & is_open) > _MOST_SIMPLICES * (
-            1 if region.has_bounds else 8
-        )
+        estimate, n_mixed, n_open = part.sum(
+            [inside + areas @ samples[:, -1], is_mixed.sum(), (is_small & is_open).sum()]
+        ).tolist()
+        share = min(share, _ALL_WRONG / max(n_mixed, 1))
+        allowed = min(max(share * min(estimate, total - estimate), _LEAST_AREA), _MOST_WRONG)
+        is_crowded = n_open > _MOST_SIMPLICES * (1 if region.has_bounds else 8)
         is_last = (areas <= allowed) | is_small & is_crowded
         is_done = ~is_mixed & (is_last | (~is_open if region.has_bounds else is_small))
         leaves.append((corners[is_done], roots[is_done], samples[is_done, -1]))
         inside += areas @ (is_done & samples[:, -1])
 
         tried = np.flatnonzero(is_mixed & (is_last | is_small | region.has_bounds))
-        chords = _Chords(region, facets[tried], points[tried, :dim], samples[tried, :dim], allowed)
+        chords = _Chords(
+            region, facets[tried], points[tried, :dim], samples[tried, :dim], allowed, part
+        )
         is_done[tried] = is_last[tried] | chords.fit()
         cut, parents, fractions, sides = chords.parts(corners[tried])
         kept, parents = is_done[tried[parents]], tried[parents]
@@ -145,11 +152,22 @@ class _Chords:
     """Where the edge crosses the sides of simplices whose `corners` lie on different `sides`."""
 
     def __init__(
-        self, region: Membership, facets: Ints, corners: Floats, sides: Bools, allowed: float
+        self,
+        region: Membership,
+        facets: Ints,
+        corners: Floats,
+        sides: Bools,
+        allowed: float,
+        part: Part,
     ) -> None:
         self._region, self._facets, self._corners, self._sides = region, facets, corners, sides
         self._dim, self._allowed, self._areas = corners.shape[1], allowed, _areas(corners)
         self._crossed, self._fractions = facets[:0], np.empty((0, self._dim - 1))
+        is_crossed = sides.any(axis=1) & ~sides.all(axis=1)
+        counts, largest = np.transpose(part.collect((is_crossed.sum(), self._areas.max(initial=0))))
+        # A call costs as much as some thousand points.
+        self._sections = int(np.clip(3000 // max(counts.sum() * (self._dim - 1), 1), 2, 32))
+        self._narrow = allowed / (16 * max(largest.max(), allowed))
         split(corners, sides, self._search)
 
     def _holds(self, points: Floats) -> Bools:
@@ -161,10 +179,8 @@ class _Chords:
     def _search(self, crossed: Ints, start: Floats, ends: Floats) -> Floats:
         self._crossed, self._start, self._ways = crossed, start[:, None], ends - start[:, None]
         self._side = self._holds(self._start)
-        t, width = np.zeros(ends.shape[:2]), 1.0
-        # A call costs as much as some thousand points.
-        sections = int(np.clip(3000 // t.size, 2, 32))
-        while width > self._allowed / max(16 * self._areas.max(), 16 * self._allowed):
+        t, width, sections = np.zeros(ends.shape[:2]), 1.0, self._sections
+        while width > self._narrow:
             width /= sections
             steps = t[..., None] + width * np.arange(1, sections)
             holds = self._holds(self._start[:, None] + steps[..., None] * self._ways[:, :, None])
