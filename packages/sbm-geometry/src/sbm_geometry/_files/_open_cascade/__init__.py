@@ -1,0 +1,1 @@
+"""From the text of a STEP file to triangles. Importing these modules loads Open CASCADE."""
