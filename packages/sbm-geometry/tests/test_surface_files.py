@@ -97,7 +97,7 @@ def test_encodings(tmp_path, encoding, newline):
 
 BAD = {
     "empty.stl": (b"", "is empty"),
-    "part.step": (b"ISO-10303-21;", "extension '.step'"),
+    "part.iges": (b"ISO-10303-21;", "extension '.iges'"),
     "page.stl": ("<html>Not found</html>" * 9, "no STL"),
     "hollow.stl": ("solid a\nendsolid a\n", "no triangles"),
     "short.stl": (binary_stl()[:-1], "promises 20 triangles, but the file holds 19"),

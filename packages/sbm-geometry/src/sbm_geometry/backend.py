@@ -7,6 +7,11 @@ from ._cells.surrogate_domain import check_shape_and_grid
 from ._closest.boundary import Boundary
 from ._files.text import BYTE_ORDER_MARKS
 from ._meshes.shells import components
+from ._parts.bodies import Body, bodies_of
+from ._parts.measures import measure_bodies, measure_patches
+from ._parts.patches import Patches, select_patches
+from ._parts.spelling import nearest_names
+from ._parts.units import declared_units, in_unit, metres_in, unit_name
 from ._skin.lifting import area_vectors
 from ._skin.skin import SINGLE_PRECISION, Skin, quadratic_basis, resampled_skin, skin_of
 from ._surfaces.facet_geometry import closest_on_facets
@@ -19,21 +24,32 @@ __all__ = [
     "BYTE_ORDER_MARKS",
     "EPSILON",
     "SINGLE_PRECISION",
+    "Body",
     "Boundary",
     "ImplicitSurface",
+    "Patches",
     "Region",
     "ShiftedMethod",
     "Skin",
     "Soundings",
     "Surfaces",
     "area_vectors",
+    "bodies_of",
     "check_shape_and_grid",
     "closest_on_facets",
     "components",
     "cross",
+    "declared_units",
+    "in_unit",
     "inside_and_near",
+    "measure_bodies",
+    "measure_patches",
+    "metres_in",
+    "nearest_names",
     "norm",
     "quadratic_basis",
     "resampled_skin",
+    "select_patches",
     "skin_of",
+    "unit_name",
 ]

@@ -1,35 +1,109 @@
-"""Surface files. Each reader turns bytes into vertices and triangles, or raises `ValueError`."""
+"""Surface and CAD files. Each reader gives a file's `Contents`, or raises `ValueError`."""
 
 import os
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+
+import numpy as np
 
 from sbm_core.backend import require_memory
 
-from .._shapes.triangle_mesh import TriangleMesh
+from .._meshes.contents import Contents, Face, Heap
+from .._meshes.origin import Origin, prefixed
+from .._shapes.assembly import mesh_of
+from .._shapes.triangle_mesh import TriangleMesh, as_triangles, as_vertices
 from .obj import read_obj
 from .ply import read_ply
+from .step import read_step
 from .stl import read_stl
+from .text import grouped
+from .three_mf import read_3mf
 
-_READERS = {".stl": read_stl, ".obj": read_obj, ".ply": read_ply}
 _MAX_BYTES = 2_000_000_000
 _MEMORY_PER_BYTE = 6
 
+PathLike = str | os.PathLike[str]
+
+
+def _read_ply(file: Path) -> Contents:
+    vertices, triangles = read_ply(file.read_bytes())
+    return grouped(vertices, triangles, [((), len(triangles))])
+
+
+_READERS: dict[str, Callable[[Path], Contents]] = {
+    ".stl": lambda file: read_stl(file.read_bytes()),
+    ".obj": lambda file: read_obj(file.read_bytes()),
+    ".ply": _read_ply,
+    ".step": read_step,
+    ".stp": read_step,
+    ".3mf": read_3mf,
+}
+
 
 def load(
-    path: str | os.PathLike[str], *, allow_open: bool = False, weld_tolerance: float | None = None
+    path: PathLike | Sequence[PathLike],
+    *,
+    allow_open: bool = False,
+    weld_tolerance: float | None = None,
 ) -> TriangleMesh:
-    """The solid in an STL, OBJ or PLY file, in the file's units. See `TriangleMesh` for options."""
-    file = Path(path)
+    """The solid in a STEP, 3MF, STL, OBJ or PLY file, in the file's units.
+
+    A list of files must together close one surface, of which each is a patch named by its stem.
+    See `TriangleMesh` for the options.
+    """
+    if isinstance(path, str | os.PathLike):
+        files = [Path(path)]
+        contents, text = _read(files[0]), repr(str(files[0]))
+    else:
+        files = _as_files(path)
+        contents, text = _joined(files), repr([str(file) for file in files])
+    origin = Origin(f"load({text})", _stem(files[0]))
+    with _blamed_on(*files):
+        return mesh_of(contents, origin, allow_open=allow_open, weld_tolerance=weld_tolerance)
+
+
+@contextmanager
+def _blamed_on(*files: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{', '.join(map(str, files))}: {error}") from None
+
+
+def _stem(file: Path) -> str:
+    """macOS stores accents apart from their letters, but nobody types them so."""
+    return unicodedata.normalize("NFC", file.stem)
+
+
+def _as_files(paths: Sequence[PathLike]) -> list[Path]:
+    if not isinstance(paths, Sequence) or isinstance(paths, bytes):
+        raise TypeError(f"path must be a file's name or a list of them, got {paths!r}.")
+    files = [Path(path) for path in paths]
+    if not files:
+        raise ValueError("The list of files is empty. Name at least one file.")
+    seen = set()
+    for file in files:
+        if file.resolve() in seen:
+            raise ValueError(f"{file} is listed twice. Name each file once.")
+        seen.add(file.resolve())
+    return files
+
+
+def _read(file: Path) -> Contents:
     if file.is_dir():
-        raise IsADirectoryError(f"{file} is a folder. Name an STL, OBJ or PLY file in it.")
+        raise IsADirectoryError(
+            f"{file} is a folder. Name a STEP, 3MF, STL, OBJ or PLY file in it."
+        )
     if not file.is_file():
         raise FileNotFoundError(f"{file}: There is no such file. Check its name and folder.")
-    try:
+    with _blamed_on(file):
         reader, size = _READERS.get(file.suffix.lower()), file.stat().st_size
         if reader is None:
             raise ValueError(
-                f"The extension {file.suffix!r} is not known. Export the part as STL, OBJ or PLY, "
-                "with the extension .stl, .obj or .ply."
+                f"The extension {file.suffix!r} is not known. Export the part as STEP, 3MF, STL, "
+                "OBJ or PLY, with the extension .step, .stp, .3mf, .stl, .obj or .ply."
             )
         if not size:
             raise ValueError("The file is empty. Export or copy it again.")
@@ -37,11 +111,32 @@ def load(
         if size > _MAX_BYTES:
             raise ValueError(f"The file has {size:,} bytes, over the limit of 2 GB. {remedy}")
         require_memory(_MEMORY_PER_BYTE * size, f"Reading {file}", remedy)
-        vertices, triangles = reader(file.read_bytes())
-        mesh = TriangleMesh(
-            vertices, triangles, allow_open=allow_open, weld_tolerance=weld_tolerance
-        )
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
-    mesh._description = f"load({str(file)!r})"  # noqa: SLF001
-    return mesh
+        return reader(file)
+
+
+def _joined(files: list[Path]) -> Contents:
+    """One heap of all triangles, whose faces are also named by their files."""
+    faces: list[Face] = []
+    vertices, triangles, labels, units, n_vertices = [], [], [], {}, 0
+    for file in files:
+        contents, stem, first = _read(file), _stem(file), len(faces)
+        if len(contents.bodies) > 1:
+            raise ValueError(
+                f"{file} has {len(contents.bodies)} bodies, but a list of files makes one "
+                "surface. Load it by itself, and join the shapes with |."
+            )
+        if contents.metres is not None:
+            units[contents.metres] = file
+        faces.append(Face((stem,)))
+        faces += [Face((stem, *prefixed(face.names, stem)), face.kind) for face in contents.faces]
+        heap = contents.bodies[0]
+        with _blamed_on(file):
+            vertices.append(as_vertices(heap.vertices, 3, "vertices"))
+            triangles.append(n_vertices + as_triangles(heap.triangles, len(heap.vertices)))
+        labels.append(first + 1 + heap.faces)
+        n_vertices += len(heap.vertices)
+    if len(units) > 1:
+        one, other, *_ = units.values()
+        raise ValueError(f"{one} and {other} declare different units. Export them in the same.")
+    heap = Heap((), np.vstack(vertices), np.vstack(triangles), np.concatenate(labels))
+    return Contents([heap], faces, next(iter(units), None))

@@ -1,22 +1,25 @@
-"""Wavefront OBJ. Only vertices and faces count; materials, normals and groups are ignored."""
+"""Wavefront OBJ. Vertices, faces, groups and objects count; materials and normals are ignored."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Ints
 
+from .._meshes.contents import Contents
 from .polygon_faces import triangulated
-from .text import coordinates, line_error, numbers, plain_text
+from .text import as_name, cased_text, coordinates, grouped, line_error, numbers
 
 # A weight or a colour may follow the coordinates.
 _NUMBERS_PER_VERTEX = (3, 4, 6, 7)
 
 
-def read_obj(data: bytes) -> tuple[Floats, Ints]:
-    text = plain_text(data)
-    if b"\\\n" in text:  # A backslash continues a line, but a comment may end in a Windows path.
-        text = re.sub(rb"(?<=[ \t\d])\\\n(?=[ \t]*[-+.\d])", b" ", text)
+def read_obj(data: bytes) -> Contents:
+    cased = cased_text(data)
+    if b"\\\n" in cased:  # A backslash continues a line, but a comment may end in a Windows path.
+        cased = re.sub(rb"(?<=[ \t\d])\\\n(?=[ \t]*[-+.\d])", b" ", cased)
+    text = cased.lower()
     vertices = coordinates(text, _lines(text, b"v"), _NUMBERS_PER_VERTEX)
     faces = _lines(text, b"f")
     values, counts = numbers(text, faces, ignore=rb"/\S*")
@@ -33,7 +36,26 @@ def read_obj(data: bytes) -> tuple[Floats, Ints]:
         bad = np.argmin(valid)
         problem = f"names vertex {values[bad]:.15g}, out of range for {len(vertices)} vertices"
         raise line_error(text, faces[np.searchsorted(np.cumsum(counts), bad, "right")], problem)
-    return vertices, triangulated(vertices, indices.astype(np.int64), counts)
+    triangles = triangulated(vertices, indices.astype(np.int64), counts)
+    return grouped(vertices, triangles, _groups(text, cased, counts - 2))
+
+
+def _groups(text: bytes, cased: bytes, n_triangles: Ints) -> list[tuple[tuple[str, ...], int]]:
+    """The names and the number of triangles of each run of faces, from those of each face."""
+    names: list[tuple[str, ...]] = [()]
+    starts, whole = [0], ""
+    for found in re.finditer(rb"\n[ \t]*([go])(?=\s)([^\n]*)", text):
+        name = as_name(re.split(rb"\s#", cased[found.start(2) : found.end(2)])[0])
+        if found[1] == b"o":
+            whole, groups = name, []
+        else:  # The format lists several groups on a line, but exporters also write "g Top face".
+            groups = [name, *name.split()]
+        names.append(tuple(dict.fromkeys(filter(None, [*groups, whole]))))
+        starts.append(found.start())
+    n_faces = [len(_lines(text[start:stop], b"f")) for start, stop in pairwise(starts)]
+    firsts = np.cumsum([0, *n_faces, len(n_triangles) - sum(n_faces)])
+    counts = np.diff(np.append(0, np.cumsum(n_triangles))[firsts])
+    return list(zip(names, counts.tolist(), strict=True))
 
 
 def _lines(text: bytes, keyword: bytes) -> list[bytes]:

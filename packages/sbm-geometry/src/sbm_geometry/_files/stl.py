@@ -1,27 +1,49 @@
 """STL, in text and binary form. Stored normals are ignored."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Floats
 
+from .._meshes.contents import Contents
 from .._shapes.triangle_mesh import check_size
-from .text import EXPORT_AGAIN, coordinates, plain_text
+from .text import EXPORT_AGAIN, as_name, cased_text, coordinates, grouped, plain_text
 
 _HEADER_BYTES = 84
+_FACET = re.compile(rb"\n[ \t]*facet")
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
-def read_stl(data: bytes) -> tuple[Floats, Ints]:
+def read_stl(data: bytes) -> Contents:
     """Binary headers often start with "solid" too, so the size and the content decide."""
     count = int.from_bytes(data[_HEADER_BYTES - 4 : _HEADER_BYTES], "little")
     fits = len(data) == _HEADER_BYTES + count * _RECORD.itemsize
     start = plain_text(data[:4096])
     keyword = rb"outer +loop\s+vertex" if b"\0" in start else rb"\n\s*(solid|facet)"
     is_text = not fits and re.search(keyword, start)
-    vertices = _from_text(plain_text(data)) if is_text else _from_binary(data, count, start)
-    return vertices, np.arange(len(vertices)).reshape(-1, 3)
+    if is_text:
+        cased = cased_text(data)
+        text = cased.lower()
+        vertices = _from_text(text)
+        groups = _solids(text, cased, len(vertices) // 3)
+    else:
+        vertices, groups = _from_binary(data, count, start), [((), count)]
+    return grouped(vertices, np.arange(len(vertices)).reshape(-1, 3), groups)
+
+
+def _solids(text: bytes, cased: bytes, n_facets: int) -> list[tuple[tuple[str, ...], int]]:
+    """The name and the number of facets of each solid, after those of any facets before it."""
+    names: list[tuple[str, ...]] = [()]
+    starts = [0]
+    for found in re.finditer(rb"solid(?=\s)[^\n]*", text):
+        if not text[text.rfind(b"\n", 0, found.start()) : found.start()].strip():
+            name = as_name(cased[found.start() + len(b"solid") : found.end()])
+            names.append((name,) if name else ())
+            starts.append(found.start())
+    counts = [len(_FACET.findall(text, *span)) for span in pairwise(starts)]
+    return list(zip(names, [*counts, n_facets - sum(counts)], strict=True))
 
 
 def _from_binary(data: bytes, count: int, start: bytes) -> Floats:
@@ -47,7 +69,7 @@ def _from_text(text: bytes) -> Floats:
     ):
         raise ValueError(f"The file is truncated: it does not end with 'endsolid'. {EXPORT_AGAIN}")
     vertices = coordinates(text, re.findall(rb"\n[ \t]*vertex([^\n]*)", text), (3,))
-    n_facets = len(re.findall(rb"\n[ \t]*facet", text))
+    n_facets = len(_FACET.findall(text))
     if len(vertices) != 3 * n_facets:
         raise ValueError(
             f"The file has {n_facets:,} facets but {len(vertices):,} vertices. Each facet needs "

@@ -1,11 +1,14 @@
-"""Text as editors and exporters save it, and the numbers in it."""
+"""Text as editors and exporters save it, and the numbers and names in it."""
 
 import codecs
 import re
+import unicodedata
 
 import numpy as np
 
 from sbm_core.backend import Floats, Ints
+
+from .._meshes.contents import Contents, Face, Heap
 
 EXPORT_AGAIN = "Export or copy the file again."
 _LINES_PER_CHUNK = 2**16
@@ -18,9 +21,14 @@ BYTE_ORDER_MARKS = {
 
 
 def plain_text(data: bytes) -> bytes:
-    """Lower-case text in which every line has a line feed before and after it.
+    """The same as `cased_text`, in lower case. Every byte keeps its place."""
+    return cased_text(data).lower()
 
-    Keywords and numbers are ASCII, so the code page of names and comments does not matter.
+
+def cased_text(data: bytes) -> bytes:
+    """Text in which every line has a line feed before and after it.
+
+    Keywords and numbers are ASCII, so the code page matters only to `as_name`.
     """
     encoding = next(
         (name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
@@ -31,7 +39,27 @@ def plain_text(data: bytes) -> bytes:
         data = data.decode(encoding, errors="replace").encode()
     # Files that were joined have marks in the middle, and DOS programs end theirs with Ctrl-Z.
     data = data.replace(codecs.BOM_UTF8, b"").replace("\xa0".encode(), b" ").rstrip(b"\x1a\0")
-    return b"\n" + data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").lower() + b"\n"
+    return b"\n" + data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n"
+
+
+def as_name(text: bytes) -> str:
+    """Files do not declare their code page. What is not UTF-8 is taken for Western Windows."""
+    try:
+        name = text.decode()
+    except UnicodeDecodeError:
+        name = text.decode("cp1252", errors="replace")
+    name = unicodedata.normalize("NFC", name.strip())
+    return name[1:-1] if len(name) > 1 and name[0] == name[-1] == '"' else name
+
+
+def grouped(
+    vertices: Floats, triangles: Ints, groups: list[tuple[tuple[str, ...], int]]
+) -> Contents:
+    """From the names and the number of triangles of each group, in the order of the triangles."""
+    numbers: dict[tuple[str, ...], int] = {}
+    labels = [numbers.setdefault(names, len(numbers)) if names else -1 for names, _ in groups]
+    faces = np.repeat(labels, [count for _, count in groups])
+    return Contents([Heap((), vertices, triangles, faces)], [Face(names) for names in numbers])
 
 
 def line_error(text: bytes, line: bytes, problem: str) -> ValueError:

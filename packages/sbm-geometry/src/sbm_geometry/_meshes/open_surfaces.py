@@ -28,8 +28,8 @@ class CrackedFacets(Facets):
     as well, which makes it closed, though with sheets of almost no volume.
     """
 
-    def __init__(self, vertices: Floats, facets: Ints, whole: Facets, sealed: Facets) -> None:
-        super().__init__(vertices, facets)
+    def __init__(self, exposed: Facets, whole: Facets, sealed: Facets) -> None:
+        super().__init__(exposed.vertices, exposed.facets, exposed.faces)
         self.whole, self.sealed = whole, sealed
 
     def inside(self, x: Floats) -> Bools:
@@ -45,7 +45,7 @@ class CrackedFacets(Facets):
 
     def moved(self, motion: Motion) -> "CrackedFacets":
         others = self.whole.moved(motion), self.sealed.moved(motion)
-        return CrackedFacets(motion.apply(self.vertices), self.facets, *others)
+        return CrackedFacets(super().moved(motion), *others)
 
 
 def _lids(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
@@ -70,8 +70,9 @@ def read_by_winding(vertices: Floats, shells: Shells) -> Solid:
     spans_hole &= norm(given.closest(middle)[0] - middle) > _CLEARANCE * given.size
     is_hole = (np.bincount(rim, np.where(spans_hole, area, -area)) > 0)[rim]
     everything = np.vstack([triangles, lids])
+    faces = np.append(shells.faces, np.full(len(lids), -1))
     if is_hole.all():
-        return assembled(vertices, shells_of(vertices, everything, Edges(everything)))
+        return assembled(vertices, shells_of(vertices, everything, faces, Edges(everything)))
 
     kept = np.vstack([triangles, lids[is_hole]])
     if cone_volumes(vertices[everything]).sum() < 0:
@@ -84,7 +85,7 @@ def read_by_winding(vertices: Floats, shells: Shells) -> Solid:
     exposed = ((ahead < 0.55) & (behind > 0.55)).reshape(len(_SAMPLE_WEIGHTS), -1).any(axis=0)
     if not exposed.any():
         raise ValueError(NO_VOLUME)
-    skin = as_surface(vertices, kept[exposed])
+    skin = as_surface(vertices, kept[exposed], faces[: len(kept)][exposed])
     a, b, c = kept.T
     piece = components(np.append(a, a), np.append(b, c), len(vertices))[a[exposed]]
-    return Solid(CrackedFacets(skin.vertices, skin.facets, whole, sealed), len(np.unique(piece)))
+    return Solid(CrackedFacets(skin, whole, sealed), len(np.unique(piece)))

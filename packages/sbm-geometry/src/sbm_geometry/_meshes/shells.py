@@ -1,7 +1,7 @@
 """The connectivity of triangles: welding vertices, and joining triangles into oriented shells.
 
 Vertices have shape (n, 3) and triangles (m, 3). Side `3 t + k` runs from corner `k` of triangle
-`t` to the next corner.
+`t` to the next corner. `faces` has a label for each triangle, which follows it through the repairs.
 """
 
 from typing import NamedTuple
@@ -69,23 +69,35 @@ def _first_equal(vertices: Floats) -> Ints:
     return first
 
 
-def _tidied(triangles: Ints) -> tuple[Ints, Edges]:
+class Welded(NamedTuple):
+    triangles: Ints
+    faces: Ints
+    edges: Edges
+
+
+def _tidied(triangles: Ints, faces: Ints) -> Welded:
     """Without collapsed triangles, and without repeats that would leave edges open."""
     a, b, c = triangles.T
-    triangles = triangles[(a != b) & (b != c) & (c != a)]
+    is_proper = (a != b) & (b != c) & (c != a)
+    triangles, faces = triangles[is_proper], faces[is_proper]
     edges = Edges(triangles)
     if edges.count.max(initial=0) <= 2:
-        return triangles, edges
+        return Welded(triangles, faces, edges)
     count = edges.per_side(edges.count)
     suspects = np.flatnonzero((count > 2).all(axis=1) & (count % 2 == 1).any(axis=1))
-    firsts = np.unique(np.sort(triangles[suspects], axis=1), axis=0, return_index=True)[1]
-    triangles = np.delete(triangles, np.delete(suspects, firsts), axis=0)
-    return triangles, Edges(triangles)
+    _, firsts, original = np.unique(
+        np.sort(triangles[suspects], axis=1), axis=0, return_index=True, return_inverse=True
+    )
+    # A group that repeats some triangles of the whole surface is there to name them.
+    np.maximum.at(faces, suspects[firsts[original.ravel()]], faces[suspects])
+    repeats = np.delete(suspects, firsts)
+    triangles = np.delete(triangles, repeats, axis=0)
+    return Welded(triangles, np.delete(faces, repeats), Edges(triangles))
 
 
-def welded(vertices: Floats, triangles: Ints, tolerance: float | None) -> tuple[Ints, Edges]:
+def welded(vertices: Floats, triangles: Ints, faces: Ints, tolerance: float | None) -> Welded:
     """Triangles that share equal vertices, and also close ones where that closes open edges."""
-    best = triangles, edges = _tidied(_first_equal(vertices)[triangles])
+    best = triangles, faces, edges = _tidied(_first_equal(vertices)[triangles], faces)
     sides = edges.open_sides()
     if not sides.size:
         return best
@@ -103,10 +115,10 @@ def welded(vertices: Floats, triangles: Ints, tolerance: float | None) -> tuple[
         n_links, cluster = len(vertex), components(vertex, neighbours[vertex, rank], len(loose))
         target = np.arange(len(vertices))
         target[loose] = loose[np.unique(cluster, return_index=True)[1]][cluster]
-        trial = _tidied(target[triangles])
-        if len(trial[1].open_sides()) < len(best[1].open_sides()):
+        trial = _tidied(target[triangles], faces)
+        if len(trial.edges.open_sides()) < len(best.edges.open_sides()):
             best = trial
-        if not best[1].open_sides().size:
+        if not best.edges.open_sides().size:
             break
     return best
 
@@ -115,11 +127,12 @@ class Shells(NamedTuple):
     """Triangles that agree in winding with their neighbours, and the shell of each."""
 
     triangles: Ints
+    faces: Ints
     shell: Ints
     is_one_sided: Bools
 
 
-def _joined(triangles: Ints, area: Floats, side: Ints, other: Ints) -> Shells:
+def _joined(triangles: Ints, faces: Ints, area: Floats, side: Ints, other: Ints) -> Shells:
     """Join triangles at these pairs of sides. Each shell winds as most of its area did."""
     m, start = len(triangles), triangles.ravel()
     # Node t is triangle t as it is, and node m + t is its mirror image.
@@ -131,15 +144,15 @@ def _joined(triangles: Ints, area: Floats, side: Ints, other: Ints) -> Shells:
     shell = np.unique(np.minimum(kept, mirrored), return_inverse=True)[1]
     flip = kept > mirrored
     flip ^= (np.bincount(shell, np.where(flip, area, -area)) > 0)[shell]
-    return Shells(flipped(triangles, flip), shell, kept == mirrored)
+    return Shells(flipped(triangles, flip), faces, shell, kept == mirrored)
 
 
-def shells_of(vertices: Floats, triangles: Ints, edges: Edges) -> Shells:
+def shells_of(vertices: Floats, triangles: Ints, faces: Ints, edges: Edges) -> Shells:
     """Where solids share an edge, its triangles pair up in the order in which they are stored."""
     area = norm(area_vectors(vertices[triangles]))
     plain = edges.first[edges.count == 2]
     side, other = edges.sides[plain], edges.sides[plain + 1]
-    patches = _joined(triangles, area, side, other)
+    patches = _joined(triangles, faces, area, side, other)
     shared = np.flatnonzero((edges.count > 2) & (edges.count % 2 == 0))
     if not shared.size:
         return patches
@@ -156,7 +169,7 @@ def shells_of(vertices: Floats, triangles: Ints, edges: Edges) -> Shells:
     leads = np.flatnonzero(np.where(balanced, 2 * rank < count[edge], rank % 2 == 0))
     partners = leads + np.where(balanced, count[edge] // 2, 1)[leads]
     shells = _joined(
-        triangles, area, np.append(side, sides[leads]), np.append(other, sides[partners])
+        triangles, faces, area, np.append(side, sides[leads]), np.append(other, sides[partners])
     )
     # If a shell holds both faces of a wall between solids, the order was no guide. Walls then go.
     first, second = _coinciding(vertices[triangles], area, patches.shell, sides // 3, edge)
@@ -164,8 +177,8 @@ def shells_of(vertices: Floats, triangles: Ints, edges: Edges) -> Shells:
     shell[patches.shell] = shells.shell
     if not (shell[first] == shell[second]).any():
         return shells
-    rest = triangles[~np.isin(patches.shell, [first, second])]
-    return shells_of(vertices, rest, Edges(rest))
+    rest = ~np.isin(patches.shell, [first, second])
+    return shells_of(vertices, triangles[rest], faces[rest], Edges(triangles[rest]))
 
 
 def _coinciding(corners: Floats, area: Floats, patch: Ints, triangle: Ints, edge: Ints) -> Ints:

@@ -4,6 +4,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbm_core.backend import Bools, Floats, Ints, format_point
 
@@ -36,9 +37,9 @@ class _Shell(NamedTuple):
     was_outward: bool
 
 
-def as_surface(vertices: Floats, triangles: Ints) -> Facets:
+def as_surface(vertices: Floats, triangles: Ints, faces: Ints | None = None) -> Facets:
     vertices, triangles = without_unused(vertices, triangles)
-    return Facets(np.ascontiguousarray(vertices.T), triangles)
+    return Facets(np.ascontiguousarray(vertices.T), triangles, faces)
 
 
 def assembled(vertices: Floats, shells: Shells) -> Solid:
@@ -51,40 +52,57 @@ def assembled(vertices: Floats, shells: Shells) -> Solid:
         raise ValueError(NO_VOLUME)
     triangles = flipped(shells.triangles, (volume < 0)[shells.shell])
     if len(volume) == 1:
-        return Solid(as_surface(vertices, triangles), 1)
+        return Solid(as_surface(vertices, triangles, shells.faces), 1)
 
     groups = np.split(np.argsort(shells.shell, kind="stable"), np.cumsum(np.bincount(shells.shell)))
     parts = []
     for index in solid[np.argsort(-np.abs(volume[solid]), kind="stable")]:
         used, local = np.unique(triangles[groups[index]], return_inverse=True)
-        parts.append(_Shell(as_surface(vertices[used], local.reshape(-1, 3)), volume[index] > 0))
-    rounding = _SINGLE_PRECISION * np.abs(vertices).max() / size
-    contact = size * float(np.clip(rounding, *_CONTACT_RANGE))
+        surface = as_surface(vertices[used], local.reshape(-1, 3), shells.faces[groups[index]])
+        parts.append(_Shell(surface, volume[index] > 0))
+    contact = contact_distance(vertices)
     parent, is_cavity, may_meet = _nesting(parts, contact)
     surfaces = [part.surface for part in parts]
     if not may_meet:
-        return Solid(_gathered(surfaces, is_cavity), int((~is_cavity).sum()))
+        return Solid(gathered(surfaces, is_cavity), int((~is_cavity).sum()))
+    return _fused(surfaces, parent, is_cavity, contact)
 
+
+def contact_distance(vertices: Floats) -> float:
+    """Parts of a file with these vertices, (n, 3), touch if they are closer than this."""
+    size = float(np.ptp(vertices, axis=0).max())
+    rounding = _SINGLE_PRECISION * np.abs(vertices).max() / size
+    return size * float(np.clip(rounding, *_CONTACT_RANGE))
+
+
+def union_of(solids: list[Facets]) -> Solid:
+    """Unlike a shell, a solid within another is no cavity."""
+    contact = contact_distance(np.hstack([solid.vertices for solid in solids]).T)
+    return _fused(solids, np.full(len(solids), -1), np.zeros(len(solids), dtype=bool), contact)
+
+
+def _fused(surfaces: list[Facets], parent: Ints, is_cavity: Bools, contact: float) -> Solid:
     union = _united(surfaces, parent, is_cavity, 0.0)
     x, triangle = spread_over(union.corners, _CONTACT_SAMPLES)
     if union.inside(x + contact * columns(union.normals, triangle)).sum() >= _FEWEST_IN_CONTACT:
         union = _united(surfaces, parent, is_cavity, contact)
     a, b, c = union.facets.T
     piece = components(np.append(a, a), np.append(b, c), union.vertices.shape[1])[a]
-    n_pieces = (np.bincount(piece, cone_volumes(union.corners)) > contact**2 * size).sum()
+    n_pieces = (np.bincount(piece, cone_volumes(union.corners)) > contact**2 * union.size).sum()
     return Solid(union, int(n_pieces))
 
 
-def _gathered(surfaces: list[Facets], is_cavity: Bools) -> Facets:
+def gathered(surfaces: list[Facets], is_cavity: Bools) -> Facets:
     offsets = np.cumsum([0] + [surface.vertices.shape[1] for surface in surfaces[:-1]])
     triangles = [
         offset + surface.facets[:, :: -1 if hollow else 1]
         for surface, offset, hollow in zip(surfaces, offsets, is_cavity, strict=True)
     ]
-    return Facets(np.hstack([surface.vertices for surface in surfaces]), np.vstack(triangles))
+    vertices = np.hstack([surface.vertices for surface in surfaces])
+    return Facets(vertices, np.vstack(triangles), np.hstack([part.faces for part in surfaces]))
 
 
-def _overlapping(lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
+def overlapping_boxes(lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
     """All pairs i < j of boxes that overlap, sorted. Corners have shape (n, 3)."""
     from scipy.spatial import KDTree  # Slow to import.
 
@@ -104,7 +122,7 @@ def _nesting(parts: list[_Shell], contact: float) -> tuple[Ints, Bools, bool]:
     """
     lower = np.array([part.surface.vertices.min(axis=1) for part in parts])
     upper = np.array([part.surface.vertices.max(axis=1) for part in parts])
-    outer, inner = _overlapping(lower - contact, upper + contact)
+    outer, inner = overlapping_boxes(lower - contact, upper + contact)
     fits = (lower[inner] >= lower[outer] - contact) & (upper[inner] <= upper[outer] + contact)
     parent, is_cavity = np.full(len(parts), -1), np.zeros(len(parts), dtype=bool)
     n_clear = 0
@@ -120,36 +138,52 @@ def _nesting(parts: list[_Shell], contact: float) -> tuple[Ints, Bools, bool]:
     return parent, is_cavity, n_clear < len(outer)
 
 
-def _united(surfaces: list[Facets], parent: Ints, is_cavity: Bools, growth: float) -> Facets:
-    """The union of the solids, each less its own cavities and grown by `growth`."""
+def face_ids(faces: Ints) -> NDArray[np.uint64]:
+    """Manifold merges triangles that lie in one plane, unless these numbers differ."""
+    return (faces + 1).astype(np.uint64)
+
+
+def as_manifold(surface: Facets, growth: float = 0.0, *, with_faces: bool = False) -> Any:
     import manifold3d  # Only assemblies need it.
 
-    def as_manifold(index: int) -> Any:
-        surface = surfaces[index]
-        vertices = surface.vertices.T
-        if growth:
-            vertices = vertices + (-growth if is_cavity[index] else growth) * mitres(surface)
-        mesh = manifold3d.Mesh64(np.array(vertices, order="C"), surface.facets.astype(np.uint64))
-        try:
-            return manifold3d.Manifold(mesh)
-        except manifold3d.ManifoldError as error:
-            raise ValueError(
-                f"The part with a corner at {format_point(vertices[0])} cannot be united with its "
-                f"neighbours ({error}). Unite the parts in the CAD program."
-            ) from None
+    vertices = surface.vertices.T
+    if growth:
+        vertices = vertices + growth * mitres(surface)
+    mesh = manifold3d.Mesh64(
+        np.array(vertices, order="C"),
+        np.array(surface.facets, dtype=np.uint64, order="C"),
+        face_id=face_ids(surface.faces) if with_faces else None,
+    )
+    try:
+        return manifold3d.Manifold(mesh)
+    except manifold3d.ManifoldError as error:
+        raise ValueError(
+            f"The part with a corner at {format_point(vertices[0])} cannot be united with its "
+            f"neighbours ({error}). Unite the parts in the CAD program."
+        ) from None
 
+
+def _united(surfaces: list[Facets], parent: Ints, is_cavity: Bools, growth: float) -> Facets:
+    """The union of the solids, each less its own cavities and grown by `growth`."""
+    import manifold3d
+
+    with_faces = any(surface.faces.max() >= 0 for surface in surfaces)
+    shells = [
+        as_manifold(surface, -growth if hollow else growth, with_faces=with_faces)
+        for surface, hollow in zip(surfaces, is_cavity, strict=True)
+    ]
     combine, operation = manifold3d.Manifold.batch_boolean, manifold3d.OpType
     solids = [
         combine(
-            [as_manifold(int(j)) for j in (i, *np.flatnonzero(is_cavity & (parent == i)))],
-            operation.Subtract,
+            [shells[j] for j in (i, *np.flatnonzero(is_cavity & (parent == i)))], operation.Subtract
         )
         for i in np.flatnonzero(~is_cavity)
     ]
     mesh = combine(solids, operation.Add).to_mesh64()
     if not len(mesh.tri_verts):
         raise ValueError(NO_VOLUME)
-    return as_surface(np.array(mesh.vert_properties), np.array(mesh.tri_verts, dtype=np.int64))
+    faces = np.array(mesh.face_id, dtype=np.int64) - 1 if with_faces else None
+    return as_surface(np.array(mesh.vert_properties), np.array(mesh.tri_verts, np.int64), faces)
 
 
 def mitres(surface: Facets) -> Floats:

@@ -1,6 +1,7 @@
-"""What all shapes can do: queries at points, set operations and rigid motions."""
+"""What all shapes can do: queries at points, set operations, rigid motions and names."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -46,8 +47,36 @@ class Shape(ABC):
     Shapes never change. Their methods take points `x` of shape (dim, n).
     """
 
-    def __init__(self, dim: int, region: Region, description: str) -> None:
-        self._dim, self.region, self._description = dim, region, description
+    # The shapes that this one is made of, and how many files among them number their faces.
+    _operands: tuple["Shape", ...] = ()
+    _n_numbered = 0
+
+    def __init__(self, dim: int, region: Region | None, description: str) -> None:
+        self._dim, self._description = dim, description
+        if region is not None:
+            self.region = region
+
+    @cached_property
+    def region(self) -> Region:
+        """Made on first use, since an assembly is slow to unite and its bodies often suffice."""
+        return self._region()
+
+    def _region(self) -> Region:
+        raise NotImplementedError
+
+    def _with_operands(self, operands: Sequence["Shape"]) -> "Shape":
+        return self
+
+    def _mapped(self, change: Callable[["Shape"], "Shape"]) -> "Shape":
+        """The same rule over changed operands."""
+        operands = tuple(map(change, self._operands))
+        return self if operands == self._operands else self._with_operands(operands)
+
+    def _qualified(self, taken: set[str], prefix: str | None) -> "Shape":
+        """With a prefix before each file's numbered names. Those used are added to `taken`."""
+        if not self._n_numbered:
+            return self
+        return self._mapped(lambda operand: operand._qualified(taken, prefix))
 
     @abstractmethod
     def _support(self, directions: Floats) -> Floats:
@@ -62,6 +91,28 @@ class Shape(ABC):
         """The lower and upper corner of a box that holds the shape. Entries may be infinite."""
         lower, upper = self._box
         return tuple(lower.ravel().tolist()), tuple(upper.ravel().tolist())
+
+    @property
+    def patches(self) -> tuple[str, ...]:
+        """The names of parts of the surface, which a condition can select with `on`."""
+        return distinct(name for operand in self._operands for name in operand.patches)
+
+    @property
+    def bodies(self) -> tuple[str, ...]:
+        """The names of parts of the solid, which can each have a material."""
+        return distinct(name for operand in self._operands for name in operand.bodies)
+
+    def named(self, name: str) -> "Shape":
+        """This shape as the body `name`, whose surface is the patch `name`.
+
+        It keeps the bodies and patches that it has. Where united bodies overlap, the later one
+        takes the overlap. A shape that is subtracted leaves its patches, but no body.
+        """
+        if not isinstance(name, str):
+            raise TypeError(f'name must be a string such as "lid", got {type(name).__name__}.')
+        if not name.strip():
+            raise ValueError('name is blank. Give a name such as "lid".')
+        return Named(self, name)
 
     @cached_property
     def _box(self) -> tuple[Floats, Floats]:
@@ -106,7 +157,7 @@ class Shape(ABC):
         """This shape, moved by the vector `offset`."""
         vector = as_column(offset, "offset", self.dim)
         step = f"translated({format_point(vector.ravel())})"
-        return _Moved(self, Motion.translation(vector), step)
+        return Moved(self, Motion.translation(vector), [step])
 
     def rotated(
         self, angle: float, axis: ArrayLike | None = None, center: ArrayLike | None = None
@@ -123,19 +174,35 @@ class Shape(ABC):
         step = f"rotated({angle:.10g}"
         step += "" if axis is None else f", axis={format_point(direction.ravel())}"
         step += "" if center is None else f", center={format_point(pivot.ravel())}"
-        return _Moved(self, Motion.about(pivot, direction, angle), step + ")")
+        return Moved(self, Motion.about(pivot, direction, angle), [step + ")"])
+
+    def _combined(self, operator: str, other: "Shape") -> "Shape":
+        if self.dim != other.dim:
+            raise ValueError(
+                f"Cannot combine the {self.dim}D shape {self!r} with the {other.dim}D shape "
+                f"{other!r}. Give both the same number of coordinates."
+            )
+        operands = [self, other]
+        if self._n_numbered and other._n_numbered:  # Both have a "face 1".
+            taken: set[str] = set()
+            operands = [operand._qualified(taken, None) for operand in operands]
+        return Combination(operator, operands)
 
     def __or__(self, other: "Shape") -> "Shape":
-        return _Combination("|", self, other) if isinstance(other, Shape) else NotImplemented
+        return self._combined("|", other) if isinstance(other, Shape) else NotImplemented
 
     def __and__(self, other: "Shape") -> "Shape":
-        return _Combination("&", self, other) if isinstance(other, Shape) else NotImplemented
+        return self._combined("&", other) if isinstance(other, Shape) else NotImplemented
 
     def __sub__(self, other: "Shape") -> "Shape":
-        return _Combination("-", self, other) if isinstance(other, Shape) else NotImplemented
+        return self._combined("-", other) if isinstance(other, Shape) else NotImplemented
 
     def __repr__(self) -> str:
         return self._description
+
+
+def distinct(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names))
 
 
 def _abridged(texts: list[str], separator: str) -> str:
@@ -144,46 +211,80 @@ def _abridged(texts: list[str], separator: str) -> str:
     return separator.join(texts)
 
 
-class _Combination(Shape):
+class Combination(Shape):
     """A chain of one operator. It stays flat, so that a loop may join thousands of shapes."""
 
-    def __init__(self, operator: str, left: Shape, right: Shape) -> None:
-        if left.dim != right.dim:
-            raise ValueError(
-                f"Cannot combine the {left.dim}D shape {left!r} with the {right.dim}D shape "
-                f"{right!r}. Give both the same number of coordinates."
-            )
-        head = (
-            left._parts if isinstance(left, _Combination) and left._operator == operator else [left]
-        )
-        self._operator: str = operator
-        self._parts: list[Shape] = [*head, right]
-        if operator == "|":
-            region = Region.union([left.region, right.region])
-        else:
-            removed = right.region if operator == "-" else ~right.region
-            region = ~Region.union([~left.region, removed])
-        text = _abridged([repr(part) for part in self._parts], f" {operator} ")
-        super().__init__(left.dim, region, f"({text})")
+    def __init__(self, operator: str, operands: Sequence[Shape]) -> None:
+        first, *rest = operands
+        is_chain = isinstance(first, Combination) and first.operator == operator
+        self.operator: str = operator
+        self._operands = (*(first._operands if is_chain else [first]), *rest)
+        self._n_numbered = sum(operand._n_numbered for operand in operands)
+        text = _abridged([repr(part) for part in self._operands], f" {operator} ")
+        super().__init__(first.dim, None, f"({text})")
+
+    def _region(self) -> Region:
+        first, *rest = [operand.region for operand in self._operands]
+        if self.operator == "|":
+            return Region.union([first, *rest])
+        removed = rest if self.operator == "-" else [~region for region in rest]
+        return ~Region.union([~first, *removed])
+
+    def _with_operands(self, operands: Sequence[Shape]) -> Shape:
+        return Combination(self.operator, operands)
+
+    @property
+    def bodies(self) -> tuple[str, ...]:
+        return self._operands[0].bodies if self.operator == "-" else super().bodies
 
     def _support(self, directions: Floats) -> Floats:
-        parts = self._parts[:1] if self._operator == "-" else self._parts
+        parts = self._operands[:1] if self.operator == "-" else self._operands
         supports = np.array([part._support(directions) for part in parts])
-        return supports.max(axis=0) if self._operator == "|" else supports.min(axis=0)
+        return supports.max(axis=0) if self.operator == "|" else supports.min(axis=0)
 
 
-class _Moved(Shape):
-    def __init__(self, shape: Shape, motion: Motion, step: str) -> None:
-        steps = [step]
-        if isinstance(shape, _Moved):
-            motion, steps = motion.after(shape._motion), [*shape._steps, step]
-            shape = shape._shape
-        self._shape: Shape = shape
-        self._motion: Motion = motion
+class Moved(Shape):
+    def __init__(self, shape: Shape, motion: Motion, steps: list[str]) -> None:
+        if isinstance(shape, Moved):
+            motion, steps = motion.after(shape.motion), [*shape._steps, *steps]
+            shape = shape._operands[0]
+        self._operands, self._n_numbered = (shape,), shape._n_numbered
+        self.motion: Motion = motion
         self._steps: list[str] = steps
-        text = _abridged([repr(shape), *steps], ".")
-        super().__init__(shape.dim, shape.region.moved(motion), text)
+        super().__init__(shape.dim, None, _abridged([repr(shape), *steps], "."))
+
+    def _region(self) -> Region:
+        return self._operands[0].region.moved(self.motion)
+
+    def _with_operands(self, operands: Sequence[Shape]) -> Shape:
+        return Moved(operands[0], self.motion, self._steps)
 
     def _support(self, directions: Floats) -> Floats:
-        unmoved = self._shape._support(self._motion.turn_back(directions))
-        return unmoved + dot(directions, self._motion.offset)
+        unmoved = self._operands[0]._support(self.motion.turn_back(directions))
+        return unmoved + dot(directions, self.motion.offset)
+
+
+class Named(Shape):
+    def __init__(self, shape: Shape, name: str) -> None:
+        self._operands, self._n_numbered, self.name = (shape,), shape._n_numbered, name
+        super().__init__(shape.dim, None, f"{shape!r}.named({name!r})")
+
+    def _region(self) -> Region:
+        return self._operands[0].region
+
+    def _with_operands(self, operands: Sequence[Shape]) -> Shape:
+        return Named(operands[0], self.name)
+
+    def _qualified(self, taken: set[str], prefix: str | None) -> Shape:
+        return super()._qualified(taken, self.name if self._n_numbered == 1 else None)
+
+    @property
+    def patches(self) -> tuple[str, ...]:
+        return distinct([self.name, *super().patches])
+
+    @property
+    def bodies(self) -> tuple[str, ...]:
+        return distinct([self.name, *super().bodies])
+
+    def _support(self, directions: Floats) -> Floats:
+        return self._operands[0]._support(directions)

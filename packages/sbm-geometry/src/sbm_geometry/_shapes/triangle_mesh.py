@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike
 from sbm_core.backend import Floats, Ints, as_number, format_point, require_memory
 
 from .._meshes.open_surfaces import CrackedFacets, read_by_winding
+from .._meshes.origin import Origin
 from .._meshes.shells import Edges, shells_of, welded, without_unused
-from .._meshes.solids import assembled
+from .._meshes.solids import Solid, assembled
 from .._surfaces.facet_geometry import area_vectors, cone_volumes, spread_over
+from .._surfaces.facets import Facets
+from .._surfaces.motion import Motion
 from .._surfaces.region import Region
 from .._vectors import columns, dot, norm
-from .shape import Shape
+from .shape import Shape, distinct
 
 MAX_TRIANGLES = 20_000_000
 _BYTES_PER_TRIANGLE = 700
@@ -53,7 +56,7 @@ def check_size(n_triangles: int) -> None:
     )
 
 
-def _as_triangles(values: ArrayLike, n_vertices: int) -> Ints:
+def as_triangles(values: ArrayLike, n_vertices: int) -> Ints:
     triangles = np.asarray(values)
     if not triangles.size:
         raise ValueError("There are no triangles. Export the surface of a solid, with its faces.")
@@ -86,6 +89,38 @@ def _open_surface_error(vertices: Floats, edges: Edges) -> ValueError:
     )
 
 
+def repaired(
+    vertices: ArrayLike,
+    triangles: ArrayLike,
+    faces: Ints | None,
+    allow_open: bool,
+    weld_tolerance: float | None,
+) -> tuple[Solid, int]:
+    """The solid within the triangles, and how many of their edges stay open."""
+    if weld_tolerance is not None and as_number(weld_tolerance, "weld_tolerance") < 0:
+        raise ValueError(f"weld_tolerance must be at least 0, got {weld_tolerance:g}.")
+    points = as_vertices(vertices, 3, "vertices")
+    points, indices = without_unused(points, as_triangles(triangles, len(points)))
+    faces = np.full(len(indices), -1) if faces is None else faces
+    indices, faces, edges = welded(points, indices, faces, weld_tolerance)
+    if not len(indices) or np.ptp(points, axis=0).max() < _SMALLEST:
+        raise ValueError(
+            "All triangles collapse to lines or points. Check the coordinates, and that any "
+            "weld_tolerance is well below the size of the triangles."
+        )
+    n_open_edges = len(edges.open_sides())
+    if n_open_edges and not allow_open:
+        raise _open_surface_error(points, edges)
+    shells = shells_of(points, indices, faces, edges)
+    if shells.is_one_sided.any():
+        corner = points[shells.triangles[np.argmax(shells.is_one_sided), 0]]
+        raise ValueError(
+            f"The surface through {format_point(corner)} is one-sided, so it has no inside. "
+            "Repair it, or unite its parts in the CAD program."
+        )
+    return (read_by_winding if n_open_edges else assembled)(points, shells), n_open_edges
+
+
 def _read_only(array: np.ndarray) -> np.ndarray:
     view = array.view()
     view.flags.writeable = False
@@ -108,30 +143,55 @@ class TriangleMesh(Shape):
         allow_open: bool = False,
         weld_tolerance: float | None = None,
     ) -> None:
-        if weld_tolerance is not None and as_number(weld_tolerance, "weld_tolerance") < 0:
-            raise ValueError(f"weld_tolerance must be at least 0, got {weld_tolerance:g}.")
-        points = as_vertices(vertices, 3, "vertices")
-        points, indices = without_unused(points, _as_triangles(triangles, len(points)))
-        indices, edges = welded(points, indices, weld_tolerance)
-        if not len(indices) or np.ptp(points, axis=0).max() < _SMALLEST:
-            raise ValueError(
-                "All triangles collapse to lines or points. Check the coordinates, and that any "
-                "weld_tolerance is well below the size of the triangles."
-            )
-        self._n_open_edges = len(edges.open_sides())
-        if self._n_open_edges and not allow_open:
-            raise _open_surface_error(points, edges)
-        shells = shells_of(points, indices, edges)
-        if shells.is_one_sided.any():
-            corner = points[shells.triangles[np.argmax(shells.is_one_sided), 0]]
-            raise ValueError(
-                f"The surface through {format_point(corner)} is one-sided, so it has no inside. "
-                "Repair it, or unite its parts in the CAD program."
-            )
-        build = read_by_winding if self._n_open_edges else assembled
-        self._surface, self._n_pieces = build(points, shells)
-        text = f"TriangleMesh(<{len(self.vertices)} vertices>, <{len(self.triangles)} triangles>)"
-        super().__init__(3, Region((self._surface,)), text)
+        self._adopt(*repaired(vertices, triangles, None, allow_open, weld_tolerance), Origin())
+
+    def _adopt(self, solid: Solid, n_open_edges: int, origin: Origin) -> None:
+        self._solid, self._n_open_edges = solid, n_open_edges
+        self._describe(origin)
+
+    def _describe(self, origin: Origin) -> None:
+        self._origin, self._n_numbered = origin, int(origin.is_numbered)
+        text = origin.description or (
+            f"TriangleMesh(<{len(self.vertices)} vertices>, <{len(self.triangles)} triangles>)"
+        )
+        super().__init__(3, None, text)
+
+    @staticmethod
+    def _of(solid: Solid, n_open_edges: int, origin: Origin) -> "TriangleMesh":
+        mesh = object.__new__(TriangleMesh)
+        mesh._adopt(solid, n_open_edges, origin)
+        return mesh
+
+    def _restated(self, origin: Origin, scale: float = 1.0) -> "TriangleMesh":
+        """A copy with other names, or in another unit."""
+        surface = self._surface
+        if scale != 1:
+            surface = surface.moved(Motion(scale * np.eye(3), np.zeros((3, 1))))
+        return self._of(Solid(surface, self.n_pieces), self._n_open_edges, origin)
+
+    def _qualified(self, taken: set[str], prefix: str | None) -> Shape:
+        origin = self._origin.qualified(taken, prefix)
+        return self if origin == self._origin else self._restated(origin)
+
+    @property
+    def _surface(self) -> Facets:
+        return self._solid.surface
+
+    def _region(self) -> Region:
+        return Region((self._surface,))
+
+    @cached_property
+    def _faces(self) -> Ints:
+        """The faces of the file that the repairs have left."""
+        return np.flatnonzero(np.bincount(self._surface.faces + 1)[1:])
+
+    @property
+    def patches(self) -> tuple[str, ...]:
+        return distinct(name for face in self._faces for name in self._origin.face_names(face))
+
+    @property
+    def bodies(self) -> tuple[str, ...]:
+        return self._origin.body_names
 
     def _support(self, directions: Floats) -> Floats:
         return np.array([dot(self._surface.vertices, along).max() for along in directions.T])
@@ -158,7 +218,7 @@ class TriangleMesh(Shape):
     @property
     def n_pieces(self) -> int:
         """The number of separate solids. Cavities do not count."""
-        return self._n_pieces
+        return self._solid.n_pieces
 
     @cached_property
     def volume(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints, jit
 
+from .._meshes.solids import face_ids
 from .._surfaces.family import Surfaces
 from .._surfaces.region import Region
 from .._vectors import norm
@@ -45,6 +46,7 @@ def combine(region: Region, tessellator: Tessellator, gap: float) -> Labelled:
             np.array(closed.facets, dtype=np.uint64, order="C"),
             run_index=np.array([0, closed.facets.size], dtype=np.uint64),
             run_original_id=np.array([number], dtype=np.uint32),
+            face_id=None if closed.faces is None else face_ids(closed.faces),
         )
         try:
             return kind(mesh)

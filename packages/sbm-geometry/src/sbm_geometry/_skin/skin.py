@@ -35,7 +35,8 @@ class Skin:
     The true surface over facet i is the quadratic that moves its nodes by `lifts[i]`. These are its
     corners, and then the middles of its sides. A flat skin has no lifts. Round-off is below
     `resolution`, but coordinates from a surface file `may_be_rounded` to single precision.
-    A flat facet that stands for a curved surface may miss it by `sags[i]`.
+    A flat facet that stands for a curved surface may miss it by `sags[i]`. `shape` is the solid
+    within the facets, if they follow its creases.
     """
 
     vertices: Floats
@@ -44,6 +45,7 @@ class Skin:
     resolution: float
     may_be_rounded: bool
     sags: Floats | float = 0.0
+    shape: Shape | None = None
 
     @cached_property
     def areas(self) -> Floats:
@@ -90,14 +92,14 @@ def skin_of(shape: Shape, grid: Grid, sag: float, *, curved: bool = True) -> Ski
     may_be_rounded = shape.dim == 3 and any(isinstance(family, Facets) for family in families)
     lone = shape.region.lone_surface
     if fits and isinstance(lone, Facets) and not isinstance(lone, CrackedFacets):
-        return Skin(lone.vertices.T, lone.facets, None, resolution, may_be_rounded)
+        return Skin(lone.vertices.T, lone.facets, None, resolution, may_be_rounded, shape=shape)
 
     gap = max(gap, _LEAST_GAP * size)
     resolution = 4 * gap
     if may_be_rounded:
         gap = max(gap, min(4 * SINGLE_PRECISION * np.abs(box).max(), _LARGEST_GAP * size))
-    region = (shape if fits else shape & Box(*box)).region
-    step = _sampling_step(grid)
+    shape = shape if fits else shape & Box(*box)
+    region, step = shape.region, _sampling_step(grid)
     half = np.ptp(box, axis=0) / 2 + step
     tessellator = Tessellator(box.mean(axis=0)[:, None], half[:, None], sag * width, step)
     flat = combine(region, tessellator, gap)
@@ -109,10 +111,9 @@ def skin_of(shape: Shape, grid: Grid, sag: float, *, curved: bool = True) -> Ski
     is_curved = flat.members != FLAT
     if curved and is_curved.any():
         vertices, lifts = lift(flat, region.families, width / 4, tidy)
-        return Skin(vertices, flat.facets, lifts, resolution, may_be_rounded)
-    return Skin(
-        flat.vertices, flat.facets, None, resolution, may_be_rounded, 2 * sag * width * is_curved
-    )
+        return Skin(vertices, flat.facets, lifts, resolution, may_be_rounded, shape=shape)
+    sags = 2 * sag * width * is_curved
+    return Skin(flat.vertices, flat.facets, None, resolution, may_be_rounded, sags, shape)
 
 
 def resampled_skin(shape: Shape, grid: Grid) -> Skin:

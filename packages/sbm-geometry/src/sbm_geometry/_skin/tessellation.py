@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -27,11 +28,15 @@ _MOST_TRIANGLES = 300_000
 
 
 class Closed(NamedTuple):
-    """Outward facets, (m, dim), of `vertices`, (n, dim), for one `member` of a family."""
+    """Outward facets, (m, dim), of `vertices`, (n, dim), for one `member` of a family.
+
+    Facets with different `faces` are never merged.
+    """
 
     vertices: Floats
     facets: Ints
     member: int = FLAT
+    faces: Ints | None = None
 
 
 class Tessellator(NamedTuple):
@@ -65,7 +70,8 @@ class Tessellator(NamedTuple):
                 yield self._resampled(family, growth)
             case Facets():
                 steps = growth * mitres(family) if family.dim == 3 else _mitres_2d(family, growth)
-                yield Closed((family.vertices - self.center).T + steps, family.facets)
+                faces = family.faces if family.faces.max() >= 0 else None
+                yield Closed((family.vertices - self.center).T + steps, family.facets, FLAT, faces)
 
     def box(self) -> Closed:
         corners, facets = _cube(len(self.half))
@@ -83,6 +89,12 @@ class Tessellator(NamedTuple):
 
     def _resampled(self, surface: Facets, growth: float) -> Closed:
         """For facets that enclose a solid only by their winding number."""
+        warnings.warn(
+            "The surface has cracks, so it was sampled anew for cut cells and pictures. That "
+            "bevels its edges, blurs the rims of its patches and loses what is thinner than half a "
+            'cell. Repair the surface, close the cracks with weld_tolerance, or use method="sbm".',
+            stacklevel=1,
+        )
         box = surface.vertices.min(axis=1)[:, None], surface.vertices.max(axis=1)[:, None]
         return Closed(
             *self._sampled(lambda x: np.where(surface.inside(x), -1.0, 1.0), *box, growth)

@@ -22,15 +22,17 @@ _LIBIGL_SIZE = 1e4
 class Facets(Surfaces):
     """The surface whose facet `i` joins the columns `facets[i]` of `vertices`, of shape (dim, n).
 
-    Seen from outside, triangles run anticlockwise. Segments have the inside on their left.
+    Seen from outside, triangles run anticlockwise. Segments have the inside on their left. Facet i
+    is on the face `faces[i]` of its file, or on none if that is -1.
     """
 
     is_smooth = False
     is_flat = True
     encloses_exactly = True
 
-    def __init__(self, vertices: Floats, facets: Ints) -> None:
+    def __init__(self, vertices: Floats, facets: Ints, faces: Ints | None = None) -> None:
         self.vertices, self.facets, self.dim = vertices, facets, len(vertices)
+        self.faces = np.full(len(facets), -1) if faces is None else faces
         self._triples = np.ascontiguousarray(facets[:, [0, 1, -1]])
         lower, upper = vertices.min(axis=1, keepdims=True), vertices.max(axis=1, keepdims=True)
         self._middle, self.size = (lower + upper) / 2, float((upper - lower).max())
@@ -132,4 +134,4 @@ class Facets(Surfaces):
         return fraction, fraction
 
     def moved(self, motion: Motion) -> "Facets":
-        return Facets(motion.apply(self.vertices), self.facets)
+        return Facets(motion.apply(self.vertices), self.facets, self.faces)
