@@ -1,8 +1,9 @@
-"""What the readers of STEP and 3MF files share: their optional libraries, and one limit."""
+"""What the readers of STEP and 3MF files share: their optional libraries, and the limits."""
 
 from importlib import import_module
 
 MAX_BODIES = 10_000
+MAX_DEPTH = 100
 MAX_TRIANGLES = 20_000_000
 
 
@@ -24,6 +25,6 @@ def check_size(n_bodies: int, n_triangles: int = 0) -> None:
     ):
         if count > limit:
             raise ValueError(
-                f"With every instance in place, the file has {count:,} {what}, over the limit of "
-                f"{limit:,}. Export only the parts that matter, without their small details."
+                f"With every instance in place, the file has at least {count:,} {what}, over the "
+                f"limit of {limit:,}. Export only the parts that matter, without small details."
             )

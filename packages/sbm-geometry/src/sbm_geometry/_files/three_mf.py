@@ -14,10 +14,9 @@ import numpy as np
 from sbm_core.backend import Floats, Ints, require_memory
 
 from .._meshes.contents import Contents, Heap
-from .cad_extra import check_size, require_library
+from .cad_extra import MAX_DEPTH, check_size, require_library
 
 MAX_UNPACKED_BYTES = 1_000_000_000
-_MAX_DEPTH = 100
 _METRES = (1e-6, 1e-3, 1e-2, 0.0254, 0.3048, 1.0)  # In the order of lib3mf.ModelUnit.
 _EXPORT_AGAIN = "Export or copy it again."
 
@@ -123,9 +122,9 @@ def _object(model: Any, resource: Any, known: dict[int, _Object], depth: int) ->
     key, name = resource.GetUniqueResourceID(), resource.GetName().strip()
     if key in known:
         return known[key]
-    if depth > _MAX_DEPTH:
+    if depth > MAX_DEPTH:
         raise ValueError(
-            f"The 3MF file nests components more than {_MAX_DEPTH} deep, or in a circle. Export it "
+            f"The 3MF file nests components more than {MAX_DEPTH} deep, or in a circle. Export it "
             "as a flat list of parts."
         )
     if resource.IsComponentsObject():

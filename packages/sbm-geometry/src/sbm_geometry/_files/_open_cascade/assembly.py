@@ -13,32 +13,47 @@ from OCP.XCAFDoc import XCAFDoc_ShapeTool as ShapeTool
 
 from ..._meshes.contents import Contents, Face, Heap
 from ..cad_extra import check_size
-from .faceting import Facets, facet, kind_of
-from .transfer import Shape, ShapeMap, Transfer, matrix_of, name_of, silence, unplaced, within
+from .checks import EXPORT_AGAIN
+from .faceting import facet
+from .shapes import Shape, kind_of, matrix_of, unplaced, within
+from .transfer import ShapeMap, Transfer, name_of, silence
+from .triangles import Facets
 
 
 def read_assembly(text: bytes) -> Contents:
-    with silence():
-        return _contents(Transfer(text))
+    try:
+        with silence():
+            return _contents(Transfer(text))
+    except Exception as error:
+        # The library's exceptions have no common base.
+        if not type(error).__module__.startswith("OCP"):
+            raise
+        raise ValueError(
+            f"The STEP file has geometry that cannot be built ({error}). {EXPORT_AGAIN}"
+        ) from None
 
 
 def _contents(file: Transfer) -> Contents:
-    placed = [p for root in file.roots for p in _placed_solids(file, root, TopLoc_Location(), ())]
+    placed = []
+    for root in file.roots:
+        for solid in _placed_solids(file, root, TopLoc_Location(), ()):
+            placed.append(solid)
+            check_size(len(placed))
     n_loose = sum(
         1
         for root in file.roots
         for _ in within(ShapeTool.GetShape_s(root), TopAbs_FACE, TopAbs_SOLID)
     )
     if not placed:
-        held = f"only {n_loose} loose faces" if n_loose else "and no faces"
+        held = f", only {n_loose} loose face(s)" if n_loose else ""
         raise ValueError(
-            f"The STEP file has no solids, {held}. In the CAD program, knit or thicken surfaces "
+            f"The STEP file has no solids{held}. In the CAD program, knit or thicken surfaces "
             "into a solid, and export solids."
         )
     if n_loose:
         warnings.warn(
-            f"The STEP file has {n_loose} faces in sheets or shells that bound no solid. They are "
-            "left out. If they belong to the part, knit or thicken them into a solid.",
+            f"The STEP file has {n_loose} face(s) in sheets or shells that bound no solid. They "
+            "are left out. If they belong to the part, knit or thicken them into a solid.",
             stacklevel=2,
         )
     scale = 1.0 if file.metres is None else 1e-3 / file.metres

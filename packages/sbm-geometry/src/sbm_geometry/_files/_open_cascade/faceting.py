@@ -1,102 +1,110 @@
-"""The triangles of one solid."""
+"""Triangles for one solid: as few as keep its volume and its areas within a tolerance."""
 
-import io
-import struct
-from typing import NamedTuple
+import warnings
 
 import numpy as np
-from OCP.BinTools import BinTools, BinTools_FormatVersion
-from OCP.BRep import BRep_Builder, BRep_Tool
-from OCP.BRepAdaptor import BRepAdaptor_Surface
+from OCP.BRep import BRep_Tool
+from OCP.BRepGProp import BRepGProp
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
+from OCP.BRepTools import BRepTools
+from OCP.GProp import GProp_GProps
 from OCP.IMeshTools import IMeshTools_Parameters
-from OCP.TopAbs import TopAbs_FACE, TopAbs_REVERSED
+from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL
 from OCP.TopLoc import TopLoc_Location
-from OCP.TopoDS import TopoDS, TopoDS_Face
+from OCP.TopoDS import TopoDS
 
 from sbm_core.backend import Floats, Ints
 
-from .transfer import EXPORT_AGAIN, Shape, matrix_of, within
+from .checks import EXPORT_AGAIN
+from .shapes import Shape, kind_of, within
+from .triangles import Facets, joined, triangles_of
 
-_KINDS = {
-    "GeomAbs_Plane": "plane",
-    "GeomAbs_Cylinder": "cylinder",
-    "GeomAbs_Cone": "cone",
-    "GeomAbs_Sphere": "sphere",
-    "GeomAbs_Torus": "torus",
-    "GeomAbs_BezierSurface": "spline",
-    "GeomAbs_BSplineSurface": "spline",
-    "GeomAbs_SurfaceOfRevolution": "revolution",
-    "GeomAbs_SurfaceOfExtrusion": "extrusion",
-    "GeomAbs_OffsetSurface": "offset",
-}
-ANGLE, INTERIOR, DEFLECTION = 0.1, 0.1, 1e3
+Piece = tuple[Floats, Ints]
 
-
-class Facets(NamedTuple):
-    vertices: Floats
-    triangles: Ints
-    faces: Ints
-
-
-def kind_of(face: Shape) -> str:
-    return _KINDS.get(BRepAdaptor_Surface(TopoDS.Face(face), False).GetType().name, "surface")
+# A chord spans half this angle. So a circle of any size has 126, and loses 0.04% of its area.
+_ANGLE = 0.1
+_AIM, _ACCEPTED, _PROMISED = 5e-4, 6e-4, 1e-3
+# Smaller faces keep what the angle gives them, or one sliver would refine the whole part.
+_SMALL_FACE = 0.01
+_MAX_PASSES = 5
+_MAX_REFINED_TRIANGLES = 300_000
+_QUADRATURE_TOLERANCE = 1e-6
 
 
 def facet(solid: Shape, name: str, first_face: int) -> Facets:
+    """`name` and `first_face` are for messages. Faces count from 0 in the order of `within`."""
+    pieces: list[Piece] = []
+    for shell in within(solid, TopAbs_SHELL):  # One by one, so that a small cavity counts too.
+        pieces += _facet_shell(shell, name, first_face + len(pieces))
+    return joined(pieces)
+
+
+def _facet_shell(shell: Shape, name: str, first_face: int) -> list[Piece]:
+    faces = [TopoDS.Face(face) for face in within(shell, TopAbs_FACE)]
+    if all(kind_of(face) is None for face in faces):  # The file holds triangles, not surfaces.
+        return _pieces(faces, name, first_face)
+    curved = np.array([kind_of(face) != "plane" for face in faces])
+    exact_volume, exact_areas = _exact_measures(shell, faces)
+    large = exact_areas > _SMALL_FACE * exact_areas.sum()
     parameters = IMeshTools_Parameters()
-    parameters.Angle, parameters.AngleInterior = ANGLE, INTERIOR
-    parameters.Deflection = DEFLECTION
-    parameters.MinSize = 1e-6
-    BRepMesh_IncrementalMesh(solid, parameters)
+    parameters.Angle = parameters.AngleInterior = _ANGLE
+    parameters.Deflection = max(1e-3 * np.sqrt(abs(exact_areas.sum())), 1e-6)
+    parameters.MinSize = 1e-7  # The default follows the deflection, and coarsens small holes.
+    last_error = np.inf
+    for _ in range(_MAX_PASSES):
+        BRepTools.Clean_s(shell)
+        BRepMesh_IncrementalMesh(shell, parameters)
+        pieces = _pieces(faces, name, first_face)
+        volume, areas = _measures(pieces)
+        area_errors = np.abs(areas[large] / exact_areas[large] - 1)
+        error = area_errors.max(initial=abs(volume - exact_volume) / max(exact_volume, 1e-300))
+        room = _MAX_REFINED_TRIANGLES / sum(len(triangles) for _, triangles in pieces)
+        if error <= _ACCEPTED or error > 0.95 * last_error or room < 2:
+            break
+        # Errors fall with the gap between a facet and its face, which is the angle squared.
+        factor, last_error = max(_AIM / error, 1 / room), error
+        if area_errors[curved[large]].max(initial=0) > error / 3:
+            parameters.Angle = parameters.AngleInterior = parameters.Angle * np.sqrt(factor)
+        else:  # A shallow arc. Bounding the gap leaves the small radii as they are.
+            gap = max(BRep_Tool.Triangulation_s(f, TopLoc_Location()).Deflection() for f in faces)
+            parameters.Deflection = max(factor * min(gap, parameters.Deflection), 1e-7)
+    if error > _PROMISED:
+        warnings.warn(
+            f"The triangles of {name!r} miss its volume or the area of a face by {error:.2%}, and "
+            "results may be off by as much. Its faces may have gaps between them, or be too thin "
+            f"for their curvature. {EXPORT_AGAIN}",
+            stacklevel=2,
+        )
+    return pieces
+
+
+def _pieces(faces: list[Shape], name: str, first_face: int) -> list[Piece]:
     pieces = []
-    for i, face in enumerate(within(solid, TopAbs_FACE)):
-        piece = _triangles_of(TopoDS.Face(face))
-        if piece is None:
+    for number, face in enumerate(faces, first_face):
+        if (piece := triangles_of(face)) is None:
             raise ValueError(
-                f"Face {first_face + i} of {name!r} cannot be divided into triangles: its outline "
-                f"is open or crosses itself. {EXPORT_AGAIN}"
+                f"Face {number} of {name!r} cannot be divided into triangles: its outline is open "
+                f"or crosses itself. {EXPORT_AGAIN}"
             )
         pieces.append(piece)
-    return _joined(pieces)
+    return pieces
 
 
-def _triangles_of(face: Shape) -> tuple[Floats, Ints] | None:
-    location = TopLoc_Location()
-    mesh = BRep_Tool.Triangulation_s(face, location)
-    if mesh is None or not mesh.NbTriangles():
-        return None
-    # The bindings hand out one node per call. The binary format holds them all, as doubles.
-    holder, stream = TopoDS_Face(), io.BytesIO()
-    BRep_Builder().MakeFace(holder, mesh)
-    BinTools.Write_s(
-        holder, stream, True, False, BinTools_FormatVersion.BinTools_FormatVersion_VERSION_3
-    )
-    data, heading = stream.getvalue(), b"Triangulations 1\n"
-    start = data.index(heading) + len(heading)
-    layout = struct.Struct("<ii?d")
-    n_nodes, n_triangles, has_uv, _ = layout.unpack_from(data, start)
-    start += layout.size
-    nodes = np.frombuffer(data, "<f8", 3 * n_nodes, start).reshape(-1, 3)
-    start += 8 * n_nodes * (5 if has_uv else 3)
-    triangles = np.frombuffer(data, "<i4", 3 * n_triangles, start).reshape(-1, 3) - 1
-    if not location.IsIdentity():
-        matrix = matrix_of(location)
-        nodes = nodes @ matrix[:, :3].T + matrix[:, 3]
-    return nodes, triangles[:, ::-1] if face.Orientation() == TopAbs_REVERSED else triangles
+def _exact_measures(shell: Shape, faces: list[Shape]) -> tuple[float, Floats]:
+    whole, areas = GProp_GProps(), []
+    BRepGProp.VolumeProperties_s(shell, whole, _QUADRATURE_TOLERANCE)
+    for face in faces:
+        part = GProp_GProps()
+        BRepGProp.SurfaceProperties_s(face, part, _QUADRATURE_TOLERANCE)
+        areas.append(part.Mass())
+    return abs(whole.Mass()), np.array(areas)
 
 
-def _joined(pieces: list[tuple[Floats, Ints]]) -> Facets:
-    """Neighbouring faces take the nodes of their edge from one list, so these agree exactly."""
-    starts = np.cumsum([0] + [len(nodes) for nodes, _ in pieces])
-    nodes = np.vstack([nodes for nodes, _ in pieces])
-    triangles = np.vstack([t + start for (_, t), start in zip(pieces, starts, strict=False)])
-    faces = np.repeat(np.arange(len(pieces)), [len(t) for _, t in pieces])
-    order = np.lexsort(nodes.T)
-    is_new = np.r_[True, np.diff(nodes[order], axis=0).any(axis=1)]
-    node_to_vertex = np.empty(len(nodes), np.int64)
-    node_to_vertex[order] = np.cumsum(is_new) - 1
-    triangles = node_to_vertex[triangles]
-    # At a pole or an apex, an edge shrinks to a point.
-    proper = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-    return Facets(nodes[order[is_new]], triangles[proper], faces[proper])
+def _measures(pieces: list[Piece]) -> tuple[float, Floats]:
+    corners = np.vstack([nodes[triangles] for nodes, triangles in pieces])
+    a, b, c = (corners - corners[0, 0]).transpose(1, 0, 2)
+    normals = np.cross(b - a, c - a)
+    starts = np.cumsum([0] + [len(triangles) for _, triangles in pieces[:-1]])
+    return abs((a * normals).sum()) / 6, np.add.reduceat(
+        np.linalg.norm(normals, axis=1), starts
+    ) / 2

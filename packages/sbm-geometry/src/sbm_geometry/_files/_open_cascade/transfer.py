@@ -2,17 +2,17 @@
 
 import io
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.collections import Sequence_TDF_Label
 from OCP.IFSelect import IFSelect_ReturnStatus
 from OCP.Message import Message
 from OCP.STEPCAFControl import STEPCAFControl_Reader
-from OCP.STEPConstruct import STEPConstruct, STEPConstruct_ExternRefs, STEPConstruct_UnitContext
+from OCP.STEPConstruct import STEPConstruct, STEPConstruct_UnitContext
 from OCP.StepShape import (
     StepShape_FaceSurface,
     StepShape_ManifoldSolidBrep,
@@ -22,15 +22,11 @@ from OCP.TCollection import TCollection_AsciiString, TCollection_ExtendedString
 from OCP.TDataStd import TDataStd_Name
 from OCP.TDocStd import TDocStd_Document
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SOLID
-from OCP.TopExp import TopExp_Explorer
-from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_DocumentTool
 
-from sbm_core.backend import Floats
+from .checks import EXPORT_AGAIN, check_parsed
+from .shapes import Shape, unplaced, within
 
-Shape = Any  # TopoDS_Shape. The library has no annotations.
-
-EXPORT_AGAIN = "Check the part in the CAD program, and export it again."
 # What CAD programs write where nobody gave a name. "face 3" and "body 3" are ours to give.
 _NO_NAME = re.compile(
     r"|none|unnamed|unknown|solid|compound|(nauo)?\d+|(face|body) \d+|=>.*|open cascade step .*",
@@ -63,31 +59,57 @@ class Transfer:
             getattr(reader, f"Set{unused}Mode")(False)
         if reader.ReadStream("part", io.BytesIO(text)) != IFSelect_ReturnStatus.IFSelect_RetDone:
             raise ValueError(f"The STEP file is damaged: it cannot be parsed. {EXPORT_AGAIN}")
-        session = reader.Reader().WS()
-        _check_whole(session)
+        session, model = reader.Reader().WS(), reader.Reader().StepModel()
+        entities = [model.Value(i + 1) for i in range(model.NbEntities())]
+        check_parsed(session, model, entities)
         self._document = TDocStd_Document(TCollection_ExtendedString("XCAF"))  # Owns the labels.
         XCAFDoc_DocumentTool.SetLengthUnit_s(self._document, 1e-3)
         reader.Transfer(self._document)
         roots = Sequence_TDF_Label()
         XCAFDoc_DocumentTool.ShapeTool_s(self._document.Main()).GetFreeShapes(roots)
         self.roots = list(roots)
-        self.solids, self.faces = Names(), Names()
-        self.metres: float | None = None
-        self._look_through(session.TransferReader().TransientProcess())
+        process = session.TransferReader().TransientProcess()
+        self.solids, self.faces = _solid_names(process, entities), _face_names(process, entities)
+        self.metres = _declared_unit(process)
 
-    def _look_through(self, process: Any) -> None:
-        for i in range(process.NbMapped()):
-            entity = process.Mapped(i + 1)
-            if isinstance(entity, StepShape_FaceSurface):
-                if name := _real(entity.Name()):
-                    # Healing may have split the face.
-                    for face in within(STEPConstruct.FindShape_s(process, entity), TopAbs_FACE):
-                        self.faces.add(unplaced(face), name)
-            elif isinstance(entity, StepShape_ManifoldSolidBrep):
-                for solid in within(STEPConstruct.FindShape_s(process, entity), TopAbs_SOLID):
-                    self.solids.add(unplaced(solid), _real(entity.Name()))
-            elif isinstance(entity, StepShape_ShapeRepresentation):
-                self.metres = _unit_of(entity) or self.metres
+
+def _solid_names(process: Any, entities: list[Any]) -> Names:
+    names = Names()
+    for entity in entities:
+        if isinstance(entity, StepShape_ManifoldSolidBrep):
+            shape, name = STEPConstruct.FindShape_s(process, entity), _real(entity.Name())
+            solids = list(within(shape, TopAbs_SOLID))
+            what = f"The solid {name!r}" if name else "A solid"
+            if shape.IsNull():
+                warnings.warn(
+                    f"{what} of the STEP file is left out: it belongs to no part, or cannot be "
+                    f"built. {EXPORT_AGAIN}",
+                    stacklevel=2,
+                )
+            elif not solids:
+                raise ValueError(f"{what} of the STEP file is not closed. {EXPORT_AGAIN}")
+            for solid in solids:
+                names.add(unplaced(solid), name)
+    return names
+
+
+def _face_names(process: Any, entities: list[Any]) -> Names:
+    names = Names()
+    for entity in entities:
+        if isinstance(entity, StepShape_FaceSurface) and (name := _real(entity.Name())):
+            # Healing may have split the face.
+            for face in within(STEPConstruct.FindShape_s(process, entity), TopAbs_FACE):
+                names.add(unplaced(face), name)
+    return names
+
+
+def _declared_unit(process: Any) -> float | None:
+    """Parts may differ in their units. Each is converted, so any one of them would do."""
+    for i in range(process.NbMapped(), 0, -1):
+        entity = process.Mapped(i)
+        if isinstance(entity, StepShape_ShapeRepresentation) and (metres := _unit_of(entity)):
+            return metres
+    return None
 
 
 def name_of(label: Any) -> tuple[str, ...]:
@@ -96,18 +118,6 @@ def name_of(label: Any) -> tuple[str, ...]:
         return ()
     name = _real(TCollection_AsciiString(attribute.Get()))
     return (name,) if name else ()
-
-
-def unplaced(shape: Shape) -> Shape:
-    return shape.Located(TopLoc_Location())
-
-
-def within(shape: Shape, kind: Any, *outside: Any) -> Iterator[Shape]:
-    """The sub-shapes of one kind, in the file's order."""
-    explorer = TopExp_Explorer(shape, kind, *outside)
-    while explorer.More():
-        yield explorer.Current()
-        explorer.Next()
 
 
 @contextmanager
@@ -129,11 +139,6 @@ def _real(name: Any) -> str:
     return "" if _NO_NAME.fullmatch(text) else text
 
 
-def _check_whole(session: Any) -> None:
-    references = STEPConstruct_ExternRefs(session)
-    references.LoadExternRefs()
-
-
 def _unit_of(representation: Any) -> float | None:
     context = representation.ContextOfItems()
     if not hasattr(context, "GlobalUnitAssignedContext"):
@@ -141,9 +146,3 @@ def _unit_of(representation: Any) -> float | None:
     units = STEPConstruct_UnitContext()
     units.ComputeFactors(context.GlobalUnitAssignedContext())
     return float(f"{units.LengthFactor() / 1000:.12g}") if units.LengthDone() else None
-
-
-def matrix_of(location: Any) -> Floats:
-    """Shape (3, 4): the linear map, then the shift."""
-    motion = location.Transformation()
-    return np.array([[motion.Value(i, j) for j in (1, 2, 3, 4)] for i in (1, 2, 3)])
