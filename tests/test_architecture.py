@@ -16,7 +16,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PACKAGES = sorted((ROOT / "packages").glob("sbm-*"))
 SOURCES = sorted(ROOT.glob("packages/*/src/**/*.py"))
-DISTRIBUTIONS = {"igl": "libigl"}
+DISTRIBUTIONS = {"igl": "libigl", "OCP": "cadquery_ocp_novtk"}
 MAX_MODULES_PER_FOLDER = 16
 
 
