@@ -1,24 +1,20 @@
 """3MF files, through lib3mf, which is imported only when one is read."""
 
 import ctypes
-import io
 import warnings
-import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, require_memory
+from sbm_core.backend import Floats, Ints
 
 from .._meshes.contents import Contents, Heap
-from .cad_extra import MAX_DEPTH, check_size, require_library
+from .cad_extra import check_size, require_library
+from .three_mf_archive import EXPORT_AGAIN, check_archive
 
-MAX_UNPACKED_BYTES = 1_000_000_000
 _METRES = (1e-6, 1e-3, 1e-2, 0.0254, 0.3048, 1.0)  # In the order of lib3mf.ModelUnit.
-_EXPORT_AGAIN = "Export or copy it again."
 
 
 class _Object(NamedTuple):
@@ -34,7 +30,7 @@ class _Object(NamedTuple):
 def read_3mf(path: Path) -> Contents:
     """One body for each placed mesh of the build, in the unit that the file declares."""
     data = path.read_bytes()
-    _check_archive(data)
+    check_archive(data)
     require_library("lib3mf", "lib3mf", "3MF")
     import lib3mf
 
@@ -44,12 +40,12 @@ def read_3mf(path: Path) -> Contents:
         items, build = model.GetBuildItems(), []
         while items.MoveNext():
             item = items.GetCurrent()
-            placed = _object(model, item.GetObjectResource(), known, depth=0)
+            placed = _object(model, item.GetObjectResource(), known)
             build.append((placed, _matrix(item.GetObjectTransform())))
         metres = _METRES[model.GetUnit()]
     except lib3mf.ELib3MFException as error:
         cause = str(error).partition(": ")[2] or str(error)
-        raise ValueError(f"The 3MF file is damaged: {cause}. {_EXPORT_AGAIN}") from None
+        raise ValueError(f"The 3MF file is damaged: {cause}. {EXPORT_AGAIN}") from None
     whole = _group("", build)
     if not whole.n_bodies:
         raise ValueError(
@@ -62,26 +58,6 @@ def read_3mf(path: Path) -> Contents:
         for i, (names, vertices, faces) in enumerate(_placed_meshes(whole, np.eye(4), ()))
     ]
     return Contents(bodies, (), metres)
-
-
-def _check_archive(data: bytes) -> None:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            remedy = "Export it with a coarser tolerance, and without textures."
-            if size > MAX_UNPACKED_BYTES:
-                raise ValueError(
-                    f"The 3MF file unpacks to {size:,} bytes, over the limit of "
-                    f"{MAX_UNPACKED_BYTES / 1e9:g} GB. {remedy}"
-                )
-            require_memory(2 * size, "Unpacking the 3MF file", remedy)
-            # This stops at the stated sizes, so a member that understates its own fails here.
-            if (damaged := archive.testzip()) is not None:
-                raise ValueError(f"The 3MF file is damaged, in {damaged!r}. {_EXPORT_AGAIN}")
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError):
-        raise ValueError(
-            f"This is not a 3MF file, which is a ZIP archive, or it is cut short. {_EXPORT_AGAIN}"
-        ) from None
 
 
 def _read_model(wrapper: Any, data: bytes) -> Any:
@@ -116,22 +92,18 @@ def _matrix(transform: Any) -> Floats:
     return np.column_stack([np.frombuffer(transform, np.float32).reshape(4, 3), (0, 0, 0, 1.0)])
 
 
-def _object(model: Any, resource: Any, known: dict[int, _Object], depth: int) -> _Object:
+def _object(model: Any, resource: Any, known: dict[int, _Object]) -> _Object:
     from lib3mf import ObjectType
 
     key, name = resource.GetUniqueResourceID(), resource.GetName().strip()
     if key in known:
         return known[key]
-    if depth > MAX_DEPTH:
-        raise ValueError(
-            f"The 3MF file nests components more than {MAX_DEPTH} deep, or in a circle. Export it "
-            "as a flat list of parts."
-        )
+    label = name or resource.GetModelResourceID()
     if resource.IsComponentsObject():
         group, components = model.GetComponentsObjectByID(key), []
         for i in range(group.GetComponentCount()):
             component = group.GetComponent(i)
-            inner = _object(model, component.GetObjectResource(), known, depth + 1)
+            inner = _object(model, component.GetObjectResource(), known)
             components.append((inner, _matrix(component.GetTransform())))
         known[key] = _group(name, components)
     elif (
@@ -139,10 +111,15 @@ def _object(model: Any, resource: Any, known: dict[int, _Object], depth: int) ->
         and resource.GetType() == ObjectType.Model
         and (mesh := model.GetMeshObjectByID(key)).GetTriangleCount()
     ):
+        if mesh.BeamLattice().GetBeamCount():
+            warnings.warn(
+                f"The beam lattice of the 3MF object {label!r} is left out. Export it as a mesh.",
+                stacklevel=2,
+            )
         known[key] = _Object(name, _mesh(mesh), [], 1, mesh.GetTriangleCount())
     else:
         warnings.warn(
-            f"The 3MF object {name or resource.GetModelResourceID()!r} is left out: it is a "
+            f"The 3MF object {label!r} is left out: it is a "
             "support, a sheet or has no triangles. If it belongs to the part, export it as a mesh "
             "of the type 'model'.",
             stacklevel=2,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.collections import Sequence_TDF_Label
 from OCP.TDF import TDF_Label
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SOLID
@@ -16,7 +17,7 @@ from ..cad_extra import check_size
 from .checks import EXPORT_AGAIN
 from .faceting import facet
 from .shapes import Shape, kind_of, matrix_of, unplaced, within
-from .transfer import ShapeMap, Transfer, name_of, silence
+from .transfer import Transfer, name_of, silence
 from .triangles import Facets
 
 

@@ -3,14 +3,13 @@
 import re
 import warnings
 from collections import defaultdict
-from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from OCP.STEPConstruct import STEPConstruct_ExternRefs
 from OCP.StepRepr import StepRepr_NextAssemblyUsageOccurrence
 from OCP.StepShape import StepShape_ContextDependentShapeRepresentation
 
-from ..cad_extra import MAX_DEPTH, check_size
+from ..cad_extra import check_nesting
 
 EXPORT_AGAIN = "Check the part in the CAD program, and export it again."
 # Many sound files have faults in colours, dates and authors. Only these entities bear on shape.
@@ -19,11 +18,16 @@ _ESSENTIAL = re.compile(
 )
 
 
-def check_parsed(session: Any, model: Any, entities: list[Any]) -> None:
-    _check_syntax(session, model)
+def check_parsed(text: bytes, session: Any, model: Any, entities: list[Any]) -> None:
+    _check_syntax(model)
+    _check_references(text, model)
+    _check_parameters(session, model)
     _check_self_contained(session)
     usages = [e for e in entities if isinstance(e, StepRepr_NextAssemblyUsageOccurrence)]
-    _check_nesting(usages)
+    components = defaultdict(list)
+    for usage in usages:
+        components[usage.RelatingProductDefinition()].append(usage.RelatedProductDefinition())
+    check_nesting(components)
     n_placed = sum(isinstance(e, StepShape_ContextDependentShapeRepresentation) for e in entities)
     if 0 < n_placed < len(usages):  # With none, the file places them another way.
         warnings.warn(
@@ -37,13 +41,26 @@ def _failures(check: Any) -> list[str]:
     return [check.CFail(i + 1) for i in range(check.NbFails())]
 
 
-def _check_syntax(session: Any, model: Any) -> None:
+def _check_syntax(model: Any) -> None:
     for failure in _failures(model.GlobalCheck()):
         if line := re.search(r"Line (\d+): Incorrect syntax", failure):
             raise ValueError(f"The STEP file is damaged near line {line[1]}. {EXPORT_AGAIN}")
-        if labels := re.search(r"Unresolved Reference, Ent.Id.(#\d+).*Id.(#\d+)", failure):
-            number = model.NextNumberForLabel(labels[1])
-            _refuse_if_essential(model, number, f"{labels[2]} is missing")
+
+
+def _check_references(text: bytes, model: Any) -> None:
+    report = "\n".join(_failures(model.GlobalCheck()))
+    missing = set(re.findall(r"Unresolved Reference.*\(Id\.(#\d+)\)", report))
+    if not missing:
+        return
+    # For a reference within a list, the report does not say who made it.
+    for label, parameters in re.findall(r"(#\d+)\s*=([^;]*)", text.decode()):
+        if lost := missing.intersection(re.findall(r"#\d+", parameters)):
+            _refuse_if_essential(
+                model, abs(model.NextNumberForLabel(label)), f"{min(lost)} is missing"
+            )
+
+
+def _check_parameters(session: Any, model: Any) -> None:
     checks = session.ModelCheckList(False)
     checks.Start()
     while checks.More():
@@ -71,24 +88,3 @@ def _check_self_contained(session: Any) -> None:
                 f"The STEP file keeps its parts in other files, such as {name!r}. Export the "
                 "assembly as one file."
             )
-
-
-def _check_nesting(usages: list[Any]) -> None:
-    components = defaultdict(list)
-    for usage in usages:
-        components[usage.RelatingProductDefinition()].append(usage.RelatedProductDefinition())
-    try:
-        inside_out = list(TopologicalSorter(components).static_order())
-    except CycleError:
-        raise ValueError(f"An assembly of the STEP file contains itself. {EXPORT_AGAIN}") from None
-    n_parts: dict[Any, int] = {}
-    depths: dict[Any, int] = {}
-    for product in inside_out:
-        n_parts[product] = sum(n_parts[inner] for inner in components[product]) or 1
-        depths[product] = 1 + max((depths[inner] for inner in components[product]), default=0)
-    if max(depths.values(), default=0) > MAX_DEPTH:
-        raise ValueError(
-            f"The STEP file nests assemblies more than {MAX_DEPTH} deep. Export it as a flat list "
-            "of parts."
-        )
-    check_size(max(n_parts.values(), default=0))

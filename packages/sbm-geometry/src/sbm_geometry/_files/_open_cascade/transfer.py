@@ -61,7 +61,7 @@ class Transfer:
             raise ValueError(f"The STEP file is damaged: it cannot be parsed. {EXPORT_AGAIN}")
         session, model = reader.Reader().WS(), reader.Reader().StepModel()
         entities = [model.Value(i + 1) for i in range(model.NbEntities())]
-        check_parsed(session, model, entities)
+        check_parsed(text, session, model, entities)
         self._document = TDocStd_Document(TCollection_ExtendedString("XCAF"))  # Owns the labels.
         XCAFDoc_DocumentTool.SetLengthUnit_s(self._document, 1e-3)
         reader.Transfer(self._document)
