@@ -290,7 +290,8 @@ def archive(tmp_path):
             "_rels/.rels": f"""<Relationships xmlns="{PACKAGE}/relationships">
                 <Relationship Target="/3D/3dmodel.model" Id="r" Type="{FORMAT}/2013/01/3dmodel"/>
                 </Relationships>""",
-            "3D/3dmodel.model": f"""<model unit="{unit}" xmlns="{FORMAT}/core/2015/02">
+            "3D/3dmodel.model": f"""<model unit="{unit}" xmlns="{FORMAT}/core/2015/02"
+                xmlns:b="{FORMAT}/beamlattice/2017/02">
                 <resources>{objects}</resources><build>{items}</build></model>""",
         }
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
@@ -335,8 +336,8 @@ def test_a_3mf_support_is_reported(archive):
 
 
 def test_a_3mf_lattice_is_reported(archive):
-    lattice = f"""<beamlattice xmlns="{FORMAT}/beamlattice/2017/02" radius="1" minlength="0.1">
-        <beams><beam v1="0" v2="1"/></beams></beamlattice></mesh>"""
+    lattice = """<b:beamlattice radius="1" minlength="0.1">
+        <b:beams><b:beam v1="0" v2="1"/></b:beams></b:beamlattice></mesh>"""
     with pytest.warns(UserWarning, match="beam lattice .* left out"):
         read_3mf(archive(TIP.replace("</mesh>", lattice)))
 
