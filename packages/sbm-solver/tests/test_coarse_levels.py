@@ -24,7 +24,7 @@ def test_levels_are_galerkin_products_and_a_cycle_halves_the_error(name, method,
     monkeypatch.setattr(hierarchy, "SOLVED_DIRECTLY", 30)
     shape, options = CASES[name]
     problem = Poisson(shape, 1.0, boundary=[Dirichlet(0.0, lambda x: x[0] < 0.1), Robin(1e-4)])
-    space, terms, _ = solve(
+    space, terms, *_ = solve(
         problem, degree=1, method=method, **options
     ).operator.discretisation.coarsened()
     solver = CoarseSolver(space, terms)

@@ -23,7 +23,8 @@ from ._kernels.even_odd import dot, fold, fold_rows, multiply, unfold
 from ._kernels.tables import Lines
 from ._kernels.tensor import Tensor
 from ._kernels.variant import Variant
-from ._operator.blocks import BoundaryBlocks, CellMatrices, Elements, SeparateBlocks
+from ._operator.blocks import BoundaryBlocks, CellMatrices, Elements, Joints, SeparateBlocks
+from ._operator.bodies import Materials, Touch, by_bodies
 from ._operator.discrete_operator import DiscreteOperator
 from ._operator.discretisation import (
     CoarseLevel,
@@ -39,7 +40,7 @@ from ._operator.extremes import Extremes, Given
 from ._operator.forms import Form
 from ._operator.linear_operator import MatrixFreeOperator
 from ._operator.listed_terms import SymmetricBlocks, WeightedCells
-from ._operator.regions import Enclosable, Enclosure, Piecewise, Regions, Where
+from ._operator.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
 from ._operator.thread_plan import ThreadPlan
 from ._operator.weak_form import add_source, cell_integrals
 from ._operator.whole_cells import WholeCells
@@ -99,13 +100,16 @@ __all__ = [
     "Integers",
     "Ints",
     "Islands",
+    "Joints",
     "Kernel",
     "Lattice",
     "Lines",
     "Load",
     "Locator",
+    "Materials",
     "MatrixFreeOperator",
     "Numbering",
+    "OnPatches",
     "Part",
     "Partitioner",
     "Piecewise",
@@ -116,6 +120,7 @@ __all__ = [
     "SymmetricBlocks",
     "Tensor",
     "ThreadPlan",
+    "Touch",
     "Transfer",
     "Variant",
     "Vec",
@@ -131,6 +136,7 @@ __all__ = [
     "as_points",
     "as_positive",
     "as_vector",
+    "by_bodies",
     "cell_integrals",
     "cell_rule",
     "check_element",
@@ -143,6 +149,7 @@ __all__ = [
     "format_point",
     "gauss_rule",
     "has_separate_blocks",
+    "holds_at",
     "in_sequence",
     "inner",
     "jit",

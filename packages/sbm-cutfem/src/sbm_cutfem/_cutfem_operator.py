@@ -1,13 +1,13 @@
 """The matrix-free CutFEM operator."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core import Nitsche, Space
-from sbm_core.backend import DiscreteOperator, Equation, Field, Floats, as_number
+from sbm_core.backend import DiscreteOperator, Equation, Field, Floats, Materials, as_number
 
 from ._moments.discretisation import MomentDiscretisation
 from ._operator.discretisation import GhostDiscretisation
@@ -31,6 +31,8 @@ class CutFEMOperator(DiscreteOperator):
 
     `path`, `lanes` and `threads` are those of `SBMOperator`.
     """
+
+    _materials: Materials | None = None
 
     def __init__(
         self,
@@ -60,7 +62,9 @@ class CutFEMOperator(DiscreteOperator):
         self.form, self.ghost_penalty = form, _as_gammas(ghost_penalty, space.degree)
         settings = path, self.lanes, self.threads
         if isinstance(space.domain, PieceDomain):
-            self.discretisation = MomentDiscretisation(equation, space.domain, *settings)
+            self.discretisation = MomentDiscretisation(
+                equation, space.domain, *settings, self._materials
+            )
         else:
             self.discretisation = GhostDiscretisation(
                 equation, space.domain, self.ghost_penalty, *settings
@@ -72,6 +76,14 @@ class CutFEMOperator(DiscreteOperator):
     def l2_error(self, u: ArrayLike, exact: Field) -> float:
         """The L2 norm of `u - exact` over the true domain."""
         return self.discretisation.l2_error(self.space.numbering.with_ghosts(u), exact)
+
+
+class AssemblyOperator(CutFEMOperator):
+    """With a conductivity for each body of the domain, and resistances between them."""
+
+    def __init__(self, materials: Materials, space: Space, form: Nitsche, **options: Any) -> None:
+        self._materials = materials
+        super().__init__(space, form, **options)
 
 
 def _as_gammas(ghost_penalty: float | Sequence[float] | None, degree: int) -> tuple[float, ...]:

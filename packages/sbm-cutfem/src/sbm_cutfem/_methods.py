@@ -1,12 +1,13 @@
 """CutFEM, from a shape to an operator."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from sbm_core import Domain, Grid, Nitsche, Space
-from sbm_core.backend import Field, Form, Partitioner
+from sbm_core.backend import Field, Form, Materials, Partitioner
 from sbm_geometry import Shape
 
-from ._cutfem_operator import CutFEMOperator
+from ._cutfem_operator import AssemblyOperator, CutFEMOperator
 from ._moments.discretisation import HIGHEST_DEGREE_OF_BLOCKS
 from ._pieces.domain import piece_domain
 from ._quadrature.cut_domain import cut_domain
@@ -43,3 +44,18 @@ class MomentMethod(GhostMethod):
     def strip_width(self, dim: int) -> float:
         """Blocks that are inverted one by one have no fill."""
         return super().strip_width(dim) if self._degree > HIGHEST_DEGREE_OF_BLOCKS else 0.0
+
+
+class AssemblyMethod(MomentMethod):
+    """The same for a shape that is divided into `bodies`, which each have their own unknowns."""
+
+    def __init__(self, bodies: Sequence[Shape], materials: Materials, *settings: Any) -> None:
+        super().__init__(*settings)
+        self._bodies, self._materials = bodies, materials
+
+    def domain(self, shape: Shape, grid: Grid, partition: Partitioner | None) -> Domain:
+        return piece_domain(shape, grid, self._degree, bodies=self._bodies, partition=partition)
+
+    def operator(self, domain: Domain, *, insulated: Field, **coefficients: Any) -> CutFEMOperator:
+        space = Space(domain, self._degree)
+        return AssemblyOperator(self._materials, space, self._form, **coefficients)

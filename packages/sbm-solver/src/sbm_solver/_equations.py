@@ -11,8 +11,10 @@ import numpy as np
 from sbm_core.backend import DiscreteOperator, Floats, Load, sample
 
 from ._linear.floating import ANCHORS, separate_piece
+from ._physics.assembly import Assembly
 from ._physics.conditions import Conditions
 from ._physics.heat import Poisson
+from ._physics.units import notes_on_units
 
 # Of the sum of the loads' sizes. Less may be the quadrature's doing.
 _BALANCED = 1e-3
@@ -23,20 +25,31 @@ class Equations:
     """`rhs` is the right-hand side, and `method` the name of the operator's method."""
 
     def __init__(
-        self, problem: Poisson, conditions: Conditions, method: str, operator: DiscreteOperator
+        self,
+        problem: Poisson,
+        assembly: Assembly,
+        conditions: Conditions,
+        method: str,
+        operator: DiscreteOperator,
     ) -> None:
-        self.conditions, self.method, self.operator = conditions, method, operator
-        self.notes: list[str] = []
+        self.assembly, self.conditions = assembly, conditions
+        self.method, self.operator = method, operator
+        self.notes = notes_on_units(problem)
         self._problem, self._discretisation = problem, operator.discretisation
         self._space, self._part = operator.space, operator.space.domain.part
+        if problem.materials or problem.contacts or len(assembly) > 1:
+            volumes = self._discretisation.body_volumes()
+            assembly.spread_powers(volumes)
+            touches = self._discretisation.touches(np.zeros(operator.shape[0]))
+            assembly.check_contacts(touches, volumes, self._part.rank)
         if conditions.has_power:
             unit = self._discretisation.boundary_fluxes(np.zeros(operator.shape[0]), Load(flux=1.0))
             conditions.areas = conditions.totals(unit, self._part)
             conditions.refuse_unused(self._part)
-        self.rhs = self._discretisation.load(conditions.load(problem.source))
+        self.rhs = self._discretisation.load(conditions.load(*assembly.sources))
         conditions.refuse_unused(self._part)
         if conditions.move_offset(self._part):
-            self.rhs = self._discretisation.load(conditions.load(problem.source))
+            self.rhs = self._discretisation.load(conditions.load(*assembly.sources))
         if conditions.offset and problem.reaction != 0:
             self.rhs -= conditions.offset * self._discretisation.load(Load(problem.reaction))
         self._islands = self._discretisation.islands()
@@ -108,7 +121,7 @@ class Equations:
 
     def fluxes(self, rise: Floats) -> Floats:
         source, reaction, offset = (
-            self._problem.source,
+            self.assembly.sources[0],
             self._problem.reaction,
             self.conditions.offset,
         )

@@ -1,14 +1,15 @@
 """The methods by name. This is the only module of the solver that knows that there are several."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 from sbm_core import Domain, Grid
 from sbm_core.backend import DiscreteOperator, Field, Form, Partitioner
-from sbm_cutfem.backend import GhostMethod, MomentMethod, rough_boxes
+from sbm_cutfem.backend import AssemblyMethod, GhostMethod, MomentMethod, rough_boxes
 from sbm_geometry import Shape
 from sbm_geometry.backend import ShiftedMethod, Soundings
 
+from ._physics.assembly import Assembly
 from ._physics.conditions import Conditions
 from ._physics.heat import Poisson
 
@@ -41,18 +42,33 @@ METHODS: dict[str, Callable[[int, str, float, Form | None], Method]] = {
 }
 
 
+def make_method(name: str, assembly: Assembly, *settings: Any) -> Method:
+    if len(assembly) == 1:
+        return METHODS[name](*settings)
+    if name != "cutfem":
+        raise ValueError(
+            f'Materials and contacts between bodies need method="cutfem", not {name!r}. Leave out '
+            "method, kind, threshold and form."
+        )
+    return AssemblyMethod(assembly.shapes, assembly.materials, *settings)
+
+
 def choose_method(
-    problem: Poisson, conditions: Conditions, grid: Grid, partition: Partitioner | None
+    problem: Poisson,
+    assembly: Assembly,
+    conditions: Conditions,
+    grid: Grid,
+    partition: Partitioner | None,
 ) -> str:
-    """SBM where it is right: Dirichlet data without a seam, a resolved shape, and no jumps."""
-    if conditions.dirichlet is not True:
+    """SBM where it is right: Dirichlet data without a seam, one resolved body, and no jumps."""
+    if conditions.dirichlet is not True or len(assembly) > 1:
         return "cutfem"
     soundings = Soundings(problem.shape, grid)
     if not soundings.is_resolved() or soundings.has_seam(conditions.regions):
         return "cutfem"
     fields = {
-        "The source f": problem.source,
-        "conductivity": problem.conductivity,
+        "The source f": assembly.sources[0],
+        "conductivity": assembly.conductivities[0],
         "reaction": problem.reaction,
     }
     if any(map(callable, fields.values())):

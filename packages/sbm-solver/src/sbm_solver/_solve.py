@@ -13,9 +13,11 @@ from ._equations import Equations
 from ._jumps import warn_of_jumps
 from ._linear.krylov import check_stopping_rule
 from ._linear.multigrid import Multigrid
-from ._methods import METHODS, choose_method
+from ._methods import METHODS, choose_method, make_method
+from ._physics.assembly import Assembly
 from ._physics.conditions import Conditions
 from ._physics.heat import Poisson
+from ._physics.units import per_unit
 from ._progress import notice_of_compiling
 from ._results.solution import Solution
 from ._sizing import grid_around, refuse_if_too_large
@@ -40,10 +42,10 @@ def solve(
     The grid has `cells` cells along the shape's longest side, by default 128 in 2D and 64 in 3D.
     With `grid` instead, the domain is the shape within that grid's box.
 
-    `method="auto"` takes the shifted boundary method for smooth Dirichlet problems on shapes that
-    the grid resolves, or if one of its arguments is given, and otherwise cut cells. SBM uses the
-    cells that are inside to at least `threshold`, by default 0.5. Its `form` is by default
-    `Nitsche(truncated=True)`, or at threshold 1 the paper's `Nitsche()`.
+    `method="auto"` takes the shifted boundary method for smooth Dirichlet problems on one body that
+    the grid resolves, or if one of its arguments is given, and otherwise cut cells. Only those tell
+    bodies apart. SBM uses the cells that are inside to at least `threshold`, by default 0.5. Its
+    `form` is by default `Nitsche(truncated=True)`, or at threshold 1 the paper's `Nitsche()`.
 
     With an mpi4py communicator `comm`, all its ranks must make this call, and then use the solution
     together.
@@ -59,32 +61,39 @@ def solve(
     check_element(degree, kind)
     check_stopping_rule(rtol, max_iterations)
     grid = grid_around(problem.shape, cells) if grid is None else grid
-    conditions, partition = Conditions(problem.boundary), _partition(comm)
+    scaled, partition = per_unit(problem), _partition(comm)
+    conditions = Conditions(scaled.boundary, problem.shape)
     timings: dict[str, float] = {}
     timed = partial(_timed, timings, 0 if comm is None else comm.rank)
 
     with timed("geometry"):
-        name: str = method
-        if method == "auto":
-            has_sbm_argument = kind == "dg" or threshold is not None or form is not None
-            name = (
-                "sbm" if has_sbm_argument else choose_method(problem, conditions, grid, partition)
-            )
-        chosen = METHODS[name](degree, kind, 0.5 if threshold is None else threshold, form)
+        has_sbm_argument = kind == "dg" or threshold is not None or form is not None
+        asked = "sbm" if method == "auto" and has_sbm_argument else method
+        has_materials = bool(problem.materials or problem.contacts)
+        assembly = Assembly(scaled, is_divided=has_materials or asked in ("auto", "cutfem"))
+        name = (
+            choose_method(scaled, assembly, conditions, grid, partition)
+            if asked == "auto"
+            else asked
+        )
+        chosen = make_method(
+            name, assembly, degree, kind, 0.5 if threshold is None else threshold, form
+        )
         domain = chosen.domain(problem.shape, grid, partition)
     refuse_if_too_large(domain, degree, kind, chosen.strip_width(domain.dim))
     with timed("operator"):
         operator = chosen.operator(
             domain,
-            conductivity=problem.conductivity,
-            reaction=problem.reaction,
+            conductivity=assembly.conductivities[0],
+            reaction=scaled.reaction,
             dirichlet=conditions.dirichlet,
             robin=conditions.robin,
             insulated=conditions.insulated,
         )
     with timed("right-hand side"):
-        equations = Equations(problem, conditions, name, operator)
-        warn_of_jumps(domain, problem)
+        equations = Equations(scaled, assembly, conditions, name, operator)
+        if (asked, name) != ("auto", "sbm"):  # That choice has ruled them out.
+            warn_of_jumps(domain, assembly)
     with timed("preconditioner"):
         multigrid = Multigrid(operator)
     with timed("iterations"):

@@ -47,12 +47,26 @@ class CellMatrices(NamedTuple):
     matrices: Floats
 
 
+class Joints(NamedTuple):
+    """Terms in the differences `u[first[i]] - u[second[i]]`, at the vertices of one cell.
+
+    Both unknowns of a difference are at one vertex. If they are the same, it has no terms.
+    """
+
+    first: Ints
+    second: Ints
+    matrices: Floats
+
+
 class SeparateBlocks(NamedTuple):
     """The unknowns of this rank's `cells` at the boundary, if solving one row at a time is enough.
 
-    `terms` are all those of this rank that touch such a cell of any rank.
+    There is an array for each length of row. `terms` are all those of this rank that touch such a
+    cell of any rank. They list the unknowns that they share with a row in its order, and only if
+    they `reach_ghosts` any beyond this rank's cells.
     """
 
-    cells: Ints
+    cells: list[Ints]
     terms: Iterable[CellMatrices]
     is_symmetric: bool
+    reach_ghosts: bool = False

@@ -20,7 +20,8 @@ from .._grid.runs import Runs
 from .._space.basis import cell_rule, shape_functions
 from .._space.space import Space
 from .assembly import assemble_diagonal
-from .blocks import BoundaryBlocks, CellMatrices, SeparateBlocks
+from .blocks import BoundaryBlocks, CellMatrices, Joints, SeparateBlocks
+from .bodies import Touch
 from .equation import Equation, Load
 from .extremes import Extremes, Given
 from .weak_form import cell_integrals
@@ -60,6 +61,7 @@ class CoarseLevel(NamedTuple):
     space: Space
     terms: list[CellMatrices]
     transfer: Prolongation
+    joints: Joints | None = None
 
 
 class Discretisation(ABC):
@@ -142,8 +144,18 @@ class Discretisation(ABC):
     def volume(self) -> float:
         return self.integral(np.zeros(self.space.n_dofs), lambda x, u: 1.0)
 
+    def body_volumes(self) -> Floats:
+        return np.array([self.volume()])
+
+    def touches(self, u: Floats) -> list[Touch]:
+        return []
+
     @abstractmethod
     def widen_by_boundary(self, extremes: Extremes, u: Floats, given: Given) -> None: ...
+
+    @abstractmethod
+    def surface_samples(self, u: Floats, given: Given) -> Iterator[tuple[Samples, Floats]]:
+        """The values of `u` on a quadrature rule of the true boundary, and its weights."""
 
     @abstractmethod
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:

@@ -21,11 +21,15 @@ def _holds(where: Field, x: Floats, name: str) -> Bools:
 
 
 class Load(NamedTuple):
-    """The data of the right-hand side: in the domain, at Dirichlet points, and at the others."""
+    """The data of the right-hand side: in the domain, at Dirichlet points, and at the others.
+
+    On a domain of several bodies, `body_sources` may give each its own in place of `source`.
+    """
 
     source: Field = 0.0
     value: Field = 0.0
     flux: Field = 0.0
+    body_sources: tuple[Field, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from .regions import Piecewise
 
 
 class Extremes:
-    """Of the values that this rank has seen so far."""
+    """Of the values in one `body` that this rank has seen so far."""
 
-    def __init__(self) -> None:
-        self.low, self.high = np.inf, -np.inf
+    def __init__(self, body: int = 0) -> None:
+        self.body, self.low, self.high = body, np.inf, -np.inf
 
     def widen(self, values: Floats) -> None:
         self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +30,39 @@ class Enclosable(Protocol):
         """
 
 
+def holds_at(where: Where, x: Floats, name: str) -> Bools:
+    if where is None or not x.size:
+        return np.ones(x.shape[1], dtype=bool)
+    values = sample(where, x, f"The where of {name}")
+    if ((values != 0) & (values != 1)).any():
+        raise TypeError(
+            f"The where of {name} returned numbers, not true or false. Write a comparison, such as "
+            "x[0] < 0."
+        )
+    return values == 1
+
+
+class Patches(Protocol):
+    """Named parts of a shape's surface."""
+
+    def __call__(self, x: Floats) -> Bools: ...
+
+    def on_skin(self, skin: Any) -> Bools | None:
+        """For each facet, unless one may lie across their edge."""
+
+
+@dataclass(frozen=True)
+class OnPatches:
+    """A `where` that holds only on some patches."""
+
+    patches: Patches
+    where: Where
+    name: str
+
+    def __call__(self, x: Floats) -> Bools:
+        return self.patches(x) & holds_at(self.where, x, self.name)
+
+
 class Regions:
     """A point is in the first region whose `where` holds; a last one takes what is left.
 
@@ -44,15 +77,7 @@ class Regions:
         return len(self.wheres)
 
     def holds(self, number: int, x: Floats) -> Bools:
-        where, name = self.wheres[number], f"The where of {self.names[number]}"
-        if where is None or not x.size:
-            return np.ones(x.shape[1], dtype=bool)
-        values = sample(where, x, name)
-        if ((values != 0) & (values != 1)).any():
-            raise TypeError(
-                f"{name} returned numbers, not true or false. Write a comparison, such as x[0] < 0."
-            )
-        return values == 1
+        return holds_at(self.wheres[number], x, self.names[number])
 
     def numbers(self, x: Floats) -> Ints:
         numbers, free = np.empty(x.shape[1], dtype=np.int64), np.arange(x.shape[1])

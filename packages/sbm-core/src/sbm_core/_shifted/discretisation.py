@@ -91,7 +91,7 @@ class ShiftedDiscretisation(Discretisation):
             for sweep in self.plan.sweeps:
                 yield from sweep.boundary_matrices(size**2 // 4)
 
-        return SeparateBlocks(dofs(self._strip.keys()), terms(), is_symmetric=False)
+        return SeparateBlocks([dofs(self._strip.keys())], terms(), is_symmetric=False)
 
     def inner_diagonal(self) -> Floats:
         if not self.is_plain_inside:
@@ -124,6 +124,28 @@ class ShiftedDiscretisation(Discretisation):
             extension = self.equation.extension(points.feet, points.shifted)
             values = extension @ u[self.space.numbering.cell_to_dofs(points.cells)][..., None]
             extremes.widen(given.in_place_of(x, values.ravel()))
+
+    def surface_samples(self, u: Floats, given: Given) -> Iterator[tuple[Samples, Floats]]:
+        """On the lids, which bevel sharp edges."""
+        domain, spacing = self.space.domain, self.space.domain.grid.spacing
+        for gap in (terms.gap for terms in self.plan.sweeps):
+            for columns in gap.columns():
+                rays = columns.rays(gap.feet, np.ones(1))
+                areas = (
+                    rays.areas[columns.face // 2, ..., 0]
+                    * (spacing.prod() / spacing)[:, None, None]
+                )
+                weights = np.linalg.norm(areas, axis=0) * gap.foot_weights
+                if domain.normal is not None:  # A lid may fold back.
+                    middle = columns.on_face(np.full((domain.dim - 1, 1), 0.5))
+                    normals = domain.normals_at(domain.points_in_cells(columns.cells, middle))
+                    weights *= np.sign((areas * normals[..., None]).sum(axis=0))
+                x = gap.positions(columns, rays)
+                if self.equation.dirichlet is True:
+                    values = given.values(x)
+                else:
+                    values = given.in_place_of(x, gap.values(u, columns, rays).ravel())
+                yield Samples(x, values), weights.ravel()
 
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         for terms in self.plan.sweeps:

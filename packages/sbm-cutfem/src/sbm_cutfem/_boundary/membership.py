@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Bools, Enclosable, Floats, Ints, Regions, chunks, jit
+from sbm_core.backend import Bools, Enclosable, Floats, Ints, Where, chunks, holds_at, jit
 from sbm_geometry.backend import SINGLE_PRECISION, Skin, quadratic_basis
 
 _CURVED_ERROR = 0.02  # Of a curved facet, relative to its bulge.
@@ -64,11 +64,16 @@ def _flat_points(frames: Floats, facets: Ints, weights: Floats, out: Floats) -> 
 
 
 class Membership:
-    """Of one region. Points are given by their `facets`, and `barycentric[facet, q]` there."""
+    """Of one region, which lies `within` some facets.
 
-    def __init__(self, skin: Skin, rounding: Rounding, regions: Regions, number: int) -> None:
-        self._skin, self._rounding, self._regions, self._number = skin, rounding, regions, number
-        where = regions.wheres[number]
+    Points are given by their `facets`, and `barycentric[facet, q]` there.
+    """
+
+    def __init__(
+        self, skin: Skin, rounding: Rounding, within: Bools, where: Where, name: str
+    ) -> None:
+        self._skin, self._rounding, self._within = skin, rounding, within
+        self._where, self._name = where, name
         self._formula = where if isinstance(where, Enclosable) else None
         self.has_bounds = self._formula is not None
         self._is_tied = np.zeros(len(skin.facets), dtype=bool)
@@ -88,7 +93,7 @@ class Membership:
         outward = self._rounding.outward[facets].T[:, None]
 
         def at(points: Floats) -> Bools:
-            found = self._regions.holds(self._number, points.reshape(len(x), -1))
+            found = holds_at(self._where, points.reshape(len(x), -1), self._name)
             return found.reshape(points.shape[1:])
 
         holds = at(x + outward)
@@ -100,7 +105,7 @@ class Membership:
             else:
                 holds[q, i] = self._formula.enclose(x[:, None, q, i], outward[:, 0, i]).low > 0
             self._is_tied[facets[i[holds[q, i]]]] = True
-        return holds.T
+        return (holds & self._within[facets]).T
 
     def bounds(self, facets: Ints, barycentric: Floats) -> tuple[Bools, Bools]:
         """Whether the formula may change on simplices with these corners, and else if it holds."""

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, Part, Regions
+from sbm_core.backend import Bools, Floats, Ints, OnPatches, Part, Regions, Where
 from sbm_geometry.backend import area_vectors
 
 from .._pieces.domain import PieceDomain
@@ -30,11 +30,9 @@ class Boundary:
     All ranks divide theirs together, and get what one alone would.
     """
 
-    def __init__(self, domain: PieceDomain, regions: Regions) -> None:
+    def __init__(self, domain: PieceDomain, exposed: Simplices, regions: Regions) -> None:
         self._skin, self.regions, part = domain.skin, regions, domain.part
-        rest = domain.pieces.surface
-        if part.size > 1:
-            rest = rest.take(domain.owned.contains(domain.pieces.cells)[rest.pieces])
+        rest = exposed
         self.simplices: list[Simplices] = []
         self._members: dict[int, Membership] = {}
         rounding = cache(lambda: Rounding.of(domain.skin))
@@ -43,8 +41,13 @@ class Boundary:
                 self.simplices.append(rest)
                 rest = rest.take(slice(0))
                 continue
-            self._members[number] = Membership(domain.skin, rounding(), regions, number)
-            rest, holds = _divided(self._members[number], rest, part)
+            facets, where = _on_patches(domain, where)
+            holds = facets[rest.facets]
+            if where is not None:
+                member = Membership(domain.skin, rounding(), facets, where, regions.names[number])
+                self._members[number] = member
+                divided, inside = _divided(member, rest.take(holds), part)
+                rest, holds = divided.followed_by(rest.take(~holds)), np.r_[inside, holds[~holds]]
             order = np.argsort(rest.pieces, kind="stable")
             self.simplices.append(rest.take(order[holds[order]]))
             rest = rest.take(order[~holds[order]])
@@ -68,6 +71,15 @@ class Boundary:
             if not len(doubtful := doubtful[is_wrong.any(axis=1)]):
                 break
         return self._skin.points(simplices.facets, barycentric)
+
+
+def _on_patches(domain: PieceDomain, where: Where) -> tuple[Bools, Where]:
+    """The facets that a region lies on, and what is left to decide on them."""
+    if isinstance(where, OnPatches):
+        found = [where.patches.on_skin(skin) for skin in domain.skins.each]
+        if len(facets := [some for some in found if some is not None]) == len(found):
+            return np.concatenate(facets), where.where
+    return np.ones(len(domain.skin.facets), dtype=bool), where
 
 
 def _areas(corners: Floats) -> Floats:

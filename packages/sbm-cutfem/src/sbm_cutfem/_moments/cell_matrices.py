@@ -7,6 +7,8 @@ import numpy as np
 
 from sbm_core.backend import Basis, Floats, Ints, gauss_rule, jit
 
+from .legendre import along_axes, to_weights
+
 # The axes along which the test and the trial function are differentiated; -1 for none.
 Term = tuple[int, int]
 
@@ -21,6 +23,20 @@ def cell_matrices(weights: Floats, basis: Basis, dim: int, terms: Sequence[Term]
     )
     _contract(np.ascontiguousarray(weights), *tables, _pairs_to_matrix(n, dim), flat)
     return matrices
+
+
+def stiffness_matrices(weights: Floats, basis: Basis, spacing: Floats) -> Floats:
+    """The sum of `weights[cell]`, which are fractions of a cell, times grad v . grad u."""
+    scaled = weights[:, None] * (spacing.prod() / spacing**2)[:, None]
+    return cell_matrices(scaled, basis, len(spacing), [(i, i) for i in range(len(spacing))])
+
+
+def symmetric_matrices(moments: Floats, basis: Basis, dim: int, terms: Sequence[Term]) -> Floats:
+    """From moments [cell, term] of degree 2p. A term of two kinds counts both ways round."""
+    weights = along_axes([to_weights(2 * len(basis.nodes) - 1)] * dim, moments)
+    weights /= np.array([[1 + (i == j)] for i, j in terms])
+    half = cell_matrices(weights, basis, dim, terms)
+    return half + np.swapaxes(half, 1, 2)
 
 
 @cache

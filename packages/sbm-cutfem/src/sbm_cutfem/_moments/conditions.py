@@ -9,28 +9,32 @@ have a = 1 and b = 0, unless h is so large that it would lock the surface. Then 
 b = 1 / (h + penalty) (Juntunen and Stenberg, Math. Comp. 78(267), 2009), which tends to Nitsche's.
 """
 
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Equation, Field, Floats, Ints, Piecewise, Regions, format_point, sample
+from sbm_core.backend import (
+    Bools,
+    Equation,
+    Field,
+    Floats,
+    Ints,
+    Piecewise,
+    Regions,
+    format_point,
+    sample,
+)
 
 from .._boundary.region_edges import Boundary
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
-from .cell_matrices import cell_matrices
+from .cell_matrices import symmetric_matrices
 from .legendre import add_moments, along_axes, to_tests, to_weights
+from .penalties import FluxSquares, above_round_off, conormals, safety_factor, slope_pairs
 from .surface import SurfaceRule, surface_rules
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
-# The penalty is 1 + this * form.penalty times the least that keeps the form definite.
-_MARGIN = 0.1
-# A sliver along a cell's wall would need a penalty that drowns its neighbours in round-off. It gets
-# this many times theirs and b = 0, which moves the surface by the inverse of that, in cells.
-_LARGEST_PENALTY = 1e6
-_ROUND_OFF = 1e-14
 
 
 def regions_of(equation: Equation) -> Regions:
@@ -51,6 +55,9 @@ class Patch(NamedTuple):
     rows: Ints  # Of the simplices' pieces.
     is_dirichlet: bool
     is_stiff: bool
+
+    def take(self, chosen: Bools) -> "Patch":
+        return self._replace(simplices=self.simplices.take(chosen), rows=self.rows[chosen])
 
     def within(self, rows: Ints) -> tuple["Patch", Ints]:
         places, numbers = matches(self.rows, rows)
@@ -121,6 +128,12 @@ class Conditions:
         x = self._boundary.data_points(patch.region, simplices, simplex_rule(dim, self._n)[0])
         return x.reshape(-1, dim).T
 
+    def _sampled(self, patch: Patch, rule: SurfaceRule, data: Field) -> Floats:
+        if not callable(data):
+            return np.full((1, 1), data)
+        name = f"The data of {self._regions.names[patch.region]}"
+        return sample(data, self._data_points(patch, rule), name).reshape(rule.weights.shape)
+
     def _films(self, patch: Patch, rule: SurfaceRule) -> Floats | float:
         film = self.film(patch)
         if not callable(film):
@@ -128,16 +141,6 @@ class Conditions:
         return self._film_at(patch.region, film, self._data_points(patch, rule)).reshape(
             rule.weights.shape
         )
-
-    def _conormals(self, rule: SurfaceRule) -> Floats:
-        """What gives q from the gradient in the cell's coordinates."""
-        k, spacing = self._equation.conductivity, self._domain.grid.spacing
-        if not callable(k):
-            return rule.normals * (k / spacing)
-        conormals = rule.normals / spacing
-        normals = np.broadcast_to(rule.normals, rule.x.shape).reshape(-1, self._domain.dim).T
-        values = self._equation.conductivity_behind(rule.columns, normals)
-        return values.reshape(*rule.weights.shape, 1) * conormals
 
     def _factors(self, patch: Patch, rule: SurfaceRule) -> tuple[Floats, Floats]:
         """a and b of a stiff patch, times the weights."""
@@ -160,81 +163,46 @@ class Conditions:
         weights = along_axes([to_weights(self._n)] * dim, moments[:, 0])
         return weights / self._domain.grid.spacing.prod()
 
-    def nitsche_matrices(self, rows: Ints, stiffness: Floats, whole: Floats) -> Floats:
-        """The terms of the stiff patches. Also sets the penalties, from the pieces' `stiffness`.
-
-        A trace of the `whole` cell's stiffness outweighs their round-off.
-        A piece needs the largest ratio of <q(v), q(v)> to its energy. The 8-norm of all such
-        eigenvalues is a little more, and needs no iteration.
-        """
-        dim, n = self._domain.dim, self._n
-        pairs = list(itertools.combinations_with_replacement(range(dim), 2))
-        first, second = np.array(pairs).T
+    def nitsche_matrices(self, rows: Ints, stiffness: Floats) -> Floats:
+        """The terms of the stiff patches. Also sets the penalties, from the pieces' `stiffness`."""
+        equation, dim, n = self._equation, self._domain.dim, self._n
         patches = [patch.within(rows) for patch in self.patches if patch.is_stiff]
-
-        def matrices(moments: Floats, terms: list[tuple[int, int]]) -> Floats:
-            weights = along_axes([to_weights(n)] * dim, moments)
-            weights /= np.array([[1 + (i == j)] for i, j in terms])
-            half = cell_matrices(weights, self._basis, dim, terms)
-            return half + np.swapaxes(half, 1, 2)
-
-        squares, (areas, conductances) = (
-            np.zeros((len(rows), len(pairs), n**dim)),
-            np.zeros((2, len(rows))),
-        )
+        squares = FluxSquares(equation, self._domain, self._pieces[rows])
         for patch, places in patches:
             for rule in self.rules(patch):
-                c = self._conormals(rule)
-                weights = (c[..., first] * c[..., second]) * np.abs(rule.weights[..., None])
-                add_moments(rule.local, weights, places[rule.numbers], n, squares)
-                sizes = np.abs(rule.weights)
-                np.add.at(areas, places[rule.numbers], sizes.sum(axis=1))
-                np.add.at(
-                    conductances,
-                    places[rule.numbers],
-                    (sizes * np.linalg.norm(c, axis=2)).sum(axis=1),
-                )
-        # Constants have neither energy nor flux, so any energy may be given to them.
-        level = np.trace(stiffness, axis1=1, axis2=2)[:, None, None] / stiffness[0].size
-        ratios = np.linalg.solve(stiffness + level, matrices(squares, pairs))
-        scale = np.maximum(np.abs(ratios).max(axis=(1, 2)), 1e-300)
-        power = np.linalg.matrix_power(ratios / scale[:, None, None], 4)
-        bound = scale * np.abs(np.einsum("cij,cji->c", power, power)) ** (1 / 8)
-        needed, spacing = (
-            (1 + _MARGIN * self._equation.form.penalty) * bound,
-            self._domain.grid.spacing,
-        )
-        wall, fullest = (
-            spacing.prod() / spacing.max(),
-            self._domain.pieces.fullest_nearby[self._pieces[rows]],
-        )
-        areas = np.maximum(areas, 1e-30 * wall)
-        cap = (
-            _LARGEST_PENALTY
-            * conductances
-            / areas
-            * np.maximum(wall / areas, 1)
-            / np.maximum(fullest, 1e-30)
-        )
+                squares.add(rule, conormals(equation, rule), places[rule.numbers])
+        needed, cap = safety_factor(equation) * squares.bounds(stiffness), squares.caps()
         self.penalties[rows], self._is_capped[rows] = np.minimum(needed, cap), needed > cap
 
+        pairs = slope_pairs(dim)
+        first, second = np.transpose(pairs)
         terms = [(-1, -1), *((-1, axis) for axis in range(dim))]
         terms += [] if all(patch.is_dirichlet for patch, _ in patches) else pairs
         moments = np.zeros((len(rows), len(terms), n**dim))
         for patch, places in patches:
             for rule in self.rules(patch):
-                (a, b), h, c = (
-                    self._factors(patch, rule),
-                    self._films(patch, rule),
-                    self._conormals(rule),
-                )
+                (a, b), h = self._factors(patch, rule), self._films(patch, rule)
+                c = conormals(equation, rule)
                 parts = [(a * h)[..., None], -(b * h)[..., None] * c]
                 if not patch.is_dirichlet:
                     parts.append(-b[..., None] * c[..., first] * c[..., second])
                 add_moments(rule.local, np.dstack(parts), places[rule.numbers], n, moments)
-        found = matrices(moments, terms)
-        sizes = np.abs(found).max(axis=(1, 2), keepdims=True)
-        return found + _ROUND_OFF * sizes * whole / whole.max()
+        found = symmetric_matrices(moments, self._basis, dim, terms)
+        return found + above_round_off(equation, np.abs(found).max(axis=(1, 2)))
+
+    def area_and_integral(self, patch: Patch, data: Field) -> tuple[float, float]:
+        area, total = 0.0, 0.0
+        n = self._n if callable(data) else 1 + (self._domain.skin.lifts is not None)
+        for rule in surface_rules(self._domain, patch.simplices, n):
+            area += rule.weights.sum()
+            total += (rule.weights * self._sampled(patch, rule, data)).sum()
+        return area, total
+
+    def plain_tests(self, number: int) -> tuple[Ints, Floats]:
+        """The rows of patch `number`, and for each <1, v>."""
+        if not (patch := self.patches[number]).is_stiff:
+            return self.tested(number, 1.0)
+        return self._tested(patch._replace(is_stiff=False), 1.0)
 
     def tested(self, number: int, data: Field) -> tuple[Ints, Floats]:
         """The rows of patch `number`, and for each the load <a data, v> - <b data, q(v)>."""
@@ -253,14 +221,9 @@ class Conditions:
             weights = rule.weights[..., None]
             if patch.is_stiff:
                 a, b = self._factors(patch, rule)
-                weights = np.dstack([a[..., None], -b[..., None] * self._conormals(rule)])
+                weights = np.dstack([a[..., None], -b[..., None] * conormals(self._equation, rule)])
             if callable(data):
-                values = sample(
-                    data,
-                    self._data_points(patch, rule),
-                    f"The data of {self._regions.names[patch.region]}",
-                )
-                weights = weights * values.reshape(*rule.weights.shape, 1)
+                weights = weights * self._sampled(patch, rule, data)[..., None]
             add_moments(rule.local, weights, places[rule.numbers], n, moments)
         tests = np.zeros((len(rows), n**dim))
         for k in range(moments.shape[1]):

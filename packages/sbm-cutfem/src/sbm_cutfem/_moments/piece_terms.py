@@ -1,7 +1,6 @@
 """The terms of the pieces in some cells."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -11,15 +10,13 @@ from sbm_core.backend import (
     Elements,
     Equation,
     Floats,
+    Given,
     Ints,
     Load,
-    Runs,
     SymmetricBlocks,
     WeightedCells,
-    cell_rule,
     chunks,
     gauss_rule,
-    sample,
     shape_functions,
     tensor_points,
 )
@@ -27,24 +24,21 @@ from sbm_core.backend import (
 from .._boundary.region_edges import Boundary
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
-from .cell_matrices import cell_matrices
+from .cell_matrices import cell_matrices, stiffness_matrices
 from .conditions import Conditions
-from .legendre import along_axes, interpolation
-from .volume import times_coefficient, volume_weights
-
-# This much of the whole cell's stiffness outweighs the round-off in a piece's.
-_ROUND_OFF_STIFFNESS = 1e-12
+from .legendre import along_axes
+from .volume import coefficient_weights
 
 
 class PieceTerms:
     """*Rows* number the `pieces` from 0. `volumes` are their weights, without any coefficient."""
 
     def __init__(
-        self, equation: Equation, domain: PieceDomain, boundary: Boundary, lanes: int, cells: Runs
+        self, equation: Equation, domain: PieceDomain, boundary: Boundary, lanes: int, pieces: Ints
     ) -> None:
         space = equation.space
         self._equation, self._domain, self._lanes = equation, domain, lanes
-        self.pieces = domain.pieces.within(cells)
+        self.pieces = pieces
         self.keys = domain.pieces.element_keys[self.pieces]
         self.conditions = conditions = Conditions(equation, domain, boundary, self.pieces)
         has_mass = equation.has_reaction or conditions.has_film
@@ -52,16 +46,17 @@ class PieceTerms:
         self.weighted = WeightedCells(equation, unknowns, lanes, has_mass=has_mass)
         self.volumes = np.empty((len(self.pieces), (2 * space.degree + 1) ** space.dim))
         for rows in self._in_chunks(len(self.pieces), self.volumes.shape[1]):
-            self.volumes[rows], stiffness, mass = self._volume_terms(rows)
+            self.volumes[rows], stiffness, mass = coefficient_weights(
+                equation, domain, pieces[rows]
+            )
             if conditions.has_film:
                 mass += conditions.film_weights(rows)
             self.weighted[rows] = np.stack([stiffness, mass][: 1 + has_mass], axis=1)
         stiff = conditions.stiff_rows
         self.nitsche = SymmetricBlocks(unknowns[stiff], lanes)
-        whole = self._stiffness(cell_rule(space.dim, 2 * space.degree + 1)[1][None], space.basis)
         for places in self._in_chunks(len(stiff), unknowns.shape[1] ** 2 // 4):
             stiffness = self._stiffness(self.weighted[stiff[places]][:, 0], space.basis)
-            self.nitsche[places] = conditions.nitsche_matrices(stiff[places], stiffness, whole)
+            self.nitsche[places] = conditions.nitsche_matrices(stiff[places], stiffness)
         self.pin(self.pieces[:0])
 
     def pin(self, pieces: Ints) -> None:
@@ -80,45 +75,12 @@ class PieceTerms:
             )
             self.springs[np.arange(len(rows))] = np.einsum("c,ci,cj->cij", stiffness, means, means)
 
-    def add_diagonal(self, out: Floats) -> None:
-        space, unknowns = self._equation.space, self.weighted.unknowns
-        for rows in self._in_chunks(len(unknowns), unknowns.shape[1] ** 2):
-            local = self.matrices(rows, space.basis).diagonal(axis1=1, axis2=2)
-            np.add.at(out, unknowns[rows].ravel(), local.ravel())
-
     @staticmethod
     def _in_chunks(count: int, entries_each: int) -> Iterator[Ints]:
         return (np.arange(part.start, part.stop) for part in chunks(count, entries_each))
 
-    def _volume_terms(self, rows: Ints) -> tuple[Floats, Floats, Floats]:
-        """The weights of 1, of the conductivity, and of the reaction."""
-        equation, domain, pieces = self._equation, self._domain, self.pieces[rows]
-        degree, k, c = equation.space.degree, equation.conductivity, equation.reaction
-        n, n_exact = 2 * degree + 1, (3 if callable(k) or callable(c) else 2) * degree + 1
-        exact = volume_weights(domain, pieces, n_exact)
-        volumes = (
-            along_axes([interpolation(n, n_exact).T] * domain.dim, exact) if n_exact > n else exact
-        )
-        floor = _ROUND_OFF_STIFFNESS * cell_rule(domain.dim, n_exact if callable(k) else n)[1]
-        if callable(k):
-            stiffness = times_coefficient(
-                domain, pieces, exact + floor, equation.conductivity_at, degree, positive=True
-            )
-        else:
-            stiffness = k * (volumes + floor)
-        if not callable(c):
-            return volumes, stiffness, c * volumes
-        reaction = partial(sample, c, name="reaction")
-        return (
-            volumes,
-            stiffness,
-            times_coefficient(domain, pieces, exact, reaction, degree, positive=False),
-        )
-
     def _stiffness(self, weights: Floats, basis: Basis) -> Floats:
-        spacing = self._domain.grid.spacing
-        scaled = weights[:, None] * (spacing.prod() / spacing**2)[:, None]
-        return cell_matrices(scaled, basis, len(spacing), [(i, i) for i in range(len(spacing))])
+        return stiffness_matrices(weights, basis, self._domain.grid.spacing)
 
     def matrices(self, rows: Ints, basis: Basis) -> Floats:
         """All terms of the pieces, in their own basis or one of lower degree."""
@@ -164,3 +126,17 @@ class PieceTerms:
                 rows, tests = conditions.tested(number, film)
                 totals[number] -= np.vdot(tests, u[self.weighted.unknowns[rows]])
         return totals
+
+    def surface_means(self, u: Floats, given: Given) -> Floats:
+        """The area of each patch, and the mean of u there."""
+        conditions, found = self.conditions, np.zeros((2, len(self.conditions.patches)))
+        for number, patch in enumerate(conditions.patches):
+            if patch.is_dirichlet:
+                found[:, number] = conditions.area_and_integral(
+                    patch, given.values.fields[patch.region]
+                )
+            elif patch.region < len(given.values.regions) - 1:  # The last one has no condition.
+                rows, tests = conditions.plain_tests(number)
+                found[:, number] = tests.sum(), np.vdot(tests, u[self.weighted.unknowns[rows]])
+        np.divide(found[1], found[0], found[1], where=found[0] != 0)
+        return found

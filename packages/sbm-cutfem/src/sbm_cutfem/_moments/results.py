@@ -1,7 +1,7 @@
 """A function on pieces at the points that integrals and extremes need."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def _lattice(space: Space) -> Floats:
 def widen_by_data(
     extremes: Extremes, space: Space, boundary: Boundary, patches: list[Patch], given: Given
 ) -> None:
-    for patch in (patch for patch in patches if patch.is_dirichlet):
+    for patch in (patch for patch in patches if patch.is_dirichlet and len(patch.rows)):
         data, lattice = given.values.fields[patch.region], _lattice(space)
         for part in chunks(len(patch.rows) if callable(data) else 1, lattice.size):
             x = boundary.data_points(patch.region, patch.simplices.take(part), lattice)
@@ -103,3 +103,21 @@ def widen_by_surface(
             simplices.take(np.flatnonzero(extremes.excludes(bounds)[places].any(axis=1))),
             _lattice(space),
         )
+
+
+def widen_by_nodes(
+    extremes: Extremes,
+    space: Space,
+    domain: PieceDomain,
+    u: Floats,
+    level_set: Callable[[Floats], Floats],
+) -> None:
+    """Where a body has several pieces in a cell, a node may be in another, so none is taken."""
+    pieces, numbering = domain.pieces, space.numbering
+    whole = domain.owned & pieces.whole_in(np.arange(domain.n_bodies) == extremes.body)
+    for _, keys in whole.in_chunks((space.degree + 1) ** space.dim):
+        extremes.widen(u[numbering.cell_to_dofs(keys)])
+    owned = pieces.within(domain.owned)
+    owned = owned[pieces.bodies[owned] == extremes.body]
+    _, first, counts = np.unique(pieces.cells[owned], return_index=True, return_counts=True)
+    extremes.widen_by_nodes(space, u, pieces.element_keys[owned[first[counts == 1]]], level_set)

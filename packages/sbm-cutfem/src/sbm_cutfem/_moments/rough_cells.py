@@ -16,6 +16,7 @@ from sbm_core.backend import (
     Field,
     Floats,
     Ints,
+    Runs,
     chunks,
     nodal_basis,
     sample,
@@ -90,13 +91,16 @@ def _survey(domain: Domain, field: Field, name: str, boxes: Boxes) -> _Survey:
     return found
 
 
-def rough_boxes(domain: Domain, field: Field, name: str, *, only_jumps: bool = False) -> Boxes:
-    """Boxes that fill this rank's cells in which `field` is not smooth. All ranks must call it.
+def rough_boxes(
+    domain: Domain, field: Field, name: str, *, cells: Runs | None = None, only_jumps: bool = False
+) -> Boxes:
+    """Boxes that fill those of this rank's `cells` in which `field` is not smooth. Collective.
 
     With `only_jumps` it follows just the roughest box of each cell, and returns those that hold a
     jump, or a peak far narrower than a cell.
     """
-    keys, part = domain.owned.keys() if callable(field) else np.empty(0, np.int64), domain.part
+    cells = domain.owned if cells is None else cells
+    keys, part = cells.keys() if callable(field) else np.empty(0, np.int64), domain.part
     lower = np.zeros((len(keys), domain.dim))
     boxes = Boxes(keys, lower, lower + 1)
     leaves, settled, largest = [boxes.take(slice(0))], 0.0, 0.0

@@ -1,24 +1,59 @@
 """The load of a source, in pieces and in the boxes of cells where it is rough."""
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Field, Floats, Ints, cell_rule, chunks, gauss_rule, sample
+from sbm_core.backend import (
+    Bools,
+    Equation,
+    Field,
+    Floats,
+    Ints,
+    Runs,
+    add_source,
+    cell_rule,
+    chunks,
+    gauss_rule,
+    sample,
+)
 
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
 from .legendre import add_moments, along_axes, interpolation, shadow_moments, to_tests, to_weights
-from .rough_cells import Boxes
+from .piece_terms import PieceTerms
+from .rough_cells import Boxes, rough_boxes
 from .surface import layer_rules
 from .volume import interpolated
 
-SOURCE = "The source f"
+_SOURCE = "The source f"
 _PAIRS_PER_CHUNK = 2**15
 
 
-def add_smooth_pieces(
+def add_body_source(
+    equation: Equation,
+    domain: PieceDomain,
+    cuts: Iterable[PieceTerms],
+    bodies: Bools,
+    source: Field,
+    out: Floats,
+) -> None:
+    """In some of the bodies. All ranks call it together."""
+    space, pieces = equation.space, domain.pieces
+    whole, is_chosen = pieces.whole_in(bodies) & domain.owned, bodies[pieces.bodies]
+    cells = whole | Runs.from_keys(whole.lattice, pieces.cells[is_chosen]) & domain.owned
+    boxes = rough_boxes(domain, source, _SOURCE, cells=cells)
+    rough = Runs.from_keys(whole.lattice, boxes.cells)
+    _add_boxes(space, domain, is_chosen, source, boxes, out)
+    add_source(equation, whole - rough, source, out)
+    for cut in cuts:
+        smooth = is_chosen[cut.pieces] & ~rough.contains(pieces.cells[cut.pieces])
+        _add_smooth_pieces(space, domain, source, cut.pieces[smooth], cut.volumes[smooth], out)
+
+
+def _add_smooth_pieces(
     space: Space, domain: PieceDomain, source: Field, pieces: Ints, volumes: Floats, out: Floats
 ) -> None:
     n = 2 * space.degree + 1
@@ -29,22 +64,25 @@ def add_smooth_pieces(
             values = source
         else:
             values = interpolated(
-                domain, pieces[part], partial(sample, source, name=SOURCE), space.degree, n
+                domain, pieces[part], partial(sample, source, name=_SOURCE), space.degree, n
             )[1]
         local = along_axes(tests, volumes[part] * values) * domain.grid.spacing.prod()
         space.numbering.add_to(out, domain.pieces.element_keys[pieces[part]], local)
 
 
-def add_boxes(space: Space, domain: PieceDomain, source: Field, boxes: Boxes, out: Floats) -> None:
-    """For the cells that `boxes` fill, whole or cut."""
+def _add_boxes(
+    space: Space, domain: PieceDomain, is_chosen: Bools, source: Field, boxes: Boxes, out: Floats
+) -> None:
+    """For the cells that `boxes` fill: whole ones, and the chosen pieces of the others."""
     dim, n, pieces = space.dim, space.degree + 1, domain.pieces
     cells = np.unique(boxes.cells)
     whole, cut = cells[pieces.whole.contains(cells)], matches(pieces.cells, cells)[1]
+    cut = cut[is_chosen[cut]]
     moments = np.zeros((len(whole) + len(cut), 1, n**dim))
     points, weights = cell_rule(dim, n)
     for part in chunks(len(boxes.cells), dim * len(weights)):
         some = boxes.take(part)
-        values = sample(source, some.positions(domain, points), SOURCE).reshape(-1, len(weights))
+        values = sample(source, some.positions(domain, points), _SOURCE).reshape(-1, len(weights))
         values = values * (some.upper - some.lower).prod(axis=1, keepdims=True)
         is_loaded, is_whole = values.any(axis=1), pieces.whole.contains(some.cells)
         full = some.take(is_loaded & is_whole)
@@ -67,7 +105,7 @@ def add_boxes(space: Space, domain: PieceDomain, source: Field, boxes: Boxes, ou
         x = domain.points_in_cells(
             pieces.cells[simplices.pieces[numbers]], local.transpose(2, 0, 1)
         )
-        factors *= sample(source, x, SOURCE).reshape(factors.shape)
+        factors *= sample(source, x, _SOURCE).reshape(factors.shape)
         add_moments(local, factors[..., None], len(whole) + owners[numbers], n, moments)
     local = along_axes([to_tests(space.basis)] * dim, moments[:, 0]) * domain.grid.spacing.prod()
     space.numbering.add_to(out, np.r_[whole, pieces.element_keys[cut]], local)

@@ -1,14 +1,18 @@
 """Weights that integrate over the material of each piece."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, cell_rule, chunks
+from sbm_core.backend import Equation, Floats, Ints, cell_rule, chunks, sample
 
 from .._pieces.domain import PieceDomain
 from .legendre import add_moments, along_axes, interpolation, shadow_moments, to_weights
 from .surface import layer_rules
+
+# This much of the whole cell's stiffness outweighs the round-off in a piece's.
+_ROUND_OFF_STIFFNESS = 1e-12
 
 
 def volume_weights(domain: PieceDomain, pieces: Ints, n: int) -> Floats:
@@ -27,6 +31,32 @@ def volume_weights(domain: PieceDomain, pieces: Ints, n: int) -> Floats:
     return weights
 
 
+def coefficient_weights(
+    equation: Equation, domain: PieceDomain, pieces: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """The weights of 1, of the conductivity, and of the reaction, on 2p + 1 points per axis."""
+    degree, k, c = equation.space.degree, equation.conductivity, equation.reaction
+    n, n_exact = 2 * degree + 1, (3 if callable(k) or callable(c) else 2) * degree + 1
+    volumes = exact = volume_weights(domain, pieces, n_exact)
+    if n_exact > n:
+        volumes = along_axes([interpolation(n, n_exact).T] * domain.dim, exact)
+    floor = _ROUND_OFF_STIFFNESS * cell_rule(domain.dim, n_exact if callable(k) else n)[1]
+    if callable(k):
+        stiffness = _times_coefficient(
+            domain, pieces, exact + floor, equation.conductivity_at, degree, positive=True
+        )
+    else:
+        stiffness = k * (volumes + floor)
+    if not callable(c):
+        return volumes, stiffness, c * volumes
+    reaction = partial(sample, c, name="reaction")
+    return (
+        volumes,
+        stiffness,
+        _times_coefficient(domain, pieces, exact, reaction, degree, positive=False),
+    )
+
+
 def interpolated(
     domain: PieceDomain, pieces: Ints, field: Callable[[Floats], Floats], degree: int, n: int
 ) -> tuple[Floats, Floats]:
@@ -40,7 +70,7 @@ def interpolated(
     return samples, along_axes([interpolation(degree + 1, n)] * domain.dim, samples)
 
 
-def times_coefficient(
+def _times_coefficient(
     domain: PieceDomain,
     pieces: Ints,
     weights: Floats,

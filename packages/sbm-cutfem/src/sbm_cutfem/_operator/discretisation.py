@@ -147,6 +147,15 @@ class GhostDiscretisation(Discretisation):
         for x, points in self._boundary_terms():
             extremes.widen(given.in_place_of(x, evaluate(self.space, u, points)[0]))
 
+    def surface_samples(self, u: Floats, given: Given) -> Iterator[tuple[Samples, Floats]]:
+        spacing = self._domain.grid.spacing[:, None]
+        for x, points in self._boundary_terms():
+            held = np.linalg.norm(
+                points.conormals * spacing, axis=0
+            ) / self.equation.conductivity_at(x)
+            values = given.in_place_of(x, evaluate(self.space, u, points)[0])
+            yield Samples(x, values), held + points.flux_weights
+
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         for x, points in self._boundary_terms():
             yield Samples(x, points.fluxes(self.space, u, load))

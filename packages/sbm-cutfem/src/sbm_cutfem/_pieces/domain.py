@@ -50,7 +50,7 @@ class PieceDomain(Domain):
     def numbering(self, degree: int, kind: str) -> Numbering:
         if kind != "cg":
             raise ValueError('Cut cells have continuous elements only. Use kind="cg".')
-        return PieceNumbering(self, self.pieces, self._copies, degree)
+        return PieceNumbering(self, self.pieces, self.skins.shapes, self._copies, degree)
 
     def __repr__(self) -> str:
         size = " x ".join(map(str, self.grid.cells))

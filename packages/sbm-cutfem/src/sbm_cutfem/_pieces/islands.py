@@ -31,7 +31,8 @@ def find_islands(space: Space, pieces: Pieces, in_contact: Ints) -> Islands:
     found = np.unique(owners), np.unique([own[differs], owners[differs]], axis=1)
     used, pairs = map(np.hstack, zip(*part.collect(found), strict=True))
     names = np.unique(np.r_[used, pairs[0]])
-    islands = components(*np.searchsorted(names, pairs), len(names)).astype(np.int32)
+    first, second = np.searchsorted(names, pairs)
+    islands = components(first, second, len(names)).astype(np.int32)
     if not islands.any():
         return Islands()
     return Islands(int(islands.max()) + 1, islands[np.searchsorted(names, owners)])

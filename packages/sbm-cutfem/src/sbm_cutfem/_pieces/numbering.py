@@ -5,12 +5,14 @@ A node lies on a vertex, an edge or a face of the grid, or inside a cell: on one
 but are not joined around it get copies of its nodes, which follow all other unknowns.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from sbm_core import Domain
 from sbm_core.backend import Ints, Lattice, Locator, Numbering, Runs, tensor_points
+from sbm_geometry import Shape
 from sbm_geometry.backend import components
 
 from .locator import PieceLocator
@@ -48,8 +50,10 @@ def entity_copies(pieces: Pieces) -> Ints:
 class PieceNumbering(Numbering):
     """Its cells are given by the keys of their elements; see `Pieces.element_keys`."""
 
-    def __init__(self, domain: Domain, pieces: Pieces, copies: Ints, degree: int) -> None:
-        self._pieces = pieces
+    def __init__(
+        self, domain: Domain, pieces: Pieces, bodies: Sequence[Shape], copies: Ints, degree: int
+    ) -> None:
+        self._pieces, self._bodies = pieces, bodies
         along = np.r_[0, np.ones(degree - 1, dtype=np.int64), 2]
         entities = 3 ** np.arange(domain.dim) @ tensor_points([along] * domain.dim).astype(np.int64)
         split = np.flatnonzero(copies.any(axis=1))
@@ -103,4 +107,6 @@ class PieceNumbering(Numbering):
     def locator(self) -> Locator:
         lattice = self._domain.active.lattice
         split = self._split_keys % lattice.size
-        return PieceLocator(self._domain, self._pieces, Runs.from_keys(lattice, split))
+        return PieceLocator(
+            self._domain, self._pieces, self._bodies, Runs.from_keys(lattice, split)
+        )

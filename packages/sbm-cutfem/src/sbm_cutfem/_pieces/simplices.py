@@ -22,6 +22,10 @@ class Simplices(NamedTuple):
     def take(self, chosen: Ints | Bools | slice) -> "Simplices":
         return Simplices(self.corners[chosen], self.facets[chosen], self.pieces[chosen])
 
+    def followed_by(self, other: "Simplices") -> "Simplices":
+        corners, facets = np.r_[self.corners, other.corners], np.r_[self.facets, other.facets]
+        return Simplices(corners, facets, np.r_[self.pieces, other.pieces])
+
 
 @cache
 def simplex_rule(n_corners: int, n_points: int) -> tuple[Floats, Floats]:

@@ -23,10 +23,10 @@ class OverlapError(ValueError):
 
 
 class Skins:
-    """One skin for `each` body."""
+    """One skin for `each` of the bodies' `shapes`."""
 
-    def __init__(self, each: Sequence[Skin]) -> None:
-        self.each = each
+    def __init__(self, shapes: Sequence[Shape], each: Sequence[Skin]) -> None:
+        self.shapes, self.each = shapes, each
 
     @cached_property
     def bodies(self) -> Ints:
@@ -59,8 +59,8 @@ class Attempts:
     """The `skins` to cut next, and how; see `slice_skins` for `by_vertex`."""
 
     def __init__(self, bodies: Sequence[Shape], grid: Grid, degree: int) -> None:
-        self._bodies, self._grid, self._sag = bodies, grid, _sag(grid, degree)
-        self.skins = Skins([skin_of(body, grid, self._sag) for body in bodies])
+        self._grid, self._sag = grid, _sag(grid, degree)
+        self.skins = Skins(bodies, [skin_of(body, grid, self._sag) for body in bodies])
         self.by_vertex = True
         self._resampled: set[int] = set()
 
@@ -68,7 +68,7 @@ class Attempts:
         self.by_vertex = not self.by_vertex
         if not self.by_vertex:
             return
-        each, body = list(self.skins.each), self._bodies[error.body]
+        each, body = list(self.skins.each), self.skins.shapes[error.body]
         if error.body in self._resampled:
             raise error
         if each[error.body].lifts is not None:
@@ -86,7 +86,7 @@ class Attempts:
                 )
             self._resampled.add(error.body)
             each[error.body] = resampled_skin(body, self._grid)
-        self.skins = Skins(each)
+        self.skins = Skins(self.skins.shapes, each)
 
 
 def _sag(grid: Grid, degree: int) -> float:

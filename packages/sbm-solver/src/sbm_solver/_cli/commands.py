@@ -83,7 +83,8 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
       coefficient = 5
       ambient = 20
     """
-    from .solving import run, summary
+    from .solving import run
+    from .summary import summary
 
     given = {key: v for key, v in flags.items() if v is not None and v is not False}
     report = run(file, given, job)

@@ -1,14 +1,14 @@
 """The problem file. Every file of format 1 must keep its meaning, so only add to these tables."""
 
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sbm_geometry import Ball, Box, Cylinder, Polygon, Shape, Torus, load
 
-from .._physics.heat import Condition, Dirichlet, Neumann, Robin
+from .._physics.statements import Condition, Contact, Dirichlet, Material, Neumann, Robin
 from . import toml_tables as read
 from .formula import Formula
 from .toml_tables import Reader, read_table, read_toml
@@ -25,6 +25,7 @@ SETTINGS: dict[str, Reader] = {
     "kind": read.one_of("cg", "dg"),
     "method": read.one_of("auto", "sbm", "cutfem", "paper-cutfem"),
     "allow_open": read.flag,
+    "length_unit": read.unit,
 }
 
 
@@ -37,7 +38,7 @@ class _Type(NamedTuple):
 _point = read.list_of(read.number)
 _outline = read.list_of(_point)
 _SHAPES = {
-    "file": _Type(load, {"path": read.path}),
+    "file": _Type(load, {"path": read.paths}),
     "ball": _Type(Ball, {"center": _point, "radius": read.number}),
     "box": _Type(Box, {"lower": _point, "upper": _point}),
     "cylinder": _Type(Cylinder, {"start": _point, "end": _point, "radius": read.number}),
@@ -71,23 +72,46 @@ class ShapeStep(NamedTuple):
     type: str
     operation: str
     arguments: dict[str, Any]
+    name: str | None = None
+
+
+def _as_fields(formulas: dict[str, Formula], dim: int, place: str) -> dict[str, Any]:
+    fields = {
+        key: formula.in_dimension(dim) if key == "where" else formula.as_field(dim)
+        for key, formula in formulas.items()
+    }
+    if callable(fields.get("power")):
+        raise ValueError(
+            f"{place}: power is a total, and cannot depend on x, y or z. Use flux or source."
+        )
+    return fields
 
 
 class Boundary(NamedTuple):
-    name: str
+    """`label` is its name in reports, which is the given `name` if there is one."""
+
+    label: str
     type: str
     formulas: dict[str, Formula]
     place: str = ""
+    on: list[str] | None = None
+    name: str | None = None
 
     def condition(self, dim: int) -> Condition:
-        arguments = {
-            key: formula.in_dimension(dim) if key == "where" else formula.as_field(dim)
-            for key, formula in self.formulas.items()
-        }
+        arguments = _as_fields(self.formulas, dim, self.place)
         with _blamed_on(self.place):
-            if callable(arguments.get("power")):
-                raise ValueError("power is a total, and cannot depend on x, y or z. Use flux.")
-            return _CONDITIONS[self.type].make(**arguments)
+            return _CONDITIONS[self.type].make(**arguments, on=self.on, name=self.name)
+
+
+class MaterialTable(NamedTuple):
+    body: str
+    formulas: dict[str, Formula]
+    place: str
+
+    def material(self, dim: int) -> Material:
+        arguments = _as_fields(self.formulas, dim, self.place)
+        with _blamed_on(self.place):
+            return Material(self.body, **arguments)
 
 
 class Description(NamedTuple):
@@ -96,13 +120,17 @@ class Description(NamedTuple):
     shape: list[ShapeStep]
     boundary: list[Boundary]
     settings: dict[str, Any]
+    materials: Sequence[MaterialTable] = ()
+    contacts: Sequence[Contact] = ()
+    probes: Sequence[list[float]] = ()
 
     def build_shape(self) -> Shape:
         repairs = {k: v for k, v in self.settings.items() if k in ("allow_open", "weld_tolerance")}
         whole: Any = None
-        for place, type_, operation, arguments in self.shape:
+        for place, type_, operation, arguments, name in self.shape:
             with _blamed_on(place):
                 shape = _SHAPES[type_].make(**arguments, **(repairs if type_ == "file" else {}))
+                shape = shape if name is None else shape.named(name)
                 whole = shape if whole is None else _OPERATIONS[operation](whole, shape)
         return whole
 
@@ -110,13 +138,21 @@ class Description(NamedTuple):
 def read_problem(file: Path) -> Description:
     content, place = read_toml(file), f"{file}: "
     _check_format(content.get("format"), place)
-    readers = {"format": read.integer, "shape": _shape, "boundary": _boundary, **SETTINGS}
+    lists = {"material": _materials, "contact": _contacts, "probes": _outline}
+    readers = {"format": read.integer, "shape": _shape, "boundary": _boundary, **lists, **SETTINGS}
     settings = read_table(content, place, readers, ["shape"])
     del settings["format"]
     shape, boundary = settings.pop("shape"), settings.pop("boundary", [])
+    materials, contacts, probes = (settings.pop(key, ()) for key in lists)
     for table in (settings, *(step.arguments for step in shape)):
-        table.update({key: file.parent / v for key, v in table.items() if isinstance(v, Path)})
-    return Description(shape, boundary, settings)
+        table.update({key: _within(file.parent, value) for key, value in table.items()})
+    return Description(shape, boundary, settings, materials, contacts, probes)
+
+
+def _within(folder: Path, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_within(folder, item) for item in value]
+    return folder / value if isinstance(value, Path) else value
 
 
 def _check_format(value: Any, place: str) -> None:
@@ -128,13 +164,17 @@ def _check_format(value: Any, place: str) -> None:
         raise ValueError(f"{place}format is {version}, but this sbm reads only {FORMAT}. {remedy}")
 
 
+def _refuse_misplaced(table: dict[str, Any], place: str, own: Collection[str] = ()) -> None:
+    for key in table:
+        if key in (*SETTINGS, "probes") and key not in own:
+            raise ValueError(f"{place}.{key} is misplaced. Move it above the first [[heading]].")
+
+
 def _typed(
     table: dict[str, Any], place: str, types: dict[str, _Type], common: dict[str, Reader]
 ) -> tuple[str, dict[str, Any]]:
     """The type of a table, and its other values."""
-    for key in table:
-        if key in SETTINGS:
-            raise ValueError(f"{place}.{key} is misplaced. Move it above the first [[heading]].")
+    _refuse_misplaced(table, place)
     if "type" not in table:
         raise ValueError(f"{place}.type is missing. Choose from: {', '.join(types)}.")
     name = read.one_of(*types)(table["type"], f"{place}.type")
@@ -146,13 +186,15 @@ def _typed(
 
 
 def _shape(value: Any, key: str) -> list[ShapeStep]:
-    if isinstance(value, str):
-        return [ShapeStep(key, "file", "add", {"path": read.path(value, key)})]
+    if isinstance(value[0] if isinstance(value, list) and value else value, str):
+        return [ShapeStep(key, "file", "add", {"path": read.paths(value, key)})]
     steps = []
     for index, table in enumerate(read.tables(value, key)):
         place = f"{key}[{index}]"
-        type_, arguments = _typed(table, place, _SHAPES, {"operation": read.one_of(*_OPERATIONS)})
-        steps.append(ShapeStep(place, type_, arguments.pop("operation", "add"), arguments))
+        common = {"operation": read.one_of(*_OPERATIONS), "name": read.text}
+        type_, arguments = _typed(table, place, _SHAPES, common)
+        operation, name = arguments.pop("operation", "add"), arguments.pop("name", None)
+        steps.append(ShapeStep(place, type_, operation, arguments, name))
     if steps[0].operation != "add":
         raise ValueError(f'{key}[0].operation must be "add", since no shape comes before it.')
     return steps
@@ -163,17 +205,49 @@ def _boundary(value: Any, key: str) -> list[Boundary]:
     for index, table in enumerate(read.tables(value, key)):
         place = f"{key}[{index}]"
         type_, formulas = _typed(
-            table, place, _CONDITIONS, {"name": read.text, "where": read.condition}
+            table,
+            place,
+            _CONDITIONS,
+            {"name": read.text, "on": read.names, "where": read.condition},
         )
         if type_ == "neumann" and not formulas.keys() & {"flux", "power"}:
             raise ValueError(f"{place}.flux is missing. Give it, or the total as power.")
-        name = formulas.pop("name", f"boundary[{index}]")
-        if any(part.name == name for part in parts):
-            raise ValueError(f"{place}.name repeats {name!r}. Give each part its own name.")
-        if parts and "where" not in parts[-1].formulas:
+        name, on = formulas.pop("name", None), formulas.pop("on", None)
+        label = name or ", ".join(on or [f"boundary[{index}]"])
+        if any(part.label == label for part in parts):
+            raise ValueError(f"{place}.name repeats {label!r}. Give each part its own name.")
+        if parts and "where" not in parts[-1].formulas and not parts[-1].on:
             raise ValueError(
-                f"{key}[{index - 1}] has no where, so it leaves no boundary for those after it. "
-                "Give it a where, or move it to the end."
+                f"{key}[{index - 1}] has no where and no on, so it leaves no boundary for those "
+                "after it. Give it one of them, or move it to the end."
             )
-        parts.append(Boundary(name, type_, formulas, place))
+        parts.append(Boundary(label, type_, formulas, place, on, name))
     return parts
+
+
+def _materials(value: Any, key: str) -> list[MaterialTable]:
+    readers = {
+        "body": read.text,
+        **dict.fromkeys(["conductivity", "source", "power"], read.formula),
+    }
+    found = []
+    for index, table in enumerate(read.tables(value, key)):
+        _refuse_misplaced(table, place := f"{key}[{index}]", readers)
+        formulas = read_table(table, f"{place}.", readers, ["body"])
+        found.append(MaterialTable(formulas.pop("body"), formulas, place))
+    return found
+
+
+def _contacts(value: Any, key: str) -> list[Contact]:
+    readers, found = {"between": read.names, "resistance": read.formula}, []
+    for index, table in enumerate(read.tables(value, key)):
+        _refuse_misplaced(table, place := f"{key}[{index}]")
+        values = read_table(table, f"{place}.", readers, readers)
+        if len(values["between"]) != 2:
+            raise ValueError(f'{place}.between must name two bodies, as in ["chip", "pad"].')
+        if callable(resistance := values["resistance"].as_field(3)):
+            raise ValueError(f"{place}.resistance cannot depend on x, y or z. Give a number.")
+        with _blamed_on(place):
+            first, second = values["between"]
+            found.append(Contact(first, second, resistance))
+    return found

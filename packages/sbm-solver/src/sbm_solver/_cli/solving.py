@@ -15,12 +15,12 @@ from .._progress import notice_of_compiling
 from .._solve import solve
 from .formula import Formula
 from .job import Job
-from .messages import table, tell
+from .messages import tell
 from .problem_file import FORMULAS, Boundary, Description, ShapeStep, read_problem
 
 T = TypeVar("T")
 
-_SURFACE_SUFFIXES = (".stl", ".obj", ".ply")
+_SURFACE_SUFFIXES = (".step", ".stp", ".3mf", ".stl", ".obj", ".ply")
 _SOLVER_KEYS = ("cells", "degree", "kind", "method", "threshold", "rtol", "max_iterations")
 
 
@@ -36,11 +36,12 @@ def _describe(file: Path, flags: dict[str, Any]) -> Description:
         return Description([ShapeStep("", "file", "add", {"path": file})], fixed, given)
     if file.suffix.lower() != ".toml":
         raise ValueError(
-            f"{file} is neither a surface ({', '.join(_SURFACE_SUFFIXES)}) nor a problem file "
+            f"{file} is neither a part ({', '.join(_SURFACE_SUFFIXES)}) nor a problem file "
             "(.toml). Export the part in one of those formats."
         )
-    shape, boundary, settings = read_problem(file)
-    return Description(shape, boundary if value is None else fixed, settings | given)
+    found = read_problem(file)
+    boundary = found.boundary if value is None else fixed
+    return found._replace(boundary=boundary, settings=found.settings | given)
 
 
 def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
@@ -68,19 +69,37 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
         zero = "" if "source" in flags else " Without --source, u is then 0 everywhere."
         tell("Note", f"No --dirichlet is given, so u = 0 on the boundary.{zero}")
     options = {key: settings[key] for key in _SOLVER_KEYS if key in settings}
-    solution = solve(Poisson(shape, boundary=conditions, **fields), comm=job.comm, **options)
+    problem = Poisson(
+        shape,
+        boundary=conditions,
+        materials=[table.material(shape.dim) for table in description.materials],
+        contacts=description.contacts,
+        probes=description.probes,
+        length_unit=settings.get("length_unit"),
+        **fields,
+    )
+    solution = solve(problem, comm=job.comm, **options)
     timings |= solution.timings
     for note in solution.notes if job.rank == 0 else ():
         tell("Note", note)
 
     def measure() -> dict[str, Any]:
-        parts = zip(description.boundary, solution.fluxes, strict=True)
+        parts = zip(
+            description.boundary, solution.fluxes, solution.areas, solution.means, strict=True
+        )
+        probes = zip(problem.probes, solution.probes, strict=True)
         return {
             "volume": solution.volume,
             "min": solution.min,
             "max": solution.max,
             **({} if exact is None else {"l2_error": solution.l2_error(exact)}),
-            "fluxes": [{"name": part.name, "type": part.type, "flux": q} for part, q in parts],
+            "fluxes": [
+                {"name": part.label, "type": part.type, "flux": flux, "area": area, "mean": mean}
+                for part, flux, area, mean in parts
+            ],
+            "bodies": [body._asdict() for body in solution.bodies] if shape.bodies else [],
+            "contacts": [contact._asdict() for contact in solution.contacts],
+            "probes": [{"point": point, "value": value} for point, value in probes],
         }
 
     files = []
@@ -99,6 +118,7 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
         "ranks": job.size,
         "iterations": solution.iterations,
         "residual": solution.residual,
+        "length_unit": problem.length_unit,
         **results,
         "warnings": job.warnings,
         "notes": solution.notes,
@@ -116,22 +136,3 @@ def _refuse_overflow(results: dict[str, Any]) -> None:
                 f"The result {key!r} is NaN or infinite. Choose units in which the data are "
                 "closer to 1."
             ) from None
-
-
-def summary(report: dict[str, Any]) -> str:
-    grid, timings = " x ".join(map(str, report["grid"])), report["timings"]
-    ranks = f", {report['ranks']} ranks" if report["ranks"] > 1 else ""
-    element = f"{report['method']}, {report['kind']}, degree {report['degree']}"
-    slowest = sorted(timings, key=timings.get, reverse=True)[:3]
-    phases = ", ".join(f"{phase} {timings[phase]:.2f}" for phase in slowest)
-    rows = [
-        ("Unknowns", f"{report['n_dofs']:,} ({element}, {grid} cells{ranks})"),
-        ("Iterations", f"{report['iterations']}, relative residual {report['residual']:.1e}"),
-        ("Volume" if len(report["grid"]) == 3 else "Area", f"{report['volume']:.6g}"),
-        ("Range of u", f"{report['min']:.6g} to {report['max']:.6g}"),
-        *([("L2 error", f"{report['l2_error']:.3e}")] if "l2_error" in report else []),
-        *(("Flux in", f"{part['flux']:+.6g} through {part['name']}") for part in report["fluxes"]),
-        ("Time", f"{sum(timings.values()):.2f} s, most in {phases}"),
-        *(("Wrote", name) for name in report["files"]),
-    ]
-    return table(rows)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from sbm_geometry.backend import BYTE_ORDER_MARKS
+from sbm_geometry.backend import BYTE_ORDER_MARKS, metres_in
 
 from .formula import Formula
 from .messages import suggestion
@@ -113,6 +113,24 @@ def path(value: Any, key: str) -> Path:
     if re.search(r"[\0-\x1f]", name):  # As from "parts\new.stl".
         raise _wrong(value, key, "a path written with /, or in single quotes")
     return Path(name.replace("\\", "/"))
+
+
+def paths(value: Any, key: str) -> Path | list[Path]:
+    return list_of(path)(value, key) if isinstance(value, list) else path(value, key)
+
+
+def names(value: Any, key: str) -> list[str]:
+    if not value or not isinstance(value, str | list):
+        raise _wrong(value, key, 'a name in quotes, or a list such as ["face 3", "face 7"]')
+    return list_of(text)(value, key) if isinstance(value, list) else [text(value, key)]
+
+
+def unit(value: Any, key: str) -> str:
+    try:
+        metres_in(text(value, key))
+    except ValueError as error:
+        raise ValueError(str(error) if key in str(error) else f"{key}: {error}") from None
+    return text(value, key)
 
 
 def one_of(*choices: str) -> Reader:

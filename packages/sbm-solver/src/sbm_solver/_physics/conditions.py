@@ -10,14 +10,17 @@ from sbm_core.backend import (
     Given,
     Ints,
     Load,
+    OnPatches,
     Part,
     Piecewise,
     Regions,
     Samples,
     sample,
 )
+from sbm_geometry import Shape
+from sbm_geometry.backend import select_patches
 
-from .heat import Condition, Dirichlet, Neumann, Robin
+from .statements import Condition, Dirichlet, Neumann, Robin
 
 _FAR_FROM_ZERO = 10.0  # Times the spread of the data.
 
@@ -25,10 +28,14 @@ _FAR_FROM_ZERO = 10.0  # Times the spread of the data.
 class Conditions:
     """Loads are for `u - offset`, so that a large offset costs neither digits nor iterations."""
 
-    def __init__(self, conditions: Sequence[Condition]) -> None:
+    def __init__(self, conditions: Sequence[Condition], shape: Shape) -> None:
         self._conditions = conditions
         names = [f"boundary[{number}] ({type(c).__name__})" for number, c in enumerate(conditions)]
-        self.regions = Regions([c.where for c in conditions], names)
+        wheres = [
+            OnPatches(select_patches(shape, c.patches), c.where, name) if c.patches else c.where
+            for c, name in zip(conditions, names, strict=True)
+        ]
+        self.regions = Regions(wheres, names)
         levels = [c.value for c in conditions if isinstance(c, Dirichlet)]
         levels += [c.ambient for c in conditions if isinstance(c, Robin)]
         self.offset = float(levels[0]) if levels and not callable(levels[0]) else 0.0
@@ -47,7 +54,7 @@ class Conditions:
     @property
     def dirichlet(self) -> Field:
         """Where the conditions are of Dirichlet's kind; True if that is certain everywhere."""
-        covered = any(c.where is None for c in self._conditions)
+        covered = None in self.regions.wheres[:-1]
         only = all(isinstance(c, Dirichlet) for c in self._conditions)
         return True if covered and only else self.is_dirichlet
 
@@ -63,7 +70,9 @@ class Conditions:
     def has_power(self) -> bool:
         return any(isinstance(c, Neumann) and c.power is not None for c in self._conditions)
 
-    def load(self, source: Field) -> Load:
+    def load(self, *sources: Field) -> Load:
+        """With one source, or one for each body."""
+
         def value(condition: Condition, number: int) -> Field:
             if isinstance(condition, Dirichlet):
                 return self._less_offset(condition.value, number)
@@ -83,7 +92,7 @@ class Conditions:
                 else condition.flux
             )
 
-        return Load(source, self._piecewise(value), self._piecewise(flux))
+        return Load(sources[0], self._piecewise(value), self._piecewise(flux), sources)
 
     def _sample(self, field: Field, x: Floats, number: int) -> Floats:
         return sample(field, x, f"The data of {self.regions.names[number]}")
@@ -118,6 +127,17 @@ class Conditions:
             totals += np.bincount(self.numbers(some), some.values, len(totals))
         return part.sum(totals)
 
+    def areas_and_means(self, samples: Iterable[tuple[Samples, Floats]], part: Part) -> Floats:
+        """Of each condition, from values and their weights."""
+        totals = np.zeros((2, len(self.regions)))
+        for some, weights in samples:
+            numbers = self.numbers(some)
+            totals += [
+                np.bincount(numbers, w, len(self.regions)) for w in (weights, weights * some.values)
+            ]
+        areas, integrals = part.sum(totals)[:, :-1]
+        return np.array([areas, integrals / np.where(areas, areas, 1)])
+
     @property
     def given(self) -> Given:
         values = self._piecewise(lambda c, _: c.value if isinstance(c, Dirichlet) else 0.0)
@@ -127,8 +147,15 @@ class Conditions:
         """Call this once the conditions have been sampled on the whole boundary."""
         for number in np.flatnonzero(part.sum(self.regions.seen)[:-1] == 0).tolist():
             earlier = " that the conditions before it have not taken" if number else ""
+            remedy = (
+                "Check its where against the shape's bounds and units, allow a tolerance, and use "
+                "more cells if its patch is smaller than one."
+            )
+            if self._conditions[number].patches:
+                remedy = (
+                    f"Check that {self._conditions[number].on!r} is not hidden inside the shape or "
+                    "between two bodies, and that any where holds on it."
+                )
             raise ValueError(
-                f"{self.regions.names[number]} selects no point of the boundary{earlier}. Check "
-                "its where against the shape's bounds and units, allow a tolerance, and use more "
-                "cells if its patch is smaller than one."
+                f"{self.regions.names[number]} selects no point of the boundary{earlier}. {remedy}"
             )

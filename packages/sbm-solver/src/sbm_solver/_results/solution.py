@@ -1,13 +1,15 @@
 """The result of `solve`."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Extremes, Field, Floats
+from sbm_core.backend import Extremes, Field, Floats, sample
 
 from .._equations import Equations
 from .._linear.krylov import KrylovResult
@@ -15,15 +17,33 @@ from .._output.files import PathLike
 from .._output.plot import plot
 from .._output.save import save
 from .._physics.heat import Poisson
+from .._physics.units import metres_of
+
+
+class BodyResult(NamedTuple):
+    name: str
+    volume: float
+    min: float
+    max: float
+
+
+class ContactResult(NamedTuple):
+    """`heat` passes from the first of the two bodies to the second."""
+
+    between: tuple[str, str]
+    area: float
+    heat: float
 
 
 class Solution:
     """A solved problem. Under MPI, all ranks must use its methods and properties together.
 
+    If the problem has a `length_unit`, points are in that unit, and all results in SI units.
+
     Attributes:
         u: The coefficients in `space`; under MPI, this rank's.
         method: The name of the method, also where "auto" chose it.
-        notes: What was assumed to make the solution unique.
+        notes: What was assumed: about units, or to make the solution unique.
         residual: The true relative residual, `|rhs - A u| / |rhs|`, with the level of u taken out.
         history: That residual before each iteration, and after the last.
         timings: Seconds by phase, on this rank.
@@ -39,7 +59,7 @@ class Solution:
         self._equations, self._rise = method, method.rise(result.u)
         self.problem, self.operator, self.space = problem, method.operator, method.operator.space
         self.method, self.notes = method.method, tuple(method.notes)
-        offset = method.conditions.offset
+        self._metres, offset = metres_of(problem), method.conditions.offset
         self.u = self._rise + offset if offset else self._rise
         self.n_dofs = self.space.n_global_dofs
         self.iterations, self.residual = result.iterations, result.residual
@@ -60,7 +80,7 @@ class Solution:
 
     def gradient(self, x: ArrayLike) -> Floats:
         """The gradients, with the shape of `x`."""
-        return self._at(self.space.gradient, x)
+        return self._at(self.space.gradient, x) / self._metres
 
     def _at(self, evaluate: Callable[[Floats, ArrayLike], Floats], x: ArrayLike) -> Floats:
         points = np.asarray(x)
@@ -70,15 +90,20 @@ class Solution:
 
     def l2_error(self, exact: Field) -> float:
         """Over the true domain, but for SBM, as in the paper, over the active cells."""
-        return self.operator.discretisation.l2_error(self.u, exact)
+        return self.operator.discretisation.l2_error(self.u, exact) * math.sqrt(self._volume_unit)
 
     def h1_error(self, exact_gradient: Field) -> float:
         """The L2 norm of the error in the gradient; like `l2_error` for SBM and cut cells."""
-        return self.operator.discretisation.h1_error(self.u, exact_gradient)
+
+        def per_unit(x: Floats) -> Floats:
+            return self._metres * sample(exact_gradient, x, "exact_gradient", (self.space.dim,))
+
+        error = self.operator.discretisation.h1_error(self.u, per_unit)
+        return error * math.sqrt(self._volume_unit) / self._metres
 
     def integral(self, integrand: Callable[[Floats, Floats], ArrayLike] | None = None) -> float:
         """The integral of u, or of `integrand(x, u)`, over the true domain."""
-        return self.operator.integrate(self.u, integrand or (lambda x, u: u))
+        return self.operator.integrate(self.u, integrand or (lambda x, u: u)) * self._volume_unit
 
     def save(self, path: PathLike) -> list[Path]:
         """Writes a .vtu file for ParaView, or under MPI a .pvtu file, and returns what to open.
@@ -94,7 +119,11 @@ class Solution:
     @cached_property
     def volume(self) -> float:
         """Of the domain as it was solved on; for SBM the active cells and their gaps."""
-        return self.operator.discretisation.volume()
+        return self.operator.discretisation.volume() * self._volume_unit
+
+    @property
+    def _volume_unit(self) -> float:
+        return self._metres**self.space.dim
 
     @cached_property
     def fluxes(self) -> tuple[float, ...]:
@@ -105,20 +134,64 @@ class Solution:
         return tuple(self._equations.fluxes(self._rise).tolist())
 
     @property
+    def areas(self) -> tuple[float, ...]:
+        """Of the part of the boundary that each condition holds on."""
+        return tuple((self._areas_and_means[0] * self._volume_unit / self._metres).tolist())
+
+    @property
+    def means(self) -> tuple[float, ...]:
+        """Of u over each of those areas."""
+        return tuple(self._areas_and_means[1].tolist())
+
+    @cached_property
+    def _areas_and_means(self) -> Floats:
+        conditions = self._equations.conditions
+        samples = self.operator.discretisation.surface_samples(self.u, conditions.given)
+        return conditions.areas_and_means(samples, self.space.domain.part)
+
+    @cached_property
+    def probes(self) -> tuple[float, ...]:
+        """The values at the problem's probes."""
+        return (
+            tuple(self(np.transpose(self.problem.probes)).tolist()) if self.problem.probes else ()
+        )
+
+    @cached_property
+    def bodies(self) -> tuple[BodyResult, ...]:
+        """The name, volume and extremes of each body that the solve told apart."""
+        names, volumes = self._equations.assembly.names, np.array([self.volume])
+        if len(names) > 1:
+            volumes = self.operator.discretisation.body_volumes() * self._volume_unit
+        rows = zip(names, volumes.tolist(), *self._extremes.tolist(), strict=True)
+        return tuple(BodyResult(*row) for row in rows if row[1] > 0)
+
+    @cached_property
+    def contacts(self) -> tuple[ContactResult, ...]:
+        """For each two bodies that touch, the area of their contact and the heat through it."""
+        names, area_unit = self._equations.assembly.names, self._volume_unit / self._metres
+        return tuple(
+            ContactResult((names[first], names[second]), area * area_unit, heat)
+            for first, second, area, heat in self.operator.discretisation.touches(self._rise)
+        )
+
+    @property
     def min(self) -> float:
         """The least value at the nodes inside the shape and on its boundary, given or computed."""
-        return self._extremes[0]
+        return float(self._extremes[0].min())
 
     @property
     def max(self) -> float:
         """The greatest such value."""
-        return self._extremes[1]
+        return float(self._extremes[1].max())
 
     @cached_property
-    def _extremes(self) -> tuple[float, float]:
-        discretisation, extremes = self.operator.discretisation, Extremes()
-        discretisation.widen_by_boundary(extremes, self.u, self._equations.conditions.given)
-        discretisation.widen_by_nodes(extremes, self.u, self.problem.shape.level_set)
-        local = extremes.low, extremes.high
-        lowest, highest = zip(*self.space.domain.part.collect(local), strict=True)
-        return float(min(lowest)), float(max(highest))
+    def _extremes(self) -> Floats:
+        """The least and the greatest value of each body."""
+        discretisation, local = self.operator.discretisation, []
+        for body, shape in enumerate(self._equations.assembly.shapes):
+            extremes = Extremes(body)
+            discretisation.widen_by_boundary(extremes, self.u, self._equations.conditions.given)
+            discretisation.widen_by_nodes(extremes, self.u, shape.level_set)
+            local.append((extremes.low, extremes.high))
+        found = np.array(self.space.domain.part.collect(local))
+        return np.array([found[..., 0].min(axis=0), found[..., 1].max(axis=0)])

@@ -13,6 +13,7 @@ from scipy import sparse
 from sbm_core.backend import Floats, Ints, inner, jit, tensor_points
 
 from ..nodes import Nodes
+from .joints import coarsened_joints
 from .level import Level
 
 # Along one axis, for a cell at an even and at an odd place: the weights [fine, coarse corner].
@@ -69,7 +70,8 @@ def coarsened(fine: Level, cells: Cells) -> tuple[Level, Cells, sparse.csr_array
     plain = weights.swapaxes(1, 2) @ fine.matrices[0] @ weights
     matrices[0] = plain[~(corners & ~halved).any(axis=1)].sum(axis=0)
     _add_children(fine.kinds, fine.matrices, children, weights, plain, kinds[owners], matrices)
-    level = Level(Nodes(nodes.part, keys, positions), coarse_corners, kinds, matrices)
+    joints = fine.joints and coarsened_joints(fine.joints, labels, odd, weights, source)
+    level = Level(Nodes(nodes.part, keys, positions), coarse_corners, kinds, matrices, joints)
     return (
         level,
         Cells(np.where(halved, (counts + 1) // 2, counts), spacing * (1 + halved) * ~collapsed),

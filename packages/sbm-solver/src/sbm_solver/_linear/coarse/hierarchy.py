@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from sbm_core import Space
-from sbm_core.backend import CellMatrices, Floats, Ints
+from sbm_core.backend import CellMatrices, Floats, Ints, Joints
 
 from ..floating import ANCHORS, separate_piece
 from ..nodes import Nodes
@@ -21,7 +21,9 @@ _ROUND_OFF = 1e-14
 class CoarseSolver:
     """One cycle for the sum of the ranks' `terms` in `space`, which is of degree 1."""
 
-    def __init__(self, space: Space, terms: list[CellMatrices]) -> None:
+    def __init__(
+        self, space: Space, terms: list[CellMatrices], joints: Joints | None = None
+    ) -> None:
         self._space, grid = space, space.domain.grid
         self._part, is_used = space.domain.part, np.zeros(space.n_dofs, dtype=bool)
         for unknowns, _ in terms:
@@ -29,7 +31,7 @@ class CoarseSolver:
         self._used = np.flatnonzero(is_used)
         nodes = Nodes.of(space, self._used)
         self._levels, cells = (
-            [Level.of(nodes, np.cumsum(is_used) - 1, terms)],
+            [Level.of(nodes, np.cumsum(is_used) - 1, terms, joints)],
             Cells(np.array(grid.cells), grid.spacing),
         )
         self._interpolations: list[sparse.csr_array] = []

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from sbm_core.backend import CellMatrices, Floats, Ints, jit
+from sbm_core.backend import CellMatrices, Floats, Ints, Joints, jit
 
 from ..nodes import Nodes
+from .joints import VertexBlocks, joint_matrix
 
 # Two Chebyshev steps for the eigenvalues from 1 / 4 to 1: shares of the last, and of the residual.
 _STEPS = (0.0, 8 / 5), (9 / 41, 80 / 41)
@@ -19,7 +20,9 @@ class Level:
     All ranks that have a node hold its full value in a vector.
     """
 
-    def __init__(self, nodes: Nodes, corners: Ints, kinds: Ints, matrices: Floats) -> None:
+    def __init__(
+        self, nodes: Nodes, corners: Ints, kinds: Ints, matrices: Floats, joints: Joints | None
+    ) -> None:
         self.nodes, self.corners, self.kinds, self.matrices = nodes, corners, kinds, matrices
         self._unrolled = (0,) * corners.shape[1]
         # No eigenvalue of a cell's matrix, scaled by these sums, exceeds 1.
@@ -29,10 +32,19 @@ class Level:
         self.diagonal = nodes.halo.share(
             np.bincount(corners.ravel(), sums[kinds].ravel(), len(nodes)).astype(np.float64)
         )
+        self.joints = joints
+        if joints:
+            self._joining = joint_matrix(joints, len(nodes))
+            self._blocks = VertexBlocks(nodes, joints, self.diagonal)
+            self.diagonal = self._blocks.diagonal
         self._inverse = 1 / np.where(self.diagonal > 0, self.diagonal, np.inf)
+        if joints:
+            self._inverse[self._blocks.tied] = 1
 
     @classmethod
-    def of(cls, nodes: Nodes, numbers: Ints, terms: Iterable[CellMatrices]) -> "Level":
+    def of(
+        cls, nodes: Nodes, numbers: Ints, terms: Iterable[CellMatrices], joints: Joints | None
+    ) -> "Level":
         """`numbers` maps the terms' unknowns to the nodes."""
         size = 2 ** len(nodes.positions)
         corners, kinds = [np.empty((0, size), np.int32)], [np.empty(0, np.int32)]
@@ -47,11 +59,17 @@ class Level:
                 kinds.append(count + np.arange(len(unknowns), dtype=np.int32) % len(local))
                 matrices.append(local)
                 count += len(local)
-        return cls(nodes, *map(np.concatenate, (corners, kinds, matrices)))
+        if joints:
+            joints = Joints(numbers[joints.first], numbers[joints.second], joints.matrices)
+        return cls(
+            nodes, np.concatenate(corners), np.concatenate(kinds), np.concatenate(matrices), joints
+        )
 
     def residual(self, b: Floats, x: Floats) -> Floats:
         out = b * self.nodes.is_owned
         _subtract_product(self._unrolled, self.corners, self.kinds, self.matrices, x, out)
+        if self.joints:
+            out -= self._joining @ x
         return self.nodes.halo.share(out)
 
     def smoothed(self, b: Floats, x: Floats | None) -> Floats:
@@ -59,6 +77,8 @@ class Level:
         change = np.zeros_like(b)
         for keep, scale in _STEPS:
             residual, x = (b, np.zeros_like(b)) if x is None else (self.residual(b, x), x)
+            if self.joints:
+                residual = self._blocks.solved(residual)
             _step(keep, scale, self._inverse, residual, change, x)
         assert x is not None
         return x
@@ -68,7 +88,8 @@ class Level:
         local = self.matrices[self.kinds]
         rows = np.broadcast_to(self.corners[:, :, None], local.shape)
         places = rows.ravel(), rows.swapaxes(1, 2).ravel()
-        return sparse.coo_array((local.ravel(), places), shape=(len(self.nodes),) * 2)
+        matrix = sparse.coo_array((local.ravel(), places), shape=(len(self.nodes),) * 2)
+        return sparse.coo_array(matrix + self._joining) if self.joints else matrix
 
 
 @jit

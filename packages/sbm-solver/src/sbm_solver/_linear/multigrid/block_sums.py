@@ -1,38 +1,40 @@
 """Each cell's rows and columns of the whole matrix, summed from cell matrices."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sbm_core import Space
-from sbm_core.backend import CellMatrices, Floats, Ints, inner, jit
+from sbm_core.backend import CellMatrices, Floats, Ints, SeparateBlocks, inner, jit
 
 from ..nodes import Nodes
 
 
 def add_blocks(
-    space: Space, cells: Ints, terms: Iterable[CellMatrices], scale: float, out: NDArray[Any]
+    space: Space, blocks: SeparateBlocks, scale: float, outs: Sequence[NDArray[Any]]
 ) -> None:
-    """Row i of `out` gets the block of `cells[i]`, or its lower triangle if only that fits."""
-    size, (starts, places) = cells.shape[1], _places(cells.astype(np.int32).ravel(), space.n_dofs)
-    most = size * int(np.diff(starts).max(initial=0))
-    scratch = np.full(len(cells), -1), np.empty((most, 2 * size + 2), dtype=np.uint32)
-    for unknowns, matrices in _with_those_of_other_ranks(space, terms):
-        local = np.ascontiguousarray(matrices)
-        _add(np.ascontiguousarray(unknowns, np.int64), local, scale, starts, places, *scratch, out)
+    """For each array of cells, a row of its `outs` gets a block, or if that fits its lower half."""
+    tables = [_places(cells.astype(np.int32).ravel(), space.n_dofs) for cells in blocks.cells]
+    most = [int(np.diff(starts).max(initial=0)) for starts, _ in tables]
+    for unknowns, matrices in _with_those_of_other_ranks(space, blocks):
+        term = np.ascontiguousarray(unknowns, np.int64), np.ascontiguousarray(matrices), scale
+        n = unknowns.shape[1]
+        for cells, table, count, out in zip(blocks.cells, tables, most, outs, strict=True):
+            scratch = np.full(len(cells), -1), np.empty((n * count, 2 * n + 2), dtype=np.uint32)
+            _add(*term, cells.shape[1], *table, *scratch, out)
 
 
-def _with_those_of_other_ranks(
-    space: Space, terms: Iterable[CellMatrices]
-) -> Iterator[CellMatrices]:
+def _with_those_of_other_ranks(space: Space, blocks: SeparateBlocks) -> Iterator[CellMatrices]:
     """In theirs, -1 stands for an unknown that this rank's cells lack."""
-    domain = space.domain
+    domain, terms = space.domain, blocks.terms
     if domain.part.size == 1:
         yield from terms
         return
-    border = domain.owned & (domain.active - domain.owned).grown(1)
+    border = (domain.active if blocks.reach_ghosts else domain.owned) & (
+        domain.active - domain.owned
+    ).grown(1)
     unknowns = space.numbering.unknowns_of(border).keys()
     shared = {rank: unknowns[numbers] for rank, numbers in Nodes.of(space, unknowns).shared.items()}
     is_shared = np.zeros(space.n_dofs, dtype=bool)
@@ -67,10 +69,12 @@ def _places(unknowns: Ints, n: int) -> tuple[Ints, Ints]:
 
 
 @inner
-def _overlaps(unknowns: Ints, starts: Ints, places: Ints, slots: Ints, found: Ints) -> int:
+def _overlaps(
+    unknowns: Ints, size: int, starts: Ints, places: Ints, slots: Ints, found: Ints
+) -> int:
     """A row of `found` for each block that is touched: its number, a count, and pairs of rows."""
-    size, n_found = len(unknowns), 0
-    for i in range(size):
+    n_found = 0
+    for i in range(len(unknowns)):
         if unknowns[i] >= 0:
             for at in range(starts[unknowns[i]], starts[unknowns[i] + 1]):
                 block = np.uint32(places[at]) // np.uint32(size)
@@ -94,23 +98,23 @@ def _add(
     unknowns: Ints,
     matrices: Floats,
     scale: float,
+    size: int,
     starts: Ints,
     places: Ints,
     slots: Ints,
     found: Ints,
     out: Any,
 ) -> None:
-    size = unknowns.shape[1]
     is_square = out.shape[1] == size * size
     for cell in range(len(unknowns)):
         matrix = matrices[cell % len(matrices)]
-        for slot in range(_overlaps(unknowns[cell], starts, places, slots, found)):
+        for slot in range(_overlaps(unknowns[cell], size, starts, places, slots, found)):
             block, count, pairs = out[found[slot, 0]], np.int64(found[slot, 1]), found[slot, 2:]
             for a in range(count):
                 source, row = matrix[pairs[2 * a]], np.int64(pairs[2 * a + 1])
                 target = block[row * size if is_square else row * (row + 1) // 2 :]
                 # Both cells list what they share in the same order.
-                if count == size:
+                if count == size == len(matrix):
                     for b in range(size if is_square else a + 1):
                         target[b] += scale * source[b]
                 else:

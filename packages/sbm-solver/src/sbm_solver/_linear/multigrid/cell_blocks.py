@@ -5,6 +5,7 @@ indefinite. No point smoother copes with either, but the inverse of the cell's r
 the whole matrix does.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -38,31 +39,24 @@ class CellBlocks:
     def __init__(
         self, space: Space, blocks: SeparateBlocks, unit: float, lanes: int, threads: int
     ) -> None:
-        self._halo, self._part, cells = space.numbering.halo, space.domain.part, blocks.cells
+        self._halo, self._part = space.numbering.halo, space.domain.part
         self._ghosts = (Runs.first(space.n_dofs) - space.numbering.owned).keys()
-        counts = self._halo.share(
-            np.bincount(cells.ravel(), minlength=space.n_dofs).astype(np.float64)
-        )
-        self.is_member, self.is_symmetric = counts > 0, blocks.is_symmetric
-        self._inverses: SymmetricBlocks | SingleInverses
+        counts = np.zeros(space.n_dofs)
+        for cells in blocks.cells:
+            counts += np.bincount(cells.ravel(), minlength=space.n_dofs)
+        self.is_member, self.is_symmetric = self._halo.share(counts) > 0, blocks.is_symmetric
+        self._inverses: Sequence[SymmetricBlocks | SingleInverses]
         if blocks.is_symmetric:
             self._inverses = _symmetric_inverses(space, blocks, unit, lanes, threads)
         else:
-            require_memory(
-                4 * cells.size * cells.shape[1],
-                "Storing the cells' blocks",
-                "Use fewer cells or a lower degree.",
-            )
-            self._inverses = SingleInverses(cells)
-            add_blocks(space, cells, blocks.terms, 1 / unit, self._inverses.blocks)
             weights = np.divide(1, counts, counts, where=self.is_member)
-            parts = list(chunks(len(cells), cells.shape[1] ** 2))
-            map_together(partial(self._inverses.invert, weights), parts, threads)
+            self._inverses = _single_inverses(space, blocks, unit, weights, threads)
         self._steps = [
-            [self._inverses.adder(rows) for rows in step]
+            [self._inverses[number].adder(rows) for rows in step]
+            for number, cells in enumerate(blocks.cells)
             for step in _steps(cells, space.n_dofs, lanes, threads)
         ]
-        self.nbytes = self._inverses.nbytes
+        self.nbytes = sum(inverses.nbytes for inverses in self._inverses)
 
     def add(self, residual: Floats, x: Floats) -> None:
         """Adds the corrections to `x`, for a residual that is divided by the unit."""
@@ -74,10 +68,15 @@ class CellBlocks:
 
     def around(self, sizes: Floats) -> Bools:
         """The unknowns of the blocks with the largest `sizes`, and of those next to them."""
-        cells, flags = self._inverses.unknowns, np.zeros_like(sizes)
-        totals = self._halo.update(sizes)[cells].sum(axis=1)
-        flags[cells[totals >= _NOTABLE * max(self._part.collect(totals.max(initial=0)))]] = 1
-        flags[cells[self._halo.share(flags)[cells].any(axis=1)]] = 1
+        groups, flags = [inverses.unknowns for inverses in self._inverses], np.zeros_like(sizes)
+        self._halo.update(sizes)
+        totals = [sizes[cells].sum(axis=1) for cells in groups]
+        largest = max(self._part.collect(np.concatenate([[0.0], *totals]).max()))
+        for cells, total in zip(groups, totals, strict=True):
+            flags[cells[total >= _NOTABLE * largest]] = 1
+        is_notable = self._halo.share(flags) > 0
+        for cells in groups:
+            flags[cells[is_notable[cells].any(axis=1)]] = 1
         return self._halo.share(flags) > 0
 
 
@@ -95,20 +94,36 @@ def _steps(cells: Ints, n_dofs: int, lanes: int, threads: int) -> list[list[slic
     return [together, *seams]
 
 
+def _single_inverses(
+    space: Space, blocks: SeparateBlocks, unit: float, weights: Floats, threads: int
+) -> list[SingleInverses]:
+    n_bytes = sum(4 * cells.size * cells.shape[1] for cells in blocks.cells)
+    require_memory(n_bytes, "Storing the cells' blocks", "Use fewer cells or a lower degree.")
+    found = [SingleInverses(cells) for cells in blocks.cells]
+    add_blocks(space, blocks, 1 / unit, [inverses.blocks for inverses in found])
+    for cells, inverses in zip(blocks.cells, found, strict=True):
+        parts = list(chunks(len(cells), cells.shape[1] ** 2))
+        map_together(partial(inverses.invert, weights), parts, threads)
+    return found
+
+
 def _symmetric_inverses(
     space: Space, blocks: SeparateBlocks, unit: float, lanes: int, threads: int
-) -> SymmetricBlocks:
-    (count, size), inverses = blocks.cells.shape, SymmetricBlocks(blocks.cells, lanes)
+) -> list[SymmetricBlocks]:
+    found = [SymmetricBlocks(cells, lanes) for cells in blocks.cells]
     # Until a batch is inverted, its memory holds one block after another.
-    sums = inverses.triangles.reshape(-1, inverses.triangles.shape[1])
-    add_blocks(space, blocks.cells, blocks.terms, 1 / unit, sums)
+    sums = [inverses.triangles.reshape(-1, inverses.triangles.shape[1]) for inverses in found]
+    add_blocks(space, blocks, 1 / unit, sums)
+    for inverses, own in zip(found, sums, strict=True):
+        parts = list(chunks(len(inverses.triangles), lanes * inverses.unknowns.shape[1] ** 2))
+        map_together(partial(_invert_batches, inverses, own, lanes), parts, threads)
+    return found
+
+
+def _invert_batches(inverses: SymmetricBlocks, sums: Floats, lanes: int, batches: slice) -> None:
+    count, size = inverses.unknowns.shape
     low, high = np.sort(np.indices((size, size)), axis=0)
-
-    def invert(batches: slice) -> None:
-        rows = np.arange(batches.start * lanes, min(batches.stop * lanes, count))
-        squares = np.take(sums[rows], high * (high + 1) // 2 + low, axis=1)
-        inverses.triangles[batches] = 0
-        inverses[rows] = inverted(squares)
-
-    map_together(invert, list(chunks(len(inverses.triangles), lanes * size**2)), threads)
-    return inverses
+    rows = np.arange(batches.start * lanes, min(batches.stop * lanes, count))
+    squares = np.take(sums[rows], high * (high + 1) // 2 + low, axis=1)
+    inverses.triangles[batches] = 0
+    inverses[rows] = inverted(squares)

@@ -33,8 +33,8 @@ class Multigrid(MatrixFreeOperator):
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
         self.operator = operator
-        coarse, terms, self._transfer = operator.discretisation.coarsened()
-        self._coarse = CoarseSolver(coarse, terms)
+        coarse, terms, self._transfer, joints = operator.discretisation.coarsened()
+        self._coarse = CoarseSolver(coarse, terms, joints)
         del terms
         self._smoother, self._scratch = Smoother(operator), np.zeros(space.n_dofs)
 

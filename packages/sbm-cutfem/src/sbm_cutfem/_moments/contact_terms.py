@@ -1,0 +1,209 @@
+"""The terms that join the pieces of different bodies, by a weighted form of Nitsche's method.
+
+With the jump j = u1 - u2, a mean q of the two fluxes k du/dn1, and the resistance R, they are
+
+    <a j(u), j(v)> - <b q(u), j(v)> - <b j(u), q(v)> - <b R q(u), q(v)>,
+
+where b = 1 / (1 + R penalty) and a = penalty b. Each side weighs in the mean by the inverse of the
+penalty that it would need alone, so neither a contrast nor a sliver makes the penalty large
+(Annavarapu, Hautefeuille and Dolbow, CMAME 225, 2012).
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from sbm_core import Space
+from sbm_core.backend import (
+    CellMatrices,
+    Elements,
+    Equation,
+    Floats,
+    Ints,
+    Joints,
+    Runs,
+    SymmetricBlocks,
+    Touch,
+    nodal_basis,
+    tensor_points,
+)
+from sbm_geometry.backend import components, quadratic_basis
+
+from .._boundary.contacts import Contacts
+from .._pieces.domain import PieceDomain
+from .._pieces.simplices import matches, simplex_rule
+from .cell_matrices import stiffness_matrices, symmetric_matrices
+from .legendre import add_moments
+from .pair_matrices import add_pair_matrices
+from .penalties import FluxSquares, above_round_off, conormals, safety_factor
+from .surface import SurfaceRule, surface_rules
+from .volume import coefficient_weights
+
+# Of the energy that the boundary's terms leave in a piece, what the contacts' may take.
+_SHARE = 0.75
+
+
+class ContactTerms:
+    """*Rows* number the `pairs` of pieces that touch, of which this rank owns the first."""
+
+    def __init__(
+        self,
+        equations: Sequence[Equation],
+        domain: PieceDomain,
+        contacts: Contacts,
+        resistances: Mapping[tuple[int, int], float],
+        lanes: int,
+    ) -> None:
+        """`equations` has one for each body."""
+        self._equations, self._domain, self._contacts = equations, domain, contacts
+        self._space = space = equations[0].space
+        pieces, both = domain.pieces, np.array([contacts.first.pieces, contacts.second.pieces])
+        _, first, numbers = np.unique(
+            both[0] << 32 | both[1], return_index=True, return_inverse=True
+        )
+        is_owned = domain.owned.contains(pieces.cells[both[0, first]])
+        self.pairs, self._size = both[:, first[is_owned]], (space.degree + 1) ** space.dim
+        self._bodies, count = pieces.bodies[self.pairs], self.pairs.shape[1]
+        self._ghosts = (Runs.first(space.n_dofs) - space.numbering.owned).keys()
+        self.blocks = SymmetricBlocks(np.hstack(self._unknowns(space)), lanes)
+        self._heats, self._areas = np.empty((count, 2 * self._size)), np.zeros(count)
+        self._springs = np.empty((count, 2**space.dim, 2**space.dim))
+
+        bounds, caps = self._bounds(both)
+        shares = bounds[::-1] / bounds.sum(axis=0)
+        needed = shares[0] * bounds[0] / (_SHARE * (1 - 1 / safety_factor(equations[0])))
+        penalties, resistance = np.minimum(needed, caps.min(axis=0)), np.zeros(count)
+        for bodies, value in resistances.items():
+            resistance[(bodies == self._bodies.T).all(axis=1)] = value
+        b = 1 / (1 + resistance * penalties)
+        factors = np.c_[penalties * b, (needed == penalties)[:, None] * np.c_[b, b * resistance]]
+        for _, rows in Runs.first(count).in_chunks(self._size**2):
+            places, segments = matches(numbers, np.flatnonzero(is_owned)[rows])
+            self._set_terms(rows, places, segments, shares[:, rows], factors[rows])
+
+    def _unknowns(self, space: Space) -> list[Ints]:
+        keys = self._domain.pieces.element_keys
+        return [space.numbering.cell_to_dofs(keys[side]) for side in self.pairs]
+
+    def _rules(self, segments: Ints) -> Iterator[tuple[SurfaceRule, SurfaceRule, Ints]]:
+        """The same points as each side sees them, and the step from one's cell to the other's."""
+        domain, (first, second, _), n = self._domain, self._contacts, 2 * self._space.degree + 1
+        dim, spacing, lifts = domain.dim, domain.grid.spacing, domain.skin.lifts
+        for rule in surface_rules(domain, first.take(segments), n):
+            chosen, points = segments[rule.numbers], simplex_rule(dim, n)[0]
+            own, other = (
+                domain.active.lattice.indices(domain.pieces.cells[side.pieces[chosen]]).T[:, None]
+                for side in (first, second)
+            )
+            local = points @ second.corners[chosen, :, :dim]
+            if lifts is not None:
+                on_facets = points @ second.corners[chosen, :, dim:]
+                local += quadratic_basis(on_facets) @ lifts[second.facets[chosen]] / spacing
+                # Curving moves the two points along the surface too, and not alike.
+                gaps = np.vecdot((local + (other - own) - rule.local) * spacing, rule.normals)
+                local = rule.local - (other - own) + gaps[..., None] * rule.normals / spacing
+            x = domain.grid.lower + (other + local) * spacing
+            yield rule, rule._replace(local=local, x=x, normals=-rule.normals), other - own
+
+    def _bounds(self, both: Ints) -> tuple[Floats, Floats]:
+        """For both pieces of each pair, from all their contacts: see `FluxSquares`."""
+        domain, space, used = self._domain, self._space, np.unique(self.pairs)
+        found, orders = np.zeros((2, len(domain.pieces))), np.argsort(both, axis=1, kind="stable")
+        ordered = np.take_along_axis(both, orders, axis=1)
+        for body in np.unique(self._bodies):
+            equation, of_body = self._equations[body], used[domain.pieces.bodies[used] == body]
+            for _, numbers in Runs.first(len(of_body)).in_chunks(self._size**2 // 4):
+                pieces = of_body[numbers]
+                squares = FluxSquares(equation, domain, pieces)
+                for side in 0, 1:
+                    places, segments = matches(ordered[side], pieces)
+                    for rules in self._rules(orders[side, segments]):
+                        rule = rules[1] if side else rules[0]
+                        squares.add(rule, conormals(equation, rule), places[rule.numbers])
+                weights = coefficient_weights(equation, domain, pieces)[1]
+                stiffness = stiffness_matrices(weights, space.basis, domain.grid.spacing)
+                found[:, pieces] = squares.bounds(stiffness), squares.caps()
+        return np.maximum(found[0, self.pairs], 1e-300), found[1, self.pairs]
+
+    def _set_terms(
+        self, rows: Ints, places: Ints, segments: Ints, shares: Floats, factors: Floats
+    ) -> None:
+        size, dim = self._size, self._domain.dim
+        matrices, moments = (
+            np.zeros((len(rows), 2 * size, 2 * size)),
+            np.zeros((len(rows), 1, 3**dim)),
+        )
+        kinds = (self._bodies[0] * len(self._equations) + self._bodies[1])[rows[places]]
+        for chosen in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
+            first, second = (self._equations[b] for b in self._bodies[:, rows[places[chosen[0]]]])
+            for own, other, steps in self._rules(segments[chosen]):
+                at = places[chosen[own.numbers]]
+                means = (
+                    conormals(first, own) * shares[0, at, None, None],
+                    conormals(second, other) * -shares[1, at, None, None],
+                )
+                weights = own.weights[..., None] * factors[at, None]
+                weights[..., 0] = np.abs(weights[..., 0])  # Those of a fold are negative.
+                points = own.local, other.local
+                add_pair_matrices(self._space.basis, points, means, weights, at, matrices)
+                shared = np.where(steps == 0, own.local, steps > 0)
+                add_moments(shared, weights[..., :1], at, 3, moments)
+                np.add.at(self._areas, rows[at], own.weights.sum(axis=1))
+        self._heats[rows] = matrices[:, :size].sum(axis=1)
+        traces = above_round_off(self._equations[0], np.abs(matrices).max(axis=(1, 2)))
+        matrices[:, :size, :size] += traces
+        matrices[:, size:, size:] += traces
+        self.blocks[rows] = matrices
+        self._springs[rows] = symmetric_matrices(moments, nodal_basis(1, "cg"), dim, [(-1, -1)])
+
+    def add(self, u: Floats, w: Floats) -> None:
+        """Collective, since the second piece of a pair may be another rank's."""
+        halo, w[self._ghosts] = self._space.numbering.halo, 0
+        self.blocks.add(halo.update(u), w)
+        halo.accumulate(w)
+
+    def elements(self) -> Elements:
+        domain = self._domain
+        positions = domain.active.lattice.indices(domain.pieces.cells[self.pairs[0]])
+        return Elements(positions, self.blocks.unknowns, self.blocks.__getitem__)
+
+    def joints(self, coarse: Space) -> tuple[Joints, CellMatrices]:
+        """The penalties alone at degree 1, and cells without terms for the other ranks' pieces."""
+        domain, (first, second) = self._domain, self._unknowns(coarse)
+        cells = domain.pieces.cells[self.pairs]
+        steps = np.diff(domain.active.lattice.indices(cells), axis=1)[:, 0]
+        corners = tensor_points([[0, 1]] * domain.dim).astype(np.int64)[:, None] - steps[..., None]
+        is_shared = ((corners == 0) | (corners == 1)).all(axis=0)
+        same = np.tensordot(1 << np.arange(domain.dim), corners, 1) * is_shared
+        across = np.where(is_shared, np.take_along_axis(second, same, axis=1), first)
+        ghosts = second[~domain.owned.contains(cells[1])]
+        return Joints(first, across, self._springs), CellMatrices(
+            ghosts, np.zeros((1, *self._springs.shape[1:]))
+        )
+
+    def clusters(self, keys: Ints) -> Ints:
+        """For some elements, labels that are equal for the pieces that touch within one cell.
+
+        Only the first piece of each body there takes part, so no two share an unknown.
+        """
+        pieces, order = self._domain.pieces, np.argsort(keys)
+        is_later = np.r_[False, (np.diff(pieces.cells) == 0) & (np.diff(pieces.bodies) == 0)]
+        pairs = self.pairs[
+            :, np.equal(*pieces.cells[self.pairs]) & ~is_later[self.pairs].any(axis=0)
+        ]
+        first, second = order[np.searchsorted(keys[order], pieces.element_keys[pairs])]
+        return components(first, second, len(keys))
+
+    def touches(self, u: Floats) -> list[Touch]:
+        n_bodies, heats = len(self._equations), np.vecdot(self._heats, u[self.blocks.unknowns])
+        kinds, places = np.unique(self._bodies[0] * n_bodies + self._bodies[1], return_inverse=True)
+        own = np.c_[kinds, np.bincount(places, self._areas), np.bincount(places, heats)]
+        kinds, areas, heats = np.vstack(self._domain.part.collect(own)).T
+        return [
+            Touch(
+                *divmod(int(kind), n_bodies),
+                float(areas @ (kinds == kind)),
+                float(heats @ (kinds == kind)),
+            )
+            for kind in np.unique(kinds)
+        ]

@@ -1,0 +1,82 @@
+"""The penalty that Nitsche's terms need on a piece, from its flux and its energy."""
+
+import itertools
+
+import numpy as np
+
+from sbm_core.backend import Equation, Floats, Ints, cell_rule
+
+from .._pieces.domain import PieceDomain
+from .cell_matrices import Term, stiffness_matrices, symmetric_matrices
+from .legendre import add_moments
+from .surface import SurfaceRule
+
+# A penalty is 1 + this * form.penalty times the least that keeps the form definite.
+_MARGIN = 0.1
+# A sliver along a cell's wall would need a penalty that drowns its neighbours in round-off. It gets
+# this many times theirs and no flux terms, which moves the surface by its inverse, in cells.
+_LARGEST_PENALTY = 1e6
+_ROUND_OFF = 1e-14
+
+
+def safety_factor(equation: Equation) -> float:
+    return 1 + _MARGIN * equation.form.penalty
+
+
+def slope_pairs(dim: int) -> list[Term]:
+    return list(itertools.combinations_with_replacement(range(dim), 2))
+
+
+def conormals(equation: Equation, rule: SurfaceRule) -> Floats:
+    """What gives the flux q from the gradient in the cell's coordinates."""
+    k, spacing = equation.conductivity, equation.space.domain.grid.spacing
+    if not callable(k):
+        return rule.normals * (k / spacing)
+    normals = np.broadcast_to(rule.normals, rule.x.shape).reshape(-1, len(spacing)).T
+    values = equation.conductivity_behind(rule.columns, normals)
+    return values.reshape(*rule.weights.shape, 1) * (rule.normals / spacing)
+
+
+def above_round_off(equation: Equation, sizes: Floats) -> Floats:
+    """Traces of a whole cell's stiffness, which outweigh the round-off in terms of these sizes."""
+    space = equation.space
+    weights = cell_rule(space.dim, 2 * space.degree + 1)[1][None]
+    whole = stiffness_matrices(weights, space.basis, space.domain.grid.spacing)
+    return _ROUND_OFF * sizes[:, None, None] * whole / whole.max()
+
+
+class FluxSquares:
+    """<q(v), q(v)> for each of some `pieces`, summed over the rules that are added."""
+
+    def __init__(self, equation: Equation, domain: PieceDomain, pieces: Ints) -> None:
+        self._space, self._domain, self._pieces = equation.space, domain, pieces
+        self._n, self._terms = 2 * equation.space.degree + 1, slope_pairs(domain.dim)
+        self._moments = np.zeros((len(pieces), len(self._terms), self._n**domain.dim))
+        self._areas, self._conductances = np.zeros((2, len(pieces)))
+
+    def add(self, rule: SurfaceRule, c: Floats, places: Ints) -> None:
+        """With the conormals `c`, and the place of each simplex's piece."""
+        (first, second), sizes = np.transpose(self._terms), np.abs(rule.weights)
+        weights = (c[..., first] * c[..., second]) * sizes[..., None]
+        add_moments(rule.local, weights, places, self._n, self._moments)
+        np.add.at(self._areas, places, sizes.sum(axis=1))
+        np.add.at(self._conductances, places, (sizes * np.linalg.norm(c, axis=2)).sum(axis=1))
+
+    def bounds(self, stiffness: Floats) -> Floats:
+        """On their ratio to the energy: the 8-norm of all eigenvalues, which needs no iteration."""
+        squares = symmetric_matrices(
+            self._moments, self._space.basis, self._domain.dim, self._terms
+        )
+        # Constants have neither energy nor flux, so any energy may be given to them.
+        level = np.trace(stiffness, axis1=1, axis2=2)[:, None, None] / stiffness[0].size
+        ratios = np.linalg.solve(stiffness + level, squares)
+        scale = np.maximum(np.abs(ratios).max(axis=(1, 2)), 1e-300)
+        power = np.linalg.matrix_power(ratios / scale[:, None, None], 4)
+        return np.asarray(scale * np.abs(np.einsum("cij,cji->c", power, power)) ** (1 / 8))
+
+    def caps(self) -> Floats:
+        spacing, fullest = self._domain.grid.spacing, self._domain.pieces.fullest_nearby
+        wall = spacing.prod() / spacing.max()
+        areas = np.maximum(self._areas, 1e-30 * wall)
+        usual = self._conductances / areas * np.maximum(wall / areas, 1)
+        return np.asarray(_LARGEST_PENALTY * usual / np.maximum(fullest[self._pieces], 1e-30))
