@@ -62,6 +62,14 @@ def test_a_shape_without_bodies_is_one():
     assert bodies_of(shape) == [((), shape)]
 
 
+def test_a_loop_may_nest_shapes_deeply():
+    shape = tooth = Ball((1, 0), 0.01)
+    for _ in range(250):
+        shape = (shape | tooth).rotated(0.025)
+    assert shape.contains([[np.cos(5)], [np.sin(5)]]).all()
+    assert (shape.patches, in_unit(shape, 1.0), bodies_of(shape)) == ((), shape, [((), shape)])
+
+
 def test_the_later_named_shape_takes_the_overlap():
     a, plain, b = (Box((x, 0), (x + 2, 1)) for x in (0, 2.5, 1))
     shape = (a.named("a") | b.named("b") | plain) - Box((0, 0), (9, 0.5)).named("slot")

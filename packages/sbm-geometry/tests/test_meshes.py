@@ -242,7 +242,7 @@ def test_cracks_are_read_by_winding(n_buried):
         box((0.5, 0.25, 0.25), (1, 0.75, 0.75))[:n_buried],
     )
     shape, twin = mesh(*cracked, allow_open=True), Box((0, 0, 0), (2, 1, 1))
-    assert shape.n_open_edges == 12 + 4 * (n_buried > 0)
+    assert shape.n_open_edges == (16 if n_buried else 0)  # T-junctions alone are stitched.
     assert_same_boundary(turned(shape), turned(twin))
     grid = Grid((-0.13,) * 3, (2.1, 1.1, 1.1), (18, 10, 10))
     for threshold in 1, 0.5:

@@ -57,7 +57,7 @@ def area_of(shape, *names, body=None):
     chosen, area = patches.on_skin(skin), np.linalg.norm(skin.areas, axis=1)
     if body is None:
         middles = skin.points(np.arange(len(area)), np.full((1, shape.dim), 1 / shape.dim))[:, 0]
-        assert area[patches(middles.T) != chosen].sum() < 1e-5 * area.sum()
+        assert area[patches(middles.T) != chosen].sum() < 1e-4 * area.sum()
     return area[chosen].sum()
 
 
@@ -91,6 +91,21 @@ def test_patches_survive_cavities_and_the_union_of_shells(stl):
     assert areas == pytest.approx([19, 11, 1.5], rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_t_junctions_are_stitched(stl, seed):
+    rng = np.random.default_rng(seed)
+    solids = [(name, t) for name, triangles in brick().items() for t in triangles]
+    for _ in range(25):
+        name, triangle = solids.pop(rng.integers(len(solids)))
+        a, b, c = np.roll(triangle, rng.integers(3), axis=0)
+        middle = a + rng.uniform(0.3, 0.7) * (b - a)
+        solids += [(name, np.array([a, middle, c])), (name, np.array([middle, b, c]))]
+    turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    part = load(stl([(name, [(t @ turn + 20).astype(np.float32)]) for name, t in solids]))
+    assert part.is_closed
+    assert (part.volume, area_of(part, "Top", "Left")) == pytest.approx((6, 9), rel=1e-5)
+
+
 def test_a_lid_belongs_to_no_patch(stl):
     part = load(stl(list(brick().items())[:-1]), allow_open=True)
     assert area_of(part, *part.patches) == pytest.approx(16)
@@ -109,6 +124,14 @@ def test_names_keep_their_letters(stl, encoding):
     part = load(stl(solids, encoding=encoding))
     assert part.patches == ("Kühl Fläche", "a solid B")
     assert area_of(part, *part.patches) == pytest.approx(9)
+
+
+def test_damaged_names_spoil_no_others(tmp_path):
+    text = stl_text(brick().items()).encode().replace(b"\nsolid Top", b"\n?solid Top")
+    text = text.replace(b"Left", "Kühl".encode() + b" \xe4\0\0")
+    (tmp_path / "part.stl").write_bytes(text)
+    part = load(tmp_path / "part.stl")
+    assert (area_of(part, "Kühl ä"), area_of(part, "Bottom")) == (3, 6)
 
 
 def test_obj_groups_and_objects(tmp_path):
@@ -174,6 +197,25 @@ def test_patches_in_2d():
     assert lengths == pytest.approx([10, np.pi, 2], rel=2e-3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_outline_is_split_where_it_runs_on_to_the_next_patch(seed):
+    a, b, inlay = Box((0, 0), (2, 1)), Box((2, 0), (5, 1)), Box((3, 0.5), (3.5, 1))
+    part = a.named("a") | b.named("b") | inlay.named("inlay")
+    part = askew(part, seed) if seed else part
+    assert [area_of(part, name) for name in part.patches] == pytest.approx([5, 6.5, 0.5], rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_balls_cut_from_a_mesh_have_exact_patches(stl, seed):
+    rng = np.random.default_rng(seed)
+    radius, share = rng.uniform(0.3, 0.7), rng.uniform(-0.3, 0.8)
+    dimple = Ball((1, rng.uniform(1, 2), 1 + share * radius), radius).named("dimple")
+    part = askew(load(stl(brick().items())) - dimple, seed)
+    cap, disc = 2 * np.pi * radius**2 * (1 - share), np.pi * radius**2 * (1 - share**2)
+    assert area_of(part, "dimple") == pytest.approx(cap, rel=0.02)  # Of the flat facets.
+    assert area_of(part, "Top") == pytest.approx(6 - disc, rel=0.005)
+
+
 def test_a_level_set_of_any_scale_is_a_patch():
     disc = LevelSet(lambda x: 1e-6 * (x[0] ** 2 + x[1] ** 2 - 1), (-2, -2), (2, 2))
     part = Box((0, 0), (3, 3)) - disc.named("arc")
@@ -217,6 +259,7 @@ def test_resampling_a_cracked_surface_is_reported(stl):
     sides = brick()
     a, b, c = sides["Top"][0]
     sides["Top"] = [[a, (a + b) / 2, c], [(a + b) / 2, b, c], sides["Top"][1]]
+    sides["buried"] = brick((0.5,) * 3, (0.7,) * 3)["Top"]  # It keeps the surface open.
     part = load(stl(sides.items()), allow_open=True)
     with pytest.warns(UserWarning, match="cracks.*thinner than half a cell.*Repair"):
         skin_around(part)

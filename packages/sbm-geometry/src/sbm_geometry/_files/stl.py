@@ -34,13 +34,17 @@ def read_stl(data: bytes) -> Contents:
 
 
 def _solids(text: bytes, cased: bytes, n_facets: int) -> list[tuple[tuple[str, ...], int]]:
-    """The name and the number of facets of each solid, after those of any facets before it."""
+    """The name and the number of facets of each solid, and of each stretch between solids."""
     names: list[tuple[str, ...]] = [()]
     starts = [0]
     for found in re.finditer(rb"solid(?=\s)[^\n]*", text):
-        if not text[text.rfind(b"\n", 0, found.start()) : found.start()].strip():
+        before = text[text.rfind(b"\n", 0, found.start()) : found.start()].strip()
+        if not before:
             name = as_name(cased[found.start() + len(b"solid") : found.end()])
             names.append((name,) if name else ())
+            starts.append(found.start())
+        elif before == b"end" and text.find(b"facet", found.end()) >= 0:
+            names.append(())
             starts.append(found.start())
     counts = [len(_FACET.findall(text, *span)) for span in pairwise(starts)]
     return list(zip(names, [*counts, n_facets - sum(counts)], strict=True))

@@ -44,10 +44,11 @@ def cased_text(data: bytes) -> bytes:
 
 def as_name(text: bytes) -> str:
     """Files do not declare their code page. What is not UTF-8 is taken for Western Windows."""
-    try:
-        name = text.decode()
-    except UnicodeDecodeError:
-        name = text.decode("cp1252", errors="replace")
+    name = re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        text.strip(b"\0 \t").decode(errors="surrogateescape"),
+    )
     name = unicodedata.normalize("NFC", name.strip())
     return name[1:-1] if len(name) > 1 and name[0] == name[-1] == '"' else name
 

@@ -102,7 +102,7 @@ def _of_assembly(assembly: Assembly) -> list[Body]:
         warnings.warn(
             f"Bodies of {assembly!r} overlap: {'; '.join(reports)}. The later body takes each "
             "overlap. If that is not meant, cut one from the other in the CAD program.",
-            stacklevel=3,
+            stacklevel=1,  # Once, however many callers ask for the bodies.
         )
     return [
         Body(member.bodies, _less(member, (members[j] for i, j, _ in overlaps if i == index)))

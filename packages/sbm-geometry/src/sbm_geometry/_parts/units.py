@@ -40,17 +40,16 @@ def unit_name(metres: float) -> str:
 
 def declared_units(shape: Shape) -> tuple[float, ...]:
     """The different units, in metres, that the shape's files declare."""
-    if isinstance(shape, TriangleMesh):
-        return () if shape._origin.metres is None else (shape._origin.metres,)
-    return tuple(dict.fromkeys(unit for part in shape._operands for unit in declared_units(part)))
+    units = (part._origin.metres for part in shape._tree() if isinstance(part, TriangleMesh))
+    return tuple(dict.fromkeys(filter(None, units)))
 
 
 def in_unit(shape: Shape, metres: float) -> Shape:
     """The shape with each file that declares a unit converted, before any motion applies to it."""
     metres = as_positive(metres, "metres")
-    if not isinstance(shape, TriangleMesh):
-        return shape._mapped(lambda operand: in_unit(operand, metres))
-    declared = shape._origin.metres
-    if declared is None or math.isclose(declared, metres, rel_tol=_SAME):
+    units = declared_units(shape)
+    if all(math.isclose(unit, metres, rel_tol=_SAME) for unit in units):
         return shape
-    return shape._restated(shape._origin._replace(metres=metres), declared / metres)
+    if isinstance(shape, TriangleMesh):
+        return shape._restated(shape._origin._replace(metres=metres), units[0] / metres)
+    return shape._mapped(lambda operand: in_unit(operand, metres))

@@ -1,6 +1,6 @@
 """The solid in a file, which may consist of several bodies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,6 @@ from .._meshes.open_surfaces import CrackedFacets
 from .._meshes.origin import Origin, has_number
 from .._meshes.overlaps import Overlap, overlaps_among
 from .._meshes.solids import Solid, gathered, union_of
-from .shape import distinct
 from .triangle_mesh import TriangleMesh, check_size, repaired
 
 
@@ -40,9 +39,8 @@ class Assembly(TriangleMesh):
     def _faces(self) -> Ints:
         return np.unique(np.concatenate([member._faces for member in self.members]))
 
-    @property
-    def bodies(self) -> tuple[str, ...]:
-        return distinct(name for member in self.members for name in member.bodies)
+    def _own_bodies(self) -> Iterable[str]:
+        return (name for member in self.members for name in member.bodies)
 
     def _restated(self, origin: Origin, scale: float = 1.0) -> TriangleMesh:
         members = [

@@ -1,7 +1,7 @@
 """What all shapes can do: queries at points, set operations, rigid motions and names."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -59,10 +59,31 @@ class Shape(ABC):
     @cached_property
     def region(self) -> Region:
         """Made on first use, since an assembly is slow to unite and its bodies often suffice."""
-        return self._region()
+        unmade = self._tree(lambda shape: [s for s in shape._operands if "region" not in vars(s)])
+        for shape in reversed(list(unmade)):
+            shape.region = shape._region()
+        return self.region
 
     def _region(self) -> Region:
         raise NotImplementedError
+
+    def _tree(
+        self, below: Callable[["Shape"], Sequence["Shape"]] = lambda shape: shape._operands
+    ) -> Iterator["Shape"]:
+        """This shape and then those below it. A loop can nest shapes too deeply for recursion."""
+        waiting = [self]
+        while waiting:
+            yield (shape := waiting.pop())
+            waiting += reversed(below(shape))
+
+    def _own_patches(self) -> Iterable[str]:
+        return ()
+
+    def _own_bodies(self) -> Iterable[str]:
+        return ()
+
+    def _solid_operands(self) -> Sequence["Shape"]:
+        return self._operands
 
     def _with_operands(self, operands: Sequence["Shape"]) -> "Shape":
         return self
@@ -95,12 +116,13 @@ class Shape(ABC):
     @property
     def patches(self) -> tuple[str, ...]:
         """The names of parts of the surface, which a condition can select with `on`."""
-        return distinct(name for operand in self._operands for name in operand.patches)
+        return distinct(name for shape in self._tree() for name in shape._own_patches())
 
     @property
     def bodies(self) -> tuple[str, ...]:
         """The names of parts of the solid, which can each have a material."""
-        return distinct(name for operand in self._operands for name in operand.bodies)
+        solids = self._tree(lambda shape: shape._solid_operands())
+        return distinct(name for shape in solids for name in shape._own_bodies())
 
     def named(self, name: str) -> "Shape":
         """This shape as the body `name`, whose surface is the patch `name`.
@@ -233,13 +255,11 @@ class Combination(Shape):
     def _with_operands(self, operands: Sequence[Shape]) -> Shape:
         return Combination(self.operator, operands)
 
-    @property
-    def bodies(self) -> tuple[str, ...]:
-        return self._operands[0].bodies if self.operator == "-" else super().bodies
+    def _solid_operands(self) -> Sequence[Shape]:
+        return self._operands[:1] if self.operator == "-" else self._operands
 
     def _support(self, directions: Floats) -> Floats:
-        parts = self._operands[:1] if self.operator == "-" else self._operands
-        supports = np.array([part._support(directions) for part in parts])
+        supports = np.array([part._support(directions) for part in self._solid_operands()])
         return supports.max(axis=0) if self.operator == "|" else supports.min(axis=0)
 
 
@@ -278,13 +298,11 @@ class Named(Shape):
     def _qualified(self, taken: set[str], prefix: str | None) -> Shape:
         return super()._qualified(taken, self.name if self._n_numbered == 1 else None)
 
-    @property
-    def patches(self) -> tuple[str, ...]:
-        return distinct([self.name, *super().patches])
+    def _own_patches(self) -> Iterable[str]:
+        return [self.name]
 
-    @property
-    def bodies(self) -> tuple[str, ...]:
-        return distinct([self.name, *super().bodies])
+    def _own_bodies(self) -> Iterable[str]:
+        return [self.name]
 
     def _support(self, directions: Floats) -> Floats:
         return self._operands[0]._support(directions)

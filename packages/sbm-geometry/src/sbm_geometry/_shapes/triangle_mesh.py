@@ -1,5 +1,6 @@
 """The solid that a surface of triangles encloses."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -7,16 +8,17 @@ from numpy.typing import ArrayLike
 
 from sbm_core.backend import Floats, Ints, as_number, format_point, require_memory
 
+from .._meshes.junctions import stitched
 from .._meshes.open_surfaces import CrackedFacets, read_by_winding
 from .._meshes.origin import Origin
 from .._meshes.shells import Edges, shells_of, welded, without_unused
-from .._meshes.solids import Solid, assembled
+from .._meshes.solids import Solid, assembled, contact_distance
 from .._surfaces.facet_geometry import area_vectors, cone_volumes, spread_over
 from .._surfaces.facets import Facets
 from .._surfaces.motion import Motion
 from .._surfaces.region import Region
 from .._vectors import columns, dot, norm
-from .shape import Shape, distinct
+from .shape import Shape
 
 MAX_TRIANGLES = 20_000_000
 _BYTES_PER_TRIANGLE = 700
@@ -102,12 +104,15 @@ def repaired(
     points = as_vertices(vertices, 3, "vertices")
     points, indices = without_unused(points, as_triangles(triangles, len(points)))
     faces = np.full(len(indices), -1) if faces is None else faces
-    indices, faces, edges = welded(points, indices, faces, weld_tolerance)
+    indices, faces, edges = surface = welded(points, indices, faces, weld_tolerance)
     if not len(indices) or np.ptp(points, axis=0).max() < _SMALLEST:
         raise ValueError(
             "All triangles collapse to lines or points. Check the coordinates, and that any "
             "weld_tolerance is well below the size of the triangles."
         )
+    if edges.open_sides().size:
+        tolerance = contact_distance(points) if weld_tolerance is None else weld_tolerance
+        indices, faces, edges = stitched(points, surface, tolerance)
     n_open_edges = len(edges.open_sides())
     if n_open_edges and not allow_open:
         raise _open_surface_error(points, edges)
@@ -185,12 +190,10 @@ class TriangleMesh(Shape):
         """The faces of the file that the repairs have left."""
         return np.flatnonzero(np.bincount(self._surface.faces + 1)[1:])
 
-    @property
-    def patches(self) -> tuple[str, ...]:
-        return distinct(name for face in self._faces for name in self._origin.face_names(face))
+    def _own_patches(self) -> Iterable[str]:
+        return (name for face in self._faces for name in self._origin.face_names(face))
 
-    @property
-    def bodies(self) -> tuple[str, ...]:
+    def _own_bodies(self) -> Iterable[str]:
         return self._origin.body_names
 
     def _support(self, directions: Floats) -> Floats:

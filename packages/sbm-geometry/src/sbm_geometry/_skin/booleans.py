@@ -1,6 +1,7 @@
 """A region's boolean rule applied to facets, by the Manifold library."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from sbm_core.backend import Floats, Ints, jit
 
 from .._meshes.solids import face_ids
+from .._surfaces.facets import Facets
 from .._surfaces.family import Surfaces
 from .._surfaces.region import Region
 from .._vectors import norm
@@ -25,17 +27,19 @@ class Labelled(NamedTuple):
     members: Ints
 
 
-def combine(region: Region, tessellator: Tessellator, gap: float) -> Labelled:
+def combine(region: Region, tessellator: Tessellator, gap: float, *, has_patches: bool) -> Labelled:
     """The boundary of a bounded region. Members that are less than about `gap` apart abut.
 
     The operands of each union grow a little, so that they overlap. Deeper in the tree they grow
-    less, since there a complement turns growth into shrinking.
+    less, since there a complement turns growth into shrinking. If the region `has_patches`, an
+    outline keeps the corners at which it runs straight on from one operand to the next.
     """
     import manifold3d  # A mesh or polygon by itself does without.
 
     dim, numbers = len(tessellator.center), iter(range(len(region.families)))
     kind = manifold3d.Manifold if dim == 3 else manifold3d.CrossSection
     labels: dict[int, tuple[int, int]] = {}
+    corners: list[Floats] = []
 
     def solid(closed: Closed, family: int) -> Any:
         if dim == 2:
@@ -66,6 +70,8 @@ def combine(region: Region, tessellator: Tessellator, gap: float) -> Labelled:
         for part in node.parts:
             result, is_complement = evaluate(part, growth, max(step / 2, _LEAST_GROWTH * gap))
             operands[is_complement].append(result)
+        if dim == 2 and has_patches:
+            corners.extend(loop for one in chain(*operands) for loop in one.to_polygons())
         result = kind.batch_boolean(operands[0], manifold3d.OpType.Add)
         if operands[1]:
             result = kind.batch_boolean(operands[1], manifold3d.OpType.Intersect) - result
@@ -75,7 +81,10 @@ def combine(region: Region, tessellator: Tessellator, gap: float) -> Labelled:
     box = solid(tessellator.box(), FLAT)  # Beyond it the tessellations end anyhow.
     result = box - result if is_complement else box ^ result
     if dim == 2:
-        return _outline(result.to_polygons(), tessellator.center, region.families)
+        loops = result.to_polygons()
+        if corners:
+            loops = [_split(loop, np.vstack(corners), 4 * gap) for loop in loops]
+        return _outline(loops, tessellator.center, region.families)
     mesh = result.to_mesh64()
     per_run = np.array([labels[number] for number in mesh.run_original_id], int).reshape(-1, 2)
     families, members = np.repeat(per_run, np.diff(mesh.run_index).astype(int) // 3, axis=0).T
@@ -101,6 +110,22 @@ def _cycles(following: Ints) -> tuple[Ints, Ints]:
             seen[vertex], order[count] = 1, vertex
             vertex, count = following[vertex], count + 1
     return order, is_first
+
+
+def _split(loop: Floats, points: Floats, reach: float) -> Floats:
+    """The loop with a vertex wherever one of the points, (n, 2), is within `reach` of a side."""
+    numbers, way = np.arange(len(loop)), np.roll(loop, -1, axis=0) - loop
+    sides = Facets(loop.T, np.c_[numbers, np.roll(numbers, -1)])
+    points = points[((points >= loop.min(0) - reach) & (points <= loop.max(0) + reach)).all(axis=1)]
+    point, side = sides.tree.meeting(points.T, np.full((2, 1), reach))
+    length = norm(way.T)[side]
+    along = np.vecdot(points[point] - loop[side], way[side]) / length
+    order = np.lexsort((along, side))
+    side, along, length = side[order], along[order], length[order]
+    is_new = (np.diff(side, prepend=-1) > 0) | (np.diff(along, prepend=0) > 2 * reach)
+    kept = is_new & (along > 2 * reach) & (along < length - 2 * reach)
+    side = side[kept]
+    return np.insert(loop, side + 1, loop[side] + (along / length)[kept, None] * way[side], axis=0)
 
 
 def _outline(loops: list[Floats], center: Floats, families: Iterable[Surfaces]) -> Labelled:

@@ -46,6 +46,8 @@ class Skin:
     may_be_rounded: bool
     sags: Floats | float = 0.0
     shape: Shape | None = None
+    # Unlike `is_curved`, false for a facet of a plane that only has a curved side.
+    on_curved_surface: Bools | bool = False
 
     @cached_property
     def areas(self) -> Floats:
@@ -102,7 +104,7 @@ def skin_of(shape: Shape, grid: Grid, sag: float, *, curved: bool = True) -> Ski
     region, step = shape.region, _sampling_step(grid)
     half = np.ptp(box, axis=0) / 2 + step
     tessellator = Tessellator(box.mean(axis=0)[:, None], half[:, None], sag * width, step)
-    flat = combine(region, tessellator, gap)
+    flat = combine(region, tessellator, gap, has_patches=bool(shape.patches))
 
     def tidy(points: Floats) -> Floats:
         return np.clip(_on_their_planes(points, region.families, 4 * gap), *box)
@@ -111,9 +113,11 @@ def skin_of(shape: Shape, grid: Grid, sag: float, *, curved: bool = True) -> Ski
     is_curved = flat.members != FLAT
     if curved and is_curved.any():
         vertices, lifts = lift(flat, region.families, width / 4, tidy)
-        return Skin(vertices, flat.facets, lifts, resolution, may_be_rounded, shape=shape)
+        return Skin(vertices, flat.facets, lifts, resolution, may_be_rounded, 0.0, shape, is_curved)
     sags = 2 * sag * width * is_curved
-    return Skin(flat.vertices, flat.facets, None, resolution, may_be_rounded, sags, shape)
+    return Skin(
+        flat.vertices, flat.facets, None, resolution, may_be_rounded, sags, shape, is_curved
+    )
 
 
 def resampled_skin(shape: Shape, grid: Grid) -> Skin:
