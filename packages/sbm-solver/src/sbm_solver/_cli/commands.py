@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from .job import Job
+from .messages import printable
 
 _PATH = click.Path(path_type=Path)
 _json_flag = click.option(
@@ -20,23 +21,27 @@ _weld_flag = click.option(
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="sbm-solver", message="sbm %(version)s")
 def sbm() -> None:
-    """Solve Poisson and heat problems on CAD surfaces, without meshing them.
+    """Solve Poisson and heat problems on CAD parts, without meshing them.
 
     \b
     Examples:
-      sbm inspect part.stl
+      sbm inspect part.step
+      sbm init part.step
       sbm solve part.stl --source 1 --dirichlet 0 --output u.vtu --plot u.png
       mpiexec -n 4 sbm solve problem.toml
     """
 
 
-@sbm.command(short_help="Solve on a surface file, or as a problem file says.")
+@sbm.command(short_help="Solve on a CAD or surface file, or as a problem file says.")
 @click.argument("file", type=_PATH)
 @click.option("--source", metavar="FORMULA", help="f, the heat made per volume.  [default: 0]")
 @click.option("--conductivity", metavar="FORMULA", help="k.  [default: 1]")
 @click.option("--reaction", metavar="FORMULA", help="c.  [default: 0]")
 @click.option("--dirichlet", metavar="FORMULA", help="u on the whole boundary.  [default: 0]")
 @click.option("--exact", metavar="FORMULA", help="A known solution, to report the L2 error.")
+@click.option(
+    "--length-unit", metavar="UNIT", help="Of coordinates: m, cm, mm, um, in or ft. All else is SI."
+)
 @click.option("--cells", type=int, help="Cells along the longest side.  [default: 64; 128 in 2D]")
 @click.option("--degree", type=int, help="Polynomial degree, from 1 to 8.  [default: 2]")
 @click.option(
@@ -60,8 +65,8 @@ def sbm() -> None:
 def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
     """Solve -div(k grad u) + c u = f in the solid that FILE describes.
 
-    FILE is a surface (.stl, .obj, .ply) or a problem file (.toml), whose values the flags override.
-    A FORMULA is a number or an expression in x, y and z.
+    FILE is a part (.step, .stp, .3mf, .stl, .obj, .ply) or a problem file (.toml), whose values the
+    flags override. A FORMULA is a number or an expression in x, y and z.
 
     \b
     Examples:
@@ -90,19 +95,47 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
     click.echo(json.dumps(report, allow_nan=False) if as_json else summary(report))
 
 
-@sbm.command(short_help="Check a surface file, and suggest a grid for it.")
+@sbm.command(short_help="Check a part, list its bodies and patches, and suggest a grid.")
 @click.argument("file", type=_PATH)
 @_weld_flag
+@click.option("--all", "in_full", is_flag=True, help="List every body and patch, however many.")
 @_json_flag
-def inspect(file: Path, weld_tolerance: float | None, as_json: bool) -> None:
+def inspect(file: Path, weld_tolerance: float | None, in_full: bool, as_json: bool) -> None:
     """Say whether the surface in FILE is closed, measure it, and suggest a grid that resolves it.
+
+    The bodies and patches that are listed are the names that a problem file can use.
 
     \b
     Examples:
-      sbm inspect part.stl
+      sbm inspect part.step --all
       sbm inspect scan.ply --json
     """
     from .inspecting import measure, summary
 
     report = measure(file, weld_tolerance)
-    click.echo(json.dumps(report, allow_nan=False) if as_json else summary(report))
+    click.echo(json.dumps(report, allow_nan=False) if as_json else summary(report, in_full=in_full))
+
+
+@sbm.command(short_help="Write a problem file for a part, ready to edit.")
+@click.argument("file", type=_PATH)
+@click.option(
+    "--output", type=_PATH, metavar="FILE.toml", help="Where to write.  [default: beside FILE]"
+)
+@click.option("--force", is_flag=True, help="Replace the problem file if it exists.")
+@_weld_flag
+@click.pass_obj
+def init(
+    job: Job, /, file: Path, output: Path | None, force: bool, weld_tolerance: float | None
+) -> None:
+    """Write a commented problem file for the part in FILE, with its unit, bodies and patches.
+
+    \b
+    Examples:
+      sbm init part.step
+      sbm init part.step --output cases/hot.toml
+    """
+    from .first_problem import write_problem
+
+    if job.rank == 0:
+        written = write_problem(file, output, weld_tolerance, force=force)
+        click.echo(printable(f"Wrote {written}. Edit its data, and pass it to sbm solve."))

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from sbm_geometry import load
+from sbm_geometry.backend import bodies_of
 
 from .._sizing import grid_around
+from .listing import body_lines, named_parts, patch_lines
 from .messages import table
 
 _CELLS_PER_WALL = 3
 _MIN_CELLS, _MAX_CELLS = 32, 1024
+_MOST_LISTED = 30
 
 
 def measure(file: Path, weld_tolerance: float | None) -> dict[str, Any]:
     mesh = load(file, allow_open=True, weld_tolerance=weld_tolerance)
+    bodies_of(mesh)  # It warns of overlaps.
     lower, upper = mesh.bounds
     size, wall = np.subtract(upper, lower), mesh.wall_thickness()
     needed = max(_MIN_CELLS, _CELLS_PER_WALL * size.max() / wall)
@@ -39,10 +43,11 @@ def measure(file: Path, weld_tolerance: float | None) -> dict[str, Any]:
         "suggested_cells": cells,
         "grid": grid.cells,
         "estimated_n_dofs": int(float(f"{n_dofs:.2g}")),
+        **named_parts(mesh),
     }
 
 
-def summary(report: dict[str, Any]) -> str:
+def summary(report: dict[str, Any], *, in_full: bool = False) -> str:
     def joined(key: str, separator: str) -> str:
         return separator.join(f"{number:.6g}" for number in report[key])
 
@@ -51,6 +56,7 @@ def summary(report: dict[str, Any]) -> str:
     across = report["wall_thickness"] * cells / max(report["size"])
     rows = [
         ("File", report["file"]),
+        ("Unit", report["unit"] or "not declared"),
         ("Closed", "yes" if closed else holes),
         ("Triangles", f"{report['n_triangles']:,}"),
         ("Pieces", f"{report['n_pieces']:,}"),
@@ -63,4 +69,9 @@ def summary(report: dict[str, Any]) -> str:
         ("", f"{joined('grid', ' x ')} cells, {across:.2g} across the thin walls"),
         ("", f"about {report['estimated_n_dofs']:,} unknowns at degree 2"),
     ]
-    return table(rows)
+    most = None if in_full else _MOST_LISTED
+    lists = [
+        body_lines(report["bodies"], most, "Add --all to list them."),
+        patch_lines(report["patches"], most, "Add --all to list them."),
+    ]
+    return "\n\n".join([table(rows), *("\n".join(lines) for lines in lists if lines)])

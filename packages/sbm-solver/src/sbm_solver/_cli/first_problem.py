@@ -1,0 +1,161 @@
+"""`sbm init`. In the file that it writes, "# " starts a remark, and "#" alone disables a line."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from sbm_core.backend import Part
+from sbm_geometry import TriangleMesh, load
+from sbm_geometry.backend import metres_in
+
+from .._output.files import writable_path, write_atomically
+from .listing import Record, body_lines, is_given, named_parts, patch_lines
+from .messages import printable
+
+_MOST_LISTED = 100
+_MOST_MATERIALS = 30
+_LIST_ALL = "sbm inspect --all lists them."
+
+
+def write_problem(
+    file: Path, output: Path | None, weld_tolerance: float | None, *, force: bool
+) -> Path:
+    """Returns where the problem file for the part in `file` went."""
+    mesh = load(file, allow_open=True, weld_tolerance=weld_tolerance)
+    target = writable_path(output or file.with_suffix(".toml"), (".toml",))
+    if os.path.lexists(target) and not force:
+        raise FileExistsError(
+            f"{target} exists already. Choose another name with --output, or pass --force to "
+            "replace it."
+        )
+    parts = named_parts(mesh)
+    lines = [
+        *_settings(mesh, _path_from(target, file), parts["unit"], weld_tolerance),
+        *_materials(parts["bodies"]),
+        *_conditions(mesh, parts["patches"]),
+    ]
+    text = "\n".join([*lines, ""]).encode()
+    write_atomically(Part(), {target: lambda stream: stream.write(text)})
+    return target
+
+
+def _path_from(target: Path, file: Path) -> str:
+    place = file.parent.resolve() / file.name
+    try:
+        path = Path(os.path.relpath(place, target.parent.resolve())).as_posix()
+    except ValueError:  # On another drive.
+        path = place.as_posix()
+    if any(c < " " or c == "\\" or "\ud800" <= c <= "\udfff" for c in path):
+        raise ValueError(
+            f"A problem file cannot name {file}, whose path has a backslash, a control character "
+            "or bytes that are no text. Rename it."
+        )
+    return path
+
+
+def _quoted(text: str) -> str:
+    """A TOML string on one printable line, which is also safe in a comment."""
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in escaped) + '"'
+
+
+def _remarks(*lines: str) -> list[str]:
+    return [f"# {printable(line)}" for line in lines]
+
+
+def _settings(
+    mesh: TriangleMesh, path: str, unit: str | None, weld_tolerance: float | None
+) -> Iterator[str]:
+    yield from _remarks(
+        "Steady heat conduction. The data are examples: put in your own, and run sbm solve on this",
+        "file. To use a line that is disabled, remove its #.",
+    )
+    yield from ["format = 1", f"shape = {_quoted(path)}"]
+    if weld_tolerance is not None:
+        yield f"weld_tolerance = {weld_tolerance!r}"
+    if not mesh.is_closed:
+        yield f"allow_open = true  # It has {mesh.n_open_edges:,} open edges. Better, repair them."
+
+    size = " x ".join(f"{high - low:.6g}" for low, high in zip(*mesh.bounds, strict=True))
+    yield ""
+    yield "# Coordinates are in this unit: m, cm, mm, um, in or ft. All other data are SI."
+    if unit is None:
+        yield f"# The part measures {size} and declares no unit. Until you give one, that is in m."
+        yield '#length_unit = "mm"'
+    elif _is_known(unit):
+        yield f"length_unit = {_quoted(unit)}  # The part measures {size}."
+    else:
+        yield f"# The part and the lists below are in units of {unit}, and will be converted."
+        yield 'length_unit = "mm"'
+    middle = ", ".join(f"{(low + high) / 2:.6g}" for low, high in zip(*mesh.bounds, strict=True))
+    yield from [
+        "conductivity = 200  # W/(m K), of bodies without a material",
+        "#source = 1e5  # W/m^3",
+        "#cells = 64  # along the longest side",
+        f"#probes = [[{middle}]]  # points of the part at which to report the temperature",
+        '#output = "temperature.vtu"',
+        '#plot = "temperature.png"',
+    ]
+
+
+def _is_known(unit: str) -> bool:
+    try:
+        metres_in(unit)
+    except ValueError:
+        return False
+    return True
+
+
+def _materials(bodies: list[Record]) -> Iterator[str]:
+    if len(bodies) < 2:
+        return
+    yield ""
+    yield from _remarks(*body_lines(bodies, _MOST_LISTED, _LIST_ALL))
+    # A name that only some holders have first would give the others two materials.
+    shared = {name for body in bodies for name in body["names"][1:]}
+    names = [body["names"][-1 if body["name"] in shared else 0] for body in bodies]
+    names = list(dict.fromkeys(names))
+    for name in names[:_MOST_MATERIALS]:
+        yield from ["", "#[[material]]", f"#body = {_quoted(name)}", "#conductivity = 200"]
+        yield "#power = 0  # W, made in the body"
+    first, second = names[:2] if names[1:] else [body["names"][-1] for body in bodies[:2]]
+    yield from [
+        "",
+        "# Bodies that touch are in perfect contact, unless a resistance is given.",
+        "#[[contact]]",
+        f"#between = [{_quoted(first)}, {_quoted(second)}]",
+        "#resistance = 1e-5  # m^2 K/W",
+    ]
+
+
+def _conditions(mesh: TriangleMesh, patches: list[Record]) -> Iterator[str]:
+    if patches:
+        yield ""
+        yield from _remarks(*patch_lines(patches, _MOST_LISTED, _LIST_ALL))
+    names = [patch["name"] for patch in patches if is_given(patch["name"])]
+    names += [patch["name"] for patch in patches[len(names) :][:2]]
+    (*_, low), (*_, high) = mesh.bounds
+    margin = (high - low) / 100
+    places = [f"on = {_quoted(name)}" for name in names[:2]]
+    places += [f'where = "z > {high - margin:.9g}"', f'where = "z < {low + margin:.9g}"']
+    yield from [
+        "",
+        "# A point of the boundary takes the first condition that selects it, and is insulated if",
+        '# none does. Select with on = "patch" or a list of patches, where = "x < 0", or both.',
+        "#[[boundary]]",
+        f"#{places[0]}",
+        '#type = "neumann"',
+        "#power = 10  # W in total; or flux, in W/m^2",
+        "",
+        "#[[boundary]]",
+        f"#{places[1]}",
+        '#type = "dirichlet"',
+        "#value = 20",
+        "",
+        "# Convection from all that is left.",
+        "[[boundary]]",
+        'name = "rest"',
+        'type = "robin"',
+        "coefficient = 10  # W/(m^2 K)",
+        "ambient = 20",
+    ]

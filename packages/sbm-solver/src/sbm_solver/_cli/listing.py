@@ -1,0 +1,74 @@
+"""The unit, bodies and patches of a part, as records for JSON and as lines for people."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sbm_geometry import TriangleMesh
+from sbm_geometry.backend import declared_units, measure_bodies, measure_patches, unit_name
+
+from .messages import printable
+
+Record = dict[str, Any]
+
+_NOISE = 1e-7  # Of the part's size. A smaller coordinate of a centre is round-off.
+_WIDEST_ALIGNED = 40  # A longer name pushes only its own line aside.
+
+
+def is_given(name: str) -> bool:
+    """Whether somebody chose the name, as opposed to a number that the file's order gives."""
+    return not re.fullmatch(r"(face|body) \d+", name)
+
+
+def named_parts(mesh: TriangleMesh) -> Record:
+    noise = _NOISE * np.ptp(mesh.bounds, axis=0).max()
+
+    def record(measure: Any) -> Record:
+        center = [0.0 if abs(x) < noise else x for x in measure.center]
+        return {"name": measure.names[0], **measure._asdict(), "center": center}
+
+    patches = sorted(map(record, measure_patches(mesh)), key=lambda p: not is_given(p["name"]))
+    return {
+        "unit": next(map(unit_name, declared_units(mesh)), None),
+        "bodies": [record(body) for body in measure_bodies(mesh)],
+        "patches": patches,
+    }
+
+
+def body_lines(bodies: list[Record], most: int | None, remedy: str) -> list[str]:
+    shown = _chief(bodies, "volume", most)
+    rows = [[", ".join(b["names"]), f"{b['volume']:.6g}", _point(b["center"])] for b in shown]
+    return _aligned(["Body", "Volume", "Centre"], rows, len(bodies), remedy)
+
+
+def patch_lines(patches: list[Record], most: int | None, remedy: str) -> list[str]:
+    def kind(patch: Record) -> str:
+        count = f"{patch['n_faces']} faces" if patch["n_faces"] > 1 else None
+        return ", ".join(filter(None, [patch["kind"], count]))
+
+    rows = [
+        [", ".join(patch["names"]), f"{patch['area']:.6g}", _point(patch["center"]), kind(patch)]
+        for patch in _chief(patches, "area", most)
+    ]
+    return _aligned(["Patch", "Area", "Centre", "Kind"], rows, len(patches), remedy)
+
+
+def _point(x: Sequence[float]) -> str:
+    return f"({', '.join(f'{number:.6g}' for number in x)})"
+
+
+def _chief(records: list[Record], size: str, most: int | None) -> list[Record]:
+    """Those with given names first and then the largest, but listed in their own order."""
+    ranks = [(not is_given(record["name"]), -record[size], i) for i, record in enumerate(records)]
+    return [records[i] for i in sorted(rank[-1] for rank in sorted(ranks)[:most])]
+
+
+def _aligned(heading: list[str], rows: list[list[str]], total: int, remedy: str) -> list[str]:
+    if not rows:
+        return []
+    cells = [[printable(text) for text in row] for row in [heading, *rows]]
+    widths = [min(max(map(len, column)), _WIDEST_ALIGNED) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    return lines + [f"There are {total - len(rows):,} more. {remedy}"] * (total > len(rows))
