@@ -13,12 +13,13 @@ from sbm_core.backend import Floats
 
 from .._surfaces.facet_geometry import area_vectors
 from .._surfaces.facets import Facets
-from .._vectors import norm
+from .._vectors import dot, norm
 from .open_surfaces import CrackedFacets
-from .shells import Edges
+from .shells import Edges, components
 from .solids import as_manifold, contact_distance, overlapping_boxes
 
 _SHARPEST_BEND = 0.7  # In radians. Beyond it an edge is meant as one, like a chamfer's.
+_MOST_TRIED = 20  # Of the pieces that two solids share, the thickest first.
 
 
 class Overlap(NamedTuple):
@@ -53,6 +54,21 @@ def _bends(surface: Facets) -> _Bends:
     return _Bends(corners.min(axis=1), corners.max(axis=1), (width * angle / 8)[bent])
 
 
+def _pieces(solid: Any) -> tuple[Floats, Floats, Floats]:
+    """The mean thickness and the box of each shell. Manifold is slow to list thousands of them."""
+    mesh = solid.to_mesh64()
+    vertices, triangles = np.array(mesh.vert_properties), np.array(mesh.tri_verts, dtype=np.int64)
+    a, b, c = triangles.T
+    shell = components(np.append(a, a), np.append(b, c), len(vertices))
+    lower, upper = np.full((shell.max() + 1, 3), np.inf), np.full((shell.max() + 1, 3), -np.inf)
+    np.minimum.at(lower, shell, vertices)
+    np.maximum.at(upper, shell, vertices)
+    vectors = area_vectors(vertices[triangles])
+    volume = np.bincount(shell[a], dot((vertices - lower[shell])[a].T, vectors) / 3, len(lower))
+    area = np.bincount(shell[a], norm(vectors), len(lower))
+    return 2 * volume / np.maximum(area, 1e-300), lower, upper
+
+
 def overlaps_among(solids: list[Facets]) -> list[Overlap]:
     """Solids with cracks have no exact inside, and are left out."""
     lower = np.array([solid.vertices.min(axis=1) for solid in solids])
@@ -67,12 +83,12 @@ def overlaps_among(solids: list[Facets]) -> list[Overlap]:
     def bends(index: int) -> _Bends:
         return _bends(solids[index])
 
-    def is_thick(piece: Any, pair: list[int]) -> bool:
-        thickness = 2 * piece.volume() / max(piece.surface_area(), 1e-300)
-        if thickness <= contact:
-            return False
-        box = np.reshape(piece.bounding_box(), (2, 3))
-        return thickness > contact + sum(bends(index).sag_within(*box) for index in pair)
+    def has_thick_piece(shared: Any, pair: list[int]) -> bool:
+        thickness, lows, highs = _pieces(shared)
+        return any(
+            thickness[k] > contact + sum(bends(n).sag_within(lows[k], highs[k]) for n in pair)
+            for k in np.argsort(-thickness)[: min((thickness > contact).sum(), _MOST_TRIED)]
+        )
 
     found = []
     for i, j in np.transpose(overlapping_boxes(lower, upper)).tolist():
@@ -80,6 +96,6 @@ def overlaps_among(solids: list[Facets]) -> list[Overlap]:
         if depth <= contact or any(isinstance(solids[k], CrackedFacets) for k in (i, j)):
             continue
         shared = manifold(i) ^ manifold(j)
-        if any(is_thick(piece, [i, j]) for piece in shared.decompose()):
+        if not shared.is_empty() and has_thick_piece(shared, [i, j]):
             found.append(Overlap(i, j, shared.volume()))
     return found
