@@ -16,7 +16,7 @@ import manifold3d
 import numpy as np
 
 from sbm_core import Grid
-from sbm_cutfem._moments.volume import volume_weights
+from sbm_cutfem._integrals.volume import volume_weights
 from sbm_cutfem._pieces.domain import piece_domain
 from sbm_geometry import TriangleMesh
 from sbm_solver._cli.job import Job

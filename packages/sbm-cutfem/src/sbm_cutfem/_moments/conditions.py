@@ -27,12 +27,12 @@ from sbm_core.backend import (
 )
 
 from .._boundary.region_edges import Boundary
+from .._integrals.cell_matrices import symmetric_matrices
+from .._integrals.legendre import add_moments, along_axes, to_tests, to_weights
+from .._integrals.surface import SurfaceRule, surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
-from .cell_matrices import symmetric_matrices
-from .legendre import add_moments, along_axes, to_tests, to_weights
 from .penalties import FluxSquares, above_round_off, conormals, safety_factor, slope_pairs
-from .surface import SurfaceRule, surface_rules
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
 
@@ -167,7 +167,7 @@ class Conditions:
         """The terms of the stiff patches. Also sets the penalties, from the pieces' `stiffness`."""
         equation, dim, n = self._equation, self._domain.dim, self._n
         patches = [patch.within(rows) for patch in self.patches if patch.is_stiff]
-        squares = FluxSquares(equation, self._domain, self._pieces[rows])
+        squares = FluxSquares(equation.space, self._domain, self._pieces[rows])
         for patch, places in patches:
             for rule in self.rules(patch):
                 squares.add(rule, conormals(equation, rule), places[rule.numbers])

@@ -9,7 +9,7 @@ penalty that it would need alone, so neither a contrast nor a sliver makes the p
 (Annavarapu, Hautefeuille and Dolbow, CMAME 225, 2012).
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -24,20 +24,21 @@ from sbm_core.backend import (
     Runs,
     SymmetricBlocks,
     Touch,
+    chunks,
     nodal_basis,
     tensor_points,
 )
-from sbm_geometry.backend import components, quadratic_basis
+from sbm_geometry.backend import components
 
 from .._boundary.contacts import Contacts
+from .._integrals.cell_matrices import stiffness_matrices, symmetric_matrices
+from .._integrals.contact_rules import ContactRules
+from .._integrals.legendre import add_moments
+from .._integrals.pair_matrices import add_pair_matrices
+from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import matches, simplex_rule
-from .cell_matrices import stiffness_matrices, symmetric_matrices
-from .legendre import add_moments
-from .pair_matrices import add_pair_matrices
+from .._pieces.simplices import matches
 from .penalties import FluxSquares, above_round_off, conormals, safety_factor
-from .surface import SurfaceRule, surface_rules
-from .volume import coefficient_weights
 
 # Of the energy that the boundary's terms leave in a piece, what the contacts' may take.
 _SHARE = 0.75
@@ -55,21 +56,18 @@ class ContactTerms:
         lanes: int,
     ) -> None:
         """`equations` has one for each body."""
-        self._equations, self._domain, self._contacts = equations, domain, contacts
+        self._equations, self._domain = equations, domain
         self._space = space = equations[0].space
-        pieces, both = domain.pieces, np.array([contacts.first.pieces, contacts.second.pieces])
-        _, first, numbers = np.unique(
-            both[0] << 32 | both[1], return_index=True, return_inverse=True
-        )
-        is_owned = domain.owned.contains(pieces.cells[both[0, first]])
-        self.pairs, self._size = both[:, first[is_owned]], (space.degree + 1) ** space.dim
+        pieces, rules = domain.pieces, ContactRules(domain, contacts, space.degree)
+        owned = np.flatnonzero(domain.owned.contains(pieces.cells[rules.pairs[0]]))
+        self.pairs, self._size = rules.pairs[:, owned], (space.degree + 1) ** space.dim
         self._bodies, count = pieces.bodies[self.pairs], self.pairs.shape[1]
         self._ghosts = (Runs.first(space.n_dofs) - space.numbering.owned).keys()
         self.blocks = SymmetricBlocks(np.hstack(self._unknowns(space)), lanes)
         self._heats, self._areas = np.empty((count, 2 * self._size)), np.zeros(count)
         self._springs = np.empty((count, 2**space.dim, 2**space.dim))
 
-        bounds, caps = self._bounds(both)
+        bounds, caps = self._bounds(rules)
         shares = bounds[::-1] / bounds.sum(axis=0)
         needed = shares[0] * bounds[0] / (_SHARE * (1 - 1 / safety_factor(equations[0])))
         penalties, resistance = np.minimum(needed, caps.min(axis=0)), np.zeros(count)
@@ -78,77 +76,51 @@ class ContactTerms:
         b = 1 / (1 + resistance * penalties)
         factors = np.c_[penalties * b, (needed == penalties)[:, None] * np.c_[b, b * resistance]]
         for _, rows in Runs.first(count).in_chunks(self._size**2):
-            places, segments = matches(numbers, np.flatnonzero(is_owned)[rows])
-            self._set_terms(rows, places, segments, shares[:, rows], factors[rows])
+            self._set_terms(rules, owned[rows], rows, shares[:, rows], factors[rows])
 
     def _unknowns(self, space: Space) -> list[Ints]:
         keys = self._domain.pieces.element_keys
         return [space.numbering.cell_to_dofs(keys[side]) for side in self.pairs]
 
-    def _rules(self, segments: Ints) -> Iterator[tuple[SurfaceRule, SurfaceRule, Ints]]:
-        """The same points as each side sees them, and the step from one's cell to the other's."""
-        domain, (first, second, _), n = self._domain, self._contacts, 2 * self._space.degree + 1
-        dim, spacing, lifts = domain.dim, domain.grid.spacing, domain.skin.lifts
-        for rule in surface_rules(domain, first.take(segments), n):
-            chosen, points = segments[rule.numbers], simplex_rule(dim, n)[0]
-            own, other = (
-                domain.active.lattice.indices(domain.pieces.cells[side.pieces[chosen]]).T[:, None]
-                for side in (first, second)
-            )
-            local = points @ second.corners[chosen, :, :dim]
-            if lifts is not None:
-                on_facets = points @ second.corners[chosen, :, dim:]
-                local += quadratic_basis(on_facets) @ lifts[second.facets[chosen]] / spacing
-                # Curving moves the two points along the surface too, and not alike.
-                gaps = np.vecdot((local + (other - own) - rule.local) * spacing, rule.normals)
-                local = rule.local - (other - own) + gaps[..., None] * rule.normals / spacing
-            x = domain.grid.lower + (other + local) * spacing
-            yield rule, rule._replace(local=local, x=x, normals=-rule.normals), other - own
-
-    def _bounds(self, both: Ints) -> tuple[Floats, Floats]:
+    def _bounds(self, rules: ContactRules) -> tuple[Floats, Floats]:
         """For both pieces of each pair, from all their contacts: see `FluxSquares`."""
-        domain, space, used = self._domain, self._space, np.unique(self.pairs)
-        found, orders = np.zeros((2, len(domain.pieces))), np.argsort(both, axis=1, kind="stable")
-        ordered = np.take_along_axis(both, orders, axis=1)
+        domain, space = self._domain, self._space
+        used, places = np.unique(rules.pairs, return_inverse=True)
+        squares, bounds = FluxSquares(space, domain, used), np.full(len(used), 1e-300)
+        for bodies, simplices, sides, _ in rules.on(np.arange(len(rules.numbers))):
+            for body, rule, at in zip(bodies, sides, places.reshape(2, -1), strict=True):
+                squares.add(
+                    rule, conormals(self._equations[body], rule), at[rules.numbers[simplices]]
+                )
         for body in np.unique(self._bodies):
-            equation, of_body = self._equations[body], used[domain.pieces.bodies[used] == body]
-            for _, numbers in Runs.first(len(of_body)).in_chunks(self._size**2 // 4):
-                pieces = of_body[numbers]
-                squares = FluxSquares(equation, domain, pieces)
-                for side in 0, 1:
-                    places, segments = matches(ordered[side], pieces)
-                    for rules in self._rules(orders[side, segments]):
-                        rule = rules[1] if side else rules[0]
-                        squares.add(rule, conormals(equation, rule), places[rule.numbers])
-                weights = coefficient_weights(equation, domain, pieces)[1]
+            needed = np.searchsorted(used, np.unique(self.pairs[self._bodies == body]))
+            for rows in (needed[part] for part in chunks(len(needed), self._size**2 // 4)):
+                weights = coefficient_weights(self._equations[body], domain, used[rows])[1]
                 stiffness = stiffness_matrices(weights, space.basis, domain.grid.spacing)
-                found[:, pieces] = squares.bounds(stiffness), squares.caps()
-        return np.maximum(found[0, self.pairs], 1e-300), found[1, self.pairs]
+                bounds[rows] += squares.bounds(stiffness, rows)
+        both = np.searchsorted(used, self.pairs)
+        return bounds[both], squares.caps()[both]
 
     def _set_terms(
-        self, rows: Ints, places: Ints, segments: Ints, shares: Floats, factors: Floats
+        self, rules: ContactRules, pairs: Ints, rows: Ints, shares: Floats, factors: Floats
     ) -> None:
         size, dim = self._size, self._domain.dim
-        matrices, moments = (
-            np.zeros((len(rows), 2 * size, 2 * size)),
-            np.zeros((len(rows), 1, 3**dim)),
-        )
-        kinds = (self._bodies[0] * len(self._equations) + self._bodies[1])[rows[places]]
-        for chosen in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
-            first, second = (self._equations[b] for b in self._bodies[:, rows[places[chosen[0]]]])
-            for own, other, steps in self._rules(segments[chosen]):
-                at = places[chosen[own.numbers]]
-                means = (
-                    conormals(first, own) * shares[0, at, None, None],
-                    conormals(second, other) * -shares[1, at, None, None],
-                )
-                weights = own.weights[..., None] * factors[at, None]
-                weights[..., 0] = np.abs(weights[..., 0])  # Those of a fold are negative.
-                points = own.local, other.local
-                add_pair_matrices(self._space.basis, points, means, weights, at, matrices)
-                shared = np.where(steps == 0, own.local, steps > 0)
-                add_moments(shared, weights[..., :1], at, 3, moments)
-                np.add.at(self._areas, rows[at], own.weights.sum(axis=1))
+        matrices = np.zeros((len(rows), 2 * size, 2 * size))
+        moments = np.zeros((len(rows), 1, 3**dim))
+        for bodies, simplices, (own, other), steps in rules.on(matches(rules.numbers, pairs)[1]):
+            at = np.searchsorted(pairs, rules.numbers[simplices])
+            means = (
+                conormals(self._equations[bodies[0]], own) * shares[0, at, None, None],
+                conormals(self._equations[bodies[1]], other) * -shares[1, at, None, None],
+            )
+            weights = own.weights[..., None] * factors[at, None]
+            weights[..., 0] = np.abs(weights[..., 0])  # Those of a fold are negative.
+            points = own.local, other.local
+            add_pair_matrices(self._space.basis, points, means, weights, at, matrices)
+            add_moments(
+                np.where(steps == 0, own.local, steps > 0), weights[..., :1], at, 3, moments
+            )
+            np.add.at(self._areas, rows[at], own.weights.sum(axis=1))
         self._heats[rows] = matrices[:, :size].sum(axis=1)
         traces = above_round_off(self._equations[0], np.abs(matrices).max(axis=(1, 2)))
         matrices[:, :size, :size] += traces

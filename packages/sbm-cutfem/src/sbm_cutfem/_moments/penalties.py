@@ -4,12 +4,13 @@ import itertools
 
 import numpy as np
 
+from sbm_core import Space
 from sbm_core.backend import Equation, Floats, Ints, cell_rule
 
+from .._integrals.cell_matrices import Term, stiffness_matrices, symmetric_matrices
+from .._integrals.legendre import add_moments
+from .._integrals.surface import SurfaceRule
 from .._pieces.domain import PieceDomain
-from .cell_matrices import Term, stiffness_matrices, symmetric_matrices
-from .legendre import add_moments
-from .surface import SurfaceRule
 
 # A penalty is 1 + this * form.penalty times the least that keeps the form definite.
 _MARGIN = 0.1
@@ -48,9 +49,9 @@ def above_round_off(equation: Equation, sizes: Floats) -> Floats:
 class FluxSquares:
     """<q(v), q(v)> for each of some `pieces`, summed over the rules that are added."""
 
-    def __init__(self, equation: Equation, domain: PieceDomain, pieces: Ints) -> None:
-        self._space, self._domain, self._pieces = equation.space, domain, pieces
-        self._n, self._terms = 2 * equation.space.degree + 1, slope_pairs(domain.dim)
+    def __init__(self, space: Space, domain: PieceDomain, pieces: Ints) -> None:
+        self._space, self._domain, self._pieces = space, domain, pieces
+        self._n, self._terms = 2 * space.degree + 1, slope_pairs(domain.dim)
         self._moments = np.zeros((len(pieces), len(self._terms), self._n**domain.dim))
         self._areas, self._conductances = np.zeros((2, len(pieces)))
 
@@ -62,10 +63,10 @@ class FluxSquares:
         np.add.at(self._areas, places, sizes.sum(axis=1))
         np.add.at(self._conductances, places, (sizes * np.linalg.norm(c, axis=2)).sum(axis=1))
 
-    def bounds(self, stiffness: Floats) -> Floats:
+    def bounds(self, stiffness: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """On their ratio to the energy: the 8-norm of all eigenvalues, which needs no iteration."""
         squares = symmetric_matrices(
-            self._moments, self._space.basis, self._domain.dim, self._terms
+            self._moments[rows], self._space.basis, self._domain.dim, self._terms
         )
         # Constants have neither energy nor flux, so any energy may be given to them.
         level = np.trace(stiffness, axis1=1, axis2=2)[:, None, None] / stiffness[0].size

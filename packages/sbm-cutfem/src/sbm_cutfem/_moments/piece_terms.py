@@ -22,12 +22,12 @@ from sbm_core.backend import (
 )
 
 from .._boundary.region_edges import Boundary
+from .._integrals.cell_matrices import cell_matrices, stiffness_matrices
+from .._integrals.legendre import along_axes
+from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
-from .cell_matrices import cell_matrices, stiffness_matrices
 from .conditions import Conditions
-from .legendre import along_axes
-from .volume import coefficient_weights
 
 
 class PieceTerms:

@@ -21,11 +21,11 @@ from sbm_core.backend import (
 from sbm_geometry.backend import quadratic_basis
 
 from .._boundary.region_edges import Boundary
+from .._integrals.legendre import along_axes
+from .._integrals.volume import volume_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices
 from .conditions import Patch
-from .legendre import along_axes
-from .volume import volume_weights
 
 
 def volume_samples(

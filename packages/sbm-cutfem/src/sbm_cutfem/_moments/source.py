@@ -20,13 +20,20 @@ from sbm_core.backend import (
     sample,
 )
 
+from .._integrals.legendre import (
+    add_moments,
+    along_axes,
+    interpolation,
+    shadow_moments,
+    to_tests,
+    to_weights,
+)
+from .._integrals.rough_cells import Boxes, rough_boxes
+from .._integrals.surface import layer_rules
+from .._integrals.volume import interpolated
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
-from .legendre import add_moments, along_axes, interpolation, shadow_moments, to_tests, to_weights
 from .piece_terms import PieceTerms
-from .rough_cells import Boxes, rough_boxes
-from .surface import layer_rules
-from .volume import interpolated
 
 _SOURCE = "The source f"
 _PAIRS_PER_CHUNK = 2**15

@@ -7,9 +7,9 @@ import numpy as np
 
 from sbm_core.backend import Equation, Floats, Ints, cell_rule, chunks, sample
 
+from .._integrals.legendre import add_moments, along_axes, interpolation, shadow_moments, to_weights
+from .._integrals.surface import layer_rules
 from .._pieces.domain import PieceDomain
-from .legendre import add_moments, along_axes, interpolation, shadow_moments, to_weights
-from .surface import layer_rules
 
 # This much of the whole cell's stiffness outweighs the round-off in a piece's.
 _ROUND_OFF_STIFFNESS = 1e-12

@@ -7,7 +7,7 @@ import numpy as np
 
 from sbm_core.backend import Basis, Floats, Ints, gauss_rule, jit
 
-from .legendre import along_axes, to_weights
+from .._integrals.legendre import along_axes, to_weights
 
 # The axes along which the test and the trial function are differentiated; -1 for none.
 Term = tuple[int, int]

@@ -64,7 +64,7 @@ def _accumulate(
 ) -> None:
     """As half of the matrix, which one product gives, and its transpose."""
     size = out.shape[1]
-    tests, trials = np.empty((2, 2 * _POINTS_AT_ONCE, size))
+    tests, trials = np.empty((2 * _POINTS_AT_ONCE, size)), np.empty((2 * _POINTS_AT_ONCE, size))
     half, values, slopes = np.empty((size, size)), np.empty(size // 2), np.empty(size // 2)
     for group in range(len(owners)):
         for first in range(starts[group], starts[group + 1], _POINTS_AT_ONCE):

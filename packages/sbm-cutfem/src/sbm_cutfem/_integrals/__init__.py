@@ -1,0 +1,1 @@
+"""Integrals over pieces, their surface and their contacts: rules, moments and matrices."""

@@ -1,0 +1,87 @@
+"""Quadrature points where two bodies touch, as the piece on each side sees them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sbm_core.backend import Ints
+from sbm_geometry.backend import area_vectors, quadratic_basis
+
+from .._boundary.contacts import Contacts
+from .._integrals.surface import SurfaceRule, surface_rules
+from .._pieces.domain import PieceDomain
+from .._pieces.simplices import simplex_rule
+
+_FEW_SIMPLICES = 24  # Between two pieces. Flat faces seldom need more, and keep the full rule.
+
+
+class ContactRule(NamedTuple):
+    """For some of the contacts' `simplices`, all between the same two `bodies`.
+
+    `steps[simplex, 0]` lead from the first side's cell to the second's.
+    """
+
+    bodies: tuple[int, int]
+    simplices: Ints
+    sides: tuple[SurfaceRule, SurfaceRule]
+    steps: Ints
+
+
+class ContactRules:
+    """Each column of `pairs` has two pieces that touch. Simplex i is between those `numbers[i]`."""
+
+    def __init__(self, domain: PieceDomain, contacts: Contacts, degree: int) -> None:
+        self._domain, self._first, self._second = domain, contacts.first, contacts.second
+        both = np.array([contacts.first.pieces, contacts.second.pieces])
+        is_new = np.diff(both, prepend=-1).any(axis=0)
+        self.pairs, self.numbers = both[:, is_new], np.cumsum(is_new) - 1
+        shape = domain.n_bodies, domain.n_bodies, 2 * degree + 2
+        n_points = self._n_points(np.flatnonzero(is_new), degree)
+        self._kinds = np.ravel_multi_index((*domain.pieces.bodies[both], n_points), shape)
+        self._shape = shape
+
+    def _n_points(self, starts: Ints, degree: int) -> Ints:
+        """Per axis. Curved faces meet in many simplices, most of which are small or slender."""
+        dim, pair = self._domain.dim, self.numbers
+        corners, found = self._first.corners[..., :dim], np.full(len(pair), 2 * degree + 1)
+        if dim == 2 or not len(pair):
+            return found
+        lower, upper = corners.min(axis=1), corners.max(axis=1)
+        extents = np.maximum.reduceat(upper, starts) - np.minimum.reduceat(lower, starts)
+        widths = ((upper - lower) / (extents[pair] + 1e-9)).max(axis=1)
+        areas = np.linalg.norm(area_vectors(corners), axis=1)
+        shares = areas / (np.bincount(pair, areas)[pair] + 1e-300)
+        is_one_of_many = np.bincount(pair)[pair] > _FEW_SIMPLICES
+        for n in range(2 * degree, 0, -1):
+            # Gauss's error for the polynomial that varies most over the pair's surface.
+            errors = shares * np.minimum(degree * widths / n, 1) ** (2 * n)
+            found[is_one_of_many & (errors < 10.0 ** -(degree + 3))] = n
+        return found
+
+    def on(self, simplices: Ints) -> Iterator[ContactRule]:
+        kinds = self._kinds[simplices]
+        for kind in np.unique(kinds):
+            first, second, n = map(int, np.unravel_index(kind, self._shape))
+            chosen = simplices[kinds == kind]
+            for rule in surface_rules(self._domain, self._first.take(chosen), n):
+                other, steps = self._across(rule, chosen[rule.numbers], n)
+                yield ContactRule((first, second), chosen[rule.numbers], (rule, other), steps)
+
+    def _across(self, rule: SurfaceRule, simplices: Ints, n: int) -> tuple[SurfaceRule, Ints]:
+        domain, second = self._domain, self._second.take(simplices)
+        dim, spacing, lifts = domain.dim, domain.grid.spacing, domain.skin.lifts
+        own, other = (
+            domain.active.lattice.indices(domain.pieces.cells[pieces]).T[:, None]
+            for pieces in self.pairs[:, self.numbers[simplices]]
+        )
+        points, steps = simplex_rule(dim, n)[0], other - own
+        local = points @ second.corners[..., :dim]
+        if lifts is not None:
+            on_facets = quadratic_basis(points @ second.corners[..., dim:])
+            local += on_facets @ (lifts[second.facets] / spacing)
+            # Curving moves the two points along the surface too, and not alike.
+            gaps = np.vecdot(local + steps - rule.local, rule.normals * spacing)
+            local = rule.local - steps + gaps[..., None] * (rule.normals / spacing)
+        x = domain.grid.lower + (other + local) * spacing
+        return rule._replace(local=local, x=x, normals=-rule.normals), steps
