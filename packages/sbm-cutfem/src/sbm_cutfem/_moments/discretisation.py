@@ -271,6 +271,9 @@ class MomentDiscretisation(Discretisation):
         self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
     ) -> None:
         results.widen_by_nodes(extremes, self.space, self._domain, u, level_set)
+        for cut in self._cuts:
+            is_chosen = self._domain.pieces.bodies[cut.pieces] == extremes.body
+            results.widen_by_centroids(extremes, self.space, u, cut, is_chosen, level_set)
 
     def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
         whole = [whole for terms in self.plan.sweeps for whole in terms.whole]

@@ -7,6 +7,7 @@ import numpy as np
 
 from sbm_core import Space
 from sbm_core.backend import (
+    Bools,
     Extremes,
     Floats,
     Given,
@@ -26,6 +27,9 @@ from .._integrals.volume import volume_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices
 from .conditions import Patch
+from .piece_terms import PieceTerms
+
+_RELIABLE_VOLUME = 1e-7  # Of a cell. Less leaves a centroid to round-off.
 
 
 def volume_samples(
@@ -121,3 +125,22 @@ def widen_by_nodes(
     owned = owned[pieces.bodies[owned] == extremes.body]
     _, first, counts = np.unique(pieces.cells[owned], return_index=True, return_counts=True)
     extremes.widen_by_nodes(space, u, pieces.element_keys[owned[first[counts == 1]]], level_set)
+
+
+def widen_by_centroids(
+    extremes: Extremes,
+    space: Space,
+    u: Floats,
+    cut: PieceTerms,
+    is_chosen: Bools,
+    level_set: Callable[[Floats], Floats],
+) -> None:
+    """A layer that is thinner than a cell may hold no node, and yet be hottest inside."""
+    sizes = cut.volumes.sum(axis=1)
+    rows = np.flatnonzero(is_chosen & (sizes > _RELIABLE_VOLUME))
+    points = cell_rule(space.dim, 2 * space.degree + 1)[0]
+    local = (points @ cut.volumes[rows].T / sizes[rows])[..., None]
+    values = space.numbering.values_in_cells(u, cut.keys[rows], local)[:, 0]
+    if len(beyond := np.flatnonzero(extremes.excludes(values))):
+        x = space.domain.points_in_cells(cut.keys[rows[beyond]], local[:, beyond])
+        extremes.widen(values[beyond][level_set(x) <= 0])

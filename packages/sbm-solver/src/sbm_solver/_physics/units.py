@@ -42,8 +42,9 @@ def notes_on_units(problem: Poisson) -> list[str]:
     if problem.length_unit is not None or not units:
         return []
     return [
-        f"The shape is declared in {' and '.join(units)}, but no length_unit is set, so its "
-        f'coordinates are taken as they are. For data in SI units, set length_unit = "{units[0]}".'
+        f"The shape declares its unit as {' and '.join(map(repr, units))}, but no length_unit is "
+        "set, so its coordinates are taken as they are. For data in SI units, set "
+        f'length_unit = "{units[0]}".'
     ]
 
 

@@ -176,7 +176,7 @@ class Solution:
 
     @property
     def min(self) -> float:
-        """The least value at the nodes inside the shape and on its boundary, given or computed."""
+        """The least value at points inside the shape and on its boundary, given or computed."""
         return float(self._extremes[0].min())
 
     @property
