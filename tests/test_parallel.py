@@ -12,3 +12,7 @@ def test_domains_of_shapes_equal_the_serial_ones(ranks):
 @pytest.mark.parametrize("ranks", [2, 3, 5])
 def test_solutions_equal_the_serial_ones(ranks):
     assert_job_passes(ranks, Path(__file__).with_name("job_solver.py"))
+
+
+def test_assemblies_equal_the_serial_ones():
+    assert_job_passes(3, Path(__file__).with_name("job_materials.py"))

@@ -44,6 +44,7 @@ def test_case(solved, name):
 def test_a_conductivity_that_jumps_is_warned_of(solved, name, place):
     (warning,) = solved(CASES[name])["warnings"]
     assert re.match(rf"The conductivity jumps inside cells, near x = \({place}", warning)
+    assert "give it a material" in warning
 
 
 @pytest.mark.parametrize(("cells", "degree", "most"), [(20, 2, 30), (24, 2, 30), (24, 3, 50)])
@@ -53,3 +54,10 @@ def test_part(solved, name, cells, degree, most):
     report = solved(path, "--cells", cells, "--degree", degree)
     assert_right(report, path, 5e-3)
     assert report["iterations"] <= most
+
+
+@pytest.mark.parametrize("name", ["stack", "named_sink"])
+def test_part_with_names_and_units(solved, name):
+    report = solved(path := ROOT / f"examples/parts/{name}.toml", "--cells", 32)
+    assert_right(report, path, 1e-3)
+    assert report["warnings"] == report["notes"] == []
