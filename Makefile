@@ -7,7 +7,7 @@ SLOW := packages/sbm-core/tests/test_operator.py packages/sbm-cutfem/tests/test_
 	packages/sbm-parallel/tests/test_jobs.py $(wildcard tests/test_*parallel.py) \
 	$(addprefix tests/test_,asv.py docs.py examples.py install.py paper_problem.py workflow.py)
 
-.PHONY: setup check test lint reproduce
+.PHONY: setup example check test lint reproduce
 
 setup: .venv/installed
 
@@ -17,6 +17,9 @@ setup: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt -r requirements.txt
 	touch $@
+
+example: setup
+	$(BIN)/sbm solve examples/power_module/power_module.toml
 
 lint: setup
 	$(BIN)/ruff check .

@@ -18,7 +18,7 @@ THICK, THIN = (0.5, 0.75, 1.0), (0.5, 0.73, 0.733, 1.0)
 
 
 def same_as_serial(problem, *settings):
-    serial, split = solve(problem, *settings), solve(problem, *settings, comm=MPI.COMM_WORLD)
+    serial, split = (solve(problem, *settings, rtol=1e-10, comm=c) for c in (None, MPI.COMM_WORLD))
     assert split.n_dofs == serial.n_dofs
     assert split.iterations <= serial.iterations + 2
     for name in "fluxes", "areas", "means":

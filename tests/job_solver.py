@@ -46,6 +46,7 @@ for method in "sbm", "cutfem":
         solve(Poisson(pieces, 1.0, boundary=MIXED[:1]), 32, method=method, comm=comm)
 
 slit = Box((0, -1, 0), (2, 1, 1)) - Box((0.93, -0.6, -1), (0.95, 2, 2))
+comb = (Box((0, -1), (2, 1)) - Box((-1, 0.1), (1.8, 0.12))).rotated(0.5)
 drilled = Box((-1, -1, 0), (1, 1, 0.3)) - Cylinder((0, 0, -1), (0.2, 0.1, 1), 0.17)
 for shape, boundary, options in [
     (gallery.unit_ball(2), FIXED, {"cells": 1}),
@@ -54,6 +55,7 @@ for shape, boundary, options in [
     (pieces, MIXED, {"cells": 32, "degree": 3}),
     (drilled, MIXED, {"cells": 10, "degree": 3}),  # Its holes are solved for exactly.
     (slit, MIXED, {"cells": 10}),
+    (comb, MIXED, {"cells": 12, "degree": 4}),  # The exact strip, with copies of nodes.
     (slit.rotated(0.4, axis=(1, 2, 3)), MIXED, {"cells": 12}),
 ]:
     check(shape, boundary, method="cutfem", **options)

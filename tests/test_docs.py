@@ -25,6 +25,7 @@ def python_of(page):
 
 @pytest.mark.parametrize("page", list(filter(python_of, PAGES)), ids=name)
 def test_python_blocks_run(page, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     command = [sys.executable, "-c", python_of(page)]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stderr

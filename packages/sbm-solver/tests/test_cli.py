@@ -78,7 +78,7 @@ def test_an_open_surface_is_solved_on_request(sbm):
     [
         ("solve lost.stl", "no such file"),
         ("solve lost.toml", "no such file"),
-        ("solve part.step", "neither a surface"),
+        ("solve part.iges", "neither a part"),
         ("solve open.stl", "--allow-open"),
         ("solve cube.stl --dirichlet 0 --degree 9", "degree must be between"),
         ("solve cube.stl --dirichlet 0 --cells 0", "cells must be at least 1"),

@@ -79,9 +79,9 @@ def test_format_1_keeps_its_meaning(problem, capsys):
     assert [report[key] for key in ("volume", "min", "max")] == pytest.approx(
         [2 - 1 / 16, 0, 5], abs=1e-8
     )
-    assert report["fluxes"][:2] == [
-        {"name": "Kühlung", "type": "robin", "flux": pytest.approx(16)},
-        {"name": "boundary[1]", "type": "neumann", "flux": pytest.approx(6)},
+    assert [(part["name"], part["type"], part["flux"]) for part in report["fluxes"][:2]] == [
+        ("Kühlung", "robin", pytest.approx(16)),
+        ("boundary[1]", "neumann", pytest.approx(6)),
     ]
     assert sorted(Path("case").glob("u.*")) == [Path("case/u.png"), Path("case/u.vtu")]
 
@@ -90,7 +90,7 @@ def test_format_1_keeps_its_meaning(problem, capsys):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_encodings_and_line_ends(problem, encoding, newline):
     problem.write_bytes(FORMAT_1.replace("\n", newline).encode(encoding))
-    shape, boundary, settings = read_problem(problem)
+    shape, boundary, settings, *_ = read_problem(problem)
     assert shape[1].arguments == {"lower": [1, 0], "upper": [2, 1]}
     assert (boundary[0].name, len(boundary), settings["rtol"]) == ("Kühlung", 3, 1e-11)
 

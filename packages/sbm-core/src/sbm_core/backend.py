@@ -12,6 +12,8 @@ from ._checks import (
     sample,
     sample_where,
 )
+from ._data.bodies import Materials, Touch, by_bodies
+from ._data.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
 from ._execution.jit import inner, jit
 from ._execution.memory import require_memory
 from ._execution.threads import in_sequence, map_together, run_together
@@ -24,7 +26,6 @@ from ._kernels.tables import Lines
 from ._kernels.tensor import Tensor
 from ._kernels.variant import Variant
 from ._operator.blocks import BoundaryBlocks, CellMatrices, Elements, Joints, SeparateBlocks
-from ._operator.bodies import Materials, Touch, by_bodies
 from ._operator.discrete_operator import DiscreteOperator
 from ._operator.discretisation import (
     CoarseLevel,
@@ -40,7 +41,6 @@ from ._operator.extremes import Extremes, Given
 from ._operator.forms import Form
 from ._operator.linear_operator import MatrixFreeOperator
 from ._operator.listed_terms import SymmetricBlocks, WeightedCells
-from ._operator.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
 from ._operator.thread_plan import ThreadPlan
 from ._operator.weak_form import add_source, cell_integrals
 from ._operator.whole_cells import WholeCells

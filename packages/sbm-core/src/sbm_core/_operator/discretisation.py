@@ -16,12 +16,12 @@ from scipy import sparse
 
 from .._arrays import Field, Floats, Ints
 from .._checks import sample
+from .._data.bodies import Touch
 from .._grid.runs import Runs
 from .._space.basis import cell_rule, shape_functions
 from .._space.space import Space
 from .assembly import assemble_diagonal
 from .blocks import BoundaryBlocks, CellMatrices, Joints, SeparateBlocks
-from .bodies import Touch
 from .equation import Equation, Load
 from .extremes import Extremes, Given
 from .weak_form import cell_integrals

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
+from .._data.regions import Piecewise
 from .._space.basis import tensor_points
 from .._space.space import Space
-from .regions import Piecewise
 
 
 class Extremes:

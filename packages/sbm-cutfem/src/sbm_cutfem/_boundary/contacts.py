@@ -12,10 +12,10 @@ from sbm_core.backend import Floats, Ints, format_point
 from sbm_geometry.backend import area_vectors, quadratic_basis
 
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import Simplices
+from .._pieces.simplices import Simplices, matches, nearest
 from .clipping import divide
 from .facing import facing_simplices
-from .slack import bulges, slack
+from .slack import at_rims, bulges, slack
 
 _NO_SHADOW = 1e-14  # Of a cell's wall.
 _WIDEST_GAP = 0.5  # In cells. Only neighbouring cells are searched.
@@ -62,19 +62,22 @@ def find_contacts(domain: PieceDomain) -> Contacts:
     x = surface.corners[..., :dim] + domain.active.lattice.indices(cells).T[surface.pieces, None]
     x *= grid.spacing
     size = float(np.subtract(grid.upper, grid.lower).max())
-    slacks = np.concatenate([slack(skin, size) for skin in domain.skins.each])[surface.facets]
-    shadows = _shadows(domain, x, slacks)
+    slacks = np.concatenate([slack(skin, size) for skin in domain.skins.each])
+    bulge, normals = bulges(domain.skin)[surface.facets], domain.skin.normals[surface.facets]
+    rims = at_rims(domain.skin, slacks)[surface.facets] + bulge / 2
+    facing = facing_simplices(domain.pieces, x, normals, rims + bulge / 2)
+    facing = np.hstack([facing, facing[::-1]])
+    facing = facing[:, np.argsort(facing[0], kind="stable")]
+    shadows = _shadows(domain, x, facing, slacks[surface.facets])
     _refuse_unclear(domain, x[is_owned], shadows.covered[is_owned], shadows.widest[is_owned])
 
-    # On a curved face the shadows leave cracks, in which no condition must get a hold.
-    areas, widths = np.linalg.norm(area_vectors(x), axis=1), np.ptp(x, axis=1).max(axis=1)
-    margins = (slacks + bulges(domain.skin)[surface.facets]) * widths ** (dim - 2)
-    is_touched = shadows.covered > 0
-    is_hidden = (shadows.covered > _COVERED) | ((1 - shadows.covered) * areas < 2 * margins)
-    rest, owners = _uncovered(shadows, np.flatnonzero(is_owned & is_touched & ~is_hidden))
-    free = np.flatnonzero(is_owned & ~is_touched)
-    exposed = surface.take(np.r_[free, owners])
-    exposed.corners[len(free) :] = rest @ exposed.corners[len(free) :]
+    rest, owners = _uncovered(shadows, np.flatnonzero(is_owned & (shadows.covered < _COVERED)))
+    # Unlike facets leave slivers along their rims, on which no condition must get a hold.
+    point, pair = matches(facing[0], owners)
+    closest, distance = nearest(x, (rest @ x[owners]).mean(axis=1), point, facing[1, pair])
+    is_open = distance > rims[owners] + rims[closest]
+    exposed = surface.take(owners[is_open])
+    exposed = exposed._replace(corners=rest[is_open] @ exposed.corners)
 
     own, casting = shadows.own[shadows.pairs], shadows.casting[shadows.pairs]
     bodies = domain.pieces.bodies[surface.pieces]
@@ -95,14 +98,11 @@ def _within(barycentric: Floats) -> Floats:
     return np.asarray(inside / inside.sum(axis=-1, keepdims=True))
 
 
-def _shadows(domain: PieceDomain, x: Floats, slacks: Floats) -> _Shadows:
+def _shadows(domain: PieceDomain, x: Floats, facing: Ints, slacks: Floats) -> _Shadows:
     skin, surface, dim = domain.skin, domain.pieces.surface, domain.dim
-    normals = skin.normals[surface.facets]
-    found = facing_simplices(domain.pieces, x, normals, slacks + bulges(skin)[surface.facets])
-    own, casting = np.hstack([found, found[::-1]])
+    normals, (own, casting) = skin.normals[surface.facets], facing
     sizes = np.vecdot(area_vectors(x)[casting], normals[own])
     kept = np.flatnonzero(np.abs(sizes) > _NO_SHADOW * domain.grid.spacing.min() ** (dim - 1))
-    kept = kept[np.argsort(own[kept], kind="stable")]
     own, casting, sizes = own[kept], casting[kept], sizes[kept]
 
     # A coordinate is the share of the shadow that the point leaves to the opposite side.
@@ -145,7 +145,8 @@ def _uncovered(shadows: _Shadows, simplices: Ints) -> tuple[Floats, Ints]:
     dim = shadows.functions.shape[1]
     corners = np.broadcast_to(np.eye(dim), (len(simplices), dim, dim))
     pairs, stops = (np.searchsorted(shadows.own, simplices, side) for side in ("left", "right"))
-    done = [(corners[:0], simplices[:0])]
+    done = [(corners[pairs == stops], simplices[pairs == stops])]
+    corners, pairs, stops = (array[pairs < stops] for array in (corners, pairs, stops))
     while len(pairs):
         parts = divide(corners, shadows.functions[pairs], with_outside=True)
         corners, parents = parts.corners[~parts.is_inside], parts.parents[~parts.is_inside]

@@ -27,6 +27,13 @@ def slack(skin: Skin, size: float) -> Floats:
     return found + size * np.clip(rounding, *_ROUNDING_RANGE) + _sags(skin) * ~skin.is_curved
 
 
+def at_rims(skin: Skin, slacks: Floats) -> Floats:
+    """The most of the facets around each: a flat face's rim is no better than the next face."""
+    at_vertices = np.zeros(len(skin.vertices))
+    np.maximum.at(at_vertices, skin.facets, slacks[:, None])
+    return np.asarray(at_vertices[skin.facets].max(axis=1))
+
+
 def _sags(skin: Skin) -> Floats:
     """Twice that of an arc, from the angles at a facet's sides and the lesser height over each."""
     start, end = skin.facets.ravel(), np.roll(skin.facets, -1, axis=1).ravel()

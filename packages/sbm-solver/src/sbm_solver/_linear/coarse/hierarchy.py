@@ -106,8 +106,11 @@ class CoarseSolver:
     def solve(self, residual: Floats) -> Floats:
         """Overwrites `residual` with the result, whose ghost entries are filled in."""
         halo = self._space.numbering.halo
-        residual[self._used] = self._cycle(0, halo.update(residual)[self._used], None)
-        return halo.update(residual)
+        x = self._cycle(0, halo.update(residual)[self._used], None)
+        # The rank that owns a copy of a node may have no cell that uses it.
+        residual[:] = 0
+        residual[self._used] = self._levels[0].nodes.once(x)
+        return halo.share(residual)
 
     def _cycle(self, depth: int, b: Floats, x: Floats | None) -> Floats:
         if depth == len(self._interpolations):

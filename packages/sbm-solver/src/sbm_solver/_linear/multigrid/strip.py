@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import BoundaryBlocks, Floats
+from sbm_core.backend import BoundaryBlocks, Elements, Floats
 
 from ..frontal import DistributedLU
 
@@ -26,6 +26,12 @@ class StripSolver:
         flags[:] = 0
         for elements in blocks.elements:
             flags[elements.unknowns[elements.unknowns >= 0]] = 1
+        # Beside a gap or another body, a rank may own a copy of a node that its elements lack.
+        strays = np.flatnonzero(self.is_member & (flags == 0))
+        strays = strays[space.numbering.owned.contains(strays)]
+        places = np.zeros((space.dim, len(strays)), dtype=np.int64)
+        empty = Elements(places, strays[:, None], lambda rows: np.zeros((len(rows), 1, 1)))
+        flags[strays] = 1
         flags *= self.is_member
         present = np.flatnonzero(flags)
         n_ranks = space.numbering.halo.share(flags)[present].astype(np.int64)
@@ -38,7 +44,7 @@ class StripSolver:
         numbers[present] = np.arange(len(present))
         self._places = numbers[self._unknowns]
         keys = space.numbering.nodes.keys_at(present)
-        sets = [elements.renumbered(numbers) for elements in blocks.elements]
+        sets = [elements.renumbered(numbers) for elements in (*blocks.elements, empty)]
         self._lu = DistributedLU(space.domain.part, sets, keys, n_ranks, advance)
         self.nbytes = self._lu.nbytes
 
