@@ -1,6 +1,7 @@
 """The least and the greatest value of a function, without looking where they cannot be."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,25 @@ class Extremes:
 
     def __init__(self, body: int = 0) -> None:
         self.body, self.low, self.high = body, np.inf, -np.inf
+        self._places: dict[str, Callable[[], Floats]] = {}
 
-    def widen(self, values: Floats) -> None:
-        self.low, self.high = values.min(initial=self.low), values.max(initial=self.high)
+    def widen(self, values: Floats, x: Floats | Callable[[Ints], Floats]) -> None:
+        """`x` has the points (dim, n), or finds some of them from their places in the values."""
+        if not values.size:
+            return
+        values, find = values.ravel(), x if callable(x) else lambda places: x[:, places]
+        if values[least := values.argmin(keepdims=True)] < self.low:
+            self.low, self._places["low"] = values[least[0]], partial(find, least)
+        if values[most := values.argmax(keepdims=True)] > self.high:
+            self.high, self._places["high"] = values[most[0]], partial(find, most)
+
+    def widen_by_unknowns(self, space: Space, u: Floats, unknowns: Ints) -> None:
+        numbering, listed = space.numbering, unknowns.ravel()
+        self.widen(u[listed], lambda at: numbering.positions(numbering.nodes.keys_at(listed[at])))
+
+    def places(self) -> list[Floats]:
+        """Of the least and of the greatest value, if there has been any."""
+        return [self._places[end]()[:, 0] for end in ("low", "high") if self._places]
 
     def excludes(self, values: Floats) -> Bools:
         return (values < self.low) | (values > self.high)
@@ -36,7 +53,8 @@ class Extremes:
         while len(places):
             cell, node = np.divmod(places[:count], nodes.shape[1])
             x = space.domain.points_in_cells(cells[cell], nodes[:, node, None])
-            self.widen(u[unknowns[places[:count]]][level_set(x) <= 0])
+            is_inside = level_set(x) <= 0
+            self.widen(u[unknowns[places[:count]]][is_inside], x[:, is_inside])
             places, count = places[count:], min(8 * count, 2**16)
             places = places[self.excludes(u[unknowns[places]])]
 

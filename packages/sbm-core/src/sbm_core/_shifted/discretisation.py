@@ -119,11 +119,11 @@ class ShiftedDiscretisation(Discretisation):
         for points in self._boundary_points():
             x = self.space.domain.points_in_cells(points.cells, points.shifted)
             if self.equation.dirichlet is True:
-                extremes.widen(given.values(x))
+                extremes.widen(given.values(x), x)
                 continue
             extension = self.equation.extension(points.feet, points.shifted)
             values = extension @ u[self.space.numbering.cell_to_dofs(points.cells)][..., None]
-            extremes.widen(given.in_place_of(x, values.ravel()))
+            extremes.widen(given.in_place_of(x, values.ravel()), x)
 
     def surface_samples(self, u: Floats, given: Given) -> Iterator[tuple[Samples, Floats]]:
         """On the lids, which bevel sharp edges."""
@@ -156,7 +156,9 @@ class ShiftedDiscretisation(Discretisation):
     ) -> None:
         space, domain = self.space, self.space.domain
         overhanging = domain.owned_near(domain.rim())
-        extremes.widen(u[space.numbering.unknowns_of(domain.owned - overhanging).keys()])
+        extremes.widen_by_unknowns(
+            space, u, space.numbering.unknowns_of(domain.owned - overhanging).keys()
+        )
         extremes.widen_by_nodes(space, u, overhanging.keys(), level_set)
 
     def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:

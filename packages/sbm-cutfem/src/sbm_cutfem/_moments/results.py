@@ -74,7 +74,8 @@ def widen_by_data(
         for part in chunks(len(patch.rows) if callable(data) else 1, lattice.size):
             x = boundary.data_points(patch.region, patch.simplices.take(part), lattice)
             name = f"The data of {boundary.regions.names[patch.region]}"
-            extremes.widen(sample(data, x.reshape(-1, space.dim).T, name))
+            x = x.reshape(-1, space.dim).T
+            extremes.widen(sample(data, x, name), x)
 
 
 def widen_by_surface(
@@ -89,9 +90,9 @@ def widen_by_surface(
             local, barycentric = np.split(lattice @ corners, 2, axis=2)
             if lifts is not None:
                 local = local + quadratic_basis(barycentric) @ lifts[facets] / domain.grid.spacing
-            extremes.widen(
-                space.numbering.values_in_cells(u, keys[pieces], local.transpose(2, 0, 1))
-            )
+            local = local.transpose(2, 0, 1)
+            values = space.numbering.values_in_cells(u, keys[pieces], local)
+            extremes.widen(values, domain.points_in_cells(keys[pieces], local))
 
     t, k = space.basis.nodes[:, None], np.arange(n)
     to_bernstein = np.linalg.inv(
@@ -120,7 +121,7 @@ def widen_by_nodes(
     pieces, numbering = domain.pieces, space.numbering
     whole = domain.owned & pieces.whole_in(np.arange(domain.n_bodies) == extremes.body)
     for _, keys in whole.in_chunks((space.degree + 1) ** space.dim):
-        extremes.widen(u[numbering.cell_to_dofs(keys)])
+        extremes.widen_by_unknowns(space, u, numbering.cell_to_dofs(keys))
     owned = pieces.within(domain.owned)
     owned = owned[pieces.bodies[owned] == extremes.body]
     _, first, counts = np.unique(pieces.cells[owned], return_index=True, return_counts=True)
@@ -143,4 +144,5 @@ def widen_by_centroids(
     values = space.numbering.values_in_cells(u, cut.keys[rows], local)[:, 0]
     if len(beyond := np.flatnonzero(extremes.excludes(values))):
         x = space.domain.points_in_cells(cut.keys[rows[beyond]], local[:, beyond])
-        extremes.widen(values[beyond][level_set(x) <= 0])
+        is_inside = level_set(x) <= 0
+        extremes.widen(values[beyond][is_inside], x[:, is_inside])

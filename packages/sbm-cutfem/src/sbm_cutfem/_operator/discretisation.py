@@ -145,7 +145,7 @@ class GhostDiscretisation(Discretisation):
 
     def widen_by_boundary(self, extremes: Extremes, u: Floats, given: Given) -> None:
         for x, points in self._boundary_terms():
-            extremes.widen(given.in_place_of(x, evaluate(self.space, u, points)[0]))
+            extremes.widen(given.in_place_of(x, evaluate(self.space, u, points)[0]), x)
 
     def surface_samples(self, u: Floats, given: Given) -> Iterator[tuple[Samples, Floats]]:
         spacing = self._domain.grid.spacing[:, None]
@@ -164,7 +164,9 @@ class GhostDiscretisation(Discretisation):
         self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
     ) -> None:
         owned, cut = self._domain.owned, self._domain.cut
-        extremes.widen(u[self.space.numbering.unknowns_of(owned - cut).keys()])
+        extremes.widen_by_unknowns(
+            self.space, u, self.space.numbering.unknowns_of(owned - cut).keys()
+        )
         extremes.widen_by_nodes(self.space, u, (owned & cut).keys(), level_set)
 
     def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:

@@ -42,6 +42,13 @@ def sbm() -> None:
 @click.option(
     "--length-unit", metavar="UNIT", help="Of coordinates: m, cm, mm, um, in or ft. All else is SI."
 )
+@click.option(
+    "--tolerance",
+    metavar="ERROR",
+    help="Refine until the estimated error is below 0.01 or 1%, say.",
+)
+@click.option("--max-unknowns", type=int, help="With --tolerance, give up at this size.")
+@click.option("--no-estimate", is_flag=True, help="Do not estimate the error.")
 @click.option("--cells", type=int, help="Cells along the longest side.  [default: 64; 128 in 2D]")
 @click.option("--degree", type=int, help="Polynomial degree, from 1 to 8.  [default: 2]")
 @click.option(
@@ -60,6 +67,7 @@ def sbm() -> None:
 @_weld_flag
 @click.option("--output", type=_PATH, metavar="FILE.vtu", help="Write the field for ParaView.")
 @click.option("--plot", type=_PATH, metavar="FILE.png", help="Draw the field.")
+@click.option("--report", type=_PATH, metavar="FILE.html", help="Write a page with a 3D view.")
 @_json_flag
 @click.pass_obj
 def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:

@@ -20,6 +20,11 @@ from .._physics.heat import Poisson
 from .._physics.units import metres_of
 
 
+class _Extreme(NamedTuple):
+    value: float
+    point: tuple[float, ...]
+
+
 class BodyResult(NamedTuple):
     name: str
     volume: float
@@ -162,8 +167,9 @@ class Solution:
         names, volumes = self._equations.assembly.names, np.array([self.volume])
         if len(names) > 1:
             volumes = self.operator.discretisation.body_volumes() * self._volume_unit
-        rows = zip(names, volumes.tolist(), *self._extremes.tolist(), strict=True)
-        return tuple(BodyResult(*row) for row in rows if row[1] > 0)
+        ranges = [(low.value, high.value) for low, high in self._extremes]
+        rows = zip(names, volumes.tolist(), ranges, strict=True)
+        return tuple(BodyResult(name, volume, *ends) for name, volume, ends in rows if volume > 0)
 
     @cached_property
     def contacts(self) -> tuple[ContactResult, ...]:
@@ -177,21 +183,32 @@ class Solution:
     @property
     def min(self) -> float:
         """The least value at points inside the shape and on its boundary, given or computed."""
-        return float(self._extremes[0].min())
+        return min(low for low, _ in self._extremes).value
 
     @property
     def max(self) -> float:
         """The greatest such value."""
-        return float(self._extremes[1].max())
+        return max(high for _, high in self._extremes).value
+
+    @property
+    def min_point(self) -> tuple[float, ...]:
+        """A point that has the least value."""
+        return min(low for low, _ in self._extremes).point
+
+    @property
+    def max_point(self) -> tuple[float, ...]:
+        return max(high for _, high in self._extremes).point
 
     @cached_property
-    def _extremes(self) -> Floats:
+    def _extremes(self) -> list[tuple[_Extreme, _Extreme]]:
         """The least and the greatest value of each body."""
-        discretisation, local = self.operator.discretisation, []
+        discretisation, found = self.operator.discretisation, []
         for body, shape in enumerate(self._equations.assembly.shapes):
             extremes = Extremes(body)
             discretisation.widen_by_boundary(extremes, self.u, self._equations.conditions.given)
             discretisation.widen_by_nodes(extremes, self.u, shape.level_set)
-            local.append((extremes.low, extremes.high))
-        found = np.array(self.space.domain.part.collect(local))
-        return np.array([found[..., 0].min(axis=0), found[..., 1].max(axis=0)])
+            lowest, highest = [tuple(x.tolist()) for x in extremes.places()] or [(), ()]
+            own = _Extreme(float(extremes.low), lowest), _Extreme(float(extremes.high), highest)
+            lows, highs = zip(*self.space.domain.part.collect(own), strict=True)
+            found.append((min(lows), max(highs)))
+        return found
