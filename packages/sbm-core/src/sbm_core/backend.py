@@ -15,7 +15,7 @@ from ._checks import (
 from ._data.bodies import Materials, Touch, by_bodies
 from ._data.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
 from ._execution.jit import inner, jit
-from ._execution.memory import require_memory
+from ._execution.memory import available_memory, require_memory
 from ._execution.threads import in_sequence, map_together, run_together
 from ._grid.locator import Locator
 from ._grid.partitioner import Partitioner, Window, as_partitioner, padded
@@ -136,6 +136,7 @@ __all__ = [
     "as_points",
     "as_positive",
     "as_vector",
+    "available_memory",
     "by_bodies",
     "cell_integrals",
     "cell_rule",

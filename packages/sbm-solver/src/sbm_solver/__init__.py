@@ -4,6 +4,7 @@ from ._linear.krylov import ConvergenceError
 from ._linear.multigrid import Multigrid
 from ._physics.heat import Poisson
 from ._physics.statements import Contact, Dirichlet, Material, Neumann, Robin
+from ._refinement import ToleranceError
 from ._results.solution import Solution
 from ._solve import solve
 
@@ -17,5 +18,6 @@ __all__ = [
     "Poisson",
     "Robin",
     "Solution",
+    "ToleranceError",
     "solve",
 ]

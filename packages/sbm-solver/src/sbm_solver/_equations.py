@@ -119,6 +119,23 @@ class Equations:
             levels[self._floating] = -(means[self._floating] + self.conditions.offset)
         return self._space.numbering.with_ghosts(rest + self._spread(levels))
 
+    def rest_of(self, u: Floats) -> Floats:
+        """What the equations would have to give for this u."""
+        return u - self.conditions.offset - self._spread(self._levels)
+
+    def limits(self) -> Floats:
+        """For each end, a value that the true u does not pass. A floating island may pass any."""
+        found = self.conditions.limits(self.assembly.sources, self._problem.reaction)
+        return np.array([-np.inf, np.inf] if len(self._floating) else found)
+
+    def heat_made(self, u: Floats) -> float:
+        """By the sources, less what the reaction takes."""
+        made = self._discretisation.load(
+            Load(self.assembly.sources[0], body_sources=tuple(self.assembly.sources))
+        )
+        taken = self._discretisation.load(Load(self._problem.reaction))
+        return self._space.dot(made, np.ones_like(u)) - self._space.dot(taken, u)
+
     def fluxes(self, rise: Floats) -> Floats:
         source, reaction, offset = (
             self.assembly.sources[0],

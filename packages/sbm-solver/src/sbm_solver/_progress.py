@@ -36,6 +36,11 @@ def notice_of_compiling(rank: int) -> AbstractContextManager[object]:
     )
 
 
+def show_step(rank: int, text: str) -> None:
+    if rank == 0 and _is_on_terminal():
+        print(text, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress_bar(space: Space, task: str) -> Iterator[Callable[[float], None]]:
     """Gives a function that advances the bar by a share of the whole. It appears late."""

@@ -147,6 +147,18 @@ class Discretisation(ABC):
     def body_volumes(self) -> Floats:
         return np.array([self.volume()])
 
+    def inner_points(self, elements: Ints) -> Floats:
+        """For some of this rank's elements, a point (dim, n) of each one's material."""
+        return self.space.domain.points_in_cells(elements, np.full((self.space.dim, 1), 0.5))
+
+    def unresolved(self, u: Floats, load: Load) -> Iterator[Samples]:
+        """What `u` may lack at patches and contacts that are narrower than a cell."""
+        return iter(())
+
+    def missed_energy(self, u: Floats, load: Load) -> float:
+        """If it can tell, about the energy that it would take to meet the boundary conditions."""
+        return 0.0
+
     def touches(self, u: Floats) -> list[Touch]:
         return []
 

@@ -20,6 +20,7 @@ from sbm_core.backend import (
     Field,
     Floats,
     Ints,
+    Load,
     Piecewise,
     Regions,
     format_point,
@@ -32,6 +33,7 @@ from .._integrals.legendre import add_moments, along_axes, to_tests, to_weights
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
+from .narrow_patches import value_and_flux
 from .penalties import FluxSquares, above_round_off, conormals, safety_factor, slope_pairs
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
@@ -92,6 +94,9 @@ class Conditions:
         is_ours = isinstance(field, Piecewise) and field.regions is self._regions
         return field.fields[region] if is_ours else field  # type: ignore[union-attr]
 
+    def data(self, patch: Patch, load: Load) -> Field:
+        return self.on_region(load.value if patch.is_dirichlet else load.flux, patch.region)
+
     def film(self, patch: Patch) -> Field:
         """The h of the form."""
         return 1.0 if patch.is_dirichlet else self.on_region(self._equation.robin, patch.region)
@@ -125,7 +130,8 @@ class Conditions:
 
     def _data_points(self, patch: Patch, rule: SurfaceRule) -> Floats:
         dim, simplices = self._domain.dim, patch.simplices.take(rule.numbers)
-        x = self._boundary.data_points(patch.region, simplices, simplex_rule(dim, self._n)[0])
+        n_points = round(rule.weights.shape[1] ** (1 / (dim - 1)))
+        x = self._boundary.data_points(patch.region, simplices, simplex_rule(dim, n_points)[0])
         return x.reshape(-1, dim).T
 
     def _sampled(self, patch: Patch, rule: SurfaceRule, data: Field) -> Floats:
@@ -197,6 +203,47 @@ class Conditions:
             area += rule.weights.sum()
             total += (rule.weights * self._sampled(patch, rule, data)).sum()
         return area, total
+
+    def _misses(
+        self, patch: Patch, data: Field, u: Floats, n_points: int
+    ) -> Iterator[tuple[SurfaceRule, Floats, Floats, Floats | float]]:
+        """Rules, and at their points what `u` leaves of the data, and k and h."""
+        for rule in surface_rules(self._domain, patch.simplices, n_points):
+            keys = self._domain.pieces.element_keys[patch.simplices.pieces[rule.numbers]]
+            (values, fluxes, k), h = (
+                value_and_flux(self._equation, u, keys, rule),
+                self._films(patch, rule),
+            )
+            misses = self._sampled(patch, rule, data) - h * values
+            yield rule, misses if patch.is_dirichlet else misses - fluxes, k, h
+
+    def residuals(
+        self, patch: Patch, data: Field, u: Floats, pieces: Ints
+    ) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """On some pieces; see `narrow_patches.Residuals`."""
+        patch = patch.take(np.isin(patch.simplices.pieces, pieces))
+        for rule, misses, k, h in self._misses(patch, data, u, self._n):
+            heats, mismatches = misses * rule.weights, 0 * misses
+            if patch.is_stiff:
+                heats, mismatches = (
+                    misses * self._factors(patch, rule)[0],
+                    heats / np.maximum(h, 1e-300),
+                )
+            yield (
+                patch.simplices.pieces[rule.numbers],
+                (heats / k).sum(axis=1),
+                mismatches.sum(axis=1),
+            )
+
+    def missed_energy(self, patch: Patch, data: Field, u: Floats) -> float:
+        """About what it would take to meet the condition within each cell."""
+        n, spacing = len(self._basis.nodes), self._domain.grid.spacing.max()
+        sums, depth = np.zeros(len(self._pieces)), spacing / (n - 1)
+        for rule, misses, k, h in self._misses(patch, data, u, n):
+            factors = k / depth**2 if patch.is_dirichlet else 1 / (k + h * depth)
+            heats = np.abs(misses * rule.weights) * np.sqrt(factors)
+            np.add.at(sums, patch.rows[rule.numbers], heats.sum(axis=1))
+        return float(sums @ sums / spacing ** (self._domain.dim - 2))
 
     def plain_tests(self, number: int) -> tuple[Ints, Floats]:
         """The rows of patch `number`, and for each <1, v>."""

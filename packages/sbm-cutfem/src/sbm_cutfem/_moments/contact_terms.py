@@ -9,7 +9,7 @@ penalty that it would need alone, so neither a contrast nor a sliver makes the p
 (Annavarapu, Hautefeuille and Dolbow, CMAME 225, 2012).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -38,6 +38,7 @@ from .._integrals.pair_matrices import add_pair_matrices
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
+from .narrow_patches import value_and_flux
 from .penalties import FluxSquares, above_round_off, conormals, safety_factor
 
 # Of the energy that the boundary's terms leave in a piece, what the contacts' may take.
@@ -59,6 +60,7 @@ class ContactTerms:
         self._equations, self._domain = equations, domain
         self._space = space = equations[0].space
         pieces, rules = domain.pieces, ContactRules(domain, contacts, space.degree)
+        self._rules, self._resistances = rules, resistances
         owned = np.flatnonzero(domain.owned.contains(pieces.cells[rules.pairs[0]]))
         self.pairs, self._size = rules.pairs[:, owned], (space.degree + 1) ** space.dim
         self._bodies, count = pieces.bodies[self.pairs], self.pairs.shape[1]
@@ -165,6 +167,25 @@ class ContactTerms:
         ]
         first, second = order[np.searchsorted(keys[order], pieces.element_keys[pairs])]
         return components(first, second, len(keys))
+
+    def residuals(
+        self, side: int, u: Floats, pieces: Ints
+    ) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """On some pieces of one side; see `narrow_patches.Residuals`.
+
+        The other side's flux stands for the heat. It is right if that body is the narrow one.
+        """
+        rules, keys = self._rules, self._domain.pieces.element_keys
+        chosen = np.flatnonzero(np.isin(rules.pairs[side], pieces)[rules.numbers])
+        for bodies, simplices, sides, _ in rules.on(chosen):
+            pairs, weights = rules.pairs[:, rules.numbers[simplices]], sides[0].weights
+            (first, out, k), (second, back, other) = (
+                value_and_flux(self._equations[body], u, keys[owners], rule)
+                for body, owners, rule in zip(bodies, pairs, sides, strict=True)
+            )
+            mismatches = first - second + self._resistances.get(bodies, 0.0) * (out - back) / 2
+            heats = (out + back) / (other if side else k)
+            yield pairs[side], (heats * weights).sum(axis=1), (mismatches * weights).sum(axis=1)
 
     def touches(self, u: Floats) -> list[Touch]:
         n_bodies, heats = len(self._equations), np.vecdot(self._heats, u[self.blocks.unknowns])

@@ -43,10 +43,12 @@ from .._boundary.region_edges import Boundary
 from .._operator.sparse_sum import Blocks, require_assembly_memory, symmetric_sum
 from .._pieces.domain import CUT_SURCHARGE, PieceDomain
 from .._pieces.islands import find_islands
+from .._pieces.simplices import matches
 from . import results
 from .cell_terms import CellTerms, Material, high_contrast, whole_elements
-from .conditions import regions_of
+from .conditions import Conditions, Patch, regions_of
 from .contact_terms import ContactTerms
+from .narrow_patches import at_narrow_patches
 from .piece_terms import PieceTerms
 from .source import add_body_source
 from .transfer import PieceTransfer
@@ -219,6 +221,39 @@ class MomentDiscretisation(Discretisation):
         for cut in self._cuts:
             np.add.at(cells, pieces.bodies[cut.pieces], cut.volumes.sum(axis=1))
         return domain.part.sum(cells) * domain.grid.spacing.prod()
+
+    def inner_points(self, elements: Ints) -> Floats:
+        x, order = super().inner_points(elements), np.argsort(elements)
+        for cut in self._cuts:
+            rows, places = matches(elements[order], cut.keys)
+            x[:, order[places]] = self._domain.points_in_cells(cut.keys[rows], cut.centroids(rows))
+        return x
+
+    def unresolved(self, u: Floats, load: Load) -> Iterator[Samples]:
+        domain, search = self._domain, partial(at_narrow_patches, self.space, self._domain)
+        for region, simplices in enumerate(self._boundary.simplices[:-1]):
+            yield from search(simplices, partial(self._residuals, region, u, load))
+        if self._joining:
+            is_owned = domain.owned.contains(domain.pieces.cells)
+            for side, simplices in enumerate(self._contacts[:2]):
+                own = simplices.take(is_owned[simplices.pieces])
+                yield from search(own, partial(self._joining.residuals, side, u))
+
+    def missed_energy(self, u: Floats, load: Load) -> float:
+        total = sum(c.missed_energy(patch, data, u) for c, patch, data in self._with_data(load))
+        return float(self._domain.part.sum(total))
+
+    def _with_data(self, load: Load) -> Iterator[tuple[Conditions, Patch, Field]]:
+        for conditions in (cut.conditions for cut in self._cuts):
+            for patch in conditions.patches:
+                yield conditions, patch, conditions.data(patch, load)
+
+    def _residuals(
+        self, region: int, u: Floats, load: Load, pieces: Ints
+    ) -> Iterator[tuple[Ints, Floats, Floats]]:
+        for conditions, patch, data in self._with_data(load):
+            if patch.region == region:
+                yield from conditions.residuals(patch, data, u, pieces)
 
     def touches(self, u: Floats) -> list[Touch]:
         return self._joining.touches(u) if self._joining else []

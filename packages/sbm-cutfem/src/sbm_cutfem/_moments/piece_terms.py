@@ -15,6 +15,7 @@ from sbm_core.backend import (
     Load,
     SymmetricBlocks,
     WeightedCells,
+    cell_rule,
     chunks,
     gauss_rule,
     shape_functions,
@@ -79,6 +80,12 @@ class PieceTerms:
     def _in_chunks(count: int, entries_each: int) -> Iterator[Ints]:
         return (np.arange(part.start, part.stop) for part in chunks(count, entries_each))
 
+    def centroids(self, rows: Ints) -> Floats:
+        """In the cells' coordinates, (dim, n, 1). Round-off spoils those of tiny pieces."""
+        space, volumes = self._equation.space, self.volumes[rows]
+        sums = cell_rule(space.dim, 2 * space.degree + 1)[0] @ volumes.T
+        return (sums / np.maximum(volumes.sum(axis=1), 1e-300)).clip(0, 1)[..., None]
+
     def _stiffness(self, weights: Floats, basis: Basis) -> Floats:
         return stiffness_matrices(weights, basis, self._domain.grid.spacing)
 
@@ -110,10 +117,7 @@ class PieceTerms:
         """For each patch with data: its number, its rows, and their loads."""
         conditions = self.conditions
         for number, patch in enumerate(conditions.patches):
-            data = conditions.on_region(
-                load.value if patch.is_dirichlet else load.flux, patch.region
-            )
-            if data != 0:
+            if (data := conditions.data(patch, load)) != 0:
                 yield number, *conditions.tested(number, data)
 
     def fluxes(self, u: Floats, load: Load) -> Floats:

@@ -137,10 +137,8 @@ def widen_by_centroids(
     level_set: Callable[[Floats], Floats],
 ) -> None:
     """A layer that is thinner than a cell may hold no node, and yet be hottest inside."""
-    sizes = cut.volumes.sum(axis=1)
-    rows = np.flatnonzero(is_chosen & (sizes > _RELIABLE_VOLUME))
-    points = cell_rule(space.dim, 2 * space.degree + 1)[0]
-    local = (points @ cut.volumes[rows].T / sizes[rows])[..., None]
+    rows = np.flatnonzero(is_chosen & (cut.volumes.sum(axis=1) > _RELIABLE_VOLUME))
+    local = cut.centroids(rows)
     values = space.numbering.values_in_cells(u, cut.keys[rows], local)[:, 0]
     if len(beyond := np.flatnonzero(extremes.excludes(values))):
         x = space.domain.points_in_cells(cut.keys[rows[beyond]], local[:, beyond])

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sbm_geometry import Ball, Box, Cylinder, Polygon, Shape, Torus, load
 
+from .._physics.heat import Poisson
 from .._physics.statements import Condition, Contact, Dirichlet, Material, Neumann, Robin
 from . import toml_tables as read
 from .formula import Formula
@@ -15,7 +16,8 @@ from .toml_tables import Reader, read_table, read_toml
 
 FORMAT = 1
 
-FORMULAS = ("source", "conductivity", "reaction", "exact")
+_DATA = ("source", "conductivity", "reaction")
+FORMULAS = (*_DATA, "exact")
 # Each of these is also a flag of `sbm solve`.
 SETTINGS: dict[str, Reader] = {
     **dict.fromkeys(FORMULAS, read.formula),
@@ -133,6 +135,21 @@ class Description(NamedTuple):
                 shape = shape if name is None else shape.named(name)
                 whole = shape if whole is None else _OPERATIONS[operation](whole, shape)
         return whole
+
+    def problem(self) -> Poisson:
+        shape = self.build_shape()
+        fields = {
+            key: self.settings[key].as_field(shape.dim) for key in _DATA if key in self.settings
+        }
+        return Poisson(
+            shape,
+            boundary=[part.condition(shape.dim) for part in self.boundary],
+            materials=[table.material(shape.dim) for table in self.materials],
+            contacts=self.contacts,
+            probes=self.probes,
+            length_unit=self.settings.get("length_unit"),
+            **fields,
+        )
 
 
 def read_problem(file: Path) -> Description:

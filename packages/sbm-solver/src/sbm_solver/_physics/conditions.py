@@ -38,6 +38,7 @@ class Conditions:
         self.regions = Regions(wheres, names)
         levels = [c.value for c in conditions if isinstance(c, Dirichlet)]
         levels += [c.ambient for c in conditions if isinstance(c, Robin)]
+        self._levels = levels
         self.offset = float(levels[0]) if levels and not callable(levels[0]) else 0.0
         self.areas = np.ones(len(self.regions))
         self._sampled = np.array([np.inf, -np.inf])
@@ -115,6 +116,38 @@ class Conditions:
             return False
         self.offset = float(low + high) / 2
         return True
+
+    def levels(self, part: Part) -> Floats:
+        """The Dirichlet values and the ambients; of functions, the extremes of their samples."""
+        lows, highs = np.transpose(part.collect(self._sampled))
+        ends = np.array([lows.min(), highs.max()]) + self.offset
+        return np.r_[
+            [level for level in self._levels if not callable(level)], ends[np.isfinite(ends)]
+        ]
+
+    def limits(self, sources: Sequence[Field], reaction: Field) -> tuple[float, float]:
+        """What the maximum principle says of u, if numbers alone decide it."""
+        inputs = [
+            *sources,
+            *(
+                c.power if c.flux is None else c.flux
+                for c in self._conditions
+                if isinstance(c, Neumann)
+            ),
+        ]
+        anchors = self._levels + [0.0] * (reaction != 0)
+        if (
+            callable(reaction)
+            or reaction < 0
+            or not anchors
+            or any(map(callable, inputs + anchors))
+        ):
+            return -np.inf, np.inf
+        levels, heats = np.array(anchors), np.array(inputs)
+        return (
+            float(levels.min()) if heats.min() >= 0 else -np.inf,
+            float(levels.max()) if heats.max() <= 0 else np.inf,
+        )
 
     def numbers(self, samples: Samples) -> Ints:
         """The condition at each point; one past the last where the boundary is insulated."""

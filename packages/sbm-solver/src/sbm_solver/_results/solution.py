@@ -9,20 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Extremes, Field, Floats, sample
+from sbm_core.backend import Field, Floats, sample
 
 from .._equations import Equations
+from .._estimate.estimate import Estimate, SolveOn
 from .._linear.krylov import KrylovResult
 from .._output.files import PathLike
 from .._output.plot import plot
 from .._output.save import save
 from .._physics.heat import Poisson
 from .._physics.units import metres_of
-
-
-class _Extreme(NamedTuple):
-    value: float
-    point: tuple[float, ...]
+from .extremes import Extreme, extremes_of
 
 
 class BodyResult(NamedTuple):
@@ -40,6 +37,22 @@ class ContactResult(NamedTuple):
     heat: float
 
 
+class Step(NamedTuple):
+    """One solve on the way to a tolerance. `seconds` include its estimate."""
+
+    cells: tuple[int, ...]
+    degree: int
+    n_dofs: int
+    seconds: float
+    error_estimate: float
+
+    def __str__(self) -> str:
+        return (
+            f"{' x '.join(map(str, self.cells))} cells, {self.n_dofs:,} unknowns: estimated error "
+            f"{100 * self.error_estimate:.2g}%, in {self.seconds:.2f} s"
+        )
+
+
 class Solution:
     """A solved problem. Under MPI, all ranks must use its methods and properties together.
 
@@ -52,6 +65,7 @@ class Solution:
         residual: The true relative residual, `|rhs - A u| / |rhs|`, with the level of u taken out.
         history: That residual before each iteration, and after the last.
         timings: Seconds by phase, on this rank.
+        steps: With a `tolerance`, the solves that led here, and this one.
     """
 
     def __init__(
@@ -60,7 +74,12 @@ class Solution:
         method: Equations,
         result: KrylovResult,
         timings: dict[str, float],
+        solve_on: SolveOn | None = None,
     ) -> None:
+        self._solve_on = solve_on
+        self.issued: tuple[Warning, ...] = ()
+        self.steps: tuple[Step, ...] = ()
+        self.tolerance: float | None = None
         self._equations, self._rise = method, method.rise(result.u)
         self.problem, self.operator, self.space = problem, method.operator, method.operator.space
         self.method, self.notes = method.method, tuple(method.notes)
@@ -138,6 +157,41 @@ class Solution:
         """
         return tuple(self._equations.fluxes(self._rise).tolist())
 
+    @cached_property
+    def heat_made(self) -> float:
+        """The integral of `source - reaction u`, which the fluxes balance."""
+        return self._equations.heat_made(self.u)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those that the solve gave; under MPI, on this rank."""
+        return tuple(map(str, self.issued))
+
+    @property
+    def error_estimate(self) -> float:
+        """The largest of the `error_parts`. Its first use takes about as long as the solve."""
+        return max(self.error_parts.values())
+
+    @property
+    def error_parts(self) -> dict[str, float]:
+        """The estimated relative errors of the extremes, the probes and the fluxes, by label.
+
+        Values of u are measured against its span, which includes the ambients and the Dirichlet
+        values. Each flux is measured against itself, or if it is less against 5% of all that flows.
+        """
+        return self._estimate.parts
+
+    @property
+    def error_point(self) -> tuple[float, ...]:
+        """About where the error comes from."""
+        return self._estimate.point
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        if self._solve_on is None:
+            raise ValueError("Only a solution that solve returned can estimate its error.")
+        return Estimate(self, self._equations, self._rise, self._solve_on)
+
     @property
     def areas(self) -> tuple[float, ...]:
         """Of the part of the boundary that each condition holds on."""
@@ -200,15 +254,6 @@ class Solution:
         return max(high for _, high in self._extremes).point
 
     @cached_property
-    def _extremes(self) -> list[tuple[_Extreme, _Extreme]]:
-        """The least and the greatest value of each body."""
-        discretisation, found = self.operator.discretisation, []
-        for body, shape in enumerate(self._equations.assembly.shapes):
-            extremes = Extremes(body)
-            discretisation.widen_by_boundary(extremes, self.u, self._equations.conditions.given)
-            discretisation.widen_by_nodes(extremes, self.u, shape.level_set)
-            lowest, highest = [tuple(x.tolist()) for x in extremes.places()] or [(), ()]
-            own = _Extreme(float(extremes.low), lowest), _Extreme(float(extremes.high), highest)
-            lows, highs = zip(*self.space.domain.part.collect(own), strict=True)
-            found.append((min(lows), max(highs)))
-        return found
+    def _extremes(self) -> list[tuple[Extreme, Extreme]]:
+        bodies = range(len(self._equations.assembly))
+        return [extremes_of(self._equations, self.u, body) for body in bodies]

@@ -1,0 +1,86 @@
+"""The error estimate against the true error, and what reaching a tolerance costs.
+
+python benchmarks/error_estimate.py [--tolerances] [--degree P] [--only NAME ...]
+"""
+
+import argparse
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from known_answers import CHOSEN_ON, HELD_OUT, Known, true_error
+
+from sbm_solver import ToleranceError, solve
+
+GRIDS = {2: (4, 8, 16, 32, 64, 128), 3: (4, 6, 10, 16, 24, 36)}
+NOTABLE = 0.003
+
+
+def ratios(known: Known, degree: int) -> Iterator[tuple[float, float, float]]:
+    """On each grid: the true error, the estimate over it, and its time over that of the solve."""
+    for cells in GRIDS[known.problem.shape.dim]:
+        start = time.perf_counter()
+        solution = solve(known.problem, cells, degree, **known.options)
+        error, middle = true_error(known, solution), time.perf_counter()
+        ratio = solution.error_estimate / max(error, 1e-300)
+        yield error, ratio, (time.perf_counter() - middle) / (middle - start)
+
+
+def judge_estimates(problems: dict[str, Known], degree: int) -> None:
+    print(
+        "| Problem | True errors | Grids with over 0.3% | Estimate over true error |\n|---|---|---|---|"
+    )
+    every, costs = [], []
+    for name, known in problems.items():
+        errors, found, cost = np.transpose(list(ratios(known, degree)))
+        found = found[errors > NOTABLE]
+        every, costs = [*every, *found], [*costs, cost[-1]]
+        spread = f"{found.min():.2g} to {found.max():.2g}" if len(found) else ""
+        print(
+            f"| {name} | {errors.max():.0e} to {errors.min():.0e} | {len(found)} | {spread} |",
+            flush=True,
+        )
+    print(
+        f"{len(every)} cases: least {min(every):.2f}, median {np.median(every):.1f}, "
+        f"{np.mean(np.less(every, 10)):.0%} under 10. On the finest grids the estimate takes "
+        f"{np.median(costs):.1f} solves in the median, and {max(costs):.1f} at most."
+    )
+
+
+def judge_tolerances(problems: dict[str, Known], most: int) -> None:
+    print("| Problem | Tolerance | Steps | Unknowns | True error | Seconds | Over the last solve |")
+    for name, known in problems.items():
+        for tolerance in 0.01, 0.002:
+            start, verdict = time.perf_counter(), ""
+            try:
+                solution = solve(
+                    known.problem, tolerance=tolerance, max_unknowns=most, **known.options
+                )
+            except ToleranceError as failure:
+                solution, verdict = failure.solution, " (refused)"
+            seconds, error = time.perf_counter() - start, true_error(known, solution)
+            verdict = verdict or " WRONG" * (error > tolerance)
+            print(
+                f"| {name} | {tolerance:.1%} | {len(solution.steps)} | {solution.n_dofs:,} | "
+                f"{error:.3%}{verdict} | {seconds:.2f} | {seconds / sum(solution.timings.values()):.1f} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tolerances", action="store_true")
+    parser.add_argument("--degree", type=int, default=2)
+    parser.add_argument("--max-unknowns", type=int, default=1_000_000)
+    parser.add_argument("--only", nargs="+")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for title, makers in ("Chosen on", CHOSEN_ON), ("Held out", HELD_OUT):
+        chosen = {k: make() for k, make in makers.items() if k in (arguments.only or makers)}
+        if chosen:
+            print(f"\n{title}")
+            if arguments.tolerances:
+                judge_tolerances(chosen, arguments.max_unknowns)
+            else:
+                judge_estimates(chosen, arguments.degree)
