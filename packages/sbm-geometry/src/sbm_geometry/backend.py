@@ -9,7 +9,7 @@ from ._files.text import BYTE_ORDER_MARKS
 from ._meshes.shells import components
 from ._parts.bodies import Body, bodies_of
 from ._parts.measures import measure_bodies, measure_patches
-from ._parts.patches import select_patches
+from ._parts.patches import facet_names, select_patches
 from ._parts.spelling import nearest_names
 from ._parts.units import declared_units, in_unit, metres_in, unit_name
 from ._skin.lifting import area_vectors
@@ -39,6 +39,7 @@ __all__ = [
     "components",
     "cross",
     "declared_units",
+    "facet_names",
     "in_unit",
     "inside_and_near",
     "measure_bodies",

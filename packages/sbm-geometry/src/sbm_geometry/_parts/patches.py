@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sbm_core.backend import Bools, Floats, Ints, as_points
 
-from .._shapes.shape import Moved, Named, Shape
+from .._shapes.shape import Moved, Named, Shape, distinct
 from .._shapes.triangle_mesh import TriangleMesh
 from .._skin.skin import SINGLE_PRECISION, Skin
 from .._surfaces.family import resolution_at
@@ -39,6 +39,43 @@ def select_patches(shape: Shape, names: Sequence[str]) -> "Patches":
         if name not in known:
             raise ValueError(f"There is no patch {name!r}. {nearest_names(name, known)}")
     return Patches(shape, names)
+
+
+def facet_names(skin: Skin) -> tuple[Ints, list[tuple[str, ...]]]:
+    """A label for each facet, and for each label the patches that its facets' middles lie on."""
+    shape, (n, dim) = skin.shape, skin.facets.shape
+    labels, names = np.zeros(n, dtype=np.int64), [tuple[str, ...]()]
+    if shape is None or not n or not shape.patches:
+        return labels, names
+    core, outer = shape, list[str]()
+    while isinstance(core, Moved | Named):
+        outer[:0] = [core.name] if isinstance(core, Named) else []
+        core = core._operands[0]
+    if isinstance(core, TriangleMesh) and skin.facets is core._surface.facets:
+        faces, labels = np.unique(core._surface.faces, return_inverse=True)
+        own = [core._origin.face_names(face) if face >= 0 else () for face in faces]
+        return labels, [distinct([*some, *outer]) for some in own]
+
+    x = skin.points(np.arange(n), np.full((1, dim), 1 / dim))[:, 0].T
+    search, is_curved = Patches(shape, ())._search, np.broadcast_to(skin.on_curved_surface, n)
+
+    def narrow(wanted: Sequence[str], facets: Ints, curved: bool) -> None:
+        """Halves the names, so that a facet is not asked about each of a file's many faces."""
+        if len(facets):
+            asked = search._replace(wanted=frozenset(wanted), is_curved=curved)
+            facets = facets[asked.read(shape, np.ascontiguousarray(x[:, facets])).chosen]
+        if len(facets) and len(wanted) > 1:
+            narrow(wanted[: len(wanted) // 2], facets, curved)
+            narrow(wanted[len(wanted) // 2 :], facets, curved)
+        elif len(facets):
+            before, which = np.unique(labels[facets], return_inverse=True)
+            labels[facets] = len(names) + which
+            names.extend([(*names[label], *wanted) for label in before])
+
+    for curved in False, True:
+        narrow(shape.patches, np.flatnonzero(is_curved == curved), curved)
+    used, labels = np.unique(labels, return_inverse=True)
+    return labels, [names[label] for label in used]
 
 
 class Patches:

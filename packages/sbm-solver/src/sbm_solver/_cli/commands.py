@@ -108,21 +108,39 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
 @click.argument("file", type=_PATH)
 @_weld_flag
 @click.option("--all", "in_full", is_flag=True, help="List every body and patch, however many.")
+@click.option(
+    "--report", "page", type=_PATH, metavar="FILE.html", help="Write a page that names each face."
+)
 @_json_flag
-def inspect(file: Path, weld_tolerance: float | None, in_full: bool, as_json: bool) -> None:
+@click.pass_obj
+def inspect(
+    job: Job,
+    /,
+    file: Path,
+    weld_tolerance: float | None,
+    in_full: bool,
+    page: Path | None,
+    as_json: bool,
+) -> None:
     """Say whether the surface in FILE is closed, measure it, and suggest a grid that resolves it.
 
-    The bodies and patches that are listed are the names that a problem file can use.
+    The bodies and patches that are listed are the names that a problem file can use. If FILE is a
+    problem file (.toml), it is checked without a solve, and shown as it is understood.
 
     \b
     Examples:
       sbm inspect part.step --all
       sbm inspect scan.ply --json
+      sbm inspect part.step --report part.html
+      sbm inspect problem.toml --report problem.html
     """
-    from .inspecting import measure, summary
+    from .inspecting import inspect_part
+    from .inspecting_problem import inspect_problem
 
-    report = measure(file, weld_tolerance)
-    click.echo(json.dumps(report, allow_nan=False) if as_json else summary(report, in_full=in_full))
+    if job.rank == 0:
+        look = inspect_problem if file.suffix.lower() == ".toml" else inspect_part
+        report, text = look(file, weld_tolerance, page, job.warnings, in_full=in_full)
+        click.echo(json.dumps(report, allow_nan=False) if as_json else text)
 
 
 @sbm.command(short_help="Write a problem file for a part, ready to edit.")

@@ -105,6 +105,9 @@ class Formula:
         if not self._dim:
             self(np.zeros((0, 1)))
 
+    def __str__(self) -> str:
+        return self._text
+
     def __call__(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):
             values = np.broadcast_to(self._term.evaluate(x, _ON_POINTS), x.shape[1:])

@@ -1,16 +1,18 @@
 """`sbm inspect`"""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sbm_geometry import load
+from sbm_geometry import TriangleMesh, load
 from sbm_geometry.backend import bodies_of
 
+from .._report import Table, report_path, write_part_page
 from .._sizing import grid_around
-from .listing import body_lines, named_parts, patch_lines
+from .listing import body_lines, body_table, named_parts, patch_lines, patch_table
 from .messages import table
 
 _CELLS_PER_WALL = 3
@@ -18,8 +20,34 @@ _MIN_CELLS, _MAX_CELLS = 32, 1024
 _MOST_LISTED = 30
 
 
-def measure(file: Path, weld_tolerance: float | None) -> dict[str, Any]:
+def inspect_part(
+    file: Path,
+    weld_tolerance: float | None,
+    page: Path | None,
+    warnings: Sequence[str],
+    *,
+    in_full: bool,
+) -> tuple[dict[str, Any], str]:
+    """The findings for JSON, and for people. `warnings` grows while the file is read."""
+    if page is not None:
+        report_path(page)
     mesh = load(file, allow_open=True, weld_tolerance=weld_tolerance)
+    report = measure(file, mesh)
+    rows = _rows(report)
+    if page is not None:
+        lists = [body_table(report["bodies"]), patch_table(report["patches"])]
+        write_part_page(mesh, page, file.name, [Table("", (), rows), *lists], warnings)
+        report["files"] = [str(page)]
+        rows.append(("Wrote", str(page)))
+    most = None if in_full else _MOST_LISTED
+    listed = [
+        body_lines(report["bodies"], most, "Add --all to list them."),
+        patch_lines(report["patches"], most, "Add --all to list them."),
+    ]
+    return report, "\n\n".join([table(rows), *("\n".join(lines) for lines in listed if lines)])
+
+
+def measure(file: Path, mesh: TriangleMesh) -> dict[str, Any]:
     bodies_of(mesh)  # It warns of overlaps.
     lower, upper = mesh.bounds
     size, wall = np.subtract(upper, lower), mesh.wall_thickness()
@@ -47,14 +75,14 @@ def measure(file: Path, weld_tolerance: float | None) -> dict[str, Any]:
     }
 
 
-def summary(report: dict[str, Any], *, in_full: bool = False) -> str:
+def _rows(report: dict[str, Any]) -> list[tuple[str, str]]:
     def joined(key: str, separator: str) -> str:
         return separator.join(f"{number:.6g}" for number in report[key])
 
     closed, cells = report["closed"], report["suggested_cells"]
     holes = f"no: {report['n_open_edges']:,} open edges. Repair it, or solve with --allow-open."
     across = report["wall_thickness"] * cells / max(report["size"])
-    rows = [
+    return [
         ("File", report["file"]),
         ("Unit", report["unit"] or "not declared"),
         ("Closed", "yes" if closed else holes),
@@ -69,9 +97,3 @@ def summary(report: dict[str, Any], *, in_full: bool = False) -> str:
         ("", f"{joined('grid', ' x ')} cells, {across:.2g} across the thin walls"),
         ("", f"about {report['estimated_n_dofs']:,} unknowns at degree 2"),
     ]
-    most = None if in_full else _MOST_LISTED
-    lists = [
-        body_lines(report["bodies"], most, "Add --all to list them."),
-        patch_lines(report["patches"], most, "Add --all to list them."),
-    ]
-    return "\n\n".join([table(rows), *("\n".join(lines) for lines in lists if lines)])

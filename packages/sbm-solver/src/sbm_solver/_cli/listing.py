@@ -1,6 +1,5 @@
 """The unit, bodies and patches of a part, as records for JSON and as lines for people."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,17 +8,13 @@ import numpy as np
 from sbm_geometry import TriangleMesh
 from sbm_geometry.backend import declared_units, measure_bodies, measure_patches, unit_name
 
+from .._report import Table, is_given
 from .messages import printable
 
 Record = dict[str, Any]
 
 _NOISE = 1e-7  # Of the part's size. A smaller coordinate of a centre is round-off.
 _WIDEST_ALIGNED = 40  # A longer name pushes only its own line aside.
-
-
-def is_given(name: str) -> bool:
-    """Whether somebody chose the name, as opposed to a number that the file's order gives."""
-    return not re.fullmatch(r"(face|body) \d+", name)
 
 
 def named_parts(mesh: TriangleMesh) -> Record:
@@ -37,22 +32,29 @@ def named_parts(mesh: TriangleMesh) -> Record:
     }
 
 
-def body_lines(bodies: list[Record], most: int | None, remedy: str) -> list[str]:
-    shown = _chief(bodies, "volume", most)
-    rows = [[", ".join(b["names"]), f"{b['volume']:.6g}", _point(b["center"])] for b in shown]
-    return _aligned(["Body", "Volume", "Centre"], rows, len(bodies), remedy)
+def body_table(bodies: list[Record]) -> Table:
+    rows = [[", ".join(b["names"]), f"{b['volume']:.6g}", _point(b["center"])] for b in bodies]
+    return Table("Bodies", ["Body", "Volume", "Centre"], rows)
 
 
-def patch_lines(patches: list[Record], most: int | None, remedy: str) -> list[str]:
+def patch_table(patches: list[Record]) -> Table:
     def kind(patch: Record) -> str:
         count = f"{patch['n_faces']} faces" if patch["n_faces"] > 1 else None
         return ", ".join(filter(None, [patch["kind"], count]))
 
     rows = [
         [", ".join(patch["names"]), f"{patch['area']:.6g}", _point(patch["center"]), kind(patch)]
-        for patch in _chief(patches, "area", most)
+        for patch in patches
     ]
-    return _aligned(["Patch", "Area", "Centre", "Kind"], rows, len(patches), remedy)
+    return Table("Patches", ["Patch", "Area", "Centre", "Kind"], rows)
+
+
+def body_lines(bodies: list[Record], most: int | None, remedy: str) -> list[str]:
+    return aligned(body_table(_chief(bodies, "volume", most)), len(bodies), remedy)
+
+
+def patch_lines(patches: list[Record], most: int | None, remedy: str) -> list[str]:
+    return aligned(patch_table(_chief(patches, "area", most)), len(patches), remedy)
 
 
 def _point(x: Sequence[float]) -> str:
@@ -65,10 +67,12 @@ def _chief(records: list[Record], size: str, most: int | None) -> list[Record]:
     return [records[i] for i in sorted(rank[-1] for rank in sorted(ranks)[:most])]
 
 
-def _aligned(heading: list[str], rows: list[list[str]], total: int, remedy: str) -> list[str]:
+def aligned(table: Table, total: int, remedy: str) -> list[str]:
+    """The lines of a table that shows some of `total` rows."""
+    _, heading, rows = table
     if not rows:
         return []
-    cells = [[printable(text) for text in row] for row in [heading, *rows]]
+    cells = [[printable(text) for text in row] for row in [heading, *rows] if row]
     widths = [min(max(map(len, column)), _WIDEST_ALIGNED) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
     return lines + [f"There are {total - len(rows):,} more. {remedy}"] * (total > len(rows))

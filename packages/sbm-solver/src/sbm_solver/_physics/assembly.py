@@ -11,7 +11,7 @@ from sbm_core.backend import Field, Floats, Materials, Touch, format_point
 from sbm_geometry.backend import Body, bodies_of
 
 from .heat import Poisson
-from .statements import Contact
+from .statements import Contact, Material
 
 _UNNAMED = "the rest"
 _MOST_LISTED = 8
@@ -32,6 +32,7 @@ class Assembly:
         ]
         self.conductivities: list[Field] = [problem.conductivity] * len(self)
         self.sources: list[Field] = [problem.source] * len(self)
+        self.material_of: dict[int, Material] = {}
         self._give_materials()
         self._resistances: dict[tuple[int, int], float] = {}
         for contact in problem.contacts:
@@ -58,15 +59,15 @@ class Assembly:
         return {(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}
 
     def _give_materials(self) -> None:
-        taken: dict[int, str] = {}
+        taken = self.material_of
         for material in self._problem.materials:
             for body in self._named(material.body):
                 if body in taken:
                     raise ValueError(
-                        f"The body {self.names[body]!r} has two materials, as {taken[body]!r} and "
-                        f"as {material.body!r}. Give it one."
+                        f"The body {self.names[body]!r} has two materials, as {taken[body].body!r} "
+                        f"and as {material.body!r}. Give it one."
                     )
-                taken[body] = material.body
+                taken[body] = material
                 if material.conductivity is not None:
                     self.conductivities[body] = material.conductivity
                 if material.source is not None or material.power is not None:

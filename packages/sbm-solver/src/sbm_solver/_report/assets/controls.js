@@ -1,0 +1,195 @@
+// The panel beside the view, and the labels over it. Names enter the page only as `textContent`.
+
+const N_TICKS = 5;
+const MOST_IN_LEGEND = 200;
+const OFF_THE_FACE = 1e-6; // A cut exactly on a face shows the material behind it.
+
+function element(tag, text = "", ...children) {
+  const made = document.createElement(tag);
+  made.textContent = text;
+  made.append(...children);
+  return made;
+}
+
+// Buttons of which one is pressed, at first the first.
+function offer(holder, names, choose) {
+  const buttons = names.map((name) => element("button", name));
+  const press = (chosen) => buttons.forEach((b, i) => b.setAttribute("aria-pressed", i === chosen));
+  buttons.forEach((button, index) => {
+    button.onclick = () => {
+      press(index);
+      choose(index);
+    };
+  });
+  press(0);
+  holder.replaceChildren(...buttons);
+}
+
+class View {
+  constructor(scene) {
+    this.scene = scene;
+    this.plot = byId("plot");
+    this.state = { colouring: scene.colourings[0], hidden: new Set(), cut: null };
+    this.offerColours();
+    this.offerCuts();
+    this.offerBodies();
+    this.marks = scene.marks.map(({ text }) => element("div", text));
+    byId("marks").append(...this.marks);
+    byId("marking").hidden = !this.marks.length;
+    byId("show-marks").onchange = ({ target }) => (byId("marks").hidden = !target.checked);
+    byId("reset").onclick = () => this.update(firstCamera(scene, this.plot));
+    byId("stage").onpointermove = byId("stage").onpointerup = (event) => this.read(event);
+    byId("stage").onpointerleave = (event) => (byId("reading").hidden ||= event.pointerType !== "touch");
+    if (scene.dim === 2) byId("hint").textContent = "Drag to move, scroll to zoom, point to read.";
+  }
+
+  get lens() {
+    const camera = liveCamera(this.plot) ?? firstCamera(this.scene, this.plot);
+    return new Lens(camera, this.plot.clientWidth, this.plot.clientHeight);
+  }
+
+  offerColours() {
+    const { colourings } = this.scene;
+    byId("bar").style.background = `linear-gradient(to top, ${FIELD_COLOURS})`;
+    offer(byId("colourings"), colourings.map(({ name }) => name), (index) => {
+      this.state.colouring = colourings[index];
+      this.update();
+    });
+  }
+
+  offerCuts() {
+    const { scene, state } = this;
+    const [slider, number] = [byId("slider"), byId("position")];
+    const ends = () => scene.box.map((corner) => corner[state.cut.axis]);
+    const move = (position) => {
+      const [lower, upper] = ends();
+      state.cut.position = Math.max(lower, Math.min(position, upper));
+      slider.value = (slider.max * (state.cut.position - lower)) / (upper - lower);
+      number.value = coordinate(scene, state.cut.axis, state.cut.position);
+      this.update();
+    };
+    byId("cutting").hidden = scene.dim === 2;
+    byId("unit").textContent = scene.unit;
+    offer(byId("axes"), ["none", "x", "y", "z"], (index) => {
+      const axis = index - 1;
+      byId("plane").disabled = index === 0;
+      state.cut = index ? { axis, side: this.lens.ahead[axis] > 0 ? -1 : 1 } : null;
+      return index ? move(0) : this.update();
+    });
+    slider.oninput = () => move(ends()[0] + ((ends()[1] - ends()[0]) * slider.value) / slider.max);
+    number.onchange = () => {
+      const position = (number.valueAsNumber - scene.center[state.cut.axis]) / scene.radius;
+      move(Number.isNaN(position) ? state.cut.position : position);
+    };
+    byId("flip").onclick = () => {
+      state.cut.side *= -1;
+      this.update();
+    };
+  }
+
+  offerBodies() {
+    byId("hiding").hidden = this.scene.bodies.length < 2;
+    this.scene.bodies.forEach(({ name }, number) => {
+      const box = Object.assign(element("input"), { type: "checkbox", checked: true });
+      box.onchange = () => {
+        this.state.hidden[box.checked ? "delete" : "add"](number);
+        this.update();
+      };
+      byId("bodies").append(element("li", "", element("label", "", box, element("span", name))));
+    });
+  }
+
+  // Draws soon, and only once however many changes come before that.
+  update(camera) {
+    this.nextCamera = camera ?? this.nextCamera;
+    byId("view").dataset.state = "drawing";
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.redraw().catch(fail));
+  }
+
+  async redraw() {
+    const { scene, state, plot } = this;
+    const camera = this.nextCamera ?? liveCamera(plot);
+    const cut = state.cut && { ...state.cut, position: state.cut.position - state.cut.side * OFF_THE_FACE };
+    this.nextCamera = null;
+    this.parts = visibleParts(scene, { ...state, cut });
+    await draw(plot, scene, state, this.parts, camera);
+    if (!liveCamera(plot)) throw new Error("WebGL is not available");
+    this.showKey();
+    this.placeLabels();
+    byId("status").hidden = byId("reading").hidden = true;
+    byId("view").dataset.state = "drawn";
+  }
+
+  showKey() {
+    const { legend, low, span } = this.state.colouring;
+    byId("scale").hidden = Boolean(legend);
+    const entries = (legend ?? []).slice(0, MOST_IN_LEGEND).map(([text, colour]) => {
+      const swatch = element("i");
+      swatch.style.background = colour;
+      return element("li", "", swatch, element("span", text));
+    });
+    byId("legend").replaceChildren(...entries);
+    if (legend) return;
+    const [from, to] = shownRange(this.scene, this.state.hidden).map((share) => low + span * share);
+    const ticks = Array.from({ length: N_TICKS }, (_, i) => from + ((to - from) * i) / (N_TICKS - 1));
+    byId("ticks").replaceChildren(...ticks.map((tick) => element("span", rounded(tick, to - from))));
+  }
+
+  placeLabels() {
+    const { lens, state: { cut } } = this;
+    const taken = [];
+    this.scene.marks.forEach(({ point }, index) => {
+      const [pixel, mark] = [lens.pixel(point), this.marks[index]];
+      mark.hidden = !pixel || Boolean(cut && cut.side * (point[cut.axis] - cut.position) > 1e-3);
+      if (mark.hidden) return;
+      const isCrowded = taken.some(([x, y]) => Math.abs(x - pixel[0]) < 80 && Math.abs(y - pixel[1]) < 18);
+      mark.className = isCrowded ? "mark below" : "mark";
+      Object.assign(mark.style, { left: `${pixel[0]}px`, top: `${pixel[1]}px` });
+      taken.push(pixel);
+    });
+    const [path, ...letters] = byId("triad").children;
+    const tips = this.scene.center.map((_, axis) => [lens.right[axis], -lens.up[axis]]);
+    path.setAttribute("d", tips.map(([x, y]) => `M0 0L${24 * x} ${24 * y}`).join(""));
+    letters.forEach((letter, axis) => {
+      const [x, y] = tips[axis] ?? [9, 9]; // Out of sight in 2D.
+      letter.setAttribute("transform", `translate(${33 * x} ${33 * y})`);
+    });
+  }
+
+  // The camera glides on after a drag, and plotly sends no event for that.
+  follow() {
+    const now = JSON.stringify(this.lens);
+    if (now !== this.followed) this.placeLabels();
+    this.followed = now;
+    requestAnimationFrame(() => this.follow());
+  }
+
+  read(event) {
+    const [label, frame] = [byId("reading"), this.plot.getBoundingClientRect()];
+    const [x, y] = [event.clientX - frame.left, event.clientY - frame.top];
+    const hit = !event.buttons && this.parts && this.lens.hit(this.parts.triangles, x, y);
+    label.hidden = !hit;
+    if (!hit) return;
+    label.replaceChildren(...readingOf(this.scene, hit).flat().map((text) => element("span", text)));
+    const beside = (at, size, room) => `${Math.max(0, at + size + 20 < room ? at + 16 : at - size - 12)}px`;
+    label.style.left = beside(x, label.offsetWidth, frame.width);
+    label.style.top = beside(y, label.offsetHeight, frame.height);
+  }
+}
+
+function fail(error) {
+  byId("status").textContent = `The view cannot be drawn: ${error.message}. Try a current browser with WebGL.`;
+  byId("status").hidden = false;
+  byId("view").dataset.state = "failed";
+  console.error(error);
+}
+
+let view;
+Promise.all([loadScene(), loadPlotly()])
+  .then(([scene]) => {
+    view = new View(scene);
+    view.update(firstCamera(scene, view.plot));
+    view.follow();
+  })
+  .catch(fail);

@@ -1,0 +1,98 @@
+// Hands triangles and lines to plotly. It gets no names, since it would read them as markup.
+
+const FIELD_COLOURS = [
+  "#2c3a94", "#2f6fc0", "#35a6cf", "#6fcdb4", "#c4e38a", "#fbdf62", "#f9a441", "#e65a2e", "#b01c2e",
+];
+const UNSOLVED = "#b4b8bf";
+const REACH = 1.05; // The axes run so far, at true scale, so that the camera is in our coordinates.
+
+// The range of the bodies that are shown, as shares of the whole.
+function shownRange(scene, hidden) {
+  const ranges = scene.bodies.filter((_, number) => !hidden.has(number)).map((body) => body.range);
+  if (!hidden.size || !ranges.length) return [0, 1];
+  const [low, high] = [Math.min(...ranges.map((r) => r[0])), Math.max(...ranges.map((r) => r[1]))];
+  return [low, Math.max(high, low + 1e-6)];
+}
+
+const evenScale = (colours) => colours.map((colour, i) => [i / (colours.length - 1), colour]);
+
+function meshTrace(scene, triangles, chosen, colours) {
+  const [x, y, z] = triangles.axes.map((along) => Float32Array.from(along));
+  const [i, j, k] = triangles.corners.map((corners) => Uint32Array.from(corners.filter(chosen)));
+  const lighting = { ambient: 0.66, diffuse: 0.42, specular: 0, fresnel: 0 };
+  if (scene.dim === 2) Object.assign(lighting, { ambient: 1, diffuse: 0 });
+  return {
+    type: "mesh3d", x, y, z, i, j, k, ...colours,
+    flatshading: true, showscale: false, hoverinfo: "skip",
+    // With its own tolerances, plotly draws small triangles unlit.
+    lighting: { ...lighting, facenormalsepsilon: 0, vertexnormalsepsilon: 0 },
+    lightposition: { x: 3e4, y: 1e5, z: 0 },
+  };
+}
+
+function surfaceTraces(scene, state, triangles) {
+  const { ofFace, ofBody, cut } = state.colouring;
+  if (ofFace || ofBody) {
+    const intensity = triangles.faces.map(
+      (face, i) => (ofBody ? ofBody[triangles.bodies[i]] : ofFace[face]) ?? cut,
+    );
+    const colorscale = evenScale(scene.palette);
+    const colours = { intensity, intensitymode: "cell", colorscale, cmin: 0, cmax: colorscale.length - 1 };
+    return [meshTrace(scene, triangles, () => true, colours)];
+  }
+  const { values, corners: [a, b, c] } = triangles;
+  const isLost = (_, i) => Number.isNaN(values[a[i]] + values[b[i]] + values[c[i]]);
+  const [cmin, cmax] = shownRange(scene, state.hidden);
+  const intensity = Float32Array.from(values, (value) => Math.max(cmin, Math.min(value || 0, cmax)));
+  const colours = { intensity, colorscale: evenScale(FIELD_COLOURS), cmin, cmax };
+  const traces = [meshTrace(scene, triangles, (_, i) => !isLost(_, i), colours)];
+  if (a.some(isLost)) traces.push(meshTrace(scene, triangles, isLost, { color: UNSOLVED }));
+  return traces;
+}
+
+function lineTrace(lines) {
+  const [x, y, z] = [0, 1, 2].map((axis) => lines.flatMap(([p, q]) => [p[axis], q[axis], null]));
+  const line = { color: "#27303c", width: 2 };
+  return { type: "scatter3d", mode: "lines", x, y, z, line, hoverinfo: "skip" };
+}
+
+function firstCamera(scene, { clientWidth, clientHeight }) {
+  const isFlat = scene.dim === 2;
+  const toward = isFlat ? [0, 0, 1] : unit([0.53, -0.85, 0.62]);
+  const camera = (distance) => ({
+    eye: { x: distance * toward[0], y: distance * toward[1], z: distance * toward[2] },
+    center: { x: 0, y: 0, z: 0 },
+    up: { x: 0, y: Number(isFlat), z: Number(!isFlat) },
+  });
+  // As near as the corners of the box allow.
+  const { right, up, focus } = new Lens(camera(1), clientWidth || 1, clientHeight || 1);
+  const distances = Array.from({ length: 8 }, (_, corner) => {
+    const point = [0, 1, 2].map((axis) => scene.box[(corner >> axis) & 1][axis]);
+    const across = Math.abs(dot(point, right)) / (clientWidth || 1);
+    const along = Math.abs(dot(point, up)) / (clientHeight || 1);
+    return dot(point, toward) + 2.2 * focus * Math.max(across, along);
+  });
+  return camera(Math.max(...distances));
+}
+
+// The layout has the camera only once a drag has ended, so ask the scene itself.
+const liveCamera = (plot) => plot._fullLayout?.scene?._scene?.getCamera();
+
+function draw(plot, scene, state, { triangles, lines }, camera) {
+  const axis = () => ({ visible: false, showspikes: false, range: [-REACH, REACH] });
+  const layout = {
+    margin: { l: 0, r: 0, t: 0, b: 0 },
+    showlegend: false,
+    scene: {
+      xaxis: axis(), yaxis: axis(), zaxis: axis(), camera,
+      aspectmode: "manual",
+      aspectratio: { x: 2 * REACH, y: 2 * REACH, z: 2 * REACH },
+      dragmode: scene.dim === 2 ? "pan" : "turntable",
+      hovermode: false,
+    },
+  };
+  const surfaces = surfaceTraces(scene, state, triangles).filter((trace) => trace.i.length);
+  // A line without length keeps the scene alive while nothing else is shown.
+  const edges = lineTrace(lines.length ? lines : [[[0, 0, 0], [0, 0, 0]]]);
+  return Plotly.react(plot, [edges, ...surfaces], layout, { displayModeBar: false, responsive: true });
+}

@@ -1,0 +1,200 @@
+"""The surface of each body, with as many facets as a browser can turn smoothly."""
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sbm_core import Grid
+from sbm_core.backend import Floats, Ints
+from sbm_geometry import Shape
+from sbm_geometry.backend import area_vectors, facet_names
+
+from .._output.surface import Surface, bisected, fine_skin, surface_of
+from .._physics.assembly import Assembly
+from .._physics.heat import Poisson
+
+MOST_FACETS = 200_000
+_MOST_CREASES = 30_000
+_CREASE = np.cos(np.radians(35))
+
+
+class Mesh(NamedTuple):
+    """Outward triangles, or segments in 2D. Facet i lies on the patches `names[labels[i]]`."""
+
+    vertices: Floats  # (n, dim)
+    facets: Ints  # (m, dim)
+    labels: Ints
+    names: list[tuple[str, ...]]
+
+    @property
+    def areas(self) -> Floats:
+        """The outward normals times the areas, as rows."""
+        return area_vectors(self.vertices[self.facets])
+
+    @property
+    def normals(self) -> Floats:
+        return _unit(self.areas)
+
+    @property
+    def vertex_normals(self) -> Floats:
+        """Weighted by angle, so that they do not lean towards a face of many slivers."""
+        corners, weights = self.vertices[self.facets], np.ones(self.facets.shape)
+        if self.facets.shape[1] == 3:
+            sides = _unit(np.roll(corners, -1, axis=1) - corners)
+            weights = np.arccos(-np.vecdot(sides, np.roll(sides, 1, axis=1)).clip(-1, 1))
+        sums = [
+            np.bincount(self.facets.ravel(), (weights * n[:, None]).ravel(), len(self.vertices))
+            for n in self.normals.T
+        ]
+        return _unit(np.transpose(sums))
+
+
+class Body(NamedTuple):
+    """`number` is its place in the assembly. `creases` has the two ends of each edge to draw."""
+
+    number: int
+    name: str
+    shape: Shape
+    mesh: Mesh
+    creases: Floats
+    box: Floats  # The lower and the upper corner
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-300)
+
+
+def assembly_of(problem: Poisson, *, is_divided: bool) -> Assembly:
+    """Without repeating the warning of overlaps, which the solve or the inspection has given."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Bodies of .* overlap")
+        return Assembly(problem, is_divided=is_divided)
+
+
+def bodies_within(assembly: Assembly, grid: Grid) -> tuple[list[Body], list[str]]:
+    """Those of which something is in the grid's box, and a note if they lost detail."""
+    meshes = {}
+    for number, shape in enumerate(assembly.shapes):
+        if len((skin := fine_skin(shape, grid)).facets):
+            meshes[number] = _compact(Mesh(*surface_of(skin), *facet_names(skin)))
+    if not meshes:
+        raise ValueError("The shape is empty. Check that its parts overlap where intended.")
+    notes, total = [], sum(len(mesh.facets) for mesh in meshes.values())
+    if total > MOST_FACETS:
+        meshes = dict(zip(meshes, _simplified(list(meshes.values())), strict=True))
+        notes.append(f"The view simplifies the surface, which has {total:,} facets.")
+    creases = [_creases(mesh) for mesh in meshes.values()]
+    if sum(map(len, creases)) > _MOST_CREASES:  # A rough scan would turn black.
+        creases = [some[:0] for some in creases]
+    bodies = []
+    for (number, mesh), edges in zip(meshes.items(), creases, strict=True):
+        shape, box = assembly.shapes[number], np.array([mesh.vertices.min(0), mesh.vertices.max(0)])
+        is_named = len(assembly) > 1 or assembly.names[0] in shape.bodies
+        name = assembly.names[number] if is_named else ""
+        bodies.append(Body(number, name, shape, mesh, edges, box))
+    return bodies, notes
+
+
+def refined(bodies: Sequence[Body], length: float, most: int = MOST_FACETS) -> list[Body]:
+    """With edges no longer than `length`, or as near to that as `most` facets allow."""
+    meshes = [body.mesh for body in bodies]
+    size = max(np.linalg.norm(np.ptp(mesh.vertices, axis=0)) for mesh in meshes)
+    for level in reversed(range(int(2 * np.log2(max(size / length, 1))) + 1)):
+        finer = [_bisected(mesh, length * 2 ** (level / 2)) for mesh in meshes]
+        if sum(len(mesh.facets) for mesh in finer) > most:
+            break
+        meshes = finer
+    return [body._replace(mesh=_welded(m)) for body, m in zip(bodies, meshes, strict=True)]
+
+
+def _bisected(mesh: Mesh, length: float) -> Mesh:
+    surface, parents = bisected(Surface(mesh.vertices, mesh.facets), length)
+    return Mesh(*surface, mesh.labels[parents], mesh.names)
+
+
+def _groups(keys: np.ndarray) -> tuple[Ints, Ints]:
+    """One row for each set of equal rows, and each row's set. `np.unique` is far slower."""
+    order = np.lexsort(keys.T)
+    is_new = np.r_[True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1)]
+    groups = np.empty(len(keys), dtype=np.int64)
+    groups[order] = np.cumsum(is_new) - 1
+    return order[is_new], groups
+
+
+def _welded(mesh: Mesh) -> Mesh:
+    first, groups = _groups(mesh.vertices)
+    return mesh._replace(vertices=mesh.vertices[first], facets=groups[mesh.facets])
+
+
+def _compact(mesh: Mesh) -> Mesh:
+    is_used = np.bincount(mesh.facets.ravel(), minlength=len(mesh.vertices)) > 0
+    return mesh._replace(
+        vertices=mesh.vertices[is_used], facets=(np.cumsum(is_used) - 1)[mesh.facets]
+    )
+
+
+def _simplified(meshes: Sequence[Mesh]) -> list[Mesh]:
+    """By vertex clustering (Rossignac and Borrel, 1993), which leaves a closed surface closed."""
+    dim = meshes[0].facets.shape[1]
+    area = sum(np.linalg.norm(mesh.areas, axis=1).sum() for mesh in meshes)
+    size = max(np.ptp(mesh.vertices, axis=0).max() for mesh in meshes)
+    step = (2 * area / MOST_FACETS) ** (1 / (dim - 1))
+    kinds = [_vertex_kinds(mesh) for mesh in meshes]
+    while True:
+        coarse = [_clustered(mesh, kind, step) for mesh, kind in zip(meshes, kinds, strict=True)]
+        excess = sum(len(mesh.facets) for mesh in coarse) / MOST_FACETS
+        if excess <= 1 or step > size:
+            return coarse
+        step *= max(1.1 * excess ** (1 / (dim - 1)), 1.2)
+
+
+def _vertex_kinds(mesh: Mesh) -> Ints:
+    """Vertices of different kinds stay apart: those on either side of a wall, or of two patches."""
+    normals, lowest = mesh.vertex_normals, np.full(len(mesh.vertices), len(mesh.names))
+    np.minimum.at(lowest, mesh.facets.ravel(), np.repeat(mesh.labels, mesh.facets.shape[1]))
+    axis = np.abs(normals).argmax(axis=1)
+    return 6 * lowest + 2 * axis + (normals[np.arange(len(axis)), axis] > 0)
+
+
+def _clustered(mesh: Mesh, kinds: Ints, step: float) -> Mesh:
+    boxes = ((mesh.vertices - mesh.vertices.min(axis=0)) / step).astype(np.int64)
+    _, groups = _groups(np.column_stack([boxes, kinds]))
+    # The vertex nearest to a cluster's mean stands for it, and so stays on the true surface.
+    means = np.transpose([np.bincount(groups, x) for x in mesh.vertices.T])
+    means /= np.bincount(groups)[:, None]
+    order = np.lexsort((np.linalg.norm(mesh.vertices - means[groups], axis=1), groups))
+    chosen = order[np.searchsorted(groups[order], np.arange(len(means)))]
+    facets = groups[mesh.facets]
+    kept = (facets != np.roll(facets, 1, axis=1)).all(axis=1)
+    if not kept.any():
+        return mesh
+    return _compact(Mesh(mesh.vertices[chosen], facets[kept], mesh.labels[kept], mesh.names))
+
+
+def _creases(mesh: Mesh) -> Floats:
+    """Sharp edges and the borders of patches; in 2D, the outline."""
+    if mesh.facets.shape[1] == 2:
+        return mesh.vertices[mesh.facets]
+    edges = np.sort(np.stack([mesh.facets, np.roll(mesh.facets, -1, 1)], axis=2).reshape(-1, 2))
+    keys = edges @ [len(mesh.vertices), 1]
+    order = np.argsort(keys)
+    twins = np.flatnonzero(np.diff(keys[order]) == 0)
+    first, second, normals = order[twins] // 3, order[twins + 1] // 3, mesh.normals
+    is_sharp = np.vecdot(normals[first], normals[second]) < _CREASE
+    is_drawn = is_sharp | (mesh.labels[first] != mesh.labels[second])
+    return mesh.vertices[edges[order[twins[is_drawn]]]]
+
+
+def near_box(body: Body, x: Floats, margin: float) -> Ints:
+    """Which of the points, (n, dim), are within `margin` of the body's box."""
+    lower, upper = body.box
+    return np.flatnonzero(((x >= lower - margin) & (x <= upper + margin)).all(axis=1))
+
+
+def neighbours(body: Body, bodies: Sequence[Body], margin: float) -> list[Body]:
+    """The other bodies whose boxes come within `margin` of this one's."""
+    boxes = np.array([other.box for other in bodies])
+    meets = ((boxes[:, 0] <= body.box[1] + margin) & (boxes[:, 1] >= body.box[0] - margin)).all(1)
+    return [bodies[i] for i in np.flatnonzero(meets) if bodies[i].number != body.number]

@@ -1,0 +1,93 @@
+"""The pages of a part and of a problem, before any solve."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sbm_core.backend import Part
+from sbm_geometry import Shape
+from sbm_geometry.backend import declared_units, unit_name
+
+from .._output.files import PathLike, write_atomically
+from .._physics.assembly import Assembly
+from .._physics.heat import Poisson
+from .._physics.units import metres_of, notes_on_units
+from .._sizing import grid_around
+from .colouring import by_body, by_condition, by_patch
+from .markup import Table, card, notices
+from .meshes import assembly_of, bodies_within
+from .page import page, report_path
+from .regions import with_regions
+from .scene import Scene
+from .statement import condition_names, condition_text, material_text, problem_tables
+
+
+def write_part_page(
+    shape: Shape, path: PathLike, title: str, tables: Sequence[Table], warnings: Sequence[str]
+) -> Path:
+    """The part by patch, and a card for each table."""
+    assembly = assembly_of(Poisson(shape), is_divided=True)
+    bodies, notes = bodies_within(assembly, grid_around(shape, None))
+    scene = Scene(bodies, next(map(unit_name, declared_units(shape)), None))
+    scene.content["colourings"].append(by_patch(scene.faces))
+    if len(bodies) > 1:
+        scene.content["colourings"].append(by_body("Body", [body.name for body in bodies]))
+    if not shape.patches:
+        notes.append("This file names no faces. Point at one, and use its coordinates in a where.")
+    cards = "".join(card(table.title or "Part", [table._replace(title="")]) for table in tables)
+    return _write(path, page(title, scene.content, notices=notices(warnings, notes), cards=cards))
+
+
+class Preview:
+    """A problem, and where its conditions hold as far as the facets of the view show that.
+
+    `areas` are those of the conditions, and then of the insulated boundary.
+    """
+
+    def __init__(self, problem: Poisson) -> None:
+        self._problem, self._assembly = problem, Assembly(problem, is_divided=True)
+        bodies, self._notes = bodies_within(self._assembly, grid_around(problem.shape, None))
+        self._bodies, self._regions = with_regions(bodies, problem.boundary)
+        sizes = [np.linalg.norm(body.mesh.areas, axis=1) for body in self._bodies]
+        totals = np.bincount(
+            np.concatenate(self._regions), np.concatenate(sizes), len(problem.boundary) + 2
+        )
+        self.areas = totals[:-1] * metres_of(problem) ** (problem.shape.dim - 1)
+        self.body_names = [body.name for body in bodies if body.name]
+        self.notes = notes_on_units(problem)
+        self.tables = problem_tables(problem, self._assembly, self.areas.tolist())
+        for name, area in zip(condition_names(problem), self.areas, strict=False):
+            if not area:
+                warnings.warn(
+                    f"The condition {name!r} seems to hold nowhere, unless on a very small spot. "
+                    "Check its on and where, and whether an earlier condition or a contact takes "
+                    "its place.",
+                    stacklevel=2,
+                )
+
+    def write(self, path: PathLike, title: str, warnings: Sequence[str]) -> Path:
+        problem, bodies = self._problem, self._bodies
+        conditions = zip(condition_names(problem), problem.boundary, strict=True)
+        regions = [f"{name}: {condition_text(problem, c)}" for name, c in conditions]
+        regions += ["insulated", "contact with another body"]
+        materials = [material_text(problem, self._assembly, body.number) for body in bodies]
+        scene = Scene(bodies, problem.length_unit, self._regions, regions)
+        scene.describe_bodies("material", materials)
+        scene.content["colourings"] += [
+            by_condition(scene.faces, regions),
+            by_body("Material", materials),
+            *([by_patch(scene.faces)] if problem.shape.patches else []),
+        ]
+        for number, point in enumerate(problem.probes):
+            scene.mark(f"probe {number + 1}", point)
+        messages = notices(warnings, [*self.notes, *self._notes])
+        cards = card("Problem", self.tables)
+        return _write(path, page(title, scene.content, notices=messages, cards=cards))
+
+
+def _write(path: PathLike, content: bytes) -> Path:
+    file = report_path(path)
+    write_atomically(Part(), {file: lambda stream: stream.write(content)})
+    return file

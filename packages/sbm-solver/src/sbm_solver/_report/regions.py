@@ -1,0 +1,94 @@
+"""Which condition holds on each facet of the view, found without a solve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sbm_core.backend import Floats, Ints, Regions
+
+from .._output.surface import Surface, bisected
+from .._physics.statements import Condition
+from .meshes import MOST_FACETS, Body, Mesh, near_box, neighbours, refined
+
+_EDGES_ALONG_PART = {2: 400, 3: 50}
+_HALVINGS = 4  # Of the facets that the edge of a region crosses.
+_INSET = 0.03  # Samples keep off a facet's rim, where a neighbour's condition may hold.
+# Bodies touch across a gap of this much of the part's size, or of a curved body's.
+_FLAT_GAP, _CURVED_GAP = 1e-5, 1e-3
+
+
+def with_regions(
+    bodies: Sequence[Body], conditions: Sequence[Condition]
+) -> tuple[list[Body], list[Ints]]:
+    """Finer bodies, and the number of each facet's condition.
+
+    One past the last condition is the insulated boundary, and two past it is a contact.
+    """
+    boxes = np.array([body.box for body in bodies])
+    size = float((boxes[:, 1].max(axis=0) - boxes[:, 0].min(axis=0)).max())
+    length = size / _EDGES_ALONG_PART[boxes.shape[2]]
+    if len(bodies) > 1 or any(condition.where is not None for condition in conditions):
+        bodies = refined(bodies, length, MOST_FACETS // 2)
+    room = MOST_FACETS // 2
+    finer, found = [], []
+    for body in bodies:
+        mesh, finder = body.mesh, _Finder(body, bodies, conditions, size)
+        dim = mesh.facets.shape[1]
+        middle, corners = np.full(dim, 1 / dim), _INSET + (1 - dim * _INSET) * np.eye(dim)
+        done: list[tuple[Ints, Ints, Ints]] = []
+        for halving in range(_HALVINGS + 1):
+            numbers = finder.numbers(mesh, middle)
+            is_mixed = np.any([finder.numbers(mesh, at) != numbers for at in corners], axis=0)
+            if halving < _HALVINGS and is_mixed.any():
+                crossed = Surface(mesh.vertices, mesh.facets[is_mixed])
+                sides = np.ptp(mesh.vertices[crossed.triangles], axis=1)
+                halves, parents = bisected(crossed, np.linalg.norm(sides, axis=1).max() / 2.5)
+                if len(parents) <= room:
+                    room -= len(parents)
+                    plain = ~is_mixed
+                    done.append((mesh.facets[plain], mesh.labels[plain], numbers[plain]))
+                    mesh = Mesh(*halves, mesh.labels[is_mixed][parents], mesh.names)
+                    continue
+            done.append((mesh.facets, mesh.labels, numbers))
+            break
+        facets, labels, numbers = map(np.concatenate, zip(*done, strict=True))
+        finer.append(body._replace(mesh=mesh._replace(facets=facets, labels=labels)))
+        found.append(numbers)
+    return finer, found
+
+
+class _Finder:
+    def __init__(
+        self, body: Body, bodies: Sequence[Body], conditions: Sequence[Condition], size: float
+    ) -> None:
+        names = [f"boundary[{number}]" for number in range(len(conditions))]
+        self._regions = Regions([condition.where for condition in conditions], names)
+        mesh = body.mesh
+        self._is_on = [
+            np.array([not c.patches or not set(c.patches).isdisjoint(own) for own in mesh.names])
+            for c in conditions
+        ]
+        areas, n_labels = mesh.areas, len(mesh.names)
+        total = np.bincount(mesh.labels, np.linalg.norm(areas, axis=1), n_labels)
+        net = np.linalg.norm([np.bincount(mesh.labels, a, n_labels) for a in areas.T], axis=0)
+        self._is_flat = net >= (1 - 1e-6) * total
+        self._gaps = _FLAT_GAP * size, _CURVED_GAP * float((body.box[1] - body.box[0]).max())
+        self._others = neighbours(body, bodies, max(self._gaps))
+
+    def numbers(self, mesh: Mesh, barycentric: Floats) -> Ints:
+        corners = mesh.vertices[mesh.facets]
+        # By way of the sides, so that a coordinate which a facet holds constant stays exact.
+        x = corners[:, 0] + barycentric[1:] @ (corners[:, 1:] - corners[:, :1])
+        insulated = len(self._is_on)
+        numbers = np.full(len(x), insulated)
+        if self._others:
+            normals = mesh.normals
+            is_flat = self._is_flat[mesh.labels] | (np.abs(normals).max(axis=1) > 1 - 1e-12)
+            beyond = x + np.where(is_flat, *self._gaps)[:, None] * normals
+            for other in self._others:
+                if len(near := near_box(other, beyond, 0.0)):
+                    numbers[near[other.shape.level_set(beyond[near].T) < 0]] = insulated + 1
+        for number, is_on in enumerate(self._is_on):
+            free = np.flatnonzero((numbers == insulated) & is_on[mesh.labels])
+            numbers[free[self._regions.holds(number, x[free].T)]] = number
+        return numbers

@@ -1,0 +1,97 @@
+"""What the scripts of a page draw. They work in a unit ball, where single precision suffices."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sbm_core.backend import Floats, Ints
+
+from .colouring import PALETTE, Face, face_lines
+from .field import Samples
+from .meshes import Body
+
+_CODES = 65_534  # Lattice values take 16 bits, and 0 stands for none.
+_OVERSHOOT = 0.5  # Of a body's range. Values extrapolated beyond its surface may leave it.
+
+
+class Scene:
+    """`regions` gives each facet of each body its number among the `region_names`."""
+
+    def __init__(
+        self,
+        bodies: Sequence[Body],
+        unit: str | None,
+        regions: Sequence[Ints] = (),
+        region_names: Sequence[str] = (),
+    ) -> None:
+        boxes = np.array([body.box for body in bodies])
+        box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+        self._center, self._radius = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0]) / 2)
+        numbers: dict[Face, int] = {}
+        self._bodies: list[dict[str, Any]] = []
+        for index, body in enumerate(bodies):
+            mesh = body.mesh
+            keys = mesh.labels + (len(mesh.names) * regions[index] if regions else 0)
+            used, which = np.unique(keys, return_inverse=True)
+            faces = [
+                Face(mesh.names[label], region if regions else None)
+                for region, label in (divmod(key, len(mesh.names)) for key in used.tolist())
+            ]
+            known = [numbers.setdefault(face, len(numbers)) for face in faces]
+            self._bodies.append(
+                {
+                    "name": body.name,
+                    "box": self._scaled(body.box).tolist(),
+                    "vertices": self._scaled(mesh.vertices).astype(np.float32),
+                    "facets": mesh.facets.astype(np.uint32),
+                    "faces": np.array(known, dtype=np.uint32)[which],
+                    "creases": self._scaled(body.creases).astype(np.float32),
+                    "lines": [("body", body.name)] if body.name else [],
+                }
+            )
+        self.faces = list(numbers)
+        self.content: dict[str, Any] = {
+            "dim": box.shape[1],
+            "unit": unit or "",
+            "center": self._center.tolist(),
+            "radius": self._radius,
+            "box": self._scaled(box).tolist(),
+            "bodies": self._bodies,
+            "faces": [face_lines(face, region_names) for face in self.faces],
+            "palette": PALETTE,
+            "colourings": [],
+            "marks": [],
+        }
+
+    def _scaled(self, x: Floats) -> Floats:
+        """With three coordinates, also in 2D."""
+        scaled = (x - self._center) / self._radius
+        return np.pad(scaled, [(0, 0)] * (x.ndim - 1) + [(0, 3 - x.shape[-1])])
+
+    def mark(self, text: str, point: Sequence[float]) -> None:
+        if len(point):
+            place = self._scaled(np.array(point)).tolist()
+            self.content["marks"].append({"text": text, "point": place})
+
+    def describe_bodies(self, label: str, texts: Sequence[str]) -> None:
+        for body, text in zip(self._bodies, texts, strict=True):
+            body["lines"].append((label, text))
+
+    def show_field(self, samples: Sequence[Samples], low: float, high: float) -> None:
+        """Values are stored as shares of the range, so that a large offset costs no digits."""
+        span = high - low or 1.0
+        self.content["colourings"].insert(0, {"name": "u", "low": low, "span": high - low})
+        for body, (on_surface, counts, on_lattice, ends) in zip(self._bodies, samples, strict=True):
+            least, greatest = (np.array(ends) - low) / span
+            margin = _OVERSHOOT * (greatest - least) + 1e-9
+            start, step = least - margin, (greatest - least + 2 * margin) / _CODES
+            codes = np.rint(((on_lattice - low) / span - start) / step).clip(0, _CODES) + 1
+            body["values"] = ((on_surface - low) / span).astype(np.float32)
+            body["range"] = [least, greatest]
+            body["lattice"] = {
+                "counts": [*counts.tolist(), 1][:3],
+                "start": start,
+                "step": step,
+                "codes": np.nan_to_num(codes).astype(np.uint16),
+            }
