@@ -2,10 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := $(wildcard packages/sbm-*)
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
-# These compile every variant of the kernels, or start MPI jobs, installs or the workflow.
+# These compile every variant of the kernels, or start MPI jobs, installs, a browser or the workflow.
 SLOW := packages/sbm-core/tests/test_operator.py packages/sbm-cutfem/tests/test_cutfem_operator.py \
 	packages/sbm-parallel/tests/test_jobs.py $(wildcard tests/test_*parallel.py) \
-	$(addprefix tests/test_,asv.py docs.py examples.py install.py paper_problem.py workflow.py)
+	$(addprefix tests/test_,asv.py docs.py examples.py install.py pages.py paper_problem.py workflow.py)
 
 .PHONY: setup example check test lint reproduce
 

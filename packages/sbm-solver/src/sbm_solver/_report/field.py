@@ -13,7 +13,7 @@ from .._output.files import from_first_rank
 from .._output.sampling import values_or_nan
 from .meshes import Body, near_box, neighbours
 
-_MOST_NODES = {2: 500_000, 3: 1_000_000}
+_MOST_NODES = {2: 500_000, 3: 700_000}
 _LEAST_ALONG_PART = {2: 256, 3: 48}
 _LEAST_ALONG_BODY = 13
 # In cells. The facets of curved bodies overlap, so their vertices may have to sink further.
@@ -95,11 +95,12 @@ def _places(
     body = bodies[index]
     surface = _just_inside(body, neighbours(body, bodies, _DEPTHS[-1] * width), width)
     nodes = _nodes(body.box, counts)
-    is_inside = body.shape.level_set(nodes) < -_DEPTHS[0] * width
+    margin = np.full((len(nodes), 1), _DEPTHS[0] * width)
+    is_inside = body.shape.region.side(nodes, margin) < 0
     for other in neighbours(body, bodies, 0.0):
         near = near_box(other, nodes.T, 0.0)
         near = near[is_inside[near]]
-        is_inside[near] = other.shape.level_set(nodes[:, near]) > 0
+        is_inside[near] = other.shape.region.side(nodes[:, near], margin) > 0
     outside, corners = np.flatnonzero(~is_inside), body.mesh.vertices[body.mesh.facets]
     reach = np.linalg.norm((body.box[1] - body.box[0]) / (counts - 1))
     reach += np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max() / 2

@@ -14,8 +14,10 @@ from sbm_geometry.backend import area_vectors, facet_names
 from .._output.surface import Surface, bisected, fine_skin, surface_of
 from .._physics.assembly import Assembly
 from .._physics.heat import Poisson
+from .slicing import sliced
 
 MOST_FACETS = 200_000
+_FACETS_PER_SQUARE = 4.5  # What slicing leaves of a flat face, for each square of the lattice.
 _MOST_CREASES = 30_000
 _CREASE = np.cos(np.radians(35))
 
@@ -97,20 +99,31 @@ def bodies_within(assembly: Assembly, grid: Grid) -> tuple[list[Body], list[str]
     return bodies, notes
 
 
-def refined(bodies: Sequence[Body], length: float, most: int = MOST_FACETS) -> list[Body]:
-    """With edges no longer than `length`, or as near to that as `most` facets allow."""
-    meshes = [body.mesh for body in bodies]
-    size = max(np.linalg.norm(np.ptp(mesh.vertices, axis=0)) for mesh in meshes)
-    for level in reversed(range(int(2 * np.log2(max(size / length, 1))) + 1)):
-        finer = [_bisected(mesh, length * 2 ** (level / 2)) for mesh in meshes]
-        if sum(len(mesh.facets) for mesh in finer) > most:
-            break
-        meshes = finer
-    return [body._replace(mesh=_welded(m)) for body, m in zip(bodies, meshes, strict=True)]
+def refined(bodies: Sequence[Body], step: float, most: int = MOST_FACETS) -> list[Body]:
+    """With vertices about `step` apart, or as near to that as `most` facets allow."""
+    areas = [np.linalg.norm(body.mesh.areas, axis=1).sum() for body in bodies]
+    sizes = [float((body.box[1] - body.box[0]).max()) for body in bodies]
+    power = 1 / (bodies[0].box.shape[1] - 1)
+    # Small bodies get finer steps, since they often hold the sources.
+    scales = [max(size / max(sizes), 1 / 16) ** 0.5 for size in sizes]
+    weighted = sum(area / scale ** (1 / power) for area, scale in zip(areas, scales, strict=True))
+    step = max(step, (_FACETS_PER_SQUARE * weighted / most) ** power)
+    room = most - sum(len(body.mesh.facets) for body in bodies)
+    while room > most / 10 and step < max(sizes):
+        meshes = [_divided(b.mesh, step * s) for b, s in zip(bodies, scales, strict=True)]
+        excess = sum(len(mesh.facets) for mesh in meshes) - most
+        if excess <= 0:
+            return [body._replace(mesh=_welded(m)) for body, m in zip(bodies, meshes, strict=True)]
+        step *= 1.1 * (1 + excess / room) ** 0.75
+    return list(bodies)
 
 
-def _bisected(mesh: Mesh, length: float) -> Mesh:
-    surface, parents = bisected(Surface(mesh.vertices, mesh.facets), length)
+def _divided(mesh: Mesh, step: float) -> Mesh:
+    if mesh.facets.shape[1] == 2:
+        surface, parents = bisected(Surface(mesh.vertices, mesh.facets), step)
+    else:
+        corners, parents = sliced(mesh.vertices[mesh.facets], step)
+        surface = Surface(corners.reshape(-1, 3), np.arange(3 * len(corners)).reshape(-1, 3))
     return Mesh(*surface, mesh.labels[parents], mesh.names)
 
 

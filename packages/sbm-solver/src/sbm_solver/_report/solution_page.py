@@ -21,7 +21,6 @@ from .solved import Solved
 from .statement import material_text, problem_tables
 
 _MOST_MARKED_PROBES = 20
-_EDGE_IN_STEPS = {2: 1.0, 3: 1.4}  # The longest edge of a triangle is a square's diagonal.
 
 
 def write_report(
@@ -89,7 +88,7 @@ def _scene(solution: Solved, assembly: Assembly) -> tuple[Scene | None, list[str
         with together(part):
             if not part.rank:
                 bodies, notes = bodies_within(assembly, space.domain.grid)
-                bodies = refined(bodies, _EDGE_IN_STEPS[space.dim] * finest_step(space))
+                bodies = refined(bodies, finest_step(space))
         advance(0.3)
         samples = sample_bodies(bodies, space, solution.u)
         advance(0.6)

@@ -1,7 +1,7 @@
 // Hands triangles and lines to plotly. It gets no names, since it would read them as markup.
 
 const FIELD_COLOURS = [
-  "#2c3a94", "#2f6fc0", "#35a6cf", "#6fcdb4", "#c4e38a", "#fbdf62", "#f9a441", "#e65a2e", "#b01c2e",
+  "#3b4cb4", "#357bd0", "#38abd6", "#6fcdb4", "#c4e38a", "#fbdf62", "#f9a441", "#e65a2e", "#b01c2e",
 ];
 const UNSOLVED = "#b4b8bf";
 const REACH = 1.05; // The axes run so far, at true scale, so that the camera is in our coordinates.
@@ -19,14 +19,14 @@ const evenScale = (colours) => colours.map((colour, i) => [i / (colours.length -
 function meshTrace(scene, triangles, chosen, colours) {
   const [x, y, z] = triangles.axes.map((along) => Float32Array.from(along));
   const [i, j, k] = triangles.corners.map((corners) => Uint32Array.from(corners.filter(chosen)));
-  const lighting = { ambient: 0.66, diffuse: 0.42, specular: 0, fresnel: 0 };
+  const lighting = { ambient: 0.58, diffuse: 0.52, specular: 0, fresnel: 0 };
   if (scene.dim === 2) Object.assign(lighting, { ambient: 1, diffuse: 0 });
   return {
     type: "mesh3d", x, y, z, i, j, k, ...colours,
     flatshading: true, showscale: false, hoverinfo: "skip",
     // With its own tolerances, plotly draws small triangles unlit.
     lighting: { ...lighting, facenormalsepsilon: 0, vertexnormalsepsilon: 0 },
-    lightposition: { x: 3e4, y: 1e5, z: 0 },
+    lightposition: { x: 40, y: 220, z: 0 }, // In clip space: a little above the eye.
   };
 }
 
@@ -58,7 +58,7 @@ function lineTrace(lines) {
 
 function firstCamera(scene, { clientWidth, clientHeight }) {
   const isFlat = scene.dim === 2;
-  const toward = isFlat ? [0, 0, 1] : unit([0.53, -0.85, 0.62]);
+  const toward = isFlat ? [0, 0, 1] : unit([0.72, -0.72, 0.56]);
   const camera = (distance) => ({
     eye: { x: distance * toward[0], y: distance * toward[1], z: distance * toward[2] },
     center: { x: 0, y: 0, z: 0 },

@@ -1,0 +1,218 @@
+"""The pages in headless Chromium, used with the mouse and judged by their pixels and their text."""
+
+import io
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+from reported import MARKUP, Estimated, in_layers, two_layers
+
+from sbm_geometry import Ball
+from sbm_solver import Dirichlet, Poisson, solve
+from sbm_solver._cli import main
+from sbm_solver._report import Preview, notebook_view, write_report
+
+playwright = pytest.importorskip("playwright.sync_api")
+CHROMIUM = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = pytest.mark.skipif(
+    CHROMIUM is None, reason="Chromium is not on the PATH. On Debian: apt-get install chromium"
+)
+MODULE = Path(__file__).parents[1] / "examples" / "power_module"
+PATIENCE = 120_000  # Milliseconds. Without a graphics card, a busy machine draws slowly.
+
+
+class Viewer:
+    """A view in a browser's tab, or in a frame of it."""
+
+    def __init__(self, tab, frame=None):
+        self.tab, self.frame = tab, frame or tab.main_frame
+        self.wait()
+
+    def wait(self):
+        done = self.frame.wait_for_selector("#view:is([data-state=drawn], [data-state=failed])")
+        assert done.get_attribute("data-state") == "drawn"
+
+    def press(self, text):
+        self.frame.locator("aside").get_by_text(text, exact=True).dispatch_event("click")
+        self.wait()
+
+    def pixel_of(self, point):
+        x, y = self.frame.evaluate(
+            """point => view.lens.pixel([0, 1, 2].map(
+                i => i < point.length ? (point[i] - view.scene.center[i]) / view.scene.radius : 0
+            ))""",
+            list(point),
+        )
+        stage = self.frame.locator("#stage").bounding_box()
+        return stage["x"] + x, stage["y"] + y
+
+    def read(self, point):
+        """The label that pointing there brings up."""
+        self.tab.mouse.move(*self.pixel_of(point))
+        texts = self.frame.locator("#reading:visible span").all_text_contents()
+        return dict(zip(texts[::2], texts[1::2], strict=True))
+
+    def colours(self, *points):
+        pixels = np.array([self.pixel_of(point) for point in points], dtype=int)
+        style = "#reading, #marks { visibility: hidden }"
+        return imread(io.BytesIO(self.tab.screenshot(style=style)))[pixels[:, 1], pixels[:, 0], :3]
+
+    def on_the_bar(self, share):
+        stops = np.array([to_rgb(colour) for colour in self.frame.evaluate("FIELD_COLOURS")])
+        return np.array([np.interp(share, np.linspace(0, 1, len(stops)), c) for c in stops.T])
+
+
+def hue(colour):
+    """Apart from the light."""
+    return pytest.approx(np.divide(colour, np.max(colour)), abs=0.06)
+
+
+def has_hue(colour, expected):
+    return colour / colour.max() == hue(expected)
+
+
+def coordinates(reading):
+    return [float(x) for x in re.search(r"\((.*)\)", reading["at"])[1].split(",")]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        flags = ["--enable-unsafe-swiftshader", "--disable-background-networking"]
+        with driver.chromium.launch(executable_path=CHROMIUM, args=flags) as chromium:
+            yield chromium
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file. The test fails if the page logs an error, asks for anything or runs a name."""
+    context = browser.new_context(viewport={"width": 820, "height": 760}, offline=True)
+    context.set_default_timeout(PATIENCE)
+    tab, trouble, requests, opened = context.new_page(), [], [], []
+    tab.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    tab.on("pageerror", lambda error: trouble.append(error))
+    tab.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    tab.on("request", lambda request: requests.append(request.url))
+
+    def open_page(path):
+        opened.append(path.as_uri())
+        tab.goto(path.as_uri())
+        return tab
+
+    yield open_page
+    n_injected = sum(frame.locator("b, img").count() for frame in tab.frames)
+    context.close()
+    assert (trouble, requests, n_injected) == ([], opened, 0)
+
+
+@pytest.fixture(scope="module")
+def layers():
+    return Estimated(solve(two_layers(), cells=5))
+
+
+@pytest.fixture(scope="module")
+def ring():
+    shape = Ball((0, 0), 1.0) - Ball((0, 0), 0.4)
+    return Estimated(solve(Poisson(shape, boundary=Dirichlet(lambda x: x[0] * x[1])), cells=24))
+
+
+def test_a_solution_is_drawn_read_and_turned(visit, layers, tmp_path):
+    view = Viewer(visit(write_report(layers, tmp_path / "layers.html")))
+    points = [(1, 0, 0.3), (3, 1, 0.8), (2, 0, 1.4)]
+    for point, colour, body in zip(
+        points, view.colours(*points), ["base", "base", MARKUP], strict=True
+    ):
+        reading, expected = view.read(point), in_layers(point[2], body)
+        assert (reading["body"], float(reading["u"])) == (body, pytest.approx(expected, abs=0.02))
+        assert has_hue(colour, view.on_the_bar(expected / 4))
+    assert view.read((0, 0, -0.4)) == {}
+
+    view.press(MARKUP)  # That hides the lid, and the colours then span the base.
+    assert float(view.read((1.5, 1, 1))["u"]) == pytest.approx(1, abs=1e-3)
+    assert float(view.frame.locator("#ticks span").last.text_content()) == pytest.approx(
+        1, abs=1e-3
+    )
+
+    before = view.pixel_of((0, 0, 0))
+    view.tab.mouse.move(300, 400)
+    view.tab.mouse.down()
+    view.tab.mouse.move(340, 410, steps=2)
+    view.tab.mouse.up()
+    view.press("u")
+    assert np.hypot(*np.subtract(view.pixel_of((0, 0, 0)), before)) > 10
+    assert has_hue(view.colours((1.5, 1, 1))[0], view.on_the_bar(1))
+    assert MARKUP in view.frame.locator("main").inner_text()
+
+
+def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
+    shell = Ball((0, 0, 0), 1.0) - Ball((0, 0, 0), 0.4)
+
+    def exact(x):
+        return 1 - x[0] ** 2 - x[1] ** 2 - x[2] ** 2
+
+    solution = solve(Poisson(shell, source=6.0, boundary=Dirichlet(exact)), cells=10)
+    view = Viewer(visit(write_report(Estimated(solution), tmp_path / "shell.html")))
+    points = [(0.2, -0.6, 0.1), (0.2, 0.1, 0.45), (0.2, 0.3, -0.85)]
+    assert float(view.read(points[0])["u"]) == pytest.approx(0, abs=0.01)
+    view.press("x")
+    view.frame.fill("#position", "0.2")
+    view.frame.press("#position", "Enter")
+    view.wait()
+    for point, colour in zip(points, view.colours(*points), strict=True):
+        reading = view.read(point)
+        assert coordinates(reading) == pytest.approx(point, abs=0.01)
+        assert float(reading["u"]) == pytest.approx(exact(coordinates(reading)), abs=0.003)
+        assert has_hue(colour, view.on_the_bar(exact(point) / 0.84))
+    in_cavity = coordinates(view.read((0.2, 0, 0)))
+    assert (in_cavity[0] < 0, np.linalg.norm(in_cavity)) == (True, pytest.approx(0.4, abs=0.01))
+
+
+def test_pointing_at_a_face_of_a_part_gives_its_name(visit, tmp_path):
+    pytest.importorskip("OCP")
+    part, page = tmp_path / "<b>part.step", tmp_path / "part.html"
+    part.write_text((MODULE / "power_module.step").read_text().replace("'diode'", f"'{MARKUP}'"))
+    assert main(["inspect", str(part), "--report", str(page)]) == 0
+    view = Viewer(visit(page))
+    in_channel = (49.5, 9 + 3 * np.cos(0.3), 4.5 - 3 * np.sin(0.3))
+    reading = view.read(in_channel)
+    assert (reading["on"], reading["or"], reading["body"]) == ('"water"', '"face 7"', "cooler")
+    assert view.read((34, 15, 10.75))["body"] == MARKUP
+    swatch = view.frame.locator("#legend li", has_text="water").locator("i").get_attribute("style")
+    assert has_hue(view.colours(in_channel)[0], list(map(int, re.findall(r"\d+", swatch))))
+    view.press("Body")
+    assert MARKUP in view.frame.locator("#legend").inner_text()
+    assert view.frame.locator("h1").inner_text() == "<b>part.step"
+
+
+def test_a_problem_is_coloured_by_condition_and_material(visit, tmp_path):
+    view = Viewer(visit(Preview(two_layers()).write(tmp_path / "problem.html", MARKUP, [MARKUP])))
+    top, side, below = (1.5, 1, 2), (1.5, 0, 1.5), (1.5, 0, 0.5)
+    assert view.read(top)["condition"] == f"{MARKUP}: Dirichlet, u = 4"
+    assert view.read(side)["condition"] == "insulated"
+    assert view.read(side)["material"] == "conductivity 0.5"
+    assert MARKUP in view.frame.locator("#legend").inner_text()
+    for colouring, alike, unlike in ("Condition", below, top), ("Material", top, below):
+        view.press(colouring)
+        own, same, other = view.colours(side, alike, unlike)
+        assert (has_hue(same, own), has_hue(other, own)) == (True, False)
+
+
+def test_two_flat_views_in_a_notebook(visit, ring, tmp_path):
+    notebook = tmp_path / "notebook.html"
+    notebook.write_text(f'<link rel="icon" href="data:,">{2 * notebook_view(ring)}', "utf-8")
+    tab = visit(notebook)
+    tab.set_viewport_size({"width": 820, "height": 1400})
+    assert len(tab.frames) == 3
+    for frame in tab.frames[1:]:
+        view = Viewer(tab, frame)
+        reading = view.read((0.5, 0.6))
+        assert float(reading["u"]) == pytest.approx(np.prod(coordinates(reading)), abs=1e-3)
+        assert view.read((0.1, 0.1)) == {}
+        inside, hole = view.colours((-0.3, 0.6), (0.1, 0.1))
+        assert (inside, hole) == (pytest.approx(view.on_the_bar(0.32), abs=0.04), pytest.approx(1))
