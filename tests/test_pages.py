@@ -139,14 +139,18 @@ def test_a_solution_is_drawn_read_and_turned(visit, layers, tmp_path):
         1, abs=1e-3
     )
 
-    before = view.pixel_of((0, 0, 0))
+    before = view.frame.evaluate("view.lens.eye")
     view.tab.mouse.move(300, 400)
     view.tab.mouse.down()
-    view.tab.mouse.move(340, 410, steps=2)
+    view.tab.mouse.move(60, 400, steps=2)
     view.tab.mouse.up()
-    view.press("u")
-    assert np.hypot(*np.subtract(view.pixel_of((0, 0, 0)), before)) > 10
-    assert has_hue(view.colours((1.5, 1, 1))[0], view.on_the_bar(1))
+    view.tab.mouse.wheel(0, -100)
+    view.frame.wait_for_function(
+        f"() => Math.hypot(...view.lens.eye) < {np.linalg.norm(before) - 0.1}"
+    )
+    behind = (2, 2, 0.5)
+    assert coordinates(view.read(behind)) == pytest.approx(behind, abs=0.02)
+    assert has_hue(view.colours(behind)[0], view.on_the_bar(0.5))
     assert MARKUP in view.frame.locator("main").inner_text()
 
 

@@ -14,5 +14,9 @@ def test_solutions_equal_the_serial_ones(ranks):
     assert_job_passes(ranks, Path(__file__).with_name("job_solver.py"))
 
 
+def test_a_page_equals_the_serial_one():
+    assert_job_passes(2, Path(__file__).with_name("job_report.py"))
+
+
 def test_assemblies_equal_the_serial_ones():
     assert_job_passes(3, Path(__file__).with_name("job_materials.py"))

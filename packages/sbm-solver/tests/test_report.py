@@ -141,6 +141,13 @@ def test_a_fine_surface_is_simplified_but_keeps_its_volume(tmp_path):
     assert path.stat().st_size < 6e6
 
 
+def test_a_page_of_a_million_unknowns_is_small(tmp_path):
+    problem = Poisson(Ball((0, 0, 0), 1.0), lambda x: np.sin(9 * x[0]), boundary=Dirichlet(0.0))
+    solution = Estimated(solve(problem, cells=62, rtol=1e-3))
+    assert solution.n_dofs > 1e6
+    assert write_report(solution, tmp_path / "r.html").stat().st_size < 7e6
+
+
 def test_faces_of_combined_shapes_have_their_names(tmp_path):
     shape = Box((0, 0, 0), (2, 2, 1)).named("plate") - Cylinder((1, 1, -1), (1, 1, 2), 0.5).named(
         "bore"

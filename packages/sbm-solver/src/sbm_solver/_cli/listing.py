@@ -8,7 +8,8 @@ import numpy as np
 from sbm_geometry import TriangleMesh
 from sbm_geometry.backend import declared_units, measure_bodies, measure_patches, unit_name
 
-from .._report import Table, is_given
+from .._report import Table
+from .._report import is_given as is_given
 from .messages import printable
 
 Record = dict[str, Any]

@@ -72,6 +72,9 @@ def sample_bodies(bodies: Sequence[Body], space: Space, u: Floats) -> list[Sampl
 
 def _lattice_counts(bodies: Sequence[Body], step: float) -> Ints:
     extents = np.array([body.box[1] - body.box[0] for body in bodies])
+    # Small bodies get finer steps, which cost little. Chips and thin layers vary most sharply.
+    volumes = extents.prod(axis=1, keepdims=True)
+    extents = extents / np.maximum((volumes / volumes.max()) ** 0.25, 1 / 3)
     least = float(_LEAST_ALONG_BODY)
     most = _MOST_NODES[extents.shape[1]]
     while least > 2 and len(bodies) * least ** extents.shape[1] > most / 2:
@@ -94,7 +97,10 @@ def _places(
 
     body = bodies[index]
     surface = _just_inside(body, neighbours(body, bodies, _DEPTHS[-1] * width), width)
-    nodes = _nodes(body.box, counts)
+    # Drawn in a little, so that nodes on flat outer faces count as inside.
+    inset = np.minimum(3 * _DEPTHS[0] * width, 1e-2 * (body.box[1] - body.box[0]))
+    box = body.box + np.array([inset, -inset])
+    nodes = _nodes(box, counts)
     margin = np.full((len(nodes), 1), _DEPTHS[0] * width)
     is_inside = body.shape.region.side(nodes, margin) < 0
     for other in neighbours(body, bodies, 0.0):
@@ -107,7 +113,7 @@ def _places(
     tree = KDTree(surface, balanced_tree=False, compact_nodes=False)
     distance, nearest = map(np.asarray, tree.query(nodes[:, outside].T, distance_upper_bound=reach))
     found = np.isfinite(distance)
-    return body.box, _Places(
+    return box, _Places(
         surface.T, counts, np.flatnonzero(is_inside), outside[found], nearest[found]
     )
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -175,8 +176,8 @@ def _clustered(mesh: Mesh, kinds: Ints, step: float) -> Mesh:
     boxes = ((mesh.vertices - mesh.vertices.min(axis=0)) / step).astype(np.int64)
     _, groups = _groups(np.column_stack([boxes, kinds]))
     # The vertex nearest to a cluster's mean stands for it, and so stays on the true surface.
-    means = np.transpose([np.bincount(groups, x) for x in mesh.vertices.T])
-    means /= np.bincount(groups)[:, None]
+    sums = np.transpose([np.bincount(groups, x) for x in mesh.vertices.T])
+    means = sums / np.bincount(groups)[:, None]
     order = np.lexsort((np.linalg.norm(mesh.vertices - means[groups], axis=1), groups))
     chosen = order[np.searchsorted(groups[order], np.arange(len(means)))]
     facets = groups[mesh.facets]
@@ -210,4 +211,4 @@ def neighbours(body: Body, bodies: Sequence[Body], margin: float) -> list[Body]:
     """The other bodies whose boxes come within `margin` of this one's."""
     boxes = np.array([other.box for other in bodies])
     meets = ((boxes[:, 0] <= body.box[1] + margin) & (boxes[:, 1] >= body.box[0] - margin)).all(1)
-    return [bodies[i] for i in np.flatnonzero(meets) if bodies[i].number != body.number]
+    return [other for other in compress(bodies, meets) if other.number != body.number]

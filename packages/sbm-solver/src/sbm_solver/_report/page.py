@@ -15,7 +15,7 @@ import numpy as np
 
 from .._output.files import PathLike, writable_path
 
-_SCRIPTS = ("unpacking.js", "cutting.js", "pointing.js", "drawing.js", "controls.js")
+_SCRIPTS = ("unpacking.js", "cutting.js", "pointing.js", "turning.js", "drawing.js", "controls.js")
 NO_PLOTLY = "Pages need plotly. Install it with: pip install plotly"
 
 

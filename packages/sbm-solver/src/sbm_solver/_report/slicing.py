@@ -42,7 +42,7 @@ def _strips(corners: Floats, heights: Floats) -> tuple[Floats, Ints]:
         bent = np.where((level <= b[1])[:, None], on_side(a, b, level), on_side(b, c, level))
         return on_side(a, c, level), bent
 
-    level = first[owner] + rung
+    level = (first[owner] + rung).astype(np.float64)
     (p, q), (r, s) = ends(level), ends(level + 1)
     has_b = (level <= b[1]) & (b[1] <= level + 1)
     parts = np.concatenate(

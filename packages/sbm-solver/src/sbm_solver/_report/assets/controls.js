@@ -2,6 +2,7 @@
 
 const N_TICKS = 5;
 const MOST_IN_LEGEND = 200;
+const MOST_DIMMED = 24;
 const OFF_THE_FACE = 1e-6; // A cut exactly on a face shows the material behind it.
 
 function element(tag, text = "", ...children) {
@@ -30,6 +31,7 @@ class View {
     this.scene = scene;
     this.plot = byId("plot");
     this.state = { colouring: scene.colourings[0], hidden: new Set(), cut: null };
+    this.orbit = new Orbit(scene, byId("stage"), () => this.turn());
     this.offerColours();
     this.offerCuts();
     this.offerBodies();
@@ -37,15 +39,18 @@ class View {
     byId("marks").append(...this.marks);
     byId("marking").hidden = !this.marks.length;
     byId("show-marks").onchange = ({ target }) => (byId("marks").hidden = !target.checked);
-    byId("reset").onclick = () => this.update(firstCamera(scene, this.plot));
+    byId("reset").onclick = () => {
+      this.orbit.reset();
+      this.turn();
+    };
+    new ResizeObserver(() => this.placeLabels()).observe(byId("stage"));
     byId("stage").onpointermove = byId("stage").onpointerup = (event) => this.read(event);
     byId("stage").onpointerleave = (event) => (byId("reading").hidden ||= event.pointerType !== "touch");
     if (scene.dim === 2) byId("hint").textContent = "Drag to move, scroll to zoom, point to read.";
   }
 
   get lens() {
-    const camera = liveCamera(this.plot) ?? firstCamera(this.scene, this.plot);
-    return new Lens(camera, this.plot.clientWidth, this.plot.clientHeight);
+    return this.orbit.lens;
   }
 
   offerColours() {
@@ -100,8 +105,7 @@ class View {
   }
 
   // Draws soon, and only once however many changes come before that.
-  update(camera) {
-    this.nextCamera = camera ?? this.nextCamera;
+  update() {
     byId("view").dataset.state = "drawing";
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.redraw().catch(fail));
@@ -109,12 +113,10 @@ class View {
 
   async redraw() {
     const { scene, state, plot } = this;
-    const camera = this.nextCamera ?? liveCamera(plot);
     const cut = state.cut && { ...state.cut, position: state.cut.position - state.cut.side * OFF_THE_FACE };
-    this.nextCamera = null;
     this.parts = visibleParts(scene, { ...state, cut });
-    await draw(plot, scene, state, this.parts, camera);
-    if (!liveCamera(plot)) throw new Error("WebGL is not available");
+    await draw(plot, scene, state, this.parts, this.orbit.camera);
+    if (plot.querySelector(".no-webgl")) throw new Error("WebGL is not available");
     this.showKey();
     this.placeLabels();
     byId("status").hidden = byId("reading").hidden = true;
@@ -148,6 +150,8 @@ class View {
       Object.assign(mark.style, { left: `${pixel[0]}px`, top: `${pixel[1]}px` });
       taken.push(pixel);
     });
+    clearTimeout(this.dimming);
+    this.dimming = setTimeout(() => this.dimBuriedMarks(), 150);
     const [path, ...letters] = byId("triad").children;
     const tips = this.scene.center.map((_, axis) => [lens.right[axis], -lens.up[axis]]);
     path.setAttribute("d", tips.map(([x, y]) => `M0 0L${24 * x} ${24 * y}`).join(""));
@@ -157,17 +161,30 @@ class View {
     });
   }
 
-  // The camera glides on after a drag, and plotly sends no event for that.
-  follow() {
-    const now = JSON.stringify(this.lens);
-    if (now !== this.followed) this.placeLabels();
-    this.followed = now;
-    requestAnimationFrame(() => this.follow());
+  // Each mark costs a pass over the triangles, so this waits until the camera rests.
+  dimBuriedMarks() {
+    const { lens, parts } = this;
+    this.scene.marks.slice(0, MOST_DIMMED).forEach(({ point }, index) => {
+      const pixel = lens.pixel(point);
+      const hit = parts && pixel && lens.hit(parts.triangles, ...pixel);
+      const isBuried = hit && hit.depth < dot(minus(point, lens.eye), lens.ahead) - 0.01;
+      this.marks[index].style.opacity = isBuried ? 0.5 : 1;
+    });
+  }
+
+  // Follows the camera, at most once a frame.
+  turn() {
+    byId("reading").hidden = true;
+    cancelAnimationFrame(this.frame);
+    this.frame = requestAnimationFrame(() => {
+      if (this.parts) Plotly.relayout(this.plot, { "scene.camera": this.orbit.camera });
+      this.placeLabels();
+    });
   }
 
   read(event) {
     const [label, frame] = [byId("reading"), this.plot.getBoundingClientRect()];
-    const [x, y] = [event.clientX - frame.left, event.clientY - frame.top];
+    const [x, y] = this.orbit.pixelOf(event);
     const hit = !event.buttons && this.parts && this.lens.hit(this.parts.triangles, x, y);
     label.hidden = !hit;
     if (!hit) return;
@@ -189,7 +206,6 @@ let view;
 Promise.all([loadScene(), loadPlotly()])
   .then(([scene]) => {
     view = new View(scene);
-    view.update(firstCamera(scene, view.plot));
-    view.follow();
+    view.update();
   })
   .catch(fail);

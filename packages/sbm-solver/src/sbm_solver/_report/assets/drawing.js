@@ -16,17 +16,16 @@ function shownRange(scene, hidden) {
 
 const evenScale = (colours) => colours.map((colour, i) => [i / (colours.length - 1), colour]);
 
-function meshTrace(scene, triangles, chosen, colours) {
+function meshTrace(triangles, chosen, colours, isLit) {
   const [x, y, z] = triangles.axes.map((along) => Float32Array.from(along));
   const [i, j, k] = triangles.corners.map((corners) => Uint32Array.from(corners.filter(chosen)));
-  const lighting = { ambient: 0.58, diffuse: 0.52, specular: 0, fresnel: 0 };
-  if (scene.dim === 2) Object.assign(lighting, { ambient: 1, diffuse: 0 });
+  const lighting = { ambient: isLit ? 0.78 : 1, diffuse: isLit ? 0.28 : 0, specular: 0, fresnel: 0 };
   return {
     type: "mesh3d", x, y, z, i, j, k, ...colours,
     flatshading: true, showscale: false, hoverinfo: "skip",
     // With its own tolerances, plotly draws small triangles unlit.
     lighting: { ...lighting, facenormalsepsilon: 0, vertexnormalsepsilon: 0 },
-    lightposition: { x: 40, y: 220, z: 0 }, // In clip space: a little above the eye.
+    lightposition: { x: 1e4, y: 1e5, z: 0 },
   };
 }
 
@@ -38,16 +37,20 @@ function surfaceTraces(scene, state, triangles) {
     );
     const colorscale = evenScale(scene.palette);
     const colours = { intensity, intensitymode: "cell", colorscale, cmin: 0, cmax: colorscale.length - 1 };
-    return [meshTrace(scene, triangles, () => true, colours)];
+    return [meshTrace(triangles, () => true, colours, scene.dim === 3)];
   }
   const { values, corners: [a, b, c] } = triangles;
-  const isLost = (_, i) => Number.isNaN(values[a[i]] + values[b[i]] + values[c[i]]);
+  const isLost = (i) => Number.isNaN(values[a[i]] + values[b[i]] + values[c[i]]);
   const [cmin, cmax] = shownRange(scene, state.hidden);
   const intensity = Float32Array.from(values, (value) => Math.max(cmin, Math.min(value || 0, cmax)));
   const colours = { intensity, colorscale: evenScale(FIELD_COLOURS), cmin, cmax };
-  const traces = [meshTrace(scene, triangles, (_, i) => !isLost(_, i), colours)];
-  if (a.some(isLost)) traces.push(meshTrace(scene, triangles, isLost, { color: UNSOLVED }));
-  return traces;
+  const isInterior = (i) => triangles.faces[i] === INTERIOR;
+  // The interior is unlit, so that its colours are just those of the bar.
+  return [
+    meshTrace(triangles, (_, i) => !isLost(i) && !isInterior(i), colours, true),
+    meshTrace(triangles, (_, i) => !isLost(i) && isInterior(i), colours, false),
+    meshTrace(triangles, (_, i) => isLost(i), { color: UNSOLVED }, scene.dim === 3),
+  ];
 }
 
 function lineTrace(lines) {
@@ -55,28 +58,6 @@ function lineTrace(lines) {
   const line = { color: "#27303c", width: 2 };
   return { type: "scatter3d", mode: "lines", x, y, z, line, hoverinfo: "skip" };
 }
-
-function firstCamera(scene, { clientWidth, clientHeight }) {
-  const isFlat = scene.dim === 2;
-  const toward = isFlat ? [0, 0, 1] : unit([0.72, -0.72, 0.56]);
-  const camera = (distance) => ({
-    eye: { x: distance * toward[0], y: distance * toward[1], z: distance * toward[2] },
-    center: { x: 0, y: 0, z: 0 },
-    up: { x: 0, y: Number(isFlat), z: Number(!isFlat) },
-  });
-  // As near as the corners of the box allow.
-  const { right, up, focus } = new Lens(camera(1), clientWidth || 1, clientHeight || 1);
-  const distances = Array.from({ length: 8 }, (_, corner) => {
-    const point = [0, 1, 2].map((axis) => scene.box[(corner >> axis) & 1][axis]);
-    const across = Math.abs(dot(point, right)) / (clientWidth || 1);
-    const along = Math.abs(dot(point, up)) / (clientHeight || 1);
-    return dot(point, toward) + 2.2 * focus * Math.max(across, along);
-  });
-  return camera(Math.max(...distances));
-}
-
-// The layout has the camera only once a drag has ended, so ask the scene itself.
-const liveCamera = (plot) => plot._fullLayout?.scene?._scene?.getCamera();
 
 function draw(plot, scene, state, { triangles, lines }, camera) {
   const axis = () => ({ visible: false, showspikes: false, range: [-REACH, REACH] });
@@ -87,7 +68,7 @@ function draw(plot, scene, state, { triangles, lines }, camera) {
       xaxis: axis(), yaxis: axis(), zaxis: axis(), camera,
       aspectmode: "manual",
       aspectratio: { x: 2 * REACH, y: 2 * REACH, z: 2 * REACH },
-      dragmode: scene.dim === 2 ? "pan" : "turntable",
+      dragmode: "orbit", // It leaves the camera's up as it is given. The pointer never reaches plotly.
       hovermode: false,
     },
   };
