@@ -28,10 +28,9 @@ def ratios(known: Known, degree: int) -> Iterator[tuple[float, float, float]]:
 
 
 def judge_estimates(problems: dict[str, Known], degree: int) -> None:
-    print(
-        "| Problem | True errors | Grids with over 0.3% | Estimate over true error |\n|---|---|---|---|"
-    )
-    every, costs = [], []
+    print("| Problem | True errors | Grids with over 0.3% | Estimate over true error |")
+    every: list[float] = []
+    costs: list[float] = []
     for name, known in problems.items():
         errors, found, cost = np.transpose(list(ratios(known, degree)))
         found = found[errors > NOTABLE]
@@ -60,10 +59,11 @@ def judge_tolerances(problems: dict[str, Known], most: int) -> None:
             except ToleranceError as failure:
                 solution, verdict = failure.solution, " (refused)"
             seconds, error = time.perf_counter() - start, true_error(known, solution)
+            last = sum(solution.timings.values())
             verdict = verdict or " WRONG" * (error > tolerance)
             print(
                 f"| {name} | {tolerance:.1%} | {len(solution.steps)} | {solution.n_dofs:,} | "
-                f"{error:.3%}{verdict} | {seconds:.2f} | {seconds / sum(solution.timings.values()):.1f} |",
+                f"{error:.3%}{verdict} | {seconds:.2f} | {seconds / last:.1f} |",
                 flush=True,
             )
 
@@ -76,6 +76,8 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
+    for warm_up in "sink", "inclusion", "heated cube":  # Loads the kernels.
+        solve(CHOSEN_ON[warm_up]().problem, tolerance=0.5)
     for title, makers in ("Chosen on", CHOSEN_ON), ("Held out", HELD_OUT):
         chosen = {k: make() for k, make in makers.items() if k in (arguments.only or makers)}
         if chosen:

@@ -1,6 +1,7 @@
 """Checks of what users pass in. Each message names the cause and the remedy."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from ._arrays import Bools, Field, Floats
 
 
-def format_point(point: Floats) -> str:
+def format_point(point: Floats | Sequence[float]) -> str:
     return "(" + ", ".join(f"{coordinate:.10g}" for coordinate in point) + ")"
 
 

@@ -14,7 +14,7 @@ from ._sizing import grid_around
 
 MOST_UNKNOWNS = 10_000_000
 
-_FIRST_CELLS = {2: 48, 3: 12}
+_FIRST_CELLS = {2: 64, 3: 12}
 _MARGIN = 1.5  # The estimate must be this much below the tolerance, since it may be a little low.
 _USUAL_RATE, _AIM = 1.6, 0.75
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, {2: 6.0, 3: 3.0}
@@ -44,7 +44,7 @@ def as_tolerance(value: float | str) -> float:
         number = as_number(value, "tolerance")
     if not 0 < number < 1:
         raise ValueError(
-            f'tolerance must lie between 0 and 1, got {value!r}. For one percent, give 0.01 or "1%".'
+            f'tolerance must lie between 0 and 1, got {value!r}. For 1%, give 0.01 or "1%".'
         )
     return number
 

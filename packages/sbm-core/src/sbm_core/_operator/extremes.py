@@ -24,9 +24,9 @@ class Extremes:
         if not values.size:
             return
         values, find = values.ravel(), x if callable(x) else lambda places: x[:, places]
-        if values[least := values.argmin(keepdims=True)] < self.low:
+        if values[least := np.array([values.argmin()])] < self.low:
             self.low, self._places["low"] = values[least[0]], partial(find, least)
-        if values[most := values.argmax(keepdims=True)] > self.high:
+        if values[most := np.array([values.argmax()])] > self.high:
             self.high, self._places["high"] = values[most[0]], partial(find, most)
 
     def widen_by_unknowns(self, space: Space, u: Floats, unknowns: Ints) -> None:

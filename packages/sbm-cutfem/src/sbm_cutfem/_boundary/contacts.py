@@ -146,7 +146,7 @@ def _uncovered(shadows: _Shadows, simplices: Ints) -> tuple[Floats, Ints]:
     corners = np.broadcast_to(np.eye(dim), (len(simplices), dim, dim))
     pairs, stops = (np.searchsorted(shadows.own, simplices, side) for side in ("left", "right"))
     done = [(corners[pairs == stops], simplices[pairs == stops])]
-    corners, pairs, stops = (array[pairs < stops] for array in (corners, pairs, stops))
+    corners, pairs, stops = corners[pairs < stops], pairs[pairs < stops], stops[pairs < stops]
     while len(pairs):
         parts = divide(corners, shadows.functions[pairs], with_outside=True)
         corners, parents = parts.corners[~parts.is_inside], parts.parents[~parts.is_inside]

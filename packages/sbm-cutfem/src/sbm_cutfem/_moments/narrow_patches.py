@@ -49,7 +49,7 @@ def at_narrow_patches(
     nodes = (space.degree * vertices @ (space.degree + 1) ** np.arange(dim)).astype(np.int64)
     unknowns = space.numbering.cell_to_dofs(pieces.element_keys[used])[:, nodes]
 
-    def around(values: Floats) -> Floats:
+    def around(values: Floats | Ints) -> Floats:
         """From values [piece(, vertex)] to their sums over the pieces at each vertex."""
         weights = np.broadcast_to(values if values.ndim == 2 else values[:, None], unknowns.shape)
         sums = np.bincount(unknowns.ravel(), weights.ravel(), space.n_dofs).astype(np.float64)

@@ -91,8 +91,9 @@ def _settings(
     yield from [
         "conductivity = 200  # W/(m K), of bodies without a material",
         "#source = 1e5  # W/m^3",
-        "#cells = 64  # along the longest side",
+        'tolerance = "1%"  # The grid is refined until the estimated error is less.',
         f"#probes = [[{middle}]]  # points of the part at which to report the temperature",
+        '#report = "temperature.html"',
         '#output = "temperature.vtu"',
         '#plot = "temperature.png"',
     ]

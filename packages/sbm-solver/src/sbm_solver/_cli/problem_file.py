@@ -21,12 +21,13 @@ FORMULAS = (*_DATA, "exact")
 # Each of these is also a flag of `sbm solve`.
 SETTINGS: dict[str, Reader] = {
     **dict.fromkeys(FORMULAS, read.formula),
-    **dict.fromkeys(["cells", "degree", "max_iterations"], read.integer),
+    **dict.fromkeys(["cells", "degree", "max_iterations", "max_unknowns"], read.integer),
     **dict.fromkeys(["threshold", "rtol", "weld_tolerance"], read.number),
-    **dict.fromkeys(["output", "plot"], read.path),
+    **dict.fromkeys(["output", "plot", "report"], read.path),
     "kind": read.one_of("cg", "dg"),
     "method": read.one_of("auto", "sbm", "cutfem", "paper-cutfem"),
-    "allow_open": read.flag,
+    **dict.fromkeys(["allow_open", "no_estimate"], read.flag),
+    "tolerance": read.tolerance,
     "length_unit": read.unit,
 }
 

@@ -2,16 +2,21 @@
 
 import json
 import time
+import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sbm_core.backend import Field
+from sbm_core.backend import Field, format_point
 
+from .._linear.krylov import ConvergenceError
 from .._output.plot import picture_path
 from .._output.save import vtk_paths
-from .._physics.heat import Poisson
 from .._progress import notice_of_compiling
+from .._refinement import ToleranceError
+from .._report import report_path, write_report
+from .._results.solution import Solution
 from .._solve import solve
 from .formula import Formula
 from .job import Job
@@ -21,7 +26,11 @@ from .problem_file import FORMULAS, Boundary, Description, ShapeStep, read_probl
 T = TypeVar("T")
 
 _SURFACE_SUFFIXES = (".step", ".stp", ".3mf", ".stl", ".obj", ".ply")
-_SOLVER_KEYS = ("cells", "degree", "kind", "method", "threshold", "rtol", "max_iterations")
+_SOLVER_KEYS = (
+    *("cells", "degree", "tolerance", "max_unknowns"),
+    *("kind", "method", "threshold", "rtol", "max_iterations"),
+)
+_ALARMING = 0.05
 
 
 def _describe(file: Path, flags: dict[str, Any]) -> Description:
@@ -45,12 +54,10 @@ def _describe(file: Path, flags: dict[str, Any]) -> Description:
 
 
 def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
+    """If the tolerance is not met, the report is that of the best answer, and has a `failure`."""
     description, timings = _describe(file, flags), {}
     settings = description.settings
-    if "output" in settings:
-        vtk_paths(settings["output"], 3, job.size)
-    if "plot" in settings:
-        picture_path(settings["plot"])
+    _check_files(settings, job)
 
     def timed(phase: str, task: Callable[[], T]) -> T:
         start = time.perf_counter()
@@ -59,56 +66,37 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
         timings[phase] = time.perf_counter() - start
         return result
 
-    shape = timed("reading", description.build_shape)
-    fields: dict[str, Field] = {
-        key: value.as_field(shape.dim) for key, value in settings.items() if key in FORMULAS
-    }
-    exact = fields.pop("exact", None)
-    conditions = [part.condition(shape.dim) for part in description.boundary]
+    problem = timed("reading", description.problem)
+    exact = settings["exact"].as_field(problem.shape.dim) if "exact" in settings else None
     if job.rank == 0 and file.suffix.lower() != ".toml" and "dirichlet" not in flags:
         zero = "" if "source" in flags else " Without --source, u is then 0 everywhere."
         tell("Note", f"No --dirichlet is given, so u = 0 on the boundary.{zero}")
-    options = {key: settings[key] for key in _SOLVER_KEYS if key in settings}
-    problem = Poisson(
-        shape,
-        boundary=conditions,
-        materials=[table.material(shape.dim) for table in description.materials],
-        contacts=description.contacts,
-        probes=description.probes,
-        length_unit=settings.get("length_unit"),
-        **fields,
-    )
-    solution = solve(problem, comm=job.comm, **options)
+    options, failure = {key: settings[key] for key in _SOLVER_KEYS if key in settings}, {}
+    try:
+        solution = solve(problem, comm=job.comm, **options)
+    except ToleranceError as error:
+        solution, failure = error.solution, {"failure": str(error)}
     timings |= solution.timings
+    if solution.steps:
+        spent = sum(step.seconds for step in solution.steps)
+        timings["refinement"] = spent - sum(solution.timings.values())
     for note in solution.notes if job.rank == 0 else ():
         tell("Note", note)
 
-    def measure() -> dict[str, Any]:
-        parts = zip(
-            description.boundary, solution.fluxes, solution.areas, solution.means, strict=True
-        )
-        probes = zip(problem.probes, solution.probes, strict=True)
-        return {
-            "volume": solution.volume,
-            "min": solution.min,
-            "max": solution.max,
-            **({} if exact is None else {"l2_error": solution.l2_error(exact)}),
-            "fluxes": [
-                {"name": part.label, "type": part.type, "flux": flux, "area": area, "mean": mean}
-                for part, flux, area, mean in parts
-            ],
-            "bodies": [body._asdict() for body in solution.bodies] if shape.bodies else [],
-            "contacts": [contact._asdict() for contact in solution.contacts],
-            "probes": [{"point": point, "value": value} for point, value in probes],
-        }
-
+    results = timed("results", lambda: _results(solution, description.boundary, exact))
+    _refuse_overflow(results)
+    estimate = dict.fromkeys(["error_estimate", "error_parts"])
+    if solution.steps or not settings.get("no_estimate"):
+        estimate |= timed("estimate", lambda: _estimate(solution))
     files = []
     if "output" in settings:
         files += timed("output", lambda: solution.save(settings["output"]))
     if "plot" in settings:
         files.append(timed("plot", lambda: solution.plot(settings["plot"])))
-    results = timed("results", measure)
-    _refuse_overflow(results)
+    if "report" in settings:
+        has_estimate = estimate["error_estimate"] is not None
+        write = partial(write_report, estimate=has_estimate, warnings=job.warnings)
+        files.append(timed("report", lambda: write(solution, settings["report"])))
     return {
         "n_dofs": solution.n_dofs,
         "grid": solution.space.domain.grid.cells,
@@ -120,11 +108,62 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
         "residual": solution.residual,
         "length_unit": problem.length_unit,
         **results,
+        **estimate,
+        "tolerance": solution.tolerance,
+        "steps": [step._asdict() for step in solution.steps],
         "warnings": job.warnings,
         "notes": solution.notes,
         "timings": timings,
         "files": [str(path) for path in files],
+        **failure,
     }
+
+
+def _check_files(settings: dict[str, Any], job: Job) -> None:
+    if "output" in settings:
+        vtk_paths(settings["output"], 3, job.size)
+    if "plot" in settings:
+        picture_path(settings["plot"])
+    if "report" in settings:
+        report_path(settings["report"])
+
+
+def _results(solution: Solution, parts: list[Boundary], exact: Field | None) -> dict[str, Any]:
+    fluxes = zip(parts, solution.fluxes, solution.areas, solution.means, strict=True)
+    probes = zip(solution.problem.probes, solution.probes, strict=True)
+    bodies = solution.bodies if solution.problem.shape.bodies else ()
+    return {
+        "volume": solution.volume,
+        "min": solution.min,
+        "max": solution.max,
+        "min_point": solution.min_point,
+        "max_point": solution.max_point,
+        **({} if exact is None else {"l2_error": solution.l2_error(exact)}),
+        "fluxes": [
+            {"name": part.label, "type": part.type, "flux": flux, "area": area, "mean": mean}
+            for part, flux, area, mean in fluxes
+        ],
+        "bodies": [body._asdict() for body in bodies],
+        "contacts": [contact._asdict() for contact in solution.contacts],
+        "probes": [{"point": point, "value": value} for point, value in probes],
+    }
+
+
+def _estimate(solution: Solution) -> dict[str, Any]:
+    try:
+        estimate, parts = solution.error_estimate, solution.error_parts
+    except (ValueError, ConvergenceError) as error:
+        warnings.warn(
+            f"There is no estimate of the error: its own solve failed. {error}", stacklevel=1
+        )
+        return {}
+    if estimate > _ALARMING and not solution.steps:
+        warnings.warn(
+            f"The estimated error is {100 * estimate:.3g}% ({max(parts, key=parts.__getitem__)}), "
+            f"and sits near {format_point(solution.error_point)}. Use --tolerance, or more cells.",
+            stacklevel=1,
+        )
+    return {"error_estimate": estimate, "error_parts": parts}
 
 
 def _refuse_overflow(results: dict[str, Any]) -> None:

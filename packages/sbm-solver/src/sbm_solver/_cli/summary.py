@@ -6,6 +6,7 @@ from sbm_core.backend import format_point
 
 from .messages import table
 
+_NEGLIGIBLE = 1e-5
 _MOST_ROWS = 12  # Of bodies, and of contacts.
 
 
@@ -20,6 +21,7 @@ def summary(report: dict[str, Any]) -> str:
             ("Unknowns", f"{report['n_dofs']:,} ({element}, {grid} cells{ranks})"),
             ("Iterations", f"{report['iterations']}, relative residual {report['residual']:.1e}"),
             *_results(report),
+            *_estimate(report),
             ("Time", f"{sum(timings.values()):.2f} s, most in {phases}"),
             *(("Wrote", name) for name in report["files"]),
         ]
@@ -57,6 +59,21 @@ def _results(report: dict[str, Any]) -> list[tuple[str, str]]:
             )
         )
     return rows
+
+
+def _estimate(report: dict[str, Any]) -> list[tuple[str, str]]:
+    if (estimate := report["error_estimate"]) is None:
+        return []
+    text = f"about {100 * estimate:.2g}%" if estimate < 0.995 else "100% or more"
+    if estimate < _NEGLIGIBLE:
+        text = f"under {100 * _NEGLIGIBLE:g}%"
+    else:
+        text += f", most in {max(report['error_parts'], key=report['error_parts'].get)}"
+    if count := len(report["steps"]):
+        text += (
+            f"; tolerance {100 * report['tolerance']:.3g}%, after {count} step{'s' * (count > 1)}"
+        )
+    return [("Error", text)]
 
 
 def _abridged(label: str, texts: list[str]) -> list[tuple[str, str]]:

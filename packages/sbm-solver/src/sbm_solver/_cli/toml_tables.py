@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from sbm_geometry.backend import BYTE_ORDER_MARKS, metres_in
 
+from .._refinement import as_tolerance
 from .formula import Formula
 from .messages import suggestion
 
@@ -131,6 +132,13 @@ def unit(value: Any, key: str) -> str:
     except ValueError as error:
         raise ValueError(str(error) if key in str(error) else f"{key}: {error}") from None
     return text(value, key)
+
+
+def tolerance(value: Any, key: str) -> float:
+    try:
+        return as_tolerance(value if isinstance(value, str) else number(value, key))
+    except ValueError as error:
+        raise ValueError(str(error) if key in str(error) else f"{key}: {error}") from None
 
 
 def one_of(*choices: str) -> Reader:

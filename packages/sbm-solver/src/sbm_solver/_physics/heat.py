@@ -12,7 +12,7 @@ from sbm_core.backend import Field, as_coordinates, as_positive
 from sbm_geometry import Shape
 from sbm_geometry.backend import in_unit, metres_in, nearest_names, select_patches, unit_name
 
-from .statements import Condition, Contact, Material, check_field
+from .statements import Condition, Contact, Material, Placed, check_field
 
 
 @dataclass(frozen=True, init=False)
@@ -46,7 +46,7 @@ class Poisson:
         *,
         conductivity: Field = 1.0,
         reaction: Field = 0.0,
-        boundary: Iterable[Condition] | Condition = (),
+        boundary: Iterable[Placed] | Condition = (),
         materials: Iterable[Material] | Material = (),
         contacts: Iterable[Contact] | Contact = (),
         probes: Iterable[ArrayLike] = (),

@@ -17,7 +17,7 @@ def _check_name(name: object, what: str) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Placed:
+class Placed:
     """`on` names patches of the shape. `name` is for reports, and by default says which."""
 
     on: str | Sequence[str] | None = field(default=None, repr=False)
@@ -47,7 +47,7 @@ class _Placed:
 
 
 @dataclass(frozen=True)
-class Dirichlet(_Placed):
+class Dirichlet(Placed):
     """u = value"""
 
     value: Field
@@ -59,7 +59,7 @@ class Dirichlet(_Placed):
 
 
 @dataclass(frozen=True)
-class Neumann(_Placed):
+class Neumann(Placed):
     """conductivity du/dn = flux, with the outward normal: a positive flux heats the part.
 
     In place of `flux`, `power` is the total, which is spread evenly over the region's area.
@@ -81,7 +81,7 @@ class Neumann(_Placed):
 
 
 @dataclass(frozen=True)
-class Robin(_Placed):
+class Robin(Placed):
     """conductivity du/dn = coefficient (ambient - u)"""
 
     coefficient: Field

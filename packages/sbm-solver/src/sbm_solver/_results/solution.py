@@ -9,16 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sbm_core import Grid
 from sbm_core.backend import Field, Floats, sample
 
 from .._equations import Equations
-from .._estimate.estimate import Estimate, SolveOn
+from .._estimate.estimate import Estimate
+from .._estimate.signs import Case
 from .._linear.krylov import KrylovResult
 from .._output.files import PathLike
 from .._output.plot import plot
 from .._output.save import save
 from .._physics.heat import Poisson
 from .._physics.units import metres_of
+from .._report import notebook_view, write_report
 from .extremes import Extreme, extremes_of
 
 
@@ -74,7 +77,7 @@ class Solution:
         method: Equations,
         result: KrylovResult,
         timings: dict[str, float],
-        solve_on: SolveOn | None = None,
+        solve_on: Callable[[Grid, int, bool], "Solution"] | None = None,
     ) -> None:
         self._solve_on = solve_on
         self.issued: tuple[Warning, ...] = ()
@@ -97,6 +100,12 @@ class Solution:
             f"  {self.iterations} iterations, relative residual {self.residual:.1e}\n"
             f"  {sum(self.timings.values()):.2f} s: {phases}"
         ) + "".join(f"\n  {note}" for note in self.notes)
+
+    def _repr_html_(self) -> str | None:
+        try:
+            return notebook_view(self)
+        except ImportError:  # Jupyter then shows the text.
+            return None
 
     def __call__(self, x: ArrayLike) -> Floats:
         """The values at points of shape (dim, n) in the true domain, or at one point."""
@@ -132,8 +141,11 @@ class Solution:
     def save(self, path: PathLike) -> list[Path]:
         """Writes a .vtu file for ParaView, or under MPI a .pvtu file, and returns what to open.
 
-        In 3D a second file, `*_surface.vtu`, holds the field on the true surface.
+        In 3D a second file, `*_surface.vtu`, holds the field on the true surface. A path that
+        ends in .html gets one self-contained page with a 3D view and all results instead.
         """
+        if Path(path).suffix.lower() in (".html", ".htm"):
+            return [write_report(self, path)]
         return save(self.problem.shape, self.space, self.u, path)
 
     def plot(self, path: PathLike) -> Path:
@@ -169,7 +181,7 @@ class Solution:
 
     @property
     def error_estimate(self) -> float:
-        """The largest of the `error_parts`. Its first use takes about as long as the solve."""
+        """The largest of the `error_parts`. Its first use solves again, on another grid."""
         return max(self.error_parts.values())
 
     @property
@@ -188,9 +200,12 @@ class Solution:
 
     @cached_property
     def _estimate(self) -> Estimate:
-        if self._solve_on is None:
+        if (solve_on := self._solve_on) is None:
             raise ValueError("Only a solution that solve returned can estimate its error.")
-        return Estimate(self, self._equations, self._rise, self._solve_on)
+        return Estimate(self._case(), lambda *settings: Solution._case(solve_on(*settings)))
+
+    def _case(self) -> Case:
+        return Case(self, self._equations, self._rise)
 
     @property
     def areas(self) -> tuple[float, ...]:
