@@ -18,12 +18,15 @@ NOTABLE = 0.003
 
 
 def ratios(known: Known, degree: int) -> Iterator[tuple[float, float, float]]:
-    """On each grid: the true error, the estimate over it, and its time over that of the solve."""
+    """On each grid: the true error, the estimate over it, and its time over that of the solve.
+
+    Errors of 100% or more count as 100%.
+    """
     for cells in GRIDS[known.problem.shape.dim]:
         start = time.perf_counter()
         solution = solve(known.problem, cells, degree, **known.options)
         error, middle = true_error(known, solution), time.perf_counter()
-        ratio = solution.error_estimate / max(error, 1e-300)
+        ratio = min(solution.error_estimate, 1) / np.clip(error, 1e-300, 1)
         yield error, ratio, (time.perf_counter() - middle) / (middle - start)
 
 

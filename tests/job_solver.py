@@ -71,4 +71,14 @@ serial, split = (solve(problem, 40, comm=c) for c in (None, comm))
 assert "3 of the 3 pieces" in split.notes[0]
 x = np.outer([0.6, 0.8], [0.4, 0.9, 1.4])
 np.testing.assert_allclose(split(x), serial(x), rtol=1e-6)
+
+spot = [Robin(1.0, 5.0, lambda x: (x[1] > 0) & (np.abs(x[0]) < 0.02)), Robin(0.1)]
+problem = Poisson(gallery.unit_ball(2), lambda x: 1.0 * (x[0] > 0.31), boundary=spot)
+for cells in 12, 60:
+    serial, split = (solve(problem, cells, comm=c) for c in (None, comm))
+    assert split.error_parts == pytest.approx(serial.error_parts, rel=1e-2, abs=1e-5)
+    assert split.max_point == pytest.approx(serial.max_point)
+serial, split = (solve(problem, 4, tolerance=1e-3, comm=c) for c in (None, comm))
+assert [step.cells for step in split.steps] == [step.cells for step in serial.steps]
+assert split.error_point == pytest.approx(serial.error_point)
 print("passed")

@@ -14,6 +14,7 @@ from ._checks import (
 )
 from ._data.bodies import Materials, Touch, by_bodies
 from ._data.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
+from ._data.rough_cells import Boxes, rough_boxes
 from ._execution.jit import inner, jit
 from ._execution.memory import available_memory, require_memory
 from ._execution.threads import in_sequence, map_together, run_together
@@ -79,6 +80,7 @@ __all__ = [
     "Bools",
     "BoundKernel",
     "BoundaryBlocks",
+    "Boxes",
     "Buffer",
     "CellMatrices",
     "CoarseLevel",
@@ -164,6 +166,7 @@ __all__ = [
     "padded",
     "ramps",
     "require_memory",
+    "rough_boxes",
     "run_together",
     "sample",
     "sample_where",

@@ -1,6 +1,5 @@
 """What the sibling packages may use, beside the exports. It may change in any release."""
 
-from ._integrals.rough_cells import rough_boxes
 from ._methods import AssemblyMethod, GhostMethod, MomentMethod
 
-__all__ = ["AssemblyMethod", "GhostMethod", "MomentMethod", "rough_boxes"]
+__all__ = ["AssemblyMethod", "GhostMethod", "MomentMethod"]

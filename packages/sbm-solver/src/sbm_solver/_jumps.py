@@ -5,8 +5,7 @@ import warnings
 import numpy as np
 
 from sbm_core import Domain
-from sbm_core.backend import by_bodies, format_point
-from sbm_cutfem.backend import rough_boxes
+from sbm_core.backend import by_bodies, format_point, rough_boxes
 
 from ._physics.assembly import Assembly
 

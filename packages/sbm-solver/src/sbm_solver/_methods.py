@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from sbm_core import Domain, Grid
-from sbm_core.backend import DiscreteOperator, Field, Form, Partitioner
-from sbm_cutfem.backend import AssemblyMethod, GhostMethod, MomentMethod, rough_boxes
+from sbm_core.backend import DiscreteOperator, Field, Form, Partitioner, rough_boxes
+from sbm_cutfem.backend import AssemblyMethod, GhostMethod, MomentMethod
 from sbm_geometry import Shape
 from sbm_geometry.backend import ShiftedMethod, Soundings
 

@@ -100,11 +100,12 @@ class Task:
 
     def _solve_again(self, method: str, grid: Grid, degree: int, by_cut_cells: bool) -> Solution:
         """Cut cells keep the thin parts and the sharp edges that the other methods may lose."""
+        task = replace(self, method=method)
+        if not self.problem.materials:  # A contrast needs the digits.
+            task = replace(task, rtol=max(self.rtol, min(100 * self.rtol, 1e-6)))
         if by_cut_cells and method != "cutfem":
-            return replace(self, method="cutfem", kind="cg", threshold=None, form=None).solve(
-                grid, degree
-            )
-        return replace(self, method=method).solve(grid, degree)
+            task = replace(task, method="cutfem", kind="cg", threshold=None, form=None)
+        return task.solve(grid, degree)
 
 
 def _as_warning(message: Warning | str) -> Warning:

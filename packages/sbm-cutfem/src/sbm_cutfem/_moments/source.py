@@ -8,6 +8,7 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import (
     Bools,
+    Boxes,
     Equation,
     Field,
     Floats,
@@ -17,6 +18,7 @@ from sbm_core.backend import (
     cell_rule,
     chunks,
     gauss_rule,
+    rough_boxes,
     sample,
 )
 
@@ -28,7 +30,6 @@ from .._integrals.legendre import (
     to_tests,
     to_weights,
 )
-from .._integrals.rough_cells import Boxes, rough_boxes
 from .._integrals.surface import layer_rules
 from .._integrals.volume import interpolated
 from .._pieces.domain import PieceDomain

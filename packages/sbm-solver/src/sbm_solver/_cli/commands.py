@@ -102,6 +102,8 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
     given = {key: v for key, v in flags.items() if v is not None and v is not False}
     report = run(file, given, job)
     click.echo(json.dumps(report, allow_nan=False) if as_json else summary(report))
+    if "failure" in report:
+        raise RuntimeError(report["failure"])
 
 
 @sbm.command(short_help="Check a part, list its bodies and patches, and suggest a grid.")

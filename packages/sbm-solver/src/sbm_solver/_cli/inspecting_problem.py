@@ -4,27 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._physics.heat import Poisson
 from .._report import Preview, report_path
 from .listing import aligned
 from .messages import printable, tell
-from .problem_file import FORMULAS, Description, read_problem
+from .problem_file import read_problem
 
 _MOST_LISTED = 30
-
-
-def _problem_of(description: Description) -> Poisson:
-    shape, settings = description.build_shape(), description.settings
-    given = [key for key in FORMULAS if key in settings and key != "exact"]
-    return Poisson(
-        shape,
-        boundary=[part.condition(shape.dim) for part in description.boundary],
-        materials=[table.material(shape.dim) for table in description.materials],
-        contacts=description.contacts,
-        probes=description.probes,
-        length_unit=settings.get("length_unit"),
-        **{key: settings[key].as_field(shape.dim) for key in given},
-    )
 
 
 def inspect_problem(
@@ -41,7 +26,7 @@ def inspect_problem(
     description = read_problem(file)
     if weld_tolerance is not None:
         description.settings["weld_tolerance"] = weld_tolerance
-    problem = _problem_of(description)
+    problem = description.problem()
     preview = Preview(problem)
     for note in preview.notes:
         tell("Note", note)

@@ -10,6 +10,7 @@ _AS_FLAGS = {
     "allow_open=True": "--allow-open",
     'method="cutfem"': "--method cutfem",
     'method="sbm"': "--method sbm",
+    "max_unknowns=": "--max-unknowns ",
     "with weld_tolerance": "with --weld-tolerance",
 }
 

@@ -53,7 +53,8 @@ class Estimate:
             coarse = solve_on(_scaled(grid, 1 / 2), 2, False).solution
             weighted.append((_OF_COARSER_GRID, Readings.of(coarse)))
 
-        common = signs.feature.error + signs.boundary * (_OF_FINER_GRID if is_small else 1)
+        # A narrow patch shows in both.
+        common = max(signs.feature.error, signs.boundary * (_OF_FINER_GRID if is_small else 1))
         self.parts = {label: common * (label not in own.given) for label in own.values | own.heats}
         for weight, readings in weighted:
             for label, change in own.differences(readings, signs.span, signs.throughput).items():

@@ -3,8 +3,17 @@
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Field, Floats, Runs, Samples, by_bodies, cell_rule, chunks, sample
-from sbm_cutfem.backend import rough_boxes
+from sbm_core.backend import (
+    Field,
+    Floats,
+    Runs,
+    Samples,
+    by_bodies,
+    cell_rule,
+    chunks,
+    rough_boxes,
+    sample,
+)
 
 from .._physics.assembly import Assembly
 

@@ -44,7 +44,7 @@ class Signs:
 
         narrow = _largest([peaks, *discretisation.unresolved(rise, load)], part)
         jumps = at_jumps(space, assembly, rise)
-        of_jumps = _OF_JUMPS * float(part.sum(jumps.values.sum())) / energy
+        of_jumps = min(_OF_JUMPS * float(part.sum(jumps.values.sum())) / energy, 1.0)
         both = (
             narrow._replace(error=narrow.error / self.span),
             _largest([jumps], part)._replace(error=of_jumps),

@@ -92,8 +92,8 @@ def accuracy_card(solution: Solved, *, estimate: bool) -> str:
         shares = [[label, percent(share)] for label, share in solution.error_parts.items()]
         parts = [
             Table("Parts of the estimate", ["Of", "Error"], shares),
-            "Extremes and probes are relative to the range of u, and fluxes to the heat that "
-            "passes through the part.",
+            "Extremes and probes are relative to the span of u with its ambients. Each flux is "
+            "relative to itself, or if it is less to 5% of all that flows.",
         ]
     steps = [
         [_cells(cells), str(degree), f"{n_dofs:,}", f"{seconds:.2f}", percent(error)]
