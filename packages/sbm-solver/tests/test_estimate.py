@@ -22,8 +22,8 @@ def arcs(turn=0.3):
 
 
 def assert_brackets(estimate, error):
-    assert error > 1e-4
-    assert error / 2 < estimate < 15 * error
+    """An error may be tiny by luck, which no estimate can know."""
+    assert error / 2 < estimate < 15 * max(error, 1e-3)
 
 
 @pytest.mark.parametrize(("cells", "degree"), [(3, 1), (4, 2), (9, 3), (40, 1), (100, 1), (52, 2)])

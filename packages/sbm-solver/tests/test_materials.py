@@ -121,7 +121,8 @@ def test_what_a_material_leaves_out_is_the_problems():
         Material("c", source=lambda x: 10.0 * (x[1] < 0.37)),
     ]
     problem = Poisson(slabs(0, 0.3, 0.6, 1), 2.0, materials=materials, boundary=COLD_ENDS)
-    assert solve(problem, 9).fluxes == pytest.approx([-(2 * 0.6 + 10 * 0.37 * 0.4)])
+    solution, made = solve(problem, 9), 2 * 0.6 + 10 * 0.37 * 0.4
+    assert (solution.heat_made, *solution.fluxes) == pytest.approx([made, -made])
 
 
 def test_a_conductivity_that_varies_in_one_body():

@@ -69,7 +69,6 @@ from ._space.basis import (
     nodal_basis,
     shape_functions,
     tensor_points,
-    tensor_product,
 )
 from ._space.numbering import Numbering
 from ._space.space import check_element
@@ -173,7 +172,6 @@ __all__ = [
     "shape_functions",
     "splat",
     "tensor_points",
-    "tensor_product",
     "unfold",
     "whole_cell_diagonal",
     "whole_cell_matrices",

@@ -129,12 +129,7 @@ class Equations:
         return np.array([-np.inf, np.inf] if len(self._floating) else found)
 
     def heat_made(self, u: Floats) -> float:
-        """By the sources, less what the reaction takes."""
-        made = self._discretisation.load(
-            Load(self.assembly.sources[0], body_sources=tuple(self.assembly.sources))
-        )
-        taken = self._discretisation.load(Load(self._problem.reaction))
-        return self._space.dot(made, np.ones_like(u)) - self._space.dot(taken, u)
+        return self._discretisation.heat_made(u, self.conditions.load(*self.assembly.sources))
 
     def fluxes(self, rise: Floats) -> Floats:
         source, reaction, offset = (

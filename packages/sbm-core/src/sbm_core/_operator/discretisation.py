@@ -144,6 +144,15 @@ class Discretisation(ABC):
     def volume(self) -> float:
         return self.integral(np.zeros(self.space.n_dofs), lambda x, u: 1.0)
 
+    def heat_made(self, u: Floats, load: Load) -> float:
+        """By the source, less what the reaction takes."""
+
+        def density(x: Floats, values: Floats) -> Floats:
+            taken = sample(self.equation.reaction, x, "reaction") * values
+            return sample(load.source, x, "The source f") - taken
+
+        return self.integral(u, density)
+
     def body_volumes(self) -> Floats:
         return np.array([self.volume()])
 

@@ -255,6 +255,14 @@ class MomentDiscretisation(Discretisation):
             if patch.region == region:
                 yield from conditions.residuals(patch, data, u, pieces)
 
+    def heat_made(self, u: Floats, load: Load) -> float:
+        """From the loads, which follow a source into the least box."""
+        made, taken = (
+            self.load(load._replace(value=0.0, flux=0.0)),
+            self.load(Load(self.equation.reaction)),
+        )
+        return self.space.dot(made, np.ones_like(u)) - self.space.dot(taken, u)
+
     def touches(self, u: Floats) -> list[Touch]:
         return self._joining.touches(u) if self._joining else []
 
