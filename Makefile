@@ -19,7 +19,7 @@ setup: .venv/installed
 	touch $@
 
 example: setup
-	$(BIN)/sbm solve examples/power_module/power_module.toml
+	$(BIN)/sbm solve examples/power_module/power_module.toml --report power_module.html
 
 lint: setup
 	$(BIN)/ruff check .

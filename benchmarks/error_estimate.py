@@ -63,7 +63,7 @@ def judge_tolerances(problems: dict[str, Known], most: int) -> None:
                 solution, verdict = failure.solution, " (refused)"
             seconds, error = time.perf_counter() - start, true_error(known, solution)
             last = sum(solution.timings.values())
-            verdict = verdict or " WRONG" * (error > tolerance)
+            verdict = verdict or (" WRONG" if error > tolerance else "")
             print(
                 f"| {name} | {tolerance:.1%} | {len(solution.steps)} | {solution.n_dofs:,} | "
                 f"{error:.3%}{verdict} | {seconds:.2f} | {seconds / last:.1f} |",

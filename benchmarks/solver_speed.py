@@ -74,7 +74,7 @@ def start_up() -> None:
 
 
 def threads(surface: Path, rounds: int) -> None:
-    words = *SOLVE, surface, "--source", 1, "--dirichlet", 0, "--json"
+    words = *SOLVE, surface, "--source", 1, "--dirichlet", 0, "--json", "--no-estimate"
     runs = [
         [report(*words, NUMBA_NUM_THREADS=n)["timings"] for n in "12"] for _ in range(rounds + 1)
     ]

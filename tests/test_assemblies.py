@@ -87,4 +87,5 @@ def test_files_and_pictures_of_an_assembly(tmp_path, capsys):
     flags = "--output", str(tmp_path / "u.vtu"), "--plot", str(tmp_path / "u.png")
     report = report_of(ROOT / "examples/power_module/power_module.toml", capsys, *flags)
     assert report["warnings"] == []
+    assert report["error_estimate"] < report["tolerance"]
     assert [Path(name).stat().st_size > 10_000 for name in report["files"]] == [True] * 3

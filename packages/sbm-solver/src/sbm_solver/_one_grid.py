@@ -96,14 +96,27 @@ class Task:
                 max_iterations=self.max_iterations,
                 guess=None if guess is None else equations.rest_of(guess),
             )
-        return Solution(problem, equations, result, timings, partial(self._solve_again, name))
+        return Solution(
+            problem,
+            equations,
+            result,
+            timings,
+            partial(self._solve_again, name, grid if asked == "auto" else None),
+        )
 
-    def _solve_again(self, method: str, grid: Grid, degree: int, by_cut_cells: bool) -> Solution:
-        """Cut cells keep the thin parts and the sharp edges that the other methods may lose."""
+    def _solve_again(
+        self, method: str, chosen_on: Grid | None, grid: Grid, degree: int, by_cut_cells: bool
+    ) -> Solution:
+        """Cut cells keep the thin parts and the sharp edges that the other methods may lose.
+
+        Where the method was `chosen_on` a grid, it suits the shape, and may be chosen on a coarser.
+        """
         task = replace(self, method=method)
         if not self.problem.materials:  # A contrast needs the digits.
             task = replace(task, rtol=max(self.rtol, min(100 * self.rtol, 1e-6)))
-        if by_cut_cells and method != "cutfem":
+        if by_cut_cells and method == "sbm" and chosen_on and grid.n_cells < chosen_on.n_cells:
+            task = replace(task, method="auto")
+        elif by_cut_cells and method != "cutfem":
             task = replace(task, method="cutfem", kind="cg", threshold=None, form=None)
         return task.solve(grid, degree)
 

@@ -15,7 +15,7 @@ from ._sizing import grid_around
 MOST_UNKNOWNS = 10_000_000
 
 _FIRST_CELLS = {2: 64, 3: 12}
-_MARGIN = 1.5  # The estimate must be this much below the tolerance, since it may be a little low.
+_MARGIN = 1.25  # The estimate must be this much below the tolerance, since it may be a little low.
 _USUAL_RATE, _AIM = 1.6, 0.75
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, {2: 6.0, 3: 3.0}
 _WORTH_A_STEP = 1.2

@@ -243,7 +243,9 @@ class Conditions:
             factors = k / depth**2 if patch.is_dirichlet else 1 / (k + h * depth)
             heats = np.abs(misses * rule.weights) * np.sqrt(factors)
             np.add.at(sums, patch.rows[rule.numbers], heats.sum(axis=1))
-        return float(sums @ sums / spacing ** (self._domain.dim - 2))
+        # In a wall that is thinner than a cell, the error has no further to go than across it.
+        depths = self._domain.pieces.thicknesses[self._pieces]
+        return float(sums**2 @ depths / spacing ** (self._domain.dim - 2))
 
     def plain_tests(self, number: int) -> tuple[Ints, Floats]:
         """The rows of patch `number`, and for each <1, v>."""

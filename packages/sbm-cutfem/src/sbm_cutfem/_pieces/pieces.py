@@ -71,6 +71,13 @@ class Pieces:
                 np.maximum.at(volumes, side, nearby)
         return volumes[: len(self)]
 
+    @cached_property
+    def thicknesses(self) -> Floats:
+        """Twice the volume over the area, in cells, and at most 1."""
+        corners, _, owners = self.chains[-1]
+        sizes = np.linalg.norm(area_vectors(corners[..., : corners.shape[1]]), axis=1)
+        return np.clip(2 * self.volumes / (np.bincount(owners, sizes, len(self)) + 1e-300), 0, 1)
+
     def within(self, cells: Runs) -> Ints:
         return np.flatnonzero(cells.contains(self.cells))
 
