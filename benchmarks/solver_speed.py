@@ -19,7 +19,7 @@ from timing import best_seconds
 ONE_CORE = dict.fromkeys(("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 ROOT = Path(__file__).parents[1]
 NGSXFEM = ROOT / "benchmarks/peers/ngsxfem_ball.py"
-SOLVE = sys.executable, "-m", "sbm_solver", "solve"
+SOLVE = sys.executable, "-m", "sbm_solver", "solve", "--no-estimate"
 TINY = ROOT / "examples/parts/housing.stl", "--source", 1, "--dirichlet", 0, "--cells", 5
 
 
@@ -74,7 +74,7 @@ def start_up() -> None:
 
 
 def threads(surface: Path, rounds: int) -> None:
-    words = *SOLVE, surface, "--source", 1, "--dirichlet", 0, "--json", "--no-estimate"
+    words = *SOLVE, surface, "--source", 1, "--dirichlet", 0, "--json"
     runs = [
         [report(*words, NUMBA_NUM_THREADS=n)["timings"] for n in "12"] for _ in range(rounds + 1)
     ]

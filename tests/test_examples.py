@@ -31,3 +31,11 @@ def test_heat_sink_problem_file(tmp_path):
     assert report["max"] == pytest.approx(finer["max"], abs=0.01)
     # The mean temperature of the 96.5 cm^2 that the air cools follows from the balance.
     assert report["min"] < 20 + 10 / (25 * 96.5e-4) < report["max"] < report["min"] + 4
+
+
+def test_the_first_example_says_nothing_but_its_results(tmp_path):
+    problem = EXAMPLES / "power_module/power_module.toml"
+    command = [sys.executable, "-m", "sbm_solver", "solve", problem, "--report", "u.html"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "-75 W through water" in result.stdout

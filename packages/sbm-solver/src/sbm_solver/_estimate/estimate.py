@@ -32,7 +32,9 @@ class Estimate:
     """`parts` has the relative error of each reading. All ranks must use it together."""
 
     def __init__(self, case: Case, solve_on: SolveOn) -> None:
-        self._solution, space = case.solution, case.solution.space
+        # Not the solution itself, which holds this: a cycle would keep both from being freed.
+        space, self._shape = case.solution.space, case.solution.problem.shape
+        self._own, self._top = (space, case.solution.u), case.solution.max_point
         grid, degree, own = space.domain.grid, space.degree, Readings.of(case.solution)
         if is_small := space.n_global_dofs <= SMALL:
             growth = (_UNKNOWNS_OF_FINER / space.n_global_dofs) ** (1 / space.dim)
@@ -65,13 +67,12 @@ class Estimate:
         """At a feature that the cells miss, or else where the two grids' solutions differ most."""
         if self._feature.error > max(self.parts.values()) / 4:
             return self._feature.point
-        solution, shape = self._solution, self._solution.problem.shape
-        grid = solution.space.domain.grid
+        shape, grid = self._shape, self._own[0].domain.grid
         x = np.random.default_rng(0).uniform(grid.lower, grid.upper, (_N_POINTS, grid.dim)).T
         x = np.hstack([x[:, shape.level_set(x) < 0], shape.closest_point(x)])
         is_in_grid = ((grid.lower <= x.T) & (grid.upper >= x.T)).all(axis=1)
-        x = np.c_[solution.max_point, x[:, is_in_grid]]
-        own, other = (values_or_nan(*f, x) for f in ((solution.space, solution.u), self._other))
+        x = np.c_[self._top, x[:, is_in_grid]]
+        own, other = (values_or_nan(*f, x) for f in (self._own, self._other))
         return tuple(x[:, np.argmax(np.abs(own - other))].tolist())  # A part that SBM lost wins.
 
 
