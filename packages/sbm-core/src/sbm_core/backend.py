@@ -13,6 +13,7 @@ from ._checks import (
     sample_where,
 )
 from ._data.bodies import Materials, Touch, by_bodies
+from ._data.laws import DIFFUSION, AlongNormal, Data, Held, Hooke, Law, fields_of, is_zero
 from ._data.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
 from ._data.rough_cells import Boxes, rough_boxes
 from ._execution.jit import inner, jit
@@ -31,6 +32,8 @@ from ._operator.discrete_operator import DiscreteOperator
 from ._operator.discretisation import (
     CoarseLevel,
     Discretisation,
+    ElementPoints,
+    Freedom,
     Islands,
     Samples,
     whole_cell_diagonal,
@@ -70,11 +73,15 @@ from ._space.basis import (
     shape_functions,
     tensor_points,
 )
+from ._space.jets import jets, monomials
 from ._space.numbering import Numbering
 from ._space.space import check_element
 from ._space.transfer import Transfer
+from ._space.vector_space import with_components
 
 __all__ = [
+    "DIFFUSION",
+    "AlongNormal",
     "Basis",
     "Bools",
     "BoundKernel",
@@ -83,9 +90,11 @@ __all__ = [
     "Buffer",
     "CellMatrices",
     "CoarseLevel",
+    "Data",
     "DiscreteOperator",
     "Discretisation",
     "Doubles",
+    "ElementPoints",
     "Elements",
     "Enclosable",
     "Enclosure",
@@ -94,8 +103,11 @@ __all__ = [
     "Field",
     "Floats",
     "Form",
+    "Freedom",
     "Given",
     "Halo",
+    "Held",
+    "Hooke",
     "Index",
     "Int",
     "Integers",
@@ -104,6 +116,7 @@ __all__ = [
     "Joints",
     "Kernel",
     "Lattice",
+    "Law",
     "Lines",
     "Load",
     "Locator",
@@ -146,6 +159,7 @@ __all__ = [
     "deinterleave",
     "dot",
     "face_rule",
+    "fields_of",
     "fold",
     "fold_rows",
     "format_point",
@@ -154,12 +168,15 @@ __all__ = [
     "holds_at",
     "in_sequence",
     "inner",
+    "is_zero",
+    "jets",
     "jit",
     "lanes",
     "lookup",
     "lookup_integers",
     "loop",
     "map_together",
+    "monomials",
     "multiply",
     "nodal_basis",
     "padded",
@@ -176,4 +193,5 @@ __all__ = [
     "whole_cell_diagonal",
     "whole_cell_matrices",
     "whole_cell_samples",
+    "with_components",
 ]

@@ -1,13 +1,14 @@
 """The matrix-free CutFEM operator."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core import Nitsche, Space
-from sbm_core.backend import DiscreteOperator, Equation, Field, Floats, Materials, as_number
+from sbm_core.backend import DiscreteOperator, Equation, Field, Floats, Held, Materials, as_number
 
 from ._moments.discretisation import MomentDiscretisation
 from ._operator.discretisation import GhostDiscretisation
@@ -33,6 +34,7 @@ class CutFEMOperator(DiscreteOperator):
     """
 
     _materials: Materials | None = None
+    _held: tuple[Held, ...] = ()
 
     def __init__(
         self,
@@ -51,6 +53,8 @@ class CutFEMOperator(DiscreteOperator):
         if not isinstance(form, Nitsche):
             raise TypeError(f"CutFEM's form must be Nitsche(penalty=...), got {form!r}.")
         equation = Equation(space, form, conductivity, reaction, 1.0, dirichlet, robin)
+        if self._materials:
+            equation = replace(equation, law=self._materials.laws[0], held=self._held)
         if not isinstance(space.domain, CutDomain | PieceDomain):
             raise TypeError(
                 "CutFEMOperator needs a space on cut_domain(shape, grid). For a surrogate domain, "
@@ -79,10 +83,17 @@ class CutFEMOperator(DiscreteOperator):
 
 
 class AssemblyOperator(CutFEMOperator):
-    """With a conductivity for each body of the domain, and resistances between them."""
+    """With a material for each body of the domain, and for each region what it holds."""
 
-    def __init__(self, materials: Materials, space: Space, form: Nitsche, **options: Any) -> None:
-        self._materials = materials
+    def __init__(
+        self,
+        materials: Materials,
+        held: tuple[Held, ...],
+        space: Space,
+        form: Nitsche,
+        **options: Any,
+    ) -> None:
+        self._materials, self._held = materials, held
         super().__init__(space, form, **options)
 
 

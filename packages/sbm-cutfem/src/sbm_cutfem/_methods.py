@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from sbm_core import Domain, Grid, Nitsche, Space
-from sbm_core.backend import Field, Form, Materials, Partitioner
+from sbm_core.backend import Field, Form, Held, Materials, Partitioner, with_components
 from sbm_geometry import Shape
 
 from ._cutfem_operator import AssemblyOperator, CutFEMOperator
-from ._moments.discretisation import HIGHEST_DEGREE_OF_BLOCKS
+from ._moments.equations import HIGHEST_DEGREE_OF_BLOCKS
 from ._pieces.domain import piece_domain
 from ._quadrature.cut_domain import cut_domain
 
@@ -47,15 +47,18 @@ class MomentMethod(GhostMethod):
 
 
 class AssemblyMethod(MomentMethod):
-    """The same for a shape that is divided into `bodies`, which each have their own unknowns."""
+    """The same for any law, on a shape whose `bodies` each have their own unknowns."""
 
-    def __init__(self, bodies: Sequence[Shape], materials: Materials, *settings: Any) -> None:
+    def __init__(
+        self, bodies: Sequence[Shape], materials: Materials, held: tuple[Held, ...], *settings: Any
+    ) -> None:
         super().__init__(*settings)
-        self._bodies, self._materials = bodies, materials
+        self._bodies, self._materials, self._held = bodies, materials, held
 
     def domain(self, shape: Shape, grid: Grid, partition: Partitioner | None) -> Domain:
         return piece_domain(shape, grid, self._degree, bodies=self._bodies, partition=partition)
 
     def operator(self, domain: Domain, *, insulated: Field, **coefficients: Any) -> CutFEMOperator:
-        space = Space(domain, self._degree)
-        return AssemblyOperator(self._materials, space, self._form, **coefficients)
+        components = len(self._materials.laws[0].tensor(domain.dim))
+        space = with_components(Space(domain, self._degree), components)
+        return AssemblyOperator(self._materials, self._held, space, self._form, **coefficients)

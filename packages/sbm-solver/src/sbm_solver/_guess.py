@@ -25,12 +25,12 @@ def interpolated(known: Space, u: Floats, operator: DiscreteOperator) -> Floats 
     origins = (corners - known.domain.points_in_cells(sources, np.zeros((space.dim, 1)))) / coarse
     # The material's middle is furthest from that of the cell in the thinnest pieces.
     order = np.argsort(-np.abs((x - corners) / spacing - 0.5).max(axis=0), kind="stable")
-    guess, n = np.zeros(space.n_dofs), known.degree + 1
-    for part in chunks(len(order), (space.degree + 1) ** space.dim):
+    guess, n, count = np.zeros(space.n_dofs), known.degree + 1, space.components
+    for part in chunks(len(order), count * (space.degree + 1) ** space.dim):
         rows = order[part]
         values = u[known.numbering.cell_to_dofs(sources[rows])]
         for start, ratio in zip(origins[:, rows], (spacing / coarse)[:, 0], strict=True):
             table = known.basis.values(start[:, None] + ratio * space.basis.nodes)
-            values = table @ values.reshape(len(rows), -1, n).swapaxes(1, 2)
+            values = table[:, None] @ values.reshape(len(rows), count, -1, n).swapaxes(2, 3)
         guess[space.numbering.cell_to_dofs(keys[rows])] = values.reshape(len(rows), -1)
     return guess

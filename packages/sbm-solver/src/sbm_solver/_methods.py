@@ -12,6 +12,8 @@ from sbm_geometry.backend import ShiftedMethod, Soundings
 from ._physics.assembly import Assembly
 from ._physics.conditions import Conditions
 from ._physics.heat import Poisson
+from ._physics.loading import Loading
+from ._physics.solids import Solids
 
 
 class Method(Protocol):
@@ -50,7 +52,11 @@ def make_method(name: str, assembly: Assembly, *settings: Any) -> Method:
             f'Materials and contacts between bodies need method="cutfem", not {name!r}. Leave out '
             "method, kind, threshold and form."
         )
-    return AssemblyMethod(assembly.shapes, assembly.materials, *settings)
+    return AssemblyMethod(assembly.shapes, assembly.materials, (), *settings)
+
+
+def elastic_method(solids: Solids, loading: Loading, *settings: Any) -> Method:
+    return AssemblyMethod(solids.shapes, solids.materials, loading.held, *settings)
 
 
 def choose_method(

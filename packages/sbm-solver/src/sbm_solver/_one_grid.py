@@ -6,30 +6,35 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, cast
 
-from sbm_core import Grid
-from sbm_core.backend import Form, Partitioner
+from sbm_core import Domain, Grid
+from sbm_core.backend import Form, Partitioner, Regions
 
-from ._equations import Equations
 from ._guess import interpolated
-from ._jumps import warn_of_jumps
 from ._linear.multigrid import Multigrid
-from ._methods import choose_method, make_method
-from ._physics.assembly import Assembly
-from ._physics.conditions import Conditions
+from ._models import ElasticModel, HeatModel
+from ._physics.elasticity import Elasticity
 from ._physics.heat import Poisson
-from ._physics.units import per_unit
+from ._physics.placement import regions_of
 from ._progress import notice_of_compiling
-from ._results.solution import Solution
+from ._results.heat import Solution
+from ._results.solution import BaseSolution
 from ._sizing import refuse_if_too_large
+
+
+class _Ground(NamedTuple):
+    """What a solve has found on its grid, and another there need not find again."""
+
+    domain: Domain
+    regions: Regions
 
 
 @dataclass(frozen=True)
 class Task:
     """The arguments of `solve` but for the grid and the degree. Solving keeps back the warnings."""
 
-    problem: Poisson
+    problem: Poisson | Elasticity
     kind: str
     method: str
     threshold: float | None
@@ -42,11 +47,13 @@ class Task:
     def rank(self) -> int:
         return 0 if self.comm is None else int(self.comm.rank)
 
-    def solve(self, grid: Grid, degree: int, start: Solution | None = None) -> Solution:
+    def solve(
+        self, place: Grid | _Ground, degree: int, start: BaseSolution | None = None
+    ) -> BaseSolution:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                solution = self._solve(grid, degree, start)
+                solution = self._solve(place, degree, start)
             except Exception as error:
                 failure = error
             else:
@@ -56,36 +63,31 @@ class Task:
             warnings.warn(one.message, stacklevel=3)
         raise failure
 
-    def _solve(self, grid: Grid, degree: int, start: Solution | None) -> Solution:
-        problem, scaled, partition = self.problem, per_unit(self.problem), _partition(self.comm)
-        conditions = Conditions(scaled.boundary, problem.shape)
+    def _solve(
+        self, place: Grid | _Ground, degree: int, start: BaseSolution | None
+    ) -> BaseSolution:
+        problem, partition, kind = self.problem, _partition(self.comm), self.kind
+        domain, regions = (None, regions_of(problem)) if isinstance(place, Grid) else place
+        grid = place if isinstance(place, Grid) else place.domain.grid
         timings: dict[str, float] = {}
-        timed, kind, threshold = partial(_timed, timings, self.rank), self.kind, self.threshold
+        timed = partial(_timed, timings, self.rank)
 
         with timed("geometry"):
-            has_sbm_argument = kind == "dg" or threshold is not None or self.form is not None
-            name = asked = "sbm" if self.method == "auto" and has_sbm_argument else self.method
-            has_materials = bool(problem.materials or problem.contacts)
-            assembly = Assembly(scaled, is_divided=has_materials or asked in ("auto", "cutfem"))
-            if asked == "auto":
-                name = choose_method(scaled, assembly, conditions, grid, partition)
-            threshold = 0.5 if threshold is None else threshold
-            chosen = make_method(name, assembly, degree, kind, threshold, self.form)
-            domain = chosen.domain(problem.shape, grid, partition)
-        refuse_if_too_large(domain, degree, kind, chosen.strip_width(domain.dim))
-        with timed("operator"):
-            operator = chosen.operator(
-                domain,
-                conductivity=assembly.conductivities[0],
-                reaction=scaled.reaction,
-                dirichlet=conditions.dirichlet,
-                robin=conditions.robin,
-                insulated=conditions.insulated,
+            has_sbm_argument = kind == "dg" or self.threshold is not None or self.form is not None
+            asked = "sbm" if self.method == "auto" and has_sbm_argument else self.method
+            model = (
+                HeatModel(problem, regions, asked, grid, partition)
+                if isinstance(problem, Poisson)
+                else ElasticModel(problem, regions, asked)
             )
+            threshold = 0.5 if self.threshold is None else self.threshold
+            chosen = model.method(degree, kind, threshold, self.form)
+            domain = domain or chosen.domain(problem.shape, grid, partition)
+        refuse_if_too_large(domain, degree, kind, chosen.strip_width(domain.dim), model.components)
+        with timed("operator"):
+            operator = chosen.operator(domain, **model.coefficients)
         with timed("right-hand side"):
-            equations = Equations(scaled, assembly, conditions, name, operator)
-            if (asked, name) != ("auto", "sbm"):  # That choice has ruled them out.
-                warn_of_jumps(domain, assembly)
+            equations = model.equations(operator, partial(self._solve_heat, domain, degree))
         with timed("preconditioner"):
             multigrid = Multigrid(operator)
         with timed("iterations"):
@@ -96,29 +98,34 @@ class Task:
                 max_iterations=self.max_iterations,
                 guess=None if guess is None else equations.rest_of(guess),
             )
-        return Solution(
-            problem,
-            equations,
-            result,
-            timings,
-            partial(self._solve_again, name, grid if asked == "auto" else None),
-        )
+        again = partial(self._solve_again, model.name, _Ground(domain, regions), asked == "auto")
+        return model.solution(equations, result, timings, again)
+
+    def _solve_heat(self, domain: Domain, degree: int, heat: Poisson) -> Solution:
+        task = replace(self, problem=heat, method="cutfem")
+        return cast(Solution, Task._solve(task, _Ground(domain, regions_of(heat)), degree, None))
 
     def _solve_again(
-        self, method: str, chosen_on: Grid | None, grid: Grid, degree: int, by_cut_cells: bool
-    ) -> Solution:
+        self,
+        method: str,
+        ground: _Ground,
+        was_chosen: bool,
+        grid: Grid,
+        degree: int,
+        by_cut_cells: bool,
+    ) -> BaseSolution:
         """Cut cells keep the thin parts and the sharp edges that the other methods may lose.
 
-        Where the method was `chosen_on` a grid, it suits the shape, and may be chosen on a coarser.
+        Where the method `was_chosen`, it suits the shape, and may be chosen on a coarser grid.
         """
-        task = replace(self, method=method)
+        task, own = replace(self, method=method), ground.domain.grid
         if not self.problem.materials:  # A contrast needs the digits.
             task = replace(task, rtol=max(self.rtol, min(100 * self.rtol, 1e-6)))
-        if by_cut_cells and method == "sbm" and chosen_on and grid.n_cells < chosen_on.n_cells:
+        if by_cut_cells and method == "sbm" and was_chosen and grid.n_cells < own.n_cells:
             task = replace(task, method="auto")
         elif by_cut_cells and method != "cutfem":
             task = replace(task, method="cutfem", kind="cg", threshold=None, form=None)
-        return task.solve(grid, degree)
+        return task.solve(ground if grid is own and task.method == method else grid, degree)
 
 
 def _as_warning(message: Warning | str) -> Warning:

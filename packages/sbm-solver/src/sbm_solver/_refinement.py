@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import Any
 
 from sbm_core import Grid
 from sbm_core.backend import as_number, available_memory, format_point
@@ -9,7 +10,7 @@ from sbm_core.backend import as_number, available_memory, format_point
 from ._linear.krylov import ConvergenceError
 from ._one_grid import Task
 from ._progress import show_step
-from ._results.solution import Solution, Step
+from ._results.solution import BaseSolution, Step
 from ._sizing import grid_around
 
 MOST_UNKNOWNS = 10_000_000
@@ -26,9 +27,9 @@ _BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 350, 7
 class ToleranceError(RuntimeError):
     """A limit came before the tolerance. `solution` is the best one found, with its estimate."""
 
-    def __init__(self, message: str, solution: Solution) -> None:
+    def __init__(self, message: str, solution: BaseSolution) -> None:
         super().__init__(message)
-        self.solution = solution
+        self.solution: Any = solution  # Of the problem's physics.
 
 
 def as_tolerance(value: float | str) -> float:
@@ -49,7 +50,7 @@ def as_tolerance(value: float | str) -> float:
     return number
 
 
-def _first_solution(task: Task, grid: Grid | None, cells: int | None, degree: int) -> Solution:
+def _first_solution(task: Task, grid: Grid | None, cells: int | None, degree: int) -> BaseSolution:
     shape = task.problem.shape
     if grid is not None or cells is not None:
         return task.solve(grid or grid_around(shape, cells), degree)
@@ -67,7 +68,7 @@ def _finer(task: Task, grid: Grid, growth: float, *, is_given: bool) -> Grid:
 
 def refine(
     task: Task, grid: Grid | None, cells: int | None, degree: int, tolerance: float, most: int
-) -> Solution:
+) -> BaseSolution:
     """With at `most` about so many unknowns."""
     steps: list[Step] = []
     start, target = time.perf_counter(), tolerance / _MARGIN
@@ -115,7 +116,7 @@ def _growth(wanted: float, room: float, dim: int) -> float:
     return min(max(goal / longest, _LEAST_GROWTH), longest)
 
 
-def _room(solution: Solution, most: int) -> tuple[float, str]:
+def _room(solution: BaseSolution, most: int) -> tuple[float, str]:
     """How much finer the next grid may be, and what says so."""
     space, stored = solution.space, sum(solution.operator.memory().values())
     part, need = space.domain.part, _BYTES_PER_UNKNOWN * space.n_dofs + _BYTES_PER_STORED * stored

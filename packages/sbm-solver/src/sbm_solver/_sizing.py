@@ -34,14 +34,16 @@ def grid_around(shape: Shape, cells: int | None) -> Grid:
     return Grid(lower, upper, [max(1, math.ceil(count * e / extent.max() - 1e-3)) for e in extent])
 
 
-def refuse_if_too_large(domain: Domain, degree: int, kind: str, strip_width: float) -> None:
-    n_dofs = domain.n_cells * (degree + (kind == "dg")) ** domain.dim
+def refuse_if_too_large(
+    domain: Domain, degree: int, kind: str, strip_width: float, components: int
+) -> None:
+    n_dofs = components * domain.n_cells * (degree + (kind == "dg")) ** domain.dim
     n_strip = len(domain.rim())
     n_levels = math.log2(n_strip + 2) if domain.dim == 3 else 1
     require_memory(
         _BYTES_PER_UNKNOWN * n_dofs
-        + _BYTES_PER_Q1_UNKNOWN * domain.n_cells
-        + 8 * _STRIP_FILL * n_strip * strip_width**2 * n_levels,
+        + _BYTES_PER_Q1_UNKNOWN * components * domain.n_cells
+        + 8 * _STRIP_FILL * n_strip * (components * strip_width) ** 2 * n_levels,
         f"Solving for {n_dofs:.3g} unknowns",
         "Use fewer cells or a lower degree, or spread the problem over nodes with MPI.",
     )

@@ -1,7 +1,7 @@
 """From a problem to its solution."""
 
 import warnings
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 from sbm_core import Grid
 from sbm_core.backend import Form, as_integer, check_element
@@ -9,14 +9,25 @@ from sbm_core.backend import Form, as_integer, check_element
 from ._linear.krylov import check_stopping_rule
 from ._methods import METHODS
 from ._one_grid import Task
+from ._physics.elasticity import Elasticity
 from ._physics.heat import Poisson
 from ._refinement import MOST_UNKNOWNS, ToleranceError, as_tolerance, refine
-from ._results.solution import Solution
+from ._results.elastic import ElasticSolution
+from ._results.heat import Solution
+from ._results.solution import BaseSolution
 from ._sizing import grid_around
 
 
+@overload
 def solve(
-    problem: Poisson,
+    problem: Poisson, cells: int | None = ..., degree: int = ..., **options: Any
+) -> Solution: ...
+@overload
+def solve(
+    problem: Elasticity, cells: int | None = ..., degree: int = ..., **options: Any
+) -> ElasticSolution: ...
+def solve(  # type: ignore[misc]
+    problem: Poisson | Elasticity,
     cells: int | None = None,
     degree: int = 2,
     *,
@@ -30,7 +41,7 @@ def solve(
     rtol: float = 1e-8,
     max_iterations: int = 200,
     comm: Any = None,
-) -> Solution:
+) -> BaseSolution:
     """Solves `problem` by a Krylov method and multigrid, or raises `ConvergenceError`.
 
     The grid has `cells` cells along the shape's longest side, by default 128 in 2D and 64 in 3D.
@@ -48,8 +59,10 @@ def solve(
     With an mpi4py communicator `comm`, all its ranks must make this call, and then use the solution
     together.
     """
-    if not isinstance(problem, Poisson):
-        raise TypeError(f"problem must be Poisson(shape, ...), got {type(problem).__name__}.")
+    if not isinstance(problem, Poisson | Elasticity):
+        raise TypeError(
+            f"problem must be Poisson(...) or Elasticity(...), got {type(problem).__name__}."
+        )
     if method not in ("auto", *METHODS):
         raise ValueError(
             f'method must be "auto", "paper-cutfem", "sbm" or "cutfem", got {method!r}.'
@@ -71,7 +84,7 @@ def solve(
         raise
 
 
-def _with_warnings(solution: Solution) -> Solution:
+def _with_warnings(solution: BaseSolution) -> BaseSolution:
     for warning in solution.issued:
         warnings.warn(warning, stacklevel=3)
     return solution

@@ -1,18 +1,27 @@
 """Data that differ from body to body of a domain, and what passes between bodies."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .._arrays import Bools, Field
+from .laws import Law
+
+Datum = TypeVar("Datum")
 
 
-def by_bodies(fields: Sequence[Field]) -> list[tuple[Bools, Field]]:
+def by_bodies(fields: Sequence[Datum]) -> list[tuple[Bools, Datum]]:
     """From a field for each body to each different field, with the bodies that have it."""
-    names = [id(field) if callable(field) else str(field) for field in fields]
+    names = list(map(_name, fields))
     different = dict(zip(names, fields, strict=True))
     return [(np.array([other == name for other in names]), f) for name, f in different.items()]
+
+
+def _name(field: object) -> object:
+    if isinstance(field, tuple):
+        return tuple(map(_name, field))
+    return id(field) if callable(field) else str(field)
 
 
 class Materials(NamedTuple):
@@ -20,6 +29,7 @@ class Materials(NamedTuple):
 
     conductivities: Sequence[Field]
     resistances: Mapping[tuple[int, int], float]
+    laws: Sequence[Law]
 
 
 class Touch(NamedTuple):

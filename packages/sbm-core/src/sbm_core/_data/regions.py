@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Field, Floats, Ints
+from .._arrays import Bools, Floats, Ints
 from .._checks import sample
 
 Where = Callable[[Floats], ArrayLike] | None
@@ -70,7 +70,7 @@ class Regions:
     """
 
     def __init__(self, wheres: Sequence[Where], names: Sequence[str]) -> None:
-        self.wheres, self.names = [*wheres, None], [*names, "the insulated boundary"]
+        self.wheres, self.names = [*wheres, None], [*names, "the rest of the boundary"]
         self.seen = np.zeros(len(self.wheres))
 
     def __len__(self) -> int:
@@ -93,7 +93,7 @@ class Piecewise:
     """A function of position that samples each of its `fields` in that region only."""
 
     regions: Regions
-    fields: Sequence[Field]
+    fields: Sequence[Any]  # Of `Data`. It can be called only if all are scalar.
 
     def __call__(self, x: Floats) -> Floats:
         numbers, values = self.regions.numbers(x), np.zeros(x.shape[1])

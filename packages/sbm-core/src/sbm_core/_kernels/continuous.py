@@ -39,7 +39,7 @@ def add_constant_cells(
 ) -> None:
     """Adds the term to `w`, in 2d - 1 sweeps. See `kronecker.continuous_matrices`."""
     modes = eigenbasis(variant.basis).transform
-    for batch in _batches(
+    for (batch,) in _batches(
         variant,
         segment,
         u,
@@ -56,8 +56,10 @@ def add_general_cells(physics: Physics, segment: Segment, u: Doubles, w: Doubles
     """Adds the term to `w` by Algorithm 1, in 4d sweeps."""
     variant = physics.variant
     to_gauss = variant.basis.values(gauss_rule(variant.n)[0])
-    values, result = Tensor.empty(variant.n, variant.dim), Tensor.empty(variant.n, variant.dim)
-    for batch in _batches(
+    values, results = (
+        [Tensor.empty(variant.n, variant.dim) for _ in range(variant.components)] for _ in range(2)
+    )
+    for batches in _batches(
         variant,
         segment,
         u,
@@ -65,11 +67,13 @@ def add_general_cells(physics: Physics, segment: Segment, u: Doubles, w: Doubles
         forward=lambda line: apply_matrix(to_gauss, line),
         backward=lambda line: apply_matrix(to_gauss.T, line),
     ):
-        for line in loop(variant.n_lines):
-            values.write(values.x_line(line), apply_matrix(to_gauss, batch.read(line)))
-        integrate_cells(physics.of_cell_batch(batch.number), values, result)
-        for line in loop(variant.n_lines):
-            batch.write(line, apply_matrix(to_gauss.T, result.read(result.x_line(line))))
+        for batch, own in zip(batches, values, strict=True):
+            for line in loop(variant.n_lines):
+                own.write(own.x_line(line), apply_matrix(to_gauss, batch.read(line)))
+        integrate_cells(physics.of_cell_batch(batches[0].number), values, results)
+        for batch, own in zip(batches, results, strict=True):
+            for line in loop(variant.n_lines):
+                batch.write(line, apply_matrix(to_gauss.T, own.read(own.x_line(line))))
 
 
 @dataclass(frozen=True)
@@ -111,31 +115,39 @@ def _batches(
     w: Doubles,
     forward: LineOperator,
     backward: LineOperator,
-) -> Iterator[_Batch]:
-    """The three passes. The caller's loop body is the second, and must write every line."""
+) -> Iterator[list[_Batch]]:
+    """The three passes, with a batch for each component.
+
+    The caller's loop body is the second, and must write every line.
+    """
     n_lines, degree = variant.n_lines, variant.degree
     n_nodes = segment.length * degree + 1
     starts = [segment.cells.lines[line] for line in range(n_lines)]
-    scratch = Buffer.empty((variant.max_segment_cells * degree // lanes() + 1) * n_lines)
-    last_nodes = Buffer.empty(n_lines)
+    size = (variant.max_segment_cells * degree // lanes() + 1) * n_lines
+    parts = [
+        (Buffer.empty(size), Buffer.empty(n_lines), (u.at(first), w.at(first)))
+        for first in segment.components
+    ]
 
-    for vector, mask in vectors(n_nodes):
-        loaded = [u.at(vector * lanes()).load(start, mask) for start in starts]
-        for line, value in enumerate(along_all_axes(forward, loaded, variant.n)):
-            scratch[vector * n_lines + line] = value
+    for scratch, last_nodes, (source, _) in parts:
+        for vector, mask in vectors(n_nodes):
+            loaded = [source.at(vector * lanes()).load(start, mask) for start in starts]
+            for line, value in enumerate(along_all_axes(forward, loaded, variant.n)):
+                scratch[vector * n_lines + line] = value
+        for line in range(n_lines):
+            last_nodes[line] = splat(0)
 
-    for line in range(n_lines):
-        last_nodes[line] = splat(0)
     ahead = segment.following().cells.lines
     for number in loop(segment.n_batches):
         present = segment.cells.lanes(number * lanes())
-        yield _Batch(variant, number, present, scratch, last_nodes, (u, w), ahead)
-    past_batches = scratch.at(segment.n_batches * degree * n_lines)
-    for line in range(n_lines):
-        past_batches[line] = shift_lanes(last_nodes[line], splat(0), lanes() - 1)
+        yield [_Batch(variant, number, present, *part, ahead) for part in parts]
 
-    for vector, mask in vectors(n_nodes):
-        results = [scratch[vector * n_lines + line] for line in range(n_lines)]
-        target = w.at(vector * lanes())
-        for start, value in zip(starts, along_all_axes(backward, results, variant.n), strict=True):
-            target.store(start, target.load(start, mask) + value, mask)
+    for scratch, last_nodes, (_, whole) in parts:
+        past_batches = scratch.at(segment.n_batches * degree * n_lines)
+        for line in range(n_lines):
+            past_batches[line] = shift_lanes(last_nodes[line], splat(0), lanes() - 1)
+        for vector, mask in vectors(n_nodes):
+            results = [scratch[vector * n_lines + line] for line in range(n_lines)]
+            target, sums = whole.at(vector * lanes()), along_all_axes(backward, results, variant.n)
+            for start, value in zip(starts, sums, strict=True):
+                target.store(start, target.load(start, mask) + value, mask)

@@ -38,7 +38,7 @@ def write_general_cells(physics: Physics, segment: Segment, u: Doubles, w: Doubl
     for batch in loop(segment.n_batches):
         coefficients = physics.of_cell_batch(batch)
         _gather(variant, segment.cells, batch, u, own)
-        integrate_cells(coefficients, own, result)
+        integrate_cells(coefficients, [own], [result])
         for face in range(2 * variant.dim):
             neighbours = segment.neighbours(face)
             _gather(variant, neighbours, batch, u, other)

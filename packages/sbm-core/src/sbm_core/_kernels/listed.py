@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from .._simd import Buffer, Doubles, Index, Integers, Kernel, lanes, loop, splat
-from .._space.basis import gauss_rule, nodal_basis
-from .algorithm1_cell import integrate_cells
-from .even_odd import multiply
-from .physics import Physics
-from .tensor import Tensor
+from .._arrays import Floats
+from .._simd import Buffer, Doubles, Index, Integers, Kernel, Vec, lanes, lookup, loop, splat
+from .._space.basis import cell_rule, gauss_rule, nodal_basis
+from .even_odd import apply_matrix
+from .physics import Constant, Physics
 from .variant import Variant
 
 
@@ -32,29 +31,69 @@ def weighted_cells(
     constants: Doubles,
     coefficients: Doubles,
 ) -> None:
-    """Adds Algorithm 1 on the Gauss points of `variant`, for cells of half its degree."""
+    """Adds Algorithm 1 on the Gauss points of `variant`, for cells of half its degree.
+
+    Those are too many to keep. So each line of them along the last axis is made, used and summed.
+    """
     dim, n, n_fine = variant.dim, variant.degree // 2 + 1, variant.n
-    to_gauss = nodal_basis(n - 1, "cg").values(gauss_rule(n_fine)[0])
-    # Stage a has the fine points along the first a axes.
-    stages = [Buffer.empty(n_fine**axis * n ** (dim - axis)) for axis in range(dim + 1)]
-    result = Tensor.empty(n_fine, dim)
+    basis, last, parts = nodal_basis(n - 1, "cg"), dim - 1, range(variant.components)
+    tables = [at(gauss_rule(n_fine)[0]) for at in (basis.values, basis.derivatives)]
+    weights = lookup(cell_rule(dim, n_fine)[1])
+    inverse_h = [constants[Constant.INVERSE_H + axis] for axis in range(dim)]
+    # Stage a has the fine points along the first a axes: the slopes along those, then the values.
+    stages = [
+        [[Buffer.empty(n_fine**a * n ** (dim - a)) for _ in range(a + 1)] for a in range(dim)]
+        for _ in parts
+    ]
     for batch in loop(n_batches[0]):
-        listed = unknowns.at(batch * (n**dim * lanes()))
-        gather_listed(u, listed, n**dim, stages[0])
-        for axis in range(dim):
-            for nodes, points in _lines(n, n_fine, dim, axis):
-                values = multiply(to_gauss, [stages[axis][i] for i in nodes])
-                for i, value in zip(points, values, strict=True):
-                    stages[axis + 1][i] = value
+        listed = [unknowns.at((batch * len(parts) + i) * (n**dim * lanes())) for i in parts]
+        for own, places in zip(stages, listed, strict=True):
+            gather_listed(u, places, n**dim, own[0][0])
+            for axis in range(last):
+                for nodes, points in _lines(n, n_fine, dim, axis):
+                    _write(own[axis + 1], points, _refined(tables, own[axis], nodes))
+
         physics = Physics(variant, constants, coefficients).of_cell_batch(batch)
-        integrate_cells(physics, Tensor(n_fine, dim, stages[dim]), result)
-        for axis in reversed(range(dim)):
-            source = result.data if axis == dim - 1 else stages[axis + 1]
-            for nodes, points in _lines(n, n_fine, dim, axis):
-                values = multiply(to_gauss.T, [source[i] for i in points])
-                for i, value in zip(nodes, values, strict=True):
-                    stages[axis][i] = value
-        scatter_listed(w, listed, n**dim, stages[0])
+        for nodes, points in _lines(n, n_fine, dim, last):
+            lines = [_refined(tables, own[last], nodes) for own in stages]
+            for q, point in enumerate(points):
+                weight = weights[point] * constants[Constant.VOLUME]
+                gradient = [[own[a][q] * inverse_h[a] for a in range(dim)] for own in lines]
+                for line, flux in zip(lines, physics.fluxes(point, weight, gradient), strict=True):
+                    source = physics.source(point, line[dim][q])
+                    line[dim][q] = splat(0) if source is None else source * weight
+                    for axis in range(dim):
+                        line[axis][q] = flux[axis] * inverse_h[axis]
+            for own, fine in zip(stages, lines, strict=True):
+                _write(own[last], nodes, _tested(tables, fine[: dim + variant.has_reaction], dim))
+
+        for own, places in zip(stages, listed, strict=True):
+            for axis in reversed(range(last)):
+                for nodes, points in _lines(n, n_fine, dim, axis):
+                    fine = [[buffer[i] for i in points] for buffer in own[axis + 1]]
+                    _write(own[axis], nodes, _tested(tables, fine, axis + 1))
+            scatter_listed(w, places, n**dim, own[0][0])
+
+
+def _refined(tables: list[Floats], stage: list[Buffer], nodes: list[Index]) -> list[list[Vec]]:
+    """One line of each array of the next stage."""
+    *slopes, values = ([buffer[i] for i in nodes] for buffer in stage)
+    known = [apply_matrix(tables[0], line) for line in slopes]
+    return [*known, apply_matrix(tables[1], values), apply_matrix(tables[0], values)]
+
+
+def _tested(tables: list[Floats], fine: list[list[Vec]], count: int) -> list[list[Vec]]:
+    """The transpose, to `count` arrays. The values may be missing."""
+    lines = [apply_matrix(tables[a == count - 1].T, line) for a, line in enumerate(fine)]
+    if len(lines) > count:
+        lines[-2:] = [list(map(Vec.__add__, *lines[-2:]))]
+    return lines
+
+
+def _write(stage: list[Buffer], entries: list[Index], lines: list[list[Vec]]) -> None:
+    for buffer, line in zip(stage, lines, strict=True):
+        for i, value in zip(entries, line, strict=True):
+            buffer[i] = value
 
 
 def _lines(n: int, n_fine: int, dim: int, axis: int) -> Iterator[tuple[list[Index], list[Index]]]:

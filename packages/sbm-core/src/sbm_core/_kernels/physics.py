@@ -1,14 +1,15 @@
-"""The equation at one quadrature point, -div(k grad u) + c u, apart from all contractions."""
+"""The equation at one quadrature point, -div(flux) + c u, apart from all contractions."""
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import reduce
 
 from .._simd import Doubles, Index, Vec, lanes
 from .variant import Variant
 
 
 class Constant(IntEnum):
-    """The layout of the `constants` array. The last four have one entry per axis."""
+    """The layout of the `constants` array. Those three apart have one entry per axis."""
 
     CONDUCTIVITY = 0
     REACTION = 1
@@ -18,7 +19,9 @@ class Constant(IntEnum):
     FACE_AREA = 7
     INTERIOR_PENALTY = 10
     BOUNDARY_PENALTY = 13
-    SIZE = 16
+    SHEAR = 16
+    LAME = 17
+    SIZE = 18
 
 
 def stored_per_cell(variant: Variant) -> tuple[int, int, int]:
@@ -57,10 +60,21 @@ class Physics:
         inside = sum(stored_per_cell(self.variant)[:2]) + 2 * face * self.variant.n_lines + point
         return self.conductivity(inside), self.conductivity(inside + self.variant.n_lines)
 
-    def integrands(self, point: Index, u: Vec, gradient: list[Vec]) -> tuple[Vec | None, list[Vec]]:
-        """What to integrate against v, if anything, and against grad v."""
-        k = self.conductivity(point)
-        flux = [k * component for component in gradient]
+    def source(self, point: Index, u: Vec) -> Vec | None:
+        """What to integrate against v, if anything."""
         if self.variant.reaction_varies:
-            return u * self.stored.load((stored_per_cell(self.variant)[0] + point) * lanes()), flux
-        return u * self.constants[Constant.REACTION] if self.variant.has_reaction else None, flux
+            return u * self.stored.load((stored_per_cell(self.variant)[0] + point) * lanes())
+        return u * self.constants[Constant.REACTION] if self.variant.has_reaction else None
+
+    def fluxes(self, point: Index, weight: Vec, gradient: list[list[Vec]]) -> list[list[Vec]]:
+        """What to integrate against grad v, times `weight`. Both are [component][axis]."""
+        k = self.conductivity(point) * weight
+        if len(gradient) == 1:
+            return [[k * slope for slope in gradient[0]]]
+        shear, axes = k * self.constants[Constant.SHEAR], range(len(gradient))
+        swelling = reduce(Vec.__add__, (gradient[i][i] for i in axes))
+        pressure = swelling * (k * self.constants[Constant.LAME])
+        stress = {(i, j): shear * (gradient[i][j] + gradient[j][i]) for i in axes for j in axes[i:]}
+        for i in axes:
+            stress[i, i] += pressure
+        return [[stress[min(i, j), max(i, j)] for j in axes] for i in axes]

@@ -29,7 +29,7 @@ def sweep(
     """Sets the `cleared` ranges of `w` to zero, and adds the terms of the segments' cells.
 
     For DG it overwrites the unknowns of those cells. `tables` describes the integer arrays; the
-    first row of `segments` holds their number in place of a length.
+    first row of `segments` holds their number as a length, and a component's size as a place.
     """
     for row in loop(1, segments[SegmentColumn.LENGTH] + 1):
         segment = Segment(variant, segments, line_starts, row)
@@ -37,7 +37,8 @@ def sweep(
         for i in loop(*segment.span(SegmentColumn.CLEARED_END)):
             start = cleared[2 * i]
             for vector, mask in vectors(cleared[2 * i + 1] - start):
-                w.store(start + vector * lanes(), splat(0), mask)
+                for first in segment.components:
+                    w.store(first + start + vector * lanes(), splat(0), mask)
 
         first_batch, _ = segment.span(SegmentColumn.CELL_BATCH_END)
         physics = Physics(variant, constants, cell_coefficients).of_cell_batch(first_batch)
@@ -51,9 +52,10 @@ def sweep(
             case "dg", False:
                 discontinuous.write_constant_cells(variant, segment, matrices, u, w)
 
-        batches = segment.span(SegmentColumn.FACE_BATCH_END)
-        on_faces = Physics(variant, constants, face_coefficients)
-        _add_faces(on_faces, batches, line_starts, faces, shifted_points, u, w)
+        if variant.components == 1:
+            batches = segment.span(SegmentColumn.FACE_BATCH_END)
+            on_faces = Physics(variant, constants, face_coefficients)
+            _add_faces(on_faces, batches, line_starts, faces, shifted_points, u, w)
 
 
 @Kernel

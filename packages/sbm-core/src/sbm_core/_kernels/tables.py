@@ -88,6 +88,11 @@ class Segment:
     def _lines(self, place: Integers) -> Lines:
         return Lines.at(self._variant, self._line_starts, place)
 
+    @property
+    def components(self) -> list[Int]:
+        """Where each starts in a vector."""
+        return [self._table[SegmentColumn.PLACE] * i for i in range(self._variant.components)]
+
     def following(self) -> "Segment":
         return Segment(self._variant, self._table, self._line_starts, self._number + 1)
 

@@ -18,6 +18,7 @@ class Variant:
     reaction_varies: bool = False
     has_reaction: bool = False
     truncated: bool = False  # See `Nitsche`.
+    components: int = 1  # Several follow Hooke's law.
 
     @property
     def basis(self) -> Basis:
@@ -46,5 +47,5 @@ class Variant:
     @property
     def max_segment_cells(self) -> int:
         """A multiple of every vector width."""
-        fitting = _SCRATCH_BYTES // (8 * self.n_lines * self.step)
+        fitting = _SCRATCH_BYTES // (8 * self.n_lines * self.step * self.components)
         return max(_MIN_SEGMENT_CELLS, fitting // 8 * 8)

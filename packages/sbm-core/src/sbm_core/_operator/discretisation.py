@@ -47,6 +47,26 @@ class Islands(NamedTuple):
     labels: Ints | None = None
 
 
+class Freedom(NamedTuple):
+    """Each of some `islands` can move by the rows of its `mixtures` of the law's free modes.
+
+    Those are taken about its row of `centers`. Spare rows are zero.
+    """
+
+    islands: Ints
+    centers: Floats
+    mixtures: Floats
+
+
+class ElementPoints(NamedTuple):
+    """Arrays [element, point(, axis)]. A rule has `weights`, and its condition's `normals`."""
+
+    elements: Ints
+    local: Floats
+    weights: Floats = np.empty(0)
+    normals: Floats = np.empty(0)
+
+
 class Prolongation(Protocol):
     def prolong(self, coarse: Floats, fine: Floats) -> None:
         """Overwrites `fine` in the owned cells."""
@@ -94,8 +114,8 @@ class Discretisation(ABC):
         """A method that cannot tell them apart takes all for one."""
         return Islands()
 
-    def pin(self, islands: Islands, chosen: Ints) -> bool:
-        """Ties a value in each `chosen` island to zero, if it can. Balanced loads don't feel it."""
+    def pin(self, islands: Islands, freedom: Freedom) -> bool:
+        """Takes that freedom away, if it can, by springs that balanced loads do not feel."""
         return False
 
     # Multigrid
@@ -171,6 +191,21 @@ class Discretisation(ABC):
     def touches(self, u: Floats) -> list[Touch]:
         return []
 
+    def element_bodies(self, elements: Ints) -> Ints:
+        return np.zeros(len(elements), dtype=np.int64)
+
+    def surface_points(self, region: int | None) -> Iterator[ElementPoints]:
+        """A coarse rule on a region, or between bodies. Only vector fields need these three."""
+        raise NotImplementedError
+
+    def telling_points(self) -> Iterator[ElementPoints]:
+        """Enough of the surface and of the inside to find the greatest value or slope on."""
+        raise NotImplementedError
+
+    def has_inner_edge(self, near: Floats, reach: float) -> bool:
+        """Whether a sharp edge that points into a body is within `reach` of that point."""
+        raise NotImplementedError
+
     @abstractmethod
     def widen_by_boundary(self, extremes: Extremes, u: Floats, given: Given) -> None: ...
 
@@ -208,7 +243,7 @@ def whole_cell_diagonal(equation: Equation, cells: Runs) -> Floats:
 
 def whole_cell_matrices(equation: Equation, cells: Runs) -> Iterator[CellMatrices]:
     """Of the volume terms in uncut cells."""
-    space, varies = equation.space, equation.variant("auto").general
+    space, varies = equation.space, callable(equation.conductivity) or callable(equation.reaction)
     for term in cell_integrals(equation, cells, (space.degree + 1) ** (space.dim * (1 + varies))):
         yield CellMatrices(space.numbering.cell_to_dofs(term.test_cells), term.matrices())
 

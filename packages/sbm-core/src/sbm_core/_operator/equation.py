@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Bools, Field, Floats, Ints
 from .._checks import as_number, as_positive, format_point, sample, sample_where
+from .._data.laws import DIFFUSION, Data, Held, Hooke, Law
 from .._kernels.physics import Constant
 from .._kernels.variant import Variant
 from .._space.basis import low_order_modes, shape_functions, to_low_order
@@ -24,17 +25,22 @@ class Load(NamedTuple):
     """The data of the right-hand side: in the domain, at Dirichlet points, and at the others.
 
     On a domain of several bodies, `body_sources` may give each its own in place of `source`.
+    `strain` is the thermal strain, as a function of the scalar space.
     """
 
     source: Field = 0.0
     value: Field = 0.0
     flux: Field = 0.0
-    body_sources: tuple[Field, ...] = ()
+    body_sources: tuple[Data, ...] = ()
+    strain: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Equation:
-    """-div(conductivity grad u) + reaction u on `space`, with the boundary terms of `form`."""
+    """-div(conductivity law(grad u)) + reaction u on `space`, with the boundary terms of `form`.
+
+    Under Hooke's law `conductivity` is Young's modulus, and `held` has an entry for each region.
+    """
 
     space: Space
     form: Form
@@ -44,6 +50,8 @@ class Equation:
     dirichlet: Field = True
     robin: Field = 0.0
     insulated: Field = False
+    law: Law = DIFFUSION
+    held: tuple[Held, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.space, Space):
@@ -93,6 +101,7 @@ class Equation:
         if path not in ("auto", "general"):
             raise ValueError(f'path must be "auto" or "general", got {path!r}.')
         general = path == "general" or callable(self.conductivity) or callable(self.reaction)
+        general |= self.space.components > 1
         return Variant(
             self.space.dim,
             self.space.degree,
@@ -102,6 +111,7 @@ class Equation:
             reaction_varies=callable(self.reaction),
             has_reaction=general and self.has_reaction,
             truncated=bool(self.form.truncated),
+            components=self.space.components,
         )
 
     def constants(self) -> Floats:
@@ -120,6 +130,8 @@ class Equation:
             Constant.BOUNDARY_PENALTY: self.form.penalty * penalty_scale,
         }.items():
             constants[first : first + np.size(values)] = values
+        if isinstance(self.law, Hooke):
+            constants[[Constant.SHEAR, Constant.LAME]] = self.law.shear, self.law.lame
         return constants
 
     def extension(self, feet: Floats, shifted: Floats) -> Floats:

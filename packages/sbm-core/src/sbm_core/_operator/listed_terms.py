@@ -38,7 +38,7 @@ class _Listed:
 class WeightedCells(_Listed):
     """Row i stands for weights [term, point] on (2p+1)^dim Gauss points, in fractions of a cell.
 
-    The first term multiplies grad u . grad v. The second, with `has_mass`, multiplies u v.
+    The first term multiplies flux . grad v. The second, with `has_mass`, multiplies u v.
     """
 
     def __init__(self, equation: Equation, unknowns: Ints, lanes: int, *, has_mass: bool) -> None:
@@ -56,6 +56,7 @@ class WeightedCells(_Listed):
             conductivity_varies=True,
             reaction_varies=has_mass,
             has_reaction=has_mass,
+            components=equation.space.components,
         )
         arrays = *self._tables, equation.constants(), self._stored
         self.add = weighted_cells.bind(variant, lanes, *arrays)

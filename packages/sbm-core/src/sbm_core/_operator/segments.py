@@ -13,7 +13,7 @@ class Segments:
     """The segments of `cells`. Each of them has at most one stretch of neighbours per face."""
 
     def __init__(self, space: Space, variant: Variant, cells: Runs, lanes: int) -> None:
-        self._space, self._lanes = space, lanes
+        self._space, self._lanes = space.scalar, lanes
         faces = range(2 * space.dim if space.kind == "dg" else 0)
         active = space.domain.active
         self._with_neighbour = [cells & active.shifted(f // 2, 1 - 2 * (f % 2)) for f in faces]
@@ -42,7 +42,7 @@ class Segments:
         space, n_segments = self._space, len(self._starts)
         width = SegmentColumn.NEIGHBOURS + len(self._with_neighbour) * NeighbourColumn.SIZE
         table = np.zeros((n_segments + 2, width), dtype=np.int32)
-        table[0, SegmentColumn.LENGTH] = n_segments
+        table[0, [SegmentColumn.LENGTH, SegmentColumn.PLACE]] = n_segments, space.n_dofs
         rows = table[1:-1]
         run, offset = space.numbering.places(self._starts)
         rows[:, SegmentColumn.PLACE], rows[:, SegmentColumn.PLACE + 1] = run, offset
@@ -61,7 +61,7 @@ class Segments:
         )
         reached = np.maximum.accumulate(reached)
         reached[-1:] = space.n_dofs
-        starts, stops = to_clear.cut_at(reached)
+        starts, stops = (to_clear & Runs.first(space.n_dofs)).cut_at(reached)
         rows[:, SegmentColumn.CLEARED_END] = np.searchsorted(starts, reached)
         return table, np.stack([starts, stops], axis=1).astype(np.int32)
 

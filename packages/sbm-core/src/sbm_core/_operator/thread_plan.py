@@ -84,6 +84,7 @@ class ThreadPlan(Generic[SweepType]):
         """Sweeps that share no unknown and can run together; then the cells between them."""
         extra = self._costly[1] * len(self._costly[0] & cells) if self._costly else 0
         n_dofs = (len(cells) + extra) * self._space.numbering.step**self._space.dim
+        n_dofs *= self._space.components
         pieces = self._split(cells, int(np.clip(n_dofs // _MIN_DOFS_PER_THREAD, 1, self._threads)))
         seams = earlier = cells - cells
         for piece in pieces[: len(pieces) * self._adds]:

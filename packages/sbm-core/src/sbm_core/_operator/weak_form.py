@@ -34,19 +34,23 @@ class Integral:
 
 
 def cell_integrals(equation: Equation, cells: Runs, entries_each: int) -> Iterator[Integral]:
-    """(k grad u, grad v) + (c u, v)"""
+    """(flux, grad v) + (c u, v)"""
     space, spacing = equation.space, equation.space.domain.grid.spacing
     points, weights = cell_rule(space.dim, space.degree + 1)
     weights = weights * spacing.prod()
-    tables = [shape_functions(space.basis, points, i) / h for i, h in enumerate(spacing)]
+    slopes = np.array([shape_functions(space.basis, points, i) / h for i, h in enumerate(spacing)])
+    law, size = equation.law.tensor(space.dim), space.components * slopes.shape[2]
+    gradient = np.eye(space.components * space.dim).reshape(law.shape)
+    test, trial = (
+        np.einsum("iajb,bqn->iaqjn", t, slopes).reshape(-1, size) for t in (gradient, law)
+    )
     if equation.has_reaction:
-        tables.append(shape_functions(space.basis, points))
-    table = np.concatenate(tables)
+        test, trial = (np.vstack([t, shape_functions(space.basis, points)]) for t in (test, trial))
     for _, keys in cells.in_chunks(entries_each):
-        factors = [equation.conductivity_in(keys, points) * weights] * space.dim
+        factors = [equation.conductivity_in(keys, points) * weights] * space.components * space.dim
         if equation.has_reaction:
             factors.append(equation.reaction_in(keys, points) * weights)
-        yield Integral(keys, keys, np.hstack(np.broadcast_arrays(*factors)), table, table)
+        yield Integral(keys, keys, np.hstack(np.broadcast_arrays(*factors)), test, trial)
 
 
 class Trace:
@@ -104,8 +108,8 @@ def surrogate_face_integrals(
 
 
 def add_source(equation: Equation, cells: Runs, source: Field, load: Floats) -> None:
-    """Adds (f, v) to `load`."""
-    space = equation.space
+    """Adds (f, v) to `load`, which is of one component."""
+    space = equation.space.scalar
     points, weights = cell_rule(space.dim, space.degree + 1)
     volume = space.domain.grid.spacing.prod()
     test = shape_functions(space.basis, points) * (volume * weights)[:, None]

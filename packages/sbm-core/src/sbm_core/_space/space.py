@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
@@ -37,6 +37,8 @@ class Space:
     call `dot`, `norm`, `gather` and the methods that evaluate a function together.
     """
 
+    components = 1
+
     def __init__(self, domain: Domain, degree: int, kind: Literal["cg", "dg"] = "cg") -> None:
         if not isinstance(domain, Domain):
             raise TypeError(
@@ -47,10 +49,23 @@ class Space:
         degree = int(degree)
         self.domain, self.degree, self.kind = domain, degree, kind
         self.basis = nodal_basis(degree, kind)
-        number = domain.numbering if isinstance(domain, SplitDomain) else partial(Numbering, domain)
-        self.numbering = number(degree, kind)
+        self.numbering = self._numbered()
         self.n_dofs = self.numbering.n_dofs
         self.n_global_dofs = int(domain.part.sum(len(self.numbering.owned)))
+
+    def _numbered(self) -> Numbering:
+        if isinstance(self.domain, SplitDomain):
+            return self.domain.numbering(self.degree, self.kind)
+        return Numbering(self.domain, self.degree, self.kind)
+
+    @property
+    def scalar(self) -> "Space":
+        """The space of one component."""
+        return self
+
+    def split(self, u: ArrayLike) -> Floats:
+        """A view of `u` with one row for each component."""
+        return as_vector(u, self.n_dofs, "u").reshape(self.components, self.scalar.n_dofs)
 
     @property
     def dim(self) -> int:

@@ -14,6 +14,7 @@ from sbm_geometry.backend import area_vectors
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, Split, split, subdivide
 from .membership import Membership, Rounding
+from .smoothness import SmoothNormals
 
 _INSET = 1e-6  # Samples keep off a simplex's sides, where the next face's `where` holds too.
 _LARGEST_SAMPLED = 0.5  # In cells: no simplex is judged from samples alone until it is this small.
@@ -35,6 +36,7 @@ class Boundary:
         rest = exposed
         self.simplices: list[Simplices] = []
         self._members: dict[int, Membership] = {}
+        self.smooth: dict[int, SmoothNormals] = {}
         rounding = cache(lambda: Rounding.of(domain.skin))
         for number, where in enumerate(regions.wheres):
             if where is None or not part.sum(len(rest.facets)):
@@ -52,6 +54,11 @@ class Boundary:
             self.simplices.append(rest.take(order[holds[order]]))
             rest = rest.take(order[~holds[order]])
         regions.seen += [_areas(some.corners).sum() > _LEAST_AREA for some in self.simplices]
+
+    def make_smooth(self, region: int, part: Part) -> None:
+        """All ranks call it together."""
+        facets = np.concatenate(part.collect(np.unique(self.simplices[region].facets)))
+        self.smooth[region] = SmoothNormals(self._skin, np.unique(facets))
 
     def data_points(self, region: int, simplices: Simplices, weights: Floats) -> Floats:
         """Points [simplex, q, axis] from the `weights[q]` of the corners, at which to sample data.

@@ -1,42 +1,77 @@
 """A cell's matrix from weights on its Gauss points, by sum factorisation."""
 
-from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from sbm_core.backend import Basis, Floats, Ints, gauss_rule, jit
 
-from .._integrals.legendre import along_axes, to_weights
+from .legendre import along_axes, to_tests, to_weights
 
 # The axes along which the test and the trial function are differentiated; -1 for none.
 Term = tuple[int, int]
 
 
-def cell_matrices(weights: Floats, basis: Basis, dim: int, terms: Sequence[Term]) -> Floats:
-    """The sum of `weights[cell, term]` times v u."""
+class Bilinear:
+    """A symmetric form: weight w multiplies `table[w, i, s, j, t]` times (v_i)_s (u_j)_t.
+
+    The index 0 stands for the value, and 1 + a for the slope along axis a of the unit cell.
+    """
+
+    def __init__(self, table: Floats) -> None:
+        self.table, self._components, self._dim = table, table.shape[1], table.shape[2] - 1
+
+    @cached_property
+    def _blocks(self) -> list[tuple[int, int, tuple[Term, ...], Floats]]:
+        """Of the upper half: their terms, and how the weights mix into those."""
+        found = []
+        for i, j in combinations_with_replacement(range(self._components), 2):
+            block = self.table[:, i, :, j]
+            if i == j and np.triu(block, 1).any():
+                block = (np.triu(block) + np.triu(block, 1)) / 2  # The transpose is added.
+            s, t = np.nonzero(block.any(axis=0))
+            if len(s):
+                terms = tuple(zip((s - 1).tolist(), (t - 1).tolist(), strict=True))
+                found.append((i, j, terms, block[:, s, t].T))
+        return found
+
+    def matrices(self, weights: Floats, basis: Basis) -> Floats:
+        """From `weights[cell, w, point]` on Gauss points."""
+        count, size = self._components, len(basis.nodes) ** self._dim
+        out = np.zeros((len(weights) * (count > 1), count, size, count, size))
+        for i, j, terms, mixing in self._blocks:
+            block = _scalar_matrices(mixing @ weights, basis, self._dim, terms)
+            if i == j and any(s != t for s, t in terms):
+                block = block + block.swapaxes(1, 2)
+            if count == 1:
+                return block
+            out[:, j, :, i], out[:, i, :, j] = block.swapaxes(1, 2), block
+        return out.reshape(len(weights), count * size, count * size)
+
+    def from_moments(self, moments: Floats, basis: Basis) -> Floats:
+        """The same from moments of degree 2p."""
+        rule = [to_weights(2 * len(basis.nodes) - 1)] * self._dim
+        return self.matrices(along_axes(rule, moments), basis)
+
+
+def tests_from_moments(moments: Floats, table: Floats, basis: Basis) -> Floats:
+    """Of `moments[cell, ..., w]` of degree p, each of which multiplies `table[..., w, i, s]`."""
+    dim = table.shape[-1] - 1
+    tests: Floats = np.zeros(())
+    for s in range(dim + 1):
+        if s == 0 or table[..., s].any():
+            matrices = [to_tests(basis, derivative=axis == s - 1) for axis in range(dim)]
+            tests = tests + along_axes(matrices, table[..., s].swapaxes(-1, -2) @ moments)
+    return tests.reshape(*tests.shape[:-2], tests.shape[-2] * tests.shape[-1])
+
+
+def _scalar_matrices(weights: Floats, basis: Basis, dim: int, terms: tuple[Term, ...]) -> Floats:
     n, n_points = len(basis.nodes), round(weights.shape[2] ** (1 / dim))
     matrices = np.empty((len(weights), n**dim, n**dim))
-    tables, flat = (
-        _tables(basis, n_points, dim, tuple(terms)),
-        matrices.reshape(len(weights), n ** (2 * dim)),
-    )
-    _contract(np.ascontiguousarray(weights), *tables, _pairs_to_matrix(n, dim), flat)
+    flat = matrices.reshape(len(weights), n ** (2 * dim))
+    _contract(weights, *_tables(basis, n_points, dim, terms), _pairs_to_matrix(n, dim), flat)
     return matrices
-
-
-def stiffness_matrices(weights: Floats, basis: Basis, spacing: Floats) -> Floats:
-    """The sum of `weights[cell]`, which are fractions of a cell, times grad v . grad u."""
-    scaled = weights[:, None] * (spacing.prod() / spacing**2)[:, None]
-    return cell_matrices(scaled, basis, len(spacing), [(i, i) for i in range(len(spacing))])
-
-
-def symmetric_matrices(moments: Floats, basis: Basis, dim: int, terms: Sequence[Term]) -> Floats:
-    """From moments [cell, term] of degree 2p. A term of two kinds counts both ways round."""
-    weights = along_axes([to_weights(2 * len(basis.nodes) - 1)] * dim, moments)
-    weights /= np.array([[1 + (i == j)] for i, j in terms])
-    half = cell_matrices(weights, basis, dim, terms)
-    return half + np.swapaxes(half, 1, 2)
 
 
 @cache

@@ -1,11 +1,10 @@
 """The matrix of two cells' polynomials from the jump and the mean flux at points between them."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
-from sbm_core.backend import Basis, Floats, Ints, inner, jit
+from sbm_core.backend import Basis, Floats, Ints, inner, jit, monomials
 
 _POINTS_AT_ONCE = 128
 
@@ -18,7 +17,7 @@ def add_pair_matrices(
     owners: Ints,
     out: Floats,
 ) -> None:
-    """Adds a j j - b (j q + q j) - c q q to `out[owner]`, with a, b, c = `weights[simplex, q]`.
+    """Adds (a j j - c q q) / 2 - b j q to `out[owner]`, with a, b, c = `weights[simplex, q]`.
 
     Each side has `points[simplex, q, axis]` in its cell. j is the first's value less the second's,
     and q the sum of their slopes along the `conormals`. Equal owners should follow each other.
@@ -30,13 +29,7 @@ def add_pair_matrices(
     )
     starts = np.flatnonzero(np.r_[True, owners[1:] != owners[:-1], True])
     factors = np.ascontiguousarray(weights).reshape(-1, 3)
-    _accumulate(_powers(basis), x, c, factors, starts * shape[1], owners[starts[:-1]], out)
-
-
-@cache
-def _powers(basis: Basis) -> Floats:
-    """Each polynomial's coefficients about the middle of the cell, the highest first."""
-    return np.ascontiguousarray(np.linalg.inv(np.vander(basis.nodes - 0.5)).T, dtype=np.float64)
+    _accumulate(monomials(basis), x, c, factors, starts * shape[1], owners[starts[:-1]], out)
 
 
 @inner
@@ -62,7 +55,6 @@ def _tensor_product(
 def _accumulate(
     powers: Floats, x: Floats, c: Floats, weights: Floats, starts: Ints, owners: Ints, out: Floats
 ) -> None:
-    """As half of the matrix, which one product gives, and its transpose."""
     size = out.shape[1]
     tests, trials = np.empty((2 * _POINTS_AT_ONCE, size)), np.empty((2 * _POINTS_AT_ONCE, size))
     half, values, slopes = np.empty((size, size)), np.empty(size // 2), np.empty(size // 2)
@@ -84,4 +76,4 @@ def _accumulate(
             np.dot(tests[:n_rows].T, trials[:n_rows], half)
             for i in range(size):
                 for j in range(size):
-                    out[owners[group], i, j] += half[i, j] + half[j, i]
+                    out[owners[group], i, j] += half[i, j]

@@ -7,34 +7,41 @@ With the flux q = k du/dn, a condition is q + h u = data, or u = data with h = 1
 where a = penalty and b = 1 at Dirichlet points, which have no last term: Nitsche's method. Others
 have a = 1 and b = 0, unless h is so large that it would lock the surface. Then a = penalty b and
 b = 1 / (h + penalty) (Juntunen and Stenberg, Math. Comp. 78(267), 2009), which tends to Nitsche's.
+Of several components, a Dirichlet condition has these terms for those that it holds.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sbm_core.backend import (
+    AlongNormal,
     Bools,
+    Data,
     Equation,
     Field,
     Floats,
+    Held,
+    Hooke,
     Ints,
     Load,
     Piecewise,
     Regions,
+    fields_of,
     format_point,
+    jets,
     sample,
 )
 
 from .._boundary.region_edges import Boundary
-from .._integrals.cell_matrices import symmetric_matrices
-from .._integrals.legendre import add_moments, along_axes, to_tests, to_weights
+from .._integrals.cell_matrices import tests_from_moments
+from .._integrals.forms import axis_pairs, forms_of
+from .._integrals.legendre import add_moments, along_axes, to_weights
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
-from .narrow_patches import value_and_flux
-from .penalties import FluxSquares, above_round_off, conormals, safety_factor, slope_pairs
+from .penalties import FluxSquares, conormals, safety_factor
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
 
@@ -72,8 +79,8 @@ class Conditions:
     def __init__(
         self, equation: Equation, domain: PieceDomain, boundary: Boundary, pieces: Ints
     ) -> None:
-        self._equation, self._domain, self._regions = equation, domain, boundary.regions
-        self._boundary = boundary
+        self.equation, self.domain, self._regions = equation, domain, boundary.regions
+        self._boundary, self._forms = boundary, forms_of(equation)
         self._basis, self._n = equation.space.basis, 2 * equation.space.degree + 1
         self.patches = [
             Patch(region, part, np.searchsorted(pieces, part.pieces), is_dirichlet, is_stiff)
@@ -85,35 +92,38 @@ class Conditions:
         ]
         stiff = [patch.rows for patch in self.patches if patch.is_stiff]
         self.stiff_rows = np.unique(np.concatenate([np.empty(0, np.int64), *stiff]))
-        self._pieces = pieces
+        self.pieces = pieces
         self.penalties, self._is_capped = np.zeros(len(pieces)), np.zeros(len(pieces), dtype=bool)
         self.has_film = any(not p.is_stiff and self.film(p) != 0 for p in self.patches)
-        self._unit_tests: dict[int, tuple[Ints, Floats]] = {}
+        self._unit_tests: dict[tuple[int, bool], tuple[Ints, Floats]] = {}
 
     def on_region(self, field: Field, region: int) -> Field:
         is_ours = isinstance(field, Piecewise) and field.regions is self._regions
         return field.fields[region] if is_ours else field  # type: ignore[union-attr]
 
-    def data(self, patch: Patch, load: Load) -> Field:
+    def data(self, patch: Patch, load: Load) -> Data:
         return self.on_region(load.value if patch.is_dirichlet else load.flux, patch.region)
 
     def film(self, patch: Patch) -> Field:
         """The h of the form."""
-        return 1.0 if patch.is_dirichlet else self.on_region(self._equation.robin, patch.region)
+        return 1.0 if patch.is_dirichlet else self.on_region(self.equation.robin, patch.region)
+
+    def held(self, patch: Patch) -> Held:
+        return self.equation.held[patch.region] if self.equation.held else (True,)
 
     def _by_stiffness(
         self, region: int, simplices: Simplices
     ) -> list[tuple[Simplices, bool, bool]]:
-        dirichlet = self.on_region(self._equation.dirichlet, region)
+        dirichlet = self.on_region(self.equation.dirichlet, region)
         if region == 0 if callable(dirichlet) else dirichlet:
             return [(simplices, True, True)]
-        film, dim = self.on_region(self._equation.robin, region), self._domain.dim
+        film, dim = self.on_region(self.equation.robin, region), self.domain.dim
         if film == 0 or not len(simplices.facets):
             return [(simplices, False, False)]
         centers = simplices.corners[..., dim:].mean(axis=1, keepdims=True)
-        x = self._domain.skin.points(simplices.facets, centers)[:, 0].T
-        biot = self._film_at(region, film, x) * self._domain.grid.spacing.min()
-        is_stiff = biot > _STIFF_BIOT_NUMBER * self._equation.conductivity_at(x)
+        x = self.domain.skin.points(simplices.facets, centers)[:, 0].T
+        biot = self._film_at(region, film, x) * self.domain.grid.spacing.min()
+        is_stiff = biot > _STIFF_BIOT_NUMBER * self.equation.conductivity_at(x)
         return [(simplices.take(np.flatnonzero(is_stiff == s)), False, s) for s in (False, True)]
 
     def _film_at(self, region: int, film: Field, x: Floats) -> Floats:
@@ -126,21 +136,32 @@ class Conditions:
         return values
 
     def rules(self, patch: Patch) -> Iterator[SurfaceRule]:
-        return surface_rules(self._domain, patch.simplices, self._n)
+        return surface_rules(self.domain, patch.simplices, self._n)
+
+    def _on_simplices(self, patch: Patch, rule: SurfaceRule) -> tuple[Simplices, Floats]:
+        """Those of the rule, and its points as weights of their corners."""
+        dim = self.domain.dim
+        n_points = round(rule.weights.shape[1] ** (1 / (dim - 1)))
+        return patch.simplices.take(rule.numbers), simplex_rule(dim, n_points)[0]
 
     def _data_points(self, patch: Patch, rule: SurfaceRule) -> Floats:
-        dim, simplices = self._domain.dim, patch.simplices.take(rule.numbers)
-        n_points = round(rule.weights.shape[1] ** (1 / (dim - 1)))
-        x = self._boundary.data_points(patch.region, simplices, simplex_rule(dim, n_points)[0])
-        return x.reshape(-1, dim).T
+        x = self._boundary.data_points(patch.region, *self._on_simplices(patch, rule))
+        return x.reshape(-1, self.domain.dim).T
 
-    def _sampled(self, patch: Patch, rule: SurfaceRule, data: Field) -> Floats:
+    def normals(self, patch: Patch, rule: SurfaceRule) -> Floats:
+        """Along which the patch is held, at each point."""
+        normals = np.broadcast_to(rule.normals, rule.local.shape)
+        if (smooth := self._boundary.smooth.get(patch.region)) is None:
+            return normals
+        return smooth.at(*self._on_simplices(patch, rule), normals)
+
+    def sampled(self, patch: Patch, rule: SurfaceRule, data: Field) -> Floats:
         if not callable(data):
             return np.full((1, 1), data)
         name = f"The data of {self._regions.names[patch.region]}"
         return sample(data, self._data_points(patch, rule), name).reshape(rule.weights.shape)
 
-    def _films(self, patch: Patch, rule: SurfaceRule) -> Floats | float:
+    def films(self, patch: Patch, rule: SurfaceRule) -> Floats | float:
         film = self.film(patch)
         if not callable(film):
             return film
@@ -148,104 +169,70 @@ class Conditions:
             rule.weights.shape
         )
 
-    def _factors(self, patch: Patch, rule: SurfaceRule) -> tuple[Floats, Floats]:
+    def factors(self, patch: Patch, rule: SurfaceRule) -> tuple[Floats, Floats]:
         """a and b of a stiff patch, times the weights."""
         penalty = self.penalties[patch.rows[rule.numbers], None]
-        b = rule.weights / (1.0 if patch.is_dirichlet else self._films(patch, rule) + penalty)
+        b = rule.weights / (1.0 if patch.is_dirichlet else self.films(patch, rule) + penalty)
         # The weights of a fold are negative, and a penalty must not be.
         a = penalty * (np.abs(b) if patch.is_dirichlet else b)
         return a, b * ~self._is_capped[patch.rows[rule.numbers], None]
 
     def film_weights(self, rows: Ints) -> Floats:
         """For u v, from the patches that are not stiff, in fractions of a cell's volume."""
-        dim = self._domain.dim
+        dim = self.domain.dim
         moments = np.zeros((len(rows), 1, self._n**dim))
         for patch, places in (
             p.within(rows) for p in self.patches if not p.is_stiff and self.film(p) != 0
         ):
             for rule in self.rules(patch):
-                weights = rule.weights * self._films(patch, rule)
+                weights = rule.weights * self.films(patch, rule)
                 add_moments(rule.local, weights[..., None], places[rule.numbers], self._n, moments)
         weights = along_axes([to_weights(self._n)] * dim, moments[:, 0])
-        return weights / self._domain.grid.spacing.prod()
+        return weights / self.domain.grid.spacing.prod()
+
+    def _nitsche_weights(self, patch: Patch, rule: SurfaceRule) -> Floats:
+        """For `Forms.nitsche`, but without h."""
+        a, b = self.factors(patch, rule)
+        weights = np.dstack([a[..., None], -b[..., None] * conormals(self.equation, rule)])
+        if self.held(patch) is not None:
+            return weights
+        normals, (first, second) = self.normals(patch, rule), axis_pairs(self.domain.dim)
+        products = (normals[..., first] * normals[..., second])[..., None] * weights[:, :, None]
+        return products.reshape(*a.shape, -1)
 
     def nitsche_matrices(self, rows: Ints, stiffness: Floats) -> Floats:
         """The terms of the stiff patches. Also sets the penalties, from the pieces' `stiffness`."""
-        equation, dim, n = self._equation, self._domain.dim, self._n
+        equation, forms, n = self.equation, self._forms, self._n
         patches = [patch.within(rows) for patch in self.patches if patch.is_stiff]
-        squares = FluxSquares(equation.space, self._domain, self._pieces[rows])
+        squares = FluxSquares(equation.space, self.domain, self.pieces[rows])
         for patch, places in patches:
             for rule in self.rules(patch):
                 squares.add(rule, conormals(equation, rule), places[rule.numbers])
-        needed, cap = safety_factor(equation) * squares.bounds(stiffness), squares.caps()
+        needed, cap = safety_factor(equation) * squares.bounds(forms, stiffness), squares.caps()
         self.penalties[rows], self._is_capped[rows] = np.minimum(needed, cap), needed > cap
 
-        pairs = slope_pairs(dim)
-        first, second = np.transpose(pairs)
-        terms = [(-1, -1), *((-1, axis) for axis in range(dim))]
-        terms += [] if all(patch.is_dirichlet for patch, _ in patches) else pairs
-        moments = np.zeros((len(rows), len(terms), n**dim))
-        for patch, places in patches:
+        found, (first, second) = np.zeros_like(stiffness), axis_pairs(self.domain.dim)
+        for patch, places in (pair for pair in patches if len(pair[1])):
+            used, owners = np.unique(places, return_inverse=True)
+            form = forms.nitsche(self.held(patch), with_squares=not patch.is_dirichlet)
+            moments = np.zeros((len(used), len(form.table), n**self.domain.dim))
             for rule in self.rules(patch):
-                (a, b), h = self._factors(patch, rule), self._films(patch, rule)
-                c = conormals(equation, rule)
-                parts = [(a * h)[..., None], -(b * h)[..., None] * c]
+                weights = self._nitsche_weights(patch, rule)
                 if not patch.is_dirichlet:
-                    parts.append(-b[..., None] * c[..., first] * c[..., second])
-                add_moments(rule.local, np.dstack(parts), places[rule.numbers], n, moments)
-        found = symmetric_matrices(moments, self._basis, dim, terms)
-        return found + above_round_off(equation, np.abs(found).max(axis=(1, 2)))
+                    b, c = self.factors(patch, rule)[1][..., None], conormals(equation, rule)
+                    h = np.asarray(self.films(patch, rule))[..., None]
+                    weights = np.dstack([h * weights, -b * c[..., first] * c[..., second]])
+                add_moments(rule.local, weights, owners[rule.numbers], n, moments)
+            found[used] += form.from_moments(moments, self._basis)
+        return found + forms.above_round_off(self._basis, np.abs(found).max(axis=(1, 2)))
 
     def area_and_integral(self, patch: Patch, data: Field) -> tuple[float, float]:
         area, total = 0.0, 0.0
-        n = self._n if callable(data) else 1 + (self._domain.skin.lifts is not None)
-        for rule in surface_rules(self._domain, patch.simplices, n):
+        n = self._n if callable(data) else 1 + (self.domain.skin.lifts is not None)
+        for rule in surface_rules(self.domain, patch.simplices, n):
             area += rule.weights.sum()
-            total += (rule.weights * self._sampled(patch, rule, data)).sum()
+            total += (rule.weights * self.sampled(patch, rule, data)).sum()
         return area, total
-
-    def _misses(
-        self, patch: Patch, data: Field, u: Floats, n_points: int
-    ) -> Iterator[tuple[SurfaceRule, Floats, Floats, Floats | float]]:
-        """Rules, and at their points what `u` leaves of the data, and k and h."""
-        for rule in surface_rules(self._domain, patch.simplices, n_points):
-            keys = self._domain.pieces.element_keys[patch.simplices.pieces[rule.numbers]]
-            (values, fluxes, k), h = (
-                value_and_flux(self._equation, u, keys, rule),
-                self._films(patch, rule),
-            )
-            misses = self._sampled(patch, rule, data) - h * values
-            yield rule, misses if patch.is_dirichlet else misses - fluxes, k, h
-
-    def residuals(
-        self, patch: Patch, data: Field, u: Floats, pieces: Ints
-    ) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """On some pieces; see `narrow_patches.Residuals`."""
-        patch = patch.take(np.isin(patch.simplices.pieces, pieces))
-        for rule, misses, k, h in self._misses(patch, data, u, self._n):
-            heats, mismatches = misses * rule.weights, 0 * misses
-            if patch.is_stiff:
-                heats, mismatches = (
-                    misses * self._factors(patch, rule)[0],
-                    heats / np.maximum(h, 1e-300),
-                )
-            yield (
-                patch.simplices.pieces[rule.numbers],
-                (heats / k).sum(axis=1),
-                mismatches.sum(axis=1),
-            )
-
-    def missed_energy(self, patch: Patch, data: Field, u: Floats) -> float:
-        """About what it would take to meet the condition within each cell."""
-        n, spacing = len(self._basis.nodes), self._domain.grid.spacing.max()
-        sums, depth = np.zeros(len(self._pieces)), spacing / (n - 1)
-        for rule, misses, k, h in self._misses(patch, data, u, n):
-            factors = k / depth**2 if patch.is_dirichlet else 1 / (k + h * depth)
-            heats = np.abs(misses * rule.weights) * np.sqrt(factors)
-            np.add.at(sums, patch.rows[rule.numbers], heats.sum(axis=1))
-        # In a wall that is thinner than a cell, the error has no further to go than across it.
-        depths = self._domain.pieces.thicknesses[self._pieces]
-        return float(sums**2 @ depths / spacing ** (self._domain.dim - 2))
 
     def plain_tests(self, number: int) -> tuple[Ints, Floats]:
         """The rows of patch `number`, and for each <1, v>."""
@@ -253,29 +240,64 @@ class Conditions:
             return self.tested(number, 1.0)
         return self._tested(patch._replace(is_stiff=False), 1.0)
 
-    def tested(self, number: int, data: Field) -> tuple[Ints, Floats]:
-        """The rows of patch `number`, and for each the load <a data, v> - <b data, q(v)>."""
-        if callable(data):
+    def tested(self, number: int, data: Data) -> tuple[Ints, Floats]:
+        """The rows of patch `number`, and [row, j]: <a g, v> - <b g, q(v)> for the data's g_j."""
+        fields, key = fields_of(data), (number, isinstance(data, AlongNormal))
+        if any(map(callable, fields)):
             return self._tested(self.patches[number], data)
-        if number not in self._unit_tests:
-            self._unit_tests[number] = self._tested(self.patches[number], 1.0)
-        rows, tests = self._unit_tests[number]
-        return rows, data * tests
+        if key not in self._unit_tests:
+            self._unit_tests[key] = self._tested(self.patches[number], data, as_ones=True)
+        rows, tests = self._unit_tests[key]
+        return rows, np.array(fields)[:, None] * tests
 
-    def _tested(self, patch: Patch, data: Field) -> tuple[Ints, Floats]:
-        dim, n = self._domain.dim, len(self._basis.nodes)
-        rows, places = np.unique(patch.rows, return_inverse=True)
-        moments = np.zeros((len(rows), 1 + dim * patch.is_stiff, n**dim))
-        for rule in self.rules(patch):
+    def _tested(self, patch: Patch, data: Data, *, as_ones: bool = False) -> tuple[Ints, Floats]:
+        count, dim = self._forms.components, self.domain.dim
+        if patch.is_stiff:
+            table = np.moveaxis(self._forms.nitsche(self.held(patch)).table[..., 0], 3, 0)
+        else:
+            table = np.eye(count)[..., None] * np.eye(1 + dim)[0]
+            table = table[None] if isinstance(data, AlongNormal) else table[:, None]
+
+        def weights_of(rule: SurfaceRule) -> Floats:
             weights = rule.weights[..., None]
             if patch.is_stiff:
-                a, b = self._factors(patch, rule)
-                weights = np.dstack([a[..., None], -b[..., None] * conormals(self._equation, rule)])
-            if callable(data):
-                weights = weights * self._sampled(patch, rule, data)[..., None]
-            add_moments(rule.local, weights, places[rule.numbers], n, moments)
-        tests = np.zeros((len(rows), n**dim))
-        for k in range(moments.shape[1]):
-            tables = [to_tests(self._basis, derivative=axis == k - 1) for axis in range(dim)]
-            tests += along_axes(tables, moments[:, k])
-        return rows, tests
+                weights = self._nitsche_weights(patch, rule)
+            elif isinstance(data, AlongNormal):
+                weights = weights * rule.normals
+            if as_ones:
+                return weights
+            values = (self.sampled(patch, rule, field)[..., None] for field in fields_of(data))
+            return np.dstack([weights * value for value in values])
+
+        rows, moments = self._moments(
+            patch, weights_of, (1 if as_ones else len(table), table.shape[1])
+        )
+        return rows, tests_from_moments(moments, table, self._basis)
+
+    def strain_loads(self, patch: Patch, strain: Floats) -> tuple[Ints, Floats]:
+        """What the thermal stress adds to the flux of a Dirichlet patch: its rows, and loads."""
+        forms, space, dim = self._forms, self.equation.space.scalar, self.domain.dim
+        assert isinstance(forms.law, Hooke)
+        projectors = forms.projectors(self.held(patch))
+        table: Floats = np.zeros((len(projectors), 1 + dim, dim, 1 + dim))
+        table[:, 1:, :, 0] = forms.law.thermal * forms.spacing[:, None] * projectors
+        table = table.reshape(-1, dim, 1 + dim)
+
+        def weights_of(rule: SurfaceRule) -> Floats:
+            keys = self.domain.pieces.element_keys[patch.simplices.pieces[rule.numbers]]
+            return (
+                self._nitsche_weights(patch, rule) * jets(space, strain, keys, rule.local)[..., 0]
+            )
+
+        rows, moments = self._moments(patch, weights_of, (len(table),))
+        return rows, tests_from_moments(moments, table, self._basis)
+
+    def _moments(
+        self, patch: Patch, weights_of: Callable[[SurfaceRule], Floats], shape: tuple[int, ...]
+    ) -> tuple[Ints, Floats]:
+        """The patch's rows, and for each the moments of degree p of weights of this shape."""
+        n, (rows, places) = len(self._basis.nodes), np.unique(patch.rows, return_inverse=True)
+        moments = np.zeros((len(rows), np.prod(shape), n**self.domain.dim))
+        for rule in self.rules(patch):
+            add_moments(rule.local, weights_of(rule), places[rule.numbers], n, moments)
+        return rows, moments.reshape(len(rows), *shape, -1)

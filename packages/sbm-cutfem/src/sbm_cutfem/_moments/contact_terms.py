@@ -10,6 +10,7 @@ penalty that it would need alone, so neither a contrast nor a sliver makes the p
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -19,27 +20,30 @@ from sbm_core.backend import (
     Elements,
     Equation,
     Floats,
+    Hooke,
     Ints,
     Joints,
     Runs,
     SymmetricBlocks,
     Touch,
     chunks,
+    jets,
     nodal_basis,
     tensor_points,
 )
 from sbm_geometry.backend import components
 
 from .._boundary.contacts import Contacts
-from .._integrals.cell_matrices import stiffness_matrices, symmetric_matrices
-from .._integrals.contact_rules import ContactRules
+from .._integrals.cell_matrices import tests_from_moments
+from .._integrals.contact_rules import ContactRule, ContactRules
+from .._integrals.forms import forms_of, mass_form
 from .._integrals.legendre import add_moments
 from .._integrals.pair_matrices import add_pair_matrices
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
-from .narrow_patches import value_and_flux
-from .penalties import FluxSquares, above_round_off, conormals, safety_factor
+from .misses import value_and_flux
+from .penalties import FluxSquares, conormals, safety_factor
 
 # Of the energy that the boundary's terms leave in a piece, what the contacts' may take.
 _SHARE = 0.75
@@ -62,7 +66,8 @@ class ContactTerms:
         pieces, rules = domain.pieces, ContactRules(domain, contacts, space.degree)
         self._rules, self._resistances = rules, resistances
         owned = np.flatnonzero(domain.owned.contains(pieces.cells[rules.pairs[0]]))
-        self.pairs, self._size = rules.pairs[:, owned], (space.degree + 1) ** space.dim
+        self.pairs, self._owned = rules.pairs[:, owned], owned
+        self._size = space.components * (space.degree + 1) ** space.dim
         self._bodies, count = pieces.bodies[self.pairs], self.pairs.shape[1]
         self._ghosts = (Runs.first(space.n_dofs) - space.numbering.owned).keys()
         self.blocks = SymmetricBlocks(np.hstack(self._unknowns(space)), lanes)
@@ -70,15 +75,16 @@ class ContactTerms:
         self._springs = np.empty((count, 2**space.dim, 2**space.dim))
 
         bounds, caps = self._bounds(rules)
-        shares = bounds[::-1] / bounds.sum(axis=0)
+        self._shares = shares = bounds[::-1] / bounds.sum(axis=0)
         needed = shares[0] * bounds[0] / (_SHARE * (1 - 1 / safety_factor(equations[0])))
         penalties, resistance = np.minimum(needed, caps.min(axis=0)), np.zeros(count)
         for bodies, value in resistances.items():
             resistance[(bodies == self._bodies.T).all(axis=1)] = value
         b = 1 / (1 + resistance * penalties)
-        factors = np.c_[penalties * b, (needed == penalties)[:, None] * np.c_[b, b * resistance]]
+        with_fluxes = (needed == penalties)[:, None] * np.c_[b, b * resistance]
+        self._factors = np.c_[penalties * b, with_fluxes]
         for _, rows in Runs.first(count).in_chunks(self._size**2):
-            self._set_terms(rules, owned[rows], rows, shares[:, rows], factors[rows])
+            self._set_terms(rows)
 
     def _unknowns(self, space: Space) -> list[Ints]:
         keys = self._domain.pieces.element_keys
@@ -98,37 +104,69 @@ class ContactTerms:
             needed = np.searchsorted(used, np.unique(self.pairs[self._bodies == body]))
             for rows in (needed[part] for part in chunks(len(needed), self._size**2 // 4)):
                 weights = coefficient_weights(self._equations[body], domain, used[rows])[1]
-                stiffness = stiffness_matrices(weights, space.basis, domain.grid.spacing)
-                bounds[rows] += squares.bounds(stiffness, rows)
+                forms = forms_of(self._equations[body])
+                stiffness = forms.stiffness.matrices(weights[:, None], space.basis)
+                bounds[rows] += squares.bounds(forms, stiffness, rows)
         both = np.searchsorted(used, self.pairs)
         return bounds[both], squares.caps()[both]
 
-    def _set_terms(
-        self, rules: ContactRules, pairs: Ints, rows: Ints, shares: Floats, factors: Floats
-    ) -> None:
-        size, dim = self._size, self._domain.dim
-        matrices = np.zeros((len(rows), 2 * size, 2 * size))
+    def _rules_of(self, rows: Ints) -> Iterator[tuple[ContactRule, Ints, list[Floats]]]:
+        """With each simplex's place in `rows`, and each side's conormals for the mean flux."""
+        rules, pairs = self._rules, self._owned[rows]
+        for rule in rules.on(matches(rules.numbers, pairs)[1]):
+            at = np.searchsorted(pairs, rules.numbers[rule.simplices])
+            shares = self._shares[:, rows[at], None, None] * np.reshape([1, -1], (2, 1, 1, 1))
+            sides = zip(rule.bodies, rule.sides, shares, strict=True)
+            yield rule, at, [conormals(self._equations[b], side) * s for b, side, s in sides]
+
+    def _set_terms(self, rows: Ints) -> None:
+        space, size, dim, count = self._space, self._size, self._domain.dim, self._space.components
+        halves = np.zeros((count, count, len(rows), 2 * size // count, 2 * size // count))
         moments = np.zeros((len(rows), 1, 3**dim))
-        for bodies, simplices, (own, other), steps in rules.on(matches(rules.numbers, pairs)[1]):
-            at = np.searchsorted(pairs, rules.numbers[simplices])
-            means = (
-                conormals(self._equations[bodies[0]], own) * shares[0, at, None, None],
-                conormals(self._equations[bodies[1]], other) * -shares[1, at, None, None],
-            )
-            weights = own.weights[..., None] * factors[at, None]
+        for (bodies, _, (own, other), steps), at, means in self._rules_of(rows):
+            weights = own.weights[..., None] * self._factors[rows[at], None]
             weights[..., 0] = np.abs(weights[..., 0])  # Those of a fold are negative.
-            points = own.local, other.local
-            add_pair_matrices(self._space.basis, points, means, weights, at, matrices)
-            add_moments(
-                np.where(steps == 0, own.local, steps > 0), weights[..., :1], at, 3, moments
-            )
+            fluxes = [forms_of(self._equations[body]).flux for body in bodies]
+            for i, j in product(range(count), repeat=2):
+                slopes = [c @ flux[i, :, j] for c, flux in zip(means, fluxes, strict=True)]
+                factors, points = weights * [i == j, 1, 1], (own.local, other.local)
+                add_pair_matrices(space.basis, points, slopes, factors, at, halves[i, j])
+            nearest = np.where(steps == 0, own.local, steps > 0)
+            add_moments(nearest, weights[..., :1], at, 3, moments)
             np.add.at(self._areas, rows[at], own.weights.sum(axis=1))
-        self._heats[rows] = matrices[:, :size].sum(axis=1)
-        traces = above_round_off(self._equations[0], np.abs(matrices).max(axis=(1, 2)))
+        halves = halves.reshape(count, count, len(rows), 2, size // count, 2, size // count)
+        matrices = halves.transpose(2, 3, 0, 4, 5, 1, 6).reshape(len(rows), 2 * size, 2 * size)
+        matrices = matrices + matrices.swapaxes(1, 2)
+        self._heats[rows] = matrices[:, : size // count].sum(axis=1)
+        largest = np.abs(matrices).max(axis=(1, 2))
+        traces = forms_of(self._equations[0]).above_round_off(space.basis, largest)
         matrices[:, :size, :size] += traces
         matrices[:, size:, size:] += traces
         self.blocks[rows] = matrices
-        self._springs[rows] = symmetric_matrices(moments, nodal_basis(1, "cg"), dim, [(-1, -1)])
+        self._springs[rows] = mass_form(dim).from_moments(moments, nodal_basis(1, "cg"))
+
+    def add_strain(self, strain: Floats, out: Floats) -> None:
+        """The load of what the thermal stress adds to the mean flux."""
+        space, dim, n = self._space, self._domain.dim, self._space.degree + 1
+        keys, count = self._domain.pieces.element_keys[self.pairs], self.pairs.shape[1]
+        moments = np.zeros((2, count, dim, n**dim))
+        for (bodies, _, sides, _), at, means in self._rules_of(np.arange(count)):
+            pulls = np.zeros(sides[0].local.shape)
+            for body, side, own, c in zip(bodies, sides, keys[:, at], means, strict=True):
+                law = self._equations[body].law
+                assert isinstance(law, Hooke)
+                pulls += law.thermal * c * jets(space.scalar, strain, own, side.local)[..., 0]
+            pulls *= (sides[0].weights * self._factors[at, 1:2])[
+                ..., None
+            ] * self._domain.grid.spacing
+            for sign, side, own in zip((-1, 1), sides, moments, strict=True):
+                add_moments(side.local, sign * pulls, at, n, own)
+        table = np.eye(dim)[..., None] * np.eye(1 + dim)[0]
+        np.add.at(
+            out,
+            self.blocks.unknowns,
+            np.hstack(list(tests_from_moments(moments, table, space.basis))),
+        )
 
     def add(self, u: Floats, w: Floats) -> None:
         """Collective, since the second piece of a pair may be another rank's."""
@@ -143,16 +181,16 @@ class ContactTerms:
 
     def joints(self, coarse: Space) -> tuple[Joints, CellMatrices]:
         """The penalties alone at degree 1, and cells without terms for the other ranks' pieces."""
-        domain, (first, second) = self._domain, self._unknowns(coarse)
+        domain, (first, second) = self._domain, self._unknowns(coarse.scalar)
         cells = domain.pieces.cells[self.pairs]
         steps = np.diff(domain.active.lattice.indices(cells), axis=1)[:, 0]
         corners = tensor_points([[0, 1]] * domain.dim).astype(np.int64)[:, None] - steps[..., None]
         is_shared = ((corners == 0) | (corners == 1)).all(axis=0)
         same = np.tensordot(1 << np.arange(domain.dim), corners, 1) * is_shared
         across = np.where(is_shared, np.take_along_axis(second, same, axis=1), first)
-        ghosts = second[~domain.owned.contains(cells[1])]
+        ghosts = self._unknowns(coarse)[1][~domain.owned.contains(cells[1])]
         return Joints(first, across, self._springs), CellMatrices(
-            ghosts, np.zeros((1, *self._springs.shape[1:]))
+            ghosts, np.zeros((1, ghosts.shape[1], ghosts.shape[1]))
         )
 
     def clusters(self, keys: Ints) -> Ints:
@@ -169,7 +207,7 @@ class ContactTerms:
         return components(first, second, len(keys))
 
     def residuals(
-        self, side: int, u: Floats, pieces: Ints
+        self, side: int, u: Floats, strain: Floats | None, pieces: Ints
     ) -> Iterator[tuple[Ints, Floats, Floats]]:
         """On some pieces of one side; see `narrow_patches.Residuals`.
 
@@ -178,9 +216,9 @@ class ContactTerms:
         rules, keys = self._rules, self._domain.pieces.element_keys
         chosen = np.flatnonzero(np.isin(rules.pairs[side], pieces)[rules.numbers])
         for bodies, simplices, sides, _ in rules.on(chosen):
-            pairs, weights = rules.pairs[:, rules.numbers[simplices]], sides[0].weights
+            pairs, weights = rules.pairs[:, rules.numbers[simplices]], sides[0].weights[..., None]
             (first, out, k), (second, back, other) = (
-                value_and_flux(self._equations[body], u, keys[owners], rule)
+                value_and_flux(self._equations[body], u, strain, keys[owners], rule)
                 for body, owners, rule in zip(bodies, pairs, sides, strict=True)
             )
             mismatches = first - second + self._resistances.get(bodies, 0.0) * (out - back) / 2

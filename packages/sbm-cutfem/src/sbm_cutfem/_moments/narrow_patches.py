@@ -9,33 +9,16 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Equation, Floats, Ints, Samples, tensor_points
+from sbm_core.backend import Floats, Ints, Samples, tensor_points
 from sbm_geometry.backend import area_vectors
 
-from .._integrals.surface import SurfaceRule
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices
-from .penalties import conormals
 
-# For some pieces: the unseen heat over the conductivity, and the mismatch of u times the area.
+# For some pieces and each component: the unseen heat over k, and the mismatch of u times the area.
 Residuals = Callable[[Ints], Iterable[tuple[Ints, Floats, Floats]]]
 
 _RESOLVED_WIDTH = 0.7  # In cells. Coarser grids tell how well a wider patch is resolved.
-_STEP = 1e-4  # In cells.
-
-
-def value_and_flux(
-    equation: Equation, u: Floats, keys: Ints, rule: SurfaceRule
-) -> tuple[Floats, Floats, Floats]:
-    """At the rule's points in the elements `keys`: u, k du/dn, and k."""
-    spacing, c = equation.space.domain.grid.spacing, conormals(equation, rule)
-    k = np.linalg.norm(c * spacing, axis=2) + 1e-300
-    step = c * (_STEP * spacing.min() / k[..., None])
-    behind, ahead = (
-        equation.space.numbering.values_in_cells(u, keys, (rule.local + way).transpose(2, 0, 1))
-        for way in (-step, step)
-    )
-    return (ahead + behind) / 2, (ahead - behind) * k / (2 * _STEP * spacing.min()), k
 
 
 def at_narrow_patches(
@@ -43,6 +26,7 @@ def at_narrow_patches(
 ) -> Iterator[Samples]:
     """For the `surface` of one region in this rank's cells. All ranks call it together."""
     dim, pieces, spacing = domain.dim, domain.pieces, domain.grid.spacing
+    count, space = space.components, space.scalar
     corners = surface.corners[..., :dim]
     used, places = np.unique(surface.pieces, return_inverse=True)
     vertices = tensor_points([[0, 1]] * dim).T
@@ -73,12 +57,14 @@ def at_narrow_patches(
             spread -= (around(first[:, [axis]] - own * at[:, axis])[rows, best] / areas) ** 2
         lengths = np.sqrt(np.maximum(12 * spread, areas))
     widths = areas / lengths
-    is_narrow, totals = widths < _RESOLVED_WIDTH * h, np.zeros((2, len(used)))
+    is_narrow, totals = widths < _RESOLVED_WIDTH * h, np.zeros((2, len(used), count))
     if not domain.part.sum(is_narrow.sum()):
         return
     for chosen, *values in residuals(used[around(1.0 * is_narrow).any(axis=1)]):
-        np.add.at(totals.T, np.searchsorted(used, chosen), np.transpose(values))
-    heats, mismatches = (np.abs(around(total)[rows, best]) for total in totals)
+        np.add.at(totals.swapaxes(0, 1), np.searchsorted(used, chosen), np.stack(values, axis=1))
+    heats, mismatches = (
+        np.linalg.norm([around(part)[rows, best] for part in total.T], axis=0) for total in totals
+    )
     # That of a strip, which for a disc is within a third of the exact one.
     resistances = (1.5 + np.log(np.minimum(lengths if dim == 3 else h, h) / widths).clip(0)) / (
         np.pi * lengths

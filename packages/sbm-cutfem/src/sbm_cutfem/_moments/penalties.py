@@ -1,13 +1,11 @@
 """The penalty that Nitsche's terms need on a piece, from its flux and its energy."""
 
-import itertools
-
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Equation, Floats, Ints, cell_rule
+from sbm_core.backend import Equation, Floats, Ints
 
-from .._integrals.cell_matrices import Term, stiffness_matrices, symmetric_matrices
+from .._integrals.forms import Forms, axis_pairs
 from .._integrals.legendre import add_moments
 from .._integrals.surface import SurfaceRule
 from .._pieces.domain import PieceDomain
@@ -17,15 +15,10 @@ _MARGIN = 0.1
 # A sliver along a cell's wall would need a penalty that drowns its neighbours in round-off. It gets
 # this many times theirs and no flux terms, which moves the surface by its inverse, in cells.
 _LARGEST_PENALTY = 1e6
-_ROUND_OFF = 1e-14
 
 
 def safety_factor(equation: Equation) -> float:
     return 1 + _MARGIN * equation.form.penalty
-
-
-def slope_pairs(dim: int) -> list[Term]:
-    return list(itertools.combinations_with_replacement(range(dim), 2))
 
 
 def conormals(equation: Equation, rule: SurfaceRule) -> Floats:
@@ -38,38 +31,29 @@ def conormals(equation: Equation, rule: SurfaceRule) -> Floats:
     return values.reshape(*rule.weights.shape, 1) * (rule.normals / spacing)
 
 
-def above_round_off(equation: Equation, sizes: Floats) -> Floats:
-    """Traces of a whole cell's stiffness, which outweigh the round-off in terms of these sizes."""
-    space = equation.space
-    weights = cell_rule(space.dim, 2 * space.degree + 1)[1][None]
-    whole = stiffness_matrices(weights, space.basis, space.domain.grid.spacing)
-    return _ROUND_OFF * sizes[:, None, None] * whole / whole.max()
-
-
 class FluxSquares:
     """<q(v), q(v)> for each of some `pieces`, summed over the rules that are added."""
 
     def __init__(self, space: Space, domain: PieceDomain, pieces: Ints) -> None:
         self._space, self._domain, self._pieces = space, domain, pieces
-        self._n, self._terms = 2 * space.degree + 1, slope_pairs(domain.dim)
-        self._moments = np.zeros((len(pieces), len(self._terms), self._n**domain.dim))
+        self._n, self._pairs = 2 * space.degree + 1, axis_pairs(domain.dim)
+        self._moments = np.zeros((len(pieces), len(self._pairs[0]), self._n**domain.dim))
         self._areas, self._conductances = np.zeros((2, len(pieces)))
 
     def add(self, rule: SurfaceRule, c: Floats, places: Ints) -> None:
         """With the conormals `c`, and the place of each simplex's piece."""
-        (first, second), sizes = np.transpose(self._terms), np.abs(rule.weights)
+        (first, second), sizes = self._pairs, np.abs(rule.weights)
         weights = (c[..., first] * c[..., second]) * sizes[..., None]
         add_moments(rule.local, weights, places, self._n, self._moments)
         np.add.at(self._areas, places, sizes.sum(axis=1))
         np.add.at(self._conductances, places, (sizes * np.linalg.norm(c, axis=2)).sum(axis=1))
 
-    def bounds(self, stiffness: Floats, rows: Ints | slice = slice(None)) -> Floats:
+    def bounds(self, forms: Forms, stiffness: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """On their ratio to the energy: the 8-norm of all eigenvalues, which needs no iteration."""
-        squares = symmetric_matrices(
-            self._moments[rows], self._space.basis, self._domain.dim, self._terms
-        )
-        # Constants have neither energy nor flux, so any energy may be given to them.
-        level = np.trace(stiffness, axis1=1, axis2=2)[:, None, None] / stiffness[0].size
+        squares = forms.flux_squares.from_moments(self._moments[rows], self._space.basis)
+        # Free modes have neither energy nor flux, so any energy may be given to them.
+        modes, sizes = forms.modes(self._space.basis), np.trace(stiffness, axis1=1, axis2=2)
+        level = sizes[:, None, None] * (modes @ modes.T / len(modes))
         ratios = np.linalg.solve(stiffness + level, squares)
         scale = np.maximum(np.abs(ratios).max(axis=(1, 2)), 1e-300)
         power = np.linalg.matrix_power(ratios / scale[:, None, None], 4)

@@ -17,18 +17,18 @@ from sbm_core.backend import (
     WeightedCells,
     cell_rule,
     chunks,
-    gauss_rule,
+    is_zero,
     shape_functions,
     tensor_points,
 )
 
 from .._boundary.region_edges import Boundary
-from .._integrals.cell_matrices import cell_matrices, stiffness_matrices
-from .._integrals.legendre import along_axes
+from .._integrals.forms import forms_of, mass_form
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
 from .conditions import Conditions
+from .strain import add_strain
 
 
 class PieceTerms:
@@ -58,23 +58,32 @@ class PieceTerms:
         for places in self._in_chunks(len(stiff), unknowns.shape[1] ** 2 // 4):
             stiffness = self._stiffness(self.weighted[stiff[places]][:, 0], space.basis)
             self.nitsche[places] = conditions.nitsche_matrices(stiff[places], stiffness)
-        self.pin(self.pieces[:0])
+        self._pinned, self.springs = stiff[:0], SymmetricBlocks(unknowns[:0], lanes)
 
-    def pin(self, pieces: Ints) -> None:
-        """Ties the mean of those of `pieces` that are here to zero."""
-        space = self._equation.space
-        self._pinned = rows = np.flatnonzero(np.isin(self.pieces, pieces))
-        self.springs = SymmetricBlocks(self.weighted.unknowns[rows], self._lanes)
-        if len(rows):
-            tests = along_axes(
-                [space.basis.values(gauss_rule(2 * space.degree + 1)[0]).T] * space.dim,
-                self.volumes[rows],
-            )
-            means = tests / np.abs(tests).sum(axis=1, keepdims=True)
-            stiffness = np.trace(
-                self._stiffness(self.weighted[rows][:, 0], space.basis), axis1=1, axis2=2
-            )
-            self.springs[np.arange(len(rows))] = np.einsum("c,ci,cj->cij", stiffness, means, means)
+    def pin(self, pieces: Ints, centers: Floats, mixtures: Floats) -> None:
+        """Ties the `mixtures` of free modes to zero, in the mean over those `pieces` here."""
+        space, (here, rows) = self._equation.space, matches(self.pieces, pieces)
+        order = np.argsort(rows)
+        here, self._pinned = here[order], rows[order]
+        self.springs = SymmetricBlocks(self.weighted.unknowns[self._pinned], self._lanes)
+        if not len(rows := self._pinned):
+            return
+        points = cell_rule(space.dim, 2 * space.degree + 1)[0]
+        x = self._domain.points_in_cells(self.keys[rows], points).reshape(space.dim, len(rows), -1)
+        modes = self._equation.law.free_modes(x - centers[here].T[..., None])
+        modes = np.einsum("cmk,kicq->cmiq", mixtures[here], modes)
+        # About a far centre, a turn is nearly a shift. Made orthogonal, they are held alike.
+        sizes, turns = np.linalg.eigh(
+            np.einsum("cmiq,cq,ckiq->cmk", modes, self.volumes[rows], modes)
+        )
+        is_used = (
+            np.arange(sizes.shape[1], 0, -1) <= mixtures[here].any(axis=2).sum(axis=1)[:, None]
+        )
+        weights = np.einsum("ckm,ckiq,cq->cmiq", turns, modes, self.volumes[rows])
+        means = (weights @ shape_functions(space.basis, points)).reshape(*is_used.shape, -1)
+        means *= (is_used / (np.abs(means).sum(axis=2) + 1e-300))[..., None]
+        stiffness = self._stiffness(self.weighted[rows][:, 0], space.basis)
+        self.springs[np.arange(len(rows))] = np.einsum("cii,cmj,cmk->cjk", stiffness, means, means)
 
     @staticmethod
     def _in_chunks(count: int, entries_each: int) -> Iterator[Ints]:
@@ -87,7 +96,7 @@ class PieceTerms:
         return (sums / np.maximum(volumes.sum(axis=1), 1e-300)).clip(0, 1)[..., None]
 
     def _stiffness(self, weights: Floats, basis: Basis) -> Floats:
-        return stiffness_matrices(weights, basis, self._domain.grid.spacing)
+        return forms_of(self._equation).stiffness.matrices(weights[:, None], basis)
 
     def matrices(self, rows: Ints, basis: Basis) -> Floats:
         """All terms of the pieces, in their own basis or one of lower degree."""
@@ -95,8 +104,9 @@ class PieceTerms:
         matrices = self._stiffness(weights[:, 0], basis)
         if weights.shape[1] > 1:
             mass = weights[:, 1] * self._domain.grid.spacing.prod()
-            matrices += cell_matrices(mass[:, None], basis, dim, [(-1, -1)])
-        embedding = shape_functions(basis, tensor_points([own.nodes] * dim))
+            matrices += mass_form(dim).matrices(mass[:, None], basis)
+        at_nodes = shape_functions(basis, tensor_points([own.nodes] * dim))
+        embedding = np.kron(np.eye(self._equation.space.components), at_nodes)
         for listed, blocks in (
             (self.conditions.stiff_rows, self.nitsche),
             (self._pinned, self.springs),
@@ -114,21 +124,29 @@ class PieceTerms:
         return Elements(positions, unknowns, lambda rows: self.matrices(rows, space.basis))
 
     def boundary_loads(self, load: Load) -> Iterator[tuple[int, Ints, Floats]]:
-        """For each patch with data: its number, its rows, and their loads."""
+        """For each patch and its data: its number, its rows, and their loads."""
         conditions = self.conditions
         for number, patch in enumerate(conditions.patches):
-            if (data := conditions.data(patch, load)) != 0:
-                yield number, *conditions.tested(number, data)
+            if not is_zero(data := conditions.data(patch, load)):
+                rows, tests = conditions.tested(number, data)
+                yield number, rows, tests.sum(axis=1)
+            if load.strain is not None and patch.is_dirichlet:
+                yield number, *conditions.strain_loads(patch, load.strain)
+
+    def add_strain(self, strain: Floats, out: Floats) -> None:
+        for rows in self._in_chunks(len(self.pieces), self.volumes.shape[1]):
+            add_strain(self._equation, self.keys[rows], self.weighted[rows][:, 0], strain, out)
 
     def fluxes(self, u: Floats, load: Load) -> Floats:
-        """What enters through each patch: its terms, tested with 1. The form is symmetric."""
-        conditions, totals = self.conditions, np.zeros(len(self.conditions.patches))
-        for number, _, loads in self.boundary_loads(load):
-            totals[number] = loads.sum()
+        """What enters, [component, patch]: its terms, tested with 1. The form is symmetric."""
+        conditions, count = self.conditions, self._equation.space.components
+        totals = np.zeros((count, len(conditions.patches)))
+        for number, rows, loads in self.boundary_loads(load):
+            totals[:, number] += loads.reshape(len(rows), count, -1).sum(axis=(0, 2))
         for number, patch in enumerate(conditions.patches):
             if (film := conditions.film(patch)) != 0:
-                rows, tests = conditions.tested(number, film)
-                totals[number] -= np.vdot(tests, u[self.weighted.unknowns[rows]])
+                rows, tests = conditions.tested(number, (film,) * count)
+                totals[:, number] -= np.einsum("cji,ci->j", tests, u[self.weighted.unknowns[rows]])
         return totals
 
     def surface_means(self, u: Floats, given: Given) -> Floats:

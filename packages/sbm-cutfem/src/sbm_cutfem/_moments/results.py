@@ -17,9 +17,7 @@ from sbm_core.backend import (
     chunks,
     gauss_rule,
     sample,
-    tensor_points,
 )
-from sbm_geometry.backend import quadratic_basis
 
 from .._boundary.region_edges import Boundary
 from .._integrals.legendre import along_axes
@@ -28,6 +26,7 @@ from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices
 from .conditions import Patch
 from .piece_terms import PieceTerms
+from .sampling import on_surface, simplex_lattice
 
 _RELIABLE_VOLUME = 1e-7  # Of a cell. Less leaves a centroid to round-off.
 
@@ -59,18 +58,14 @@ def volume_samples(
         yield samples(pieces.element_keys[owned[part]], n), weights.ravel()
 
 
-def _lattice(space: Space) -> Floats:
-    """Barycentric points of a simplex, with its corners and its sides."""
-    steps = space.degree + 1
-    points = tensor_points([range(steps + 1)] * space.dim).T
-    return points[points.sum(axis=1) == steps] / steps
-
-
 def widen_by_data(
     extremes: Extremes, space: Space, boundary: Boundary, patches: list[Patch], given: Given
 ) -> None:
     for patch in (patch for patch in patches if patch.is_dirichlet and len(patch.rows)):
-        data, lattice = given.values.fields[patch.region], _lattice(space)
+        data, lattice = (
+            given.values.fields[patch.region],
+            simplex_lattice(space.dim, space.degree + 1),
+        )
         for part in chunks(len(patch.rows) if callable(data) else 1, lattice.size):
             x = boundary.data_points(patch.region, patch.simplices.take(part), lattice)
             name = f"The data of {boundary.regions.names[patch.region]}"
@@ -82,17 +77,14 @@ def widen_by_surface(
     extremes: Extremes, space: Space, domain: PieceDomain, u: Floats, parts: list[Simplices]
 ) -> None:
     """On a lattice in each simplex. Bounds on the pieces' polynomials rule out most of them."""
-    keys, lifts, n = domain.pieces.element_keys, domain.skin.lifts, space.degree + 1
+    keys, n = domain.pieces.element_keys, space.degree + 1
 
     def widen(simplices: Simplices, lattice: Floats) -> None:
         for part in chunks(len(simplices.facets), len(lattice) * n ** (space.dim - 1)):
-            corners, facets, pieces = simplices.take(part)
-            local, barycentric = np.split(lattice @ corners, 2, axis=2)
-            if lifts is not None:
-                local = local + quadratic_basis(barycentric) @ lifts[facets] / domain.grid.spacing
+            elements, local, *_ = on_surface(domain, simplices.take(part), lattice)
             local = local.transpose(2, 0, 1)
-            values = space.numbering.values_in_cells(u, keys[pieces], local)
-            extremes.widen(values, domain.points_in_cells(keys[pieces], local))
+            values = space.numbering.values_in_cells(u, elements, local)
+            extremes.widen(values, domain.points_in_cells(elements, local))
 
     t, k = space.basis.nodes[:, None], np.arange(n)
     to_bernstein = np.linalg.inv(
@@ -106,7 +98,7 @@ def widen_by_surface(
         )
         widen(
             simplices.take(np.flatnonzero(extremes.excludes(bounds)[places].any(axis=1))),
-            _lattice(space),
+            simplex_lattice(space.dim, space.degree + 1),
         )
 
 

@@ -11,7 +11,8 @@ class PieceTransfer:
     """A sparse matrix, since a node and the vertices around it may be different copies."""
 
     def __init__(self, fine: Space, coarse: Space) -> None:
-        self._coarse = coarse
+        self._coarse, self._split = coarse, fine.split
+        fine, coarse = fine.scalar, coarse.scalar
         embedding = shape_functions(coarse.basis, tensor_points([fine.basis.nodes] * fine.dim))
         # One element of each unknown, and its node there, is enough.
         keys, nodes = (
@@ -31,9 +32,12 @@ class PieceTransfer:
             entries[place] = weights[weights != 0]
         pointers = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
         self._matrix = sparse.csr_array((entries, columns, pointers), (fine.n_dofs, coarse.n_dofs))
+        self._transpose = self._matrix.T
 
     def prolong(self, coarse: Floats, fine: Floats) -> None:
-        fine[:] = self._matrix @ coarse
+        for source, target in zip(self._coarse.split(coarse), self._split(fine), strict=True):
+            target[:] = self._matrix @ source
 
     def restrict(self, fine: Floats) -> Floats:
-        return self._coarse.numbering.halo.accumulate(self._matrix.T @ fine)
+        coarse = np.concatenate([self._transpose @ part for part in self._split(fine)])
+        return self._coarse.numbering.halo.accumulate(coarse)

@@ -53,3 +53,16 @@ def _local_labels(pieces: Pieces, in_contact: Ints) -> tuple[Ints, Ints]:
     first, second = np.hstack(links)
     labels = components(first, second, n_elements + len(whole.starts))
     return labels[: len(pieces)], labels[n_elements:]
+
+
+def fullest_pieces(space: Space, pieces: Pieces, islands: Islands, chosen: Ints) -> Ints:
+    """Of each chosen island, or -1 if another rank has it."""
+    part, owned = space.domain.part, pieces.within(space.domain.owned)
+    unknowns = space.scalar.numbering.cell_to_dofs(pieces.element_keys[owned])[:, 0]
+    labels = 0 * unknowns if islands.labels is None else islands.labels[unknowns]
+    order = np.lexsort((-pieces.volumes[owned], labels))
+    present, first = np.unique(labels[order], return_index=True)
+    fullest, volumes = np.full(islands.n_islands, -1), np.full(islands.n_islands, -1.0)
+    fullest[present], volumes[present] = owned[order[first]], pieces.volumes[owned[order[first]]]
+    is_mine = np.argmax(part.collect(volumes[chosen]), axis=0) == part.rank
+    return np.where(is_mine, fullest[chosen], -1)

@@ -81,6 +81,14 @@ class Pieces:
     def within(self, cells: Runs) -> Ints:
         return np.flatnonzero(cells.contains(self.cells))
 
+    def bodies_of(self, elements: Ints) -> Ints:
+        """Of pieces and whole cells, by key."""
+        layers, cells = np.divmod(elements, self.whole.lattice.size)
+        is_whole, found = self.whole.contains(cells), np.empty(len(elements), dtype=np.int64)
+        found[is_whole] = self.run_bodies[self.whole.run_of(cells[is_whole])]
+        found[~is_whole] = self.bodies[(np.searchsorted(self.cells, cells) + layers)[~is_whole]]
+        return found
+
     def whole_in(self, bodies: Bools) -> Runs:
         whole, chosen = self.whole, bodies[self.run_bodies]
         return Runs(whole.lattice, whole.starts[chosen], whole.stops[chosen])

@@ -16,7 +16,7 @@ from .._output.save import vtk_paths
 from .._progress import notice_of_compiling
 from .._refinement import ToleranceError
 from .._report import report_path, write_report
-from .._results.solution import Solution
+from .._results.heat import Solution
 from .._solve import solve
 from .formula import Formula
 from .job import Job

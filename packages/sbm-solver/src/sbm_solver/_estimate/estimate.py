@@ -11,8 +11,7 @@ import numpy as np
 from sbm_core import Grid
 
 from .._output.sampling import values_or_nan
-from .readings import Readings
-from .signs import Case, Signs
+from .readings import Case, differences
 
 # Solves the same problem on a grid at a degree, and if the last is true, by cut cells.
 SolveOn = Callable[[Grid, int, bool], Case]
@@ -33,9 +32,9 @@ class Estimate:
 
     def __init__(self, case: Case, solve_on: SolveOn) -> None:
         # Not the solution itself, which holds this: a cycle would keep both from being freed.
-        space, self._shape = case.solution.space, case.solution.problem.shape
-        self._own, self._top = (space, case.solution.u), case.solution.max_point
-        grid, degree, own = space.domain.grid, space.degree, Readings.of(case.solution)
+        space, self._shape = case.space, case.shape
+        self._own, self._top = (space, case.u), case.top()
+        grid, degree, own = space.domain.grid, space.degree, case.readings()
         if is_small := space.n_global_dofs <= SMALL:
             growth = (_UNKNOWNS_OF_FINER / space.n_global_dofs) ** (1 / space.dim)
             other = solve_on(
@@ -43,23 +42,21 @@ class Estimate:
             )
         else:
             other = solve_on(_scaled(grid, 1 / _COARSER), degree, True)
-        signs = Signs(other if is_small else case)
-        weighted = [(_OF_FINER_GRID if is_small else _OF_COARSER_GRID, Readings.of(other.solution))]
-        self._other, self._feature = (other.solution.space, other.solution.u), signs.feature
+        signs = (other if is_small else case).signs()
+        weighted = [(_OF_FINER_GRID if is_small else _OF_COARSER_GRID, other.readings())]
+        self._other, self._feature = (other.space, other.u), signs.feature
         del other
         if not is_small and degree > 1:
-            weighted.append(
-                (_OF_LOWER_DEGREE, Readings.of(solve_on(grid, degree - 1, False).solution))
-            )
+            weighted.append((_OF_LOWER_DEGREE, solve_on(grid, degree - 1, False).readings()))
         elif not is_small:
-            coarse = solve_on(_scaled(grid, 1 / 2), 2, False).solution
-            weighted.append((_OF_COARSER_GRID, Readings.of(coarse)))
+            coarse = solve_on(_scaled(grid, 1 / 2), 2, False)
+            weighted.append((_OF_COARSER_GRID, coarse.readings()))
 
         # A narrow patch shows in both.
         common = max(signs.feature.error, signs.boundary * (_OF_FINER_GRID if is_small else 1))
-        self.parts = {label: common * (label not in own.given) for label in own.values | own.heats}
+        self.parts = {label: common * (not one.is_given) for label, one in own.items()}
         for weight, readings in weighted:
-            for label, change in own.differences(readings, signs.span, signs.throughput).items():
+            for label, change in differences(own, readings, signs.scales).items():
                 self.parts[label] += weight * change
 
     @cached_property
@@ -73,7 +70,8 @@ class Estimate:
         is_in_grid = ((grid.lower <= x.T) & (grid.upper >= x.T)).all(axis=1)
         x = np.c_[self._top, x[:, is_in_grid]]
         own, other = (values_or_nan(*f, x) for f in (self._own, self._other))
-        return tuple(x[:, np.argmax(np.abs(own - other))].tolist())  # A part that SBM lost wins.
+        changes = np.linalg.norm(np.atleast_2d(own - other), axis=0)
+        return tuple(x[:, changes.argmax()].tolist())  # A part that SBM lost wins.
 
 
 def _scaled(grid: Grid, factor: float) -> Grid:

@@ -1,67 +1,76 @@
-"""The numbers that users read off a solution, and what the error of each is measured against."""
+"""What the estimate needs of a solution of any physics."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from sbm_core import Space
-from sbm_core.backend import Floats, format_point
-
-from .._physics.heat import Poisson
-from .._physics.statements import Neumann
-
-_LEAST_SHARE = 0.05  # Of the heat that passes through. A smaller flux may well be zero.
+from sbm_core.backend import Floats, Part, Samples
+from sbm_geometry import Shape
 
 
-class Solved(Protocol):
-    """What this package reads of a solution."""
+class Reading(NamedTuple):
+    """A number or a vector that users read off. One that `is_given` is data.
 
-    problem: Poisson
+    Its error is measured against the `scale` of that name, or if it `is_own_scale` and larger,
+    against itself.
+    """
+
+    value: ArrayLike
+    scale: str
+    is_own_scale: bool = False
+    is_given: bool = False
+
+
+class Feature(NamedTuple):
+    error: float
+    point: tuple[float, ...]
+
+
+class Signs(NamedTuple):
+    """`feature` is the worst that is narrower than a cell; `boundary` is the energy missed."""
+
+    scales: dict[str, float]
+    boundary: float
+    feature: Feature
+
+
+class Case(Protocol):
+    """All ranks call its methods together."""
+
+    shape: Shape
     space: Space
     u: Floats
 
-    @property
-    def min(self) -> float: ...
-    @property
-    def max(self) -> float: ...
-    @property
-    def max_point(self) -> tuple[float, ...]: ...
-    @property
-    def fluxes(self) -> Sequence[float]: ...
-    @property
-    def probes(self) -> Sequence[float]: ...
-    @property
-    def bodies(self) -> Sequence[Any]: ...
-    @property
-    def contacts(self) -> Sequence[Any]: ...
+    def top(self) -> tuple[float, ...]:
+        """Where the field is largest."""
+
+    def readings(self) -> dict[str, Reading]: ...
+
+    def signs(self) -> Signs:
+        """Of error, which the solution shows by itself."""
 
 
-class Readings(NamedTuple):
-    """By their labels. The `given` heats are data."""
+def differences(
+    own: dict[str, Reading], other: dict[str, Reading], scales: dict[str, float]
+) -> dict[str, float]:
+    found = {}
+    for label, (value, scale, is_own_scale, _) in own.items():
+        # A contact that one grid lacks carries nothing there.
+        rival = other[label].value if label in other else np.multiply(value, not is_own_scale)
+        change, *sizes = (
+            float(np.linalg.norm(v)) for v in (np.subtract(value, rival), value, rival)
+        )
+        found[label] = change / max([scales[scale], *sizes * is_own_scale])
+    return found
 
-    values: dict[str, float]
-    heats: dict[str, float]
-    given: set[str]
 
-    @classmethod
-    def of(cls, solution: Solved) -> "Readings":
-        problem, values, heats = solution.problem, {"min": solution.min, "max": solution.max}, {}
-        if problem.shape.bodies and len(solution.bodies) > 1:
-            values |= {f"max in {body.name}": body.max for body in solution.bodies}
-        for point, value in zip(problem.probes, solution.probes, strict=True):
-            values[f"probe at {format_point(point)}"] = value
-        names, given = [condition.name for condition in problem.boundary], set()
-        for number, (name, flux) in enumerate(zip(names, solution.fluxes, strict=True)):
-            is_plain = name is not None and names.count(name) == 1
-            heats[label := f"flux through {name if is_plain else f'boundary[{number}]'}"] = flux
-            if isinstance(problem.boundary[number], Neumann):
-                given.add(label)
-        heats |= {f"heat from {' to '.join(c.between)}": c.heat for c in solution.contacts}
-        return cls(values, heats, given)
-
-    def differences(self, other: "Readings", span: float, throughput: float) -> dict[str, float]:
-        """Values are measured against the `span`, and each heat against itself."""
-        found = {k: abs(v - other.values.get(k, v)) / span for k, v in self.values.items()}
-        for label, heat in self.heats.items():
-            rival = other.heats.get(label, 0.0)
-            found[label] = abs(heat - rival) / max(abs(heat), abs(rival), _LEAST_SHARE * throughput)
-        return found
+def largest(found: Iterable[Samples], part: Part) -> Feature:
+    own = [
+        Feature(float(values.max()), tuple(x[:, values.argmax()].tolist()))
+        for x, values, _ in found
+        if values.size
+    ]
+    return Feature(*max(part.collect(max(own, default=(0.0, ())))))

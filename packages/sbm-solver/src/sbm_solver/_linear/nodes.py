@@ -5,6 +5,8 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import Floats, Ints, Lattice, Part, Runs
 
+_COMPONENT_SHIFT = 57
+
 
 class Nodes:
     """Node i has the name `keys[i]` on all ranks, and lies on the vertex `positions[:, i]`.
@@ -31,6 +33,13 @@ class Nodes:
         keys, lattice = space.numbering.nodes.keys_at(unknowns), space.numbering.node_lattice
         cells, nodes = lattice.locate(keys % lattice.lattice.size)
         return cls(space.domain.part, keys, cells + nodes // space.degree)
+
+    def repeated(self, count: int) -> "Nodes":
+        """Once for each component, one after the other."""
+        if count == 1:
+            return self
+        keys = self.keys + (np.arange(count)[:, None] << _COMPONENT_SHIFT)
+        return Nodes(self.part, keys.ravel(), np.tile(self.positions, count))
 
     def __len__(self) -> int:
         return len(self.keys)

@@ -8,8 +8,8 @@ from sbm_core.backend import Floats, chunks
 
 def values_or_nan(space: Space, u: Floats, x: Floats) -> Floats:
     """Like `space.evaluate`, but NaN where that would refuse a point."""
-    values = np.full(x.shape[1], np.nan)
+    values = np.full((space.components, x.shape[1]), np.nan)
     for chunk in chunks(x.shape[1], 1):
         near = space.numbering.locator.reaches(x[:, chunk])
-        values[chunk][near] = space.evaluate(u, x[:, chunk][:, near])
-    return values
+        values[:, chunk][:, near] = space.evaluate(u, x[:, chunk][:, near])
+    return values if space.components > 1 else values[0]

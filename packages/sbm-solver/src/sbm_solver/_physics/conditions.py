@@ -1,6 +1,6 @@
-"""A list of boundary conditions as the functions of position that an operator takes."""
+"""A heat problem's conditions as the functions of position that an operator takes."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,45 +8,30 @@ from sbm_core.backend import (
     Field,
     Floats,
     Given,
-    Ints,
     Load,
-    OnPatches,
     Part,
     Piecewise,
     Regions,
     Samples,
     sample,
 )
-from sbm_geometry import Shape
-from sbm_geometry.backend import select_patches
 
+from .placement import Placement
 from .statements import Condition, Dirichlet, Neumann, Robin
 
 _FAR_FROM_ZERO = 10.0  # Times the spread of the data.
 
 
-class Conditions:
+class Conditions(Placement):
     """Loads are for `u - offset`, so that a large offset costs neither digits nor iterations."""
 
-    def __init__(self, conditions: Sequence[Condition], shape: Shape) -> None:
-        self._conditions = conditions
-        names = [f"boundary[{number}] ({type(c).__name__})" for number, c in enumerate(conditions)]
-        wheres = [
-            OnPatches(select_patches(shape, c.patches), c.where, name) if c.patches else c.where
-            for c, name in zip(conditions, names, strict=True)
-        ]
-        self.regions = Regions(wheres, names)
+    def __init__(self, conditions: Sequence[Condition], regions: Regions) -> None:
+        super().__init__(conditions, regions)
         levels = [c.value for c in conditions if isinstance(c, Dirichlet)]
         levels += [c.ambient for c in conditions if isinstance(c, Robin)]
         self._levels = levels
         self.offset = float(levels[0]) if levels and not callable(levels[0]) else 0.0
-        self.areas = np.ones(len(self.regions))
         self._sampled = np.array([np.inf, -np.inf])
-
-    def _piecewise(self, data: Callable[[Condition, int], Field], rest: float = 0.0) -> Piecewise:
-        return Piecewise(
-            self.regions, [*map(data, self._conditions, range(len(self.regions))), rest]
-        )
 
     @property
     def is_dirichlet(self) -> Piecewise:
@@ -149,17 +134,6 @@ class Conditions:
             float(levels.max()) if heats.max() <= 0 else np.inf,
         )
 
-    def numbers(self, samples: Samples) -> Ints:
-        """The condition at each point; one past the last where the boundary is insulated."""
-        return self.regions.numbers(samples.x) if samples.regions is None else samples.regions
-
-    def totals(self, samples: Iterable[Samples], part: Part) -> Floats:
-        """Their sum over each region."""
-        totals = np.zeros(len(self.regions))
-        for some in samples:
-            totals += np.bincount(self.numbers(some), some.values, len(totals))
-        return part.sum(totals)
-
     def areas_and_means(self, samples: Iterable[tuple[Samples, Floats]], part: Part) -> Floats:
         """Of each condition, from values and their weights."""
         totals = np.zeros((2, len(self.regions)))
@@ -175,20 +149,3 @@ class Conditions:
     def given(self) -> Given:
         values = self._piecewise(lambda c, _: c.value if isinstance(c, Dirichlet) else 0.0)
         return Given(self.is_dirichlet, values)
-
-    def refuse_unused(self, part: Part) -> None:
-        """Call this once the conditions have been sampled on the whole boundary."""
-        for number in np.flatnonzero(part.sum(self.regions.seen)[:-1] == 0).tolist():
-            earlier = " that the conditions before it have not taken" if number else ""
-            remedy = (
-                "Check its where against the shape's bounds and units, allow a tolerance, and use "
-                "more cells if its patch is smaller than one."
-            )
-            if self._conditions[number].patches:
-                remedy = (
-                    f"Check that {self._conditions[number].on!r} is not hidden inside the shape or "
-                    "between two bodies, and that any where holds on it."
-                )
-            raise ValueError(
-                f"{self.regions.names[number]} selects no point of the boundary{earlier}. {remedy}"
-            )

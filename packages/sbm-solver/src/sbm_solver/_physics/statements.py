@@ -1,14 +1,45 @@
 """Boundary conditions, materials and contacts, as users state them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
-from sbm_core.backend import Field, Where, as_number, as_positive
+from numpy.typing import ArrayLike
+
+from sbm_core.backend import Field, Floats, Where, as_number, as_positive
+
+# One number or function for each axis, or a function that returns them all, as (dim, n).
+Vector = Sequence[Field] | Floats | Callable[[Floats], ArrayLike]
 
 
 def check_field(field: Field, name: str) -> None:
     if not callable(field):
         as_number(field, f"{name}, unless it is a function of position,")
+
+
+def as_components(vector: object, name: str, *, may_skip: bool = False) -> Any:
+    """A function as it is, or else a tuple. If it `may_skip`, some entries may be None."""
+    if callable(vector):
+        return vector
+    if isinstance(vector, str) or not isinstance(vector, Iterable):
+        raise TypeError(f"{name} must have one entry per axis, such as (0, 0, 1), got {vector!r}.")
+    entries = tuple(vector)
+    for entry in (entry for entry in entries if entry is not None or not may_skip):
+        check_field(entry, f"Each entry of {name}")
+    return tuple(e if e is None or callable(e) else float(e) for e in entries)
+
+
+def check_elastic_constants(young: object, poisson: object, expansion: object) -> None:
+    """Each may be None."""
+    if young is not None:
+        as_positive(young, "young")
+    if poisson is not None and not -1 < as_number(poisson, "poisson") < 0.5:
+        raise ValueError(
+            f"poisson must lie between -1 and 0.5, without the ends, got {poisson}. For rubber, "
+            "take 0.49."
+        )
+    if expansion is not None:
+        as_number(expansion, "expansion")
 
 
 def _check_name(name: object, what: str) -> None:
@@ -103,7 +134,8 @@ Condition = Dirichlet | Neumann | Robin
 class Material:
     """The data of all bodies that have the name `body`. What is left out is the problem's.
 
-    In place of `source`, `power` is the total, which is spread evenly over their volume.
+    In place of `source`, `power` is the total, which is spread evenly over their volume. Heat
+    problems and `Elasticity` each read their own data, so one list can serve both.
     """
 
     body: str
@@ -111,9 +143,16 @@ class Material:
     _: KW_ONLY
     source: Field | None = None
     power: float | None = None
+    young: float | None = None
+    poisson: float | None = None
+    expansion: float | None = None
+    body_force: Vector | None = None
 
     def __post_init__(self) -> None:
         _check_name(self.body, "body")
+        check_elastic_constants(self.young, self.poisson, self.expansion)
+        if self.body_force is not None:
+            vars(self).update(body_force=as_components(self.body_force, "body_force"))
         if self.conductivity is not None and not callable(self.conductivity):
             as_positive(self.conductivity, "conductivity")
         if self.source is not None and self.power is not None:

@@ -1,14 +1,15 @@
-"""A problem's data per unit of its coordinates, in place of per metre. Heat stays in watts."""
+"""A problem's data per unit of its coordinates, not per metre. Totals stay as they are."""
 
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sbm_core.backend import Enclosable, Enclosure, Floats, sample
+from sbm_core.backend import Enclosable, Enclosure, Field, Floats, sample
 from sbm_geometry.backend import declared_units, metres_in, unit_name
 
 from .heat import Poisson
+from .problem import Problem
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,26 @@ class _ScaledFormula(_Scaled):
         return Enclosure(self.factor * low, self.factor * high, may_jump)
 
 
-def _scaled(field: Any, factor: float, name: str) -> Callable[[Floats], Floats] | float:
+def scaled(field: Any, factor: float, name: str) -> Callable[[Floats], Floats] | float:
     if callable(field):
         return (_ScaledFormula if isinstance(field, Enclosable) else _Scaled)(field, factor, name)
     return float(factor * field)
 
 
-def metres_of(problem: Poisson) -> float:
+def scaled_components(vector: Any, dim: int, factor: float, name: str) -> tuple[Field, ...]:
+    """An entry of None becomes zero."""
+    if not callable(vector):
+        return tuple(scaled(entry or 0.0, factor, name) for entry in vector)
+    return tuple(
+        lambda x, axis=axis: factor * sample(vector, x, name, (dim,))[axis] for axis in range(dim)
+    )
+
+
+def metres_of(problem: Problem) -> float:
     return 1.0 if problem.length_unit is None else metres_in(problem.length_unit)
 
 
-def notes_on_units(problem: Poisson) -> list[str]:
+def notes_on_units(problem: Problem) -> list[str]:
     units = [unit_name(metres) for metres in declared_units(problem.shape)]
     if problem.length_unit is not None or not units:
         return []
@@ -59,13 +69,13 @@ def per_unit(problem: Poisson) -> Poisson:
     def changes(statement: object) -> dict[str, Any]:
         data = {name: getattr(statement, name, None) for name in powers}
         return {
-            name: _scaled(value, metres ** powers[name], name)
+            name: scaled(value, metres ** powers[name], name)
             for name, value in data.items()
             if value is not None
         }
 
-    scaled = copy(problem)
-    vars(scaled).update(changes(problem))
+    restated = copy(problem)
+    vars(restated).update(changes(problem))
     for name in "boundary", "materials", "contacts":
-        vars(scaled)[name] = tuple(replace(one, **changes(one)) for one in getattr(problem, name))
-    return scaled
+        vars(restated)[name] = tuple(replace(one, **changes(one)) for one in getattr(problem, name))
+    return restated

@@ -8,7 +8,7 @@ from sbm_core import Space
 from sbm_core.backend import Extremes, Floats, tensor_points
 from sbm_geometry import Shape
 
-from .._equations import Equations
+from .._equations.heat import HeatEquations
 
 _ZOOMS, _SAMPLES = 2, 7
 
@@ -18,7 +18,7 @@ class Extreme(NamedTuple):
     point: tuple[float, ...]
 
 
-def extremes_of(equations: Equations, u: Floats, body: int) -> tuple[Extreme, Extreme]:
+def extremes_of(equations: HeatEquations, u: Floats, body: int) -> tuple[Extreme, Extreme]:
     """All ranks call it together."""
     discretisation, shape = equations.operator.discretisation, equations.assembly.shapes[body]
     space, seen = discretisation.space, Extremes(body)

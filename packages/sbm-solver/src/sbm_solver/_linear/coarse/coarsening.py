@@ -31,7 +31,7 @@ class Cells(NamedTuple):
 
 def coarsened(fine: Level, cells: Cells) -> tuple[Level, Cells, sparse.csr_array]:
     """The Galerkin product, its grid, and the interpolation. Only the short axes are coarsened."""
-    nodes, (counts, spacing) = fine.nodes, cells
+    nodes, (counts, spacing) = fine.vertices, cells
     is_short = spacing < _NEARLY_CUBIC * spacing[spacing > 0].min()
     halved, collapsed = is_short & (counts > 1), is_short & (counts == 1)
     size, bits = fine.corners.shape[1], 1 << np.arange(len(counts))
@@ -66,12 +66,15 @@ def coarsened(fine: Level, cells: Cells) -> tuple[Level, Cells, sparse.csr_array
     n_plain, n_all = (np.bincount(owners, w, len(coarse_corners)) for w in (fine.kinds == 0, None))
     is_own = (n_plain < n_all) | (n_all != 2 ** halved.sum())
     kinds = (np.cumsum(is_own) * is_own).astype(np.int32)
-    matrices = np.zeros((1 + np.count_nonzero(is_own), size, size))
-    plain = weights.swapaxes(1, 2) @ fine.matrices[0] @ weights
+    matrices = np.zeros((1 + np.count_nonzero(is_own), *fine.matrices.shape[1:]))
+    for_all = np.kron(np.eye(fine.components), weights)
+    plain = for_all.swapaxes(1, 2) @ fine.matrices[0] @ for_all
     matrices[0] = plain[~(corners & ~halved).any(axis=1)].sum(axis=0)
     _add_children(fine.kinds, fine.matrices, children, weights, plain, kinds[owners], matrices)
     joints = fine.joints and coarsened_joints(fine.joints, labels, odd, weights, source)
     level = Level(Nodes(nodes.part, keys, positions), coarse_corners, kinds, matrices, joints)
+    if fine.components > 1:
+        interpolation = sparse.csr_array(sparse.block_diag([interpolation] * fine.components))
     return (
         level,
         Cells(np.where(halved, (counts + 1) // 2, counts), spacing * (1 + halved) * ~collapsed),
@@ -178,21 +181,25 @@ def _add_children(
     targets: Ints,
     out: Floats,
 ) -> None:
-    size = out.shape[1]
+    """Each row and column of a component is interpolated by the `weights`."""
+    size, n_corners = out.shape[1], weights.shape[1]
     half = np.empty((size, size))
     for cell in range(len(kinds)):
         target, child, kind = targets[cell], children[cell], kinds[cell]
         if target and kind:
             for i in range(size):
-                for j in range(size):
-                    total = 0.0
-                    for k in range(size):
-                        total += matrices[kind, i, k] * weights[child, k, j]
-                    half[i, j] = total
-            for i in range(size):
-                for k in range(size):
-                    for j in range(size):
-                        out[target, i, j] += weights[child, k, i] * half[k, j]
+                for first in range(0, size, n_corners):
+                    for j in range(n_corners):
+                        total = 0.0
+                        for k in range(n_corners):
+                            total += matrices[kind, i, np.uint64(first + k)] * weights[child, k, j]
+                        half[i, np.uint64(first + j)] = total
+            for first in range(0, size, n_corners):
+                for i in range(n_corners):
+                    for k in range(n_corners):
+                        weight, row, source = weights[child, k, i], first + i, first + k
+                        for j in range(size if weight else 0):
+                            out[target, row, j] += weight * half[source, j]
         elif target:
             for i in range(size):
                 for j in range(size):

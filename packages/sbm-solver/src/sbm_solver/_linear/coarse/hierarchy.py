@@ -29,13 +29,13 @@ class CoarseSolver:
         for unknowns, _ in terms:
             is_used[unknowns] = True
         self._used = np.flatnonzero(is_used)
-        nodes = Nodes.of(space, self._used)
+        vertices = Nodes.of(space.scalar, self._used[: len(self._used) // space.components])
         self._levels, cells = (
-            [Level.of(nodes, np.cumsum(is_used) - 1, terms, joints)],
+            [Level.of(vertices, np.cumsum(is_used) - 1, space.components, terms, joints)],
             Cells(np.array(grid.cells), grid.spacing),
         )
         self._interpolations: list[sparse.csr_array] = []
-        while self._levels[-1].nodes.n_global > SOLVED_DIRECTLY and cells.counts.max() > 1:
+        while self._levels[-1].vertices.n_global > SOLVED_DIRECTLY and cells.counts.max() > 1:
             level, cells, interpolation = coarsened(self._levels[-1], cells)
             self._levels.append(level)
             self._interpolations.append(interpolation)
@@ -125,7 +125,7 @@ class CoarseSolver:
             max(SOLVED_DIRECTLY, WORTH_MESSAGES * (self._part.size - 1)),
             self._levels[depth + 1],
         )
-        if least < coarser.nodes.n_global < level.nodes.n_global / 3:
+        if least < coarser.vertices.n_global < level.vertices.n_global / 3:
             correction = self._cycle(depth + 1, load, correction)
         x += self._interpolations[depth] @ correction
         return level.smoothed(b, x)

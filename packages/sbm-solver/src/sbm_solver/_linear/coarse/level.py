@@ -15,25 +15,31 @@ _STEPS = (0.0, 8 / 5), (9 / 41, 80 / 41)
 
 
 class Level:
-    """Cell i has the nodes `corners[i]`, x fastest, and `matrices[kinds[i]]`. Most are of kind 0.
+    """Cell i has the `vertices` `corners[i]`, x fastest, and `matrices[kinds[i]]`.
 
-    All ranks that have a node hold its full value in a vector.
+    Most are of kind 0. The `nodes` repeat the vertices for each component. All ranks that have a
+    node hold its full value in a vector.
     """
 
     def __init__(
-        self, nodes: Nodes, corners: Ints, kinds: Ints, matrices: Floats, joints: Joints | None
+        self, vertices: Nodes, corners: Ints, kinds: Ints, matrices: Floats, joints: Joints | None
     ) -> None:
-        self.nodes, self.corners, self.kinds, self.matrices = nodes, corners, kinds, matrices
-        self._unrolled = (0,) * corners.shape[1]
+        self.vertices, self.corners, self.kinds, self.matrices = vertices, corners, kinds, matrices
+        self.components, self.joints = matrices.shape[1] // corners.shape[1], joints
+        self.nodes = nodes = vertices.repeated(self.components)
+        shifts = len(vertices) * np.arange(self.components, dtype=np.int32)
+        self._unknowns = np.hstack([corners + s for s in shifts]) if len(shifts) > 1 else corners
+        self._unrolled = (0,) * matrices.shape[1]
         # No eigenvalue of a cell's matrix, scaled by these sums, exceeds 1.
         roots = np.sqrt(np.abs(matrices.diagonal(axis1=1, axis2=2)))
         inverse = np.divide(1, roots, np.zeros_like(roots), where=roots > 0)
         sums = roots * np.einsum("cij,cj->ci", np.abs(matrices), inverse)
         self.diagonal = nodes.halo.share(
-            np.bincount(corners.ravel(), sums[kinds].ravel(), len(nodes)).astype(np.float64)
+            np.bincount(self._unknowns.ravel(), sums[kinds].ravel(), len(nodes)).astype(np.float64)
         )
-        self.joints = joints
         if joints:
+            first, second = (np.vstack([side + s for s in shifts]) for side in joints[:2])
+            joints = Joints(first, second, np.tile(joints.matrices, (len(shifts), 1, 1)))
             self._joining = joint_matrix(joints, len(nodes))
             self._blocks = VertexBlocks(nodes, joints, self.diagonal)
             self.diagonal = self._blocks.diagonal
@@ -43,14 +49,19 @@ class Level:
 
     @classmethod
     def of(
-        cls, nodes: Nodes, numbers: Ints, terms: Iterable[CellMatrices], joints: Joints | None
+        cls,
+        vertices: Nodes,
+        numbers: Ints,
+        components: int,
+        terms: Iterable[CellMatrices],
+        joints: Joints | None,
     ) -> "Level":
-        """`numbers` maps the terms' unknowns to the nodes."""
-        size = 2 ** len(nodes.positions)
+        """`numbers` maps the unknowns of the first component to the vertices."""
+        size = 2 ** len(vertices.positions)
         corners, kinds = [np.empty((0, size), np.int32)], [np.empty(0, np.int32)]
-        matrices, count = [np.zeros((1, size, size))], 1
+        matrices, count = [np.zeros((1, components * size, components * size))], 1
         for unknowns, local in terms:
-            corners.append(numbers[unknowns].astype(np.int32))
+            corners.append(numbers[unknowns[:, :size]].astype(np.int32))
             if len(local) < len(unknowns) and not matrices[0].any():
                 matrices[0] = local
             if np.array_equal(local, matrices[0]):
@@ -62,12 +73,16 @@ class Level:
         if joints:
             joints = Joints(numbers[joints.first], numbers[joints.second], joints.matrices)
         return cls(
-            nodes, np.concatenate(corners), np.concatenate(kinds), np.concatenate(matrices), joints
+            vertices,
+            np.concatenate(corners),
+            np.concatenate(kinds),
+            np.concatenate(matrices),
+            joints,
         )
 
     def residual(self, b: Floats, x: Floats) -> Floats:
         out = b * self.nodes.is_owned
-        _subtract_product(self._unrolled, self.corners, self.kinds, self.matrices, x, out)
+        _subtract_product(self._unrolled, self._unknowns, self.kinds, self.matrices, x, out)
         if self.joints:
             out -= self._joining @ x
         return self.nodes.halo.share(out)
@@ -86,7 +101,7 @@ class Level:
     def assembled(self) -> sparse.coo_array:
         """This rank's terms."""
         local = self.matrices[self.kinds]
-        rows = np.broadcast_to(self.corners[:, :, None], local.shape)
+        rows = np.broadcast_to(self._unknowns[:, :, None], local.shape)
         places = rows.ravel(), rows.swapaxes(1, 2).ravel()
         matrix = sparse.coo_array((local.ravel(), places), shape=(len(self.nodes),) * 2)
         return sparse.coo_array(matrix + self._joining) if self.joints else matrix

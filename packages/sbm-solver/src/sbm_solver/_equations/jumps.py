@@ -7,7 +7,7 @@ import numpy as np
 from sbm_core import Domain
 from sbm_core.backend import by_bodies, format_point, rough_boxes
 
-from ._physics.assembly import Assembly
+from .._physics.assembly import Assembly
 
 
 def warn_of_jumps(domain: Domain, assembly: Assembly) -> None:

@@ -8,20 +8,20 @@ from functools import cached_property
 
 import numpy as np
 
-from sbm_core.backend import DiscreteOperator, Floats, Load, sample
+from sbm_core.backend import DiscreteOperator, Floats, Freedom, Load, sample
 
-from ._linear.floating import ANCHORS, separate_piece
-from ._physics.assembly import Assembly
-from ._physics.conditions import Conditions
-from ._physics.heat import Poisson
-from ._physics.units import notes_on_units
+from .._linear.floating import ANCHORS, separate_piece
+from .._physics.assembly import Assembly
+from .._physics.conditions import Conditions
+from .._physics.heat import Poisson
+from .._physics.units import notes_on_units
 
 # Of the sum of the loads' sizes. Less may be the quadrature's doing.
 _BALANCED = 1e-3
 _ANCHORED = 1e-3  # A negative reaction can cancel what anchors an island; then it gets no level.
 
 
-class Equations:
+class HeatEquations:
     """`rhs` is the right-hand side, and `method` the name of the operator's method."""
 
     def __init__(
@@ -41,7 +41,8 @@ class Equations:
             volumes = self._discretisation.body_volumes()
             assembly.spread_powers(volumes)
             touches = self._discretisation.touches(np.zeros(operator.shape[0]))
-            assembly.check_contacts(touches, volumes, self._part.rank)
+            assembly.check_contacts(touches)
+            assembly.warn_of_lone_bodies(touches, volumes, self._part.rank)
         if conditions.has_power:
             unit = self._discretisation.boundary_fluxes(np.zeros(operator.shape[0]), Load(flux=1.0))
             conditions.areas = conditions.totals(unit, self._part)
@@ -92,7 +93,8 @@ class Equations:
                 f"fluxes add up to {net[island]:+.6g}, not 0. So there is no steady solution, and "
                 f"one of the balanced problem is not unique. Balance them, or give it {ANCHORS}."
             )
-        if self._discretisation.pin(self._islands, floating):
+        centers, levels = np.zeros((len(floating), self._space.dim)), np.ones((len(floating), 1, 1))
+        if self._discretisation.pin(self._islands, Freedom(floating, centers, levels)):
             self._floating = floating
             self.rhs -= self._spread(net * (sizes == 0) / self._volumes) * self._measures
             self.notes.append(

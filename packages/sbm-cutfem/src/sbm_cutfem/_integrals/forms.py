@@ -1,0 +1,87 @@
+"""The terms of a law on the cells of one grid, as tables; see `Bilinear`.
+
+On the surface, the *conormals* c are the coefficient times the normal, over the spacing.
+"""
+
+from functools import cached_property, lru_cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from sbm_core.backend import Basis, Equation, Floats, Held, Law, cell_rule, tensor_points
+
+from .cell_matrices import Bilinear
+
+_ROUND_OFF = 1e-14
+
+
+def axis_pairs(dim: int) -> tuple[list[int], list[int]]:
+    first, second = zip(*combinations_with_replacement(range(dim), 2), strict=True)
+    return list(first), list(second)
+
+
+@lru_cache(maxsize=8)
+def mass_form(dim: int) -> Bilinear:
+    table = np.zeros((1, 1, 1 + dim, 1, 1 + dim))
+    table[0, 0, 0, 0, 0] = 1
+    return Bilinear(table)
+
+
+class Forms:
+    """Component i of the flux through the surface is `c[a] flux[i, a, j, b]` times (u_j)_b."""
+
+    def __init__(self, law: Law, spacing: tuple[float, ...]) -> None:
+        self.law, self.spacing, dim = law, np.array(spacing), len(spacing)
+        h, tensor = self.spacing, law.tensor(dim)
+        self.components, self._dim = len(tensor), dim
+        self.flux = tensor * (h[:, None, None] / h)
+        self.stiffness = self._of_slopes(tensor[None] * (h.prod() / h[:, None, None] / h))
+
+    def _of_slopes(self, table: Floats) -> Bilinear:
+        return Bilinear(np.pad(table, [(0, 0), (0, 0), (1, 0), (0, 0), (1, 0)]))
+
+    @cached_property
+    def flux_squares(self) -> Bilinear:
+        """q(u) . q(v), for the weights c[a] c[b] of the `axis_pairs`."""
+        a, b = axis_pairs(self._dim)
+        both = np.einsum("kaib,kcjd->acibjd", self.flux, self.flux)
+        return self._of_slopes(
+            np.array([both[i, j] + (i != j) * both[j, i] for i, j in zip(a, b, strict=True)])
+        )
+
+    def projectors(self, held: Held) -> Floats:
+        """Their sum keeps the held components; along the normal, each times its n[a] n[b]."""
+        if held is not None:
+            return np.diag(np.array(held, dtype=np.float64))[None]
+        (a, b), one = axis_pairs(self._dim), np.eye(self._dim)
+        outer = one[a, :, None] * one[b, None]
+        return np.maximum(outer, outer.swapaxes(1, 2))
+
+    def nitsche(self, held: Held, *, with_squares: bool = False) -> Bilinear:
+        """For each projector P: P u . v, and for each c[a], P u . q(v) and its transpose."""
+        projectors, dim, count = self.projectors(held), self._dim, self.components
+        table = np.zeros((len(projectors), 1 + dim, count, 1 + dim, count, 1 + dim))
+        table[:, 0, :, 0, :, 0] = projectors
+        table[:, 1:, :, 0, :, 1:] = np.einsum("fik,kajb->faijb", projectors, self.flux)
+        table[:, 1:] += table[:, 1:].transpose(0, 1, 4, 5, 2, 3).copy()
+        table = table.reshape(-1, *table.shape[2:])
+        return Bilinear(np.concatenate([table, self.flux_squares.table]) if with_squares else table)
+
+    def modes(self, basis: Basis) -> Floats:
+        """The free modes at a cell's nodes, about its middle, as orthonormal columns."""
+        x = (tensor_points([basis.nodes] * self._dim) - 0.5) * self.spacing[:, None]
+        modes = self.law.free_modes(x).reshape(-1, self.components * x.shape[1])
+        return np.asarray(modes.T / np.linalg.norm(modes, axis=1))
+
+    def above_round_off(self, basis: Basis, sizes: Floats) -> Floats:
+        """Traces of a whole cell's stiffness, which outweigh round-off in terms of these sizes."""
+        weights = cell_rule(self._dim, len(basis.nodes))[1]
+        whole = self.stiffness.matrices(weights[None, None], basis)
+        return _ROUND_OFF * sizes[:, None, None] * whole / whole.max()
+
+
+_cached_forms = lru_cache(maxsize=32)(Forms)
+
+
+def forms_of(equation: Equation) -> Forms:
+    return _cached_forms(equation.law, tuple(equation.space.domain.grid.spacing.tolist()))

@@ -1,0 +1,94 @@
+"""By how much a solution misses the conditions on the surface of some pieces."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sbm_core.backend import AlongNormal, Equation, Floats, Hooke, Ints, Load, fields_of, jets
+
+from .._integrals.forms import forms_of
+from .._integrals.surface import SurfaceRule, surface_rules
+from .conditions import Conditions, Patch
+from .penalties import conormals
+
+
+def value_and_flux(
+    equation: Equation, u: Floats, strain: Floats | None, keys: Ints, rule: SurfaceRule
+) -> tuple[Floats, Floats, Floats]:
+    """At the rule's points in the elements `keys`, [simplex, q, component]: u, its flux, and k."""
+    space, law, spacing = equation.space, equation.law, forms_of(equation).spacing
+    found, pulls = jets(space, u, keys, rule.local), conormals(equation, rule) * spacing
+    tensor = law.tensor(space.dim).reshape(space.components * space.dim, -1)
+    stress = (found[..., 1:].reshape(-1, len(tensor)) @ tensor).reshape(found[..., 1:].shape)
+    fluxes = np.vecdot(stress, pulls[:, :, None])
+    if strain is not None and isinstance(law, Hooke):
+        fluxes -= law.thermal * pulls * jets(space.scalar, strain, keys, rule.local)[..., 0]
+    return found[..., 0], fluxes, np.linalg.norm(pulls, axis=2, keepdims=True) + 1e-300
+
+
+class _Misses(NamedTuple):
+    """What is left of the data of the values and of the fluxes, and k and h, at a rule's points."""
+
+    rule: SurfaceRule
+    values: Floats
+    fluxes: Floats
+    k: Floats
+    h: Floats
+
+
+def _misses(
+    conditions: Conditions, patch: Patch, load: Load, u: Floats, n_points: int
+) -> Iterator[_Misses]:
+    domain, data = conditions.domain, conditions.data(patch, load)
+    for rule in surface_rules(domain, patch.simplices, n_points):
+        keys = domain.pieces.element_keys[patch.simplices.pieces[rule.numbers]]
+        values, fluxes, k = value_and_flux(conditions.equation, u, load.strain, keys, rule)
+        samples = (conditions.sampled(patch, rule, field) for field in fields_of(data))
+        given = np.dstack(np.broadcast_arrays(*samples))
+        h = np.asarray(conditions.films(patch, rule))[..., None]
+        left = (given * rule.normals if isinstance(data, AlongNormal) else given) - h * values
+        if not patch.is_dirichlet:
+            yield _Misses(rule, 0 * left, left - fluxes, k, h)
+        elif (held := conditions.held(patch)) is not None:
+            yield _Misses(rule, left * held, -fluxes * np.logical_not(held), k, h)
+        else:
+            normals = conditions.normals(patch, rule)
+            along = (normals * np.vecdot(normals, v)[..., None] for v in (left, fluxes))
+            yield _Misses(rule, next(along), next(along) - fluxes, k, h)
+
+
+def residuals(
+    conditions: Conditions, patch: Patch, load: Load, u: Floats, pieces: Ints
+) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """On some pieces; see `narrow_patches.Residuals`."""
+    patch, degree = (
+        patch.take(np.isin(patch.simplices.pieces, pieces)),
+        conditions.equation.space.degree,
+    )
+    for rule, values, fluxes, k, h in _misses(conditions, patch, load, u, 2 * degree + 1):
+        weights = rule.weights[..., None]
+        heats, mismatches = fluxes * weights, values * weights
+        if patch.is_stiff:
+            a = conditions.factors(patch, rule)[0][..., None]
+            if patch.is_dirichlet:
+                heats += a * values
+            else:
+                heats, mismatches = a * fluxes, heats / np.maximum(h, 1e-300)
+        yield patch.simplices.pieces[rule.numbers], (heats / k).sum(axis=1), mismatches.sum(axis=1)
+
+
+def missed_energy(conditions: Conditions, patch: Patch, load: Load, u: Floats) -> float:
+    """About what it would take to meet the condition within each cell."""
+    domain, degree = conditions.domain, conditions.equation.space.degree
+    sums, spacing = np.zeros(len(conditions.pieces)), domain.grid.spacing.max()
+    depth = spacing / degree
+    for rule, values, fluxes, k, h in _misses(conditions, patch, load, u, degree + 1):
+        squares = values**2 * (k / depth**2) + fluxes**2 / (
+            k + (not patch.is_dirichlet) * h * depth
+        )
+        heats = np.sqrt(squares.sum(axis=2)) * np.abs(rule.weights)
+        np.add.at(sums, patch.rows[rule.numbers], heats.sum(axis=1))
+    # In a wall that is thinner than a cell, the error has no further to go than across it.
+    depths = domain.pieces.thicknesses[conditions.pieces]
+    return float(sums**2 @ depths / spacing ** (domain.dim - 2))

@@ -1,0 +1,61 @@
+"""Points of the surface and of the inside, each in the element whose polynomial holds there."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from sbm_core.backend import ElementPoints, Floats, chunks, tensor_points
+from sbm_geometry.backend import quadratic_basis
+
+from .._boundary.smoothness import SmoothNormals
+from .._integrals.surface import surface_rules
+from .._pieces.domain import PieceDomain
+from .._pieces.simplices import Simplices, simplex_rule
+
+_N_POINTS = 2
+# Of the fullest piece nearby. So little material hardly decides the slope of its polynomial.
+_SLIVER = 1e-3
+
+
+def rules(
+    domain: PieceDomain, simplices: Simplices, smooth: SmoothNormals | None = None
+) -> Iterator[ElementPoints]:
+    for rule in surface_rules(domain, simplices, _N_POINTS):
+        some, normals = simplices.take(rule.numbers), np.broadcast_to(rule.normals, rule.x.shape)
+        if smooth is not None:
+            normals = smooth.at(some, simplex_rule(domain.dim, _N_POINTS)[0], normals)
+        keys = domain.pieces.element_keys[some.pieces]
+        yield ElementPoints(keys, rule.local, np.abs(rule.weights), normals)
+
+
+def simplex_lattice(dim: int, steps: int) -> Floats:
+    """Barycentric points, with the corners and the sides."""
+    points = tensor_points([range(steps + 1)] * dim).T
+    return points[points.sum(axis=1) == steps] / steps
+
+
+def on_surface(domain: PieceDomain, simplices: Simplices, lattice: Floats) -> ElementPoints:
+    corners, facets, pieces = simplices
+    local, barycentric = np.split(lattice @ corners, 2, axis=2)
+    if (lifts := domain.skin.lifts) is not None:
+        local = local + quadratic_basis(barycentric) @ lifts[facets] / domain.grid.spacing
+    return ElementPoints(domain.pieces.element_keys[pieces], local)
+
+
+def lattices(
+    domain: PieceDomain, surfaces: Iterable[Simplices], degree: int
+) -> Iterator[ElementPoints]:
+    """On the `surfaces` but for slivers, and in the whole cells."""
+    pieces, dim = domain.pieces, domain.dim
+    is_sizeable = pieces.volumes > _SLIVER * pieces.fullest_nearby
+    for simplices in (surface.take(is_sizeable[surface.pieces]) for surface in surfaces):
+        # Most simplices of a faceted face are far smaller than a cell.
+        widths = np.ptp(simplices.corners[..., :dim], axis=1).max(axis=1)
+        steps = np.ceil(degree * widths).clip(1, degree).astype(np.int64)
+        for count in np.unique(steps).tolist():
+            chosen, lattice = np.flatnonzero(steps == count), simplex_lattice(dim, count)
+            for part in chunks(len(chosen), dim * lattice.size):
+                yield on_surface(domain, simplices.take(chosen[part]), lattice)
+    inside = tensor_points([(np.arange(degree) + 0.5) / degree] * dim).T
+    for _, keys in (domain.owned & pieces.whole).in_chunks(dim * inside.size):
+        yield ElementPoints(keys, np.broadcast_to(inside, (len(keys), *inside.shape)))

@@ -1,0 +1,30 @@
+"""The load of a thermal strain in the volume."""
+
+import numpy as np
+
+from sbm_core.backend import Equation, Floats, Hooke, Ints, Runs, cell_rule, gauss_rule
+
+from .._integrals.legendre import along_axes
+
+
+def add_strain(
+    equation: Equation, elements: Ints, weights: Floats, strain: Floats, out: Floats
+) -> None:
+    """The stress that it would cause, against div v. The Gauss `weights` include the modulus."""
+    space, law, spacing = equation.space, equation.law, equation.space.domain.grid.spacing
+    assert isinstance(law, Hooke)
+    points = gauss_rule(round(weights.shape[1] ** (1 / space.dim)))[0]
+    values, slopes = space.basis.values(points), space.basis.derivatives(points)
+    nodal = strain[space.scalar.numbering.cell_to_dofs(elements)]
+    pressures = along_axes([values] * space.dim, nodal) * weights * (law.thermal * spacing.prod())
+    loads = [
+        along_axes([slopes.T / h if a == axis else values.T for a in range(space.dim)], pressures)
+        for axis, h in enumerate(spacing)
+    ]
+    space.numbering.add_to(out, elements, np.hstack(loads))
+
+
+def add_whole_strain(equation: Equation, cells: Runs, strain: Floats, out: Floats) -> None:
+    points, weights = cell_rule(equation.space.dim, equation.space.degree + 1)
+    for _, keys in cells.in_chunks(len(weights)):
+        add_strain(equation, keys, equation.conductivity_in(keys, points) * weights, strain, out)

@@ -1,0 +1,1 @@
+"""Each physics on one grid: its right-hand side, and what makes its solution unique."""

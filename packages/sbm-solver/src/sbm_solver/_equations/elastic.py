@@ -1,0 +1,80 @@
+"""An elastic problem's discrete equations."""
+
+import numpy as np
+
+from sbm_core.backend import DiscreteOperator, Floats, Load, sample
+
+from .._physics.elasticity import Elasticity
+from .._physics.heat import Poisson
+from .._physics.loading import Loading
+from .._physics.solids import Solids
+from .._physics.units import metres_of, notes_on_units
+from .free_motions import FreeMotions
+
+
+class ElasticEquations:
+    """`rhs` is the right-hand side. `strain` is the thermal one at the nodes, in the unit of u."""
+
+    method = "cutfem"
+
+    def __init__(
+        self,
+        problem: Elasticity,
+        solids: Solids,
+        loading: Loading,
+        operator: DiscreteOperator,
+        temperatures: Floats | None,
+    ) -> None:
+        """A heat problem's `temperatures` are given, at the nodes."""
+        self.solids, self.loading, self.operator = solids, loading, operator
+        self._problem, self._space, self._part = problem, operator.space, operator.space.domain.part
+        self.notes, discretisation = notes_on_units(problem), operator.discretisation
+        if problem.plane is None and self._space.dim == 2:
+            self.notes.append(
+                'The stress is taken as plane. For a long prism, set plane = "strain".'
+            )
+        loading.refuse_unused(self._part)
+        at_rest = np.zeros(self._space.n_dofs)
+        if problem.materials or len(solids) > 1:
+            solids.refuse_lost_materials(volumes := discretisation.body_volumes())
+            solids.warn_of_lone_bodies(discretisation.touches(at_rest), volumes, self._part.rank)
+        loading.areas = self._totals(at_rest, loading.unit_forces)[:, 0]
+        self.strain = self._thermal_strain(temperatures)
+        self.load = loading.load(solids.body_forces, self.strain)
+        self._forces = discretisation.load(loading.forces(solids.body_forces))
+        self.rhs = self._forces + discretisation.load(self.load._replace(flux=0.0, body_sources=()))
+        self._free = FreeMotions(operator, loading, self._forces, metres_of(problem))
+        self._free.balance(self.rhs)
+        self.notes += self._free.notes
+
+    def _thermal_strain(self, temperatures: Floats | None) -> Floats | None:
+        problem, space = self._problem, self._space.scalar
+        if problem.temperature is None:
+            return None
+        if not isinstance(problem.temperature, Poisson):
+            temperatures = sample(problem.temperature, space.nodes(), "temperature")
+        assert temperatures is not None
+        expansions, numbering = np.zeros(space.n_dofs), space.numbering
+        for _, keys in numbering.elements(space.domain.active).in_chunks(space.degree**space.dim):
+            bodies = self.operator.discretisation.element_bodies(keys)
+            expansions[numbering.cell_to_dofs(keys)] = self.solids.expansions[bodies, None]
+        return expansions * (temperatures - problem.reference_temperature) * metres_of(problem)
+
+    def rise(self, solved: Floats) -> Floats:
+        """The displacement, with its ghost entries."""
+        return self._space.numbering.with_ghosts(self._free.without_drift(solved))
+
+    def rest_of(self, u: Floats) -> Floats | None:
+        """What the equations would have to give for this u, if that is known."""
+        return None if self._free.notes else u
+
+    def work(self, u: Floats) -> float:
+        return self._space.dot(self._forces, u)
+
+    def forces(self, u: Floats) -> Floats:
+        """What each condition exerts on the part."""
+        return self._totals(u, self.load)[:-1]
+
+    def _totals(self, u: Floats, load: Load) -> Floats:
+        samples = self.operator.discretisation.boundary_fluxes(u, load)
+        return self.loading.totals(samples, self._part, (self._space.dim,))

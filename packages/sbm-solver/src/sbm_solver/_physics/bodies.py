@@ -1,0 +1,86 @@
+"""The bodies that a problem tells apart, and the material of each."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from sbm_core.backend import Floats, Touch, format_point
+from sbm_geometry.backend import Body, bodies_of
+
+from .problem import Problem
+from .statements import Material
+
+_UNNAMED = "the rest"
+_MOST_LISTED = 8
+_ON_THE_SURFACE = 1e-3  # Of the shape's size. Facets may miss a curved face by so much.
+
+
+class Bodies:
+    """Their `shapes` and `names`. Undivided, the whole shape is one body."""
+
+    _passed = "nothing passes"
+
+    def __init__(self, problem: Problem, *, is_divided: bool) -> None:
+        self._problem = problem
+        self._bodies = bodies_of(problem.shape) if is_divided else [Body((), problem.shape)]
+        self.shapes = [body.shape for body in self._bodies]
+        counts = Counter(name for body in self._bodies for name in body.names)
+        self.names = [
+            next((name for name in names if counts[name] == 1), names[0] if names else _UNNAMED)
+            for names, _ in self._bodies
+        ]
+        self.material_of: dict[int, Material] = {}
+        for material in problem.materials:
+            for body in self._named(material.body):
+                if body in self.material_of:
+                    raise ValueError(
+                        f"The body {self.names[body]!r} has two materials, as "
+                        f"{self.material_of[body].body!r} and as {material.body!r}. Give it one."
+                    )
+                self.material_of[body] = material
+        self._check_probes()
+
+    def __len__(self) -> int:
+        return len(self._bodies)
+
+    def _named(self, name: str) -> list[int]:
+        return [number for number, body in enumerate(self._bodies) if name in body.names]
+
+    def _check_probes(self) -> None:
+        if not self._problem.probes:
+            return
+        x, box = np.transpose(self._problem.probes), np.array(self._problem.shape.bounds)
+        extent = (box[1] - box[0])[np.isfinite(box).all(axis=0)]
+        levels = np.array([shape.level_set(x) for shape in self.shapes])
+        for probe in np.flatnonzero(levels.min(axis=0) > 0):
+            point = x[:, [probe]]
+            nearest = self.shapes[levels[:, probe].argmin()].closest_point(point)
+            if np.linalg.norm(nearest - point) > _ON_THE_SURFACE * extent.max(initial=0):
+                raise ValueError(
+                    f"The probe at {format_point(point[:, 0])} is outside the shape, whose nearest "
+                    f"point is {format_point(nearest[:, 0])}. Check its coordinates and their unit."
+                )
+
+    def refuse_lost_materials(self, volumes: Floats) -> None:
+        for material in self._problem.materials:
+            if not volumes[self._named(material.body)].sum() > 0:
+                raise ValueError(
+                    f"Nothing is left of the body {material.body!r} in the shape and the grid. "
+                    "Check whether a later body covers it, or leave out its material."
+                )
+
+    def warn_of_lone_bodies(self, touches: Sequence[Touch], volumes: Floats, rank: int) -> None:
+        present = set(np.flatnonzero(volumes > 0).tolist())
+        alone = sorted(present.difference(*((touch.first, touch.second) for touch in touches)))
+        if rank == 0 and len(present) > 1 and alone:
+            warnings.warn(
+                f"No other body touches {self._listed(alone)}, so {self._passed} there from the "
+                "others. If it should be, close the gap in the CAD program.",
+                stacklevel=4,
+            )
+
+    def _listed(self, bodies: Sequence[int]) -> str:
+        more = f" and {len(bodies) - _MOST_LISTED} more" if len(bodies) > _MOST_LISTED else ""
+        return ", ".join(repr(self.names[body]) for body in bodies[:_MOST_LISTED]) + more

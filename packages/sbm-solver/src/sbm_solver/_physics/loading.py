@@ -1,0 +1,62 @@
+"""An elastic problem's supports and loads as the data that an operator takes."""
+
+from sbm_core.backend import AlongNormal, Data, Floats, Held, Load, Piecewise, Regions
+
+from .elasticity import Elasticity
+from .placement import Placement
+from .supports import Displacement, ElasticCondition, Force, Pressure, Sliding, Support, Traction
+from .units import metres_of, scaled, scaled_components
+
+
+class Loading(Placement):
+    """`supports` are the numbers of those conditions."""
+
+    def __init__(self, problem: Elasticity, regions: Regions) -> None:
+        super().__init__(problem.boundary, regions)
+        self._dim = dim = problem.shape.dim
+        self._area_unit = metres_of(problem) ** (dim - 1)
+        self.supports = [n for n, c in enumerate(problem.boundary) if isinstance(c, Support)]
+        self.held = (*map(self._held, problem.boundary), (False,) * dim)
+
+    def _held(self, condition: ElasticCondition) -> Held:
+        if isinstance(condition, Sliding):
+            return None
+        if isinstance(condition, Displacement) and not callable(condition.value):
+            return tuple(entry is not None for entry in condition.value)
+        return (isinstance(condition, Support),) * self._dim
+
+    @property
+    def is_support(self) -> Piecewise:
+        return self._piecewise(lambda c, _: float(isinstance(c, Support)))
+
+    @property
+    def nothing(self) -> Piecewise:
+        return self._piecewise(lambda c, _: 0.0)
+
+    @property
+    def unit_forces(self) -> Load:
+        """Of 1 per area, where a total is given."""
+        return Load(flux=self._piecewise(lambda c, _: (float(isinstance(c, Force)),) * self._dim))
+
+    def forces(self, body_forces: tuple[Data, ...]) -> Load:
+        return Load(flux=self._piecewise(self._traction), body_sources=body_forces)
+
+    def load(self, body_forces: tuple[Data, ...], strain: Floats | None) -> Load:
+        """The forces, with the displacements and the thermal strain."""
+        return self.forces(body_forces)._replace(value=self._piecewise(self._moved), strain=strain)
+
+    def _name(self, number: int) -> str:
+        return f"The data of {self.regions.names[number]}"
+
+    def _moved(self, condition: ElasticCondition, number: int) -> Data:
+        if isinstance(condition, Displacement):
+            return scaled_components(condition.value, self._dim, 1.0, self._name(number))
+        return 0.0
+
+    def _traction(self, condition: ElasticCondition, number: int) -> Data:
+        if isinstance(condition, Pressure):
+            return AlongNormal(scaled(condition.value, -self._area_unit, self._name(number)))
+        if isinstance(condition, Traction | Force):
+            factor = 1 / self.areas[number] if isinstance(condition, Force) else self._area_unit
+            return scaled_components(condition.value, self._dim, factor, self._name(number))
+        return 0.0
