@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from sbm_geometry import Box
-from sbm_solver import Contact, Dirichlet, Material, Poisson
+from sbm_solver import Contact, Dirichlet, Displacement, Elasticity, Fixed, Force, Material, Poisson
 
 MARKUP = '</script><b>"&amp;<img src=x onerror=alert(1)>'
 
@@ -23,8 +23,11 @@ class Estimated:
     warnings = (f"About {MARKUP}",)
 
     def __init__(self, solution):
-        self._solution, self.error_point = solution, solution.max_point
-        self.heat_made = -sum(solution.fluxes)
+        self._solution = solution
+        if isinstance(solution.problem, Elasticity):
+            self.error_point = solution.max_von_mises_point
+        else:
+            self.error_point, self.heat_made = solution.max_point, -sum(solution.fluxes)
 
     def __getattr__(self, name):
         return getattr(self._solution, name)
@@ -47,6 +50,35 @@ def two_layers():
 
 def in_layers(z, body):
     return z if body == "base" else 2 * z
+
+
+def two_springs(dim=3):
+    """Side by side, in mm, and pulled to the strain 1e-3: one has 200 MPa, and the other 50."""
+    stiff, soft = (Box((0, y, 0)[:dim], (30, y + 7, 10)[:dim]) for y in (0, 7))
+    pull = Displacement((3e-5, 0, 0)[:dim], lambda x: x[0] > 30 - 1e-9, name=f"{MARKUP}!")
+    return Elasticity(
+        stiff.named("stiff") | soft.named(MARKUP),
+        200e9,
+        0.0,
+        materials=Material(MARKUP, young=50e9),
+        boundary=[Fixed(lambda x: x[0] < 1e-9, name="wall"), pull],
+        probes=[(15, 3, 5)[:dim]],
+        length_unit="mm",
+    )
+
+
+def cantilever(dim=3):
+    """Its stress is singular at the clamp, and most of all at the rim of that."""
+    ends = [
+        Fixed(lambda x: (x[0] < 1e-9) & (abs(x[1] - 1) < 0.4), name="clamp"),
+        Force((0, -1, 0)[:dim], lambda x: x[0] > 6 - 1e-9, name="tip"),
+    ]
+    return Elasticity(Box((0,) * dim, (6, 2, 2)[:dim]), 1e5, 0.3, boundary=ends)
+
+
+def values_of(scene, body, number=0):
+    field = scene["fields"][number]
+    return field["low"] + field["span"] * body["fields"][number]["values"].astype(float)
 
 
 def scene_of(path):

@@ -41,7 +41,14 @@ def points_and_values(data):
     )
 
 
-def probe(data, x):
+def arrays_of(data):
+    """By name, with the points as `x`."""
+    arrays = map(data.GetPointData().GetArray, range(data.GetPointData().GetNumberOfArrays()))
+    named = {array.GetName(): vtk_to_numpy(array).copy() for array in arrays}
+    return named | {"x": vtk_to_numpy(data.GetPoints().GetData()).copy()}
+
+
+def probe(data, x, name="u"):
     """VTK's own interpolation at points of shape (dim, n)."""
     points, cloud, prober = vtkPoints(), vtkPolyData(), vtkProbeFilter()
     points.SetData(numpy_to_vtk(np.pad(x, [(0, 3 - len(x)), (0, 0)]).T.copy(), deep=True))
@@ -51,4 +58,4 @@ def probe(data, x):
     prober.Update()
     found = prober.GetOutput().GetPointData()
     assert vtk_to_numpy(found.GetArray("vtkValidPointMask")).all()
-    return vtk_to_numpy(found.GetArray("u")).copy()
+    return vtk_to_numpy(found.GetArray(name)).copy()

@@ -163,7 +163,8 @@ def test_the_flat_view_is_clipped_to_the_shape():
 
 
 def test_views_of_a_ball():
-    scene = Scene(Ball((0, 0, 0), 1), Grid((-1,) * 3, (1,) * 3, 8))
+    ball, grid = Ball((0, 0, 0), 1), Grid((-1,) * 3, (1,) * 3, 8)
+    scene = Scene(ball, grid, true_surface(ball, grid))
     x = scene.view().points
     assert np.linalg.norm(x, axis=0) == pytest.approx(1, abs=1e-3)
     assert (CAMERA[2] @ x).min() > -0.02

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reported import MARKUP, Estimated, in_layers, scene_of, two_layers
+from reported import MARKUP, Estimated, in_layers, scene_of, two_layers, values_of
 from sample_files import CUBE, write_stl
 from scipy.spatial.transform import Rotation
 
@@ -15,8 +15,8 @@ from sbm_geometry import Ball, Box, Cylinder, TriangleMesh
 from sbm_solver import Contact, Dirichlet, Neumann, Poisson, solve
 from sbm_solver._cli import main
 from sbm_solver._cli.formula import Formula
+from sbm_solver._output.slicing import sliced
 from sbm_solver._report import Preview, notebook_view, report_path, write_part_page, write_report
-from sbm_solver._report.slicing import sliced
 from sbm_solver._report.statement import as_text
 
 pytest.importorskip("plotly")
@@ -48,11 +48,6 @@ def sbm(tmp_path, monkeypatch, capsys):
     write_stl(Path("cube.stl"), CUBE)
     Path("cube.toml").write_text(PROBLEM)
     return lambda line: (main(line.split()), *capsys.readouterr())
-
-
-def values_of(scene, body):
-    field = scene["colourings"][0]
-    return field["low"] + field["span"] * body["values"].astype(float)
 
 
 def test_the_page_states_the_problem_and_the_results(layers, tmp_path):

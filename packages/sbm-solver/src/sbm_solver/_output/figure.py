@@ -1,5 +1,6 @@
 """Colours, axes and labels. A bare `Figure` needs no display, and leaves pyplot's state alone."""
 
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -13,17 +14,21 @@ from matplotlib.patches import Patch
 from sbm_core import Grid
 from sbm_core.backend import Floats
 
+from .fields import Scalar
 from .views import CAMERA, View
 
 # A title, a view, and the field at its points.
 Panel: TypeAlias = tuple[str, View, Floats]
 
 _LOST_COLOR = "0.55"
+_AT_REST = (0.9, 0.9, 0.9, 1.0)
 _N_ISOLINES = 12
 
 
-def figure_of(panels: list[Panel], grid: Grid, limits: tuple[float, float]) -> Figure:
-    colors = ScalarMappable(_scale(*limits), colormaps["Spectral_r"].with_extremes(bad=_LOST_COLOR))
+def figure_of(panels: list[Panel], grid: Grid, scalar: Scalar) -> Figure:
+    top = scalar.top_colour(np.concatenate([values for _, _, values in panels]))
+    palette = colormaps["Spectral_r"].with_extremes(bad=_LOST_COLOR)
+    colors = ScalarMappable(_scale(scalar.low, top), palette)
     n_rows, n_columns = panels[0][1].covered.shape
     height = float(np.clip(5 * n_rows / n_columns, 2.5, 5))
     size = 5 * len(panels) + 1.2, height + 0.6
@@ -31,23 +36,36 @@ def figure_of(panels: list[Panel], grid: Grid, limits: tuple[float, float]) -> F
     row = figure.subplots(1, len(panels), squeeze=False)[0]
     for axes, (title, view, values) in zip(row, panels, strict=True):
         image = np.zeros((*view.covered.shape, 4))
+        if view.at_rest is not None:
+            image[view.at_rest] = _AT_REST
         image[view.covered] = colors.to_rgba(values)
         image[view.covered, :3] *= view.light[:, None]
         if grid.dim == 2:
-            _draw_flat(axes, image, view, np.asarray(colors.norm(values)), grid)
+            _draw_flat(axes, image, view, np.asarray(colors.norm(values)))
         else:
             axes.imshow(image, origin="lower", interpolation="hanning")
-            axes.set_title(title)
             axes.set_axis_off()
+        axes.set_title(title)
     if grid.dim == 3:
         _draw_directions(row[0])
+    label = f"{scalar.name}, {scalar.unit}" if scalar.unit else scalar.name
+    bar = partial(figure.colorbar, colors, ax=row, extend="max" if top < scalar.high else "neither")
     if n_columns > 3 * n_rows:
-        figure.colorbar(colors, ax=row, location="bottom", shrink=0.6, fraction=0.3, label="u")
+        bar(location="bottom", shrink=0.6, fraction=0.3, label=label)
+    elif len(label) > 1:
+        bar(shrink=0.85, label=label)
     else:
-        figure.colorbar(colors, ax=row, shrink=0.85).ax.set_title("u")
+        bar(shrink=0.85).ax.set_title(label)
+    keys = []
     if any(np.isnan(values).any() for _, _, values in panels):
-        lost = Patch(color=_LOST_COLOR, label="too thin for the grid: not solved")
-        figure.legend(handles=[lost], loc="outside lower center", frameon=False)
+        keys.append(Patch(color=_LOST_COLOR, label="too thin for the grid: not solved"))
+    if panels[0][1].at_rest is not None:
+        keys.append(Patch(color=_AT_REST, label="undeformed"))
+    if top < scalar.high:
+        peak = f"{top:g} and more; the peak, {scalar.high:.4g}, is singular"
+        keys.append(Patch(color=palette(1.0), label=peak))
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", frameon=False, ncols=2)
     return figure
 
 
@@ -60,8 +78,8 @@ def _scale(lowest: float, highest: float) -> Normalize:
     return Normalize(lowest - margin, highest + 2 * margin)
 
 
-def _draw_flat(axes: Axes, image: Floats, view: View, scaled: Floats, grid: Grid) -> None:
-    extent = grid.lower[0], grid.upper[0], grid.lower[1], grid.upper[1]
+def _draw_flat(axes: Axes, image: Floats, view: View, scaled: Floats) -> None:
+    extent = view.extent
     axes.imshow(image, origin="lower", extent=extent, interpolation="hanning")
     field = np.full(view.covered.shape, np.nan)
     field[view.covered] = scaled

@@ -7,6 +7,7 @@ from sbm_core.backend import Floats, Ints, shape_functions, tensor_points
 
 from .vtk_xml import LAGRANGE_HEXAHEDRON, LAGRANGE_QUADRILATERAL, Piece
 
+CELL_TYPES = {2: LAGRANGE_QUADRILATERAL, 3: LAGRANGE_HEXAHEDRON}
 # VTK's order of vertices, edges, faces and interior. Along each axis a group of nodes is at the
 # lower end (0), at the upper end (1), or runs between them (-).
 _GROUPS = {
@@ -16,7 +17,7 @@ _GROUPS = {
 }
 
 
-def _nodes_in_vtk_order(dim: int, degree: int) -> Ints:
+def nodes_in_vtk_order(dim: int, degree: int) -> Ints:
     """Indices from 0 to `degree`, with shape (dim, n)."""
     along = {"0": [0], "1": [degree], "-": list(range(1, degree))}
     groups = [tensor_points([along[place] for place in group]) for group in _GROUPS[dim].split()]
@@ -26,7 +27,7 @@ def _nodes_in_vtk_order(dim: int, degree: int) -> Ints:
 def lagrange_cells(space: Space, u: Floats) -> Piece:
     """This rank's cells, once per piece. They share points just where they share unknowns."""
     dim, degree, numbering = space.dim, space.degree, space.numbering
-    nodes, elements = _nodes_in_vtk_order(dim, degree), numbering.elements(space.domain.owned)
+    nodes, elements = nodes_in_vtk_order(dim, degree), numbering.elements(space.domain.owned)
     lexicographic = (degree + 1) ** np.arange(dim) @ nodes
     to_equispaced = shape_functions(space.basis, nodes / degree).T
     points, values = np.zeros((space.n_dofs, 3)), np.empty(space.n_dofs)
@@ -39,5 +40,4 @@ def lagrange_cells(space: Space, u: Floats) -> Piece:
     is_used = np.zeros(space.n_dofs, dtype=bool)
     is_used[cell_to_points] = True
     cell_to_points = (np.cumsum(is_used, dtype=np.int32) - 1)[cell_to_points]
-    cell_type = LAGRANGE_QUADRILATERAL if dim == 2 else LAGRANGE_HEXAHEDRON
-    return Piece(points[is_used], values[is_used], cell_to_points, cell_type)
+    return Piece(points[is_used], {"u": values[is_used]}, cell_to_points, CELL_TYPES[dim])

@@ -6,14 +6,13 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from sbm_core import Space
 from sbm_core.backend import Floats
-from sbm_geometry import Shape
 
 from .._progress import progress_bar
+from .fields import Fields, Motion
 from .files import PathLike, from_first_rank, writable_path, write_atomically
-from .sampling import values_or_nan
-from .views import Scene, View, flat_view, telling_cut
+from .surface import true_surface
+from .views import Scene, View, deformed_flat_view, flat_view, telling_cut
 
 if TYPE_CHECKING:
     from .figure import Panel
@@ -27,32 +26,49 @@ def picture_path(path: PathLike) -> Path:
     return file
 
 
-def plot(
-    shape: Shape, space: Space, u: Floats, limits: tuple[float, float], path: PathLike
-) -> Path:
-    part, grid = space.domain.part, space.domain.grid
+def plot(fields: Fields, path: PathLike) -> Path:
+    part, grid = fields.space.domain.part, fields.space.domain.grid
     file = from_first_rank(part, partial(picture_path, path))
-    field = partial(values_or_nan, space, u)
-    views: dict[str, View] = {}
-    with progress_bar(space, "Drawing") as advance:
-        if space.dim == 2:
-            views[""] = from_first_rank(part, partial(flat_view, shape, grid))
-        else:
-            cut = telling_cut(shape, grid, field)
-            scene = cache(partial(Scene, shape, grid))
-            views["Surface"] = from_first_rank(part, lambda: scene().view())
-            advance(0.4)
-            digits = 2 - math.floor(math.log10(grid.upper[cut.axis] - grid.lower[cut.axis]))
-            title = f"Cut at {'xyz'[cut.axis]} = {round(cut.position, digits) + 0:.10g}"
-            views[title] = from_first_rank(part, lambda: scene().view(cut))
-        advance(0.3)
-        panels: list[Panel] = [(title, view, field(view.points)) for title, view in views.items()]
+    scalar = fields.scalars[0]
+    with progress_bar(fields.space, "Drawing") as advance:
+        views = _views(fields) if fields.motion is None else _deformed(fields, fields.motion)
+        advance(0.7)
+        panels: list[Panel] = [(title, v, fields.at(v.points)[0]) for title, v in views.items()]
         advance(0.2)
 
         def draw(stream: BinaryIO) -> None:
             from .figure import figure_of
 
-            figure_of(panels, grid, limits).savefig(stream, format="png", bbox_inches="tight")
+            figure, text = figure_of(panels, grid, scalar), {"Title": "; ".join(views) or None}
+            figure.savefig(stream, format="png", bbox_inches="tight", metadata=text)
 
         write_atomically(part, {} if part.rank else {file: draw})
     return file
+
+
+def _views(fields: Fields) -> dict[str, View]:
+    shape, part, grid = fields.shape, fields.space.domain.part, fields.space.domain.grid
+    if grid.dim == 2:
+        return {"": from_first_rank(part, partial(flat_view, shape, grid))}
+    cut = telling_cut(shape, grid, lambda x: fields.at(x)[0])
+    scene = cache(lambda: Scene(shape, grid, true_surface(shape, grid)))
+    digits = 2 - math.floor(math.log10(grid.upper[cut.axis] - grid.lower[cut.axis]))
+    title = f"Cut at {'xyz'[cut.axis]} = {round(cut.position, digits) + 0:.10g}"
+    return from_first_rank(part, lambda: {"Surface": scene().view(), title: scene().view(cut)})
+
+
+def _deformed(fields: Fields, motion: Motion) -> dict[str, View]:
+    shape, part, grid = fields.shape, fields.space.domain.part, fields.space.domain.grid
+    title = f"Deformation \N{MULTIPLICATION SIGN} {motion.factor:,.10g}"
+
+    def shifts(x: Floats) -> Floats:
+        return motion.factor * motion.length * fields.at(x)[-grid.dim :]
+
+    if grid.dim == 2:
+        flat = from_first_rank(part, partial(flat_view, shape, grid))
+        view = partial(deformed_flat_view, flat, shifts(flat.points))
+        return {title: from_first_rank(part, view)}
+    rest = fields.fine_surface()
+    moved = rest._replace(vertices=rest.vertices + shifts(rest.vertices.T).T)
+    scene = partial(Scene, shape, grid, rest, moved)
+    return {title: from_first_rank(part, lambda: scene().deformed_view(moved))}

@@ -8,16 +8,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from sbm_core import Space
-from sbm_core.backend import Floats
-from sbm_geometry import Shape, ThinPartWarning
+from sbm_geometry import ThinPartWarning
 
 from .._progress import progress_bar
-from .files import PathLike, from_first_rank, together, writable_path, write_atomically
-from .lagrange import lagrange_cells
-from .sampling import values_or_nan
-from .surface import refined, true_surface
-from .vtk_xml import TRIANGLE, Piece, write_pvtu, write_vtu
+from .fields import Fields
+from .files import PathLike, together, writable_path, write_atomically
+from .vtk_xml import write_pvtu, write_vtu
 
 
 def vtk_paths(path: PathLike, dim: int, n_ranks: int) -> tuple[list[Path], list[Path]]:
@@ -33,23 +29,23 @@ def vtk_paths(path: PathLike, dim: int, n_ranks: int) -> tuple[list[Path], list[
     return to_open, pieces
 
 
-def save(shape: Shape, space: Space, u: Floats, path: PathLike) -> list[Path]:
-    part = space.domain.part
+def save(fields: Fields, path: PathLike) -> list[Path]:
+    space, part = fields.space, fields.space.domain.part
     writers: dict[Path, Callable[[BinaryIO], object]] = {}
     with progress_bar(space, "Saving") as advance:
         with together(part):
             to_open, pieces = vtk_paths(path, space.dim, part.size)
             own = writable_path(pieces[part.rank], (".vtu",))
-            writers[own] = partial(write_vtu, lagrange_cells(space, u))
+            writers[own] = partial(write_vtu, cells := fields.cells())
         advance(0.3)
-        surface = _on_surface(shape, space, u) if space.dim == 3 else None
+        surface = fields.surface() if space.dim == 3 else None
         advance(0.3)
         if part.rank == 0 and surface is not None:
             writers[to_open[1]] = partial(write_vtu, surface)
         if part.rank == 0 and to_open[0] != own:
-            writers[to_open[0]] = partial(write_pvtu, [piece.name for piece in pieces])
+            writers[to_open[0]] = partial(write_pvtu, [piece.name for piece in pieces], cells)
         write_atomically(part, writers)
-    if part.rank == 0 and surface is not None and (n_lost := np.isnan(surface.values).sum()):
+    if part.rank == 0 and surface and (n_lost := np.isnan(surface.arrays.get("u", 0)).sum()):
         warnings.warn(
             f"u is NaN at {n_lost:,} points of {to_open[1]}, which are on parts too thin for the "
             'shifted boundary method. Use method="cutfem", or more cells.',
@@ -57,12 +53,3 @@ def save(shape: Shape, space: Space, u: Floats, path: PathLike) -> list[Path]:
             stacklevel=3,
         )
     return to_open
-
-
-def _on_surface(shape: Shape, space: Space, u: Floats) -> Piece:
-    grid = space.domain.grid
-    length = float(np.linalg.norm(grid.spacing))
-    vertices, triangles = from_first_rank(
-        space.domain.part, lambda: refined(true_surface(shape, grid), length)
-    )
-    return Piece(vertices, values_or_nan(space, u, vertices.T), triangles, TRIANGLE)

@@ -1,5 +1,6 @@
-"""VTK's XML formats for unstructured grids with one field, `u`."""
+"""VTK's XML formats for unstructured grids with arrays at their points."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
@@ -11,6 +12,7 @@ from sbm_core.backend import Floats, Ints
 TRIANGLE, LAGRANGE_QUADRILATERAL, LAGRANGE_HEXAHEDRON = 5, 70, 72
 
 _BLOCK_BYTES = 2**20
+_ROLES = {1: "Scalars", 3: "Vectors", 6: "Tensors"}  # By the number of components
 _TYPE_NAMES = {"<f8": "Float64", "<i4": "Int32", "<i8": "Int64", "u1": "UInt8"}
 # Readers permute the nodes of Lagrange hexahedra in files of a version before 2.1.
 _OPENING = (
@@ -21,9 +23,19 @@ _OPENING = (
 
 class Piece(NamedTuple):
     points: Floats  # (n_points, 3)
-    values: Floats  # (n_points,)
+    arrays: dict[str, Floats]  # (n_points,) or (n_points, components)
     cell_to_points: Ints  # (n_cells, points per cell)
     cell_type: int
+
+
+def _components(array: Floats) -> int:
+    return math.prod(array.shape[1:])
+
+
+def _active(piece: Piece) -> str:
+    """The first array of each kind is the one that filters and colours take unless told."""
+    names = {_ROLES[_components(array)]: name for name, array in reversed(piece.arrays.items())}
+    return " ".join(f'{role}="{name}"' for role, name in names.items())
 
 
 def _compressed(array: np.ndarray, dtype: str) -> list[bytes]:
@@ -50,7 +62,9 @@ def write_vtu(piece: Piece, stream: BinaryIO) -> None:
     lines = [
         "<UnstructuredGrid>",
         f'<Piece NumberOfPoints="{len(piece.points)}" NumberOfCells="{n_cells}">',
-        f'<PointData Scalars="u">{data_array("u", piece.values, "<f8")}</PointData>',
+        f"<PointData {_active(piece)}>",
+        *(data_array(name, a, "<f8", _components(a)) for name, a in piece.arrays.items()),
+        "</PointData>",
         f"<Points>{data_array('Points', piece.points, '<f8', 3)}</Points>",
         "<Cells>",
         data_array("connectivity", piece.cell_to_points, index),
@@ -67,12 +81,17 @@ def write_vtu(piece: Piece, stream: BinaryIO) -> None:
     stream.write(b"\n</AppendedData>\n</VTKFile>\n")
 
 
-def write_pvtu(piece_names: Sequence[str], stream: BinaryIO) -> None:
+def write_pvtu(piece_names: Sequence[str], example: Piece, stream: BinaryIO) -> None:
     from xml.sax.saxutils import quoteattr  # Slow to import.
 
     lines = [
         '<PUnstructuredGrid GhostLevel="0">',
-        '<PPointData Scalars="u"><PDataArray type="Float64" Name="u"/></PPointData>',
+        f"<PPointData {_active(example)}>",
+        *(
+            f'<PDataArray type="Float64" Name="{name}" NumberOfComponents="{_components(array)}"/>'
+            for name, array in example.arrays.items()
+        ),
+        "</PPointData>",
         '<PPoints><PDataArray type="Float64" Name="Points" NumberOfComponents="3"/></PPoints>',
         *(f"<Piece Source={quoteattr(name)}/>" for name in piece_names),
         "</PUnstructuredGrid>",

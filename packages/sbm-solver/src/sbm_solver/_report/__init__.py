@@ -5,9 +5,11 @@ from .markup import Table
 from .page import report_path
 from .preview import Preview, write_part_page
 from .solution_page import notebook_view, write_report
+from .solved import Solved
 
 __all__ = [
     "Preview",
+    "Solved",
     "Table",
     "is_given",
     "notebook_view",

@@ -53,7 +53,7 @@ def by_patch(faces: Sequence[Face]) -> Colouring:
 
 
 def by_condition(faces: Sequence[Face], regions: Sequence[str]) -> Colouring:
-    """The last two `regions` are the insulated boundary and the contacts."""
+    """The last two `regions` are the rest of the boundary and the contacts."""
     colours = [*map(_strong, range(len(regions) - 2)), _PLAIN, _DARK]
     numbers = [face.region or 0 for face in faces]
     legend = [(regions[number], colours[number]) for number in sorted(set(numbers))]

@@ -31,9 +31,13 @@ def notices(warnings: Iterable[str], notes: Iterable[str]) -> str:
     )
 
 
-def headlines(figures: Iterable[tuple[str, str]]) -> str:
+def headlines(figures: Iterable[Sequence[str]]) -> str:
+    """Each has a label, a text, and perhaps a caveat."""
     return "".join(
-        f"<div><dt>{escape(label)}</dt><dd>{escape(text)}</dd></div>" for label, text in figures
+        f"<div><dt>{escape(label)}</dt><dd>{escape(text)}</dd>"
+        + "".join(f'<dd class="caveat">{escape(caveat)}</dd>' for caveat in caveats if caveat)
+        + "</div>"
+        for label, text, *caveats in figures
     )
 
 

@@ -11,24 +11,32 @@ from sbm_geometry import Shape
 from sbm_geometry.backend import declared_units, unit_name
 
 from .._output.files import PathLike, write_atomically
-from .._physics.assembly import Assembly
+from .._output.meshes import bodies_within
+from .._physics.elasticity import Elasticity
 from .._physics.heat import Poisson
 from .._physics.units import metres_of, notes_on_units
 from .._sizing import grid_around
 from .colouring import by_body, by_condition, by_patch
 from .markup import Table, card, notices
-from .meshes import assembly_of, bodies_within
 from .page import page, report_path
 from .regions import with_regions
 from .scene import Scene
-from .statement import condition_names, condition_text, material_text, problem_tables
+from .statement import (
+    assembly_again,
+    assembly_of,
+    condition_names,
+    condition_text,
+    material_text,
+    other_regions,
+    problem_tables,
+)
 
 
 def write_part_page(
     shape: Shape, path: PathLike, title: str, tables: Sequence[Table], warnings: Sequence[str]
 ) -> Path:
     """The part by patch, and a card for each table."""
-    assembly = assembly_of(Poisson(shape), is_divided=True)
+    assembly = assembly_again(Poisson(shape), is_divided=True)
     bodies, notes = bodies_within(assembly, grid_around(shape, None))
     scene = Scene(bodies, next(map(unit_name, declared_units(shape)), None))
     scene.content["colourings"].append(by_patch(scene.faces))
@@ -43,11 +51,11 @@ def write_part_page(
 class Preview:
     """A problem, and where its conditions hold as far as the facets of the view show that.
 
-    `areas` are those of the conditions, and then of the insulated boundary.
+    `areas` are those of the conditions, and then of the rest of the boundary.
     """
 
-    def __init__(self, problem: Poisson) -> None:
-        self._problem, self._assembly = problem, Assembly(problem, is_divided=True)
+    def __init__(self, problem: Poisson | Elasticity) -> None:
+        self._problem, self._assembly = problem, assembly_of(problem)
         bodies, self._notes = bodies_within(self._assembly, grid_around(problem.shape, None))
         self._bodies, self._regions = with_regions(bodies, problem.boundary)
         sizes = [np.linalg.norm(body.mesh.areas, axis=1) for body in self._bodies]
@@ -71,7 +79,7 @@ class Preview:
         problem, bodies = self._problem, self._bodies
         conditions = zip(condition_names(problem), problem.boundary, strict=True)
         regions = [f"{name}: {condition_text(problem, c)}" for name, c in conditions]
-        regions += ["insulated", "contact with another body"]
+        regions += other_regions(problem)
         materials = [material_text(problem, self._assembly, body.number) for body in bodies]
         scene = Scene(bodies, problem.length_unit, self._regions, regions)
         scene.describe_bodies("material", materials)

@@ -6,9 +6,9 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints, Regions
 
+from .._output.meshes import MOST_FACETS, Body, Mesh, near_box, neighbours, refined
 from .._output.surface import Surface, bisected
-from .._physics.statements import Condition
-from .meshes import MOST_FACETS, Body, Mesh, near_box, neighbours, refined
+from .statement import AnyCondition
 
 _EDGES_ALONG_PART = {2: 400, 3: 50}
 _HALVINGS = 4  # Of the facets that the edge of a region crosses.
@@ -18,11 +18,11 @@ _FLAT_GAP, _CURVED_GAP = 1e-5, 1e-3
 
 
 def with_regions(
-    bodies: Sequence[Body], conditions: Sequence[Condition]
+    bodies: Sequence[Body], conditions: Sequence[AnyCondition]
 ) -> tuple[list[Body], list[Ints]]:
     """Finer bodies, and the number of each facet's condition.
 
-    One past the last condition is the insulated boundary, and two past it is a contact.
+    One past the last condition is the rest of the boundary, and two past it is a contact.
     """
     boxes = np.array([body.box for body in bodies])
     size = float((boxes[:, 1].max(axis=0) - boxes[:, 0].min(axis=0)).max())
@@ -59,7 +59,7 @@ def with_regions(
 
 class _Finder:
     def __init__(
-        self, body: Body, bodies: Sequence[Body], conditions: Sequence[Condition], size: float
+        self, body: Body, bodies: Sequence[Body], conditions: Sequence[AnyCondition], size: float
     ) -> None:
         names = [f"boundary[{number}]" for number in range(len(conditions))]
         self._regions = Regions([condition.where for condition in conditions], names)

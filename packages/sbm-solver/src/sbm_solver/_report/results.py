@@ -1,8 +1,19 @@
 """The cards that give a solution's numbers. Under MPI all ranks make them together."""
 
-from .markup import Table, card, headlines
-from .solved import Solved
-from .statement import area_heading, condition_names, heading, place, unit_of
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .markup import Table, card
+from .solved import Point, Solved, SolvedHeat
+from .statement import area_heading, condition_names, heading, place, unit_of, volume_heading
+
+
+class Results(NamedTuple):
+    """What one physics puts on a page: headlines, markup, and what its estimate means."""
+
+    figures: list[Sequence[str]]
+    cards: str
+    on_the_estimate: str
 
 
 def percent(share: float) -> str:
@@ -13,19 +24,28 @@ def _cells(counts: tuple[int, ...]) -> str:
     return " \N{MULTIPLICATION SIGN} ".join(map(str, counts))
 
 
-def key_figures(solution: Solved, *, estimate: bool) -> str:
-    heat = sum(max(flux, 0) for flux in [*solution.fluxes, solution.heat_made])
-    figures = [
-        ("Greatest u", f"{solution.max:.5g}"),
-        ("Least u", f"{solution.min:.5g}"),
-        ("Heat passing", f"{heat:.4g} {unit_of(solution.problem, 'power')}"),
+def heat_marks(solution: SolvedHeat) -> list[tuple[str, Point]]:
+    return [
+        (f"max {solution.max:.5g}", solution.max_point),
+        (f"min {solution.min:.5g}", solution.min_point),
     ]
-    if estimate:
-        figures.append(("Estimated error", percent(solution.error_estimate)))
-    return headlines(figures)
 
 
-def balance_card(solution: Solved) -> str:
+def heat_results(solution: SolvedHeat) -> Results:
+    heat = sum(max(flux, 0) for flux in [*solution.fluxes, solution.heat_made])
+    return Results(
+        [
+            ("Greatest u", f"{solution.max:.5g}"),
+            ("Least u", f"{solution.min:.5g}"),
+            ("Heat passing", f"{heat:.4g} {unit_of(solution.problem, 'power')}"),
+        ],
+        _balance_card(solution) + _extremes_card(solution),
+        "Extremes and probes are relative to the span of u with its ambients. Each flux is "
+        "relative to itself, or if it is less to 5% of all that flows.",
+    )
+
+
+def _balance_card(solution: SolvedHeat) -> str:
     problem = solution.problem
     parts = zip(
         condition_names(problem), solution.fluxes, solution.areas, solution.means, strict=True
@@ -52,7 +72,7 @@ def balance_card(solution: Solved) -> str:
     )
 
 
-def extremes_card(solution: Solved) -> str:
+def _extremes_card(solution: SolvedHeat) -> str:
     problem = solution.problem
     values = [
         ("Greatest", solution.max, solution.max_point),
@@ -65,7 +85,7 @@ def extremes_card(solution: Solved) -> str:
         [name, f"{low:.6g}", f"{high:.6g}", f"{volume:.4g}"]
         for name, volume, low, high in solution.bodies
     ]
-    size = heading(problem, "Volume" if problem.shape.dim == 3 else "Area", "volume")
+    size = volume_heading(problem)
     return card(
         "Extremes and probes" if problem.probes else "Extremes",
         [
@@ -75,7 +95,7 @@ def extremes_card(solution: Solved) -> str:
     )
 
 
-def accuracy_card(solution: Solved, *, estimate: bool) -> str:
+def accuracy_card(solution: Solved, on_the_estimate: str, *, estimate: bool) -> str:
     space = solution.space
     facts = [
         ("Method", f"{solution.method}, {space.kind}, degree {space.degree}"),
@@ -90,11 +110,7 @@ def accuracy_card(solution: Solved, *, estimate: bool) -> str:
         if solution.error_point:
             facts.append(("It sits near", place(solution.problem, solution.error_point)))
         shares = [[label, percent(share)] for label, share in solution.error_parts.items()]
-        parts = [
-            Table("Parts of the estimate", ["Of", "Error"], shares),
-            "Extremes and probes are relative to the span of u with its ambients. Each flux is "
-            "relative to itself, or if it is less to 5% of all that flows.",
-        ]
+        parts = [Table("Parts of the estimate", ["Of", "Error"], shares), on_the_estimate]
     steps = [
         [_cells(cells), str(degree), f"{n_dofs:,}", f"{seconds:.2f}", percent(error)]
         for cells, degree, n_dofs, seconds, error in solution.steps

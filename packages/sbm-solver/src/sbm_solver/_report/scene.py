@@ -7,9 +7,10 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints
 
+from .._output.fields import Motion, Scalar
+from .._output.meshes import Body
 from .colouring import PALETTE, Face, face_lines
 from .field import Samples
-from .meshes import Body
 
 _CODES = 65_534  # Lattice values take 16 bits, and 0 stands for none.
 _OVERSHOOT = 0.5  # Of a body's range. Values extrapolated beyond its surface may leave it.
@@ -48,6 +49,7 @@ class Scene:
                     "faces": np.array(known, dtype=np.uint32)[which],
                     "creases": self._scaled(body.creases).astype(np.float32),
                     "lines": [("body", body.name)] if body.name else [],
+                    "fields": [],
                 }
             )
         self.faces = list(numbers)
@@ -60,6 +62,8 @@ class Scene:
             "bodies": self._bodies,
             "faces": [face_lines(face, region_names) for face in self.faces],
             "palette": PALETTE,
+            "fields": [],
+            "motion": None,
             "colourings": [],
             "marks": [],
         }
@@ -69,29 +73,57 @@ class Scene:
         scaled = (x - self._center) / self._radius
         return np.pad(scaled, [(0, 0)] * (x.ndim - 1) + [(0, 3 - x.shape[-1])])
 
-    def mark(self, text: str, point: Sequence[float]) -> None:
+    def mark(self, text: str, point: Sequence[float], values: Sequence[float] = ()) -> None:
+        """With the `values` of the fields there, it moves with the part."""
         if len(point):
+            fields = zip(values, self.content["fields"], strict=False)
+            shares = [(value - field["low"]) / (field["span"] or 1.0) for value, field in fields]
             place = self._scaled(np.array(point)).tolist()
-            self.content["marks"].append({"text": text, "point": place})
+            self.content["marks"].append({"text": text, "point": place + shares})
 
     def describe_bodies(self, label: str, texts: Sequence[str]) -> None:
         for body, text in zip(self._bodies, texts, strict=True):
             body["lines"].append((label, text))
 
-    def show_field(self, samples: Sequence[Samples], low: float, high: float) -> None:
+    def add_field(self, scalar: Scalar, samples: Sequence[Samples]) -> None:
         """Values are stored as shares of the range, so that a large offset costs no digits."""
-        span = high - low or 1.0
-        self.content["colourings"].insert(0, {"name": "u", "low": low, "span": high - low})
-        for body, (on_surface, counts, on_lattice, ends) in zip(self._bodies, samples, strict=True):
-            least, greatest = (np.array(ends) - low) / span
+        number, low, span = len(self.content["fields"]), scalar.low, scalar.high - scalar.low
+        self.content["fields"].append(
+            {"name": scalar.name, "unit": scalar.unit, "low": low, "span": span}
+        )
+        for body, some in zip(self._bodies, samples, strict=True):
+            on_surface, on_creases, on_lattice, (least, greatest) = (
+                (values[number] - low) / (span or 1.0)
+                for values in (some.on_surface, some.on_creases, some.on_lattice, some.ends)
+            )
             margin = _OVERSHOOT * (greatest - least) + 1e-9
             start, step = least - margin, (greatest - least + 2 * margin) / _CODES
-            codes = np.rint(((on_lattice - low) / span - start) / step).clip(0, _CODES) + 1
-            body["values"] = ((on_surface - low) / span).astype(np.float32)
-            body["range"] = [least, greatest]
-            body["lattice"] = {
-                "counts": [*counts.tolist(), 1][:3],
-                "start": start,
-                "step": step,
-                "codes": np.nan_to_num(codes).astype(np.uint16),
-            }
+            codes = np.rint((on_lattice - start) / step).clip(0, _CODES) + 1
+            body["counts"] = [*some.counts.tolist(), 1][:3]
+            body["fields"].append(
+                {
+                    "values": on_surface.astype(np.float32),
+                    "onCreases": on_creases.astype(np.float32),
+                    "range": [least, greatest],
+                    "start": start,
+                    "step": step,
+                    "codes": np.nan_to_num(codes).astype(np.uint16),
+                }
+            )
+
+    def colour_by_field(self, number: int, top: float | None = None) -> None:
+        """Values above `top` get its colour."""
+        field = self.content["fields"][number]
+        cap = None if top is None else (top - field["low"]) / field["span"]
+        name = field["name"]
+        name = name if len(name) == 1 else name[0].upper() + name[1:]
+        self.content["colourings"].append({"name": name, "field": number, "cap": cap})
+
+    def move(self, motion: Motion) -> None:
+        """By the last fields, one for each axis."""
+        fields = self.content["fields"]
+        self.content["motion"] = {
+            "first": len(fields) - self.content["dim"],
+            "reach": fields[-1]["span"] * motion.length / self._radius,
+            "factor": motion.factor,
+        }

@@ -1,18 +1,19 @@
 """The result of `solve` for an elastic problem."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Field, Floats, as_points, sample
+from sbm_core.backend import Field, Floats, Load, as_points, sample
 
 from .._equations.elastic import ElasticEquations
 from .._estimate.elastic import ElasticCase
 from .._estimate.readings import Case
 from .._linear.krylov import KrylovResult
+from .._output.elastic import ElasticFields, Largest, Temperature
 from .._physics.elasticity import Elasticity
 from .heat import Solution
 from .singularities import singularity_near
@@ -65,9 +66,13 @@ class ElasticSolution(BaseSolution):
     def l2_error(self, exact: Field) -> float:
         """Of the displacement over the true domain. `exact` gives shape (dim, n)."""
         space, discretisation = self.space, self.operator.discretisation
+
+        def component(axis: int, x: Floats) -> Floats:
+            return sample(exact, x, "exact", (space.dim,))[axis]
+
         errors = [
-            discretisation.l2_error(own, lambda x, a=a: sample(exact, x, "exact", (space.dim,))[a])
-            for a, own in enumerate(space.split(self.u))
+            discretisation.l2_error(own, partial(component, axis))
+            for axis, own in enumerate(space.split(self.u))
         ]
         return math.hypot(*errors) * math.sqrt(self._volume_unit)
 
@@ -80,6 +85,13 @@ class ElasticSolution(BaseSolution):
     def forces(self) -> Floats:
         """For each condition, the total that it exerts on the part."""
         return self._equations.forces(self.u)
+
+    @cached_property
+    def total_body_force(self) -> Floats:
+        """The integral of the body forces, which the `forces` balance."""
+        scalar, load = self.space.scalar, Load(body_sources=self._equations.load.body_sources)
+        parts = self.space.split(self.operator.discretisation.load(load))
+        return np.array([scalar.dot(part, np.ones(scalar.n_dofs)) for part in parts])
 
     @property
     def reactions(self) -> Floats:
@@ -144,3 +156,15 @@ class ElasticSolution(BaseSolution):
 
     def _case(self) -> Case:
         return ElasticCase(self, self._equations)
+
+    def _shown(self) -> ElasticFields:
+        peaks, temperature = np.array([peak.value for peak in self._peaks.stresses]), None
+        if (heat := self.heat) is not None:
+            temperature = Temperature(heat.space.numbering.with_ghosts(heat.u), heat.min, heat.max)
+        return ElasticFields(
+            self.problem,
+            self._equations,
+            partial(self._stresses.bounded, peaks),
+            Largest(self.max_displacement, self.max_von_mises, bool(self.stress_caveat)),
+            temperature,
+        )

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +14,8 @@ from .._equations.heat import HeatEquations
 from .._estimate.heat import HeatCase
 from .._estimate.readings import Case
 from .._linear.krylov import KrylovResult
-from .._output.files import PathLike
-from .._output.plot import plot
-from .._output.save import save
+from .._output.fields import OneField
 from .._physics.heat import Poisson
-from .._report import notebook_view, write_report
 from .extremes import Extreme, extremes_of
 from .solution import BaseSolution, SolveOn
 
@@ -40,7 +36,7 @@ class ContactResult(NamedTuple):
 
 
 class Solution(BaseSolution):
-    """Of a heat problem."""
+    """Of a heat problem. Calling it gives temperatures."""
 
     def __init__(
         self,
@@ -53,12 +49,6 @@ class Solution(BaseSolution):
         super().__init__(problem, method, result, timings, solve_on)
         self.problem, self._equations, self._rise = problem, method, method.rise(result.u)
         self.u = self._rise + offset if (offset := method.conditions.offset) else self._rise
-
-    def _repr_html_(self) -> str | None:
-        try:
-            return notebook_view(self)
-        except ImportError:  # Jupyter then shows the text.
-            return None
 
     def l2_error(self, exact: Field) -> float:
         """Over the true domain, but for SBM, as in the paper, over the active cells."""
@@ -77,20 +67,6 @@ class Solution(BaseSolution):
         """The integral of u, or of `integrand(x, u)`, over the true domain."""
         return self.operator.integrate(self.u, integrand or (lambda x, u: u)) * self._volume_unit
 
-    def save(self, path: PathLike) -> list[Path]:
-        """Writes a .vtu file for ParaView, or under MPI a .pvtu file, and returns what to open.
-
-        In 3D a second file, `*_surface.vtu`, holds the field on the true surface. A path that
-        ends in .html gets one self-contained page with a 3D view and all results instead.
-        """
-        if Path(path).suffix.lower() in (".html", ".htm"):
-            return [write_report(self, path)]
-        return save(self.problem.shape, self.space, self.u, path)
-
-    def plot(self, path: PathLike) -> Path:
-        """Draws the field on the true shape into a .png file. Needs matplotlib, but no display."""
-        return plot(self.problem.shape, self.space, self.u, (self.min, self.max), path)
-
     @cached_property
     def fluxes(self) -> tuple[float, ...]:
         """The integral of `conductivity du/dn` over the part of each boundary condition.
@@ -106,6 +82,9 @@ class Solution(BaseSolution):
 
     def _case(self) -> Case:
         return HeatCase(self, self._equations, self._rise)
+
+    def _shown(self) -> OneField:
+        return OneField(self.problem.shape, self.space, self.u, lambda: (self.min, self.max))
 
     @property
     def areas(self) -> tuple[float, ...]:

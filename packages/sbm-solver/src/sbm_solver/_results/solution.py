@@ -3,7 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from inspect import cleandoc
+from pathlib import Path
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +18,13 @@ from .._equations.heat import HeatEquations
 from .._estimate.estimate import Estimate
 from .._estimate.readings import Case
 from .._linear.krylov import KrylovResult
+from .._output.fields import Fields
+from .._output.files import PathLike
+from .._output.plot import plot
+from .._output.save import save
 from .._physics.problem import Problem
 from .._physics.units import metres_of
+from .._report import Solved, notebook_view, write_report
 
 SolveOn = Callable[[Grid, int, bool], "BaseSolution"]
 
@@ -33,13 +40,13 @@ class Step(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"{' x '.join(map(str, self.cells))} cells, {self.n_dofs:,} unknowns: estimated error "
-            f"{100 * self.error_estimate:.2g}%, in {self.seconds:.2f} s"
+            f"{' x '.join(map(str, self.cells))} cells of degree {self.degree}, {self.n_dofs:,} "
+            f"unknowns: estimated error {100 * self.error_estimate:.2g}%, in {self.seconds:.2f} s"
         )
 
 
 class BaseSolution(ABC):
-    """A solved problem. Under MPI, all ranks must use its methods and properties together.
+    """Under MPI, all ranks must use its methods and properties together.
 
     If the problem has a `length_unit`, points are in that unit, and all results in SI units.
 
@@ -54,6 +61,10 @@ class BaseSolution(ABC):
     """
 
     u: Floats
+
+    def __init_subclass__(cls) -> None:
+        # `help` shows no text of a base class, and users never meet this one.
+        cls.__doc__ = "\n\n".join(cleandoc(one.__doc__ or "") for one in (cls, BaseSolution))
 
     def __init__(
         self,
@@ -76,11 +87,31 @@ class BaseSolution(ABC):
     def __repr__(self) -> str:
         space, phases = self.space, ", ".join(f"{k} {t:.2f}" for k, t in self.timings.items())
         return (
-            f"Solution of {self.n_dofs:,} unknowns ({self.method}, {space.kind}, "
+            f"{type(self).__name__} of {self.n_dofs:,} unknowns ({self.method}, {space.kind}, "
             f"degree {space.degree}, {' x '.join(map(str, space.domain.grid.cells))} cells)\n"
             f"  {self.iterations} iterations, relative residual {self.residual:.1e}\n"
             f"  {sum(self.timings.values()):.2f} s: {phases}"
         ) + "".join(f"\n  {note}" for note in self.notes)
+
+    def _repr_html_(self) -> str | None:
+        try:
+            return notebook_view(cast(Solved, self))
+        except ImportError:  # Jupyter then shows the text.
+            return None
+
+    def save(self, path: PathLike) -> list[Path]:
+        """Writes a .vtu file for ParaView, or under MPI a .pvtu file, and returns what to open.
+
+        In 3D a second file, `*_surface.vtu`, holds the fields on the true surface. A path that
+        ends in .html gets one self-contained page with a 3D view and all results instead.
+        """
+        if Path(path).suffix.lower() in (".html", ".htm"):
+            return [write_report(cast(Solved, self), path)]
+        return save(self._shown(), path)
+
+    def plot(self, path: PathLike) -> Path:
+        """Draws u, or the stress on the deformed shape, into a .png file. Needs matplotlib."""
+        return plot(self._shown(), path)
 
     def __call__(self, x: ArrayLike) -> Floats:
         """The values at points of shape (dim, n) in the true domain, or at one point."""
@@ -133,3 +164,6 @@ class BaseSolution(ABC):
 
     @abstractmethod
     def _case(self) -> Case: ...
+
+    @abstractmethod
+    def _shown(self) -> Fields: ...

@@ -9,6 +9,8 @@ from sbm_core.backend import ElementPoints, Floats, chunks, jets
 from .._equations.elastic import ElasticEquations
 from .extremes import Extreme
 
+_HYDROSTATIC = 0.01  # Of the pressure. So small a von Mises stress may be all error.
+
 
 class Stresses:
     """Of one displacement. Their tensors are [..., 3, 3], also in 2D."""
@@ -39,6 +41,17 @@ class Stresses:
         for axis in range(self._n_normal):
             stress[..., axis, axis] += mean
         return found[..., 0], stress
+
+    def bounded(self, peaks: Floats, points: ElementPoints) -> tuple[Floats, Floats, Floats]:
+        """With the von Mises stresses, which are scaled down to each body's peak.
+
+        Only slivers, and points beyond the material, exceed that by much.
+        """
+        displacement, stress = self.in_elements(points)
+        sizes, peak = von_mises(stress), peaks[self._discretisation.element_bodies(points.elements)]
+        most = np.maximum(peak[:, None], _HYDROSTATIC * np.abs(np.einsum("...ii", stress)) / 3)
+        stress *= np.divide(most, sizes, np.ones_like(sizes), where=sizes > most)[..., None, None]
+        return displacement, stress, np.minimum(sizes, np.maximum(peak[:, None], 0))
 
     def at(self, x: Floats) -> Floats:
         """For points (dim, n), [point, 3, 3]. All ranks call it together."""

@@ -3,6 +3,7 @@
 const N_TICKS = 5;
 const MOST_IN_LEGEND = 200;
 const MOST_DIMMED = 24;
+const MOST_MOVED = 10; // Of the part's radius, however large a factor is typed.
 const OFF_THE_FACE = 1e-6; // A cut exactly on a face shows the material behind it.
 
 function element(tag, text = "", ...children) {
@@ -12,7 +13,7 @@ function element(tag, text = "", ...children) {
   return made;
 }
 
-// Buttons of which one is pressed, at first the first.
+// Buttons of which one is pressed, at first the first. Returns a way to show another as pressed.
 function offer(holder, names, choose) {
   const buttons = names.map((name) => element("button", name));
   const press = (chosen) => buttons.forEach((b, i) => b.setAttribute("aria-pressed", i === chosen));
@@ -24,15 +25,17 @@ function offer(holder, names, choose) {
   });
   press(0);
   holder.replaceChildren(...buttons);
+  return press;
 }
 
 class View {
   constructor(scene) {
     this.scene = scene;
     this.plot = byId("plot");
-    this.state = { colouring: scene.colourings[0], hidden: new Set(), cut: null };
+    this.state = { colouring: scene.colourings[0], hidden: new Set(), cut: null, factor: 0 };
     this.orbit = new Orbit(scene, byId("stage"), () => this.turn());
     this.offerColours();
+    if (scene.motion) this.offerDeformation();
     this.offerCuts();
     this.offerBodies();
     this.marks = scene.marks.map(({ text }) => element("div", text));
@@ -60,6 +63,27 @@ class View {
       this.state.colouring = colourings[index];
       this.update();
     });
+  }
+
+  offerDeformation() {
+    const { state, scene: { motion } } = this;
+    const number = byId("factor");
+    let chosen = motion.factor;
+    const magnify = (factor) => {
+      const text = factor.toLocaleString("en", { maximumSignificantDigits: 6 });
+      [state.factor, number.value] = [factor, chosen];
+      byId("caption").textContent = factor ? `Deformation \u00d7 ${text}` : "Undeformed";
+      press(factor ? 0 : 1);
+      this.update();
+    };
+    const press = offer(byId("shapes"), ["Deformed", "Undeformed"], (index) => magnify(index ? 0 : chosen));
+    number.onchange = () => {
+      const typed = number.valueAsNumber;
+      if (typed > 0) chosen = Math.min(typed, Math.max(MOST_MOVED / motion.reach, 1));
+      magnify(typed === 0 ? 0 : chosen);
+    };
+    byId("deforming").hidden = false;
+    magnify(chosen);
   }
 
   offerCuts() {
@@ -124,8 +148,9 @@ class View {
   }
 
   showKey() {
-    const { legend, low, span } = this.state.colouring;
+    const { legend, field } = this.state.colouring;
     byId("scale").hidden = Boolean(legend);
+    byId("capping").hidden = true;
     const entries = (legend ?? []).slice(0, MOST_IN_LEGEND).map(([text, colour]) => {
       const swatch = element("i");
       swatch.style.background = colour;
@@ -133,20 +158,26 @@ class View {
     });
     byId("legend").replaceChildren(...entries);
     if (legend) return;
-    const [from, to] = shownRange(this.scene, this.state.hidden).map((share) => low + span * share);
+    const { low, span, unit } = this.scene.fields[field];
+    const [least, most, isCapped] = shownRange(this.scene, this.state);
+    const [from, to] = [least, most].map((share) => low + span * share);
     const ticks = Array.from({ length: N_TICKS }, (_, i) => from + ((to - from) * i) / (N_TICKS - 1));
-    byId("ticks").replaceChildren(...ticks.map((tick) => element("span", rounded(tick, to - from))));
+    const texts = ticks.map((tick) => `${rounded(tick, to - from)} ${unit}`.trim());
+    if (isCapped) texts.push(`${texts.pop()} and more`);
+    byId("ticks").replaceChildren(...texts.map((text) => element("span", text)));
+    byId("capping").hidden = !isCapped;
   }
 
   placeLabels() {
-    const { lens, state: { cut } } = this;
+    const { lens, state: { cut, factor } } = this;
     const taken = [];
     this.scene.marks.forEach(({ point }, index) => {
-      const [pixel, mark] = [lens.pixel(point), this.marks[index]];
+      const [pixel, mark] = [lens.pixel(moved(this.scene, factor, point)), this.marks[index]];
       mark.hidden = !pixel || Boolean(cut && cut.side * (point[cut.axis] - cut.position) > 1e-3);
       if (mark.hidden) return;
       const isCrowded = taken.some(([x, y]) => Math.abs(x - pixel[0]) < 80 && Math.abs(y - pixel[1]) < 18);
       mark.className = isCrowded ? "mark below" : "mark";
+      mark.classList.toggle("before", pixel[0] + mark.offsetWidth + 8 > lens.width);
       Object.assign(mark.style, { left: `${pixel[0]}px`, top: `${pixel[1]}px` });
       taken.push(pixel);
     });
@@ -164,7 +195,8 @@ class View {
   // Each mark costs a pass over the triangles, so this waits until the camera rests.
   dimBuriedMarks() {
     const { lens, parts } = this;
-    this.scene.marks.slice(0, MOST_DIMMED).forEach(({ point }, index) => {
+    this.scene.marks.slice(0, MOST_DIMMED).forEach((mark, index) => {
+      const point = moved(this.scene, this.state.factor, mark.point);
       const pixel = lens.pixel(point);
       const hit = parts && pixel && lens.hit(parts.triangles, ...pixel);
       const isBuried = hit && hit.depth < dot(minus(point, lens.eye), lens.ahead) - 0.01;

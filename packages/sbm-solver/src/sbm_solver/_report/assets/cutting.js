@@ -1,5 +1,6 @@
 // The triangles to show: each body's surface up to the plane of the cut, and its face on that plane.
 // A cut is {axis, position, side}, and takes away the points where side * (x - position) > 0.
+// All this is on the part at rest. A point is its three coordinates, and then the value of each field.
 
 const INTERIOR = -1; // In place of a face's number.
 const LEVELS = 640; // An outline's corners are rounded to so many heights, to bound the triangles.
@@ -7,19 +8,17 @@ const MOST_COLUMNS = 128;
 const RIBBON = 0.014; // The width of a coloured edge in 2D.
 
 class Triangles {
-  constructor() {
-    this.axes = [[], [], []];
-    this.values = [];
+  constructor(nFields) {
+    this.columns = Array.from({ length: 3 + nFields }, () => []);
+    this.axes = this.columns.slice(0, 3); // As drawn, so a deformation replaces them.
     this.corners = [[], [], []];
     this.bodies = [];
     this.faces = [];
   }
 
-  addVertex(x, y, z, value) {
-    this.axes[0].push(x);
-    this.axes[1].push(y);
-    this.axes[2].push(z);
-    return this.values.push(value) - 1;
+  addVertex(point) {
+    this.columns.forEach((column, i) => column.push(point[i]));
+    return this.columns[0].length - 1;
   }
 
   add(a, b, c, body, face) {
@@ -31,15 +30,18 @@ class Triangles {
   }
 
   point(vertex) {
-    return this.axes.map((along) => along[vertex]);
+    return this.columns.map((column) => column[vertex]);
   }
 }
 
+function vertexOf({ vertices, fields }, i) {
+  return [vertices[3 * i], vertices[3 * i + 1], vertices[3 * i + 2], ...fields.map(({ values }) => values[i])];
+}
+
+const interiorPoint = (body, [x, y, z]) => [x, y, z, ...body.fields.map((f) => interiorValue(body, f, [x, y, z]))];
+
 // The value at a point within a body, from the corners of its lattice's cell; NaN if they have none.
-function interiorValue(body, point) {
-  if (!body.lattice) return NaN;
-  const { counts, codes, start, step } = body.lattice;
-  const [lower, upper] = body.box;
+function interiorValue({ counts, box: [lower, upper] }, { codes, start, step, range }, point) {
   const strides = [1, counts[0], counts[0] * counts[1]];
   let first = 0;
   const shares = counts.map((count, axis) => {
@@ -63,21 +65,19 @@ function interiorValue(body, point) {
       total += weight + 1e-9;
     }
   }
-  return Math.max(body.range[0], Math.min(start + (step * sum) / total, body.range[1]));
+  return Math.max(range[0], Math.min(start + (step * sum) / total, range[1]));
 }
 
 // Adds what the cut leaves of a surface, and returns its directed segments on the plane.
 function addSurface(out, body, number, cut) {
-  const { vertices, facets, faces, values } = body;
-  const base = out.values.length;
-  for (let i = 0; i < vertices.length / 3; i++) {
-    out.addVertex(vertices[3 * i], vertices[3 * i + 1], vertices[3 * i + 2], values?.[i] ?? NaN);
-  }
+  const { vertices, facets, faces } = body;
+  const base = out.columns[0].length;
+  for (let i = 0; i < vertices.length / 3; i++) out.addVertex(vertexOf(body, i));
   const height = (vertex) => (cut ? cut.side * (out.axes[cut.axis][vertex] - cut.position) : -1);
   const crossing = (kept, gone) => {
     const share = height(kept) / (height(kept) - height(gone));
     const between = (along) => along[kept] + share * (along[gone] - along[kept]);
-    return out.addVertex(...out.axes.map(between), between(out.values));
+    return out.addVertex(out.columns.map(between));
   };
   const outline = [];
   for (let facet = 0; facet < faces.length; facet++) {
@@ -146,7 +146,7 @@ function addInterior(out, body, number, outline, axis, position) {
     const at = (level) => p[u] + ((q[u] - p[u]) * (level - from)) / (to - from);
     if (sign) edges.push({ from, to, sign, at });
   }
-  const parts = (along) => (body.lattice ? Math.min(body.lattice.counts[along] - 1, MOST_COLUMNS) : 1);
+  const parts = (along) => (body.counts ? Math.min(body.counts[along] - 1, MOST_COLUMNS) : 1);
   const width = (upper[u] - lower[u]) / parts(u);
   const point = [position, position, position];
   for (const { left, right, from, to } of trapezoids(edges, Math.ceil(LEVELS / parts(v)))) {
@@ -156,7 +156,7 @@ function addInterior(out, body, number, outline, axis, position) {
       const [below, above] = [from, to].map((level) => {
         point[u] = left.at(level) + ((right.at(level) - left.at(level)) * column) / nColumns;
         point[v] = lower[v] + level * rise;
-        return out.addVertex(...point, interiorValue(body, point));
+        return out.addVertex(interiorPoint(body, point));
       });
       if (column === 0) continue;
       out.add(below - 2, below, above, number, INTERIOR);
@@ -167,15 +167,14 @@ function addInterior(out, body, number, outline, axis, position) {
 
 // A 2D body is all interior. With `ribbons`, its edges are wide enough to colour and to point at.
 function addFlatBody(out, body, number, ribbons) {
-  const point = (index) => Array.from(body.vertices.subarray(3 * index, 3 * index + 3));
-  const outline = Array.from(body.faces, (_, i) => [0, 1].map((end) => point(body.facets[2 * i + end])));
+  const outline = Array.from(body.faces, (_, i) => [0, 1].map((end) => vertexOf(body, body.facets[2 * i + end])));
   addInterior(out, body, number, outline, 2, 0);
   if (!ribbons) return;
   outline.forEach(([p, q], i) => {
     const scale = RIBBON / (Math.hypot(q[0] - p[0], q[1] - p[1]) || 1);
     const [dx, dy] = [scale * (p[1] - q[1]), scale * (q[0] - p[0])];
-    const [a, b] = [p, q].map(([x, y]) => out.addVertex(x, y, 1e-3, NaN));
-    const [c, d] = [q, p].map(([x, y]) => out.addVertex(x + dx, y + dy, 1e-3, NaN));
+    const [a, b] = [p, q].map(([x, y, , ...values]) => out.addVertex([x, y, 1e-3, ...values]));
+    const [c, d] = [q, p].map(([x, y, , ...values]) => out.addVertex([x + dx, y + dy, 1e-3, ...values]));
     out.add(a, b, c, number, body.faces[i]);
     out.add(a, c, d, number, body.faces[i]);
   });
@@ -183,8 +182,9 @@ function addFlatBody(out, body, number, ribbons) {
 
 function keptCreases(body, cut) {
   const kept = [];
-  for (let i = 0; i < body.creases.length; i += 6) {
-    const ends = [i, i + 3].map((start) => Array.from(body.creases.subarray(start, start + 3)));
+  const point = (i) => [...body.creases.subarray(3 * i, 3 * i + 3), ...body.fields.map((f) => f.onCreases[i])];
+  for (let i = 0; i < body.creases.length / 3; i += 2) {
+    const ends = [point(i), point(i + 1)];
     const [first, second] = ends.map((p) => (cut ? cut.side * (p[cut.axis] - cut.position) : -1));
     if (first > 0 && second > 0) continue;
     if (first > 0 || second > 0) {
@@ -196,8 +196,14 @@ function keptCreases(body, cut) {
   return kept;
 }
 
-function visibleParts(scene, { hidden, cut, colouring }) {
-  const triangles = new Triangles();
+// Where a point is drawn, with its displacement magnified by `factor`.
+function moved({ motion, dim }, factor, point) {
+  const shift = (axis) => (motion && axis < dim ? factor * motion.reach * point[3 + motion.first + axis] : 0);
+  return [0, 1, 2].map((axis) => point[axis] + shift(axis));
+}
+
+function visibleParts(scene, { hidden, cut, colouring, factor }) {
+  const triangles = new Triangles(scene.fields.length);
   const lines = [];
   scene.bodies.forEach((body, number) => {
     if (hidden.has(number)) return;
@@ -207,5 +213,9 @@ function visibleParts(scene, { hidden, cut, colouring }) {
     if (outline.length) addInterior(triangles, body, number, outline, cut.axis, cut.position);
     lines.push(outline);
   });
-  return { triangles, lines: lines.flat() };
+  if (factor) {
+    const points = triangles.columns[0].map((_, i) => moved(scene, factor, triangles.point(i)));
+    triangles.axes = [0, 1, 2].map((axis) => points.map((point) => point[axis]));
+  }
+  return { triangles, lines: lines.flat().map((ends) => ends.map((point) => moved(scene, factor, point))) };
 }

@@ -6,12 +6,15 @@ const FIELD_COLOURS = [
 const UNSOLVED = "#b4b8bf";
 const REACH = 1.05; // The axes run so far, at true scale, so that the camera is in our coordinates.
 
-// The range of the bodies that are shown, as shares of the whole.
-function shownRange(scene, hidden) {
-  const ranges = scene.bodies.filter((_, number) => !hidden.has(number)).map((body) => body.range);
-  if (!hidden.size || !ranges.length) return [0, 1];
-  const [low, high] = [Math.min(...ranges.map((r) => r[0])), Math.max(...ranges.map((r) => r[1]))];
-  return [low, Math.max(high, low + 1e-6)];
+// The range of the colours over the bodies that are shown, as shares of the whole; and if it is capped.
+function shownRange(scene, { hidden, colouring: { field, cap } }) {
+  const ranges = scene.bodies.filter((_, number) => !hidden.has(number)).map((body) => body.fields[field].range);
+  let [low, high] = [0, 1];
+  if (hidden.size && ranges.length) {
+    [low, high] = [Math.min(...ranges.map((r) => r[0])), Math.max(...ranges.map((r) => r[1]))];
+  }
+  const isCapped = cap !== null && low < cap && cap < high;
+  return [low, Math.max(isCapped ? cap : high, low + 1e-6), isCapped];
 }
 
 const evenScale = (colours) => colours.map((colour, i) => [i / (colours.length - 1), colour]);
@@ -39,9 +42,9 @@ function surfaceTraces(scene, state, triangles) {
     const colours = { intensity, intensitymode: "cell", colorscale, cmin: 0, cmax: colorscale.length - 1 };
     return [meshTrace(triangles, () => true, colours, scene.dim === 3)];
   }
-  const { values, corners: [a, b, c] } = triangles;
+  const [values, [a, b, c]] = [triangles.columns[3 + state.colouring.field], triangles.corners];
   const isLost = (i) => Number.isNaN(values[a[i]] + values[b[i]] + values[c[i]]);
-  const [cmin, cmax] = shownRange(scene, state.hidden);
+  const [cmin, cmax] = shownRange(scene, state);
   const intensity = Float32Array.from(values, (value) => Math.max(cmin, Math.min(value || 0, cmax)));
   const colours = { intensity, colorscale: evenScale(FIELD_COLOURS), cmin, cmax };
   const isInterior = (i) => triangles.faces[i] === INTERIOR;
@@ -60,14 +63,15 @@ function lineTrace(lines) {
 }
 
 function draw(plot, scene, state, { triangles, lines }, camera) {
-  const axis = () => ({ visible: false, showspikes: false, range: [-REACH, REACH] });
+  const reach = REACH * (1 + state.factor * (scene.motion?.reach ?? 0));
+  const axis = () => ({ visible: false, showspikes: false, range: [-reach, reach] });
   const layout = {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     showlegend: false,
     scene: {
       xaxis: axis(), yaxis: axis(), zaxis: axis(), camera,
       aspectmode: "manual",
-      aspectratio: { x: 2 * REACH, y: 2 * REACH, z: 2 * REACH },
+      aspectratio: { x: 2 * reach, y: 2 * reach, z: 2 * reach },
       dragmode: "orbit", // It leaves the camera's up as it is given. The pointer never reaches plotly.
       hovermode: false,
     },

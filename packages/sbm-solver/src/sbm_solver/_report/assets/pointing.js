@@ -27,7 +27,7 @@ class Lens {
     ];
   }
 
-  // The nearest of the triangles under a pixel, with the point and the value there; or null.
+  // The nearest of the triangles under a pixel, with the point at rest and the values there; or null.
   hit(triangles, x, y) {
     const [dx, dy] = [(x - this.width / 2) / this.focus, (this.height / 2 - y) / this.focus];
     // In these sheared coordinates the ray is the third axis.
@@ -54,8 +54,7 @@ class Lens {
       const blend = (along) => (wa * along[a] + wb * along[b] + wc * along[c]) / (wa + wb + wc);
       const depth = blend(depths);
       if (!(depth > 0 && depth < (best?.depth ?? Infinity))) continue;
-      const [point, value] = [triangles.axes.map(blend), blend(triangles.values)];
-      best = { depth, point, value, body: triangles.bodies[i], face: triangles.faces[i] };
+      best = { depth, point: triangles.columns.map(blend), body: triangles.bodies[i], face: triangles.faces[i] };
     }
     return best;
   }
@@ -73,14 +72,15 @@ const coordinate = (scene, axis, x) => rounded(scene.center[axis] + scene.radius
 // What to say about a hit, as pairs of a label and a text.
 function readingOf(scene, hit) {
   const body = scene.bodies[hit.body];
-  const lines = [];
-  if (body.values) {
-    const { low, span } = scene.colourings[0];
-    const isInterior = hit.face === INTERIOR || scene.dim === 2;
-    const share = isInterior ? interiorValue(body, hit.point) : hit.value;
-    const detail = span * Math.max(body.range[1] - body.range[0], 1e-2);
-    lines.push(["u", Number.isNaN(share) ? "not solved here" : rounded(low + span * share, detail)]);
-  }
+  const point = hit.face === INTERIOR || scene.dim === 2 ? interiorPoint(body, hit.point) : hit.point;
+  const first = scene.motion?.first ?? scene.fields.length;
+  const numbers = scene.fields.map(({ low, span }, i) => {
+    const { range } = body.fields[i];
+    const detail = i < first ? span * Math.max(range[1] - range[0], 1e-2) : span;
+    return Number.isNaN(point[3 + i]) ? "not solved here" : rounded(low + span * point[3 + i], detail);
+  });
+  const lines = scene.fields.slice(0, first).map(({ name, unit }, i) => [name, `${numbers[i]} ${unit}`.trim()]);
+  if (scene.motion) lines.push(["moved by", `(${numbers.slice(first).join(", ")}) ${scene.fields[first].unit}`.trim()]);
   const place = scene.center.map((_, axis) => coordinate(scene, axis, hit.point[axis]));
   const at = ["at", `(${place.join(", ")}) ${scene.unit}`.trim()];
   return [...lines, ...(scene.faces[hit.face] ?? []), ...body.lines, at];

@@ -54,16 +54,18 @@ class Orbit {
     return [clientX - left, clientY - top];
   }
 
-  // As near as leaves a margin around every vertex.
+  // As near as leaves a margin around every vertex, at rest and as it is first drawn.
   reset() {
     Object.assign(this, { azimuth: -Math.PI / 4, elevation: 0.5, distance: 1, center: [0, 0, 0] });
     const { toEye, lens: { right, up, focus, width, height } } = this;
     let distance = NEAREST;
-    for (const { vertices } of this.scene.bodies) {
-      for (let i = 0; i < vertices.length; i += 3) {
-        const point = vertices.subarray(i, i + 3);
-        const share = Math.max(Math.abs(dot(point, right)) / width, Math.abs(dot(point, up)) / height);
-        distance = Math.max(distance, dot(point, toEye) + 2.3 * focus * share);
+    for (const body of this.scene.bodies) {
+      for (let i = 0; i < body.vertices.length / 3; i++) {
+        const rest = vertexOf(body, i);
+        for (const point of [rest, moved(this.scene, this.scene.motion?.factor, rest)]) {
+          const share = Math.max(Math.abs(dot(point, right)) / width, Math.abs(dot(point, up)) / height);
+          distance = Math.max(distance, dot(point, toEye) + 2.3 * focus * share);
+        }
       }
     }
     this.distance = Math.min(distance, FURTHEST);

@@ -1,6 +1,5 @@
 """The surface of each body, with as many facets as a browser can turn smoothly."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
@@ -12,15 +11,16 @@ from sbm_core.backend import Floats, Ints
 from sbm_geometry import Shape
 from sbm_geometry.backend import area_vectors, facet_names
 
-from .._output.surface import Surface, bisected, fine_skin, surface_of
-from .._physics.assembly import Assembly
-from .._physics.heat import Poisson
+from .._physics.bodies import Bodies
 from .slicing import sliced
+from .surface import Surface, bisected, fine_skin, surface_of
 
 MOST_FACETS = 200_000
 _FACETS_PER_SQUARE = 4.5  # What slicing leaves of a flat face, for each square of the lattice.
 _MOST_CREASES = 30_000
 _CREASE = np.cos(np.radians(35))
+# In cells. The facets of curved bodies overlap, so their vertices may have to sink further.
+DEPTHS = (1e-4, 1e-3, 4e-3, 0.016, 0.06, 0.25)
 
 
 class Mesh(NamedTuple):
@@ -69,14 +69,9 @@ def _unit(vectors: Floats) -> Floats:
     return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-300)
 
 
-def assembly_of(problem: Poisson, *, is_divided: bool) -> Assembly:
-    """Without repeating the warning of overlaps, which the solve or the inspection has given."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Bodies of .* overlap")
-        return Assembly(problem, is_divided=is_divided)
-
-
-def bodies_within(assembly: Assembly, grid: Grid) -> tuple[list[Body], list[str]]:
+def bodies_within(
+    assembly: Bodies, grid: Grid, *, may_simplify: bool = True
+) -> tuple[list[Body], list[str]]:
     """Those of which something is in the grid's box, and a note if they lost detail."""
     meshes = {}
     for number, shape in enumerate(assembly.shapes):
@@ -85,7 +80,7 @@ def bodies_within(assembly: Assembly, grid: Grid) -> tuple[list[Body], list[str]
     if not meshes:
         raise ValueError("The shape is empty. Check that its parts overlap where intended.")
     notes, total = [], sum(len(mesh.facets) for mesh in meshes.values())
-    if total > MOST_FACETS:
+    if may_simplify and total > MOST_FACETS:
         meshes = dict(zip(meshes, _simplified(list(meshes.values())), strict=True))
         notes.append(f"The view simplifies the surface, which has {total:,} facets.")
     creases = [_creases(mesh) for mesh in meshes.values()]
@@ -117,6 +112,15 @@ def refined(bodies: Sequence[Body], step: float, most: int = MOST_FACETS) -> lis
             return [body._replace(mesh=_welded(m)) for body, m in zip(bodies, meshes, strict=True)]
         step *= 1.1 * (1 + excess / room) ** 0.75
     return list(bodies)
+
+
+def with_short_creases(body: Body, step: float) -> Body:
+    """They can then bend with the body."""
+    if not len(body.creases):
+        return body
+    ends = body.creases.reshape(-1, body.creases.shape[2])
+    (points, segments), _ = bisected(Surface(ends, np.arange(len(ends)).reshape(-1, 2)), step)
+    return body._replace(creases=points[segments])
 
 
 def _divided(mesh: Mesh, step: float) -> Mesh:
@@ -212,3 +216,20 @@ def neighbours(body: Body, bodies: Sequence[Body], margin: float) -> list[Body]:
     boxes = np.array([other.box for other in bodies])
     meets = ((boxes[:, 0] <= body.box[1] + margin) & (boxes[:, 1] >= body.box[0] - margin)).all(1)
     return [other for other in compress(bodies, meets) if other.number != body.number]
+
+
+def just_inside(body: Body, bodies: Sequence[Body], width: float) -> Floats:
+    """The vertices, sunk until no other body claims them. The solution may jump at a contact."""
+    others = neighbours(body, bodies, DEPTHS[-1] * width)
+    vertices, inward = body.mesh.vertices, -body.mesh.vertex_normals
+    x, doubtful = vertices.copy(), np.arange(len(vertices))
+    thickness = (body.box[1] - body.box[0]).min()
+    for depth in DEPTHS:
+        x[doubtful] = vertices[doubtful] + min(depth * width, thickness / 4) * inward[doubtful]
+        is_claimed = np.zeros(len(doubtful), dtype=bool)
+        for other in others:
+            if len(near := near_box(other, x[doubtful], 0.0)):
+                points = x[doubtful[near]].T
+                is_claimed[near] |= other.shape.level_set(points) <= body.shape.level_set(points)
+        doubtful = doubtful[is_claimed]
+    return x

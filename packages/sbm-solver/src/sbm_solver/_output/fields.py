@@ -1,0 +1,117 @@
+"""What files, pictures and pages show of a solution, whatever its physics."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sbm_core import Space
+from sbm_core.backend import Floats
+from sbm_geometry import Shape
+
+from .files import from_first_rank
+from .lagrange import lagrange_cells
+from .sampling import values_or_nan
+from .surface import Surface, refined, true_surface
+from .vtk_xml import TRIANGLE, Piece
+
+_WITHIN_THE_COLOURS = 0.99  # Of the surface, if the greatest value is singular.
+_WORTH_CAPPING = 0.6  # Of the peak
+
+
+class Scalar(NamedTuple):
+    """A field to colour by. Its values, `low` and `high` are in its `unit`."""
+
+    name: str
+    low: float
+    high: float
+    unit: str = ""
+    is_singular: bool = False
+
+    def top_colour(self, values: Floats, areas: Floats | None = None) -> float:
+        """The value that gets it. A singular peak would leave one colour for all the rest."""
+        if not self.is_singular:
+            return self.high
+        most = float(np.quantile(values, _WITHIN_THE_COLOURS, weights=areas, method="inverted_cdf"))
+        if not 0 < most < _WORTH_CAPPING * self.high:
+            return self.high
+        digit = 10.0 ** (math.floor(math.log10(most)) - 1)
+        return math.ceil(most / digit) * digit
+
+
+class Motion(NamedTuple):
+    """The last `dim` scalars are a displacement, whose unit is `length` in the coordinates.
+
+    It is easy to see if it is magnified by `factor`.
+    """
+
+    length: float
+    factor: float
+
+
+class Fields(ABC):
+    """All ranks use it together, but for `cells`."""
+
+    motion: Motion | None = None
+
+    def __init__(self, shape: Shape, space: Space) -> None:
+        self.shape, self.space = shape, space
+
+    @property
+    @abstractmethod
+    def scalars(self) -> Sequence[Scalar]:
+        """The first is the one to show."""
+
+    @abstractmethod
+    def at(self, x: Floats) -> Floats:
+        """[scalar, point], and NaN where the grid has lost the shape."""
+
+    @abstractmethod
+    def slopes(self, x: Floats) -> Floats:
+        """[scalar, axis, point], per unit of the coordinates."""
+
+    @abstractmethod
+    def cells(self) -> Piece:
+        """This rank's."""
+
+    @abstractmethod
+    def surface(self) -> Piece:
+        """Of a 3D shape."""
+
+    def fine_surface(self) -> Surface:
+        """The shape's, about as fine as the cells."""
+        grid = self.space.domain.grid
+        length = float(np.linalg.norm(grid.spacing)) / (self.space.degree if self.motion else 1)
+        return from_first_rank(
+            self.space.domain.part, lambda: refined(true_surface(self.shape, grid), length)
+        )
+
+
+class OneField(Fields):
+    """A function `u`. Its `limits` take time to find, and files do without them."""
+
+    def __init__(
+        self, shape: Shape, space: Space, u: Floats, limits: Callable[[], tuple[float, float]]
+    ) -> None:
+        super().__init__(shape, space)
+        self._u, self._limits = u, limits
+
+    @cached_property
+    def scalars(self) -> Sequence[Scalar]:
+        return [Scalar("u", *self._limits())]
+
+    def at(self, x: Floats) -> Floats:
+        return values_or_nan(self.space, self._u, x)[None]
+
+    def slopes(self, x: Floats) -> Floats:
+        return self.space.gradient(self._u, x)[None]
+
+    def cells(self) -> Piece:
+        return lagrange_cells(self.space, self._u)
+
+    def surface(self) -> Piece:
+        vertices, triangles = self.fine_surface()
+        return Piece(vertices, {"u": self.at(vertices.T)[0]}, triangles, TRIANGLE)
