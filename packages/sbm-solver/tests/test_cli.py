@@ -62,9 +62,11 @@ def test_summary_files_and_the_default_condition(sbm):
 def test_a_warning_is_one_line_beside_clean_json(sbm):
     write_stl(Path("fin.stl"), np.vstack([CUBE, CUBE * [3, 0.01, 1] + [1.5, 0, 0]]))
     status, out, err = sbm("solve fin.stl --source 1 --dirichlet 0 --cells 18 --method sbm --json")
-    assert (status, err.count("\n")) == (0, 1)
-    assert err.startswith("Warning: The part of the shape")
-    assert json.loads(out)["warnings"] == [err.removeprefix("Warning: ").strip()]
+    assert (status, err.count("\n")) == (0, 2)
+    lost, estimate = err.splitlines()
+    assert lost.startswith("Warning: The part of the shape")
+    assert estimate.startswith("Warning: The estimated error is")  # The fin's heat is missing.
+    assert [f"Warning: {text}" for text in json.loads(out)["warnings"]] == [lost, estimate]
     assert json.loads(out)["volume"] == pytest.approx(1, rel=0.05)
 
 

@@ -89,7 +89,7 @@ def test_any_name_is_quoted_safely(sbm, name):
     assert sbm("init", "part.obj")[0] == 0
     text = Path("part.toml").read_text(encoding="utf-8")
     assert text.replace("\n", "").isprintable()
-    assert set(tomllib.loads(text)) == {"format", "shape", "conductivity", "boundary"}
+    assert set(tomllib.loads(text)) == {"format", "shape", "conductivity", "tolerance", "boundary"}
     assert tomllib.loads(with_all_lines("part.toml"))["boundary"][0]["on"] == name
 
 
