@@ -25,11 +25,15 @@ def test_two_ranks_give_the_serial_answer(tmp_path, monkeypatch, capsys):
     line = "solve part.stl --source 1 --dirichlet x*y --cells 12 --rtol 1e-11 --json"
     assert main(f"{line} --output one.vtu --plot one.png".split()) == 0
     job = sbm(2, tmp_path, f"{line} --output two.vtu --plot two.png")
-    assert (job.returncode, job.stderr) == (0, "")
+    assert job.returncode == 0
 
     one, two = json.loads(capsys.readouterr().out), json.loads(job.stdout)
+    # The least value is on an edge of the cube, which so few cells miss.
+    (warning,) = two["warnings"]
+    assert warning.startswith("The estimated error is")
+    assert job.stderr == f"Warning: {warning}\n"
     assert (two["ranks"], two["files"]) == (2, ["two.pvtu", "two_surface.vtu", "two.png"])
-    for key in ("n_dofs", "volume", "min", "max"):
+    for key in ("n_dofs", "volume", "min", "max", "error_estimate"):
         assert two[key] == pytest.approx(one[key], abs=1e-7)
     assert two["fluxes"][0] == pytest.approx(one["fluxes"][0], abs=1e-7)
 
@@ -43,6 +47,41 @@ def test_two_ranks_give_the_serial_answer(tmp_path, monkeypatch, capsys):
     assert (x1 == x2).all()
     assert u2 == pytest.approx(u1, abs=1e-6)
     assert np.abs(imread("one.png") - imread("two.png")).mean() < 1e-4
+
+
+def test_two_ranks_give_the_serial_stress(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "p.toml").write_text(f"""{SQUARE}
+        physics = "elasticity"
+        young = 100
+        poisson = 0.3
+        plane = "strain"
+        expansion = 0.01
+        reference_temperature = 0
+        probes = [[0.2, 0.1], [0.9, 0.8]]
+        boundary = [
+          {{type = "dirichlet", value = "x * y"}},
+          {{type = "fixed", where = "x < 1e-6"}},
+          {{type = "force", where = "x > 1 - 1e-6", value = [0, -1]}},
+        ]""")
+    line = "solve p.toml --cells 12 --rtol 1e-11 --json"
+    assert main(line.split()) == 0
+    job = sbm(2, tmp_path, line)
+    out, err = capsys.readouterr()
+    assert (job.returncode, job.stderr) == (0, err)
+
+    def numbers(report):
+        keys = "compliance", "max_displacement", "max_von_mises", "error_estimate"
+        return np.r_[
+            [report[key] for key in keys],
+            *(part["force"] for part in report["reactions"] + report["loads"]),
+            *(np.r_[p["value"], *p["stress"], p["von_mises"]] for p in report["probes"]),
+            [p["value"] for p in report["heat"]["probes"]],
+        ]
+
+    one, two = json.loads(out), json.loads(job.stdout)
+    assert numbers(two) == pytest.approx(numbers(one), rel=1e-4, abs=1e-7)
+    assert (two["ranks"], two["stress_caveat"]) == (2, one["stress_caveat"])
 
 
 def test_a_rank_without_cells(tmp_path):

@@ -21,7 +21,7 @@ _weld_flag = click.option(
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="sbm-solver", message="sbm %(version)s")
 def sbm() -> None:
-    """Solve Poisson and heat problems on CAD parts, without meshing them.
+    """Solve heat and elasticity problems on CAD parts, without meshing them.
 
     \b
     Examples:
@@ -71,7 +71,7 @@ def sbm() -> None:
 @_json_flag
 @click.pass_obj
 def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
-    """Solve -div(k grad u) + c u = f in the solid that FILE describes.
+    """Solve -div(k grad u) + c u = f, or linear elasticity, in the solid that FILE describes.
 
     FILE is a part (.step, .stp, .3mf, .stl, .obj, .ply) or a problem file (.toml), whose values the
     flags override. A FORMULA is a number or an expression in x, y and z.
@@ -95,6 +95,8 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
       type = "robin"
       coefficient = 5
       ambient = 20
+
+    For stresses, a problem file says physics = "elasticity". `sbm init` writes one of either kind.
     """
     from .solving import run
     from .summary import summary
@@ -150,11 +152,23 @@ def inspect(
 @click.option(
     "--output", type=_PATH, metavar="FILE.toml", help="Where to write.  [default: beside FILE]"
 )
+@click.option(
+    "--physics",
+    type=click.Choice(["heat", "elasticity"]),
+    default="heat",
+    help="What to solve for.  [default: heat]",
+)
 @click.option("--force", is_flag=True, help="Replace the problem file if it exists.")
 @_weld_flag
 @click.pass_obj
 def init(
-    job: Job, /, file: Path, output: Path | None, force: bool, weld_tolerance: float | None
+    job: Job,
+    /,
+    file: Path,
+    output: Path | None,
+    physics: str,
+    force: bool,
+    weld_tolerance: float | None,
 ) -> None:
     """Write a commented problem file for the part in FILE, with its unit, bodies and patches.
 
@@ -162,9 +176,10 @@ def init(
     Examples:
       sbm init part.step
       sbm init part.step --output cases/hot.toml
+      sbm init part.step --physics elasticity
     """
     from .first_problem import write_problem
 
     if job.rank == 0:
-        written = write_problem(file, output, weld_tolerance, force=force)
+        written = write_problem(file, output, physics, weld_tolerance, force=force)
         click.echo(printable(f"Wrote {written}. Edit its data, and pass it to sbm solve."))

@@ -1,8 +1,9 @@
 """`sbm init`. In the file that it writes, "# " starts a remark, and "#" alone disables a line."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from sbm_core.backend import Part
 from sbm_geometry import TriangleMesh, load
@@ -17,8 +18,23 @@ _MOST_MATERIALS = 30
 _LIST_ALL = "sbm inspect --all lists them."
 
 
+class _Template(NamedTuple):
+    """The lines that depend on the physics.
+
+    `conditions` takes lines that select places, and one of them that no other body should hide.
+    """
+
+    title: str
+    physics: list[str]
+    field: str
+    data: list[str]
+    material: list[str]
+    has_contacts: bool
+    conditions: Callable[[list[str], str], list[str]]
+
+
 def write_problem(
-    file: Path, output: Path | None, weld_tolerance: float | None, *, force: bool
+    file: Path, output: Path | None, physics: str, weld_tolerance: float | None, *, force: bool
 ) -> Path:
     """Returns where the problem file for the part in `file` went."""
     mesh = load(file, allow_open=True, weld_tolerance=weld_tolerance)
@@ -28,11 +44,11 @@ def write_problem(
             f"{target} exists already. Choose another name with --output, or pass --force to "
             "replace it."
         )
-    parts = named_parts(mesh)
+    parts, template = named_parts(mesh), _TEMPLATES[physics]
     lines = [
-        *_settings(mesh, _path_from(target, file), parts["unit"], weld_tolerance),
-        *_materials(parts["bodies"]),
-        *_conditions(mesh, parts["patches"]),
+        *_settings(template, mesh, _path_from(target, file), parts["unit"], weld_tolerance),
+        *_materials(template, parts["bodies"]),
+        *_conditions(template, mesh, parts["patches"]),
     ]
     text = "\n".join([*lines, ""]).encode()
     write_atomically(Part(), {target: lambda stream: stream.write(text)})
@@ -64,13 +80,17 @@ def _remarks(*lines: str) -> list[str]:
 
 
 def _settings(
-    mesh: TriangleMesh, path: str, unit: str | None, weld_tolerance: float | None
+    template: _Template,
+    mesh: TriangleMesh,
+    path: str,
+    unit: str | None,
+    weld_tolerance: float | None,
 ) -> Iterator[str]:
     yield from _remarks(
-        "Steady heat conduction. The data are examples: put in your own, and run sbm solve on this",
+        f"{template.title}. The data are examples: put in your own, and run sbm solve on this",
         "file. To use a line that is disabled, remove its #.",
     )
-    yield from ["format = 1", f"shape = {_quoted(path)}"]
+    yield from ["format = 1", *template.physics, f"shape = {_quoted(path)}"]
     if weld_tolerance is not None:
         yield f"weld_tolerance = {weld_tolerance!r}"
     if not mesh.is_closed:
@@ -89,13 +109,12 @@ def _settings(
         yield 'length_unit = "mm"'
     middle = ", ".join(f"{(low + high) / 2:.6g}" for low, high in zip(*mesh.bounds, strict=True))
     yield from [
-        "conductivity = 200  # W/(m K), of bodies without a material",
-        "#source = 1e5  # W/m^3",
+        *template.data,
         'tolerance = "1%"  # The grid is refined until the estimated error is less.',
-        f"#probes = [[{middle}]]  # points of the part at which to report the temperature",
-        '#report = "temperature.html"',
-        '#output = "temperature.vtu"',
-        '#plot = "temperature.png"',
+        f"#probes = [[{middle}]]  # points of the part at which to report the {template.field}",
+        f'#report = "{template.field}.html"',
+        f'#output = "{template.field}.vtu"',
+        f'#plot = "{template.field}.png"',
     ]
 
 
@@ -107,7 +126,7 @@ def _is_known(unit: str) -> bool:
     return True
 
 
-def _materials(bodies: list[Record]) -> Iterator[str]:
+def _materials(template: _Template, bodies: list[Record]) -> Iterator[str]:
     if len(bodies) < 2:
         return
     yield ""
@@ -117,8 +136,9 @@ def _materials(bodies: list[Record]) -> Iterator[str]:
     names = [body["names"][-1 if body["name"] in shared else 0] for body in bodies]
     names = list(dict.fromkeys(names))
     for name in names[:_MOST_MATERIALS]:
-        yield from ["", "#[[material]]", f"#body = {_quoted(name)}", "#conductivity = 200"]
-        yield "#power = 0  # W, made in the body"
+        yield from ["", "#[[material]]", f"#body = {_quoted(name)}", *template.material]
+    if not template.has_contacts:
+        return
     first, second = names[:2] if names[1:] else [body["names"][-1] for body in bodies[:2]]
     yield from [
         "",
@@ -129,17 +149,20 @@ def _materials(bodies: list[Record]) -> Iterator[str]:
     ]
 
 
-def _conditions(mesh: TriangleMesh, patches: list[Record]) -> Iterator[str]:
+def _conditions(template: _Template, mesh: TriangleMesh, patches: list[Record]) -> Iterator[str]:
     if patches:
         yield ""
         yield from _remarks(*patch_lines(patches, _MOST_LISTED, _LIST_ALL))
-    names = [patch["name"] for patch in patches if is_given(patch["name"])]
-    names += [patch["name"] for patch in patches[len(names) :][:2]]
+    given = [f"on = {_quoted(patch['name'])}" for patch in patches if is_given(patch["name"])]
+    others = [f"on = {_quoted(patch['name'])}" for patch in patches[len(given) :][:2]]
     (*_, low), (*_, high) = mesh.bounds
     margin = (high - low) / 100
-    places = [f"on = {_quoted(name)}" for name in names[:2]]
-    places += [f'where = "z > {high - margin:.9g}"', f'where = "z < {low + margin:.9g}"']
-    yield from [
+    ends = [f'where = "z > {high - margin:.9g}"', f'where = "z < {low + margin:.9g}"']
+    yield from template.conditions([*given, *others, *ends], (given or ends[1:])[0])
+
+
+def _heat_conditions(places: list[str], exposed: str) -> list[str]:
+    return [
         "",
         "# A point of the boundary takes the first condition that selects it, and is insulated if",
         '# none does. Select with on = "patch" or a list of patches, where = "x < 0", or both.',
@@ -160,3 +183,51 @@ def _conditions(mesh: TriangleMesh, patches: list[Record]) -> Iterator[str]:
         "coefficient = 10  # W/(m^2 K)",
         "ambient = 20",
     ]
+
+
+def _elastic_conditions(places: list[str], exposed: str) -> list[str]:
+    return [
+        "",
+        "# A point of the boundary takes the first condition that selects it, and is free if none",
+        '# does. Select with on = "patch" or a list of patches, where = "x < 0", or both.',
+        "[[boundary]]",
+        exposed,
+        'type = "fixed"  # or "sliding"; or "displacement", with value = [0, "free", 1e-4] in m',
+        "",
+        "#[[boundary]]",
+        f"#{next(place for place in places if place != exposed)}",
+        '#type = "force"  # or "traction", in Pa; or "pressure", with one value in Pa',
+        "#value = [0, 0, -100]  # N in total",
+    ]
+
+
+_TEMPLATES = {
+    "heat": _Template(
+        title="Steady heat conduction",
+        physics=[],
+        field="temperature",
+        data=[
+            "conductivity = 200  # W/(m K), of bodies without a material",
+            "#source = 1e5  # W/m^3",
+        ],
+        material=["#conductivity = 200", "#power = 0  # W, made in the body"],
+        has_contacts=True,
+        conditions=_heat_conditions,
+    ),
+    "elasticity": _Template(
+        title="Linear elasticity",
+        physics=['physics = "elasticity"'],
+        field="stress",
+        data=[
+            "young = 210e9  # Pa, of bodies without a material",
+            "poisson = 0.3",
+            "body_force = [0, 0, -7.7e4]  # N/m^3: the weight of steel",
+            "#expansion = 1.2e-5  # 1/K. A thermal stress needs this line and the next two.",
+            "#reference_temperature = 20  # at which the part is free of stress",
+            "#temperature = 100  # or, in its place, the data and conditions of a heat problem",
+        ],
+        material=["#young = 70e9", "#poisson = 0.33"],
+        has_contacts=False,
+        conditions=_elastic_conditions,
+    ),
+}

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._report import Preview, report_path
+from .._physics.heat import Poisson
+from .._report import Preview, Table, report_path
 from .listing import aligned
 from .messages import printable, tell
+from .physics import check_physics
 from .problem_file import read_problem
 
 _MOST_LISTED = 30
@@ -24,10 +26,16 @@ def inspect_problem(
     if page is not None:
         report_path(page)
     description = read_problem(file)
+    check_physics(description, file, {})
     if weld_tolerance is not None:
         description.settings["weld_tolerance"] = weld_tolerance
     problem = description.problem()
     preview = Preview(problem)
+    areas = {description.physics: iter(preview.areas.tolist())}
+    if isinstance(heat := getattr(problem, "temperature", None), Poisson):
+        of_heat = Preview(heat)
+        areas["heat"] = iter(of_heat.areas.tolist())
+        preview.tables += _heat_tables(of_heat.tables, preview.tables)
     for note in preview.notes:
         tell("Note", note)
     blocks = []
@@ -36,9 +44,10 @@ def inspect_problem(
         blocks.append("\n".join(aligned(shown, len(table.rows), "Add --all to list them.")))
     if page is not None:
         blocks.append(printable(f"Wrote {preview.write(page, file.name, warnings)}"))
-    parts = zip(description.boundary, preview.areas.tolist(), strict=False)
+    parts = [(part, next(areas[part.physics])) for part in description.boundary]
     report = {
         "file": str(file),
+        "physics": description.physics,
         "length_unit": problem.length_unit,
         "lower": problem.shape.bounds[0],
         "upper": problem.shape.bounds[1],
@@ -49,3 +58,16 @@ def inspect_problem(
         "files": [] if page is None else [str(page)],
     }
     return report, "\n\n".join(filter(None, blocks))
+
+
+def _heat_tables(tables: list[Table], shown: list[Table]) -> list[Table]:
+    """Marked as those of the heat problem, and without the rows that both problems share."""
+    shared = [row for table in shown for row in table.rows]
+    return [
+        Table(
+            f"Heat: {title.lower()}" if title else "Heat",
+            [f"{heading[0]} (heat)", *heading[1:]] if heading else ["Heat", "Data"],
+            [row for row in rows if row not in shared],
+        )
+        for title, heading, rows in tables
+    ]

@@ -1,23 +1,44 @@
 """The problem file. Every file of format 1 must keep its meaning, so only add to these tables."""
 
 import operator
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sbm_geometry import Ball, Box, Cylinder, Polygon, Shape, Torus, load
 
+from .._physics.elasticity import Elasticity
 from .._physics.heat import Poisson
-from .._physics.statements import Condition, Contact, Dirichlet, Material, Neumann, Robin
+from .._physics.statements import Contact
 from . import toml_tables as read
-from .formula import Formula
-from .toml_tables import Reader, read_table, read_toml
+from .statement_tables import (
+    CONDITIONS,
+    MATERIAL_DATA,
+    MATERIAL_KEYS,
+    Boundary,
+    MaterialTable,
+    as_fields,
+    read_boundary,
+    read_contacts,
+    read_materials,
+)
+from .toml_tables import Reader, TableType, blamed_on, read_table, read_toml, read_typed
 
 FORMAT = 1
 
-_DATA = ("source", "conductivity", "reaction")
-FORMULAS = (*_DATA, "exact")
+# By physics, the keys that are arguments of its problem.
+DATA: dict[str, dict[str, Reader]] = {
+    "heat": dict.fromkeys(["source", "conductivity", "reaction"], read.formula),
+    "elasticity": {
+        **MATERIAL_DATA["elasticity"],
+        "temperature": read.formula,
+        "reference_temperature": read.constant,
+        "plane": read.one_of("stress", "strain"),
+    },
+}
+FORMULAS = (*DATA["heat"], "exact")
 # Each of these is also a flag of `sbm solve`.
 SETTINGS: dict[str, Reader] = {
     **dict.fromkeys(FORMULAS, read.formula),
@@ -30,44 +51,23 @@ SETTINGS: dict[str, Reader] = {
     "tolerance": read.tolerance,
     "length_unit": read.unit,
 }
-
-
-class _Type(NamedTuple):
-    make: Callable[..., Any]
-    required: dict[str, Reader]
-    optional: Mapping[str, Reader] = {}
-
+_KEYS = {**SETTINGS, "physics": read.one_of(*DATA), **DATA["elasticity"]}
 
 _point = read.list_of(read.number)
 _outline = read.list_of(_point)
 _SHAPES = {
-    "file": _Type(load, {"path": read.paths}),
-    "ball": _Type(Ball, {"center": _point, "radius": read.number}),
-    "box": _Type(Box, {"lower": _point, "upper": _point}),
-    "cylinder": _Type(Cylinder, {"start": _point, "end": _point, "radius": read.number}),
-    "torus": _Type(
+    "file": TableType(load, {"path": read.paths}),
+    "ball": TableType(Ball, {"center": _point, "radius": read.number}),
+    "box": TableType(Box, {"lower": _point, "upper": _point}),
+    "cylinder": TableType(Cylinder, {"start": _point, "end": _point, "radius": read.number}),
+    "torus": TableType(
         Torus,
         {"center": _point, "major_radius": read.number, "minor_radius": read.number},
         {"axis": _point},
     ),
-    "polygon": _Type(Polygon, {"vertices": _outline}, {"holes": read.list_of(_outline)}),
+    "polygon": TableType(Polygon, {"vertices": _outline}, {"holes": read.list_of(_outline)}),
 }
 _OPERATIONS = {"add": operator.or_, "subtract": operator.sub, "intersect": operator.and_}
-_CONDITIONS = {
-    "dirichlet": _Type(Dirichlet, {"value": read.formula}),
-    "neumann": _Type(Neumann, {}, {"flux": read.formula, "power": read.formula}),
-    "robin": _Type(Robin, {"coefficient": read.formula}, {"ambient": read.formula}),
-}
-
-
-@contextmanager
-def _blamed_on(place: str) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, TypeError, OSError) as error:
-        if not place:
-            raise
-        raise ValueError(f"{place}: {error}") from None
 
 
 class ShapeStep(NamedTuple):
@@ -76,45 +76,6 @@ class ShapeStep(NamedTuple):
     operation: str
     arguments: dict[str, Any]
     name: str | None = None
-
-
-def _as_fields(formulas: dict[str, Formula], dim: int, place: str) -> dict[str, Any]:
-    fields = {
-        key: formula.in_dimension(dim) if key == "where" else formula.as_field(dim)
-        for key, formula in formulas.items()
-    }
-    if callable(fields.get("power")):
-        raise ValueError(
-            f"{place}: power is a total, and cannot depend on x, y or z. Use flux or source."
-        )
-    return fields
-
-
-class Boundary(NamedTuple):
-    """`label` is its name in reports, which is the given `name` if there is one."""
-
-    label: str
-    type: str
-    formulas: dict[str, Formula]
-    place: str = ""
-    on: list[str] | None = None
-    name: str | None = None
-
-    def condition(self, dim: int) -> Condition:
-        arguments = _as_fields(self.formulas, dim, self.place)
-        with _blamed_on(self.place):
-            return _CONDITIONS[self.type].make(**arguments, on=self.on, name=self.name)
-
-
-class MaterialTable(NamedTuple):
-    body: str
-    formulas: dict[str, Formula]
-    place: str
-
-    def material(self, dim: int) -> Material:
-        arguments = _as_fields(self.formulas, dim, self.place)
-        with _blamed_on(self.place):
-            return Material(self.body, **arguments)
 
 
 class Description(NamedTuple):
@@ -127,37 +88,77 @@ class Description(NamedTuple):
     contacts: Sequence[Contact] = ()
     probes: Sequence[list[float]] = ()
 
+    @property
+    def physics(self) -> str:
+        return self.settings.get("physics", "heat")
+
+    def boundary_of(self, physics: str) -> list[Boundary]:
+        return [part for part in self.boundary if part.physics == physics]
+
+    def stated(self, physics: str) -> list[str]:
+        """The keys and tables that belong to that physics alone."""
+        found = [key for key in self.settings if key in DATA[physics]]
+        for index, table in enumerate(self.materials):
+            found += [f"material[{index}].{k}" for k in table.data if k in MATERIAL_DATA[physics]]
+        for index, part in enumerate(self.boundary):
+            found += [f"boundary[{index}] ({part.type})"] * (part.physics == physics)
+        return found + ["contact[0]"] * (physics == "heat" and bool(self.contacts))
+
     def build_shape(self) -> Shape:
         repairs = {k: v for k, v in self.settings.items() if k in ("allow_open", "weld_tolerance")}
         whole: Any = None
         for place, type_, operation, arguments, name in self.shape:
-            with _blamed_on(place):
+            with blamed_on(place):
                 shape = _SHAPES[type_].make(**arguments, **(repairs if type_ == "file" else {}))
                 shape = shape if name is None else shape.named(name)
                 whole = shape if whole is None else _OPERATIONS[operation](whole, shape)
         return whole
 
-    def problem(self) -> Poisson:
+    def problem(self) -> Poisson | Elasticity:
         shape = self.build_shape()
-        fields = {
-            key: self.settings[key].as_field(shape.dim) for key in _DATA if key in self.settings
+        if self.physics == "heat":
+            return self._heat_problem(shape)
+        arguments = self._arguments("elasticity", shape.dim)
+        if not self.stated("heat"):
+            return Elasticity(shape, **arguments)
+        heat = self._heat_problem(shape)  # Its shape is in the right unit already.
+        return Elasticity(heat.shape, temperature=heat, **arguments)
+
+    def _heat_problem(self, shape: Shape) -> Poisson:
+        return Poisson(shape, contacts=self.contacts, **self._arguments("heat", shape.dim))
+
+    def _arguments(self, physics: str, dim: int) -> dict[str, Any]:
+        return {
+            **as_fields({k: v for k, v in self.settings.items() if k in DATA[physics]}, dim),
+            "boundary": [part.condition(dim) for part in self.boundary_of(physics)],
+            "materials": [table.material(dim) for table in self.materials],
+            "probes": self.probes,
+            "length_unit": self.settings.get("length_unit"),
         }
-        return Poisson(
-            shape,
-            boundary=[part.condition(shape.dim) for part in self.boundary],
-            materials=[table.material(shape.dim) for table in self.materials],
-            contacts=self.contacts,
-            probes=self.probes,
-            length_unit=self.settings.get("length_unit"),
-            **fields,
-        )
+
+    @contextmanager
+    def numbered_as_in_file(self) -> Iterator[None]:
+        """The solver's errors count the conditions of each physics apart, and the file all."""
+        in_file = {}
+        for physics in CONDITIONS:
+            indices = [i for i, part in enumerate(self.boundary) if part.physics == physics]
+            for number, index in enumerate(indices):
+                kind = self.boundary[index].type.capitalize()
+                in_file[f"boundary[{number}] ({kind})"] = f"boundary[{index}] ({kind})"
+        try:
+            yield
+        except ValueError as error:
+            text = re.sub(r"boundary\[\d+\] \(\w+\)", lambda m: in_file.get(m[0], m[0]), str(error))
+            error.args = (text,)
+            raise
 
 
 def read_problem(file: Path) -> Description:
     content, place = read_toml(file), f"{file}: "
     _check_format(content.get("format"), place)
-    lists = {"material": _materials, "contact": _contacts, "probes": _outline}
-    readers = {"format": read.integer, "shape": _shape, "boundary": _boundary, **lists, **SETTINGS}
+    _refuse_misplaced(content, place)
+    lists = {"material": read_materials, "contact": read_contacts, "probes": _outline}
+    readers = {"format": read.integer, "shape": _shape, "boundary": read_boundary, **lists, **_KEYS}
     settings = read_table(content, place, readers, ["shape"])
     del settings["format"]
     shape, boundary = settings.pop("shape"), settings.pop("boundary", [])
@@ -182,25 +183,19 @@ def _check_format(value: Any, place: str) -> None:
         raise ValueError(f"{place}format is {version}, but this sbm reads only {FORMAT}. {remedy}")
 
 
-def _refuse_misplaced(table: dict[str, Any], place: str, own: Collection[str] = ()) -> None:
-    for key in table:
-        if key in (*SETTINGS, "probes") and key not in own:
-            raise ValueError(f"{place}.{key} is misplaced. Move it above the first [[heading]].")
-
-
-def _typed(
-    table: dict[str, Any], place: str, types: dict[str, _Type], common: dict[str, Reader]
-) -> tuple[str, dict[str, Any]]:
-    """The type of a table, and its other values."""
-    _refuse_misplaced(table, place)
-    if "type" not in table:
-        raise ValueError(f"{place}.type is missing. Choose from: {', '.join(types)}.")
-    name = read.one_of(*types)(table["type"], f"{place}.type")
-    _, required, optional = types[name]
-    readers = {"type": read.text, **required, **optional, **common}
-    values = read_table(table, f"{place}.", readers, required)
-    del values["type"]
-    return name, values
+def _refuse_misplaced(content: dict[str, Any], place: str) -> None:
+    """In TOML, a key that is added at the end of a file belongs to the last table."""
+    # A condition's "temperature" is more likely meant as its value.
+    own = {"shape": (), "boundary": ("temperature",), "material": MATERIAL_KEYS, "contact": ()}
+    for heading, allowed in own.items():
+        tables = content.get(heading)
+        for index, table in enumerate(tables if isinstance(tables, list) else [tables]):
+            for key in table if isinstance(table, dict) else ():
+                if key in (*_KEYS, "probes") and key not in allowed:
+                    raise ValueError(
+                        f"{place}{heading}[{index}].{key} is misplaced. Move it above the first "
+                        "[[heading]]."
+                    )
 
 
 def _shape(value: Any, key: str) -> list[ShapeStep]:
@@ -210,62 +205,9 @@ def _shape(value: Any, key: str) -> list[ShapeStep]:
     for index, table in enumerate(read.tables(value, key)):
         place = f"{key}[{index}]"
         common = {"operation": read.one_of(*_OPERATIONS), "name": read.text}
-        type_, arguments = _typed(table, place, _SHAPES, common)
+        type_, arguments = read_typed(table, place, _SHAPES, common)
         operation, name = arguments.pop("operation", "add"), arguments.pop("name", None)
         steps.append(ShapeStep(place, type_, operation, arguments, name))
     if steps[0].operation != "add":
         raise ValueError(f'{key}[0].operation must be "add", since no shape comes before it.')
     return steps
-
-
-def _boundary(value: Any, key: str) -> list[Boundary]:
-    parts: list[Boundary] = []
-    for index, table in enumerate(read.tables(value, key)):
-        place = f"{key}[{index}]"
-        type_, formulas = _typed(
-            table,
-            place,
-            _CONDITIONS,
-            {"name": read.text, "on": read.names, "where": read.condition},
-        )
-        if type_ == "neumann" and not formulas.keys() & {"flux", "power"}:
-            raise ValueError(f"{place}.flux is missing. Give it, or the total as power.")
-        name, on = formulas.pop("name", None), formulas.pop("on", None)
-        label = name or ", ".join(on or [f"boundary[{index}]"])
-        if any(part.label == label for part in parts):
-            raise ValueError(f"{place}.name repeats {label!r}. Give each part its own name.")
-        if parts and "where" not in parts[-1].formulas and not parts[-1].on:
-            raise ValueError(
-                f"{key}[{index - 1}] has no where and no on, so it leaves no boundary for those "
-                "after it. Give it one of them, or move it to the end."
-            )
-        parts.append(Boundary(label, type_, formulas, place, on, name))
-    return parts
-
-
-def _materials(value: Any, key: str) -> list[MaterialTable]:
-    readers = {
-        "body": read.text,
-        **dict.fromkeys(["conductivity", "source", "power"], read.formula),
-    }
-    found = []
-    for index, table in enumerate(read.tables(value, key)):
-        _refuse_misplaced(table, place := f"{key}[{index}]", readers)
-        formulas = read_table(table, f"{place}.", readers, ["body"])
-        found.append(MaterialTable(formulas.pop("body"), formulas, place))
-    return found
-
-
-def _contacts(value: Any, key: str) -> list[Contact]:
-    readers, found = {"between": read.names, "resistance": read.formula}, []
-    for index, table in enumerate(read.tables(value, key)):
-        _refuse_misplaced(table, place := f"{key}[{index}]")
-        values = read_table(table, f"{place}.", readers, readers)
-        if len(values["between"]) != 2:
-            raise ValueError(f'{place}.between must name two bodies, as in ["chip", "pad"].')
-        if callable(resistance := values["resistance"].as_field(3)):
-            raise ValueError(f"{place}.resistance cannot depend on x, y or z. Give a number.")
-        with _blamed_on(place):
-            first, second = values["between"]
-            found.append(Contact(first, second, resistance))
-    return found

@@ -8,20 +8,27 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from sbm_core.backend import Field, format_point
 
 from .._linear.krylov import ConvergenceError
 from .._output.plot import picture_path
 from .._output.save import vtk_paths
+from .._physics.supports import Support
 from .._progress import notice_of_compiling
 from .._refinement import ToleranceError
 from .._report import report_path, write_report
+from .._results.elastic import ElasticSolution
 from .._results.heat import Solution
+from .._results.solution import BaseSolution
 from .._solve import solve
 from .formula import Formula
 from .job import Job
 from .messages import tell
-from .problem_file import FORMULAS, Boundary, Description, ShapeStep, read_problem
+from .physics import check_physics
+from .problem_file import FORMULAS, Description, ShapeStep, read_problem
+from .statement_tables import Boundary
 
 T = TypeVar("T")
 
@@ -49,13 +56,30 @@ def _describe(file: Path, flags: dict[str, Any]) -> Description:
             "(.toml). Export the part in one of those formats."
         )
     found = read_problem(file)
-    boundary = found.boundary if value is None else fixed
-    return found._replace(boundary=boundary, settings=found.settings | given)
+    found = found._replace(settings=found.settings | given)
+    check_physics(found, file, flags)
+    return found if value is None else found._replace(boundary=fixed)
 
 
 def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
     """If the tolerance is not met, the report is that of the best answer, and has a `failure`."""
-    description, timings = _describe(file, flags), {}
+    description = _describe(file, flags)
+    with description.numbered_as_in_file():
+        return _run(description, _assumptions(description, file, flags), job)
+
+
+def _assumptions(description: Description, file: Path, flags: dict[str, Any]) -> list[str]:
+    if file.suffix.lower() != ".toml" and "dirichlet" not in flags:
+        zero = "" if "source" in flags else " Without --source, u is then 0 everywhere."
+        return [f"No --dirichlet is given, so u = 0 on the boundary.{zero}"]
+    is_heated = description.physics == "elasticity" and description.stated("heat")
+    if is_heated and "reference_temperature" not in description.settings:
+        return ["No reference_temperature is given, so the part is free of stress at 0."]
+    return []
+
+
+def _run(description: Description, assumptions: list[str], job: Job) -> dict[str, Any]:
+    timings: dict[str, float] = {}
     settings = description.settings
     _check_files(settings, job)
 
@@ -68,12 +92,11 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
 
     problem = timed("reading", description.problem)
     exact = settings["exact"].as_field(problem.shape.dim) if "exact" in settings else None
-    if job.rank == 0 and file.suffix.lower() != ".toml" and "dirichlet" not in flags:
-        zero = "" if "source" in flags else " Without --source, u is then 0 everywhere."
-        tell("Note", f"No --dirichlet is given, so u = 0 on the boundary.{zero}")
+    for note in assumptions if job.rank == 0 else ():
+        tell("Note", note)
     options, failure = {key: settings[key] for key in _SOLVER_KEYS if key in settings}, {}
     try:
-        solution = solve(problem, comm=job.comm, **options)
+        solution: Any = solve(problem, comm=job.comm, **options)
     except ToleranceError as error:
         solution, failure = error.solution, {"failure": str(error)}
     timings |= solution.timings
@@ -83,7 +106,7 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
     for note in solution.notes if job.rank == 0 else ():
         tell("Note", note)
 
-    results = timed("results", lambda: _results(solution, description.boundary, exact))
+    results = timed("results", lambda: _results(solution, description, exact))
     _refuse_overflow(results)
     estimate = dict.fromkeys(["error_estimate", "error_parts"])
     if solution.steps or not settings.get("no_estimate"):
@@ -98,6 +121,7 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> dict[str, Any]:
         write = partial(write_report, estimate=has_estimate, warnings=job.warnings)
         files.append(timed("report", lambda: write(solution, settings["report"])))
     return {
+        "physics": description.physics,
         "n_dofs": solution.n_dofs,
         "grid": solution.space.domain.grid.cells,
         "degree": solution.space.degree,
@@ -128,7 +152,45 @@ def _check_files(settings: dict[str, Any], job: Job) -> None:
         report_path(settings["report"])
 
 
-def _results(solution: Solution, parts: list[Boundary], exact: Field | None) -> dict[str, Any]:
+def _results(
+    solution: Solution | ElasticSolution, description: Description, exact: Field | None
+) -> dict[str, Any]:
+    if isinstance(solution, Solution):
+        return _heat_results(solution, description.boundary_of("heat"), exact)
+    found = _elastic_results(solution, description.boundary_of("elasticity"))
+    if solution.heat is not None:
+        found["heat"] = _results(solution.heat, description, None)
+    return found
+
+
+def _elastic_results(solution: ElasticSolution, parts: list[Boundary]) -> dict[str, Any]:
+    problem = solution.problem
+    totals: dict[str, list[Any]] = {"reactions": [], "loads": []}
+    for part, stated, force in zip(parts, problem.boundary, solution.forces.tolist(), strict=True):
+        record = {"name": part.label, "type": part.type, "force": force}
+        totals["reactions" if isinstance(stated, Support) else "loads"].append(record)
+    probes = []
+    if problem.probes:
+        equivalent = solution.von_mises(np.transpose(problem.probes))
+        found = (a.tolist() for a in (solution.probes, solution.probe_stresses, equivalent))
+        keys = "point", "value", "stress", "von_mises"
+        rows = zip(problem.probes, *found, strict=True)
+        probes = [dict(zip(keys, row, strict=True)) for row in rows]
+    return {
+        "volume": solution.volume,
+        "compliance": solution.compliance,
+        **totals,
+        "max_displacement": solution.max_displacement,
+        "max_displacement_point": solution.max_displacement_point,
+        "max_von_mises": solution.max_von_mises,
+        "max_von_mises_point": solution.max_von_mises_point,
+        "stress_caveat": solution.stress_caveat,
+        "bodies": [body._asdict() for body in (solution.bodies if problem.shape.bodies else ())],
+        "probes": probes,
+    }
+
+
+def _heat_results(solution: Solution, parts: list[Boundary], exact: Field | None) -> dict[str, Any]:
     fluxes = zip(parts, solution.fluxes, solution.areas, solution.means, strict=True)
     probes = zip(solution.problem.probes, solution.probes, strict=True)
     bodies = solution.bodies if solution.problem.shape.bodies else ()
@@ -149,7 +211,7 @@ def _results(solution: Solution, parts: list[Boundary], exact: Field | None) -> 
     }
 
 
-def _estimate(solution: Solution) -> dict[str, Any]:
+def _estimate(solution: BaseSolution) -> dict[str, Any]:
     try:
         estimate, parts = solution.error_estimate, solution.error_parts
     except (ValueError, ConvergenceError) as error:

@@ -2,10 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from sbm_geometry.backend import BYTE_ORDER_MARKS, metres_in
 
@@ -17,6 +17,24 @@ from .messages import suggestion
 Reader: TypeAlias = Callable[[Any, str], Any]
 
 _MAX_BYTES = 10_000_000
+
+
+class TableType(NamedTuple):
+    """What a table of one `type` makes, and from which keys."""
+
+    make: Callable[..., Any]
+    required: dict[str, Reader]
+    optional: Mapping[str, Reader] = {}
+
+
+@contextmanager
+def blamed_on(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError, OSError) as error:
+        if not place:
+            raise
+        raise ValueError(f"{place}: {error}") from None
 
 
 def read_toml(file: Path) -> dict[str, Any]:
@@ -69,50 +87,72 @@ def read_table(
     return {key: readers[key](value, place + key) for key, value in table.items()}
 
 
-def _wrong(value: Any, key: str, expected: str) -> ValueError:
+def read_typed(
+    table: dict[str, Any], place: str, types: dict[str, TableType], common: dict[str, Reader]
+) -> tuple[str, dict[str, Any]]:
+    """The type of a table, and its other values."""
+    if "type" not in table:
+        raise ValueError(f"{place}.type is missing. Choose from: {', '.join(types)}.")
+    name = one_of(*types)(table["type"], f"{place}.type")
+    _, required, optional = types[name]
+    readers = {"type": text, **required, **optional, **common}
+    values = read_table(table, f"{place}.", readers, required)
+    del values["type"]
+    return name, values
+
+
+def wrong(value: Any, key: str, expected: str) -> ValueError:
     return ValueError(f"{key} must be {expected}, but is {repr(value)[:80]}.")
 
 
 def text(value: Any, key: str) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise _wrong(value, key, "some text in quotes")
+        raise wrong(value, key, "some text in quotes")
     return value.strip()
 
 
 def flag(value: Any, key: str) -> bool:
     if not isinstance(value, bool):
-        raise _wrong(value, key, "true or false, without quotes")
+        raise wrong(value, key, "true or false, without quotes")
     return value
 
 
 def number(value: Any, key: str) -> float:
     if type(value) not in (int, float) or not abs(value) < 1e308:
-        raise _wrong(value, key, "a finite number, without quotes")
+        raise wrong(value, key, "a finite number, without quotes")
     return float(value)
 
 
 def integer(value: Any, key: str) -> int:
     if type(value) not in (int, float) or value % 1 != 0:
-        raise _wrong(value, key, "a whole number, without quotes")
+        raise wrong(value, key, "a whole number, without quotes")
     return int(value)
 
 
 def formula(value: Any, key: str) -> Formula:
     if type(value) not in (int, float, str):
-        raise _wrong(value, key, 'a number or a formula such as "2*x"')
+        raise wrong(value, key, 'a number or a formula such as "2*x"')
     return Formula(value if isinstance(value, str) else repr(number(value, key)), key)
+
+
+def constant(value: Any, key: str) -> float:
+    if type(value) not in (int, float, str):
+        raise wrong(value, key, "a number")
+    if callable(found := formula(value, key).as_field(3)):
+        raise ValueError(f"{key} cannot depend on x, y or z. Give a number.")
+    return float(found)
 
 
 def condition(value: Any, key: str) -> Formula:
     if not isinstance(value, str):
-        raise _wrong(value, key, 'a comparison in quotes, such as "z < 0.01"')
+        raise wrong(value, key, 'a comparison in quotes, such as "z < 0.01"')
     return Formula(value, key, is_condition=True)
 
 
 def path(value: Any, key: str) -> Path:
     name = text(value, key)
     if re.search(r"[\0-\x1f]", name):  # As from "parts\new.stl".
-        raise _wrong(value, key, "a path written with /, or in single quotes")
+        raise wrong(value, key, "a path written with /, or in single quotes")
     return Path(name.replace("\\", "/"))
 
 
@@ -122,7 +162,7 @@ def paths(value: Any, key: str) -> Path | list[Path]:
 
 def names(value: Any, key: str) -> list[str]:
     if not value or not isinstance(value, str | list):
-        raise _wrong(value, key, 'a name in quotes, or a list such as ["face 3", "face 7"]')
+        raise wrong(value, key, 'a name in quotes, or a list such as ["face 3", "face 7"]')
     return list_of(text)(value, key) if isinstance(value, list) else [text(value, key)]
 
 
@@ -154,7 +194,7 @@ def one_of(*choices: str) -> Reader:
 def list_of(read_item: Reader) -> Reader:
     def read(value: Any, key: str) -> list[Any]:
         if not isinstance(value, list):
-            raise _wrong(value, key, "a list in square brackets")
+            raise wrong(value, key, "a list in square brackets")
         return [read_item(item, f"{key}[{index}]") for index, item in enumerate(value)]
 
     return read
@@ -164,5 +204,5 @@ def tables(value: Any, key: str) -> list[dict[str, Any]]:
     """One [table], or several [[tables]]."""
     items = value if isinstance(value, list) else [value]
     if not items or not all(isinstance(item, dict) for item in items):
-        raise _wrong(value, key, "one or more tables, each under a heading in [[double brackets]]")
+        raise wrong(value, key, "one or more tables, each under a heading in [[double brackets]]")
     return items

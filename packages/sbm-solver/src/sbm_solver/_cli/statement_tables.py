@@ -1,0 +1,163 @@
+"""The [[boundary]], [[material]] and [[contact]] tables, and the statements that they make."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from .._physics.statements import Contact, Dirichlet, Material, Neumann, Robin
+from .._physics.supports import Displacement, Fixed, Force, Pressure, Sliding, Traction
+from . import toml_tables as read
+from .formula import Formula
+from .toml_tables import Reader, TableType, blamed_on, read_table, read_typed
+
+_FREE = "free"
+
+
+class Vector(NamedTuple):
+    """`origin` is its key. An entry of None is free."""
+
+    entries: list[Formula | None]
+    origin: str
+
+    def as_field(self, dim: int) -> tuple[Any, ...]:
+        if len(self.entries) != dim:
+            raise ValueError(
+                f"{self.origin} has {len(self.entries)} entries, but the shape is {dim}D. Give one "
+                "per axis."
+            )
+        return tuple(None if entry is None else entry.as_field(dim) for entry in self.entries)
+
+
+def _vector(*, may_be_free: bool = False) -> Reader:
+    def entry(value: Any, key: str) -> Formula | None:
+        if not (isinstance(value, str) and value.strip().lower() == _FREE):
+            return read.formula(value, key)
+        if not may_be_free:
+            raise ValueError(f'{key} cannot be "{_FREE}", which is for displacements. Write 0.')
+        return None
+
+    def vector(value: Any, key: str) -> Vector:
+        if not isinstance(value, list):
+            raise read.wrong(value, key, "a list with one entry per axis, such as [0, 0, 1]")
+        return Vector(read.list_of(entry)(value, key), key)
+
+    return vector
+
+
+# By physics.
+CONDITIONS = {
+    "heat": {
+        "dirichlet": TableType(Dirichlet, {"value": read.formula}),
+        "neumann": TableType(Neumann, {}, {"flux": read.formula, "power": read.formula}),
+        "robin": TableType(Robin, {"coefficient": read.formula}, {"ambient": read.formula}),
+    },
+    "elasticity": {
+        "fixed": TableType(Fixed, {}),
+        "sliding": TableType(Sliding, {}),
+        "displacement": TableType(Displacement, {"value": _vector(may_be_free=True)}),
+        "traction": TableType(Traction, {"value": _vector()}),
+        "pressure": TableType(Pressure, {"value": read.formula}),
+        "force": TableType(Force, {"value": _vector()}),
+    },
+}
+MATERIAL_DATA: dict[str, dict[str, Reader]] = {
+    "heat": dict.fromkeys(["conductivity", "source", "power"], read.formula),
+    "elasticity": {
+        **dict.fromkeys(["young", "poisson", "expansion"], read.constant),
+        "body_force": _vector(),
+    },
+}
+_TYPES = CONDITIONS["heat"] | CONDITIONS["elasticity"]
+MATERIAL_KEYS = {"body": read.text, **MATERIAL_DATA["heat"], **MATERIAL_DATA["elasticity"]}
+
+
+def as_fields(data: Mapping[str, Any], dim: int, place: str = "") -> dict[str, Any]:
+    """The arguments that the data of a table stand for, on a shape of that dimension."""
+
+    def argument(key: str, value: Any) -> Any:
+        if key == "where":
+            return value.in_dimension(dim)
+        return value.as_field(dim) if isinstance(value, Formula | Vector) else value
+
+    fields = {key: argument(key, value) for key, value in data.items()}
+    if callable(fields.get("power")):
+        raise ValueError(
+            f"{place}: power is a total, and cannot depend on x, y or z. Use flux or source."
+        )
+    return fields
+
+
+class Boundary(NamedTuple):
+    """`label` is its name in reports, which is the given `name` if there is one."""
+
+    label: str
+    type: str
+    data: dict[str, Any]
+    place: str = ""
+    on: list[str] | None = None
+    name: str | None = None
+
+    @property
+    def physics(self) -> str:
+        return next(physics for physics, types in CONDITIONS.items() if self.type in types)
+
+    def condition(self, dim: int) -> Any:
+        arguments = as_fields(self.data, dim, self.place)
+        with blamed_on(self.place):
+            return _TYPES[self.type].make(**arguments, on=self.on, name=self.name)
+
+
+class MaterialTable(NamedTuple):
+    body: str
+    data: dict[str, Any]
+    place: str
+
+    def material(self, dim: int) -> Material:
+        arguments = as_fields(self.data, dim, self.place)
+        with blamed_on(self.place):
+            return Material(self.body, **arguments)
+
+
+def read_boundary(value: Any, key: str) -> list[Boundary]:
+    """The conditions of each physics are a list of their own, in which the first match holds."""
+    common: dict[str, Reader] = {"name": read.text, "on": read.names, "where": read.condition}
+    parts: list[Boundary] = []
+    for index, table in enumerate(read.tables(value, key)):
+        type_, data = read_typed(table, place := f"{key}[{index}]", _TYPES, common)
+        if type_ == "neumann" and not data.keys() & {"flux", "power"}:
+            raise ValueError(f"{place}.flux is missing. Give it, or the total as power.")
+        name, on = data.pop("name", None), data.pop("on", None)
+        part = Boundary(
+            name or ", ".join(on or [f"boundary[{index}]"]), type_, data, place, on, name
+        )
+        earlier = [other for other in parts if other.physics == part.physics]
+        if any(other.label == part.label for other in earlier):
+            raise ValueError(f"{place}.name repeats {part.label!r}. Give each part its own name.")
+        if earlier and "where" not in earlier[-1].data and not earlier[-1].on:
+            raise ValueError(
+                f"{earlier[-1].place} has no where and no on, so it leaves no "
+                "boundary for those after it. Give it one of them, or move it to the end."
+            )
+        # Left without a name, it would be shown under its number in its own list.
+        parts.append(part if len(earlier) == index else part._replace(name=part.label))
+    return parts
+
+
+def read_materials(value: Any, key: str) -> list[MaterialTable]:
+    found = []
+    for index, table in enumerate(read.tables(value, key)):
+        data = read_table(table, f"{key}[{index}].", MATERIAL_KEYS, ["body"])
+        found.append(MaterialTable(data.pop("body"), data, f"{key}[{index}]"))
+    return found
+
+
+def read_contacts(value: Any, key: str) -> list[Contact]:
+    readers, found = {"between": read.names, "resistance": read.constant}, []
+    for index, table in enumerate(read.tables(value, key)):
+        place = f"{key}[{index}]"
+        values = read_table(table, f"{place}.", readers, readers)
+        if len(values["between"]) != 2:
+            raise ValueError(f'{place}.between must name two bodies, as in ["chip", "pad"].')
+        with blamed_on(place):
+            first, second = values["between"]
+            found.append(Contact(first, second, values["resistance"]))
+    return found
