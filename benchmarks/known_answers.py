@@ -47,7 +47,7 @@ def from_file(name: str) -> Known:
         r"^# right: (.+) = (\S+)$", (ROOT / f"{name}.toml").read_text(), re.M
     ):
         right[f"flux {labels.index(key)}" if key in labels else key] = float(value)
-    return Known(description.problem(), right)
+    return Known(cast(Poisson, description.problem()), right)
 
 
 def prism(outline: Any, dim: int, angle: float) -> tuple[Shape, Callable[[Any], Any]]:

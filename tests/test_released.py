@@ -114,6 +114,10 @@ def test_problem_files_of_format_1(sbm, name):
         assert type(current[key]) is type(stored.pop(key))
     if "l2_error" in stored and not is_pinned:
         assert current["l2_error"] <= 1.01 * stored.pop("l2_error") + 1e-7
+    if is_pinned:  # An inner extreme is now sought between the nodes too, which only widens it.
+        span = stored["max"] - stored["min"]
+        for key, sign in ("min", -1), ("max", 1):
+            assert -1e-7 < sign * (current[key] - stored.pop(key)) / span < 1e-5
     assert_holds(current, stored, 1e-7 if is_pinned else 1e-2)
     assert all(Path(file).stat().st_size for file in stored["files"])
 

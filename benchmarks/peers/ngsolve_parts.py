@@ -80,6 +80,19 @@ def housing(mesh, degree):
     return field, maximum(field, mesh)
 
 
+def loaded_bracket(mesh, degree):
+    """Steel, in N and mm, with 400 N on the tip. The compliance is in J."""
+    shear, lame = 210e3 / 2.6, 210e3 * 0.3 / (1.3 * 0.4)
+    space = ng.VectorH1(mesh, order=degree, dirichlet="cold")
+    u, v = space.TnT()
+    stress = 2 * shear * ng.Sym(grad(u)) + lame * ng.div(u) * ng.Id(3)
+    a = ng.BilinearForm(ng.InnerProduct(stress, ng.Sym(grad(v))) * dx, symmetric=True).Assemble()
+    f = ng.LinearForm(-400 / ng.Integrate(ng.CF(1) * ds("tip"), mesh) * v[2] * ds("tip")).Assemble()
+    field = ng.GridFunction(space)
+    field.vec.data = inverse(a, space) * f.vec
+    return field, ng.InnerProduct(f.vec, field.vec) / 1000
+
+
 def solve(problem, path, degree, maxh, curvature, refine):
     ng.SetNumThreads(1)
     start = time.perf_counter()
@@ -106,10 +119,11 @@ def options(parser):
 
 
 if __name__ == "__main__":
-    problems = {f.__name__: f for f in (bracket, sink, manifold, housing)}
+    problems = {f.__name__: f for f in (bracket, sink, manifold, housing, loaded_bracket)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=problems)
     chosen = options(parser)
     name, repeats = chosen.pop("part"), chosen.pop("repeats")
-    runs = [solve(problems[name], PARTS / f"{name}.step", **chosen) for _ in range(repeats)]
+    path = PARTS / f"{name.removeprefix('loaded_')}.step"
+    runs = [solve(problems[name], path, **chosen) for _ in range(repeats)]
     print(json.dumps(min(runs, key=lambda run: run["seconds"])))

@@ -125,3 +125,48 @@ def symmetric_blocks(
                 y[j] += entry * factor
             y[i] = row_sum[0] + row.load(i * lanes()) * factor
         scatter_listed(w, listed, size, y)
+
+
+@Kernel
+def invert_blocks(
+    _: None, sizes: Integers, triangles: Doubles, found: Doubles, work: Doubles
+) -> None:
+    """In place, for `sizes` = the number of batches and of rows. `work` holds a row.
+
+    Elimination gives A = L D L^T, with the inverse of L in its place. The inverse of A is the sum
+    of the squares of those rows, and so definite. `found[batch, row, lane]` gets the pivots.
+    """
+    size, width = sizes[1], lanes()
+    for batch in loop(sizes[0]):
+        block = triangles.at(batch * (size * (size + 1) // 2) * width)
+        pivots = found.at(batch * size * width)
+        for k in loop(size):
+            own = _row(block, k)
+            pivots.store(k * width, own.load(k * width))
+            own.store(k * width, splat(1))
+            _move(own, k + 1, work, is_cleared=False)
+            for i in loop(k + 1, size):
+                work.store(i * width, _row(block, i).load(k * width))
+                _row(block, i).store(k * width, splat(0))
+            _add_square(block, k + 1, size, splat(-1) / pivots.load(k * width), work)
+        for k in loop(size):
+            _move(_row(block, k), k + 1, work, is_cleared=True)
+            _add_square(block, 0, k + 1, splat(1) / pivots.load(k * width), work)
+
+
+def _row(block: Doubles, i: Index) -> Doubles:
+    return block.at(i * (i + 1) // 2 * lanes())
+
+
+def _move(row: Doubles, count: Index, out: Doubles, *, is_cleared: bool) -> None:
+    for j in loop(count):
+        out.store(j * lanes(), row.load(j * lanes()))
+        if is_cleared:
+            row.store(j * lanes(), splat(0))
+
+
+def _add_square(block: Doubles, start: Index, stop: Index, scale: Vec, vector: Doubles) -> None:
+    for i in loop(start, stop):
+        row, factor = _row(block, i), scale * vector.load(i * lanes())
+        for j in loop(i + 1):
+            row.store(j * lanes(), row.load(j * lanes()) + factor * vector.load(j * lanes()))

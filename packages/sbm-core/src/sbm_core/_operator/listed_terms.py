@@ -4,11 +4,13 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._execution.memory import require_memory
-from .._kernels.listed import symmetric_blocks, weighted_cells
+from .._kernels.listed import invert_blocks, symmetric_blocks, weighted_cells
 from .._kernels.variant import Variant
 from .._simd import BoundKernel
 from .._space.basis import cell_rule
 from .equation import Equation
+
+_SHIFT = 1e-13  # Of the diagonal. Round-off must not make a block indefinite.
 
 
 def _in_lanes(unknowns: Ints, lanes: int) -> tuple[Ints, Ints]:
@@ -74,7 +76,7 @@ class SymmetricBlocks(_Listed):
     def __init__(self, unknowns: Ints, lanes: int) -> None:
         self._size = size = unknowns.shape[1]
         super().__init__(unknowns, size * (size + 1) // 2, lanes, "Storing the cells' blocks")
-        self.triangles = self._stored
+        self.n_batches = len(self._stored)
         self.add = self.adder(slice(len(unknowns)))
 
     def adder(self, rows: slice) -> BoundKernel:
@@ -85,8 +87,36 @@ class SymmetricBlocks(_Listed):
         return symmetric_blocks.bind(self._size, self._lanes, count, listed, stored)
 
     def __getitem__(self, rows: Ints) -> Floats:
+        return self._squares(self._read(rows))
+
+    def _squares(self, triangles: Floats) -> Floats:
         low, high = np.sort(np.indices((self._size, self._size)), axis=0)
-        return np.take(self._read(rows), high * (high + 1) // 2 + low, axis=1)
+        return np.take(triangles, high * (high + 1) // 2 + low, axis=1)
 
     def __setitem__(self, rows: Ints, matrices: Floats) -> None:
         self._write(rows, matrices[:, *np.tril_indices(self._size)])
+
+    def sums(self) -> Floats:
+        """The same memory as one triangle after another, to be filled and then inverted."""
+        return self._stored.reshape(-1, self._stored.shape[1])
+
+    def invert_sums(self, batches: slice) -> None:
+        """They may be singular to round-off."""
+        lanes, size, stored = self._lanes, self._size, self._stored[batches]
+        first, diagonal = batches.start * lanes, np.cumsum(np.arange(1, size + 1)) - 1
+        sums = self.sums()[first : batches.stop * lanes].copy()
+        sums[:, diagonal] *= 1 + _SHIFT
+        sums[len(self.unknowns) - first :, diagonal] = 1  # Spare lanes.
+        stored[:] = sums.reshape(len(stored), lanes, -1).swapaxes(1, 2)
+        pivots, sizes = np.empty((len(stored), size, lanes)), np.int32([len(stored), size])
+        invert_blocks.bind(None, lanes, sizes, stored, pivots, np.empty(size * lanes))()
+        self._write(np.arange(len(self.unknowns), first + len(sums)), np.zeros(1))
+        if len(rows := np.flatnonzero(~(pivots > 0).all(axis=1))):
+            self[first + rows] = _definite_inverses(self._squares(sums[rows]))
+
+
+def _definite_inverses(blocks: Floats) -> Floats:
+    scales = np.abs(blocks.diagonal(axis1=1, axis2=2)) ** -0.5
+    scales = scales[:, :, None] * scales[:, None]
+    values, vectors = np.linalg.eigh(blocks * scales)
+    return scales * (vectors / np.maximum(np.abs(values), _SHIFT)[:, None] @ vectors.swapaxes(1, 2))

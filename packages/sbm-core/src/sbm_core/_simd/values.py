@@ -87,6 +87,9 @@ class Vec:
 
     __rmul__ = __mul__
 
+    def __truediv__(self, other: "Vec") -> "Vec":
+        return Vec(builder().fdiv(self.ir, other.ir))
+
 
 @dataclass(frozen=True)
 class Mask:

@@ -41,7 +41,7 @@ class Bilinear:
         count, size = self._components, len(basis.nodes) ** self._dim
         out = np.zeros((len(weights) * (count > 1), count, size, count, size))
         for i, j, terms, mixing in self._blocks:
-            block = _scalar_matrices(mixing @ weights, basis, self._dim, terms)
+            block = scalar_matrices(mixing @ weights, basis, self._dim, terms)
             if i == j and any(s != t for s, t in terms):
                 block = block + block.swapaxes(1, 2)
             if count == 1:
@@ -66,7 +66,7 @@ def tests_from_moments(moments: Floats, table: Floats, basis: Basis) -> Floats:
     return tests.reshape(*tests.shape[:-2], tests.shape[-2] * tests.shape[-1])
 
 
-def _scalar_matrices(weights: Floats, basis: Basis, dim: int, terms: tuple[Term, ...]) -> Floats:
+def scalar_matrices(weights: Floats, basis: Basis, dim: int, terms: tuple[Term, ...]) -> Floats:
     n, n_points = len(basis.nodes), round(weights.shape[2] ** (1 / dim))
     matrices = np.empty((len(weights), n**dim, n**dim))
     flat = matrices.reshape(len(weights), n ** (2 * dim))

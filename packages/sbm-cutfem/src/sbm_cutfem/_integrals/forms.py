@@ -10,7 +10,7 @@ import numpy as np
 
 from sbm_core.backend import Basis, Equation, Floats, Held, Law, cell_rule, tensor_points
 
-from .cell_matrices import Bilinear
+from .cell_matrices import Bilinear, scalar_matrices
 
 _ROUND_OFF = 1e-14
 
@@ -36,6 +36,13 @@ class Forms:
         self.components, self._dim = len(tensor), dim
         self.flux = tensor * (h[:, None, None] / h)
         self.stiffness = self._of_slopes(tensor[None] * (h.prod() / h[:, None, None] / h))
+
+    def stiffness_by_component(self, weights: Floats, basis: Basis) -> Floats:
+        """[cell, component]: its own block of the `stiffness`, which mixes no two axes."""
+        axes = np.einsum("iaia->ia", self.stiffness.table[0, :, 1:, :, 1:])
+        terms = [scalar_matrices(weights, basis, self._dim, ((a, a),)) for a in range(self._dim)]
+        blocks = axes @ np.stack(terms, axis=1).reshape(len(weights), self._dim, -1)
+        return blocks.reshape(*blocks.shape[:2], *terms[0].shape[1:])
 
     def _of_slopes(self, table: Floats) -> Bilinear:
         return Bilinear(np.pad(table, [(0, 0), (0, 0), (1, 0), (0, 0), (1, 0)]))

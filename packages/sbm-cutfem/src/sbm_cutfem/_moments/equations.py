@@ -121,7 +121,7 @@ class MomentEquations(Discretisation):
         n_dense = len(self._domain.pieces.within(self._domain.owned))
         n_entries = self._domain.n_cells * self.space.degree**self.space.dim * count * size
         require_assembly_memory(16 * n_dense * size**2 + 12 * n_entries, self.space.n_dofs)
-        blocks = (Blocks(*terms) for terms in self._cell_matrices(self.space, self._domain.owned))
+        blocks = (Blocks(*terms) for terms in self._cell_matrices(self.space))
         return symmetric_sum(blocks, self.space.n_dofs)
 
     def _elements(self, space: Space) -> list[Elements]:
@@ -129,11 +129,11 @@ class MomentEquations(Discretisation):
         joining = [self._joining.elements()] if self._joining and space is self.space else []
         return [cut.elements(space) for cut in self._cuts] + joining
 
-    def _cell_matrices(self, space: Space, cells: Runs) -> Iterator[CellMatrices]:
-        """Of those elements, and of the whole cells among `cells`."""
+    def _cell_matrices(self, space: Space) -> Iterator[CellMatrices]:
+        """Of those elements, and of the whole cells."""
         for equation, _, whole in self._materials:
             own = equation if space is self.space else equation.on_coarse_level(space)
-            yield from whole_cell_matrices(own, cells & whole)
+            yield from whole_cell_matrices(own, self._domain.owned & whole)
         yield from _in_chunks(self._elements(space))
 
     def islands(self) -> Islands:
@@ -171,22 +171,37 @@ class MomentEquations(Discretisation):
         return BoundaryBlocks(unknowns, self._elements(self.space) + whole)
 
     def separate_blocks(self) -> SeparateBlocks | None:
-        """Pieces that touch in a cell are one block, since thin ones are tied hard together."""
+        """Pieces that touch in a cell are one block, since thin ones are tied hard together.
+
+        By Korn's inequality each component may have its own, unless a large term mixes them.
+        """
         if self.space.degree > HIGHEST_DEGREE_OF_BLOCKS:
             return None
-        keys, near = self._hard
+        (keys, near), count = self._hard, self.space.components
         unknowns = self.space.numbering.cell_to_dofs(keys).astype(np.int32)
-        terms = self._cell_matrices(self.space, near)
-        if not self._joining:
-            return SeparateBlocks([unknowns], terms, is_symmetric=True)
-        labels = self._joining.clusters(keys)
+        labels = self._joining.clusters(keys) if self._joining else np.arange(len(keys))
         order = np.argsort(labels, kind="stable")
         sizes = np.bincount(labels)[labels[order]]
-        rows = [
-            unknowns[order[sizes == size]].reshape(-1, size * unknowns.shape[1])
-            for size in np.unique(sizes)
-        ]
-        return SeparateBlocks(rows, terms, is_symmetric=True, reach_ghosts=True)
+        mixing = np.concatenate([keys[:0], *(cut.mixing() for cut in self._cuts)])
+        is_mixed = np.isin(labels[order], labels[np.isin(keys, mixing)])
+        blocks = []
+        for size, mixed in np.unique(np.c_[sizes, is_mixed], axis=0).tolist():
+            rows = unknowns[order[(sizes == size) & (is_mixed == mixed)]]
+            n_parts = 1 if mixed else count
+            rows = rows.reshape(-1, size, n_parts, unknowns.shape[1] // n_parts).swapaxes(1, 2)
+            blocks.append(rows.reshape(-1, rows[0, 0].size))
+        terms = self._block_terms(near, keys[order[is_mixed]])
+        return SeparateBlocks(blocks, terms, is_symmetric=True, reach_ghosts=bool(self._joining))
+
+    def _block_terms(self, near: Runs, mixed: Ints) -> Iterator[CellMatrices]:
+        for equation, _, whole in self._materials:
+            yield from whole_cell_matrices(equation, near & whole)
+        if self._joining:  # Only the whole stiffness outweighs a contact's flux terms.
+            keys = self._domain.pieces.element_keys
+            mixed = np.concatenate([mixed, *(keys[side.pieces] for side in self._contacts[:2])])
+        for cut in self._cuts:
+            yield from cut.block_terms(np.isin(cut.keys, mixed))
+        yield from _in_chunks([self._joining.elements()] if self._joining else [])
 
     def inner_diagonal(self) -> Floats:
         owned = self._domain.owned
@@ -196,7 +211,7 @@ class MomentEquations(Discretisation):
     def coarsened(self) -> CoarseLevel:
         """The same form on the functions of degree 1."""
         coarse = with_components(Space(self._domain, 1), self.space.components)
-        terms, joints = list(self._cell_matrices(coarse, self._domain.owned)), None
+        terms, joints = list(self._cell_matrices(coarse)), None
         if self._joining:
             joints, ghosts = self._joining.joints(coarse)
             terms += [ghosts] * bool(len(ghosts.unknowns))

@@ -7,6 +7,8 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import (
     Basis,
+    Bools,
+    CellMatrices,
     Elements,
     Equation,
     Floats,
@@ -116,6 +118,25 @@ class PieceTerms:
                 terms = blocks[places]
                 matrices[found] += terms if basis is own else embedding.T @ terms @ embedding
         return matrices
+
+    def block_terms(self, is_mixed: Bools) -> Iterator[CellMatrices]:
+        """The `matrices`, but where it saves time and a row is not mixed, each component's only."""
+        space, unknowns = self._equation.space, self.weighted.unknowns
+        is_whole, size = is_mixed | (space.components == 1), unknowns.shape[1] // space.components
+        is_whole[self.conditions.stiff_rows] = True
+        whole, split = np.flatnonzero(is_whole), np.flatnonzero(~is_whole)
+        for rows in (whole[part] for part in chunks(len(whole), unknowns.shape[1] ** 2)):
+            yield CellMatrices(unknowns[rows], self.matrices(rows, space.basis))
+        for rows in (split[part] for part in chunks(len(split), unknowns.shape[1] * size)):
+            forms = forms_of(self._equation)
+            matrices = forms.stiffness_by_component(self.weighted[rows], space.basis)
+            yield CellMatrices(unknowns[rows].reshape(-1, size), matrices.reshape(-1, size, size))
+
+    def mixing(self) -> Ints:
+        """The keys of the pieces in which a large term ties the components together."""
+        conditions = self.conditions
+        sliding = [p.rows for p in conditions.patches if conditions.held(p) is None]
+        return self.keys[np.concatenate([self._pinned, *sliding])]
 
     def elements(self, space: Space) -> Elements:
         """In the operator's own space, or in one of lower degree, which is a part of it."""

@@ -19,7 +19,7 @@ _ROUND_OFF = 1e-14
 # Round-off in the rows of a large penalty can keep the true residual up, and do the answer no harm.
 # It is accepted if the energy of its correction is within this factor of the tolerance.
 _HARMLESS = 100.0
-_SLOW = 0.25  # What an iteration leaves of the error's energy.
+_SLOW, _STALLED = 0.25, 0.55  # What an iteration leaves of the error's energy.
 _PATIENCE, _WATCHED = 12, 4  # Iterations between two looks at the progress, and those it sees.
 
 
@@ -34,9 +34,11 @@ def conjugate_gradients(
     guess: ArrayLike | None,
     rtol: float,
     max_iterations: int,
-    improve: Callable[[Floats], object],
+    improve: Callable[[list[Floats], bool], bool],
 ) -> KrylovResult:
-    """When it is slow, `improve` is told where, by a size for each unknown, and it starts anew."""
+    """When it is slow, `improve` gets the last directions, of unit energy, and whether it has all
+    but stalled. If that changes the preconditioner, it starts anew.
+    """
     space, energy_of = operator.space, operator.discretisation.bulk_energy
     b, u, size = prepare(space, rhs, guess, rtol, max_iterations)
     if size == 0:
@@ -44,17 +46,18 @@ def conjugate_gradients(
     residual = b - operator.apply(u)
     history = [space.norm(residual) / size]
     direction, scratch, error, first_error = np.zeros_like(b), np.empty_like(b), math.inf, 0.0
-    places, watched_error = np.empty(0), 0.0
+    watched: list[Floats] = []
+    watched_error = 0.0
     with progress_bar(space, "Solving") as advance:
         while history[0] > rtol:
             n_done = len(history) - 1
             if n_done and n_done % _PATIENCE == 0:
-                if error > _SLOW**_WATCHED * watched_error:
-                    improve(places)
+                rate = (error / watched_error) ** (1 / _WATCHED)
+                if rate > _SLOW and improve(watched, rate > _STALLED):
                     error = math.inf
-                places = np.empty(0)
+                watched = []
             elif n_done % _PATIENCE == _PATIENCE - _WATCHED:
-                watched_error, places = error, np.zeros_like(b)
+                watched_error = error
             previous, error = error, space.dot(preconditioner.apply(residual, scratch), residual)
             first_error = first_error or error
             if history[-1] <= rtol and abs(error) <= max(
@@ -69,8 +72,8 @@ def conjugate_gradients(
             curvature = space.dot(operator.apply(direction, scratch), direction)
             if not (error > 0 and curvature > 0):
                 raise Indefinite
-            if len(places):
-                places += np.abs(direction * scratch) / curvature
+            if n_done % _PATIENCE >= _PATIENCE - _WATCHED:
+                watched.append(direction / math.sqrt(curvature))
             add_multiple(error / curvature, direction, u)
             add_multiple(-error / curvature, scratch, residual)
             history.append(space.norm(residual) / size)

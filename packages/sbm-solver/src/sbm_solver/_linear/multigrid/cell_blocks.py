@@ -13,7 +13,6 @@ import numpy as np
 
 from sbm_core import Space
 from sbm_core.backend import (
-    Bools,
     Floats,
     Ints,
     Runs,
@@ -26,10 +25,8 @@ from sbm_core.backend import (
 )
 
 from .block_sums import add_blocks
-from .definite_inverses import inverted
 from .single_inverses import SingleInverses
 
-_NOTABLE = 0.03
 _LEAST_ENTRIES_PER_THREAD = 1_000_000
 
 
@@ -39,7 +36,7 @@ class CellBlocks:
     def __init__(
         self, space: Space, blocks: SeparateBlocks, unit: float, lanes: int, threads: int
     ) -> None:
-        self._halo, self._part = space.numbering.halo, space.domain.part
+        self._halo = space.numbering.halo
         self._ghosts = (Runs.first(space.n_dofs) - space.numbering.owned).keys()
         counts = np.zeros(space.n_dofs)
         for cells in blocks.cells:
@@ -65,19 +62,6 @@ class CellBlocks:
         for step in self._steps:
             run_together(step, residual, x)
         self._halo.accumulate(x)
-
-    def around(self, sizes: Floats) -> Bools:
-        """The unknowns of the blocks with the largest `sizes`, and of those next to them."""
-        groups, flags = [inverses.unknowns for inverses in self._inverses], np.zeros_like(sizes)
-        self._halo.update(sizes)
-        totals = [sizes[cells].sum(axis=1) for cells in groups]
-        largest = max(self._part.collect(np.concatenate([[0.0], *totals]).max()))
-        for cells, total in zip(groups, totals, strict=True):
-            flags[cells[total >= _NOTABLE * largest]] = 1
-        is_notable = self._halo.share(flags) > 0
-        for cells in groups:
-            flags[cells[is_notable[cells].any(axis=1)]] = 1
-        return self._halo.share(flags) > 0
 
 
 def _steps(cells: Ints, n_dofs: int, lanes: int, threads: int) -> list[list[slice]]:
@@ -111,19 +95,8 @@ def _symmetric_inverses(
     space: Space, blocks: SeparateBlocks, unit: float, lanes: int, threads: int
 ) -> list[SymmetricBlocks]:
     found = [SymmetricBlocks(cells, lanes) for cells in blocks.cells]
-    # Until a batch is inverted, its memory holds one block after another.
-    sums = [inverses.triangles.reshape(-1, inverses.triangles.shape[1]) for inverses in found]
-    add_blocks(space, blocks, 1 / unit, sums)
-    for inverses, own in zip(found, sums, strict=True):
-        parts = list(chunks(len(inverses.triangles), lanes * inverses.unknowns.shape[1] ** 2))
-        map_together(partial(_invert_batches, inverses, own, lanes), parts, threads)
+    add_blocks(space, blocks, 1 / unit, [inverses.sums() for inverses in found])
+    for inverses in found:
+        parts = list(chunks(inverses.n_batches, lanes * inverses.unknowns.shape[1] ** 2 // 2))
+        map_together(inverses.invert_sums, parts, threads)
     return found
-
-
-def _invert_batches(inverses: SymmetricBlocks, sums: Floats, lanes: int, batches: slice) -> None:
-    count, size = inverses.unknowns.shape
-    low, high = np.sort(np.indices((size, size)), axis=0)
-    rows = np.arange(batches.start * lanes, min(batches.stop * lanes, count))
-    squares = np.take(sums[rows], high * (high + 1) // 2 + low, axis=1)
-    inverses.triangles[batches] = 0
-    inverses[rows] = inverted(squares)

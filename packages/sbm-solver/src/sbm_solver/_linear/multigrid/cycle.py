@@ -72,5 +72,5 @@ class Multigrid(MatrixFreeOperator):
             return gmres(*task, smoother.solve_exactly)
         # In a hole about a cell wide, functions that nearly vanish span several blocks.
         with suppress(Indefinite):
-            return conjugate_gradients(*task, lambda at: smoother.solve_exactly(blocks.around(at)))
+            return conjugate_gradients(*task, smoother.strengthen)
         return gmres(*task)

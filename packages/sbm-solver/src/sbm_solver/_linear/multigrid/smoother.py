@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbm_core.backend import Bools, DiscreteOperator, Floats
+from sbm_core.backend import Bools, DiscreteOperator, Floats, Runs
 
 from ..._progress import progress_bar
 from .cell_blocks import CellBlocks
@@ -11,6 +11,8 @@ from .strip import StripSolver
 
 # Beside symmetric blocks, which overlap and so widen the spectrum.
 _STEPS_WITH_BLOCKS, _WIDTH_WITH_BLOCKS, _WEIGHT_OF_POINTS = 3, 20.0, 2.0
+_NOTABLE = 0.03
+_CHEAP_STRIP, _NARROW = 20_000, 0.1  # Unknowns, and their share of all.
 
 
 class Smoother:
@@ -21,6 +23,7 @@ class Smoother:
         self._unit = max(space.domain.part.collect(diagonal.max(initial=0))) or 1.0
         self.blocks: CellBlocks | None = None
         self.strip: StripSolver | None = None
+        self._is_spread = False
         if separate := discretisation.separate_blocks():
             self.blocks = CellBlocks(space, separate, self._unit, operator.lanes, operator.threads)
             self.is_special = self.blocks.is_member
@@ -72,6 +75,38 @@ class Smoother:
         with progress_bar(space, "Factorising the boundary") as advance:
             self.strip = StripSolver(space, blocks, advance)
         return self.strip
+
+    def strengthen(self, directions: list[Floats], is_stalled: bool) -> bool:
+        """Adds an exact solve where these have their energy, if that is worth it.
+
+        A thin wall that bends has it everywhere, and a solve of all that is costly.
+        """
+        if self._is_spread and not is_stalled:
+            return False
+        space, chosen = self._operator.space, self._strained(directions)
+        self._is_spread = space.dot(1.0 * chosen, 1.0 * chosen) > max(
+            _CHEAP_STRIP, _NARROW * space.n_global_dofs
+        )
+        if is_worth_it := is_stalled or not self._is_spread:
+            self.solve_exactly(chosen)
+        return is_worth_it
+
+    def _strained(self, directions: list[Floats]) -> Bools:
+        """The unknowns of the elements with most energy. A rigid motion adds none to any."""
+        space, found = self._operator.space, []
+        vectors = np.stack([space.numbering.halo.update(vector) for vector in directions], axis=1)
+        for elements in self._operator.discretisation.boundary_blocks().elements:
+            count, size = elements.unknowns.shape
+            for _, rows in Runs.first(count).in_chunks(size**2):
+                own = vectors[unknowns := elements.unknowns[rows]]
+                found.append(
+                    (unknowns, np.einsum("cik,cik->c", elements.matrices(rows) @ own, own))
+                )
+        largest = max(space.domain.part.collect(max((e.max() for _, e in found), default=0.0)))
+        flags = np.zeros(space.n_dofs)
+        for unknowns, energies in found:
+            flags[unknowns[energies >= _NOTABLE * largest]] = 1
+        return space.numbering.halo.share(flags) > 0
 
     def _step(
         self, length: float, b: Floats, product: Floats, x: Floats, *, is_first: bool
