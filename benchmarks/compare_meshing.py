@@ -1,6 +1,7 @@
 """The time from a file to a number on examples/parts, against Netgen with NGSolve, on one core.
 
-NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/compare_meshing.py PYTHON_WITH_NGSOLVE
+export NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+python benchmarks/compare_meshing.py PYTHON_WITH_NGSOLVE [PART ...]
 """
 
 import itertools
@@ -16,6 +17,7 @@ PEER = Path(__file__).parent / "peers/ngsolve_parts.py"
 # Degree, largest element, and elements per radius of curvature.
 PEER_SETTINGS = [*itertools.product((2, 3, 4), (100, 10), (0.3, 1)), (3, 5, 1), (4, 5, 2)]
 CELLS = [*range(3, 20), *range(20, 40, 2), *range(40, 81, 4)]
+LOADED = "loaded_bracket"  # Neither program gets it within 0.1% without local refinement.
 TOLERANCES, ROUNDS, REPEATS = (1e-2, 1e-3), 3, 3
 
 
@@ -50,11 +52,11 @@ def our_seconds(part: str, cells: int) -> float:
     return time.perf_counter() - start
 
 
-def main(python: str) -> None:
+def main(python: str, *parts: str) -> None:
     print("| Part | Within | Cells | sbm, s | NGSolve's setting | NGSolve, s | Speed over it |")
-    for part in PARTS:
+    for part in parts or (*PARTS, LOADED):
         trials = sorted((*peer(python, part, setting, 2), setting) for setting in PEER_SETTINGS)
-        for tolerance in TOLERANCES:
+        for tolerance in TOLERANCES[: 1 if part == LOADED else None]:
             cells = our_cells(part, tolerance)
             setting = next((s for _, error, s in trials if error < tolerance), None)
             ours, theirs = [], []
@@ -69,4 +71,4 @@ def main(python: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

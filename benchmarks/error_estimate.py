@@ -7,14 +7,19 @@ import argparse
 import time
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
+import known_answers
+import known_stresses
 import numpy as np
-from known_answers import CHOSEN_ON, HELD_OUT, Known, true_error
 
 from sbm_solver import ToleranceError, solve
 
 GRIDS = {2: (4, 8, 16, 32, 64, 128), 3: (4, 6, 10, 16, 24, 36)}
 NOTABLE = 0.003
+Known = Any  # A problem of either module.
+CHOSEN_ON: dict[str, Any] = known_answers.CHOSEN_ON | known_stresses.CHOSEN_ON
+HELD_OUT: dict[str, Any] = known_answers.HELD_OUT | known_stresses.HELD_OUT
 
 
 def ratios(known: Known, degree: int) -> Iterator[tuple[float, float, float]]:
@@ -25,7 +30,7 @@ def ratios(known: Known, degree: int) -> Iterator[tuple[float, float, float]]:
     for cells in GRIDS[known.problem.shape.dim]:
         start = time.perf_counter()
         solution = solve(known.problem, cells, degree, **known.options)
-        error, middle = true_error(known, solution), time.perf_counter()
+        error, middle = known.true_error(solution), time.perf_counter()
         ratio = min(solution.error_estimate, 1) / np.clip(error, 1e-300, 1)
         yield error, ratio, (time.perf_counter() - middle) / (middle - start)
 
@@ -61,7 +66,7 @@ def judge_tolerances(problems: dict[str, Known], most: int) -> None:
                 )
             except ToleranceError as failure:
                 solution, verdict = failure.solution, " (refused)"
-            seconds, error = time.perf_counter() - start, true_error(known, solution)
+            seconds, error = time.perf_counter() - start, known.true_error(solution)
             last = sum(solution.timings.values())
             verdict = verdict or (" WRONG" if error > tolerance else "")
             print(
@@ -79,7 +84,13 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    for warm_up in "sink", "inclusion", "heated cube":  # Loads the kernels.
+    for warm_up in (
+        "sink",
+        "inclusion",
+        "heated cube",
+        "cantilever",
+        "hot pipe",
+    ):  # Loads the kernels.
         solve(CHOSEN_ON[warm_up]().problem, tolerance=0.5)
     for title, makers in ("Chosen on", CHOSEN_ON), ("Held out", HELD_OUT):
         chosen = {k: make() for k, make in makers.items() if k in (arguments.only or makers)}

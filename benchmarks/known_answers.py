@@ -25,19 +25,18 @@ class Known(NamedTuple):
     right: dict[str, float]
     options: dict[str, Any] = {}  # noqa: RUF012
 
-
-def true_error(known: Known, solution: Solution) -> float:
-    """The largest. A flux is measured against itself, and a value against the span of u."""
-    found = {"min": solution.min, "max": solution.max}
-    found |= {f"flux {i}": flux for i, flux in enumerate(solution.fluxes)}
-    found |= {f"probe {i}": value for i, value in enumerate(solution.probes)}
-    levels = [getattr(c, "value", getattr(c, "ambient", None)) for c in known.problem.boundary]
-    levels += [known.right.get(end, found[end]) for end in ("min", "max")]
-    span = np.ptp([level for level in levels if isinstance(level, float | int)])
-    return max(
-        abs(found[label] - right) / (abs(right) if "flux" in label else span)
-        for label, right in known.right.items()
-    )
+    def true_error(self, solution: Solution) -> float:
+        """The largest. A flux is measured against itself, and a value against the span of u."""
+        found = {"min": solution.min, "max": solution.max}
+        found |= {f"flux {i}": flux for i, flux in enumerate(solution.fluxes)}
+        found |= {f"probe {i}": value for i, value in enumerate(solution.probes)}
+        levels = [getattr(c, "value", getattr(c, "ambient", None)) for c in self.problem.boundary]
+        levels += [self.right.get(end, found[end]) for end in ("min", "max")]
+        span = np.ptp([level for level in levels if isinstance(level, float | int)])
+        return max(
+            abs(found[label] - right) / (abs(right) if "flux" in label else span)
+            for label, right in self.right.items()
+        )
 
 
 def from_file(name: str) -> Known:

@@ -20,3 +20,7 @@ def test_a_page_equals_the_serial_one():
 
 def test_assemblies_equal_the_serial_ones():
     assert_job_passes(3, Path(__file__).with_name("job_materials.py"))
+
+
+def test_elasticity_equals_the_serial_one():
+    assert_job_passes(3, Path(__file__).with_name("job_elasticity.py"))

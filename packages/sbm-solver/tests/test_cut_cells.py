@@ -5,24 +5,13 @@ from operator import or_
 
 import numpy as np
 import pytest
-from scipy.spatial import ConvexHull
+from polytopes import polytope
 
 from sbm_core import Grid
-from sbm_geometry import Ball, Box, Cylinder, Polygon, Torus, TriangleMesh, gallery
+from sbm_geometry import Ball, Box, Cylinder, Polygon, Torus, gallery
 from sbm_solver import Dirichlet, Neumann, Poisson, Robin, solve
 
 EXACT = gallery.paper_solution
-
-
-def hull(points):
-    """The convex polytope of some points, with its volume and area."""
-    found = ConvexHull(points)
-    if points.shape[1] == 2:
-        return Polygon(points[found.vertices]), found
-    a, b, c = points[found.simplices.T]
-    is_outward = np.vecdot(np.cross(b - a, c - a), found.equations[:, :3]) > 0
-    triangles = np.where(is_outward[:, None], found.simplices, found.simplices[:, ::-1])
-    return TriangleMesh(points, triangles), found
 
 
 def with_exact_data(shape, exact, film=2.0):
@@ -38,17 +27,6 @@ def with_exact_data(shape, exact, film=2.0):
         Robin(film, ambient=lambda x: exact.exact(x) + flux(x) / film),
     ]
     return Poisson(shape, exact.source, boundary=boundary)
-
-
-def polytope(dim, seed):
-    """For odd seeds all vertices are the grid's, and many faces and edges lie on it."""
-    rng = np.random.default_rng(seed)
-    if seed % 2:
-        corners = rng.permutation(np.indices((2,) * dim).reshape(dim, -1).T)[:-1]
-        points = np.vstack([(4 * corners - 2), rng.integers(-4, 5, (3, dim))]) / 4
-    else:
-        points = rng.uniform(-1, 1, (12, dim))
-    return *hull(points), points
 
 
 @pytest.mark.parametrize("seed", range(6))

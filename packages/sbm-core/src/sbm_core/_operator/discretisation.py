@@ -194,8 +194,12 @@ class Discretisation(ABC):
     def element_bodies(self, elements: Ints) -> Ints:
         return np.zeros(len(elements), dtype=np.int64)
 
-    def surface_points(self, region: int | None) -> Iterator[ElementPoints]:
-        """A coarse rule on a region, or between bodies. Only vector fields need these three."""
+    def surface_points(self, region: int) -> Iterator[ElementPoints]:
+        """A coarse rule on a region. Only vector fields need these four."""
+        raise NotImplementedError
+
+    def surface_near(self, region: int | None, near: Floats, reach: float) -> Floats:
+        """Dense points of a region, or between bodies: rows of coordinates and then the normal."""
         raise NotImplementedError
 
     def telling_points(self) -> Iterator[ElementPoints]:

@@ -114,13 +114,13 @@ class MomentDiscretisation(MomentEquations):
     def element_bodies(self, elements: Ints) -> Ints:
         return self._domain.pieces.bodies_of(elements)
 
-    def surface_points(self, region: int | None) -> Iterator[ElementPoints]:
-        if region is None:
-            return (
-                points for side in self._touching for points in sampling.rules(self._domain, side)
-            )
+    def surface_points(self, region: int) -> Iterator[ElementPoints]:
         simplices, smooth = self._boundary.simplices[region], self._boundary.smooth.get(region)
         return sampling.rules(self._domain, simplices, smooth)
+
+    def surface_near(self, region: int | None, near: Floats, reach: float) -> Floats:
+        surfaces = self._touching if region is None else [self._boundary.simplices[region]]
+        return sampling.within(self._domain, surfaces, near, reach)
 
     def telling_points(self) -> Iterator[ElementPoints]:
         surfaces = [*self._boundary.simplices, *self._touching]

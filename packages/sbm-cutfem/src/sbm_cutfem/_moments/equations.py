@@ -10,6 +10,7 @@ from scipy import sparse
 
 from sbm_core import Space
 from sbm_core.backend import (
+    Bools,
     BoundaryBlocks,
     CellMatrices,
     CoarseLevel,
@@ -190,17 +191,16 @@ class MomentEquations(Discretisation):
             n_parts = 1 if mixed else count
             rows = rows.reshape(-1, size, n_parts, unknowns.shape[1] // n_parts).swapaxes(1, 2)
             blocks.append(rows.reshape(-1, rows[0, 0].size))
-        terms = self._block_terms(near, keys[order[is_mixed]])
+        flags = np.zeros(self.space.n_dofs)
+        flags[unknowns[order[is_mixed]]] = 1
+        terms = self._block_terms(near, self.space.numbering.halo.share(flags) > 0)
         return SeparateBlocks(blocks, terms, is_symmetric=True, reach_ghosts=bool(self._joining))
 
-    def _block_terms(self, near: Runs, mixed: Ints) -> Iterator[CellMatrices]:
+    def _block_terms(self, near: Runs, is_mixed: Bools) -> Iterator[CellMatrices]:
         for equation, _, whole in self._materials:
             yield from whole_cell_matrices(equation, near & whole)
-        if self._joining:  # Only the whole stiffness outweighs a contact's flux terms.
-            keys = self._domain.pieces.element_keys
-            mixed = np.concatenate([mixed, *(keys[side.pieces] for side in self._contacts[:2])])
         for cut in self._cuts:
-            yield from cut.block_terms(np.isin(cut.keys, mixed))
+            yield from cut.block_terms(is_mixed)
         yield from _in_chunks([self._joining.elements()] if self._joining else [])
 
     def inner_diagonal(self) -> Floats:

@@ -120,9 +120,10 @@ class PieceTerms:
         return matrices
 
     def block_terms(self, is_mixed: Bools) -> Iterator[CellMatrices]:
-        """The `matrices`, but where it saves time and a row is not mixed, each component's only."""
+        """The `matrices`, but where no unknown `is_mixed`, perhaps only each component's own."""
         space, unknowns = self._equation.space, self.weighted.unknowns
-        is_whole, size = is_mixed | (space.components == 1), unknowns.shape[1] // space.components
+        size = unknowns.shape[1] // space.components
+        is_whole = is_mixed[unknowns].any(axis=1) | (space.components == 1)
         is_whole[self.conditions.stiff_rows] = True
         whole, split = np.flatnonzero(is_whole), np.flatnonzero(~is_whole)
         for rows in (whole[part] for part in chunks(len(whole), unknowns.shape[1] ** 2)):

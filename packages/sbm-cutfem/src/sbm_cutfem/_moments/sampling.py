@@ -12,7 +12,7 @@ from .._integrals.surface import surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, simplex_rule
 
-_N_POINTS = 2
+_N_POINTS, _N_DENSE = 2, 6
 # Of the fullest piece nearby. So little material hardly decides the slope of its polynomial.
 _SLIVER = 1e-3
 
@@ -26,6 +26,18 @@ def rules(
             normals = smooth.at(some, simplex_rule(domain.dim, _N_POINTS)[0], normals)
         keys = domain.pieces.element_keys[some.pieces]
         yield ElementPoints(keys, rule.local, np.abs(rule.weights), normals)
+
+
+def within(domain: PieceDomain, surfaces: list[Simplices], near: Floats, reach: float) -> Floats:
+    """Rows of a point and its normal."""
+    dim, found = domain.dim, [np.empty((0, 2 * domain.dim))]
+    for simplices in surfaces:
+        x = domain.skin.flat_points(simplices.facets, simplices.corners[..., dim:]) - near
+        is_near = ((x.min(axis=1) < reach) & (x.max(axis=1) > -reach)).all(axis=1)
+        for rule in surface_rules(domain, simplices.take(is_near), _N_DENSE):
+            rows = np.dstack(np.broadcast_arrays(rule.x, rule.normals))
+            found.append(rows[np.linalg.norm(rule.x - near, axis=2) < reach])
+    return np.vstack(found)
 
 
 def simplex_lattice(dim: int, steps: int) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbm_core.backend import DiscreteOperator, Floats, Load, sample
+from sbm_core.backend import DiscreteOperator, Floats, Hooke, Load, sample
 
 from .._physics.elasticity import Elasticity
 from .._physics.heat import Poisson
@@ -10,6 +10,8 @@ from .._physics.loading import Loading
 from .._physics.solids import Solids
 from .._physics.units import metres_of, notes_on_units
 from .free_motions import FreeMotions
+
+_NEARLY_INCOMPRESSIBLE = Hooke(0.45).thermal  # A thin sheet never is.
 
 
 class ElasticEquations:
@@ -32,6 +34,11 @@ class ElasticEquations:
         if problem.plane is None and self._space.dim == 2:
             self.notes.append(
                 'The stress is taken as plane. For a long prism, set plane = "strain".'
+            )
+        if any(law.thermal > _NEARLY_INCOMPRESSIBLE for law in solids.laws):
+            self.notes.append(
+                "With Poisson's ratio over 0.45, normal stresses may be far less accurate than "
+                "displacements. Use probes, whose error is estimated, and degree 3."
             )
         loading.refuse_unused(self._part)
         at_rest = np.zeros(self._space.n_dofs)

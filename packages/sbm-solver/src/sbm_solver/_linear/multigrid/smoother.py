@@ -83,11 +83,10 @@ class Smoother:
         """
         if self._is_spread and not is_stalled:
             return False
-        space, chosen = self._operator.space, self._strained(directions)
-        self._is_spread = space.dot(1.0 * chosen, 1.0 * chosen) > max(
-            _CHEAP_STRIP, _NARROW * space.n_global_dofs
-        )
-        if is_worth_it := is_stalled or not self._is_spread:
+        space, chosen = self._operator.space, self._strained(directions) & self.is_special
+        count = space.dot(1.0 * chosen, 1.0 * chosen)
+        self._is_spread = count > max(_CHEAP_STRIP, _NARROW * space.n_global_dofs)
+        if is_worth_it := (is_stalled or not self._is_spread) and count > 0:
             self.solve_exactly(chosen)
         return is_worth_it
 
