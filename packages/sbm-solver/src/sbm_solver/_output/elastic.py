@@ -61,8 +61,9 @@ def magnification(share: float) -> float:
     """1, 2 or 5 times a power of ten, for a displacement of this `share` of the part's size."""
     if share == 0 or _VISIBLE < share <= _DISTORTED:
         return 1.0
-    power = math.floor(math.log10(_VISIBLE / share))
-    return max(f for f in (float(f"{n}e{power}") for n in (0.5, 1, 2, 5)) if f <= _VISIBLE / share)
+    most = 1.01 * _VISIBLE / share  # Round data must not leave the choice to round-off.
+    power = math.floor(math.log10(most))
+    return max(f for f in (float(f"{n}e{power}") for n in (0.5, 1, 2, 5)) if f <= most)
 
 
 class ElasticFields(Fields):

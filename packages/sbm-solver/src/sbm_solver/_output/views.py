@@ -60,7 +60,8 @@ def deformed_flat_view(view: View, shifts: Floats) -> View:
     triangles = triangles[(triangles >= 0).all(axis=1)]
     box = np.reshape(view.extent, (2, 2))
     pixel = (box[:, 1] - box[:, 0]) / view.covered.shape[::-1]
-    moved = ((view.points + shifts).T - box[:, 0]) / pixel - 0.5
+    # A little off the pixels' centres, or round-off would fray an edge that stays at rest.
+    moved = ((view.points + shifts).T - box[:, 0]) / pixel - 0.45
     before = np.ceil(-moved.min(axis=0, initial=0)).astype(int)
     after = np.ceil(moved.max(axis=0, initial=0) + 1 - view.covered.shape[::-1]).clip(0).astype(int)
     at_rest = np.pad(view.covered, np.transpose([before, after])[::-1])
