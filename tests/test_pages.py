@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
-from reported import MARKUP, Estimated, in_layers, two_layers
+from reported import MARKUP, Estimated, cantilever, in_layers, two_layers, two_springs
 
 from sbm_geometry import Ball
 from sbm_solver import Dirichlet, Poisson, solve
@@ -220,3 +220,71 @@ def test_two_flat_views_in_a_notebook(visit, ring, tmp_path):
         assert view.read((0.1, 0.1)) == {}
         inside, hole = view.colours((-0.3, 0.6), (0.1, 0.1))
         assert (inside, hole) == (pytest.approx(view.on_the_bar(0.32), abs=0.04), pytest.approx(1))
+
+
+def number(text):
+    return float(text.split()[0])
+
+
+def test_a_deformed_part_is_drawn_read_and_cut(visit, tmp_path):
+    solution = Estimated(solve(two_springs(), cells=6))
+    view = Viewer(visit(write_report(solution, tmp_path / "springs.html")))
+    caption, beyond = view.frame.locator("#caption"), (32, 3, 10)
+    assert caption.inner_text() == "Deformation \N{MULTIPLICATION SIGN} 100"
+    points = [(22, 3, 10), (11, 11, 10)]  # Stretched by a tenth
+    for point, colour, stress in zip(points, view.colours(*points), (200, 50), strict=True):
+        reading = view.read(point)
+        assert coordinates(reading) == pytest.approx((point[0] / 1.1, *point[1:]), abs=0.1)
+        assert reading["von Mises"] == f"{stress} MPa"
+        assert number(reading["displacement"]) == pytest.approx(point[0] / 1.1, abs=0.1)
+        assert has_hue(colour, view.on_the_bar(stress / 200))
+    assert view.read(beyond)["body"] == "stiff"
+    assert not view.frame.locator("#capping").is_visible()
+
+    view.press("Displacement")
+    view.press("y")
+    view.frame.fill("#position", "3")
+    view.frame.press("#position", "Enter")
+    view.frame.fill("#factor", "200")
+    view.frame.press("#factor", "Enter")
+    view.wait()
+    reading = view.read((18, 3, 4))
+    assert coordinates(reading) == pytest.approx((15, 3, 4), abs=0.1)
+    assert number(reading["displacement"]) == pytest.approx(15, abs=0.1)
+    assert reading["moved by"].endswith(", 0, 0) \N{MICRO SIGN}m")
+    assert has_hue(view.colours((18, 3, 4))[0], view.on_the_bar(0.5))
+
+    view.press("Undeformed")
+    assert caption.inner_text() == "Undeformed"
+    assert coordinates(view.read((18, 3, 4))) == pytest.approx((18, 3, 4), abs=0.1)
+    assert f"Reaction at {MARKUP}" in view.frame.locator("main").inner_text()
+
+
+def test_a_singular_peak_is_capped_in_a_flat_view(visit, tmp_path):
+    solution, notebook = solve(cantilever(2), cells=60), tmp_path / "notebook.html"
+    notebook.write_text(f'<link rel="icon" href="data:,">{solution._repr_html_()}', "utf-8")
+    tab = visit(notebook)
+    view = Viewer(tab, tab.frames[1])
+    top = view.frame.locator("#ticks span").last.text_content()
+    assert top.endswith("and more")
+    assert number(top) < 0.6 * solution.max_von_mises
+    assert view.frame.locator("#capping").is_visible()
+    rest = np.array([3, 1.8])
+    drawn = rest + float(view.frame.input_value("#factor")) * solution(rest)
+    reading = view.read(drawn)
+    assert coordinates(reading) == pytest.approx(rest, abs=0.02)
+    stress = solution.von_mises(coordinates(reading))
+    assert number(reading["von Mises"]) == pytest.approx(stress, rel=0.01)
+    assert view.colours(drawn)[0] == pytest.approx(view.on_the_bar(stress / number(top)), abs=0.04)
+
+
+def test_an_elastic_problem_is_coloured_by_support_and_material(visit, tmp_path):
+    view = Viewer(visit(Preview(two_springs()).write(tmp_path / "problem.html", "Springs", [])))
+    end, top, other = (30, 3, 5), (15, 3, 10), (15, 11, 10)
+    assert view.read(end)["condition"] == f"{MARKUP}!: displacement (3e-05, 0, 0) m"
+    assert view.read(top)["condition"] == "free"
+    assert view.read(other)["material"] == "Young's modulus 5e+10 Pa, Poisson's ratio 0"
+    for colouring, alike, unlike in ("Condition", other, end), ("Material", end, other):
+        view.press(colouring)
+        own, same, different = view.colours(top, alike, unlike)
+        assert (has_hue(same, own), has_hue(different, own)) == (True, False)
