@@ -3,6 +3,7 @@
 NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/elasticity.py
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import known_stresses as known
@@ -13,7 +14,7 @@ from timing import in_turns
 from sbm_geometry import Ball
 from sbm_solver import Elasticity, Fixed, solve
 
-CASES = {
+CASES: dict[str, tuple[Callable[[], known.KnownStress], int, int]] = {
     "Thick cylinder": (partial(known.lame, 2, 0.3), 16, 2),
     "Thick sphere": (partial(known.lame, 3, 0.5), 16, 2),
     "NAFEMS LE1": (known.nafems_le1, 48, 3),

@@ -6,6 +6,7 @@ python benchmarks/error_estimate.py [--tolerances] [--degree P] [--only NAME ...
 import argparse
 import time
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,8 +19,10 @@ from sbm_solver import ToleranceError, solve
 GRIDS = {2: (4, 8, 16, 32, 64, 128), 3: (4, 6, 10, 16, 24, 36)}
 NOTABLE = 0.003
 Known = Any  # A problem of either module.
-CHOSEN_ON: dict[str, Any] = known_answers.CHOSEN_ON | known_stresses.CHOSEN_ON
-HELD_OUT: dict[str, Any] = known_answers.HELD_OUT | known_stresses.HELD_OUT
+GROUPS: dict[str, dict[str, Any]] = {
+    group: getattr(known_answers, group) | getattr(known_stresses, group)
+    for group in ("CHOSEN_ON", "LOOKED_AT", "HELD_OUT")
+}
 
 
 def ratios(known: Known, degree: int) -> Iterator[tuple[float, float, float]]:
@@ -31,7 +34,7 @@ def ratios(known: Known, degree: int) -> Iterator[tuple[float, float, float]]:
         start = time.perf_counter()
         solution = solve(known.problem, cells, degree, **known.options)
         error, middle = known.true_error(solution), time.perf_counter()
-        ratio = min(solution.error_estimate, 1) / np.clip(error, 1e-300, 1)
+        ratio = min(known.estimate(solution), 1) / np.clip(error, 1e-300, 1)
         yield error, ratio, (time.perf_counter() - middle) / (middle - start)
 
 
@@ -56,7 +59,8 @@ def judge_estimates(problems: dict[str, Known], degree: int) -> None:
 
 
 def judge_tolerances(problems: dict[str, Known], most: int) -> None:
-    print("| Problem | Tolerance | Steps | Unknowns | True error | Seconds | Over the last solve |")
+    print("| Problem | Tolerance | Steps | p | Unknowns | True error | Seconds | Over the last |")
+    verdicts, costs = [], []
     for name, known in problems.items():
         for tolerance in 0.01, 0.002:
             start, verdict = time.perf_counter(), ""
@@ -65,15 +69,20 @@ def judge_tolerances(problems: dict[str, Known], most: int) -> None:
                     known.problem, tolerance=tolerance, max_unknowns=most, **known.options
                 )
             except ToleranceError as failure:
-                solution, verdict = failure.solution, " (refused)"
+                solution, verdict = failure.solution, "refused"
             seconds, error = time.perf_counter() - start, known.true_error(solution)
-            last = sum(solution.timings.values())
-            verdict = verdict or (" WRONG" if error > tolerance else "")
+            verdicts.append(verdict or ("WRONG" if error > tolerance else "met"))
+            costs.append(seconds / sum(solution.timings.values()))
             print(
-                f"| {name} | {tolerance:.1%} | {len(solution.steps)} | {solution.n_dofs:,} | "
-                f"{error:.3%}{verdict} | {seconds:.2f} | {seconds / last:.1f} |",
+                f"| {name} | {tolerance:.1%} | {len(solution.steps)} | {solution.space.degree} "
+                f"| {solution.n_dofs:,} | {error:.3%} {verdicts[-1]} | {seconds:.2f} "
+                f"| {costs[-1]:.1f} |",
                 flush=True,
             )
+    print(
+        f"{dict(Counter(verdicts))}. Over the last solve: median {np.median(costs):.1f}, "
+        f"{np.mean(np.less_equal(costs, 4)):.0%} at most 4, worst {max(costs):.1f}."
+    )
 
 
 if __name__ == "__main__":
@@ -91,8 +100,9 @@ if __name__ == "__main__":
         "cantilever",
         "hot pipe",
     ):  # Loads the kernels.
-        solve(CHOSEN_ON[warm_up]().problem, tolerance=0.5)
-    for title, makers in ("Chosen on", CHOSEN_ON), ("Held out", HELD_OUT):
+        for degree in 2, 3:
+            solve(GROUPS["CHOSEN_ON"][warm_up]().problem, 8, degree, tolerance=0.5)
+    for title, makers in GROUPS.items():
         chosen = {k: make() for k, make in makers.items() if k in (arguments.only or makers)}
         if chosen:
             print(f"\n{title}")

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from scipy.special import i0e, i1e
+from scipy.special import i0, i0e, i1, i1e, k0, k1
 
-from sbm_geometry import Ball, Box, Polygon, Shape, gallery
+from sbm_geometry import Ball, Box, Cylinder, Polygon, Shape, gallery
 from sbm_solver import Dirichlet, Material, Neumann, Poisson, Robin, Solution
 from sbm_solver._cli.formula import Formula
 from sbm_solver._cli.problem_file import read_problem
@@ -24,6 +24,9 @@ class Known(NamedTuple):
     problem: Poisson
     right: dict[str, float]
     options: dict[str, Any] = {}  # noqa: RUF012
+
+    def estimate(self, solution: Solution) -> float:
+        return solution.error_estimate
 
     def true_error(self, solution: Solution) -> float:
         """The largest. A flux is measured against itself, and a value against the span of u."""
@@ -252,6 +255,49 @@ def paper(dim: int, **options: Any) -> Known:
     )
 
 
+def square_coax(dim: int, angle: float) -> Known:
+    """Sides of 2 and 1. Conformal mapping gives a conductance of 10.234093."""
+    shape, own = prism([((-1, -1), (1, 1)), ((-0.5, -0.5), (0.5, 0.5))], dim, angle)
+    walls = [
+        Dirichlet(1.0, lambda x: np.abs(own(x)).max(axis=0) < 0.5 + EDGE),
+        Dirichlet(0.0, lambda x: np.abs(own(x)).max(axis=0) > 1 - EDGE),
+    ]
+    return Known(Poisson(shape, boundary=walls), {"flux 0": 10.234093 * 0.5 ** (dim - 2)})
+
+
+def ring_fin(thickness: float, film: float) -> Known:
+    """Between radii 0.3 and 1, askew. Its Biot number is so small that fin theory holds."""
+    bore = Cylinder((0, 0, -1), (0, 0, 1), 0.3).named("bore")
+    shape = (Cylinder((0, 0, 0), (0, 0, thickness), 1) - bore).rotated(0.5, (1, 1, 0))
+    m = (2 * film / thickness) ** 0.5
+    a, b = 0.3 * m, m * (1 + thickness / 2)
+    share = (k1(a) * i1(b) - i1(a) * k1(b)) / (k0(a) * i1(b) + i0(a) * k1(b))
+    problem = Poisson(shape, boundary=[Dirichlet(1.0, on="bore"), Robin(film)])
+    return Known(problem, {"flux 0": 2 * PI * a * thickness * share})
+
+
+def absorbing_sheet(thickness: float, rate: float) -> Known:
+    """Along the axes, so that one cell spans it. Its heat is made near the insulated face."""
+    k = rate / thickness
+    cooled = Dirichlet(0.0, lambda x: x[2] > thickness - EDGE)
+    problem = Poisson(
+        Box((0, 0, 0), (1, 0.7, thickness)), lambda x: k * np.exp(-k * x[2]), boundary=cooled
+    )
+    return Known(problem, {"max": thickness + np.expm1(-rate) / k})
+
+
+def buried_pipe(radius: float, depth: float) -> Known:
+    focus = 1j * (depth**2 - radius**2) ** 0.5
+
+    def exact(x: Any) -> Any:
+        z = x[0] + 1j * x[1]
+        return np.log(np.abs((z - focus) / (z + focus))) / np.arccosh(depth / radius)
+
+    shape = Box((-1, -1), (1.2, 0)) - Ball((0, -depth), radius).named("pipe")
+    problem = Poisson(shape, boundary=[Dirichlet(1.0, on="pipe"), Dirichlet(exact)])
+    return Known(problem, {"flux 0": 2 * PI / np.arccosh(depth / radius)})
+
+
 def _files(folder: str, names: str) -> dict[str, Callable[[], Known]]:
     return {
         name.replace("_", " "): partial(from_file, f"{folder}/{name}") for name in names.split()
@@ -278,8 +324,8 @@ CHOSEN_ON: dict[str, Callable[[], Known]] = {
     "inclusion": partial(inclusion, 20.0),
     "ligament": partial(ligament, 0.02),
 }
-# And these are reported on.
-HELD_OUT: dict[str, Callable[[], Known]] = {
+# These were looked at while doing so.
+LOOKED_AT: dict[str, Callable[[], Known]] = {
     **_files("examples/parts", "manifold housing stack"),
     **_files("tests/cases", "thin_ribs layered_pipe layered_pipe_materials thin_pad_materials"),
     **_files("tests/cases", "oblique_rod oblique_face huge_film tiny_film small_source"),
@@ -301,4 +347,19 @@ HELD_OUT: dict[str, Callable[[], Known]] = {
     "triangle, DG": partial(triangle, kind="dg"),
     "the paper's ball": partial(paper, 3),
     "the paper's disc, its CutFEM": partial(paper, 2, method="paper-cutfem"),
+}
+# And these were written afterwards.
+HELD_OUT: dict[str, Callable[[], Known]] = {
+    "square coax": partial(square_coax, 2, 0.25),
+    "square coax, 3D": partial(square_coax, 3, 0.0),
+    "ring fin": partial(ring_fin, 0.004, 0.08),
+    "absorbing sheet": partial(absorbing_sheet, 0.02, 8.0),
+    "buried pipe": partial(buried_pipe, 0.05, 0.055),
+    "quarter arcs, askew": partial(quarter_arcs, 0.55),
+    "chessboard, 2": partial(chessboard, 2.0),
+    "ligament, narrow": partial(ligament, 0.035),
+    "spot, wide": partial(spot, 2, 0.015, 3.0),
+    "cavity, 3D, small": partial(cavity, 3, 0.04, 0.0),
+    "hot core, wide": partial(hot_core, 3, 0.1, 1.0),
+    "elbow, 3D, askew": partial(elbow, 3, 1.0),
 }

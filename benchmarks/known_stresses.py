@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -35,6 +35,11 @@ class KnownStress(NamedTuple):
 
     def errors(self, solution: ElasticSolution) -> dict[str, float]:
         return {label: read(solution) / right - 1 for label, (read, right) in self.right.items()}
+
+    def estimate(self, solution: ElasticSolution) -> float:
+        """Stresses at probes count only where one is known."""
+        parts, has_stress = solution.error_parts, any("stress" in label for label in self.right)
+        return max(part for label, part in parts.items() if has_stress or "stress" not in label)
 
     def true_error(self, solution: ElasticSolution) -> float:
         return max(map(abs, self.errors(solution).values()))
@@ -99,7 +104,7 @@ def _symmetries() -> list[Sliding]:
 
 
 def nafems_le1() -> KnownStress:
-    boundary = [*_symmetries(), Pressure(-10e6, on="rim")]
+    boundary: list[Any] = [*_symmetries(), Pressure(-10e6, on="rim")]
     problem = Elasticity(
         _elliptic_plate(2), 210e9, 0.3, plane="stress", boundary=boundary, probes=[(2, 0)]
     )
@@ -130,7 +135,7 @@ def cantilever(dim: int, length: float, angle: float) -> KnownStress:
         probes=[length * axes[0], length / 2 * axes[0] - axes[1] / 2],
     )
     tip = 4 * length**3 + 2.4 * length
-    right = {"tip": moved(0, axes[1], tip), "fibre": stress(1, axes[0], 3 * length)}
+    right = {"tip": moved(0, axes[1], tip), "stress": stress(1, axes[0], 3 * length)}
     return KnownStress(problem, right | {"compliance": compliance(tip)})
 
 
@@ -162,7 +167,7 @@ def bimetal(dim: int, angle: float) -> KnownStress:
 def clamped_plate(thickness: float, angle: float) -> KnownStress:
     """A disc of radius 1 under pressure, after Kirchhoff and with Mindlin's shear."""
     shape, axes = turned(Cylinder((0, 0, 0), (0, 0, thickness), 1), angle)
-    boundary = [
+    boundary: list[Any] = [
         Pressure(1.0, beyond(axes[2], thickness)),
         Pressure(0.0, beyond(-axes[2], 0)),
         Fixed(),
@@ -186,13 +191,13 @@ def kirsch(radius: float, angle: float) -> KnownStress:
 
     boundary = Traction(traction, on="outline")
     problem = Elasticity(shape, 1, 0.3, plane="stress", boundary=boundary, probes=[(0, radius)])
-    return KnownStress(problem, {"peak": stress(0, np.eye(2)[0], 3)})
+    return KnownStress(problem, {"stress": stress(0, np.eye(2)[0], 3)})
 
 
 def cook() -> KnownStress:
     """Cook's membrane, Int. J. Numer. Meth. Eng. 8(4), 1974, with its converged deflection."""
     shape = Polygon([(0, 0), (48, 44), (48, 60), (0, 44)])
-    boundary = [Fixed(lambda x: x[0] < EDGE), Force((0, 1), lambda x: x[0] > 48 - EDGE)]
+    boundary: list[Any] = [Fixed(lambda x: x[0] < EDGE), Force((0, 1), lambda x: x[0] > 48 - EDGE)]
     problem = Elasticity(shape, 1, 1 / 3, plane="stress", boundary=boundary, probes=[(48, 52)])
     return KnownStress(problem, {"tip": moved(0, (0, 1), 23.965)})
 
@@ -209,7 +214,7 @@ def crack(angle: float) -> KnownStress:
         return axes.T @ [xx * nx + xy * ny, xy * nx + yy * ny]
 
     on_line = beyond(-axes[1], 0)
-    boundary = [
+    boundary: list[Any] = [
         Sliding(lambda x: on_line(x) & (axes[0] @ x > 0)),
         Pressure(0.0, on_line),
         Traction(traction),
@@ -227,7 +232,9 @@ def spinning_disc() -> KnownStress:
         plane="stress",
         probes=[(0.12, 0.16)],
     )
-    return KnownStress(problem, {"hoop": stress(0, np.array([-0.8, 0.6]), (3.3 + 0.7 * 0.04) / 4)})
+    return KnownStress(
+        problem, {"hoop stress": stress(0, np.array([-0.8, 0.6]), (3.3 + 0.7 * 0.04) / 4)}
+    )
 
 
 def hot_pipe(dim: int) -> KnownStress:
@@ -244,7 +251,7 @@ def hot_pipe(dim: int) -> KnownStress:
     )
     mean = 1 / (2 * np.log(2)) - 1 / 3 if dim == 2 else 2 / 7
     hoop = stress(0, np.array([-0.8, 0.6, 0])[:dim], (mean - 1) / 0.7)
-    return KnownStress(problem, {"hoop": hoop})
+    return KnownStress(problem, {"hoop stress": hoop})
 
 
 def stiff_core(contrast: float) -> KnownStress:
@@ -261,7 +268,7 @@ def stiff_core(contrast: float) -> KnownStress:
         boundary=Pressure(1.0),
         probes=[(0.1, 0.2)],
     )
-    right = {"core": stress(0, np.eye(2)[0], -on_core), "compliance": compliance(2 * PI * rim)}
+    right = {"stress": stress(0, np.eye(2)[0], -on_core), "compliance": compliance(2 * PI * rim)}
     return KnownStress(problem, right)
 
 
@@ -280,9 +287,42 @@ def twisted_rod(angle: float) -> KnownStress:
     return KnownStress(problem, {"twist": (lambda s: np.diff(s.probes @ axes[2]).item(), twist)})
 
 
+def split_disc(arc: float, angle: float) -> KnownStress:
+    """The Brazilian test, pressed over two arcs of this half-width, after Hondros."""
+    axes = turned(Ball((0, 0), 1), angle)[1]
+    jaws = Pressure(1.0, lambda x: np.abs(axes[1] @ x) > np.cos(arc))
+    problem = Elasticity(Ball((0, 0), 1), 1, 0.3, plane="stress", boundary=jaws, probes=[(0, 0)])
+    across, along = 2 / PI * (np.sin(2 * arc) - arc), -2 / PI * (np.sin(2 * arc) + arc)
+    return KnownStress(
+        problem, {"stress": stress(0, axes[0], across), "along": stress(0, axes[1], along)}
+    )
+
+
+def hook(dim: int, radius: float) -> KnownStress:
+    """A quarter ring of square section, pushed radially at its end. The plane solution is exact."""
+    a, b = radius - 0.5, radius + 0.5
+    inner, outer = (
+        Ball((0, 0), r) if dim == 2 else Cylinder((0, 0, -1), (0, 0, 2), r) for r in (a, b)
+    )
+    shape = (outer - inner) & Box((0,) * dim, (2 * b, 2 * b, 1)[:dim])
+    push, plane = Force(np.eye(dim)[0], lambda x: x[1] < EDGE), "stress" if dim == 2 else None
+    boundary: list[Any] = [Fixed(lambda x: x[0] < EDGE), push]
+    problem = Elasticity(shape, 1, 0.0, plane=cast(Any, plane), boundary=boundary)
+    squares = a**2 + b**2
+    way = PI * squares / (a**2 - b**2 + squares * np.log(b / a))
+    return KnownStress(problem, {"compliance": compliance(way)})
+
+
+def sagging_sheet(thickness: float) -> KnownStress:
+    """Along the axes and far thinner than a cell, clamped at one end, under its own weight."""
+    shape, held = Box((0, 0, 0), (1, 0.6, thickness)), Fixed(lambda x: x[0] < EDGE)
+    problem = Elasticity(shape, 1, 0.0, body_force=(0, 0, 1), boundary=held, probes=[(1, 0.2, 0)])
+    return KnownStress(problem, {"tip": moved(0, (0, 0, 1), 1.5 / thickness**2 + 1.2)})
+
+
 def loaded_bracket() -> KnownStress:
     part = load(Path(__file__).parents[1] / "examples/parts/bracket.step")
-    boundary = [Fixed(on="cold"), Force((0, 0, -400), on="tip")]
+    boundary: list[Any] = [Fixed(on="cold"), Force((0, 0, -400), on="tip")]
     problem = Elasticity(part, 210e9, 0.3, length_unit="mm", boundary=boundary)
     return KnownStress(problem, {"compliance": compliance(0.2043)})
 
@@ -297,8 +337,8 @@ CHOSEN_ON: dict[str, Callable[[], KnownStress]] = {
     "crack": partial(crack, 0.2),
     "hot pipe": partial(hot_pipe, 2),
 }
-# And these are reported on.
-HELD_OUT: dict[str, Callable[[], KnownStress]] = {
+# These were looked at while doing so.
+LOOKED_AT: dict[str, Callable[[], KnownStress]] = {
     "thick sphere": partial(lame, 3, 0.5),
     "thick cylinder, rubber": partial(lame, 2, 0.1, 0.49),
     "cantilever, 2D": partial(cantilever, 2, 50, 0.4),
@@ -310,4 +350,15 @@ HELD_OUT: dict[str, Callable[[], KnownStress]] = {
     "hot sphere": partial(hot_pipe, 3),
     "stiff core": partial(stiff_core, 100.0),
     "twisted rod": partial(twisted_rod, 0.7),
+}
+# And these were written afterwards.
+HELD_OUT: dict[str, Callable[[], KnownStress]] = {
+    "split disc": partial(split_disc, 0.1, 0.4),
+    "hook": partial(hook, 3, 8),
+    "hook, 2D": partial(hook, 2, 40),
+    "sagging sheet": partial(sagging_sheet, 0.004),
+    "cantilever, aligned": partial(cantilever, 3, 14, 0.0),
+    "crack, askew": partial(crack, 1.1),
+    "small hole": partial(kirsch, 0.04, 0.8),
+    "clamped plate, thin": partial(clamped_plate, 0.008, 0.9),
 }

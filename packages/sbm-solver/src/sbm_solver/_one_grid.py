@@ -42,6 +42,7 @@ class Task:
     rtol: float
     max_iterations: int
     comm: Any
+    rivals_rtol: float = 1e-5  # Of the estimate's own solves, unless `rtol` asks for many digits.
 
     @property
     def rank(self) -> int:
@@ -120,7 +121,7 @@ class Task:
         """
         task, own = replace(self, method=method), ground.domain.grid
         if not self.problem.materials:  # A contrast needs the digits.
-            task = replace(task, rtol=max(self.rtol, min(100 * self.rtol, 1e-6)))
+            task = replace(task, rtol=max(self.rtol, min(1000 * self.rtol, self.rivals_rtol)))
         if by_cut_cells and method == "sbm" and was_chosen and grid.n_cells < own.n_cells:
             task = replace(task, method="auto")
         elif by_cut_cells and method != "cutfem":

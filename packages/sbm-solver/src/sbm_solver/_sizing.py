@@ -9,6 +9,7 @@ from sbm_core.backend import as_integer, require_memory
 from sbm_geometry import Shape
 
 DEFAULT_CELLS = {2: 128, 3: 64}
+DEFAULT_ELASTIC_CELLS = 40  # In 3D, for about as many unknowns.
 
 # Lower bounds from measurements. The strip's exact size is checked again before it is factorised.
 _BYTES_PER_UNKNOWN = 100

@@ -15,7 +15,7 @@ from ._refinement import MOST_UNKNOWNS, ToleranceError, as_tolerance, refine
 from ._results.elastic import ElasticSolution
 from ._results.heat import Solution
 from ._results.solution import BaseSolution
-from ._sizing import grid_around
+from ._sizing import DEFAULT_ELASTIC_CELLS, grid_around
 
 
 @overload
@@ -44,12 +44,12 @@ def solve(  # type: ignore[misc]
 ) -> BaseSolution:
     """Solves `problem` by a Krylov method and multigrid, or raises `ConvergenceError`.
 
-    The grid has `cells` cells along the shape's longest side, by default 128 in 2D and 64 in 3D.
-    With `grid` instead, the domain is the shape within that grid's box.
+    The grid has `cells` cells along the shape's longest side, by default 128 in 2D and 64 in 3D,
+    or there 40 for `Elasticity`. With `grid` instead, the domain is the shape within its box.
 
     With `tolerance`, such as 0.01 or "1%", that grid is the first, by default a coarse one. It is
-    refined until `error_estimate` is safely below the tolerance. If memory or `max_unknowns` comes
-    first, `ToleranceError` is raised, which has the best `solution`.
+    refined, and the degree raised where that helps, until `error_estimate` is safely below the
+    tolerance. If memory or `max_unknowns` comes first, `ToleranceError` has the best `solution`.
 
     `method="auto"` takes the shifted boundary method for smooth Dirichlet problems on one body that
     the grid resolves, or if one of its arguments is given, and otherwise cut cells. Only those tell
@@ -73,6 +73,8 @@ def solve(  # type: ignore[misc]
     check_stopping_rule(rtol, max_iterations)
     task = Task(problem, kind, method, threshold, form, rtol, max_iterations, comm)
     if tolerance is None:
+        if cells is None and isinstance(problem, Elasticity) and problem.shape.dim == 3:
+            cells = DEFAULT_ELASTIC_CELLS
         return _with_warnings(task.solve(grid or grid_around(problem.shape, cells), degree))
     goal = as_tolerance(tolerance)
     if as_integer(max_unknowns, "max_unknowns") < 1:

@@ -108,7 +108,10 @@ class SymmetricBlocks(_Listed):
         sums[:, diagonal] *= 1 + _SHIFT
         sums[len(self.unknowns) - first :, diagonal] = 1  # Spare lanes.
         stored[:] = sums.reshape(len(stored), lanes, -1).swapaxes(1, 2)
-        pivots, sizes = np.empty((len(stored), size, lanes)), np.int32([len(stored), size])
+        pivots, sizes = (
+            np.empty((len(stored), size, lanes)),
+            np.array([len(stored), size], np.int32),
+        )
         invert_blocks.bind(None, lanes, sizes, stored, pivots, np.empty(size * lanes))()
         self._write(np.arange(len(self.unknowns), first + len(sums)), np.zeros(1))
         if len(rows := np.flatnonzero(~(pivots > 0).all(axis=1))):

@@ -123,7 +123,7 @@ class PieceTerms:
         """The `matrices`, but where no unknown `is_mixed`, perhaps only each component's own."""
         space, unknowns = self._equation.space, self.weighted.unknowns
         size = unknowns.shape[1] // space.components
-        is_whole = is_mixed[unknowns].any(axis=1) | (space.components == 1)
+        is_whole = np.asarray(is_mixed[unknowns].any(axis=1)) | (space.components == 1)
         is_whole[self.conditions.stiff_rows] = True
         whole, split = np.flatnonzero(is_whole), np.flatnonzero(~is_whole)
         for rows in (whole[part] for part in chunks(len(whole), unknowns.shape[1] ** 2)):

@@ -11,9 +11,10 @@ from .._equations.elastic import ElasticEquations
 from .._physics.elasticity import Elasticity
 from .._physics.placement import labels_of
 from .._physics.units import metres_of
-from .readings import Reading, Signs, largest
+from .readings import Reading, Rival, Signs, largest
 
 _LEAST_SHARE = 0.05  # Of the energy, or of the forces that pass through. Less may well be zero.
+_OF_MISSED = 0.5
 _ROUND_OFF = 1e-5  # Of the displacement. A rigid motion has no strain but that.
 
 
@@ -29,7 +30,7 @@ class Solved(Protocol):
     @property
     def max_displacement(self) -> float: ...
     @property
-    def max_displacement_point(self) -> tuple[float, ...]: ...
+    def max_von_mises_point(self) -> tuple[float, ...]: ...
     @property
     def typical_stress(self) -> float: ...
     @property
@@ -44,7 +45,18 @@ class ElasticCase:
         self.shape, self.space, self.u = solution.problem.shape, solution.space, solution.u
 
     def top(self) -> tuple[float, ...]:
-        return self._solution.max_displacement_point
+        return self._solution.max_von_mises_point
+
+    @property
+    def _least_strain(self) -> float:
+        grid, span = self.space.domain.grid, self._solution.max_displacement or 1.0
+        return float(_ROUND_OFF * span / np.subtract(grid.upper, grid.lower).max())
+
+    @property
+    def least_stress(self) -> float:
+        """Less may be round-off."""
+        young = float(self._equations.solids.youngs.min())
+        return young * self._least_strain / metres_of(self._solution.problem)
 
     def readings(self) -> dict[str, Reading]:
         solution, problem = self._solution, self._solution.problem
@@ -60,21 +72,26 @@ class ElasticCase:
             found[f"reaction at {labels[number]}"] = Reading(force, "force", True)
         return found
 
+    def rivals(self) -> list[Rival]:
+        """A lower degree would be far too stiff in bending, and degree 1 is so on any grid."""
+        degree = self.space.degree
+        last = Rival(2, degree, 0.3) if degree > 1 else Rival(2, 2, 2.0)
+        return [Rival(1.27, degree, 1.4), Rival(1.55, degree, 0.8), last]
+
     def signs(self) -> Signs:
         solution, equations, domain = self._solution, self._equations, self.space.domain
         discretisation, span = equations.operator.discretisation, solution.max_displacement or 1.0
-        size = np.subtract(domain.grid.upper, domain.grid.lower).max()
-        least_strain, metres = _ROUND_OFF * span / size, metres_of(solution.problem)
-        young = float(equations.solids.youngs.min())
-        least = young * metres ** (domain.dim - 2) * least_strain**2 * discretisation.volume()
+        density = self.least_stress * self._least_strain
+        least = density * metres_of(solution.problem) ** (domain.dim - 1) * discretisation.volume()
         energy = max(discretisation.bulk_energy(self.u), abs(solution.compliance), least)
         force = max(np.linalg.norm(solution.reactions, axis=1).sum() / 2, energy / span)
         scales = {
             "displacement": span,
             "energy": _LEAST_SHARE * energy,
             "force": _LEAST_SHARE * force,
-            "stress": max(solution.typical_stress, young * least_strain / metres),
+            "stress": max(solution.typical_stress, self.least_stress),
         }
-        boundary = discretisation.missed_energy(self.u, equations.load) / energy
+        missed = discretisation.missed_energy(self.u, equations.load)
+        boundary = _OF_MISSED / self.space.degree * missed / energy
         narrow = largest(discretisation.unresolved(self.u, equations.load), domain.part)
         return Signs(scales, boundary, narrow._replace(error=narrow.error / span))

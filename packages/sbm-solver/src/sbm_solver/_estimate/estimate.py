@@ -1,6 +1,6 @@
 """The estimate: differences from other solves, and what the best of them still shows of error.
 
-The weights were chosen on the first half of benchmarks/known_answers.py.
+The weights were chosen on the first halves of benchmarks/known_answers.py and known_stresses.py.
 """
 
 from collections.abc import Callable
@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sbm_core import Grid
+from sbm_core import Grid, Space
+from sbm_core.backend import Floats
 
 from .._output.sampling import values_or_nan
-from .readings import Case, differences
+from .readings import Case, Rival, differences
 
 # Solves the same problem on a grid at a degree, and if the last is true, by cut cells.
 SolveOn = Callable[[Grid, int, bool], Case]
@@ -21,9 +22,7 @@ SMALL, _UNKNOWNS_OF_FINER = 6000, 24_000
 _LEAST_FINER, _MOST_FINER = 2.0, 8.0
 # If the error falls only like the cells' size, the finer solve has half of it left.
 _OF_FINER_GRID = 2.0
-# A grid this much coarser lies otherwise on the part, and yet resolves about as much.
-_COARSER = 1.27
-_OF_COARSER_GRID, _OF_LOWER_DEGREE = 2.0, 0.35
+_SMOOTH = 0.05  # Of the estimate, that signs of rough features may make up.
 _N_POINTS = 4000
 
 
@@ -34,23 +33,20 @@ class Estimate:
         # Not the solution itself, which holds this: a cycle would keep both from being freed.
         space, self._shape = case.space, case.shape
         self._own, self._top = (space, case.u), case.top()
-        grid, degree, own = space.domain.grid, space.degree, case.readings()
+        grid, own, rivals = space.domain.grid, case.readings(), case.rivals()
         if is_small := space.n_global_dofs <= SMALL:
             growth = (_UNKNOWNS_OF_FINER / space.n_global_dofs) ** (1 / space.dim)
-            other = solve_on(
-                _scaled(grid, np.clip(growth, _LEAST_FINER, _MOST_FINER)), degree, True
-            )
-        else:
-            other = solve_on(_scaled(grid, 1 / _COARSER), degree, True)
+            finer = min(max(growth, _LEAST_FINER), _MOST_FINER)
+            rivals = [Rival(1 / finer, max(space.degree, rivals[-1].degree), _OF_FINER_GRID)]
+        (wider, degree, weight), *rest = rivals
+        other = solve_on(_scaled(grid, wider, may_refine=False), degree, True)
         signs = (other if is_small else case).signs()
-        weighted = [(_OF_FINER_GRID if is_small else _OF_COARSER_GRID, other.readings())]
+        weighted = [(weight, other.readings())]
         self._other, self._feature = (other.space, other.u), signs.feature
         del other
-        if not is_small and degree > 1:
-            weighted.append((_OF_LOWER_DEGREE, solve_on(grid, degree - 1, False).readings()))
-        elif not is_small:
-            coarse = solve_on(_scaled(grid, 1 / 2), 2, False)
-            weighted.append((_OF_COARSER_GRID, coarse.readings()))
+        for wider, degree, weight in rest:
+            place = grid if wider == 1 else _scaled(grid, wider, may_refine=wider >= 2)
+            weighted.append((weight, solve_on(place, degree, False).readings()))
 
         # A narrow patch shows in both.
         common = max(signs.feature.error, signs.boundary * (_OF_FINER_GRID if is_small else 1))
@@ -58,6 +54,7 @@ class Estimate:
         for weight, readings in weighted:
             for label, change in differences(own, readings, signs.scales).items():
                 self.parts[label] += weight * change
+        self.is_smooth = common < _SMOOTH * max(self.parts.values())
 
     @cached_property
     def point(self) -> tuple[float, ...]:
@@ -69,13 +66,26 @@ class Estimate:
         x = np.hstack([x[:, shape.level_set(x) < 0], shape.closest_point(x)])
         is_in_grid = ((grid.lower <= x.T) & (grid.upper >= x.T)).all(axis=1)
         x = np.c_[self._top, x[:, is_in_grid]]
-        own, other = (values_or_nan(*f, x) for f in (self._own, self._other))
-        changes = np.linalg.norm(np.atleast_2d(own - other), axis=0)
+        own, other = (_local_state(*f, x) for f in (self._own, self._other))
+        changes = np.linalg.norm(own - other, axis=0)
         return tuple(x[:, changes.argmax()].tolist())  # A part that SBM lost wins.
 
 
-def _scaled(grid: Grid, factor: float) -> Grid:
-    cells = np.maximum(np.round(factor * np.array(grid.cells)).astype(int), 1)
+def _local_state(space: Space, u: Floats, x: Floats) -> Floats:
+    """Values, or for a displacement its strains: it is most wrong far from the cause."""
+    if space.components == 1:
+        return values_or_nan(space, u, x)[None]
+    slopes = space.gradient(u, x)
+    return np.asarray((slopes + slopes.swapaxes(0, 1)).reshape(-1, x.shape[1]))
+
+
+def _scaled(grid: Grid, wider: float, *, may_refine: bool) -> Grid:
+    """If it `may_refine`, a single cell across a sheet becomes two: there is nothing coarser."""
+    own = np.array(grid.cells)
+    cells = np.maximum(np.round(own / wider).astype(int), 1 + (may_refine & (own == 1)))
+    if wider < 1:  # Long, thin cells slow the solver.
+        cubic = np.ceil(own * grid.spacing / grid.spacing.max() / wider - 1e-3).astype(int)
+        cells = np.minimum(cells, np.maximum(cubic, 2 * own))
     if tuple(cells) == grid.cells:
-        cells[cells.argmax()] += 1  # There is nothing coarser to learn from.
+        cells[cells.argmax()] += 1
     return Grid(grid.lower, grid.upper, cells.tolist())

@@ -12,11 +12,12 @@ from .._equations.heat import HeatEquations
 from .._physics.heat import Poisson
 from .._physics.placement import labels_of
 from .._physics.statements import Neumann
-from .readings import Feature, Reading, Signs, largest
+from .readings import Feature, Reading, Rival, Signs, largest
 from .rough_data import at_jumps, at_peaks
 
 _LEAST_SHARE = 0.05  # Of the heat that passes through. A smaller flux may well be zero.
 _OF_JUMPS = 1.5  # The cells' mean conductivity understates the flux through a layer.
+_OF_MISSED = 1.5
 _ROUND_OFF = 1e-12
 
 
@@ -67,6 +68,11 @@ class HeatCase:
             found[f"heat from {' to '.join(contact.between)}"] = Reading(contact.heat, "heat", True)
         return found
 
+    def rivals(self) -> list[Rival]:
+        degree = self.space.degree
+        lower = Rival(1, degree - 1, 0.35) if degree > 1 else Rival(2, 2, 2.0)
+        return [Rival(1.27, degree, 2.0), lower]
+
     def signs(self) -> Signs:
         space, equations, rise = self.space, self._equations, self._rise
         part, assembly = space.domain.part, equations.assembly
@@ -76,7 +82,7 @@ class HeatCase:
         )
         span, throughput = _scales(self._solution, equations, gross)
         load, energy = equations.conditions.load(*assembly.sources), span * throughput
-        boundary = discretisation.missed_energy(rise, load) / energy
+        boundary = _OF_MISSED / space.degree * discretisation.missed_energy(rise, load) / energy
 
         narrow = largest([peaks, *discretisation.unresolved(rise, load)], part)
         jumps = at_jumps(space, assembly, rise)

@@ -30,11 +30,19 @@ class Feature(NamedTuple):
 
 
 class Signs(NamedTuple):
-    """`feature` is the worst that is narrower than a cell; `boundary` is the energy missed."""
+    """`feature` is the worst that is narrower than a cell; `boundary` is from the energy missed."""
 
     scales: dict[str, float]
     boundary: float
     feature: Feature
+
+
+class Rival(NamedTuple):
+    """Another solve, on cells so many times `wider`, and the weight of a change from it."""
+
+    wider: float
+    degree: int
+    weight: float
 
 
 class Case(Protocol):
@@ -45,9 +53,12 @@ class Case(Protocol):
     u: Floats
 
     def top(self) -> tuple[float, ...]:
-        """Where the field is largest."""
+        """Where the value or the stress is largest."""
 
     def readings(self) -> dict[str, Reading]: ...
+
+    def rivals(self) -> list[Rival]:
+        """The first is on a grid that lies otherwise on the part, and resolves about as much."""
 
     def signs(self) -> Signs:
         """Of error, which the solution shows by itself."""

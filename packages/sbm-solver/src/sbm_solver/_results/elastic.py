@@ -11,7 +11,6 @@ from sbm_core.backend import Field, Floats, Load, as_points, sample
 
 from .._equations.elastic import ElasticEquations
 from .._estimate.elastic import ElasticCase
-from .._estimate.readings import Case
 from .._linear.krylov import KrylovResult
 from .._output.elastic import ElasticFields, Largest, Temperature
 from .._physics.elasticity import Elasticity
@@ -137,10 +136,10 @@ class ElasticSolution(BaseSolution):
     @cached_property
     def stress_caveat(self) -> str | None:
         """Why `max_von_mises` means little, if it lies where the model's stress has no bound."""
-        if self.max_von_mises <= _EVEN * self.typical_stress:
+        if self.max_von_mises <= max(_EVEN * self.typical_stress, self._case().least_stress):
             return None
         place = singularity_near(self._equations, np.array(self.max_von_mises_point))
-        return place and f"at {place}, where it does not converge: finer grids give more"
+        return place and f"at {place}, where it has no bound and does not converge"
 
     @cached_property
     def bodies(self) -> tuple[StressedBody, ...]:
@@ -154,7 +153,7 @@ class ElasticSolution(BaseSolution):
     def _peaks(self) -> Peaks:
         return find_peaks(self._equations, self._stresses)
 
-    def _case(self) -> Case:
+    def _case(self) -> ElasticCase:
         return ElasticCase(self, self._equations)
 
     def _shown(self) -> ElasticFields:

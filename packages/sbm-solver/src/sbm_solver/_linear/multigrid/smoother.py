@@ -12,7 +12,7 @@ from .strip import StripSolver
 # Beside symmetric blocks, which overlap and so widen the spectrum.
 _STEPS_WITH_BLOCKS, _WIDTH_WITH_BLOCKS, _WEIGHT_OF_POINTS = 3, 20.0, 2.0
 _NOTABLE = 0.03
-_CHEAP_STRIP, _NARROW = 20_000, 0.1  # Unknowns, and their share of all.
+_CHEAP_STRIP, _NARROW = 20_000, 0.15  # Unknowns, and their share of all.
 
 
 class Smoother:
@@ -23,7 +23,7 @@ class Smoother:
         self._unit = max(space.domain.part.collect(diagonal.max(initial=0))) or 1.0
         self.blocks: CellBlocks | None = None
         self.strip: StripSolver | None = None
-        self._is_spread = False
+        self._is_spread = self._is_too_large = False
         if separate := discretisation.separate_blocks():
             self.blocks = CellBlocks(space, separate, self._unit, operator.lanes, operator.threads)
             self.is_special = self.blocks.is_member
@@ -65,12 +65,11 @@ class Smoother:
         return step_lengths(self._largest, n_steps**2 + 1, n_steps)
 
     def solve_exactly(self, chosen: Bools | None = None) -> StripSolver:
-        """From now on: for the whole boundary in place of its blocks, or also for the `chosen`."""
+        """From now on: the whole boundary in place of its blocks, or beside them the `chosen`."""
         space, blocks = self._operator.space, self._operator.discretisation.boundary_blocks()
         if chosen is None:
             self.blocks = None
         else:
-            chosen = chosen if self.strip is None else chosen | self.strip.is_member
             blocks, self.strip = blocks._replace(unknowns=np.flatnonzero(chosen)), None
         with progress_bar(space, "Factorising the boundary") as advance:
             self.strip = StripSolver(space, blocks, advance)
@@ -79,16 +78,28 @@ class Smoother:
     def strengthen(self, directions: list[Floats], is_stalled: bool) -> bool:
         """Adds an exact solve where these have their energy, if that is worth it.
 
-        A thin wall that bends has it everywhere, and a solve of all that is costly.
+        A thin wall that bends has it everywhere, and a solve of the whole boundary is costly.
         """
-        if self._is_spread and not is_stalled:
+        space, chosen = self._operator.space, self.is_special
+
+        def count(flags: Bools) -> float:
+            return space.dot(1.0 * flags, 1.0 * flags)
+
+        known = np.zeros_like(chosen) if self.strip is None else self.strip.is_member
+        if not self._is_spread:
+            strained = self._strained(directions) & chosen | known
+            self._is_spread = count(strained) > _NARROW * space.n_global_dofs
+            chosen = chosen if self._is_spread else strained
+        is_costly = self._is_spread and count(chosen) > _CHEAP_STRIP
+        if self._is_too_large or (is_costly and not is_stalled) or not count(chosen & ~known):
             return False
-        space, chosen = self._operator.space, self._strained(directions) & self.is_special
-        count = space.dot(1.0 * chosen, 1.0 * chosen)
-        self._is_spread = count > max(_CHEAP_STRIP, _NARROW * space.n_global_dofs)
-        if is_worth_it := (is_stalled or not self._is_spread) and count > 0:
+        try:
             self.solve_exactly(chosen)
-        return is_worth_it
+        except MemoryError:
+            if space.domain.part.size > 1:
+                raise  # The other ranks may not have met it.
+            self._is_too_large = True  # More iterations may do instead.
+        return True
 
     def _strained(self, directions: list[Floats]) -> Bools:
         """The unknowns of the elements with most energy. A rigid motion adds none to any."""
