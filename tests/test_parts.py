@@ -35,14 +35,18 @@ def assert_right(report, path, within):
 def test_case(solved, name):
     report = solved(CASES[name])
     assert_right(report, CASES[name], 1e-2 if name == "narrow_slit" else 1e-3)
-    assert report["warnings"] == []
+    # The slit's tip lies inside a cell, and the estimate sees that.
+    assert [text[:19] for text in report["warnings"]] == ["The estimated error"] * (
+        name == "narrow_slit"
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "place"), [("layered_pipe", r"-?0\.0"), ("thin_pad", r"0\.023[678]")]
 )
 def test_a_conductivity_that_jumps_is_warned_of(solved, name, place):
-    (warning,) = solved(CASES[name])["warnings"]
+    warning, estimate = solved(CASES[name])["warnings"]
+    assert estimate.startswith("The estimated error is")
     assert re.match(rf"The conductivity jumps inside cells, near x = \({place}", warning)
     assert "give it a material" in warning
 

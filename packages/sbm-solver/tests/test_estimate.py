@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from layered import layered
+from scipy.special import i0e, i1e
 
 from sbm_core import Grid
 from sbm_geometry import Ball, Box
@@ -128,7 +129,34 @@ def test_each_solve_starts_from_the_last():
     solution = solve(case.problem, 4, tolerance=1e-4)
     assert solution.fluxes[0] == pytest.approx(case.heat, rel=1e-4)
     assert len(solution.steps) > 1
-    assert solution.iterations < solve(case.problem, max(solution.steps[-1].cells)).iterations
+    cells, degree, *_ = solution.steps[-1]
+    assert solution.iterations < solve(case.problem, max(cells), degree).iterations
+
+
+def test_a_smooth_solution_gets_a_higher_degree():
+    problem = Poisson(Ball((0, 0), 1), reaction=900.0, boundary=Dirichlet(1.0))
+    solution = solve(problem, tolerance=1e-3)
+    assert solution.fluxes[0] == pytest.approx(60 * np.pi * i1e(30) / i0e(30), rel=1e-3)
+    assert [step.degree for step in solution.steps[:2]] == [2, 3]
+
+
+def test_an_error_across_a_sheet_gets_cells_across_it():
+    cooled = Dirichlet(1.0, lambda x: x[1] <= 0)
+    solution = solve(
+        Poisson(Box((0, 0), (1, 2e-4)), reaction=2.5e9, boundary=cooled), 50, tolerance=0.01
+    )
+    assert solution.fluxes[0] == pytest.approx(5e4 * np.tanh(10), rel=0.01)
+    assert solution.n_dofs < 1_000_000
+
+
+def test_two_grids_that_agree_by_chance_get_a_second_opinion():
+    def exact(x):
+        z = x[0] - 0.021 + 1j * (x[1] - 0.013)
+        return np.abs(z) ** (2 / 3) * np.cos(2 / 3 * np.angle(z * np.exp(0.75j * np.pi)))
+
+    shape, probe = Box((-1, -1), (1, 1)) - Box((0.021, 0.013), (2, 2)), (-0.03, -0.05)
+    solution = solve(Poisson(shape, boundary=Dirichlet(exact), probes=[probe]), 60, tolerance=0.002)
+    assert abs(solution.probes[0] - exact(probe)) < 0.002 * (solution.max - solution.min)
 
 
 def test_a_given_grid_keeps_its_box():

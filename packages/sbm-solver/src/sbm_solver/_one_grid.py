@@ -120,7 +120,8 @@ class Task:
         Where the method `was_chosen`, it suits the shape, and may be chosen on a coarser grid.
         """
         task, own = replace(self, method=method), ground.domain.grid
-        if not self.problem.materials:  # A contrast needs the digits.
+        # Only conjugate gradients bound the error itself, and a contrast needs the digits.
+        if method == "cutfem" and degree <= 3 and not self.problem.materials:
             task = replace(task, rtol=max(self.rtol, min(1000 * self.rtol, self.rivals_rtol)))
         if by_cut_cells and method == "sbm" and was_chosen and grid.n_cells < own.n_cells:
             task = replace(task, method="auto")

@@ -1,5 +1,7 @@
 """Cells with their own weights, and dense blocks. `add(u, w)` adds the product to `w`."""
 
+from functools import cache
+
 import numpy as np
 
 from .._arrays import Floats, Ints
@@ -90,8 +92,7 @@ class SymmetricBlocks(_Listed):
         return self._squares(self._read(rows))
 
     def _squares(self, triangles: Floats) -> Floats:
-        low, high = np.sort(np.indices((self._size, self._size)), axis=0)
-        return np.take(triangles, high * (high + 1) // 2 + low, axis=1)
+        return np.take(triangles, _places_in_triangle(self._size), axis=1)
 
     def __setitem__(self, rows: Ints, matrices: Floats) -> None:
         self._write(rows, matrices[:, *np.tril_indices(self._size)])
@@ -116,6 +117,12 @@ class SymmetricBlocks(_Listed):
         self._write(np.arange(len(self.unknowns), first + len(sums)), np.zeros(1))
         if len(rows := np.flatnonzero(~(pivots > 0).all(axis=1))):
             self[first + rows] = _definite_inverses(self._squares(sums[rows]))
+
+
+@cache
+def _places_in_triangle(size: int) -> Ints:
+    low, high = np.sort(np.indices((size, size)), axis=0)
+    return np.asarray(high * (high + 1) // 2 + low)
 
 
 def _definite_inverses(blocks: Floats) -> Floats:

@@ -4,7 +4,7 @@ The weights were chosen on the first halves of benchmarks/known_answers.py and k
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,6 +22,7 @@ SMALL, _UNKNOWNS_OF_FINER = 6000, 24_000
 _LEAST_FINER, _MOST_FINER = 2.0, 8.0
 # If the error falls only like the cells' size, the finer solve has half of it left.
 _OF_FINER_GRID = 2.0
+_SECOND_OPINION = 1.45, 1.3  # How much wider its cells are, and its weight.
 _SMOOTH = 0.05  # Of the estimate, that signs of rough features may make up.
 _N_POINTS = 4000
 
@@ -51,10 +52,22 @@ class Estimate:
         # A narrow patch shows in both.
         common = max(signs.feature.error, signs.boundary * (_OF_FINER_GRID if is_small else 1))
         self.parts = {label: common * (not one.is_given) for label, one in own.items()}
-        for weight, readings in weighted:
-            for label, change in differences(own, readings, signs.scales).items():
-                self.parts[label] += weight * change
+        self._changes = partial(differences, own, scales=signs.scales)
+        terms = [self._changes(readings, weight) for weight, readings in weighted]
+        for label in own:
+            self.parts[label] += sum(term[label] for term in terms)
+        self._first, self._solve_on = None if is_small else terms[0], solve_on
         self.is_smooth = common < _SMOOTH * max(self.parts.values())
+
+    def confirm(self) -> None:
+        """Two grids may be wrong alike by chance. If one more differs further, that counts."""
+        if self._first is not None:
+            space, (wider, weight) = self._own[0], _SECOND_OPINION
+            grid = _scaled(space.domain.grid, wider, may_refine=True)
+            second = self._changes(self._solve_on(grid, space.degree, True).readings(), weight)
+            for label, change in self._first.items():
+                self.parts[label] += max(second[label] - change, 0)
+            self._first = None
 
     @cached_property
     def point(self) -> tuple[float, ...]:

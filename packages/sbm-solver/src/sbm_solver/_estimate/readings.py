@@ -65,7 +65,7 @@ class Case(Protocol):
 
 
 def differences(
-    own: dict[str, Reading], other: dict[str, Reading], scales: dict[str, float]
+    own: dict[str, Reading], other: dict[str, Reading], weight: float, scales: dict[str, float]
 ) -> dict[str, float]:
     found = {}
     for label, (value, scale, is_own_scale, _) in own.items():
@@ -74,7 +74,7 @@ def differences(
         change, *sizes = (
             float(np.linalg.norm(v)) for v in (np.subtract(value, rival), value, rival)
         )
-        found[label] = change / max([scales[scale], *sizes * is_own_scale])
+        found[label] = weight * change / max([scales[scale], *sizes * is_own_scale])
     return found
 
 
