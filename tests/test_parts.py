@@ -24,7 +24,7 @@ def solved(capsys):
 
 
 def assert_right(report, path, within):
-    found = report | {part["name"]: part["flux"] for part in report["fluxes"]}
+    found = report | {part["name"]: part["flux"] for part in report.get("fluxes", ())}
     right = re.findall(r"^# right: (.+) = (\S+)$", path.read_text(), re.MULTILINE)
     assert right
     for name, value in right:
@@ -65,3 +65,12 @@ def test_part_with_names_and_units(solved, name):
     report = solved(path := ROOT / f"examples/parts/{name}.toml", "--cells", 32)
     assert_right(report, path, 1e-3)
     assert report["warnings"] == report["notes"] == []
+
+
+def test_from_a_step_file_to_a_page_of_stress(solved, tmp_path):
+    path, page = ROOT / "examples/parts/loaded_bracket.toml", tmp_path / "bracket.html"
+    report = solved(path, "--tolerance", "10%", "--report", page)
+    assert report["error_estimate"] < 0.1
+    assert_right(report, path, report["error_parts"]["compliance"])
+    assert report["reactions"][0]["force"] == pytest.approx([0, 0, 400], abs=1e-3)
+    assert "does not converge" in page.read_text()

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -35,6 +36,31 @@ class Part(Timed):
         subprocess.run(
             [sys.executable, "-m", "sbm_solver", *words], check=True, capture_output=True
         )
+
+
+class LoadedPart(Timed):
+    """The loaded bracket, on the fewest cells that give 1%."""
+
+    warmup_time = 0
+
+    def setup(self) -> None:
+        skip_unless(find_spec("sbm_solver"), "sbm_solver")
+        skip_unless(hasattr(import_module("sbm_solver"), "Elasticity"), "elasticity")
+        self._solve(8)
+
+    def _solve(self, cells: int) -> None:
+        from sbm_geometry import load
+        from sbm_solver import Elasticity, Fixed, Force, solve
+
+        boundary = Fixed(on="cold"), Force((0, 0, -400), on="tip")
+        shape = load(FOLDER / "bracket.step")
+        solve(Elasticity(shape, 210e9, 0.3, length_unit="mm", boundary=boundary), cells)
+
+    def time_solve(self) -> None:
+        self._solve(38)
+
+    def peakmem_solve(self) -> None:
+        self._solve(38)
 
 
 class LargeSolve(Timed):

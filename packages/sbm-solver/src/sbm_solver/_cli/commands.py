@@ -49,7 +49,11 @@ def sbm() -> None:
 )
 @click.option("--max-unknowns", type=int, help="With --tolerance, give up at this size.")
 @click.option("--no-estimate", is_flag=True, help="Do not estimate the error.")
-@click.option("--cells", type=int, help="Cells along the longest side.  [default: 64; 128 in 2D]")
+@click.option(
+    "--cells",
+    type=int,
+    help="Cells along the longest side.  [default: 64; 40 for elasticity; 128 in 2D]",
+)
 @click.option("--degree", type=int, help="Polynomial degree, from 1 to 8.  [default: 2]")
 @click.option(
     "--kind", type=click.Choice(["cg", "dg"]), help="Continuous or DG elements.  [default: cg]"
