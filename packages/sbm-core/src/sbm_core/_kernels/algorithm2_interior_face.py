@@ -1,40 +1,50 @@
 """The paper's Algorithm 2: symmetric interior penalty terms of DG, in O(n^d) per face.
 
 Each cell integrates its own side of a face, so the output is written once and never read back.
-With nodes at the Gauss points, a trace takes only the sweep normal to the face.
+With nodes at the Gauss points, each point of a face needs only the line of nodes through it.
 """
 
-from .._simd import Mask, lookup, select
-from .._space.basis import cell_rule
-from .even_odd import dot
-from .physics import Constant, Physics
-from .tensor import Tensor, lines
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._simd import Vec
+from .._space.basis import gauss_rule
+from .even_odd import apply_matrix, dot, fold, fold_matrix
+from .variant import Variant
 
 
 def integrate_interior_faces(
-    physics: Physics, face: int, present: Mask, u: Tensor, neighbour: Tensor, out: Tensor
-) -> None:
-    """Adds <s [u] - {k d_m u}, v> - <[u], k d_m v> / 2 to `out`, in the lanes of `present`."""
-    variant, constants = physics.variant, physics.constants
-    axis, side = divmod(face, 2)
-    outward = 2 * side - 1
-    value_in, value_out = variant.basis.values([side, 1 - side]).tolist()
-    slope_in, slope_out = (outward * variant.basis.derivatives([side, 1 - side])).tolist()
-    weights = lookup(cell_rule(variant.dim - 1, variant.n)[1])
-    area = select(present, constants[Constant.FACE_AREA + axis])
-    inverse_h = constants[Constant.INVERSE_H + axis]
-    penalty = constants[Constant.INTERIOR_PENALTY + axis]
+    variant: Variant,
+    penalty: Vec,
+    conductivities: Sequence[tuple[Vec, Vec]],
+    lower: Sequence[Vec],
+    own: Sequence[Vec],
+    upper: Sequence[Vec],
+    folded: Sequence[Vec],
+) -> list[Vec]:
+    """Adds <s [u] - {k d_m u}, v> - <[u], k d_m v> / 2 at both ends of a line to `folded`.
 
-    for q, entries in lines(variant.n, variant.dim, axis):
-        inside, outside = u.read(entries), neighbour.read(entries)
-        k_in, k_out = physics.conductivities_at_face(face, q)
-        jump = dot(value_in, inside) - dot(value_out, outside)
-        flux_sum = (k_in * dot(slope_in, inside) + k_out * dot(slope_out, outside)) * inverse_h
-        half_weight = area * weights[q] * 0.5
-        against_value = (penalty * (k_in + k_out) * jump - flux_sum) * half_weight
-        against_slope = k_in * jump * inverse_h * half_weight
-        tested = [
-            against_value * value - against_slope * slope
-            for value, slope in zip(value_in, slope_in, strict=True)
-        ]
-        out.write(entries, tested, add=True)
+    That is on the unit cell, and divided by its mass matrix. `conductivities` has those inside and
+    outside each end.
+    """
+    values = variant.basis.values([0, 1])
+    slopes = variant.basis.derivatives([0, 1]) * np.array([[-1], [1]])
+    values_in, slopes_in = apply_matrix(values, own), apply_matrix(slopes, own)
+
+    against_value, against_slope = [], []
+    for side, (outside, (k_in, k_out)) in enumerate(
+        zip((lower, upper), conductivities, strict=True)
+    ):
+        jump = dot([1, *(-values[1 - side]).tolist()], [values_in[side], *outside])
+        flux_sum = k_in * slopes_in[side] - k_out * dot(slopes[1 - side].tolist(), outside)
+        against_value.append(penalty * (k_in + k_out) * jump - flux_sum)
+        against_slope.append(k_in * jump)
+
+    halves = 0.5 / gauss_rule(variant.n)[1][:, None]
+    tests = np.hstack([fold_matrix(halves * values.T), fold_matrix(-halves * slopes.T)])
+    submitted = [*fold(against_value), *fold(against_slope)]
+    return [
+        dot([1, *row], [so_far, *submitted])
+        for row, so_far in zip(tests.tolist(), folded, strict=True)
+    ]

@@ -1,92 +1,138 @@
-"""The paper's Algorithm 3: the shifted boundary terms of a batch of faces, in O(n^(2d-1))."""
+"""The paper's Algorithm 3: the shifted boundary terms, in O(n^(2d-1)) per face.
+
+The faces of one cell share its gather, its change of basis and its scatter. A face on the true
+boundary, such as a wall of the grid's box, is a tensor product and takes O(n^d).
+"""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 
 import numpy as np
 
+from .._arrays import Floats
 from .._simd import (
     Doubles,
     Index,
     Int,
     Integers,
+    Mask,
     lanes,
     lanes_between,
     lookup,
     lookup_integers,
     loop,
     select,
+    splat,
+    when,
 )
 from .._space.basis import cell_rule, face_rule, gauss_rule
 from .even_odd import dot
 from .physics import Constant, Physics
-from .point_values import low_order_value, to_legendre, value_at
+from .point_values import low_order_value, to_legendre, to_newton, value_at
 from .tables import FaceColumn, Lines
 from .tensor import Tensor
 from .variant import Variant
+
+_FETCHED_AHEAD = 2  # Batches of points.
 
 
 def integrate_surrogate_faces(
     physics: Physics, row: Integers, line_starts: Integers, points: Doubles, u: Doubles, w: Doubles
 ) -> None:
-    """Adds <k (s Eu - d_m u), v> -+ <k Eu, d_m v> to `w`.
+    """Adds <k (s Eu - d_m u), v> -+ <k Eu, d_m v> to `w`, on all faces of a batch of cells.
 
-    `row` is the batch's row of the face table. `points[q, axis, lane]` are the reference
-    coordinates of the shifted points, in the cell that owns the face.
+    `row` is the batch's row of the face table. `points[face batch, q, axis, lane]` are the
+    reference coordinates of the shifted points, in the cell that owns the face.
     """
-    variant, constants = physics.variant, physics.constants
-    n, dim, basis = variant.n, variant.dim, variant.basis
-    face = row[FaceColumn.NUMBER]
-    axis = face // 2
+    variant = physics.variant
     places = [row.at(FaceColumn.PLACES + 2 * lane) for lane in range(lanes())]
     cells = [Lines.at(variant, line_starts, place) for place in places]
-    trace, slope = basis.values(0).tolist(), (-basis.derivatives(0)).tolist()
-    to_gauss = basis.values(gauss_rule(n)[0])
+    nodal, extension, result = (Tensor.empty(variant.n, variant.dim) for _ in range(3))
 
-    cell = Tensor.empty(n, dim)
     for line in loop(variant.n_lines):
-        cell.write(cell.x_line(line), u.gather([lines[line] for lines in cells], n))
+        nodal.write(nodal.x_line(line), u.gather([lines[line] for lines in cells], variant.n))
+        result.write(result.x_line(line), [splat(0)] * variant.n)
+    with when(shifted := row[FaceColumn.SHIFTED]):
+        (to_legendre if variant.truncated else to_newton)(variant.basis, nodal, extension)
 
-    values, slopes = Tensor.empty(n, dim - 1), Tensor.empty(n, dim - 1)
-    for node, entries in _inward_lines(variant, face):
-        slopes.data[node] = dot(slope, cell.read(entries))
-        if variant.truncated:
-            values.data[node] = dot(trace, cell.read(entries))
-    if variant.kind == "cg":
-        slopes.sweep_all_axes(to_gauss)
-        if variant.truncated:
-            values.sweep_all_axes(to_gauss)
-    if variant.truncated:
-        to_legendre(basis, cell)
+    present = lanes_between(0, row[FaceColumn.COUNT])
+    for i in loop(row[FaceColumn.N_FACES]):
+        batch, face = row[FaceColumn.FIRST] + i, row[FaceColumn.NUMBERS].bits(3 * i, 3)
+        values, slopes = _traces(variant, face, nodal, shifted.bits(i, 1))
+        with when(shifted.bits(i, 1)):
+            own = points.at(batch * (variant.n_lines * variant.dim * lanes()))
+            _extend(variant, face, extension, own, values)
+        _submit(physics.of_face_batch(batch), face // 2, present, values, slopes)
+        _integrate(variant, face, values, slopes, result)
 
-    rules = np.array([face_rule(dim, n, number)[0].T for number in range(2 * dim)])
-    feet = lookup(rules).at(face * (variant.n_lines * dim))
-    weights = lookup(cell_rule(dim - 1, n)[1])
-    area = select(lanes_between(0, row[FaceColumn.COUNT]), constants[Constant.FACE_AREA + axis])
+    for line in loop(variant.n_lines):
+        w.scatter_add([lines[line] for lines in cells], result.read(result.x_line(line)))
+
+
+def _traces(variant: Variant, face: Int, cell: Tensor, is_shifted: Int) -> tuple[Tensor, Tensor]:
+    """At the face's Gauss points: the values, if they are needed, and the outward slopes."""
+    traces = Tensor.empty(variant.n, variant.dim - 1), Tensor.empty(variant.n, variant.dim - 1)
+
+    def compute(weights: list[float], out: Tensor) -> None:
+        for node, entries in _inward_lines(variant, face):
+            out.data[node] = dot(weights, cell.read(entries))
+        if variant.kind == "cg":
+            out.sweep_all_axes(_to_gauss(variant))
+
+    of_value, of_slope = _trace_weights(variant)
+    with nullcontext() if variant.truncated else when(1 - is_shifted):
+        compute(of_value, traces[0])
+    compute(of_slope, traces[1])
+    return traces
+
+
+def _extend(variant: Variant, face: Int, cell: Tensor, points: Doubles, values: Tensor) -> None:
+    """Replaces the face's `values` by Eu, those at the shifted points."""
+    dim, size = variant.dim, variant.n_lines * variant.dim
+    rules = np.array([face_rule(dim, variant.n, number)[0].T for number in range(2 * dim)])
+    for q in loop(variant.n_lines):
+        point = [points.load((q * dim + i) * lanes()) for i in range(dim)]
+        points.prefetch((_FETCHED_AHEAD * size + q * dim) * lanes(), dim * lanes())
+        if variant.truncated:
+            feet = lookup(rules).at(face * size + q * dim)
+            foot = [feet[i] for i in range(dim)]
+            values.data[q] += low_order_value(cell, point) - low_order_value(cell, foot)
+        else:
+            values.data[q] = value_at(variant.basis, cell, point)
+
+
+def _submit(physics: Physics, axis: Int, present: Mask, values: Tensor, slopes: Tensor) -> None:
+    """Replaces both by what to integrate against the test function's value and slope."""
+    variant, constants = physics.variant, physics.constants
+    weights = lookup(cell_rule(variant.dim - 1, variant.n)[1])
+    area = select(present, constants[Constant.FACE_AREA + axis])
     inverse_h = constants[Constant.INVERSE_H + axis]
     adjoint = constants[Constant.ADJOINT_SIGN] * inverse_h
     penalty = constants[Constant.BOUNDARY_PENALTY + axis]
     for q in loop(variant.n_lines):
-        point = [points.load((q * dim + i) * lanes()) for i in range(dim)]
-        for i in range(dim):
-            points.prefetch(((variant.n_lines + q) * dim + i) * lanes())  # The next batch's.
-        if variant.truncated:
-            foot = [feet[q * dim + i] for i in range(dim)]
-            shifted = values.data[q] + low_order_value(cell, point) - low_order_value(cell, foot)
-        else:
-            shifted = value_at(basis, cell, point)
-        weight = physics.conductivity(q) * area * weights[q]
+        shifted, weight = values.data[q], physics.conductivity(q) * area * weights[q]
         values.data[q] = (penalty * shifted - inverse_h * slopes.data[q]) * weight
         slopes.data[q] = adjoint * shifted * weight
 
+
+def _integrate(variant: Variant, face: Int, values: Tensor, slopes: Tensor, out: Tensor) -> None:
+    """Adds the transpose of `_traces` to `out`."""
     if variant.kind == "cg":
-        values.sweep_all_axes(to_gauss.T)
-        slopes.sweep_all_axes(to_gauss.T)
+        values.sweep_all_axes(_to_gauss(variant).T)
+        slopes.sweep_all_axes(_to_gauss(variant).T)
     for node, entries in _inward_lines(variant, face):
         submitted = values.data[node], slopes.data[node]
-        cell.write(entries, [dot(tests, submitted) for tests in zip(trace, slope, strict=True)])
+        for entry, *tests in zip(entries, *_trace_weights(variant), strict=True):
+            out.data[entry] = dot([1, *tests], [out.data[entry], *submitted])
 
-    for line in loop(variant.n_lines):
-        w.scatter_add([lines[line] for lines in cells], cell.read(cell.x_line(line)))
+
+def _to_gauss(variant: Variant) -> Floats:
+    return variant.basis.values(gauss_rule(variant.n)[0])
+
+
+def _trace_weights(variant: Variant) -> tuple[list[float], list[float]]:
+    """Of the nodes from a face inward, for the value and the outward slope."""
+    return variant.basis.values(0).tolist(), (-variant.basis.derivatives(0)).tolist()
 
 
 def _inward_lines(variant: Variant, face: Int) -> Iterator[tuple[Int, list[Index]]]:

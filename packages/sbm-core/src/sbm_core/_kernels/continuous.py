@@ -82,7 +82,7 @@ class _Batch:
 
     variant: Variant
     number: Int
-    present: Mask
+    present: Mask | None
     scratch: Buffer
     last_nodes: Buffer  # Per line, the previous batch's results for its right-hand nodes.
     vectors: tuple[Doubles, Doubles]
@@ -98,7 +98,7 @@ class _Batch:
             self.ahead.prefetch(vector, line, self.number, degree)
         nodes = deinterleave([self.scratch[self._entry(i, line)] for i in range(degree)])
         nodes.append(shift_lanes(nodes[0], self.scratch[self._entry(degree, line)], 1))
-        return [select(self.present, node) for node in nodes]
+        return [select(self.present, node) for node in nodes] if self.present else nodes
 
     def write(self, line: Index, nodes: Sequence[Vec]) -> None:
         """Overwrites `line`, summing the two results for each node that cells share."""
@@ -138,8 +138,9 @@ def _batches(
             last_nodes[line] = splat(0)
 
     ahead = segment.following().cells.lines
-    for number in loop(segment.n_batches):
-        present = segment.cells.lanes(number * lanes())
+    # A copy of the general path's long body would cost more than its masks do.
+    masked = ((i, segment.cells.lanes(i * lanes())) for i in loop(segment.n_batches))
+    for number, present in masked if variant.general else vectors(segment.length):
         yield [_Batch(variant, number, present, *part, ahead) for part in parts]
 
     for scratch, last_nodes, (_, whole) in parts:

@@ -1,14 +1,20 @@
-"""The volume and interior face terms of DG on one segment. Both paths overwrite `w` there."""
+"""The volume and interior face terms of DG on one segment, which overwrite `w` there.
 
-from collections.abc import Sequence
+With nodes at the Gauss points, the operator is a sum of 1D operators along the lines of each axis.
+The two paths differ only in those. A missing neighbour is replaced by the cell's mirror image. Then
+the jump and the mean normal flux on that face are zero, and so are its terms.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._simd import (
     Buffer,
     Doubles,
+    Index,
     Int,
-    Mask,
     Vec,
     deinterleave,
     interleave,
@@ -18,98 +24,106 @@ from .._simd import (
     loop,
     select,
     shift_lanes,
+    splat,
     vectors,
 )
 from .._space.basis import cell_rule, gauss_rule
-from .algorithm1_cell import integrate_cells
+from .algorithm1_cell import integrate_line
 from .algorithm2_interior_face import integrate_interior_faces
 from .even_odd import dot, fold, multiply_blocks, parities, unfold
-from .physics import Physics
-from .tables import Segment, Stretch
-from .tensor import Tensor, lines
+from .physics import Constant, Physics
+from .tables import Segment
+from .tensor import lines
 from .variant import Variant
 
 
-def write_general_cells(physics: Physics, segment: Segment, u: Doubles, w: Doubles) -> None:
-    """Algorithms 1 and 2, batch by batch."""
-    variant = physics.variant
-    own, other, result = (Tensor.empty(variant.n, variant.dim) for _ in range(3))
-    ahead = segment.following().cells.lines
-    for batch in loop(segment.n_batches):
-        coefficients = physics.of_cell_batch(batch)
-        _gather(variant, segment.cells, batch, u, own)
-        integrate_cells(coefficients, [own], [result])
-        for face in range(2 * variant.dim):
-            neighbours = segment.neighbours(face)
-            _gather(variant, neighbours, batch, u, other)
-            present = neighbours.lanes(batch * lanes())
-            integrate_interior_faces(coefficients, face, present, own, other, result)
-        pieces = _vectors_of_batch(variant, segment.cells, batch)
-        for line in loop(variant.n_lines):
-            _prefetch_input(variant, segment, u, line, batch)
-            ahead.prefetch(w, line, batch, variant.n)
-            values = interleave(result.read(result.x_line(line)))
-            for (position, mask), value in zip(pieces, values, strict=True):
-                w.store(segment.cells.lines[line] + position, value, mask)
+class Line(NamedTuple):
+    """The nodes of some cells on a line along `axis`, and those of their neighbours.
 
-
-def _prefetch_input(variant: Variant, segment: Segment, u: Doubles, line: Int, batch: Int) -> None:
-    """The next segment's neighbours that this row has not read. Whole layers outgrow the cache."""
-    for face in range(3, 2 * variant.dim):
-        segment.following().neighbours(face).lines.prefetch(u, line, batch, variant.n)
-
-
-def _vectors_of_batch(variant: Variant, cells: Stretch, batch: Int) -> list[tuple[Int, Mask]]:
-    """The position and mask of the n vectors that a batch of cells takes up on each line."""
-    positions = [(batch * variant.n + i) * lanes() for i in range(variant.n)]
-    return [(position, cells.lanes(position, variant.n)) for position in positions]
-
-
-def _load_cells(line: Doubles, pieces: Sequence[tuple[Int, Mask]]) -> list[Vec]:
-    return deinterleave([line.load(position, mask) for position, mask in pieces])
-
-
-def _gather(variant: Variant, cells: Stretch, batch: Int, u: Doubles, out: Tensor) -> None:
-    pieces = _vectors_of_batch(variant, cells, batch)
-    for line in loop(variant.n_lines):
-        out.write(out.x_line(line), _load_cells(u.at(cells.lines[line]), pieces))
-
-
-def write_constant_cells(
-    variant: Variant, segment: Segment, matrices: Doubles, u: Doubles, w: Doubles
-) -> None:
-    """One block-tridiagonal 1D operator per axis. See `kronecker.discontinuous_matrices`.
-
-    A missing neighbour is replaced by the cell's mirror image. Then the jump and the mean normal
-    derivative on that face are zero, and so are its terms.
+    Along x the lanes hold a `batch` of cells. Otherwise they hold one of its n vectors of nodes
+    along x, whose number takes the place of the node in `points` and in `on_face`.
     """
-    n_vectors = variant.max_segment_cells * variant.n // lanes()
-    scratch = Buffer.empty(n_vectors * variant.n_lines)  # Indexed [vector, line].
-    _along_x(variant, segment, matrices, u, scratch)
-    _across_lines(variant, segment, matrices, u, scratch, w)
+
+    axis: int
+    lower: Sequence[Vec]
+    own: Sequence[Vec]
+    upper: Sequence[Vec]
+    batch: Int
+    points: Sequence[Index]
+    on_face: Index
 
 
-def _line_operator(
-    matrices: Doubles, lower: Sequence[Vec], own: Sequence[Vec], upper: Sequence[Vec]
-) -> list[Vec]:
-    """One block row. By symmetry the upper neighbour's block is the lower one's, mirrored."""
-    n = len(own)
-    pairs = list(zip(lower, upper[::-1], strict=True))
-    sums, differences = [a + b for a, b in pairs], [a - b for a, b in pairs]
-    folded = multiply_blocks(matrices, fold(own))
-    for part, neighbours in zip(parities(n), (sums, differences), strict=True):
-        for i in part:
-            coupling = (matrices[(n + i) * n + j] for j in range(n))
-            folded[i] = dot([1, *coupling], [folded[i], *neighbours])
-    return unfold(folded)
+# Returns the terms of a line, divided by the mass matrix of the unit cell.
+LineOperator = Callable[[Line], list[Vec]]
+
+
+def constant_operator(variant: Variant, matrices: Doubles) -> LineOperator:
+    """One block row of `kronecker.discontinuous_matrices`. Make it outside all loops."""
+    n = variant.n
+    entries = [matrices[i] for i in range(variant.dim * 2 * n * n)]
+
+    def operator(line: Line) -> list[Vec]:
+        # By symmetry the upper neighbour's block is the lower one's, mirrored.
+        blocks = entries[line.axis * 2 * n * n :]
+        pairs = list(zip(line.lower, line.upper[::-1], strict=True))
+        sums, differences = [a + b for a, b in pairs], [a - b for a, b in pairs]
+        folded = multiply_blocks(blocks, fold(line.own))
+        for part, neighbours in zip(parities(n), (sums, differences), strict=True):
+            for i in part:
+                coupling = blocks[(n + i) * n : (n + i + 1) * n]
+                folded[i] = dot([1, *coupling], [folded[i], *neighbours])
+        return unfold(folded)
+
+    return operator
+
+
+def general_operator(physics: Physics) -> LineOperator:
+    """Algorithms 1 and 2. Make it outside all loops."""
+    variant, constants = physics.variant, physics.constants
+    axes, volume = range(variant.dim), constants[Constant.VOLUME]
+    inverse_h = [constants[Constant.INVERSE_H + axis] for axis in axes]
+    scales = [volume * inverse * inverse for inverse in inverse_h]
+    penalties = [constants[Constant.INTERIOR_PENALTY + axis] / inverse_h[axis] for axis in axes]
+
+    def operator(line: Line) -> list[Vec]:
+        axis, own = line.axis, physics.of_cell_batch(line.batch)
+        by_cell = deinterleave if axis == 0 and variant.conductivity_varies else list
+        at_ends = [own.conductivities_at_face(2 * axis + side, line.on_face) for side in (0, 1)]
+        at_points = by_cell([own.conductivity(q) for q in line.points])
+        folded = integrate_line(variant, at_points, line.own)
+        folded = integrate_interior_faces(
+            variant, penalties[axis], at_ends, line.lower, line.own, line.upper, folded
+        )
+        results = [value * scales[axis] for value in unfold(folded)]
+        for i, q in enumerate(line.points if axis == 1 else ()):
+            if (source := own.source(q, line.own[i])) is not None:
+                results[i] += source * volume
+        return results
+
+    return operator
+
+
+def write_cells(
+    variant: Variant, segment: Segment, operator: LineOperator, u: Doubles, w: Doubles
+) -> None:
+    sums = Buffer.empty(_vectors_per_line(variant) * variant.n_lines)  # Indexed [vector, line].
+    _along_x(variant, segment, operator, u, sums)
+    for axis in range(1, variant.dim):
+        _across_lines(variant, segment, operator, axis, u, sums, w)
+
+
+def _vectors_per_line(variant: Variant) -> int:
+    return variant.max_segment_cells * variant.n // lanes()
 
 
 def _along_x(
-    variant: Variant, segment: Segment, matrices: Doubles, u: Doubles, out: Buffer
+    variant: Variant, segment: Segment, operator: LineOperator, u: Doubles, out: Buffer
 ) -> None:
     """Cells in the lanes, so neighbours are one lane away; only the ends need another load."""
-    n = variant.n
+    n, first_batch = variant.n, segment.first_batch
     left, right = segment.neighbours(0), segment.neighbours(1)
+    # The next segment's neighbours that this row has not read. Whole layers outgrow the cache.
+    ahead = [segment.following().neighbours(face).lines for face in range(3, 2 * variant.dim)]
     for batch in loop(segment.n_batches):
         first = batch * lanes()
         beyond = segment.length - first - lanes()
@@ -119,45 +133,62 @@ def _along_x(
         before = [first * n + (n - 1 - i) + has_left * (2 * i + 1 - 2 * n) for i in range(n)]
         after = [last * n + (n - 1 - i) + has_right * (2 * i + 1) for i in range(n)]
         not_last = lanes_between(0, last - first)
-        pieces = _vectors_of_batch(variant, segment.cells, batch)
+        positions = [first * n + i * lanes() for i in range(n)]
+        masks = [segment.cells.lanes(position, n) for position in positions]
         for line in loop(variant.n_lines):
             nodes = u.at(segment.cells.lines[line])
-            own = _load_cells(nodes, pieces)
-            _prefetch_input(variant, segment, u, line, batch)
+            own = deinterleave([*map(nodes.load, positions, masks)])
+            for coming in ahead:
+                coming.prefetch(u, line, batch, n)
             lower = [shift_lanes(nodes[before[i]], own[i], lanes() - 1) for i in range(n)]
             upper = [
                 select(not_last, shift_lanes(own[i], own[i], 1), nodes[after[i]]) for i in range(n)
             ]
-            for i, value in enumerate(interleave(_line_operator(matrices, lower, own, upper))):
+            points = [line * n + i for i in range(n)]
+            results = operator(Line(0, lower, own, upper, first_batch + batch, points, line))
+            for i, value in enumerate(interleave(results)):
                 out[(batch * n + i) * variant.n_lines + line] = value
 
 
 def _across_lines(
-    variant: Variant, segment: Segment, matrices: Doubles, u: Doubles, scratch: Buffer, w: Doubles
+    variant: Variant,
+    segment: Segment,
+    operator: LineOperator,
+    axis: int,
+    u: Doubles,
+    sums: Buffer,
+    w: Doubles,
 ) -> None:
-    """Adds y and z to `scratch`, with nodes in the lanes, and writes the mass matrix times that."""
-    n, own_lines, ahead = variant.n, segment.cells.lines, segment.following().cells.lines
-    node_weights = lookup(np.tile(gauss_rule(n)[1], variant.max_segment_cells))
-    line_weights = lookup(cell_rule(variant.dim - 1, n)[1])
-    neighbours = {
-        axis: [segment.neighbours(2 * axis + s) for s in (0, 1)] for axis in range(1, variant.dim)
-    }
-    for vector, mask in vectors(segment.length * n):
-        position = vector * lanes()
-        nodes, sums = u.at(position), scratch.at(vector * variant.n_lines)
-        for axis, sides in neighbours.items():
-            present = [side.lanes(position, n) for side in sides]
-            for _, bundle in lines(n, variant.dim - 1, axis - 1):
-                own = [nodes.load(own_lines[line], mask) for line in bundle]
-                lower, upper = (
-                    [nodes.load(side.lines[bundle[i]], exists, own[-1 - i]) for i in range(n)]
-                    for side, exists in zip(sides, present, strict=True)
-                )
-                results = _line_operator(matrices.at(axis * 2 * n * n), lower, own, upper)
-                for line, result in zip(bundle, results, strict=True):
-                    if axis < variant.dim - 1:
-                        sums[line] += result
-                    else:
-                        w.prefetch(ahead[line] + position)
-                        weight = node_weights.load(position) * line_weights[line]
-                        w.store(own_lines[line] + position, (sums[line] + result) * weight, mask)
+    """Adds y or z to `sums`, with nodes in the lanes. The last axis writes `w` instead."""
+    n, first_batch = variant.n, segment.first_batch
+    along_x = np.tile(gauss_rule(n)[1], lanes())
+    weights = lookup(np.outer(cell_rule(variant.dim - 1, n)[1], along_x))
+    sides = [segment.neighbours(2 * axis + side) for side in (0, 1)]
+    flags = Buffer.empty(2 * _vectors_per_line(variant))  # Masks take longer to make than to fetch.
+    for vector in loop((segment.length * n + lanes() - 1) // lanes()):
+        for i, side in enumerate(sides):
+            flags[2 * vector + i] = select(side.lanes(vector * lanes(), n), splat(-1))
+
+    for number, bundle in lines(n, variant.dim - 1, axis - 1):
+        starts, ahead, *beside = (
+            [cells.lines[line] for line in bundle]
+            for cells in (segment.cells, segment.following().cells, *sides)
+        )
+        for vector, mask in vectors(segment.length, n):
+            position, batch, within = vector * lanes(), vector // n, vector - vector // n * n
+            nodes, present = u.at(position), [flags[2 * vector + i].signs() for i in (0, 1)]
+            own = [nodes.load(start, mask) for start in starts]
+            lower, upper = (
+                [nodes.load(start, exists, own[-1 - i]) for i, start in enumerate(side)]
+                for side, exists in zip(beside, present, strict=True)
+            )
+            place = first_batch + batch, [line * n + within for line in bundle], number * n + within
+            results = operator(Line(axis, lower, own, upper, *place))
+            for line, start, coming, result in zip(bundle, starts, ahead, results, strict=True):
+                total = sums[vector * variant.n_lines + line] + result
+                if axis < variant.dim - 1:
+                    sums[vector * variant.n_lines + line] = total
+                else:
+                    w.prefetch(coming + position)
+                    weight = weights.load((line * n + within) * lanes())
+                    w.store(start + position, total * weight, mask)

@@ -48,7 +48,8 @@ def fold_rows(matrix: Floats) -> Floats:
 
 def fold_matrix(matrix: Floats) -> Floats:
     """The matrix B for which `unfold(B @ fold(x))` is `matrix @ x`."""
-    return fold_rows(fold_rows(matrix).swapaxes(-1, -2)).swapaxes(-1, -2)
+    folded = fold_rows(fold_rows(matrix).swapaxes(-1, -2)).swapaxes(-1, -2)
+    return np.where(np.abs(folded) < 1e-13 * np.abs(folded).max(), 0, folded)
 
 
 def multiply(matrix: Floats, line: Sequence[Vec]) -> list[Vec]:
@@ -57,12 +58,10 @@ def multiply(matrix: Floats, line: Sequence[Vec]) -> list[Vec]:
 
 def apply_matrix(matrix: Floats, line: Sequence[Vec]) -> list[Vec]:
     """`matrix @ line`, for a matrix known at compile time."""
-    folded = fold_matrix(matrix)
-    vanishing = np.abs(folded) < 1e-13 * np.abs(folded).max()
-    return unfold(multiply(np.where(vanishing, 0, folded), fold(line)))
+    return unfold(multiply(fold_matrix(matrix), fold(line)))
 
 
-def multiply_blocks(matrix: Doubles, folded: Sequence[Vec]) -> list[Vec]:
+def multiply_blocks(matrix: Doubles | Sequence[Vec], folded: Sequence[Vec]) -> list[Vec]:
     """The product with a folded n x n matrix, given at run time, that preserves parity."""
     n = len(folded)
     return [

@@ -1,23 +1,44 @@
 """A cell's polynomial at one point per lane, which may lie outside the cell. Each costs O(n^d)."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from functools import cache
 
 import numpy as np
 
+from .._arrays import Floats
 from .._simd import Vec, splat
 from .._space.basis import Basis
 from .even_odd import dot
 from .tensor import Tensor
 
 
-def value_at(basis: Basis, cell: Tensor, point: Sequence[Vec]) -> Vec:
-    return _contract(cell, [_lagrange(basis, x) for x in point], cell.n * cell.dim)
+def to_newton(basis: Basis, cell: Tensor, out: Tensor) -> None:
+    """From nodal values to divided differences, with which a point needs no basis values."""
+    cell.change_basis(_newton_form(basis)[0], out)
 
 
-def to_legendre(basis: Basis, cell: Tensor) -> None:
-    """Turns nodal values into coefficients of Legendre polynomials."""
-    cell.change_basis(np.linalg.inv(basis.legendre_values()).astype(np.float64))
+def value_at(basis: Basis, differences: Tensor, point: Sequence[Vec]) -> Vec:
+    """By Horner's scheme, along one axis after another."""
+    _, nodes, ratios = _newton_form(basis)
+    factors = [
+        [x * r - splat(r * node) for node, r in zip(nodes, ratios, strict=True)] for x in point
+    ]
+
+    def horner(axis: int, first: int) -> Vec:
+        if axis < 0:
+            return differences.data[first]
+        stride = differences.n**axis
+        value = horner(axis - 1, first + len(nodes) * stride)
+        for i in reversed(range(len(nodes))):
+            value = value * factors[axis][i] + horner(axis - 1, first + i * stride)
+        return value
+
+    return horner(len(point) - 1, 0)
+
+
+def to_legendre(basis: Basis, cell: Tensor, out: Tensor) -> None:
+    """From nodal values to coefficients of Legendre polynomials."""
+    cell.change_basis(np.linalg.inv(basis.legendre_values()).astype(np.float64), out)
 
 
 def low_order_value(cell: Tensor, point: Sequence[Vec]) -> Vec:
@@ -25,12 +46,20 @@ def low_order_value(cell: Tensor, point: Sequence[Vec]) -> Vec:
     return _contract(cell, [_legendre(cell.n, x) for x in point], cell.n)
 
 
-def _lagrange(basis: Basis, x: Vec) -> list[Vec]:
-    """From running products of the factors, in O(n)."""
-    factors = [x - splat(node) for node in basis.nodes]
-    before = [splat(1), *accumulate(factors[:-1], Vec.__mul__)]
-    after = [splat(1), *accumulate(factors[:0:-1], Vec.__mul__)][::-1]
-    return [a * scale * b for a, b, scale in zip(before, after, basis.scales.tolist(), strict=True)]
+@cache
+def _newton_form(basis: Basis) -> tuple[Floats, list[float], list[float]]:
+    """The matrix of the differences, and the node and the scale of each of Horner's factors.
+
+    Leja's order of the nodes keeps round-off small. The scales give each row of the matrix a 1.
+    """
+    x, order = basis.nodes, [0]
+    while len(order) < len(x):
+        order.append(int(np.abs(x[:, None] - x[order]).prod(axis=1).argmax()))
+    apart = x[order, None] - x[order] + np.eye(len(x))
+    weights = np.tril(1 / np.cumprod(apart, axis=1).T)
+    scales = weights.diagonal()
+    matrix = (weights / scales[:, None])[:, np.argsort(order)]
+    return matrix, x[order[:-1]].tolist(), (scales[1:] / scales[:-1]).tolist()
 
 
 def _legendre(n: int, x: Vec) -> list[Vec]:

@@ -31,6 +31,13 @@ def sweep(
     For DG it overwrites the unknowns of those cells. `tables` describes the integer arrays; the
     first row of `segments` holds their number as a length, and a component's size as a place.
     """
+    physics = Physics(variant, constants, cell_coefficients)
+    if variant.kind == "dg":
+        along_lines = (
+            discontinuous.general_operator(physics)
+            if variant.general
+            else discontinuous.constant_operator(variant, matrices)
+        )
     for row in loop(1, segments[SegmentColumn.LENGTH] + 1):
         segment = Segment(variant, segments, line_starts, row)
 
@@ -40,17 +47,12 @@ def sweep(
                 for first in segment.components:
                     w.store(first + start + vector * lanes(), splat(0), mask)
 
-        first_batch, _ = segment.span(SegmentColumn.CELL_BATCH_END)
-        physics = Physics(variant, constants, cell_coefficients).of_cell_batch(first_batch)
-        match variant.kind, variant.general:
-            case "cg", True:
-                continuous.add_general_cells(physics, segment, u, w)
-            case "cg", False:
-                continuous.add_constant_cells(variant, segment, matrices, u, w)
-            case "dg", True:
-                discontinuous.write_general_cells(physics, segment, u, w)
-            case "dg", False:
-                discontinuous.write_constant_cells(variant, segment, matrices, u, w)
+        if variant.kind == "dg":
+            discontinuous.write_cells(variant, segment, along_lines, u, w)
+        elif variant.general:
+            continuous.add_general_cells(physics.of_cell_batch(segment.first_batch), segment, u, w)
+        else:
+            continuous.add_constant_cells(variant, segment, matrices, u, w)
 
         if variant.components == 1:
             batches = segment.span(SegmentColumn.FACE_BATCH_END)
@@ -84,8 +86,6 @@ def _add_faces(
     u: Doubles,
     w: Doubles,
 ) -> None:
-    variant = physics.variant
     for batch in loop(*batches):
         row = faces.at(batch * (FaceColumn.PLACES + 2 * lanes()))
-        points = shifted_points.at(batch * (variant.n_lines * variant.dim * lanes()))
-        integrate_surrogate_faces(physics.of_face_batch(batch), row, line_starts, points, u, w)
+        integrate_surrogate_faces(physics, row, line_starts, shifted_points, u, w)

@@ -18,7 +18,7 @@ class SegmentColumn(IntEnum):
     PLACE = 0
     LENGTH = 2
     CLEARED_END = 3  # The ranges of the output that are set to zero before the segment.
-    FACE_BATCH_END = 4  # The face batches that follow it.
+    FACE_BATCH_END = 4  # The rows of the face table that follow it.
     CELL_BATCH_END = 5  # Its batches of stored coefficients.
     NEIGHBOURS = 6  # For DG, a `NeighbourColumn` block per face.
 
@@ -33,11 +33,14 @@ class NeighbourColumn(IntEnum):
 
 
 class FaceColumn(IntEnum):
-    """A row per batch of surrogate faces. Spare lanes repeat the last face."""
+    """A row per batch of cells that have the same surrogate faces. Spare lanes repeat the last."""
 
-    NUMBER = 0
-    COUNT = 1
-    PLACES = 2
+    COUNT = 0
+    N_FACES = 1
+    FIRST = 2  # Counts the batches of faces, which have the points and the coefficients.
+    NUMBERS = 3  # Of its faces, three bits each.
+    SHIFTED = 4  # A bit for each of them, unless it lies on the true boundary.
+    PLACES = 5
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,11 @@ class Segment:
     def components(self) -> list[Int]:
         """Where each starts in a vector."""
         return [self._table[SegmentColumn.PLACE] * i for i in range(self._variant.components)]
+
+    @property
+    def first_batch(self) -> Int:
+        """Of the stored coefficients."""
+        return self.span(SegmentColumn.CELL_BATCH_END)[0]
 
     def following(self) -> "Segment":
         return Segment(self._variant, self._table, self._line_starts, self._number + 1)

@@ -47,11 +47,11 @@ class Tensor:
         for _, entries in lines(self.n, self.dim, axis):
             out.write(entries, apply_matrix(matrix, self.read(entries)), add=add)
 
-    def change_basis(self, matrix: Floats) -> None:
-        """Like `sweep_all_axes`, for a matrix without symmetry."""
+    def change_basis(self, matrix: Floats, out: "Tensor") -> None:
+        """Along all axes, for a matrix without symmetry. `out` may be this tensor."""
         for axis in range(self.dim):
             for _, entries in lines(self.n, self.dim, axis):
-                self.write(entries, multiply(matrix, self.read(entries)))
+                out.write(entries, multiply(matrix, (out if axis else self).read(entries)))
 
     def sweep_all_axes(self, matrix: Floats) -> None:
         for axis in range(self.dim):

@@ -4,55 +4,65 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Floats, Ints, chunks
+from .._arrays import Bools, Floats, Ints, chunks
 from .._execution.memory import require_memory
-from .._grid.runs import Runs
+from .._grid.domain import Domain
+from .._grid.runs import Runs, ramps
 from .._kernels.tables import FaceColumn
 from .._space.basis import face_rule
 from .._space.space import Space
 
 
 class SurrogateFaces:
-    """The surrogate faces of `cells`, in batches of one face number, sorted by their last cell.
+    """The surrogate faces of `cells`, in batches that have one face number in `numbers`.
 
-    `table` is described by `FaceColumn`, and `shifted_points` is indexed [batch, q, axis, lane].
+    `table` is described by `FaceColumn`; its rows are sorted by their `last_cells`.
+    `shifted_points` is indexed [batch, q, axis, lane].
     """
 
     def __init__(self, space: Space, cells: Runs, lanes: int) -> None:
         self._space = space
-        numbers, counts, batches = [], [], []
-        for face in range(2 * space.dim):
-            keys = (space.domain.cells_at_boundary(face) & cells).keys()
-            firsts = np.arange(0, len(keys), lanes)
-            batches.append(keys[np.minimum(firsts[:, None] + np.arange(lanes), len(keys) - 1)])
-            counts.append(np.minimum(len(keys) - firsts, lanes))
-            numbers.append(np.full(len(firsts), face))
-        keys = np.concatenate(batches)
-        order = np.argsort(keys[:, -1], kind="stable")
-
-        self.table = np.empty((len(keys), FaceColumn.PLACES + 2 * lanes), dtype=np.int32)
-        self.table[:, FaceColumn.NUMBER] = np.concatenate(numbers)[order]
-        self.table[:, FaceColumn.COUNT] = np.concatenate(counts)[order]
-        self.table[:, FaceColumn.PLACES :: 2], self.table[:, FaceColumn.PLACES + 1 :: 2] = (
-            space.numbering.places(keys[order])
+        keys, counts, kinds = _batches_of_cells(*_kinds_of_cells(space.domain, cells), lanes)
+        row, numbers = np.nonzero(kinds[:, None] >> np.arange(2 * space.dim) & 1)
+        self.numbers = numbers.astype(np.int8)
+        self.shifted_points, is_shifted = self._project(
+            space.domain.active.lattice.indices(keys)[:, row]
         )
-        self.shifted_points = self._project(keys[order])
+
+        self.table = table = np.empty((len(keys), FaceColumn.PLACES + 2 * lanes), dtype=np.int32)
+        table[:, FaceColumn.COUNT] = counts
+        table[:, FaceColumn.N_FACES] = n_faces = np.bincount(row, minlength=len(keys))
+        table[:, FaceColumn.FIRST] = np.cumsum(n_faces) - n_faces
+        within = ramps(n_faces)
+        table[:, FaceColumn.NUMBERS] = np.bincount(row, numbers << 3 * within, len(keys))
+        table[:, FaceColumn.SHIFTED] = np.bincount(row, is_shifted << within, len(keys))
+        table[:, FaceColumn.PLACES :: 2], table[:, FaceColumn.PLACES + 1 :: 2] = (
+            space.numbering.places(keys)
+        )
 
     @property
-    def numbers(self) -> Ints:
-        return self.table[:, FaceColumn.NUMBER]
+    def nbytes(self) -> int:
+        return self.table.nbytes + self.numbers.nbytes + self.shifted_points.nbytes
+
+    def _per_face(self, of_rows: Ints) -> Ints:
+        return np.repeat(of_rows, self.table[:, FaceColumn.N_FACES], axis=0)
+
+    def _cells_at(self, places: Ints) -> Ints:
+        return self._space.domain.active.starts[places[:, 0::2]] + places[:, 1::2]
+
+    def last_cells(self) -> Ints:
+        return self._cells_at(self.table[:, -2:])[:, 0]
 
     def cells(self) -> Ints:
         """The key of each face's cell, with shape (n_batches, lanes)."""
-        places = self.table[:, FaceColumn.PLACES :]
-        return self._space.domain.active.starts[places[:, 0::2]] + places[:, 1::2]
+        return self._per_face(self._cells_at(self.table[:, FaceColumn.PLACES :]))
 
     def unbatched(
         self, entries_each: int, only: Runs | None = None
     ) -> Iterator[tuple[int, Ints, Floats]]:
         """Chunks of faces: their face number, cells, and shifted points (dim, n_faces, n)."""
         cells = self.cells()
-        real = np.arange(cells.shape[1]) < self.table[:, [FaceColumn.COUNT]]
+        real = np.arange(cells.shape[1]) < self._per_face(self.table[:, [FaceColumn.COUNT]])
         if only is not None:
             real &= only.contains(cells)
         for face in range(2 * self._space.dim):
@@ -61,24 +71,54 @@ class SurrogateFaces:
                 points = self.shifted_points[batch[part], :, :, lane[part]]
                 yield face, cells[batch[part], lane[part]], points.transpose(2, 0, 1)
 
-    def _project(self, cells: Ints) -> Floats:
+    def _project(self, corners: Ints) -> tuple[Floats, Bools]:
+        """From the indices of each batch's cells. Also whether any point of a batch moves."""
         space, dim = self._space, self._space.dim
-        domain, (n_batches, lanes) = space.domain, cells.shape
+        domain, (_, n_batches, lanes) = space.domain, corners.shape
         rules = np.array([face_rule(dim, space.degree + 1, face)[0] for face in range(2 * dim)])
         n_points = rules.shape[-1]
         require_memory(
-            4 * 8 * dim * n_points * cells.size,
-            f"Projecting {n_points * cells.size:.3g} boundary points",
+            4 * 8 * n_points * corners.size,
+            f"Projecting {n_points * n_batches * lanes:.3g} boundary points",
             "Use fewer cells or a lower degree.",
         )
         shifted = np.empty((n_batches, n_points, dim, lanes))
         if n_batches == 0:
-            return shifted
+            return shifted, np.zeros(0, dtype=bool)
         on_face = rules[self.numbers].transpose(1, 0, 2)[..., None]
-        x = domain.grid.points(domain.active.lattice.indices(cells)[:, :, None] + on_face)
+        x = domain.grid.points(corners[:, :, None] + on_face)
         closest = domain.project(x.reshape(dim, -1))
         # By way of the shift, so that a point that stays lies exactly on its face.
         shift = np.subtract(closest.reshape(x.shape), x, out=x)
         shift /= domain.grid.spacing[:, None, None, None]
         np.add(on_face, shift, out=shifted.transpose(2, 0, 1, 3))
-        return shifted
+        return shifted, shift.reshape(dim, n_batches, -1).any(axis=2).any(axis=0)
+
+
+def _kinds_of_cells(domain: Domain, cells: Runs) -> tuple[Ints, Ints]:
+    """Those with surrogate faces, and a bit for each such face; then one if it lies on a wall.
+
+    On the grid's walls a face may have no shift, which pays only if its whole batch has none.
+    """
+    keys, bits, n_faces = [], [], 2 * domain.dim
+    for face in range(n_faces):
+        exposed, (axis, side) = domain.cells_at_boundary(face) & cells, divmod(face, 2)
+        index = exposed.lattice.indices(exposed.starts)[axis]
+        is_on_wall = index == side * (domain.grid.cells[axis] - 1)
+        keys.append(exposed.keys())
+        bits.append(np.repeat(1 + (is_on_wall << n_faces) << face, exposed.lengths))
+    order = np.argsort(every := np.concatenate(keys), kind="stable")
+    firsts = np.flatnonzero(np.diff(every[order], prepend=-1))
+    return every[order[firsts]], np.add.reduceat(np.concatenate(bits)[order], firsts)
+
+
+def _batches_of_cells(keys: Ints, kinds: Ints, lanes: int) -> tuple[Ints, Ints, Ints]:
+    """Batches of one kind, by their last key: their keys, how many of these are real, the kind."""
+    keys, sizes = keys[np.argsort(kinds.astype(np.int16), kind="stable")], np.bincount(kinds)
+    n_batches, stops = -(-sizes // lanes), np.cumsum(sizes)
+    kind = np.repeat(np.arange(len(sizes)), n_batches)
+    firsts = (stops - sizes)[kind] + lanes * ramps(n_batches)
+    counts = np.minimum(stops[kind] - firsts, lanes)
+    order = np.argsort(keys[firsts + counts - 1])
+    firsts, counts = firsts[order, None], counts[order]
+    return keys[firsts + np.minimum(np.arange(lanes), counts[:, None] - 1)], counts, kind[order]

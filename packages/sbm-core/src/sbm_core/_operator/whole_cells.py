@@ -44,7 +44,7 @@ class WholeCells:
         space = equation.space
         self.faces = SurrogateFaces(space, cells if with_faces else cells - cells, lanes)
         segments = Segments(space, variant, cells, lanes)
-        self._table, self._cleared = segments.tables(self.faces.cells()[:, -1], to_clear)
+        self._table, self._cleared = segments.tables(self.faces.last_cells(), to_clear)
         self._cell_coefficients = _cell_coefficients(equation, variant, segments)
         self._face_coefficients = _face_coefficients(equation, variant, self.faces)
         self._equation, self._variant, self._lanes, self._cells = equation, variant, lanes, cells
@@ -77,7 +77,7 @@ class WholeCells:
     def memory(self) -> Counter[str]:
         return Counter(
             cells=self._table.nbytes + self._cleared.nbytes,
-            boundary=self.faces.table.nbytes + self.faces.shifted_points.nbytes,
+            boundary=self.faces.nbytes,
             coefficients=self._cell_coefficients.nbytes + self._face_coefficients.nbytes,
         )
 
@@ -110,7 +110,19 @@ def _cell_coefficients(equation: Equation, variant: Variant, segments: Segments)
     for part in chunks(len(batches), n_values * batches.shape[1]):
         values = _sample_cells(equation, variant, batches[part].ravel())
         stored[part] = values.reshape(*batches[part].shape, n_values).swapaxes(1, 2)
+        if variant.kind == "dg":
+            _put_nodes_in_lanes(variant, stored[part])
     return stored
+
+
+def _put_nodes_in_lanes(variant: Variant, stored: Floats) -> None:
+    """As DG's kernel has them, except on the faces across x. See `discontinuous.Line`."""
+    in_cell, in_reaction, on_faces = stored_per_cell(variant)
+    first = in_cell + in_reaction
+    for some in stored[:, :first], stored[:, first + on_faces // variant.dim :]:
+        if some.size:
+            lines = some.reshape(len(some), -1, variant.n, some.shape[2])
+            some[:] = lines.swapaxes(2, 3).reshape(some.shape)
 
 
 def _sample_cells(equation: Equation, variant: Variant, cells: Ints) -> Floats:
@@ -124,7 +136,7 @@ def _sample_cells(equation: Equation, variant: Variant, cells: Ints) -> Floats:
         across = cells + (2 * (face % 2) - 1) * active.lattice.strides[face // 2]
         present = active.contains(across)
         inside = equation.conductivity_in(cells, face_rule(dim, variant.n, face)[0])
-        outside = np.zeros_like(inside)
+        outside = inside.copy()  # A missing neighbour is a mirror image.
         if present.any():
             opposite = face_rule(dim, variant.n, face ^ 1)[0]
             outside[present] = equation.conductivity_in(across[present], opposite)
@@ -140,7 +152,7 @@ def _face_coefficients(equation: Equation, variant: Variant, faces: SurrogateFac
     stored = np.empty((len(cells), variant.n_lines, cells.shape[1]))
     for face in np.unique(faces.numbers):
         chosen = faces.numbers == face
-        points = face_rule(variant.dim, variant.n, face)[0]
+        points = face_rule(variant.dim, variant.n, int(face))[0]
         values = equation.conductivity_in(cells[chosen].ravel(), points)
         stored[chosen] = values.reshape(*cells[chosen].shape, -1).swapaxes(1, 2)
     return stored

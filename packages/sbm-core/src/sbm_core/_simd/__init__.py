@@ -7,7 +7,7 @@ for unrolled code, which is why a kernel compiles in seconds.
 """
 
 from .compiler import BoundKernel, Kernel, host_lanes
-from .control import loop, vectors
+from .control import loop, vectors, when
 from .memory import Buffer, Doubles, Integers, lookup, lookup_integers
 from .shuffles import deinterleave, interleave, shift_lanes
 from .values import Index, Int, Mask, Vec, lanes, lanes_between, select, splat
@@ -34,4 +34,5 @@ __all__ = [
     "shift_lanes",
     "splat",
     "vectors",
+    "when",
 ]

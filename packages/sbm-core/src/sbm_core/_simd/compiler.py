@@ -112,7 +112,7 @@ class Kernel:
                     self._kinds, signature.args[0], arrays, strict=True
                 )
             ]
-            token = target.set((builder, lanes))
+            token = target.set((builder, lanes, {}))
             try:
                 self._emit(variant, *pointers)
             finally:

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from .._arrays import Floats, Ints
-from .shuffles import columns, concatenate, rows
+from .shuffles import concatenate, from_pairs, rows
 from .values import F64, I32, I64, Index, Int, Mask, Vec, as_ir, broadcast, builder, lanes, splat
 
 _DOUBLES_PER_CACHE_LINE = 8
@@ -20,12 +20,12 @@ def _call_llvm(name: str, result: Any, *arguments: Any) -> Any:
     return builder().call(function, arguments)
 
 
-def _pieces(count: int) -> list[range]:
+def _pieces(count: int, longest: int) -> list[range]:
     """Splits `count` consecutive doubles into pieces that one instruction can move."""
     pieces: list[range] = []
     at = 0
     while at < count:
-        size = next(size for size in (4, 2, 1) if size <= min(count - at, lanes()))
+        size = next(size for size in (4, 2, 1) if size <= min(count - at, longest))
         pieces.append(range(at, at + size))
         at += size
     return pieces
@@ -77,16 +77,16 @@ class Doubles(_Pointer):
     def gather(self, starts: Sequence[Int], count: int) -> list[Vec]:
         """`count` vectors; lane l of the i-th is entry `starts[l] + i`."""
         values = []
-        for piece in _pieces(count):
+        for piece in _pieces(count, 2):  # Loads place pairs more cheaply than shuffles do.
             addresses = [self._address(start + piece.start, len(piece)) for start in starts]
             loaded = [builder().load(address, align=8) for address in addresses]
-            values += columns(concatenate(loaded), len(piece))
+            values += from_pairs(loaded) if len(piece) == 2 else [Vec(concatenate(loaded))]
         return values
 
     def scatter_add(self, starts: Sequence[Int], values: Sequence[Vec]) -> None:
         """The transpose of `gather`. Lanes take turns, so they may overlap."""
         emit = builder()
-        for piece in _pieces(len(values)):
+        for piece in _pieces(len(values), lanes()):
             per_lane = rows([values[i] for i in piece], len(piece))
             for start, row in zip(starts, per_lane, strict=True):
                 address = self._address(start + piece.start, len(piece))

@@ -19,6 +19,17 @@ def columns(whole: Any, n: int) -> list[Vec]:
     return [Vec(shuffle(whole, whole, range(i, n * lanes(), n))) for i in range(n)]
 
 
+def from_pairs(pairs: Sequence[Any]) -> list[Vec]:
+    """The two columns of one pair of doubles per lane."""
+    return [Vec(half) for half in _unpack(concatenate(pairs[::2]), concatenate(pairs[1::2]))]
+
+
+def _unpack(even: Any, odd: Any) -> list[Any]:
+    """Transposes each 2 x 2 block, which is the one shuffle that all processors do quickly."""
+    order = [at + side for at in range(0, lanes(), 2) for side in (0, lanes())]
+    return [shuffle(even, odd, [place + i for place in order]) for i in (0, 1)]
+
+
 def rows(values: Sequence[Vec], size: int) -> list[Any]:
     """Lays `values` out lane after lane, and cuts the result into LLVM vectors of `size`."""
     n, whole = len(values), concatenate([value.ir for value in values])

@@ -10,8 +10,8 @@ from llvmlite import ir
 I32, I64, F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _FUSABLE = ("contract", "nsz")  # Allows fused multiply-add, but no reordering.
 
-# The instruction builder and the vector width of the kernel being compiled.
-target: ContextVar[tuple[Any, int]] = ContextVar("target")
+# The instruction builder, the vector width and the constants of the kernel being compiled.
+target: ContextVar[tuple[Any, int, dict[float, Any]]] = ContextVar("target")
 
 
 def builder() -> Any:
@@ -57,6 +57,10 @@ class Int:
 
     __radd__, __rmul__ = __add__, __mul__
 
+    def bits(self, first: "Index", count: int) -> "Int":
+        """The number that so many of its binary digits make, from the `first` up."""
+        return Int(builder().and_(builder().lshr(self.ir, as_ir(first)), I64(2**count - 1)))
+
     def is_positive(self) -> "Int":
         """1 or 0."""
         return Int(builder().zext(builder().icmp_signed(">", self.ir, I64(0)), I64))
@@ -90,6 +94,13 @@ class Vec:
     def __truediv__(self, other: "Vec") -> "Vec":
         return Vec(builder().fdiv(self.ir, other.ir))
 
+    def signs(self) -> "Mask":
+        """The lanes whose sign bit is set."""
+        integers = ir.VectorType(I64, lanes())
+        return Mask(
+            builder().icmp_signed("<", builder().bitcast(self.ir, integers), integers(None))
+        )
+
 
 @dataclass(frozen=True)
 class Mask:
@@ -99,7 +110,19 @@ class Mask:
 
 
 def splat(number: float) -> Vec:
-    return Vec(ir.VectorType(F64, lanes())([float(number)] * lanes()))
+    """LLVM would fetch a literal with two instructions at each use, so it is hidden from it.
+
+    It then stays in a register or on the stack, from where arithmetic can take it directly.
+    """
+    if abs(number) in (0, 1):
+        return Vec(ir.VectorType(F64, lanes())([float(number)] * lanes()))
+    emit, _, known = target.get()
+    if number not in known:
+        with emit.goto_entry_block():
+            bits = emit.bitcast(F64(float(number)), I64)
+            hidden = emit.asm(ir.FunctionType(I64, [I64]), "", "=r,0", [bits], side_effect=False)
+            known[number] = broadcast(emit.bitcast(hidden, F64))
+    return Vec(known[number])
 
 
 def lanes_between(first: Index, stop: Index) -> Mask:

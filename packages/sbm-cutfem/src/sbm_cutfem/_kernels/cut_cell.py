@@ -100,7 +100,7 @@ def cut_cells(
         axis, places = row[PatchColumn.AXIS], row.at(PatchColumn.LANES)
         cells = TurnedCells(variant, line_starts, places, axis)
         cells.gather(u, cell.data)
-        cell.change_basis(modal)
+        cell.change_basis(modal, cell)
 
         for lane in loop(lanes()):
             upcoming = Lines.at(variant, line_starts, places.at(width + 2 * lane))
@@ -126,7 +126,7 @@ def cut_cells(
         for line in loop(variant.n_lines):
             starts = [line * n + lane * padded for lane in range(lanes())]
             cell.write(cell.x_line(line), results.as_doubles().gather(starts, n))
-        cell.change_basis(modal.T)
+        cell.change_basis(modal.T, cell)
         cells.scatter_add(w, cell.data)
 
 
