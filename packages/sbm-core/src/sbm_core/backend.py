@@ -16,7 +16,7 @@ from ._data.bodies import Materials, Touch, by_bodies
 from ._data.laws import DIFFUSION, AlongNormal, Data, Held, Hooke, Law, fields_of, is_zero
 from ._data.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
 from ._data.rough_cells import Boxes, rough_boxes
-from ._execution.jit import inner, jit
+from ._execution.jit import inlined, inner, jit
 from ._execution.memory import available_memory, require_memory
 from ._execution.threads import in_sequence, map_together, run_together
 from ._grid.locator import Locator
@@ -167,6 +167,7 @@ __all__ = [
     "has_separate_blocks",
     "holds_at",
     "in_sequence",
+    "inlined",
     "inner",
     "is_zero",
     "jets",

@@ -15,6 +15,8 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_INNER = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 @cache
 def source_digest(folder: Path) -> str:
@@ -69,4 +71,9 @@ def _kinds(arguments: tuple[Any, ...]) -> tuple[object, ...]:
 
 def inner(function: Function) -> Function:
     """Lets compiled code call `function`, without counting references to its arrays."""
-    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return register_jitable(**_INNER)(function)
+
+
+def inlined(function: Function) -> Function:
+    """The same without a call, which takes longer than a short function if it passes arrays."""
+    return register_jitable(**_INNER, forceinline=True)(function)

@@ -90,10 +90,10 @@ class Domain:
         """The grid indices of the active cells, of shape (dim, n_cells), x fastest."""
         return self.owned.indices()
 
-    def cells_at_boundary(self, face: int) -> Runs:
-        """The owned cells whose face number `face` is a surrogate face."""
+    def cells_at_boundary(self, face: int, among: Runs | None = None) -> Runs:
+        """The owned cells, or those `among` them, whose face number `face` is a surrogate face."""
         axis, side = divmod(face, 2)
-        return self.owned - self.active.shifted(axis, 1 - 2 * side)
+        return (self.owned if among is None else among) - self.active.shifted(axis, 1 - 2 * side)
 
     def rim(self) -> Runs:
         """The owned cells that have a surrogate face."""

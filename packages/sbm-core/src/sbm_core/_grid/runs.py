@@ -56,9 +56,15 @@ class Lattice:
     def indices(self, keys: Ints) -> Ints:
         index = np.empty((len(self.shape), *keys.shape), dtype=np.int64)
         for axis, n in enumerate(self.shape[:-1]):
-            keys, index[axis] = np.divmod(keys, n + 2)
+            above = keys // (n + 2)  # Several times as fast as divmod.
+            keys, index[axis] = above, keys - above * (n + 2)
         index[-1] = keys
         return index - 1
+
+    def index_along(self, axis: int, keys: Ints) -> Ints:
+        """One row of `indices`."""
+        above, size = keys // self.strides[axis], self.shape[axis] + 2
+        return above - 1 if axis == len(self.shape) - 1 else above - above // size * size - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +154,8 @@ class Runs:
 
     def cut_at(self, keys: Ints) -> tuple[Ints, Ints]:
         """The starts and stops of the pieces that result if each of `keys` starts a new one."""
-        starts = np.unique(np.r_[self.starts, keys[self.contains(keys)]])
+        starts = np.sort(np.r_[self.starts, keys[self.contains(keys)]], kind="stable")
+        starts = starts[np.diff(starts, prepend=starts[:1] - 1) > 0]
         return starts, np.minimum(self.stops[self.run_of(starts)], np.r_[starts, _MAX_KEY][1:])
 
     def run_of(self, keys: Ints) -> Ints:
@@ -180,7 +187,7 @@ class Runs:
         """With all points up to `steps` away along each of `axes`, within the lattice."""
         runs = self
         for axis in range(len(self.lattice.shape) if steps else 0) if axes is None else axes:
-            index, last = self.lattice.indices(runs.starts)[axis], self.lattice.shape[axis] - 1
+            index, last = self.lattice.index_along(axis, runs.starts), self.lattice.shape[axis] - 1
             if axis == 0:
                 before = -np.minimum(index, steps)
                 after = np.minimum(last + 1 - index - runs.lengths, steps)

@@ -25,7 +25,7 @@ from .._simd import (
     splat,
     when,
 )
-from .._space.basis import cell_rule, face_rule, gauss_rule
+from .._space.basis import cell_rule, face_points, gauss_rule
 from .even_odd import dot
 from .physics import Constant, Physics
 from .point_values import low_order_value, to_legendre, to_newton, value_at
@@ -89,7 +89,7 @@ def _traces(variant: Variant, face: Int, cell: Tensor, is_shifted: Int) -> tuple
 def _extend(variant: Variant, face: Int, cell: Tensor, points: Doubles, values: Tensor) -> None:
     """Replaces the face's `values` by Eu, those at the shifted points."""
     dim, size = variant.dim, variant.n_lines * variant.dim
-    rules = np.array([face_rule(dim, variant.n, number)[0].T for number in range(2 * dim)])
+    rules = face_points(dim, variant.n).swapaxes(1, 2)
     for q in loop(variant.n_lines):
         point = [points.load((q * dim + i) * lanes()) for i in range(dim)]
         points.prefetch((_FETCHED_AHEAD * size + q * dim) * lanes(), dim * lanes())

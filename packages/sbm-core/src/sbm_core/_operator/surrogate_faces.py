@@ -9,7 +9,7 @@ from .._execution.memory import require_memory
 from .._grid.domain import Domain
 from .._grid.runs import Runs, ramps
 from .._kernels.tables import FaceColumn
-from .._space.basis import face_rule
+from .._space.basis import face_points
 from .._space.space import Space
 
 
@@ -25,9 +25,8 @@ class SurrogateFaces:
         keys, counts, kinds = _batches_of_cells(*_kinds_of_cells(space.domain, cells), lanes)
         row, numbers = np.nonzero(kinds[:, None] >> np.arange(2 * space.dim) & 1)
         self.numbers = numbers.astype(np.int8)
-        self.shifted_points, is_shifted = self._project(
-            space.domain.active.lattice.indices(keys)[:, row]
-        )
+        corners = space.domain.active.lattice.indices(keys)
+        self.shifted_points, is_shifted = self._project(np.take(corners, row, axis=1))
 
         self.table = table = np.empty((len(keys), FaceColumn.PLACES + 2 * lanes), dtype=np.int32)
         table[:, FaceColumn.COUNT] = counts
@@ -75,24 +74,30 @@ class SurrogateFaces:
         """From the indices of each batch's cells. Also whether any point of a batch moves."""
         space, dim = self._space, self._space.dim
         domain, (_, n_batches, lanes) = space.domain, corners.shape
-        rules = np.array([face_rule(dim, space.degree + 1, face)[0] for face in range(2 * dim)])
+        rules = face_points(dim, space.degree + 1)
         n_points = rules.shape[-1]
         require_memory(
             4 * 8 * n_points * corners.size,
             f"Projecting {n_points * n_batches * lanes:.3g} boundary points",
             "Use fewer cells or a lower degree.",
         )
-        shifted = np.empty((n_batches, n_points, dim, lanes))
-        if n_batches == 0:
-            return shifted, np.zeros(0, dtype=bool)
-        on_face = rules[self.numbers].transpose(1, 0, 2)[..., None]
-        x = domain.grid.points(corners[:, :, None] + on_face)
-        closest = domain.project(x.reshape(dim, -1))
+        # One point of all faces at a time: fresh memory costs more than the arithmetic does.
+        corners, numbers = corners.reshape(dim, -1), np.repeat(self.numbers.astype(int), lanes)
+        x = np.empty((dim, n_points, len(numbers)))
+        for q in range(n_points):
+            x[:, q] = domain.grid.points(corners + np.take(rules[..., q].T, numbers, axis=1))
+        closest = domain.project(x.reshape(dim, -1)).reshape(x.shape)
         # By way of the shift, so that a point that stays lies exactly on its face.
-        shift = np.subtract(closest.reshape(x.shape), x, out=x)
-        shift /= domain.grid.spacing[:, None, None, None]
-        np.add(on_face, shift, out=shifted.transpose(2, 0, 1, 3))
-        return shifted, shift.reshape(dim, n_batches, -1).any(axis=2).any(axis=0)
+        shift = np.subtract(closest, x, out=x)
+        del closest
+        moves = shift.any(axis=(0, 1)).reshape(n_batches, lanes).any(axis=1)
+        shift /= domain.grid.spacing[:, None, None]
+        shifted = np.empty((n_batches, n_points, dim, lanes))
+        for q in range(n_points):
+            shift[:, q] += np.take(rules[..., q].T, numbers, axis=1)
+        whole_vector = np.dtype((np.void, 8 * lanes))
+        shifted.view(whole_vector)[..., 0] = shift.view(whole_vector).T
+        return shifted, np.asarray(moves)
 
 
 def _kinds_of_cells(domain: Domain, cells: Runs) -> tuple[Ints, Ints]:
@@ -102,8 +107,8 @@ def _kinds_of_cells(domain: Domain, cells: Runs) -> tuple[Ints, Ints]:
     """
     keys, bits, n_faces = [], [], 2 * domain.dim
     for face in range(n_faces):
-        exposed, (axis, side) = domain.cells_at_boundary(face) & cells, divmod(face, 2)
-        index = exposed.lattice.indices(exposed.starts)[axis]
+        exposed, (axis, side) = domain.cells_at_boundary(face, cells), divmod(face, 2)
+        index = exposed.lattice.index_along(axis, exposed.starts)
         is_on_wall = index == side * (domain.grid.cells[axis] - 1)
         keys.append(exposed.keys())
         bits.append(np.repeat(1 + (is_on_wall << n_faces) << face, exposed.lengths))

@@ -76,7 +76,7 @@ class ThreadPlan(Generic[SweepType]):
             some = self._costly[0] & cells
             np.add.at(weights, cells.run_of(some.starts), self._costly[1] * some.lengths)
         for face in range(2 * domain.dim if count > 1 and self._costly is None else 0):
-            exposed = domain.cells_at_boundary(face) & cells
+            exposed = domain.cells_at_boundary(face, cells)
             np.add.at(weights, cells.run_of(exposed.starts), _CELLS_PER_FACE * exposed.lengths)
         return cells.split(count, weights)
 
@@ -87,7 +87,7 @@ class ThreadPlan(Generic[SweepType]):
         n_dofs *= self._space.components
         pieces = self._split(cells, int(np.clip(n_dofs // _MIN_DOFS_PER_THREAD, 1, self._threads)))
         seams = earlier = cells - cells
-        for piece in pieces[: len(pieces) * self._adds]:
+        for piece in pieces if self._adds and len(pieces) > 1 else ():
             seams |= piece & earlier.grown(2 * self._reach + 1)
             earlier |= piece
         for step in ([piece - seams for piece in pieces], [seams]):

@@ -94,6 +94,12 @@ def face_rule(dim: int, n_points: int, face: int) -> tuple[Floats, Floats]:
     return np.insert(points, face // 2, face % 2, axis=0), weights
 
 
+@cache
+def face_points(dim: int, n_points: int) -> Floats:
+    """Those of all faces, indexed [face, axis, point]."""
+    return np.array([face_rule(dim, n_points, face)[0] for face in range(2 * dim)])
+
+
 def shape_functions(basis: Basis, points: Floats, derivative: int | None = None) -> Floats:
     """A cell's basis functions at reference points (dim, ...), with shape (..., n^dim).
 

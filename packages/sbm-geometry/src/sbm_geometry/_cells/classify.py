@@ -16,6 +16,7 @@ from sbm_core.backend import Floats, Ints, Lattice, Runs, Window, ramps, require
 from .._closest.boundary import Boundary
 from .._shapes.shape import Shape
 from .._vectors import corner_signs
+from .ball_rows import cells_of_balls, has_few_rows
 from .undecided_cells import filled_to, wholly_inside
 
 # The boundary may reach this fraction of a cell into it and still count as lying on its wall.
@@ -53,34 +54,36 @@ def classify(shape: Shape, grid: Grid, threshold: float, window: Window) -> Runs
 
 def survey(shape: Shape, grid: Grid, threshold: float, window: Window) -> Survey:
     cells = Cells(shape, grid)
-    starts, stops, cut = _descend(cells, *_crop(shape, grid, window))
-
-    center = cells.centers(cut)
-    lone = shape.region.lone_surface
-    if threshold == 1 and lone is not None and lone.encloses_exactly:
-        is_active = np.zeros(cut.shape[1], dtype=bool)
-    elif threshold == 1:
+    inside, cut, maybe_whole = _first_sorting(cells, *_crop(shape, grid, window))
+    keys = (maybe_whole if threshold == 1 else cut).keys()
+    center = cells.centers(cells.lattice.indices(keys))
+    if threshold == 1:
         is_active = wholly_inside(cells.boundary, center, cells.half, cells.tolerance)
     else:
         # A cell that is filled exactly to the threshold is active, whatever the round-off.
         tie = min(2 * cells.tolerance / cells.half.min(), threshold / 2)
         is_active = filled_to(shape.region, center, cells.half, threshold - tie)
-    keys = cells.lattice.keys(cut)
-    kept, dropped = keys[is_active], keys[~is_active]
-    return Survey(
-        Runs.merged(cells.lattice, np.hstack([*starts, kept]), np.hstack([*stops, kept + 1])),
-        Runs.merged(cells.lattice, dropped, dropped + 1),
-    )
+    kept = Runs.from_keys(cells.lattice, keys[is_active])
+    return Survey(inside | kept, cut - kept)
+
+
+def _first_sorting(cells: Cells, first: Ints, stop: Ints) -> tuple[Runs, Runs, Runs]:
+    """The cells that are inside, those that may be cut, and those of these that may yet be not."""
+    balls = cells.boundary.region.balls
+    if balls is not None and has_few_rows(balls, cells.grid):
+        inner = cells.half - cells.tolerance
+        inside, touched, shared = cells_of_balls(balls, cells.grid, inner, first, stop)
+        return inside, touched - inside, shared - inside
+    inside, cut = _descend(cells, first, stop)
+    lone = cells.boundary.region.lone_surface
+    return inside, cut, cut - cut if lone is not None and lone.encloses_exactly else cut
 
 
 def inside_and_near(shape: Shape, grid: Grid, window: Window, margin: float) -> tuple[Runs, Runs]:
     """The cells of a window that are well inside, and those within `margin` of the boundary."""
     cells = Cells(shape, grid)
     cells.tolerance = -margin
-    starts, stops, near = _descend(cells, *_crop(shape, grid, window))
-    none = np.empty(0, dtype=np.int64)
-    inside = Runs.merged(cells.lattice, np.hstack([none, *starts]), np.hstack([none, *stops]))
-    return inside, Runs.from_indices(cells.lattice, near)
+    return _descend(cells, *_crop(shape, grid, window))
 
 
 def _require(n_bytes: int, grid: Grid) -> None:
@@ -98,13 +101,13 @@ def _crop(shape: Shape, grid: Grid, window: Window) -> tuple[Ints, Ints]:
     return first[:, None], stop[:, None]
 
 
-def _descend(cells: Cells, first: Ints, stop: Ints) -> tuple[list[Ints], list[Ints], Ints]:
-    """The starts and stops of runs of cells that are inside, and the indices of undecided cells."""
+def _descend(cells: Cells, first: Ints, stop: Ints) -> tuple[Runs, Runs]:
+    """The cells that are inside, and the undecided ones."""
     grid, region = cells.grid, cells.boundary.region
     children = (corner_signs(grid.dim) > 0).astype(np.int64)
     size = 1 << (max(grid.cells) - 1).bit_length()
     corner = np.zeros((grid.dim, int((first < stop).all())), dtype=np.int64)
-    starts, stops = [], []
+    starts, stops = [corner[0, :0]], [corner[0, :0]]
     while True:
         side = region.side(cells.centers(corner, size), size * cells.half - cells.tolerance, size)
         inside = np.compress(side < 0, corner, axis=1)
@@ -114,7 +117,8 @@ def _descend(cells: Cells, first: Ints, stop: Ints) -> tuple[list[Ints], list[In
             stops.append(start + length)
         corner = np.compress(side == 0, corner, axis=1)
         if size == 1:
-            return starts, stops, corner
+            runs = Runs.merged(cells.lattice, np.hstack(starts), np.hstack(stops))
+            return runs, Runs.from_indices(cells.lattice, corner)
         size //= 2
         _require(_BYTES_PER_BLOCK * corner.shape[1] * children.shape[1], grid)
         corner = (corner[:, None] + size * children[:, :, None]).reshape(grid.dim, -1)

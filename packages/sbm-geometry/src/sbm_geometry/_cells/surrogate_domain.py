@@ -11,6 +11,7 @@ from sbm_core.backend import (
     as_number,
     as_partitioner,
     as_points,
+    chunks,
     format_point,
     padded,
 )
@@ -18,7 +19,7 @@ from sbm_core.backend import (
 from .._closest.boundary import Boundary
 from .._closest.projection import closest_points, contains
 from .._shapes.shape import Shape
-from .._vectors import columns
+from .._vectors import PER_POINT, columns
 from .classify import Cells, classify, survey
 from .thin_parts import ThinPartWarning, find_lost_part, steps_to_corners
 
@@ -108,14 +109,22 @@ class _ShiftMap:
         self._usual_shift = float(cells.grid.spacing.max()) / 2
 
     def __call__(self, x: Floats) -> Floats:
-        boundary = self._boundary
-        x = as_points(x, boundary.dim)
-        if not boundary.walled:
-            return closest_points(boundary, x, self._usual_shift)
-        stays = ((x == boundary.lower) | (x == boundary.upper)).any(axis=0)
-        stays[stays] = contains(boundary, x[:, stays])
-        moves, shifted = np.flatnonzero(~stays), x.copy()
-        closest = closest_points(boundary, columns(x, moves), self._usual_shift)
-        for along, values in zip(shifted, closest, strict=True):  # Faster than all rows at once.
-            along[moves] = values
+        shifted = as_points(x, self._boundary.dim).copy()
+        # Chunks stay in the cache, but the general search costs milliseconds for each.
+        is_compiled = self._boundary.region.balls is not None
+        for chunk in chunks(shifted.shape[1], PER_POINT // 2) if is_compiled else [slice(None)]:
+            self._move(shifted[:, chunk])
         return shifted
+
+    def _move(self, x: Floats) -> None:
+        boundary = self._boundary
+        if not boundary.walled:
+            x[:] = closest_points(boundary, x, self._usual_shift)
+            return
+        stays = ((x == boundary.lower) | (x == boundary.upper)).any(axis=0)
+        on_walls = np.flatnonzero(stays)
+        stays[on_walls] = contains(boundary, columns(x, on_walls))
+        moves = np.flatnonzero(~stays)
+        closest = closest_points(boundary, columns(x, moves), self._usual_shift)
+        for along, values in zip(x, closest, strict=True):  # Faster than all rows at once.
+            along[moves] = values

@@ -64,6 +64,8 @@ def outward_normals(boundary: Boundary, x: Floats, first_reach: float) -> Floats
 def contains(boundary: Boundary, x: Floats) -> Bools:
     """Whether points are in the closed region, up to the boundary's resolution."""
     region, dim, resolution = boundary.region, boundary.dim, boundary.resolution
+    if region.balls is not None:
+        return region.level(x) <= resolution
     side = region.side(x, np.full((dim, 1), resolution))
     if region.lone_surface is not None and region.lone_surface.encloses_exactly:
         return side <= 0
@@ -82,7 +84,7 @@ def contains(boundary: Boundary, x: Floats) -> Bools:
 
 def _nearest_or_raise(boundary: Boundary, x: Floats, first_reach: float) -> Nearest:
     farthest = (1 if boundary.walled else _FARTHEST) * boundary.extent
-    offset = np.abs(x - boundary.lower).max(initial=0)
+    offset = np.abs(np.c_[x.min(axis=1), x.max(axis=1)] - boundary.lower).max() if x.size else 0
     nearest = find_nearest(boundary, x, first_reach, 2 * (farthest + offset))
     failed = np.flatnonzero(~nearest.converged)
     if not failed.size:

@@ -13,6 +13,8 @@ import numpy as np
 
 from sbm_core.backend import Bools, Floats, Ints, chunks, ramps
 
+from .._surfaces.ball_union import closest_on_balls
+from .._surfaces.exact import Planes
 from .._surfaces.family import Surfaces
 from .._vectors import PER_POINT, columns, norm, skew_directions
 from .boundary import Boundary, sector_steps, unit_normals
@@ -57,6 +59,28 @@ class Nearest:
 
 def find_nearest(boundary: Boundary, x: Floats, first_reach: float, last_reach: float) -> Nearest:
     """The closest boundary points, of which those beyond `last_reach` may be missing."""
+    balls = boundary.region.balls
+    if balls is None or balls.count == 1:
+        return _search(boundary, x, first_reach, last_reach)
+    walls = np.zeros((2 * boundary.dim * boundary.walled, 4))
+    for planes in boundary.families[1:]:
+        assert isinstance(planes, Planes)
+        walls[:, : boundary.dim], walls[:, 3] = planes.normals.T, planes.offsets
+    # A wider reach costs compiled code less than a second round does.
+    reaches, margin = (
+        (min(3 * first_reach, last_reach), last_reach),
+        CLEAR_SHIFT * boundary.resolution,
+    )
+    point, distance, surfaces, is_settled = closest_on_balls(balls.tree, walls, x, reaches, margin)
+    nearest = Nearest(point, distance, np.isfinite(distance), surfaces)
+    if (rest := np.flatnonzero(~is_settled)).size:
+        found = _search(boundary, columns(x, rest), first_reach, last_reach)
+        for name, values in vars(found).items():
+            getattr(nearest, name)[..., rest] = values
+    return nearest
+
+
+def _search(boundary: Boundary, x: Floats, first_reach: float, last_reach: float) -> Nearest:
     nearest, least = Nearest.nothing(x), np.empty(x.shape[1])
     for chunk in chunks(len(least), PER_POINT):
         point, least[chunk], surface, found = _on_deciding_surface(boundary, x[:, chunk])

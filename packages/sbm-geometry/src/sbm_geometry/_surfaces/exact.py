@@ -137,10 +137,9 @@ class Spheres(_Offset):
     def __init__(self, centers: Floats, radii: Floats) -> None:
         self.centers, self.radii, self.count = centers, radii, len(radii)
         self.magnitude = float(max(np.abs(centers).max(), radii.max()))
-        self.encloses_exactly = self.count == 1
 
     @cached_property
-    def _tree(self) -> SphereTree:
+    def tree(self) -> SphereTree:
         return SphereTree(self.centers, self.radii)
 
     def _center(self, member: Ints) -> Floats:
@@ -161,10 +160,10 @@ class Spheres(_Offset):
         return norm(np.maximum(apart - half, 0)) - radius, norm(apart + half) - radius
 
     def lowest(self, x: Floats) -> tuple[Floats, Ints]:
-        return super().lowest(x) if self.count == 1 else self._tree.lowest(x)
+        return super().lowest(x) if self.count == 1 else self.tree.lowest(x)
 
     def near(self, x: Floats, reach: Floats) -> tuple[Ints, Ints]:
-        return super().near(x, reach) if self.count == 1 else self._tree.near(x, reach)
+        return super().near(x, reach) if self.count == 1 else self.tree.near(x, reach)
 
     def moved(self, motion: Motion) -> "Spheres":
         return Spheres(motion.apply(self.centers), self.radii)

@@ -10,7 +10,7 @@ import numpy as np
 from sbm_core.backend import Floats, Ints, chunks
 
 from .._vectors import PER_POINT
-from .exact import pooled
+from .exact import Spheres, pooled
 from .family import Interval, Surfaces
 from .motion import Motion
 
@@ -57,6 +57,12 @@ class Region:
         if self.parts or self.inverted or len(self.leaves) > 1:
             return None
         return self.leaves[0] if self.leaves[0].count == 1 and self.leaves[0].is_distance else None
+
+    @cached_property
+    def balls(self) -> Spheres | None:
+        """Their spheres, if the region is a union of balls and of nothing else."""
+        is_plain = not (self.parts or self.inverted) and len(self.leaves) == 1
+        return self.leaves[0] if is_plain and isinstance(self.leaves[0], Spheres) else None
 
     def fold(
         self, results: Iterator[T], union: Callable[[T, T], T], complement: Callable[[T], T]

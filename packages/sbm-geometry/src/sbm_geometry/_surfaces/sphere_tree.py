@@ -5,26 +5,29 @@ import math
 import numba
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, jit
+from sbm_core.backend import Floats, Ints, inlined, jit
 
-_LEAF_SIZE = 4
-_MAX_DEPTH = 64
+LEAF_SIZE = 16
+MAX_DEPTH = 64
+_SLACK = 1 + 1e-14
+
+Vector = tuple[float, float, float]
 
 
 class SphereTree:
     """A complete binary tree in heap order, in which node `i` has the children `2i` and `2i + 1`.
 
     A node holds the box of its centres, its greatest radius, and the axis that parts its children.
-    Circles lie in the plane z = 0.
+    `order` has the sphere at each place of the leaves. Circles lie in the plane z = 0.
     """
 
     def __init__(self, centers: Floats, radii: Floats) -> None:
         n = len(radii)
         spheres = np.zeros((n, 4))
         spheres[:, : len(centers)], spheres[:, 3] = centers.T, radii
-        self._order = np.arange(n)
+        members = np.arange(n)
         levels = [np.zeros((1, 8))]
-        for depth in range(max(0, math.ceil(math.log2(n / _LEAF_SIZE))) + 1):
+        for depth in range(max(0, math.ceil(math.log2(n / LEAF_SIZE))) + 1):
             edges = np.arange(2**depth + 1) * n // 2**depth
             lower = np.minimum.reduceat(spheres[:, :3], edges[:-1])
             upper = np.maximum.reduceat(spheres, edges[:-1])
@@ -32,25 +35,30 @@ class SphereTree:
             widest = np.argmax(upper[:, :3] - lower, axis=1)
             levels.append(np.column_stack([lower, upper, widest]))
             order = np.lexsort((spheres[np.arange(n), widest[node]], node))
-            spheres, self._order = spheres[order], self._order[order]
-        self._arrays = (np.vstack(levels), edges, spheres)
+            spheres, members = spheres[order], members[order]
+        # Leaves of one size let the compiler use vectors. Spare places hold spheres out of reach.
+        places = node * LEAF_SIZE + np.arange(n) - edges[node]
+        padded = np.tile([0, 0, 0, -np.inf], (LEAF_SIZE * (len(edges) - 1), 1))
+        self.order = np.zeros(len(padded), dtype=np.int64)
+        padded[places], self.order[places] = spheres, members
+        self.arrays = np.vstack(levels), padded.reshape(-1, LEAF_SIZE, 4).swapaxes(1, 2).flatten()
 
     def lowest(self, x: Floats) -> tuple[Floats, Ints]:
         """The least signed distance to any sphere, and that sphere."""
         values, spheres = np.empty(x.shape[1]), np.empty(x.shape[1], dtype=np.int64)
-        stack = np.empty(_MAX_DEPTH, dtype=np.int64)
-        _find_lowest(*self._arrays, np.require(x, requirements=["C", "W"]), stack, values, spheres)
-        return values, self._order[spheres]
+        stack = np.empty(MAX_DEPTH, dtype=np.int64)
+        _find_lowest(*self.arrays, np.require(x, requirements=["C", "W"]), stack, values, spheres)
+        return values, self.order[spheres]
 
     def near(self, x: Floats, reach: Floats) -> tuple[Ints, Ints]:
         """All pairs of a point and a sphere whose signed distance is at most `reach`."""
         x, reach = np.require(x, requirements=["C", "W"]), np.full(x.shape[1], reach)
-        stack, capacity = np.empty(_MAX_DEPTH, dtype=np.int64), 4 * len(reach)
+        stack, capacity = np.empty(MAX_DEPTH, dtype=np.int64), 4 * len(reach)
         while True:
             pairs = np.empty((2, capacity), dtype=np.int64)
-            count = _find_near(*self._arrays, x, reach, stack, pairs)
+            count = _find_near(*self.arrays, x, reach, stack, pairs)
             if count <= capacity:
-                return pairs[0, :count], self._order[pairs[1, :count]]
+                return pairs[0, :count], self.order[pairs[1, :count]]
             capacity = count
 
 
@@ -63,10 +71,42 @@ def _may_reach(nodes: Floats, node: int, x: float, y: float, z: float, limit: fl
     return dx * dx + dy * dy + dz * dz <= reach * abs(reach)
 
 
-@numba.njit(inline="always")
-def _distance(spheres: Floats, index: int, x: float, y: float, z: float) -> float:
-    dx, dy, dz = x - spheres[index, 0], y - spheres[index, 1], z - spheres[index, 2]
-    return math.sqrt(dx * dx + dy * dy + dz * dz) - spheres[index, 3]
+@inlined
+def sphere_at(spheres: Floats, leaf: int, i: int) -> tuple[float, float, float, float]:
+    """Its centre and its radius."""
+    own = spheres[4 * LEAF_SIZE * leaf :]
+    return own[i], own[LEAF_SIZE + i], own[2 * LEAF_SIZE + i], own[3 * LEAF_SIZE + i]
+
+
+@inlined
+def _squared(spheres: Floats, leaf: int, i: int, point: Vector) -> tuple[float, float]:
+    """The squared distance to its centre, and its radius."""
+    x, y, z, radius = sphere_at(spheres, leaf, i)
+    dx, dy, dz = point[0] - x, point[1] - y, point[2] - z
+    return dx * dx + dy * dy + dz * dz, radius
+
+
+@inlined
+def _distance(spheres: Floats, place: int, point: Vector) -> float:
+    squared, radius = _squared(spheres, place // LEAF_SIZE, place % LEAF_SIZE, point)
+    return math.sqrt(squared) - radius
+
+
+@inlined
+def _reached(spheres: Floats, leaf: int, point: Vector, reach: float) -> int:
+    """A bit for each sphere of a leaf that is within `reach`, or by round-off nearly so."""
+    bits = 0
+    for i in range(LEAF_SIZE):
+        squared, radius = _squared(spheres, leaf, i, point)
+        limit = reach + radius * _SLACK
+        bits |= int(squared <= limit * abs(limit) * _SLACK) << i
+    return bits
+
+
+@inlined
+def _lowest_bit(bits: int) -> int:
+    """Its place, from the exponent of its value."""
+    return int(np.float64(bits & -bits).view(np.int64) >> 52) - 1023
 
 
 @numba.njit(inline="always")
@@ -92,37 +132,51 @@ def _next_leaf(
     return -1, 0
 
 
+@inlined
+def collect(
+    nodes: Floats, spheres: Floats, stack: Ints, point: Vector, reach: float, found: Ints
+) -> int:
+    """Lists the places of the spheres within `reach` as far as `found` goes, and counts all."""
+    (x, y, z), count = point, 0
+    stack[0], top = 1, 1
+    while True:
+        leaf, top = _next_leaf(nodes, stack, top, x, y, z, reach)
+        if leaf < 0:
+            return count
+        bits = _reached(spheres, leaf, point, reach)
+        while bits:
+            if count < len(found):
+                found[count] = LEAF_SIZE * leaf + _lowest_bit(bits)
+            bits, count = bits & (bits - 1), count + 1
+
+
 @jit
 def _find_lowest(
-    nodes: Floats,
-    edges: Ints,
-    spheres: Floats,
-    points: Floats,
-    stack: Ints,
-    values: Floats,
-    found: Ints,
+    nodes: Floats, spheres: Floats, points: Floats, stack: Ints, values: Floats, found: Ints
 ) -> None:
     best = 0
     for i in range(points.shape[1]):
-        x, y, z = points[0, i], points[1, i], points[2, i] if len(points) == 3 else 0.0
+        x, y, z = point = points[0, i], points[1, i], points[2, i] if len(points) == 3 else 0.0
         # Points come in clusters, so the previous answer prunes most of the tree.
-        least = _distance(spheres, best, x, y, z)
+        least = _distance(spheres, best, point)
         stack[0], top = 1, 1
         while True:
             leaf, top = _next_leaf(nodes, stack, top, x, y, z, least)
             if leaf < 0:
                 break
-            for index in range(edges[leaf], edges[leaf + 1]):
-                value = _distance(spheres, index, x, y, z)
-                if value < least or (value == least and index < best):
-                    least, best = value, index
+            bits = _reached(spheres, leaf, point, least)
+            while bits:
+                place = LEAF_SIZE * leaf + _lowest_bit(bits)
+                value = _distance(spheres, place, point)
+                if value < least or (value == least and place < best):
+                    least, best = value, place
+                bits &= bits - 1
         values[i], found[i] = least, best
 
 
 @jit
 def _find_near(
     nodes: Floats,
-    edges: Ints,
     spheres: Floats,
     points: Floats,
     reach: Floats,
@@ -132,15 +186,9 @@ def _find_near(
     """Fill `pairs` as far as it goes, and return the full count."""
     count = 0
     for i in range(points.shape[1]):
-        x, y, z = points[0, i], points[1, i], points[2, i] if len(points) == 3 else 0.0
-        stack[0], top = 1, 1
-        while True:
-            leaf, top = _next_leaf(nodes, stack, top, x, y, z, reach[i])
-            if leaf < 0:
-                break
-            for index in range(edges[leaf], edges[leaf + 1]):
-                if _distance(spheres, index, x, y, z) <= reach[i]:
-                    if count < pairs.shape[1]:
-                        pairs[0, count], pairs[1, count] = i, index
-                    count += 1
+        point = points[0, i], points[1, i], points[2, i] if len(points) == 3 else 0.0
+        more = collect(nodes, spheres, stack, point, reach[i], pairs[1][count:])
+        for place in range(count, min(count + more, pairs.shape[1])):
+            pairs[0, place] = i
+        count += more
     return count
