@@ -12,6 +12,8 @@ studies:
   - convergence
   - sparse_baseline
   - solver
+  - solve_cost
+  - error_and_time
 
 ranks: 32
 mpiexec_options: []
@@ -64,3 +66,13 @@ solver:
   sbm_cells_3d: [8, 16, 32, 64]
   cutfem_cells_2d: [20, 40, 80, 160]
   cutfem_cells_3d: [4, 8, 16]
+solve_cost:
+  methods: [sbm, moments]
+  degrees: [2, 3]
+  nodes: [24, 48, 96, 192]
+error_and_time:
+  shapes: [ball, part]
+  degrees: [2, 3]
+  sbm_cells: [8, 16, 32]
+  cutfem_cells: [6, 9, 13]
+  moments_cells: [6, 12, 24]

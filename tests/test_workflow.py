@@ -75,12 +75,18 @@ def test_tiny_configuration_runs_to_its_end_after_being_killed(tmp_path):
     assert 4 < doubles["SBM face"] < 6
     assert 16 < doubles["full matrix"] < 18
 
+    errors = tables["error_and_time"].set_index(["shape", "method"])["error"]
+    assert len(errors) == 6
+    assert errors.between(1e-4, 0.3).all()  # Degree 1 on 12 cells.
+
     claims = pd.read_csv(results / "tables/claims.csv").set_index("claim")
     untimed = claims.filter(regex="converges|agree|stores less|less memory", axis=0)
     assert list(untimed["verdict"]) == ["holds"] * 5
     page = html.unescape((results / "report.html").read_text())
     assert page.count('src="data:image/png') == page.count("src=") == len(STUDIES)
     assert all(claim in page for claim in claims.index)
+    assert page.index("hold here") < page.index("<img") < page.index("<table")
+    assert claims.loc["SBM has a higher throughput than CutFEM", "verdict"] == "too small to judge"
     assert "does not use the paper's sizes" in page
 
     assert "Nothing to be done" in snakemake(tmp_path, config, "--dry-run")

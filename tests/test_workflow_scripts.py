@@ -25,9 +25,17 @@ def verdict_on(start, table):
 def test_each_configuration_has_a_folder_of_its_own():
     overrides = [configuration.read(path) for path in ROOT.glob("config/*.yaml")]
     overrides += [{"many_balls": {"seed": 1}}, {"many_balls": {"seed": 2}}]
+    overrides += [{"solve_cost": {"nodes": [8]}}, {"solve_cost": {"nodes": [9]}}]
     folders = [configuration.resolve(settings)["results"] for settings in overrides]
     assert len(set(folders)) == len(folders)
     assert configuration.resolve({})["results"] == "results"
+
+
+def test_new_studies_leave_the_folders_of_stored_results_as_they_were():
+    assert configuration.resolve({"convergence": {"degrees": [2]}})["results"].endswith(
+        "1eaafc1ae0"
+    )
+    assert configuration.resolve({"studies": ["convergence"]})["results"].endswith("47bbc12617")
 
 
 def test_a_partial_configuration_keeps_the_rest_of_the_papers():
@@ -82,13 +90,23 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
 )
 def test_the_order_is_fitted_to_four_grids_or_more(order, n_grids, verdict, ours):
     h = 0.5 ** np.arange(n_grids)
-    table = {"method": "sbm", "degree": 2, "h": h, "l2_error": 7 * h**order}
+    table = {"method": "sbm", "degree": 2, "h": h, "l2_error": 7 * h**order, "cells": 40 / h}
     row = verdict_on("SBM converges", table)
     assert (row["verdict"], row["ours"]) == (verdict, ours)
 
 
+@pytest.mark.parametrize("order", [3, 2.5])
+def test_small_grids_neither_prove_nor_refute_a_claim(order):
+    cells = np.array([10, 20, 40, 80])
+    table = {"method": "sbm", "degree": 2, "h": 1 / cells, "l2_error": cells ** -float(order)}
+    row = verdict_on("SBM converges", table | {"cells": cells})
+    assert (row["verdict"], row["ours"]) == ("too small to judge", f"{order - 2:.2f}")
+    assert "160 cells" in row["reason"]
+
+
 def test_an_error_of_nan_fails():
     table = {"method": "sbm", "degree": 1, "h": [8, 4, 2, 1], "l2_error": [64, 16, np.nan, 1]}
+    table["cells"] = [20, 40, 80, 160]
     assert verdict_on("SBM converges", table)["verdict"] == "fails"
 
 
@@ -102,7 +120,7 @@ def test_cost_exponents_ignore_low_degrees(power, verdict):
 
 
 def test_one_miss_fails_a_claim_and_is_named():
-    table = {"method": "sbm", "path": "general", "degree": 2, "balls": [3, 10, 25]}
+    table = {"method": "sbm", "path": "general", "degree": 2, "balls": [3, 10, 25], "cells": 64}
     row = verdict_on("SBM spends under 60%", table | {"geometry_share": [0.1, 0.59, 0.61]})
     assert (row["verdict"], row["ours"]) == ("fails", "10% to 61%")
     assert row["reason"].startswith("Missed in 1 of 3 cases: 61% at p = 2, 25 balls.")

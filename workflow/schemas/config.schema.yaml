@@ -13,7 +13,7 @@ properties:
     $ref: "#/$defs/list"
     items:
       enum: [local_cost, local_memory, single_ball, scaling, many_balls, initialisation,
-             convergence, sparse_baseline, solver]
+             convergence, sparse_baseline, solver, solve_cost, error_and_time]
   ranks:
     description: The most MPI ranks to use. The physical cores and --cores limit them too.
     type: integer
@@ -117,6 +117,31 @@ properties:
       sbm_cells_3d: {$ref: "#/$defs/grids"}
       cutfem_cells_2d: {$ref: "#/$defs/grids"}
       cutfem_cells_3d: {$ref: "#/$defs/grids"}
+  solve_cost:
+    type: object
+    additionalProperties: false
+    properties:
+      methods:
+        description: A list of sbm, the paper's cutfem, and cut cells from moments.
+        $ref: "#/$defs/list"
+        items: {enum: [sbm, cutfem, moments]}
+      degrees: {$ref: "#/$defs/degrees"}
+      nodes:
+        description: A list of nodes across the ball, such as [24, 48]. The cells are that over the degree.
+        $ref: "#/$defs/list"
+        items: {type: integer, minimum: 4}
+  error_and_time:
+    type: object
+    additionalProperties: false
+    properties:
+      shapes:
+        description: A list of the unit ball (ball) and the manifold (part).
+        $ref: "#/$defs/list"
+        items: {enum: [ball, part]}
+      degrees: {$ref: "#/$defs/degrees"}
+      sbm_cells: {$ref: "#/$defs/grids"}
+      cutfem_cells: {$ref: "#/$defs/grids"}
+      moments_cells: {$ref: "#/$defs/grids"}
 $defs:
   list: {type: array, minItems: 1, uniqueItems: true}
   degree: {description: A degree from 1 to 8., type: integer, minimum: 1, maximum: 8}

@@ -20,7 +20,11 @@ _DIVIDED_BY = {
     "many_balls": "degrees",
     "initialisation": "degrees",
     "solver": "dims",
+    "solve_cost": "methods",
+    "error_and_time": "shapes",
 }
+# They came after folders were first named by a digest, and must not rename those.
+_LATER_STUDIES = ("solve_cost", "error_and_time")
 
 
 class ConfigError(ValueError):
@@ -48,8 +52,15 @@ def resolve(overrides: Mapping[str, Any]) -> Settings:
     _check(settings)
     if "results" not in overrides and settings != defaults:
         # The plain folder is kept for the paper's sizes.
-        settings["results"] += f"/custom-{digest(settings)}"
+        settings["results"] += f"/custom-{digest(_without_later_defaults(settings, overrides))}"
     return settings
+
+
+def _without_later_defaults(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    kept = {k: v for k, v in settings.items() if k not in _LATER_STUDIES or k in overrides}
+    if "studies" not in overrides:
+        kept["studies"] = [study for study in kept["studies"] if study not in _LATER_STUDIES]
+    return kept
 
 
 def cases(settings: Settings, study: str) -> Settings:

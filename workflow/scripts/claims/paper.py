@@ -5,16 +5,32 @@ by 0.5, and an order of convergence may fall short by 0.25. The paper's algorith
 path, so that is what timings are judged on unless a claim names the other.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from . import quantities as q
-from .verdict import Claim
+from .verdict import Claim, Size
 
 _PAPER_CORES = 32
 _ABOUT, _EXPONENT_SLACK, _ORDER_SLACK = 2, 0.5, 0.25
 _SHAPES = ["degree", "balls"]
 _PERCENT = "{:.0%}"
 _OTHER_MACHINE = "The paper's figure is for 32 busy cores of an EPYC 7282."
+
+_HIGH_DEGREES = Size("degree", 8, "The exponent shows only in degrees up to 8.")
+_OUT_OF_CACHE = "A ball of under {} cells across in {}D fits in a cache."
+_SIZES = {
+    "single_ball": tuple(
+        Size("cells", cells, _OUT_OF_CACHE.format(cells, dim), dim)
+        for dim, cells in ((2, 640), (3, 64))
+    ),
+    "sparse_baseline": (Size("cells", 32, "Under 32 cells, the boundary outweighs the volume."),),
+    **dict.fromkeys(
+        ("many_balls", "initialisation"),
+        (Size("cells", 64, "The paper has 64 cells; on fewer, the boundary weighs more."),),
+    ),
+    "convergence": (Size("cells", 160, "SBM's order settles only on grids up to 160 cells."),),
+}
 
 _LOCAL = [
     *(
@@ -25,6 +41,7 @@ _LOCAL = [
             "Exponent of p + 1, fitted from p = 4",
             partial(q.cost_exponent, dim=dim, entity=entity, path=path),
             at_most=power + _EXPONENT_SLACK,
+            sizes=(_HIGH_DEGREES,),
         )
         for dim in (2, 3)
         for name, entity, path, power in [
@@ -110,6 +127,7 @@ _THROUGHPUT = [
         q.difference_from_sparse,
         at_most=1e-12,
         style="{:.0e}",
+        sizes=(),
     ),
 ]
 
@@ -180,6 +198,7 @@ _GEOMETRY = [
         "SBM over CutFEM on each shape",
         partial(q.method_ratio, case=_SHAPES, column="doubles_per_dof"),
         at_most=1,
+        sizes=(),
     ),
 ]
 
@@ -206,4 +225,7 @@ _ACCURACY = [
     ),
 ]
 
-CLAIMS = _LOCAL + _THROUGHPUT + _GEOMETRY + _ACCURACY
+CLAIMS = [
+    replace(claim, sizes=_SIZES.get(claim.study, ())) if claim.sizes is None else claim
+    for claim in _LOCAL + _THROUGHPUT + _GEOMETRY + _ACCURACY
+]

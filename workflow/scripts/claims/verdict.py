@@ -3,11 +3,24 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 _MOST_LISTED = 4
+
+
+class Size(NamedTuple):
+    """To judge a claim, `column` must reach `least`; with `dim`, in that dimension."""
+
+    column: str
+    least: int
+    reason: str
+    dim: int | None = None
+
+    def is_reached(self, table: pd.DataFrame) -> bool:
+        rows = table if self.dim is None else table[table["dim"] == self.dim]
+        return bool(rows.empty or rows[self.column].max() >= self.least)
 
 
 @dataclass(frozen=True)
@@ -24,6 +37,7 @@ class Claim:
     style: str = "{:.3g}"
     # What differs from the paper's set-up, or code, in a way that bears on a failure.
     caveat: str = ""
+    sizes: tuple[Size, ...] | None = None  # None leaves them to its study.
 
     @property
     def criterion(self) -> str:
@@ -35,12 +49,17 @@ class Claim:
 def judge(claim: Claim, measured: pd.DataFrame | None) -> dict[str, str]:
     """A row of the claims table."""
     row = {"claim": claim.statement, "paper": claim.paper, "criterion": claim.criterion}
-    values = pd.Series() if measured is None or measured.empty else claim.values(measured)
+    values, too_small = pd.Series(), []
+    if measured is not None and not measured.empty:
+        values = claim.values(measured)
+        too_small = [size.reason for size in claim.sizes or () if not size.is_reached(measured)]
+    ends = () if values.empty else map(claim.style.format, (values.min(), values.max()))
+    row["ours"] = " to ".join(dict.fromkeys(ends))
+    if too_small:
+        return row | {"verdict": "too small to judge", "reason": " ".join(too_small)}
     if values.empty:
         reason = "The configuration lacks the cases for it, or they were skipped."
-        return row | {"ours": "", "verdict": "not measured", "reason": reason}
-    low, high = map(claim.style.format, (values.min(), values.max()))
-    row["ours"] = low if low == high else f"{low} to {high}"
+        return row | {"verdict": "not measured", "reason": reason}
     misses = values[~values.between(claim.at_least, claim.at_most)]  # NaN is a miss.
     if misses.empty:
         return row | {"verdict": "holds", "reason": ""}

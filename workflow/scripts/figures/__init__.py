@@ -12,4 +12,6 @@ FIGURES = {
     "convergence": solutions.convergence,
     "sparse_baseline": sparse.baseline,
     "solver": solutions.solver,
+    "solve_cost": solutions.cost,
+    "error_and_time": solutions.error_and_time,
 }

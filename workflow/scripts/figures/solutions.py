@@ -2,9 +2,9 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator, PercentFormatter
 
-from .style import PATH_NAMES, by_degree, degree_legend, panels
+from .style import DASHES, LOOKS, PATH_NAMES, by_degree, degree_legend, panels
 
 
 def convergence(table: pd.DataFrame) -> Figure:
@@ -52,6 +52,43 @@ def solver(table: pd.DataFrame) -> Figure:
         error.set(title=f"{dim}D: error against time", xscale="log", yscale="log")
         error.set(xlabel="Seconds, set-up included", ylabel="$L^2$ error")
     for ax in figure.axes:
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    degree_legend(figure, table, "method")
+    return figure
+
+
+def cost(table: pd.DataFrame) -> Figure:
+    figure, axes = panels(1, 3, "The cost of whole solves on the 3D ball, one core", width=3.6)
+    time, products, share = axes[0]
+    table = table.assign(microseconds=1e6 * table["seconds"] / table["dofs"])
+    by_degree(time, table, "dofs", "microseconds", "method", "time")
+    time.set(title="Time", ylabel="µs per unknown", yscale="log")
+    by_degree(products, table, "dofs", "products", "method")
+    products.set(title="In products of its own operator", ylabel="Products", yscale="log")
+    by_degree(share, table, "dofs", "set_up_share", "method")
+    share.set(title="Before the first iteration", ylabel="Share of the time", ylim=(0, 1))
+    share.yaxis.set_major_formatter(PercentFormatter(1))
+    for ax in axes[0]:
+        ax.set(xlabel="Unknowns", xscale="log")
+    degree_legend(figure, table, "method")
+    return figure
+
+
+def error_and_time(table: pd.DataFrame) -> Figure:
+    figure, axes = panels(1, table["shape"].nunique(), "Error against time, one core")
+    for ax, (shape, rows) in zip(axes[0], table.groupby("shape"), strict=True):
+        for _, line in rows.groupby(["degree", "method"]):
+            first = line.iloc[0]
+            look = LOOKS[first["degree"] - 1] | {"linestyle": DASHES[first["method"]]}
+            points = line.sort_values("cells")  # A finer grid may happen to be quicker.
+            ax.plot(points["seconds"], points["error"], markeredgewidth=1, **look)
+        if shape == "ball":
+            ax.set(title="Unit ball", ylabel="Relative error, root mean square")
+        else:
+            ax.set(title="Manifold with three bores", ylabel="Relative error of the heat flow")
+            ax.axhline(1e-3, color="grey", linewidth=1)
+            ax.annotate("the reference's accuracy", (0.01, 1e-3), xycoords=ax.get_yaxis_transform())
+        ax.set(xlabel="Seconds, set-up included", xscale="log", yscale="log")
         ax.xaxis.set_minor_formatter(NullFormatter())
     degree_legend(figure, table, "method")
     return figure

@@ -19,8 +19,14 @@ LOOKS: list[Look] = [
     for colour, marker in zip(_COLOURS, "xo^sDv+*", strict=True)
 ]
 PATH_NAMES = {"general": "general path", "constant": "constant path", "sparse": "sparse matrix"}
-LINE_NAMES = {"cg": "continuous", "dg": "DG", "sbm": "SBM", "cutfem": "CutFEM"}
-DASHES = {"cg": "-", "dg": "--", "sbm": "-", "cutfem": "--"}
+LINE_NAMES = {
+    "cg": "continuous",
+    "dg": "DG",
+    "sbm": "SBM",
+    "cutfem": "CutFEM",
+    "moments": "cut cells from moments",
+}
+DASHES = {"cg": "-", "dg": "--", "sbm": "-", "cutfem": "--", "moments": ":"}
 THROUGHPUT = "Throughput (DoFs/s)"
 
 

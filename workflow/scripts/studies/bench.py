@@ -72,6 +72,13 @@ class Bench:
             return {}
         return {"skipped": f"needs about {n_bytes / 1e9:.3g} GB, of {limit / 1e9:.3g} GB available"}
 
+    def unless_too_large(self, n_bytes: float, measure: Callable[[], Row]) -> Row:
+        """The columns of a case, or the one that marks it as skipped. For one rank only."""
+        try:
+            return self.too_large(n_bytes) or measure()
+        except MemoryError as error:
+            return {"skipped": str(error)}
+
     def _time(self, action: Callable[[], object], calls: int) -> float:
         """All ranks start together, and the slowest counts."""
         if self.comm is not None:

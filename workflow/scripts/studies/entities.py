@@ -80,4 +80,5 @@ def _lone_cells(dim: int, degree: int, bytes_each: int) -> Space:
 
 def _space(mask: np.ndarray, degree: int) -> Space:
     grid = Grid(np.zeros(mask.ndim), mask.shape, mask.shape)
-    return Space(Domain.from_mask(grid, mask), degree)
+    # Faces without a shift would take a cheaper route than the paper's.
+    return Space(Domain.from_mask(grid, mask, lambda x: x + 0.1), degree)

@@ -16,7 +16,7 @@ from sbm_geometry import Shape, gallery
 from .bench import Bench, Row, summary
 from .problems import METHODS, Method, domain_for, operator_for, product, vectors
 
-_BYTES_PER_UNKNOWN = 24
+_BYTES_PER_UNKNOWN = 48  # For both methods.
 # At the peak of CutFEM's set-up, per Gauss point on one side of the grid's box.
 _BYTES_PER_SURFACE_POINT = 4000
 
@@ -28,9 +28,9 @@ def measure(
         if "skipped" in case:
             yield case
             continue
-        for method in METHODS:
-            space = Space(domain_for(method, shape, grid), case["degree"])
-            yield from (case | _throughput(bench, method, space, path) for path in paths)
+        spaces = {m: Space(domain_for(m, shape, grid), case["degree"]) for m in METHODS}
+        for path in paths:
+            yield from (case | row for row in _throughputs(bench, spaces, path))
 
 
 def cases(
@@ -51,19 +51,25 @@ def cases(
         yield case, shape, grid
 
 
-def _throughput(bench: Bench, method: Method, space: Space, path: str) -> Row:
-    operator, (u, w) = operator_for(method, space, path), vectors(space)
-    actions: dict[str, Callable[[], object]] = {"whole": product(operator, u, w)}
-    actions |= {name: partial(term, u, w) for name, term in operator.discretisation.terms().items()}
+def _throughputs(bench: Bench, spaces: dict[Method, Space], path: str) -> Iterator[Row]:
+    """The methods take turns, since on some shapes they differ by less than a machine drifts."""
+    actions: dict[tuple[Method, str], Callable[[], object]] = {}
+    for method, space in spaces.items():
+        operator, (u, w) = operator_for(method, space, path), vectors(space)
+        actions[method, "whole"] = product(operator, u, w)
+        for name, term in operator.discretisation.terms().items():
+            actions[method, name] = partial(term, u, w)
+    wholes = bench.time_in_turns({method: actions.pop((method, "whole")) for method in spaces})
     samples = bench.time_in_turns(actions)
-    timing = summary(samples.pop("whole"))
-    terms = {name: statistics.median(times) for name, times in samples.items()}
-    return {
-        "method": method,
-        "path": path,
-        "active_cells": space.domain.n_cells,
-        "dofs": space.n_dofs,
-        "dofs_per_second": bench.ranks * space.n_dofs / timing["seconds"],
-        "geometry_share": 1 - terms["cells"] / sum(terms.values()),
-        **timing,
-    }
+    for method, space in spaces.items():
+        timing = summary(wholes[method])
+        terms = {name: statistics.median(t) for (own, name), t in samples.items() if own == method}
+        yield {
+            "method": method,
+            "path": path,
+            "active_cells": space.domain.n_cells,
+            "dofs": space.n_dofs,
+            "dofs_per_second": bench.ranks * space.n_dofs / timing["seconds"],
+            "geometry_share": 1 - terms["cells"] / sum(terms.values()),
+            **timing,
+        }

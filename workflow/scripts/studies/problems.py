@@ -9,6 +9,7 @@ import numpy as np
 
 from sbm_core import Domain, Grid, SBMOperator, Space
 from sbm_core._arrays import Floats
+from sbm_core.backend import DiscreteOperator
 from sbm_cutfem import CutFEMOperator, cut_domain
 from sbm_geometry import Shape, gallery, surrogate_domain
 
@@ -37,7 +38,7 @@ def vectors(space: Space) -> tuple[Floats, Floats]:
     return np.random.default_rng(0).random(space.n_dofs), np.zeros(space.n_dofs)
 
 
-def product(operator: Operator, u: Floats, w: Floats) -> Callable[[], object]:
+def product(operator: DiscreteOperator, u: Floats, w: Floats) -> Callable[[], object]:
     return partial(operator.apply, u, out=w)
 
 

@@ -5,6 +5,7 @@ import resource
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -25,13 +26,8 @@ def measure(bench: Bench, dims: list[int], degrees: list[int], **grids: list[int
         solve_ball(method, dim, 4 * _WARM_UP_CELLS[dim], 1)
         for cells in grids[f"{method}_cells_{dim}d"]:
             case = {"dim": dim, "method": method, "degree": degree, "cells": cells}
-            try:
-                yield case | (
-                    bench.too_large(solve_bytes(dim, cells, degree))
-                    or _sampled(bench, method, dim, cells, degree)
-                )
-            except MemoryError as error:
-                yield case | {"skipped": str(error)}
+            row = partial(_sampled, bench, method, dim, cells, degree)
+            yield case | bench.unless_too_large(solve_bytes(dim, cells, degree), row)
 
 
 def solve_bytes(dim: int, cells: int, degree: int) -> float:
