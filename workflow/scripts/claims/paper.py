@@ -18,10 +18,10 @@ _PERCENT = "{:.0%}"
 _OTHER_MACHINE = "The paper's figure is for 32 busy cores of an EPYC 7282."
 
 _HIGH_DEGREES = Size("degree", 8, "The exponent shows only in degrees up to 8.")
-_OUT_OF_CACHE = "A ball of under {} cells across in {}D fits in a cache."
+_SMALL_BALL = "Under {} cells across in {}D, the boundary and the calls weigh too much."
 _SIZES = {
     "single_ball": tuple(
-        Size("cells", cells, _OUT_OF_CACHE.format(cells, dim), dim)
+        Size("cells", cells, _SMALL_BALL.format(cells, dim), dim)
         for dim, cells in ((2, 640), (3, 64))
     ),
     "sparse_baseline": (Size("cells", 32, "Under 32 cells, the boundary outweighs the volume."),),

@@ -124,17 +124,16 @@ def _along_x(
     left, right = segment.neighbours(0), segment.neighbours(1)
     # The next segment's neighbours that this row has not read. Whole layers outgrow the cache.
     ahead = [segment.following().neighbours(face).lines for face in range(3, 2 * variant.dim)]
-    for batch in loop(segment.n_batches):
+    for batch, mask in vectors(segment.length):
         first = batch * lanes()
-        beyond = segment.length - first - lanes()
-        last = first + lanes() - 1 + beyond * (0 - beyond).is_positive()
+        last = segment.length - 1 if mask else first + (lanes() - 1)
         has_left = (first + 1 - left.first).is_positive() * left.stop.is_positive()
         has_right = (right.stop - last).is_positive()
         before = [first * n + (n - 1 - i) + has_left * (2 * i + 1 - 2 * n) for i in range(n)]
         after = [last * n + (n - 1 - i) + has_right * (2 * i + 1) for i in range(n)]
-        not_last = lanes_between(0, last - first)
+        not_last = lanes_between(0, last - first if mask else lanes() - 1)
         positions = [first * n + i * lanes() for i in range(n)]
-        masks = [segment.cells.lanes(position, n) for position in positions]
+        masks = [segment.cells.lanes(position, n) if mask else None for position in positions]
         for line in loop(variant.n_lines):
             nodes = u.at(segment.cells.lines[line])
             own = deinterleave([*map(nodes.load, positions, masks)])
