@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # One small case of each timing, and of each memory benchmark.
 SAMPLE = r"\(2, 1, 'cg cells'|\(2, 1, 'cutfem'|\('disc', 'sbm-dg'|\(2, 'cg'\)|Memory.*'sbm-cg'"
-SAMPLE += "|housing|LargeSolve"
+SAMPLE += "|housing|LargeSolve|LoadedPart"
 
 
 @pytest.fixture

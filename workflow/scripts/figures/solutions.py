@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator, PercentFormatter
 
-from .style import DASHES, LOOKS, PATH_NAMES, by_degree, degree_legend, panels
+from .style import DASHES, LOOKS, PATH_NAMES, by_degree, degree_legend, panels, tick_plainly
 
 
 def convergence(table: pd.DataFrame) -> Figure:
@@ -67,6 +67,8 @@ def cost(table: pd.DataFrame) -> Figure:
     products.set(title="In products of its own operator", ylabel="Products", yscale="log")
     by_degree(share, table, "dofs", "set_up_share", "method")
     share.set(title="Before the first iteration", ylabel="Share of the time", ylim=(0, 1))
+    tick_plainly(time.yaxis)
+    tick_plainly(products.yaxis)
     share.yaxis.set_major_formatter(PercentFormatter(1))
     for ax in axes[0]:
         ax.set(xlabel="Unknowns", xscale="log")
@@ -87,8 +89,9 @@ def error_and_time(table: pd.DataFrame) -> Figure:
         else:
             ax.set(title="Manifold with three bores", ylabel="Relative error of the heat flow")
             ax.axhline(1e-3, color="grey", linewidth=1)
-            ax.annotate("the reference's accuracy", (0.01, 1e-3), xycoords=ax.get_yaxis_transform())
+            place = ax.get_yaxis_transform()
+            ax.text(0.99, 0.9e-3, "the reference's accuracy", transform=place, ha="right", va="top")
         ax.set(xlabel="Seconds, set-up included", xscale="log", yscale="log")
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        tick_plainly(ax.xaxis)
     degree_legend(figure, table, "method")
     return figure

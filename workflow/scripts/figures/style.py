@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 Look = dict[str, Any]
 
@@ -109,6 +110,13 @@ def tick_powers_of_four(ax: Axes) -> None:
     ticks = 4.0 ** np.arange(np.floor(low), np.ceil(high) + 1)
     ax.set_yticks(ticks, [f"1/{1 / t:.0f}" if t < 1 else f"{t:,.0f}" for t in ticks])
     ax.yaxis.set_minor_locator(NullLocator())
+
+
+def tick_plainly(axis: Axis) -> None:
+    """At 1, 2, 5, 10 and so on, for a logarithmic axis that spans few decades."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def short(count: float) -> str:
