@@ -110,7 +110,8 @@ def test_cases_beyond_the_memory_limit_are_listed_as_skipped(tmp_path):
     page = (results / "report.html").read_text()
     assert page.count("GB available") == 2
     assert "cells 1000000" in page
-    assert set(pd.read_csv(results / "tables/claims.csv")["verdict"]) == {"not measured"}
+    verdicts = set(pd.read_csv(results / "tables/claims.csv")["verdict"])
+    assert verdicts == {"not measured", "too small to judge"}
 
 
 def test_a_bad_configuration_stops_the_workflow_before_it_writes(tmp_path):

@@ -29,7 +29,7 @@ from .._space.basis import cell_rule, face_points, gauss_rule
 from .even_odd import dot
 from .physics import Constant, Physics
 from .point_values import low_order_value, to_legendre, to_newton, value_at
-from .tables import FaceColumn, Lines
+from .tables import FaceBits, FaceColumn, Lines
 from .tensor import Tensor
 from .variant import Variant
 
@@ -45,6 +45,7 @@ def integrate_surrogate_faces(
     reference coordinates of the shifted points, in the cell that owns the face.
     """
     variant = physics.variant
+    count, n_faces, numbers, shifted = (row[FaceColumn.SUMMARY].bits(*part) for part in FaceBits)
     places = [row.at(FaceColumn.PLACES + 2 * lane) for lane in range(lanes())]
     cells = [Lines.at(variant, line_starts, place) for place in places]
     nodal, extension, result = (Tensor.empty(variant.n, variant.dim) for _ in range(3))
@@ -52,12 +53,12 @@ def integrate_surrogate_faces(
     for line in loop(variant.n_lines):
         nodal.write(nodal.x_line(line), u.gather([lines[line] for lines in cells], variant.n))
         result.write(result.x_line(line), [splat(0)] * variant.n)
-    with when(shifted := row[FaceColumn.SHIFTED]):
+    with when(shifted):
         (to_legendre if variant.truncated else to_newton)(variant.basis, nodal, extension)
 
-    present = lanes_between(0, row[FaceColumn.COUNT])
-    for i in loop(row[FaceColumn.N_FACES]):
-        batch, face = row[FaceColumn.FIRST] + i, row[FaceColumn.NUMBERS].bits(3 * i, 3)
+    present = lanes_between(0, count)
+    for i in loop(n_faces):
+        batch, face = row[FaceColumn.FIRST] + i, numbers.bits(3 * i, 3)
         values, slopes = _traces(variant, face, nodal, shifted.bits(i, 1))
         with when(shifted.bits(i, 1)):
             own = points.at(batch * (variant.n_lines * variant.dim * lanes()))

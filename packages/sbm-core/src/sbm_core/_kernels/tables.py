@@ -6,7 +6,7 @@ that run. `line_starts[run, line]` is the first unknown of one node line of a ru
 """
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum
 
 from .._simd import Doubles, Index, Int, Integers, Mask, lanes, lanes_between
 from .variant import Variant
@@ -35,12 +35,18 @@ class NeighbourColumn(IntEnum):
 class FaceColumn(IntEnum):
     """A row per batch of cells that have the same surrogate faces. Spare lanes repeat the last."""
 
-    COUNT = 0
-    N_FACES = 1
-    FIRST = 2  # Counts the batches of faces, which have the points and the coefficients.
-    NUMBERS = 3  # Of its faces, three bits each.
-    SHIFTED = 4  # A bit for each of them, unless it lies on the true boundary.
-    PLACES = 5
+    SUMMARY = 0  # See `FaceBits`.
+    FIRST = 1  # Counts the batches of faces, which have the points and the coefficients.
+    PLACES = 2
+
+
+class FaceBits(tuple[int, int], Enum):
+    """The first bit and the width of each part of a row's summary."""
+
+    COUNT = 0, 4  # Of the real cells
+    N_FACES = 4, 3
+    NUMBERS = 7, 18  # Of the faces, three bits each.
+    SHIFTED = 25, 6  # A bit for each of them, unless it lies on the true boundary.
 
 
 @dataclass(frozen=True)

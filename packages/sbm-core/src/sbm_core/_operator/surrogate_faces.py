@@ -8,7 +8,7 @@ from .._arrays import Bools, Floats, Ints, chunks
 from .._execution.memory import require_memory
 from .._grid.domain import Domain
 from .._grid.runs import Runs, ramps
-from .._kernels.tables import FaceColumn
+from .._kernels.tables import FaceBits, FaceColumn
 from .._space.basis import face_points
 from .._space.space import Space
 
@@ -29,12 +29,16 @@ class SurrogateFaces:
         self.shifted_points, is_shifted = self._project(np.take(corners, row, axis=1))
 
         self.table = table = np.empty((len(keys), FaceColumn.PLACES + 2 * lanes), dtype=np.int32)
-        table[:, FaceColumn.COUNT] = counts
-        table[:, FaceColumn.N_FACES] = n_faces = np.bincount(row, minlength=len(keys))
-        table[:, FaceColumn.FIRST] = np.cumsum(n_faces) - n_faces
+        n_faces = np.bincount(row, minlength=len(keys))
         within = ramps(n_faces)
-        table[:, FaceColumn.NUMBERS] = np.bincount(row, numbers << 3 * within, len(keys))
-        table[:, FaceColumn.SHIFTED] = np.bincount(row, is_shifted << within, len(keys))
+        parts = {
+            FaceBits.COUNT: counts,
+            FaceBits.N_FACES: n_faces,
+            FaceBits.NUMBERS: np.bincount(row, numbers << 3 * within, len(keys)),
+            FaceBits.SHIFTED: np.bincount(row, is_shifted << within, len(keys)),
+        }
+        table[:, FaceColumn.SUMMARY] = sum(part * 2**first for (first, _), part in parts.items())
+        table[:, FaceColumn.FIRST] = np.cumsum(n_faces) - n_faces
         table[:, FaceColumn.PLACES :: 2], table[:, FaceColumn.PLACES + 1 :: 2] = (
             space.numbering.places(keys)
         )
@@ -43,8 +47,12 @@ class SurrogateFaces:
     def nbytes(self) -> int:
         return self.table.nbytes + self.numbers.nbytes + self.shifted_points.nbytes
 
+    def _summary(self, part: FaceBits) -> Ints:
+        first, width = part
+        return self.table[:, FaceColumn.SUMMARY] >> first & (2**width - 1)
+
     def _per_face(self, of_rows: Ints) -> Ints:
-        return np.repeat(of_rows, self.table[:, FaceColumn.N_FACES], axis=0)
+        return np.repeat(of_rows, self._summary(FaceBits.N_FACES), axis=0)
 
     def _cells_at(self, places: Ints) -> Ints:
         return self._space.domain.active.starts[places[:, 0::2]] + places[:, 1::2]
@@ -61,7 +69,7 @@ class SurrogateFaces:
     ) -> Iterator[tuple[int, Ints, Floats]]:
         """Chunks of faces: their face number, cells, and shifted points (dim, n_faces, n)."""
         cells = self.cells()
-        real = np.arange(cells.shape[1]) < self._per_face(self.table[:, [FaceColumn.COUNT]])
+        real = np.arange(cells.shape[1]) < self._per_face(self._summary(FaceBits.COUNT)[:, None])
         if only is not None:
             real &= only.contains(cells)
         for face in range(2 * self._space.dim):
