@@ -89,6 +89,25 @@ def test_each_set_of_argument_types_has_its_own_cache_files(tmp_path):
     assert len(list(tmp_path.rglob("*.nbi"))) == 3
 
 
+def test_processors_share_no_cache_file(tmp_path):
+    """Else two nodes that compile at once could leave one's code under the other's entry."""
+    (tmp_path / "loops.py").write_text(
+        "from sbm_core.backend import jit\n@jit\ndef twice(x):\n    return 2 * x\n"
+    )
+    command = [
+        sys.executable,
+        "-c",
+        f"{SCRIPT}\nfrom loops import twice\nassert twice(2) == 4",
+        "1",
+    ]
+    for name, processor in {"own": {}, "plain": {"NUMBA_CPU_NAME": "generic"}}.items():
+        environment = os.environ | processor | {"NUMBA_CACHE_DIR": str(tmp_path / name)}
+        subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True)
+    own, plain = ({f.name for f in (tmp_path / n).rglob("*.nb?")} for n in ("own", "plain"))
+    assert len(own) == len(plain) >= 4
+    assert not own & plain
+
+
 def test_a_scalar_loop_with_no_place_for_a_cache():
     without_source_file = eval("lambda x: x + 1")
     assert jit(without_source_file)(1) == 2

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,20 +25,39 @@ def source_digest(folder: Path) -> str:
     return hashlib.sha256(sources).hexdigest()
 
 
+@cache
+def processor() -> tuple[str, str, str]:
+    """The platform, name and features of the processor that Numba compiles for."""
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
+def cache_name(function_name: str, identity: object) -> str:
+    """The name under which Numba is to compile a function, and so to name its cache files.
+
+    Numba would number the signatures and processors of one name in the order of first use, on which
+    two processes may disagree. With a name for each, none writes other content to the same file.
+    """
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "NUMBA_DISABLE_JIT is set, but sbm's kernels exist only as compiled code. Unset it."
+        )
+    text = repr((identity, numba.__version__, processor()))
+    return f"{function_name}_{hashlib.sha256(text.encode()).hexdigest()[:20]}"
+
+
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compiles on first use, and caches on disk where that is possible. Call it from Python.
 
-    Each set of argument types has a cache of its own. Numba would number them in the order of first
-    use, on which two processes may disagree. The length of a tuple is part of its type.
+    Each set of argument types has a cache of its own. The length of a tuple is part of its type.
     """
     source = Path(inspect.getfile(function))
 
     @cache
     def compilers(kinds: tuple[object, ...]) -> tuple[Any, Any]:
-        # Numba names its cache after the function, and would miss changes to the files it calls.
-        identity = repr((kinds, source.is_file() and source_digest(source.parent)))
+        # Numba itself would miss changes to the files that the function calls.
+        identity = kinds, source.is_file() and source_digest(source.parent)
         copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
-        copy.__qualname__ += "_" + hashlib.sha256(identity.encode()).hexdigest()[:12]
+        copy.__qualname__ = cache_name(copy.__qualname__, identity)
         uncached = numba.njit(copy, nogil=True, no_cfunc_wrapper=True)
         try:
             return numba.njit(copy, nogil=True, no_cfunc_wrapper=True, cache=True), uncached

@@ -1,6 +1,5 @@
 """Turns a kernel into a Numba function, and keeps the machine code on disk."""
 
-import hashlib
 import inspect
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -13,11 +12,10 @@ from typing import Any
 
 import numba
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .._execution.jit import source_digest
+from .._execution.jit import cache_name, processor, source_digest
 from .memory import Doubles, Integers
 from .values import target
 
@@ -29,15 +27,9 @@ _NUMBA_TYPES = {
 
 
 @cache
-def _processor() -> tuple[str, str, str]:
-    """The platform, name and features of the processor that Numba compiles for."""
-    return cpu_target.target_context.codegen().magic_tuple()
-
-
-@cache
 def host_lanes() -> int:
     """The number of doubles in the processor's widest vector."""
-    features = _processor()[2].split(",")
+    features = processor()[2].split(",")
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
@@ -93,15 +85,10 @@ class Kernel:
         return compiled
 
     def _unique_name(self, variant: Hashable, lanes: int) -> str:
-        """Numba names its cache files after the function.
-
-        With one name per variant, processes that compile at once never write different content to
-        one file. And Numba itself would notice changes to this file alone, not to the kernel's.
-        """
+        """Numba itself would notice changes to this file alone, not to the kernel's."""
         folders = {Path(__file__).parents[1], Path(inspect.getfile(self._emit)).parent}
         sources = sorted(source_digest(folder) for folder in folders)
-        identity = repr((variant, lanes, sources, numba.__version__, _processor()))
-        return f"{self._emit.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:20]}"
+        return cache_name(self._emit.__name__, (variant, lanes, sources))
 
     def _as_intrinsic(self, variant: Hashable, lanes: int) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
