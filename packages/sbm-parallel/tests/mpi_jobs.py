@@ -8,10 +8,13 @@ from pathlib import Path
 
 
 def mpiexec(ranks, *arguments, **options):
-    """Runs this Python on `ranks` ranks. A job that hangs fails the test."""
+    """Runs this Python on `ranks` ranks. A job that hangs fails the test.
+
+    `MPIEXEC` names the launcher, if it is not the one beside this Python.
+    """
     search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    command = [shutil.which("mpiexec", path=search), "-n", str(ranks), sys.executable]
-    command += map(str, arguments)
+    launcher = os.environ.get("MPIEXEC") or shutil.which("mpiexec", path=search)
+    command = [launcher, "-n", str(ranks), sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
 
 

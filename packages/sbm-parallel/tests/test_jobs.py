@@ -37,6 +37,38 @@ def test_results_equal_the_serial_ones(ranks):
     assert_job_passes(ranks, Path(__file__).with_name("job_equals_serial.py"))
 
 
+@pytest.mark.parametrize("ranks", [1, 2, 5])
+def test_messages_arrive_whole_and_in_their_turn(ranks):
+    assert_job_passes(ranks, Path(__file__).with_name("job_messages.py"))
+
+
+def test_the_ranks_of_a_node_share_its_memory():
+    script = """
+from sbm_core._execution import memory
+memory.available_memory = lambda: 10**8 if comm.rank == 1 else 10**10
+Space(square(500), 4)
+try:
+    Space(square(750), 4)  # Two vectors take 144 MB, and a rank's share of them 48.
+except MemoryError as error:
+    show(int("3 ranks on its node" in str(error)))
+"""
+    assert run(3, script) == [1, 1, 1]
+
+
+def test_nodes_may_have_different_processors(tmp_path):
+    script = """
+operator = SBMOperator(Space(square(12), 2))
+ones = operator.space.interpolate(1.0)
+show(int(operator.space.norm(operator @ ones - operator.rhs(0.0, 1.0)) < 1e-10))
+"""
+    plain = "import os; from mpi4py import MPI\n"
+    plain += "if MPI.COMM_WORLD.rank: os.environ['NUMBA_CPU_NAME'] = 'generic'\n"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for _ in ("compiling", "loading"):
+        result = mpiexec(2, "-c", plain + PREAMBLE + script, env=environment)
+        assert result.stdout.split() == ["1", "1"], result.stderr
+
+
 def test_an_exception_on_one_rank_ends_the_job():
     script = """
 space = Space(square(8), 2)

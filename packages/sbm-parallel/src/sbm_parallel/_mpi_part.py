@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Floats, Halo, Part, Runs
@@ -31,6 +32,15 @@ class MPIPart(Part):
 
     def sum(self, values: ArrayLike) -> Floats:
         return self._team.reduce(np.asarray(values, dtype=np.float64))
+
+    def sum_on_node(self, values: ArrayLike) -> Floats:
+        return self._team.reduce(np.asarray(values, dtype=np.float64), among=self._team.node)
+
+    def least(self, values: ArrayLike) -> Floats:
+        return self._team.reduce(np.asarray(values, dtype=np.float64), MPI.MIN)
+
+    def broadcast(self, item: Any) -> Any:
+        return self._team.broadcast(item)
 
     def collect(self, item: Any) -> list[Any]:
         return self._team.collect(item)

@@ -99,9 +99,9 @@ def refine(
     worst = max(solution.error_parts, key=solution.error_parts.__getitem__)
     raise ToleranceError(
         f"The tolerance of {100 * tolerance:.3g}% was not met for sure: with {solution.n_dofs:,} "
-        f"unknowns the estimated error is {100 * estimate:.2g}% ({worst}), and {limit}. The error "
-        f"sits near {format_point(solution.error_point)}. Round a sharp edge or widen a small "
-        "feature there, or allow a larger tolerance.",
+        f"unknowns the estimated error is {100 * estimate:.3g}% ({worst}), and {limit}. The error "
+        f"sits near {format_point(solution.error_point)}. Allow more unknowns or a larger "
+        "tolerance. If a sharp edge or a small feature is there, round or widen it.",
         solution,
     )
 
@@ -110,8 +110,7 @@ def _room(solution: BaseSolution, most: int) -> tuple[float, str]:
     """How much finer the next grid may be, and what says so."""
     space, stored = solution.space, sum(solution.operator.memory().values())
     part, need = space.domain.part, _BYTES_PER_UNKNOWN * space.n_dofs + _BYTES_PER_STORED * stored
-    # Ranks may all be on one machine.
-    fits = min(part.collect(available_memory())) / float(part.sum(need))
+    fits = float(part.least(available_memory() / max(float(part.sum_on_node(need)), 1)))
     limits = [
         (most / solution.n_dofs, f"max_unknowns={most:,} allows no finer grid"),
         (fits, "a finer grid would not fit in memory"),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sbm_core import Domain, Grid
-from sbm_core.backend import as_integer, require_memory
+from sbm_core.backend import as_integer
 from sbm_geometry import Shape
 
 DEFAULT_CELLS = {2: 128, 3: 64}
@@ -41,7 +41,7 @@ def refuse_if_too_large(
     n_dofs = components * domain.n_cells * (degree + (kind == "dg")) ** domain.dim
     n_strip = len(domain.rim())
     n_levels = math.log2(n_strip + 2) if domain.dim == 3 else 1
-    require_memory(
+    domain.part.require_memory(
         _BYTES_PER_UNKNOWN * n_dofs
         + _BYTES_PER_Q1_UNKNOWN * components * domain.n_cells
         + 8 * _STRIP_FILL * n_strip * (components * strip_width) ** 2 * n_levels,

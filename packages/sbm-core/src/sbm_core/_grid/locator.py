@@ -56,7 +56,7 @@ class Locator:
         if len(outside):
             cells, tree = self._rim
             distance, nearest = map(np.asarray, tree.query(position[:, outside].T))
-            won = np.argmin(part.collect(distance), axis=0) == part.rank
+            won = part.has_least(distance)
             index[:, outside[won]], mine[outside[won]] = cells[:, nearest[won]], True
         reference = position - index
         too_far = part.sum(mine & (np.abs(reference - 0.5) > _REACH + 0.5).any(axis=0))

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
+from .._execution.memory import shortage
 from .._execution.threads import default_threads
 from .runs import Runs
 
@@ -60,6 +61,30 @@ class Part:
 
     def sum(self, values: ArrayLike) -> Floats:
         return np.asarray(values, dtype=np.float64)
+
+    def sum_on_node(self, values: ArrayLike) -> Floats:
+        """Over the processes that share this one's memory."""
+        return np.asarray(values, dtype=np.float64)
+
+    def least(self, values: ArrayLike) -> Floats:
+        return np.asarray(values, dtype=np.float64)
+
+    def has_least(self, values: Floats) -> Bools:
+        """Where no other process has a smaller value, and no lower rank the same."""
+        bids = np.where(values == self.least(values), self.rank, self.size)
+        return self.least(bids) == self.rank
+
+    def require_memory(self, n_bytes: float, what: str, remedy: str) -> None:
+        """All raise `MemoryError` if any node lacks what its processes need together."""
+        need, count = self.sum_on_node([n_bytes, 1])
+        if count > 1:
+            what = f"{what.rstrip(',')}, with the rest of the {count:.0f} ranks on its node,"
+        for message in filter(None, self.collect(shortage(need, what, remedy))):
+            raise MemoryError(message)
+
+    def broadcast(self, item: Any) -> Any:
+        """The first rank's item."""
+        return item
 
     def collect(self, item: Any) -> list[Any]:
         """The item of every process, in order of rank."""

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints
 from .._checks import as_vector
-from .._execution.memory import require_memory
 from .._grid.domain import Domain
 from .._grid.locator import Locator
-from .._grid.ranks import Halo
+from .._grid.ranks import Halo, Part
 from .._grid.runs import Lattice, Runs
 from .basis import nodal_basis
 from .node_lattice import NodeLattice
@@ -19,10 +18,10 @@ from .node_lattice import NodeLattice
 _MAX_DOFS = 2**31 - 2**16  # The kernels' tables are int32.
 
 
-def _refuse_if_too_large(n_dofs: int) -> None:
+def _refuse_if_too_large(part: Part, n_dofs: int) -> None:
     what = f"A space with {n_dofs:.3g} unknowns"
     remedy = "Use fewer cells or a lower degree, or distribute the problem."
-    require_memory(2 * 8 * n_dofs, f"{what}, for two vectors,", remedy)
+    part.require_memory(2 * 8 * n_dofs, f"{what}, for two vectors,", remedy)
     if n_dofs > _MAX_DOFS:
         raise MemoryError(f"{what} exceeds the limit of 2.1e9 per process. {remedy}")
 
@@ -38,10 +37,10 @@ class Numbering:
         self._domain, self._basis, self._n = domain, nodal_basis(degree, kind), degree + 1
         self.step = degree + (kind == "dg")
         self.node_lattice = NodeLattice(domain.grid.cells, self._n, self.step)
-        _refuse_if_too_large(len(domain.active) * self.step**domain.dim)
+        _refuse_if_too_large(domain.part, len(domain.active) * self.step**domain.dim)
         nodes = self.nodes
         self.n_dofs = len(nodes)
-        _refuse_if_too_large(self.n_dofs)
+        _refuse_if_too_large(domain.part, self.n_dofs)
         first_cells = domain.active.lattice.indices(domain.active.starts)
         self.line_starts = nodes.ranks(self.node_lattice.line_keys(first_cells)).astype(np.int32)
         self._by_owner = domain.part.unknowns_by_owner(nodes, self.nodes_of)

@@ -64,5 +64,4 @@ def fullest_pieces(space: Space, pieces: Pieces, islands: Islands, chosen: Ints)
     present, first = np.unique(labels[order], return_index=True)
     fullest, volumes = np.full(islands.n_islands, -1), np.full(islands.n_islands, -1.0)
     fullest[present], volumes[present] = owned[order[first]], pieces.volumes[owned[order[first]]]
-    is_mine = np.argmax(part.collect(volumes[chosen]), axis=0) == part.rank
-    return np.where(is_mine, fullest[chosen], -1)
+    return np.where(part.has_least(-volumes[chosen]), fullest[chosen], -1)

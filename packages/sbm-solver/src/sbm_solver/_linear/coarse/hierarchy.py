@@ -87,7 +87,7 @@ class CoarseSolver:
             is_floating = np.abs(energy) <= _ROUND_OFF / 2 * np.bincount(piece, marks)
             marks = 1.0 * (piece == np.argmax(is_floating * np.bincount(piece)))
             n_floating = int(is_floating.sum())
-        n_pieces, n_floating = self._part.collect((n_pieces, n_floating))[0]
+        n_pieces, n_floating = self._part.broadcast((n_pieces, n_floating))
         if not n_floating:
             return
         if n_pieces == 1:

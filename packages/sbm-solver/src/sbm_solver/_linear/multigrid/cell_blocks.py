@@ -20,7 +20,6 @@ from sbm_core.backend import (
     SymmetricBlocks,
     chunks,
     map_together,
-    require_memory,
     run_together,
 )
 
@@ -42,6 +41,12 @@ class CellBlocks:
         for cells in blocks.cells:
             counts += np.bincount(cells.ravel(), minlength=space.n_dofs)
         self.is_member, self.is_symmetric = self._halo.share(counts) > 0, blocks.is_symmetric
+        # Each block is in single precision, or a triangle in double precision.
+        space.domain.part.require_memory(
+            sum(4 * cells.size * cells.shape[1] for cells in blocks.cells),
+            "Storing the cells' blocks",
+            "Use fewer cells or a lower degree.",
+        )
         self._inverses: Sequence[SymmetricBlocks | SingleInverses]
         if blocks.is_symmetric:
             self._inverses = _symmetric_inverses(space, blocks, unit, lanes, threads)
@@ -81,8 +86,6 @@ def _steps(cells: Ints, n_dofs: int, lanes: int, threads: int) -> list[list[slic
 def _single_inverses(
     space: Space, blocks: SeparateBlocks, unit: float, weights: Floats, threads: int
 ) -> list[SingleInverses]:
-    n_bytes = sum(4 * cells.size * cells.shape[1] for cells in blocks.cells)
-    require_memory(n_bytes, "Storing the cells' blocks", "Use fewer cells or a lower degree.")
     found = [SingleInverses(cells) for cells in blocks.cells]
     add_blocks(space, blocks, 1 / unit, [inverses.blocks for inverses in found])
     for cells, inverses in zip(blocks.cells, found, strict=True):
