@@ -10,6 +10,7 @@ import subprocess
 import sys
 import sysconfig
 import tarfile
+import tomllib
 import venv
 import zipfile
 from functools import cache
@@ -21,6 +22,7 @@ from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = sorted(path.name for path in ROOT.glob("packages/sbm-*"))
+WHOLE = "sbm"
 EXTRAS = {"sbm-parallel": {"mpich"}}
 CACHES = r"/(__pycache__|\.\w+_cache)/"
 SMOKE_RUNS = {
@@ -81,6 +83,7 @@ def built(tmp_path_factory):
     @cache
     def build(package):
         folder, source = tmp_path_factory.mktemp(package), ROOT / "packages" / package
+        source = ROOT if package == WHOLE else source
         output_of(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, source)
         (sdist,), (wheel,) = folder.glob("*.tar.gz"), folder.glob("*.whl")
         return sdist, wheel
@@ -113,7 +116,7 @@ def requirements_of_wheel(wheel):
 
 def needed_by(name, built, extras=()):
     """`name`, and all that it requires directly or not."""
-    if name in PACKAGES:
+    if name in (*PACKAGES, WHOLE):
         requirements = requirements_of_wheel(built(name)[1])
     else:
         requirements = map(Requirement, metadata.requires(name) or [])
@@ -189,6 +192,53 @@ def test_command_runs_without_the_extras(install, tmp_path):
     flags = "--cells", "8", "--degree", "1", "--dirichlet", "x", "--exact", "x", "--json"
     summary = json.loads(output_of(sbm, "solve", "disc.toml", *flags, cwd=tmp_path))
     assert summary["l2_error"] < 1e-6
+
+
+def declared(folder):
+    return tomllib.loads((folder / "pyproject.toml").read_text())["project"]
+
+
+def test_the_whole_product_is_the_sum_of_its_packages(built):
+    def files(name):
+        with zipfile.ZipFile(built(name)[1]) as archive:
+            return {file for file in archive.namelist() if ".dist-info/" not in file}
+
+    assert files(WHOLE) == set().union(*map(files, PACKAGES))
+    whole, theirs = declared(ROOT), set()
+    for project in (declared(ROOT / "packages" / name) for name in PACKAGES):
+        extras = project["optional-dependencies"]
+        theirs.update(project["dependencies"], *(extras[e] for e in extras.keys() - {"test"}))
+        assert project["version"] == whole["version"]
+    own = {*whole["dependencies"], *whole["optional-dependencies"]["mpich"]}
+    assert own == {line for line in theirs if not line.startswith("sbm")}
+
+
+def test_one_install_gives_the_command_with_all_its_files(built, namesakes, tmp_path):
+    python = create_environment(tmp_path / "environment", needed_by(WHOLE, built) - {WHOLE})
+    output_of(*pip_install(python, namesakes), built(WHOLE)[1])
+    sbm, part = python.with_name("sbm"), ROOT / "examples/parts/bracket.step"
+    assert output_of(sbm, "--version") == f"sbm {declared(ROOT)['version']}\n"
+    output_of(sbm, "inspect", part, "--report", "part.html", cwd=tmp_path)
+    (tmp_path / "disc.toml").write_text(PROBLEM)
+    flags = "--cells", "4", "--degree", "1", "--dirichlet", "x", "--no-estimate", "--plot", "u.png"
+    output_of(sbm, "solve", "disc.toml", *flags, cwd=tmp_path)
+    assert all((tmp_path / name).stat().st_size > 10_000 for name in ("part.html", "u.png"))
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine", "python", "lacking"),
+    [
+        ("linux", "x86_64", "3.14", set()),
+        ("darwin", "arm64", "3.14", set()),
+        ("linux", "aarch64", "3.11", {"lib3mf"}),
+        ("win32", "AMD64", "3.12", {"mpich"}),
+        ("linux", "x86_64", "3.15", {"cadquery-ocp-novtk"}),
+    ],
+)
+def test_what_has_no_wheel_is_not_required(built, platform, machine, python, lacking):
+    place = {"sys_platform": platform, "platform_machine": machine, "python_version": python}
+    marked = [required for required in requirements_of_wheel(built(WHOLE)[1]) if required.marker]
+    assert {r.name for r in marked if not r.marker.evaluate(place | {"extra": "mpich"})} == lacking
 
 
 @pytest.mark.parametrize("package", PACKAGES)

@@ -54,7 +54,7 @@ def _mpiexec() -> str:
     return (
         beside_python
         or shutil.which("mpiexec")
-        or sys.exit("mpiexec is missing. Run: pip install 'packages/sbm-parallel[mpich]'")
+        or sys.exit("mpiexec is missing. Run: pip install mpich")
     )
 
 

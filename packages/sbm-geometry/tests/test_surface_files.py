@@ -1,5 +1,6 @@
 """Files with the traits of real exports, and broken ones."""
 
+import gzip
 import struct
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from sbm_geometry import load
+from sbm_geometry._files import packing
 
 # A prism over an L, whose ends are concave faces: volume 3, area 14.
 OUTLINE = [(2, 0), (2, 1), (1, 1), (1, 2), (0, 2), (0, 0)]
@@ -80,6 +82,13 @@ GOOD = {
     "coloured.obj": obj().replace("# corner", "1 0.5 0"),
     "little.ply": binary_ply(),
     "big.ply": binary_ply(">"),
+    "remark.ply": text_ply().replace("Gehäuse", "was format binary_little_endian 1.0"),
+    "binary_remark.ply": binary_ply().replace(b"comment", b"comment format ascii 1.0 end_header"),
+    "coloured_faces.ply": text_ply().replace(" 1\n", " 1 255 0 0\n"),
+    "packed.stl.gz": gzip.compress(binary_stl()),
+    "packed.OBJ.GZ": gzip.compress(obj().encode()),
+    "two_members.ply.gz": gzip.compress(binary_ply()[:99]) + gzip.compress(binary_ply()[99:]),
+    "unpacked.stl.gz": text_stl(),
 }
 
 
@@ -122,8 +131,23 @@ BAD = {
     "miscounted.ply": (text_ply().replace("x 12", "x 11"), "Line 24.*not a face"),
     "beyond.ply": (text_ply().replace("6 6 7", "6 12 7"), "Face 1 names vertex 12"),
     "cloud.ply": (text_ply().replace("vertex_indices", "other"), "cloud of points"),
+    "numbered.ply": (text_ply().replace("\n7 ", "\n0 7 "), "Line 13.*not a vertex"),
+    "short_face.ply": (text_ply().replace("10 11 1\n", "10\n"), "Line 26.*not a face"),
+    "short.stl.gz": (gzip.compress(binary_stl())[:-9], "damaged or cut short"),
+    "noise.stl.gz": (gzip.compress(binary_stl())[:10] + bytes(range(7, 99)), "damaged"),
+    "empty.stl.gz": (gzip.compress(b""), "is empty"),
+    "part.tar.gz": (gzip.compress(b"a"), "extension '.tar'"),
     "type.ply": (text_ply().replace("double", "real"), "Line 8.*not valid"),
 }
+
+
+def test_a_packed_file_has_the_same_limit_and_name(tmp_path, monkeypatch):
+    (tmp_path / "lid.stl.gz").write_bytes(gzip.compress(binary_stl()))
+    assert load([tmp_path / "lid.stl.gz"]).patches == ("lid",)
+    monkeypatch.setattr(packing, "_MAX_BYTES", len(binary_stl()) - 1)
+    for name, content in ("a.stl", binary_stl()), ("a.stl.gz", gzip.compress(binary_stl())):
+        with pytest.raises(ValueError, match="1,084 bytes, over the limit"):
+            loaded(tmp_path, name, content)
 
 
 @pytest.mark.parametrize("name", BAD)

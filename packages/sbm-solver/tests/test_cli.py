@@ -1,5 +1,6 @@
 """The command, as a user runs it on surface files."""
 
+import gzip
 import io
 import json
 import os
@@ -161,6 +162,12 @@ def test_inspect_measures_and_resolves_a_plate(sbm):
     assert report["grid"] == [120, 60, 3]
     assert report["estimated_n_dofs"] == pytest.approx(241 * 121 * 7, rel=0.05)
     assert "--cells 120" in sbm("inspect plate.stl")[1]
+
+
+def test_a_packed_part(sbm):
+    Path("part.stl.gz").write_bytes(gzip.compress(Path("cube.stl").read_bytes()))
+    assert json.loads(sbm("solve part.stl.gz --cells 4 --json")[1])["volume"] == pytest.approx(1)
+    assert sbm("init part.stl.gz")[0] == sbm("inspect part.toml")[0] == 0
 
 
 def test_inspect_reads_an_open_surface(sbm):

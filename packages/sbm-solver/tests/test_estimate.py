@@ -12,7 +12,7 @@ from sbm_geometry import Ball, Box
 from sbm_solver import Dirichlet, Material, Neumann, Poisson, Robin, ToleranceError, solve
 from sbm_solver import _refinement as refinement
 from sbm_solver._cli import main
-from sbm_solver._cli.formula import Formula
+from sbm_solver._cli.problems.formula import Formula
 
 
 def arcs(turn=0.3):

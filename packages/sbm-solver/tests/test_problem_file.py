@@ -8,7 +8,7 @@ import pytest
 from sample_files import CUBE, write_stl
 
 from sbm_solver._cli import main
-from sbm_solver._cli.problem_file import read_problem
+from sbm_solver._cli.problems.problem_file import read_problem
 
 # Users have such files. Never edit this one; add another for a later format.
 FORMAT_1 = """\
@@ -100,10 +100,10 @@ def test_no_break_spaces(problem):
     assert read_problem(problem).settings == {"cells": 9}
 
 
-def test_a_code_page_is_not_guessed(problem):
-    problem.write_bytes(FORMAT_1.encode("cp1252"))
-    with pytest.raises(ValueError, match=r"Line 2 .* Save the file as UTF-8"):
-        read_problem(problem)
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+def test_what_is_not_utf_8_is_read_as_western_windows(problem, encoding):
+    problem.write_bytes(b"# 20 \xb0C, \x81\n" + FORMAT_1.encode(encoding))
+    assert read_problem(problem).boundary[0].name == "Kühlung"
 
 
 def test_flags_override_the_file(problem, capsys):

@@ -5,7 +5,8 @@ from ._cells.shifted_method import ShiftedMethod
 from ._cells.soundings import Soundings
 from ._cells.surrogate_domain import check_shape_and_grid
 from ._closest.boundary import Boundary
-from ._files.text import BYTE_ORDER_MARKS
+from ._files.packing import unpacked_name
+from ._files.text import BYTE_ORDER_MARKS, as_text
 from ._meshes.shells import components
 from ._parts.bodies import Body, bodies_of
 from ._parts.measures import measure_bodies, measure_patches
@@ -33,6 +34,7 @@ __all__ = [
     "Soundings",
     "Surfaces",
     "area_vectors",
+    "as_text",
     "bodies_of",
     "check_shape_and_grid",
     "closest_on_facets",
@@ -52,4 +54,5 @@ __all__ = [
     "select_patches",
     "skin_of",
     "unit_name",
+    "unpacked_name",
 ]

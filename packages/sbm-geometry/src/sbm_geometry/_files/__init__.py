@@ -8,33 +8,29 @@ from pathlib import Path
 
 import numpy as np
 
-from sbm_core.backend import require_memory
-
 from .._meshes.contents import Contents, Face, Heap
 from .._meshes.origin import Origin, prefixed
 from .._shapes.assembly import mesh_of
 from .._shapes.triangle_mesh import TriangleMesh, as_triangles, as_vertices
 from .obj import read_obj
+from .packing import unpacked_bytes, unpacked_name
 from .ply import read_ply
 from .step import read_step
 from .stl import read_stl
 from .text import grouped
 from .three_mf import read_3mf
 
-_MAX_BYTES = 2_000_000_000
-_MEMORY_PER_BYTE = 6
-
 PathLike = str | os.PathLike[str]
 
 
-def _read_ply(file: Path) -> Contents:
-    vertices, triangles = read_ply(file.read_bytes())
+def _read_ply(data: bytes) -> Contents:
+    vertices, triangles = read_ply(data)
     return grouped(vertices, triangles, [((), len(triangles))])
 
 
-_READERS: dict[str, Callable[[Path], Contents]] = {
-    ".stl": lambda file: read_stl(file.read_bytes()),
-    ".obj": lambda file: read_obj(file.read_bytes()),
+_READERS: dict[str, Callable[[bytes], Contents]] = {
+    ".stl": read_stl,
+    ".obj": read_obj,
     ".ply": _read_ply,
     ".step": read_step,
     ".stp": read_step,
@@ -48,7 +44,7 @@ def load(
     allow_open: bool = False,
     weld_tolerance: float | None = None,
 ) -> TriangleMesh:
-    """The solid in a STEP, 3MF, STL, OBJ or PLY file, in the file's units.
+    """The solid in a STEP, 3MF, STL, OBJ or PLY file, in the file's units. It may end in `.gz`.
 
     A list of files must together close one surface, of which each is a patch named by its stem.
     See `TriangleMesh` for the options.
@@ -74,7 +70,7 @@ def _blamed_on(*files: Path) -> Iterator[None]:
 
 def _stem(file: Path) -> str:
     """macOS stores accents apart from their letters, but nobody types them so."""
-    return unicodedata.normalize("NFC", file.stem)
+    return unicodedata.normalize("NFC", unpacked_name(file).stem)
 
 
 def _as_files(paths: Sequence[PathLike]) -> list[Path]:
@@ -99,19 +95,15 @@ def _read(file: Path) -> Contents:
     if not file.is_file():
         raise FileNotFoundError(f"{file}: There is no such file. Check its name and folder.")
     with _blamed_on(file):
-        reader, size = _READERS.get(file.suffix.lower()), file.stat().st_size
-        if reader is None:
+        suffix = unpacked_name(file).suffix
+        if (reader := _READERS.get(suffix.lower())) is None:
             raise ValueError(
-                f"The extension {file.suffix!r} is not known. Export the part as STEP, 3MF, STL, "
+                f"The extension {suffix!r} is not known. Export the part as STEP, 3MF, STL, "
                 "OBJ or PLY, with the extension .step, .stp, .3mf, .stl, .obj or .ply."
             )
-        if not size:
+        if not (data := unpacked_bytes(file)):
             raise ValueError("The file is empty. Export or copy it again.")
-        remedy = "Export it in binary form, or with a coarser tolerance."
-        if size > _MAX_BYTES:
-            raise ValueError(f"The file has {size:,} bytes, over the limit of 2 GB. {remedy}")
-        require_memory(_MEMORY_PER_BYTE * size, f"Reading {file}", remedy)
-        return reader(file)
+        return reader(data)
 
 
 def _joined(files: list[Path]) -> Contents:

@@ -16,7 +16,8 @@ def require_library(module: str, distribution: str, file_format: str) -> None:
     except ImportError as error:
         raise ValueError(
             f"Reading {file_format} needs the `cad` extra of sbm-geometry ({error}). Run "
-            f"`pip install {distribution}`, or export the part as STL."
+            f"`pip install {distribution}`. If that has no wheel for your Python or platform, "
+            "export the part as STL."
         ) from None
 
 

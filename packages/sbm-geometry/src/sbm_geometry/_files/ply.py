@@ -43,7 +43,7 @@ _Columns = dict[tuple[str, str], tuple[np.ndarray, Ints]]
 
 def read_ply(data: bytes) -> tuple[Floats, Ints]:
     end = re.search(rb"[\r\n][ \t]*end_header[ \t]*(?:\r\n|\n|\r)", data)
-    if end and b"format binary" in data[: end.end()]:
+    if end and re.search(rb"(?i)[\r\n][ \t]*format[ \t]+binary", data[: end.end()]):
         columns = _from_binary(data[end.end() :], _header(plain_text(data[: end.start()])))
     else:
         text = plain_text(data)
@@ -116,9 +116,12 @@ def _from_text(text: bytes, lines: list[bytes], elements: list[_Element]) -> _Co
             items = np.repeat(at, counts) + ramps(counts)
             columns[element.name, name] = np.take(values, items, mode="clip"), counts
             at = at + counts
-        if (at != stop).any():
+        # Some programs add colours to faces without saying so. On a vertex, what is not declared
+        # might come before the coordinates.
+        is_wrong = at > stop if element.name == "face" else at != stop
+        if is_wrong.any():
             problem = f"is not a {element.name} as the header describes and counts them"
-            raise line_error(text, b"\n" + rows[np.argmax(at != stop)], problem)
+            raise line_error(text, b"\n" + rows[np.argmax(is_wrong)], problem)
     if extra := [line for line in lines if line[:1].isdigit()]:
         raise line_error(text, extra[0], "is beyond what the header counts")
     return columns

@@ -42,14 +42,17 @@ def cased_text(data: bytes) -> bytes:
     return b"\n" + data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n"
 
 
-def as_name(text: bytes) -> str:
+def as_text(data: bytes) -> str:
     """Files do not declare their code page. What is not UTF-8 is taken for Western Windows."""
-    name = re.sub(
+    return re.sub(
         "[\udc80-\udcff]",
         lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
-        text.strip(b"\0 \t").decode(errors="surrogateescape"),
+        data.decode(errors="surrogateescape"),
     )
-    name = unicodedata.normalize("NFC", name.strip())
+
+
+def as_name(text: bytes) -> str:
+    name = unicodedata.normalize("NFC", as_text(text.strip(b"\0 \t")).strip())
     return name[1:-1] if len(name) > 1 and name[0] == name[-1] == '"' else name
 
 

@@ -3,7 +3,6 @@
 import ctypes
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,9 +26,8 @@ class _Object(NamedTuple):
     n_triangles: int
 
 
-def read_3mf(path: Path) -> Contents:
+def read_3mf(data: bytes) -> Contents:
     """One body for each placed mesh of the build, in the unit that the file declares."""
-    data = path.read_bytes()
     check_archive(data)
     require_library("lib3mf", "lib3mf", "3MF")
     import lib3mf

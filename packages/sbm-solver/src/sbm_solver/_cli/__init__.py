@@ -1,44 +1,40 @@
-"""The `sbm` command. Its numerical modules are imported only once a command needs them."""
+"""The `sbm` command. Modules are imported only once they are needed, and Ctrl-C is handled."""
 
-import atexit
-import gc
-import io
+import os
+import signal
 import sys
-import warnings
+import threading
 from collections.abc import Sequence
-from contextlib import redirect_stdout
-from functools import partial
+from contextlib import suppress
 
-import click
+from .._drafts import remove_drafts
 
-from .commands import sbm
-from .job import Job
-from .messages import tell
-
-_USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError, RuntimeError)
 _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 1 for an error, or 2 for a wrong command line."""
-    atexit.register(gc.freeze)  # Collecting Numba's objects at exit takes as long as a small solve.
-    job = Job()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's code page.
-        sys.stdout.reconfigure(errors="backslashreplace")
-
-    def show_warning(message: Warning | str, *details: object, **more: object) -> None:
-        if job.rank == 0:
-            job.warnings.append(tell("Warning", message))
-
+    # A job that was started in the background ignores the signal, and must go on doing so.
+    takes_over = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if takes_over:
+        signal.signal(signal.SIGINT, _interrupt)
     try:
-        job.connect()
-        with warnings.catch_warnings(), redirect_stdout(io.StringIO() if job.rank else sys.stdout):
-            warnings.showwarning = show_warning
-            warnings.simplefilter("default", UserWarning)
-            return sbm.main(arguments, "sbm", standalone_mode=False, obj=job) or 0
-    except click.ClickException as error:
-        return job.fail(error.show, error.exit_code)
-    except (click.Abort, KeyboardInterrupt):
-        return job.fail(partial(tell, "Error", "Interrupted."), _INTERRUPTED)
-    except _USER_ERRORS as error:
-        return job.fail(partial(tell, "Error", str(error) or repr(error)), 1)
+        from .running import run_command
+
+        return run_command(arguments)
+    finally:
+        if takes_over:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _interrupt(number: int, frame: object) -> None:
+    """No exception: an import would turn it into another, and the compiler's callbacks drop it."""
+    remove_drafts()
+    with suppress(OSError, RuntimeError, ValueError):  # The signal may have come within a write.
+        sys.stdout.flush()
+    with suppress(OSError):
+        os.write(2, b"\n" * os.isatty(2) + b"Error: Interrupted.\n")
+    os._exit(_INTERRUPTED)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from .._installation import installed_version
 from .job import Job
 from .messages import printable
 
@@ -18,8 +19,21 @@ _weld_flag = click.option(
 )
 
 
+def _show_version(context: click.Context, flag: click.Parameter, is_given: bool) -> None:
+    if is_given:
+        click.echo(f"sbm {installed_version()}")
+        context.exit()
+
+
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="sbm-solver", message="sbm %(version)s")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
 def sbm() -> None:
     """Solve heat and elasticity problems on CAD parts, without meshing them.
 
@@ -77,8 +91,8 @@ def sbm() -> None:
 def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
     """Solve -div(k grad u) + c u = f, or linear elasticity, in the solid that FILE describes.
 
-    FILE is a part (.step, .stp, .3mf, .stl, .obj, .ply) or a problem file (.toml), whose values the
-    flags override. A FORMULA is a number or an expression in x, y and z.
+    FILE is a part (.step, .stp, .3mf, .stl, .obj, .ply, each also with .gz) or a problem file
+    (.toml), whose values the flags override. A FORMULA is a number or an expression in x, y and z.
 
     \b
     Examples:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sbm_core.backend import Part
 from sbm_geometry import TriangleMesh, load
-from sbm_geometry.backend import metres_in
+from sbm_geometry.backend import metres_in, unpacked_name
 
 from .._output.files import writable_path, write_atomically
 from .listing import Record, body_lines, is_given, named_parts, patch_lines
@@ -38,7 +38,7 @@ def write_problem(
 ) -> Path:
     """Returns where the problem file for the part in `file` went."""
     mesh = load(file, allow_open=True, weld_tolerance=weld_tolerance)
-    target = writable_path(output or file.with_suffix(".toml"), (".toml",))
+    target = writable_path(output or unpacked_name(file).with_suffix(".toml"), (".toml",))
     if os.path.lexists(target) and not force:
         raise FileExistsError(
             f"{target} exists already. Choose another name with --output, or pass --force to "

@@ -8,8 +8,8 @@ from .._physics.heat import Poisson
 from .._report import Preview, Table, report_path
 from .listing import aligned
 from .messages import printable, tell
-from .physics import check_physics
-from .problem_file import read_problem
+from .problems.physics import check_physics
+from .problems.problem_file import read_problem
 
 _MOST_LISTED = 30
 

@@ -1,52 +1,50 @@
 """This process's place in an MPI job, if it is in one, and how such a job ends on an error."""
 
-import os
 import time
 from collections.abc import Callable
 from typing import Any
 
-# The variables in which launchers give the size and the rank. Slurm's come last, because an
-# mpiexec inside an allocation inherits them.
-_LAUNCHERS = (
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
-)
+from .._installation import GET_MPI
+from .launchers import launch
+
 _SECONDS_FOR_OTHERS_TO_FAIL = 2.0
 _SECONDS_TO_BE_ENDED = 30.0
 
 
 class Job:
     def __init__(self) -> None:
-        self.size, self.rank = 1, 0
+        self.rank, self._launched = launch()
+        self.size = 1
         self.warnings: list[str] = []
         self.comm: Any = None
         self._failures: Any = None
-        for names in _LAUNCHERS:
-            size, rank = (os.environ.get(name, "") for name in names)
-            if size.isdecimal() and rank.isdecimal():
-                self.size, self.rank = int(size), int(rank)
-                break
 
     def connect(self) -> None:
-        if self.size == 1:
+        if self._launched == 1:
             return
+        # Without a size, the first rank cannot know that there are others. The second speaks then.
+        may_be_alone = self._launched is None and self.rank == 0
+        started = self._launched or "several"
         try:
             from sbm_parallel.backend import world
 
             comm = world()
         except (ImportError, RuntimeError) as error:  # The latter if mpi4py finds no library.
+            if may_be_alone:
+                return
             raise ImportError(
-                f"Running on {self.size} ranks needs the package sbm-parallel and an MPI library "
-                f"({error}). In a clone: pip install 'packages/sbm-parallel[mpich]'"
+                f"Running on {started} ranks needs the package sbm-parallel and an MPI library "
+                f"({error}). {GET_MPI}"
             ) from error
-        if comm.size != self.size:
+        if comm.size != (self._launched or max(comm.size, self.rank + 1)):
             raise RuntimeError(
-                f"{self.size} processes were started, but MPI joins {comm.size}. Use the mpiexec "
-                "of the MPI library that mpi4py loads, or srun with the matching --mpi option."
+                f"The launcher started {started} processes, but MPI joins {comm.size}. Use the "
+                "mpiexec of the MPI library that mpi4py loads, or srun with the matching --mpi "
+                "option."
             )
-        self.comm, self.rank, self._failures = comm, comm.rank, comm.Dup()
+        if comm.size > 1:
+            self.comm, self._failures = comm, comm.Dup()
+            self.rank, self.size = comm.rank, comm.size
 
     def fail(self, report: Callable[[], object], status: int) -> int:
         """The lowest rank that failed reports. Ranks that did not fail are ended by force."""
@@ -57,7 +55,7 @@ class Job:
                 time.sleep(_SECONDS_TO_BE_ENDED)
             report()
             abort(status)
-        if self.rank == 0:
+        if self.rank == 0 or (self.rank, self._launched, self.comm) == (1, None, None):
             report()
         elif self._failures is None:  # Some launchers end all ranks as soon as one exits.
             time.sleep(_SECONDS_FOR_OTHERS_TO_FAIL)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sbm_core.backend import Field, format_point
+from sbm_geometry.backend import unpacked_name
 
 from .._linear.krylov import ConvergenceError
 from .._output.plot import picture_path
@@ -23,12 +24,12 @@ from .._results.elastic import ElasticSolution
 from .._results.heat import Solution
 from .._results.solution import BaseSolution
 from .._solve import solve
-from .formula import Formula
 from .job import Job
 from .messages import tell
-from .physics import check_physics
-from .problem_file import FORMULAS, Description, ShapeStep, read_problem
-from .statement_tables import Boundary
+from .problems.formula import Formula
+from .problems.physics import check_physics
+from .problems.problem_file import FORMULAS, Description, ShapeStep, read_problem
+from .problems.statement_tables import Boundary
 
 T = TypeVar("T")
 
@@ -48,7 +49,7 @@ def _describe(file: Path, flags: dict[str, Any]) -> Description:
     }
     value = given.pop("dirichlet", None)
     fixed = [Boundary("boundary", "dirichlet", {"value": value or Formula("0", "--dirichlet")})]
-    if file.suffix.lower() in _SURFACE_SUFFIXES:
+    if unpacked_name(file).suffix.lower() in _SURFACE_SUFFIXES:
         return Description([ShapeStep("", "file", "add", {"path": file})], fixed, given)
     if file.suffix.lower() != ".toml":
         raise ValueError(

@@ -10,6 +10,8 @@ from typing import BinaryIO, TypeAlias, TypeVar
 
 from sbm_core.backend import Part
 
+from .._drafts import temporary
+
 PathLike: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")
 
@@ -45,7 +47,7 @@ def from_first_rank(part: Part, compute: Callable[[], T]) -> T:
     """Computes on the first rank, and gives the result to all."""
     with together(part):
         result = None if part.rank else compute()
-    return part.exchange({} if part.rank else dict.fromkeys(range(part.size), result))[0]
+    return part.broadcast(result)
 
 
 def write_atomically(part: Part, writers: dict[Path, Callable[[BinaryIO], object]]) -> None:
@@ -53,16 +55,13 @@ def write_atomically(part: Part, writers: dict[Path, Callable[[BinaryIO], object
     drafts = {
         path: path.resolve().with_name(f".sbm-{secrets.token_hex(8)}.tmp") for path in writers
     }
-    try:
+    with temporary(drafts.values()):
         with together(part):
             for path, write in writers.items():
                 _write_draft(path, drafts[path], write)
         with together(part):
             for path, draft in drafts.items():
                 draft.replace(path.resolve())
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
 
 
 def _write_draft(path: Path, draft: Path, write: Callable[[BinaryIO], object]) -> None:

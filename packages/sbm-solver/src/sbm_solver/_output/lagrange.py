@@ -8,11 +8,11 @@ from sbm_core.backend import Floats, Ints, shape_functions, tensor_points
 from .vtk_xml import LAGRANGE_HEXAHEDRON, LAGRANGE_QUADRILATERAL, Piece
 
 CELL_TYPES = {2: LAGRANGE_QUADRILATERAL, 3: LAGRANGE_HEXAHEDRON}
-# VTK's order of vertices, edges, faces and interior. Along each axis a group of nodes is at the
-# lower end (0), at the upper end (1), or runs between them (-).
+# The order of vertices, edges, faces and interior in VTK's files before version 2.1. Along each
+# axis a group of nodes is at the lower end (0), at the upper end (1), or runs between them (-).
 _GROUPS = {
     2: "00 10 11 01  -0 1- -1 0-  --",
-    3: "000 100 110 010 001 101 111 011  -00 1-0 -10 0-0 -01 1-1 -11 0-1 00- 10- 11- 01-  "
+    3: "000 100 110 010 001 101 111 011  -00 1-0 -10 0-0 -01 1-1 -11 0-1 00- 10- 01- 11-  "
     "0-- 1-- -0- -1- --0 --1  ---",
 }
 

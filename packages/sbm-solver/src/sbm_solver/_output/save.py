@@ -13,7 +13,7 @@ from sbm_geometry import ThinPartWarning
 from .._progress import progress_bar
 from .fields import Fields
 from .files import PathLike, together, writable_path, write_atomically
-from .vtk_xml import write_pvtu, write_vtu
+from .vtk_xml import fit_for_xml, write_pvtu, write_vtu
 
 
 def vtk_paths(path: PathLike, dim: int, n_ranks: int) -> tuple[list[Path], list[Path]]:
@@ -22,7 +22,8 @@ def vtk_paths(path: PathLike, dim: int, n_ranks: int) -> tuple[list[Path], list[
     pieces = [main]
     if n_ranks > 1 or main.suffix.lower() == ".pvtu":
         main = main.with_suffix(".pvtu")
-        pieces = [main.with_name(f"{main.stem}_rank{rank}.vtu") for rank in range(n_ranks)]
+        stem = fit_for_xml(main.stem)
+        pieces = [main.with_name(f"{stem}_rank{rank}.vtu") for rank in range(n_ranks)]
     to_open = [main, main.with_name(f"{main.stem}_surface.vtu")] if dim == 3 else [main]
     for file in to_open:
         writable_path(file, (".vtu", ".pvtu"))

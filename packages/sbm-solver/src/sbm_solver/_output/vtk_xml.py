@@ -1,6 +1,7 @@
 """VTK's XML formats for unstructured grids with arrays at their points."""
 
 import math
+import re
 import zlib
 from collections.abc import Sequence
 from typing import BinaryIO, NamedTuple
@@ -14,9 +15,9 @@ TRIANGLE, LAGRANGE_QUADRILATERAL, LAGRANGE_HEXAHEDRON = 5, 70, 72
 _BLOCK_BYTES = 2**20
 _ROLES = {1: "Scalars", 3: "Vectors", 6: "Tensors"}  # By the number of components
 _TYPE_NAMES = {"<f8": "Float64", "<i4": "Int32", "<i8": "Int64", "u1": "UInt8"}
-# Readers permute the nodes of Lagrange hexahedra in files of a version before 2.1.
+# meshio reads no later version. The order of a hexahedron's nodes depends on it.
 _OPENING = (
-    '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="{}" version="2.2" '
+    '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="{}" version="1.0" '
     'byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">\n'
 )
 
@@ -28,7 +29,7 @@ class Piece(NamedTuple):
     cell_type: int
 
 
-def _components(array: Floats) -> int:
+def _components(array: np.ndarray) -> int:
     return math.prod(array.shape[1:])
 
 
@@ -47,29 +48,34 @@ def _compressed(array: np.ndarray, dtype: str) -> list[bytes]:
 
 
 def write_vtu(piece: Piece, stream: BinaryIO) -> None:
-    appended: list[bytes] = []
-
-    def data_array(name: str, array: np.ndarray, dtype: str, components: int = 1) -> str:
-        offset = sum(map(len, appended))
-        appended.extend(_compressed(array, dtype))
-        return (
-            f'<DataArray type="{_TYPE_NAMES[dtype]}" Name="{name}" '
-            f'NumberOfComponents="{components}" format="appended" offset="{offset}"/>'
-        )
-
     n_cells, per_cell = piece.cell_to_points.shape
     index = "<i4" if piece.cell_to_points.size < 2**31 else "<i8"
+    arrays = {name: (array, "<f8") for name, array in piece.arrays.items()} | {
+        "Points": (piece.points, "<f8"),
+        "connectivity": (piece.cell_to_points.ravel(), index),
+        "offsets": (per_cell * np.arange(1, n_cells + 1), index),
+        "types": (np.full(n_cells, piece.cell_type), "u1"),
+    }
+    appended: list[bytes] = []
+    tags = {}
+    # meshio finds each tag by its offset, which it then changes. In this order it cannot mistake a
+    # changed offset for the next one.
+    for name, (array, dtype) in reversed(arrays.items()):
+        components = f' NumberOfComponents="{_components(array)}"' * (array.ndim > 1)
+        tags[name] = (
+            f'<DataArray type="{_TYPE_NAMES[dtype]}" Name="{name}"{components} '
+            f'format="appended" offset="{sum(map(len, appended))}"/>'
+        )
+        appended.extend(_compressed(array, dtype))
     lines = [
         "<UnstructuredGrid>",
         f'<Piece NumberOfPoints="{len(piece.points)}" NumberOfCells="{n_cells}">',
         f"<PointData {_active(piece)}>",
-        *(data_array(name, a, "<f8", _components(a)) for name, a in piece.arrays.items()),
+        *(tags[name] for name in piece.arrays),
         "</PointData>",
-        f"<Points>{data_array('Points', piece.points, '<f8', 3)}</Points>",
+        f"<Points>{tags['Points']}</Points>",
         "<Cells>",
-        data_array("connectivity", piece.cell_to_points, index),
-        data_array("offsets", per_cell * np.arange(1, n_cells + 1), index),
-        data_array("types", np.full(n_cells, piece.cell_type), "u1"),
+        *(tags[name] for name in ("connectivity", "offsets", "types")),
         "</Cells>",
         "</Piece>",
         "</UnstructuredGrid>",
@@ -79,6 +85,12 @@ def write_vtu(piece: Piece, stream: BinaryIO) -> None:
     stream.write((_OPENING.format("UnstructuredGrid") + "\n".join(lines)).encode())
     stream.writelines(appended)
     stream.write(b"\n</AppendedData>\n</VTKFile>\n")
+
+
+def fit_for_xml(name: str) -> str:
+    """XML has no way to spell most control characters, nor bytes that are no text."""
+    unfit = r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
+    return re.sub(unfit, lambda found: f"%{ord(found[0]):02X}", name)
 
 
 def write_pvtu(piece_names: Sequence[str], example: Piece, stream: BinaryIO) -> None:

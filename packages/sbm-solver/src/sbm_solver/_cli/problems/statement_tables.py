@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .._physics.statements import Contact, Dirichlet, Material, Neumann, Robin
-from .._physics.supports import Displacement, Fixed, Force, Pressure, Sliding, Traction
+from ..._physics.statements import Contact, Dirichlet, Material, Neumann, Robin
+from ..._physics.supports import Displacement, Fixed, Force, Pressure, Sliding, Traction
 from . import toml_tables as read
 from .formula import Formula
 from .toml_tables import Reader, TableType, blamed_on, read_table, read_typed
@@ -131,6 +131,11 @@ def read_boundary(value: Any, key: str) -> list[Boundary]:
         )
         earlier = [other for other in parts if other.physics == part.physics]
         if any(other.label == part.label for other in earlier):
+            if name is None:
+                raise ValueError(
+                    f"{place} is on {part.label!r}, as an earlier condition is. A point takes only "
+                    "the first, so give their sum as one, or give each a where and a name."
+                )
             raise ValueError(f"{place}.name repeats {part.label!r}. Give each part its own name.")
         if earlier and "where" not in earlier[-1].data and not earlier[-1].on:
             raise ValueError(

@@ -14,8 +14,8 @@ import numpy as np
 
 from sbm_core.backend import Enclosure, Field, Floats, format_point
 
+from ..messages import suggestion
 from .bounds import ON_RANGES, Range
-from .messages import suggestion
 
 MAX_LENGTH, MAX_DEPTH = 2000, 100
 

@@ -72,9 +72,12 @@ def _thermal_fault(description: Description, heat: list[str]) -> str | None:
             else None
         )
     if not expansions:
+        is_held = any(part.type == "dirichlet" for part in description.boundary)
         return (
             f"{(given or heat)[0]} has no effect on the stress, since nothing expands. Give an "
             "expansion, such as 1.2e-5 for steel, or leave it out."
+            + ' To hold a face in place, use type = "fixed".'
+            * is_held
         )
     types = {part.type for part in description.boundary}
     if heat and not types & {"dirichlet", "robin"} and "reaction" not in description.settings:

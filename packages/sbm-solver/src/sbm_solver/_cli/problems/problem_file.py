@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from sbm_geometry import Ball, Box, Cylinder, Polygon, Shape, Torus, load
 
-from .._physics.elasticity import Elasticity
-from .._physics.heat import Poisson
-from .._physics.statements import Contact
+from ..._physics.elasticity import Elasticity
+from ..._physics.heat import Poisson
+from ..._physics.statements import Contact
 from . import toml_tables as read
 from .statement_tables import (
     CONDITIONS,

@@ -7,11 +7,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from sbm_geometry.backend import BYTE_ORDER_MARKS, metres_in
+from sbm_geometry.backend import BYTE_ORDER_MARKS, as_text, metres_in
 
-from .._refinement import as_tolerance
+from ..._refinement import as_tolerance
+from ..messages import suggestion
 from .formula import Formula
-from .messages import suggestion
 
 # Takes a value and the name of its key, and returns the value to use.
 Reader: TypeAlias = Callable[[Any, str], Any]
@@ -65,7 +65,7 @@ def _decoded(file: Path) -> str:
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        text = as_text(data) if encoding == "utf-8" else data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(
