@@ -12,6 +12,7 @@ from sbm_core import Domain, Grid
 from sbm_core.backend import Form, Partitioner, Regions
 
 from ._guess import interpolated
+from ._installation import GET_MPI
 from ._linear.multigrid import Multigrid
 from ._models import ElasticModel, HeatModel
 from ._physics.elasticity import Elasticity
@@ -120,8 +121,8 @@ class Task:
         Where the method `was_chosen`, it suits the shape, and may be chosen on a coarser grid.
         """
         task, own = replace(self, method=method), ground.domain.grid
-        # Only conjugate gradients bound the error itself, and a contrast needs the digits.
-        if method == "cutfem" and degree <= 3 and not self.problem.materials:
+        # Only conjugate gradients bound the error itself.
+        if method == "cutfem" and degree <= 3 and not self.problem.needs_digits:
             task = replace(task, rtol=max(self.rtol, min(1000 * self.rtol, self.rivals_rtol)))
         if by_cut_cells and method == "sbm" and was_chosen and grid.n_cells < own.n_cells:
             task = replace(task, method="auto")
@@ -140,10 +141,7 @@ def _partition(comm: Any) -> Partitioner | None:
     try:
         from sbm_parallel import Partition
     except ImportError as error:
-        raise ImportError(
-            "comm= needs the package sbm-parallel. In a clone: pip install "
-            "'packages/sbm-parallel[mpich]'"
-        ) from error
+        raise ImportError(f"comm= needs the package sbm-parallel. {GET_MPI}") from error
     return Partition(comm)
 
 

@@ -1,5 +1,7 @@
 """An elastic problem's discrete equations."""
 
+from functools import partial
+
 import numpy as np
 
 from sbm_core.backend import DiscreteOperator, Floats, Hooke, Load, sample
@@ -12,6 +14,7 @@ from .._physics.units import metres_of, notes_on_units
 from .free_motions import FreeMotions
 
 _NEARLY_INCOMPRESSIBLE = Hooke(0.45).thermal  # A thin sheet never is.
+_FAR, _MUCH = 0.1, 0.1  # Of the part's size, and of the unknowns.
 
 
 class ElasticEquations:
@@ -46,7 +49,9 @@ class ElasticEquations:
             solids.refuse_lost_materials(volumes := discretisation.body_volumes())
             solids.warn_of_lone_bodies(discretisation.touches(at_rest), volumes, self._part.rank)
         loading.areas = self._totals(at_rest, loading.unit_forces)[:, 0]
+        loading.warn_of_hidden_forces(partial(discretisation.boundary_fluxes, at_rest), self._part)
         self.strain = self._thermal_strain(temperatures)
+        self.typical_expansion = 0.0 if self.strain is None else self._typical(self.strain)
         self.load = loading.load(solids.body_forces, self.strain)
         self._forces = discretisation.load(loading.forces(solids.body_forces))
         self.rhs = self._forces + discretisation.load(self.load._replace(flux=0.0, body_sources=()))
@@ -66,6 +71,24 @@ class ElasticEquations:
             bodies = self.operator.discretisation.element_bodies(keys)
             expansions[numbering.cell_to_dofs(keys)] = self.solids.expansions[bodies, None]
         return expansions * (temperatures - problem.reference_temperature) * metres_of(problem)
+
+    def _typical(self, values: Floats) -> float:
+        """Of their size. By medians, since those beyond the material may be wild."""
+        middle = np.median(np.abs(values)) if len(values) else 0.0
+        total, count = self._part.sum([middle * len(values), len(values)])
+        return float(total / count)
+
+    def notes_on(self, u: Floats) -> list[str]:
+        """Without a unit, a problem may be scaled in any way."""
+        grid = self._space.domain.grid
+        size = np.subtract(grid.upper, grid.lower).max() * metres_of(self._problem)
+        n_far, count = self._part.sum([int((np.abs(u) > _FAR * size).sum()), len(u)])
+        if self._problem.length_unit is None or n_far <= _MUCH * count:
+            return []
+        return [
+            "Much of the part moves by over a tenth of its size, where this linear model does not "
+            "hold. Check the units: young is in Pa, a force in N and a displacement in m."
+        ]
 
     def rise(self, solved: Floats) -> Floats:
         """The displacement, with its ghost entries."""

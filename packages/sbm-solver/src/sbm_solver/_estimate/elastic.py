@@ -16,6 +16,7 @@ from .readings import Reading, Rival, Signs, largest
 _LEAST_SHARE = 0.05  # Of the energy, or of the forces that pass through. Less may well be zero.
 _OF_MISSED = 0.5
 _ROUND_OFF = 1e-5  # Of the displacement. A rigid motion has no strain but that.
+_OF_EXPANSION = 1e-3  # Free expansion leaves no stress, of which any error would be a large share.
 
 
 class Solved(Protocol):
@@ -50,7 +51,8 @@ class ElasticCase:
     @property
     def _least_strain(self) -> float:
         grid, span = self.space.domain.grid, self._solution.max_displacement or 1.0
-        return float(_ROUND_OFF * span / np.subtract(grid.upper, grid.lower).max())
+        of_motion = _ROUND_OFF * span / np.subtract(grid.upper, grid.lower).max()
+        return float(max(of_motion, _OF_EXPANSION * self._equations.typical_expansion))
 
     @property
     def least_stress(self) -> float:

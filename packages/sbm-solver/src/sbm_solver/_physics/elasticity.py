@@ -88,10 +88,7 @@ class Elasticity(Problem):
             if given is not None:
                 check_field(given, "temperature")  # type: ignore[arg-type]
             return given
-        if heat.length_unit != self.length_unit and None not in (
-            heat.length_unit,
-            self.length_unit,
-        ):
+        if heat.length_unit != self.length_unit:
             raise ValueError(
                 f"The heat problem's length_unit is {heat.length_unit!r}, and this one's "
                 f"{self.length_unit!r}. Give both the same."
@@ -102,6 +99,13 @@ class Elasticity(Problem):
                 "problems on the same, or pass a function such as lambda x: heat_solution(x)."
             )
         return heat
+
+    @property
+    def needs_digits(self) -> bool:
+        """A stress is then what is left of a strain that is imposed, and may be nothing."""
+        is_moved = any(isinstance(condition, Displacement) for condition in self.boundary)
+        is_strained = is_moved or self.temperature is not None
+        return super().needs_digits or (is_strained and bool(self.probes))
 
     def _check_lengths(self) -> None:
         vectors: dict[str, object] = {"body_force": self.body_force}

@@ -1,6 +1,21 @@
 """An elastic problem's supports and loads as the data that an operator takes."""
 
-from sbm_core.backend import AlongNormal, Data, Floats, Held, Load, Piecewise, Regions
+import warnings
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from sbm_core.backend import (
+    AlongNormal,
+    Data,
+    Floats,
+    Held,
+    Load,
+    Part,
+    Piecewise,
+    Regions,
+    Samples,
+)
 
 from .elasticity import Elasticity
 from .placement import Placement
@@ -37,6 +52,32 @@ class Loading(Placement):
     def unit_forces(self) -> Load:
         """Of 1 per area, where a total is given."""
         return Load(flux=self._piecewise(lambda c, _: (float(isinstance(c, Force)),) * self._dim))
+
+    def warn_of_hidden_forces(
+        self, fluxes: Callable[[Load], Iterable[Samples]], part: Part
+    ) -> None:
+        """Loads do not add up, so a total may be left with a sliver of what it selects."""
+        loads = [n for n in range(len(self._conditions)) if n not in self.supports]
+        forces = [n for n in loads[1:] if isinstance(self._conditions[n], Force)]
+        if not (forces := [n for n in forces if self.regions.wheres[n] is not None]):
+            return
+        taken = np.zeros(len(self.regions))
+        unit_loads = self._piecewise(lambda _, n: (float(n in loads),) * self._dim)
+        for samples in fluxes(Load(flux=unit_loads)):
+            numbers = self.numbers(samples)
+            for force in forces:
+                earlier = np.isin(numbers, loads) & (numbers < force)
+                is_wanted = self.regions.holds(force, samples.x[:, earlier])
+                taken[force] += samples.values[0, earlier] @ is_wanted
+        taken = part.sum(taken)
+        for force in (n for n in forces if taken[n] > self.areas[n] and part.rank == 0):
+            share = self.areas[force] / (self.areas[force] + taken[force])
+            warnings.warn(
+                f"All of {self.regions.names[force]} acts on {share:.1%} of the surface that it "
+                "selects, since loads before it have taken the rest. To put several loads on one "
+                "face, give their sum as one traction.",
+                stacklevel=4,
+            )
 
     def forces(self, body_forces: tuple[Data, ...]) -> Load:
         return Load(flux=self._piecewise(self._traction), body_sources=body_forces)

@@ -61,10 +61,13 @@ class Placement:
                 "more cells if its patch is smaller than one."
             )
             if self._conditions[number].patches:
+                named = ", ".join(map(repr, self._conditions[number].patches))
                 remedy = (
-                    f"Check that {self._conditions[number].on!r} is not hidden inside the shape or "
+                    f"Check that {named} is not hidden inside the shape or "
                     "between two bodies, and that any where holds on it."
                 )
+            if number:
+                remedy += " Conditions do not add up: give one face the sum of its loads as one."
             raise ValueError(
                 f"{self.regions.names[number]} selects no point of the boundary{earlier}. {remedy}"
             )

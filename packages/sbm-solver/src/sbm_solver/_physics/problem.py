@@ -54,6 +54,11 @@ class Problem:
                 )
         self._check_bodies([material.body for material in self.materials])
 
+    @property
+    def needs_digits(self) -> bool:
+        """Whether a loose solve may spoil a result, as it does across a contrast of materials."""
+        return bool(self.materials)
+
     def _check_bodies(self, named: Sequence[str]) -> None:
         shape = self.shape
         for name in (name for name in named if name not in shape.bodies):

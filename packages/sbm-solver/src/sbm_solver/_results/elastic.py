@@ -47,6 +47,7 @@ class ElasticSolution(BaseSolution):
         self.problem, self._equations, self.heat = problem, equations, heat
         self.u = equations.rise(result.u)
         self._stresses = Stresses(equations, self.u, self._metres)
+        self.notes += tuple(equations.notes_on(self.u))
         if heat is not None:
             self.notes = tuple(dict.fromkeys(heat.notes + self.notes))
 
