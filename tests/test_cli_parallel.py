@@ -90,7 +90,7 @@ def test_a_rank_without_cells(tmp_path):
     assert (job.returncode, job.stderr) == (0, "")
     assert job.stdout.count("Unknowns") == 1
     data = read_vtk(tmp_path / "u.pvtu")
-    assert data.GetNumberOfCells() == 1
+    assert data.GetNumberOfCells() == len(list(tmp_path.glob("*.vtu"))) == 1
     assert probe(data, np.array([[0.3], [0.6]])) == pytest.approx([0.18], abs=1e-6)
 
 

@@ -37,14 +37,17 @@ def save(fields: Fields, path: PathLike) -> list[Path]:
         with together(part):
             to_open, pieces = vtk_paths(path, space.dim, part.size)
             own = writable_path(pieces[part.rank], (".vtu",))
-            writers[own] = partial(write_vtu, cells := fields.cells())
+            cells = fields.cells()
+        if len(cells.points):  # meshio cannot read an empty piece.
+            writers[own] = partial(write_vtu, cells)
+        names = list(filter(None, part.collect(own.name if writers else "")))
         advance(0.3)
         surface = fields.surface() if space.dim == 3 else None
         advance(0.3)
         if part.rank == 0 and surface is not None:
             writers[to_open[1]] = partial(write_vtu, surface)
         if part.rank == 0 and to_open[0] != own:
-            writers[to_open[0]] = partial(write_pvtu, [piece.name for piece in pieces], cells)
+            writers[to_open[0]] = partial(write_pvtu, names, cells)
         write_atomically(part, writers)
     if part.rank == 0 and surface and (n_lost := np.isnan(surface.arrays.get("u", 0)).sum()):
         warnings.warn(
