@@ -10,14 +10,21 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from sbm_geometry._files.step import read_step
-from sbm_geometry._files.three_mf import read_3mf
+from sbm_geometry import _files
 
 OCP = pytest.importorskip("OCP")
 pytest.importorskip("lib3mf")
 
 gp, primitives = OCP.gp, OCP.BRepPrimAPI
 FACE, SOLID = OCP.TopAbs.TopAbs_FACE, OCP.TopAbs.TopAbs_SOLID
+
+
+def read_step(path):
+    return _files.read_step(path.read_bytes())
+
+
+def read_3mf(path):
+    return _files.read_3mf(path.read_bytes())
 
 
 def volume(body):
