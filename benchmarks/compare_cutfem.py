@@ -29,7 +29,10 @@ def compare(dim: int, degree: int, cells: int, rounds: int, lanes: int | None) -
     for operator in operators:
         u = operator.space.interpolate(gallery.paper_solution.exact)
         products.append(partial(operator.apply, u, out=np.empty_like(u)))
-    times = [[min(timeit.repeat(f, number=1, repeat=5)) for f in products] for _ in range(rounds)]
+    times, profiles = [], []
+    for _ in range(rounds):
+        times.append([min(timeit.repeat(f, number=1, repeat=5)) for f in products])
+        profiles.append(cutfem.profile())
     seconds = np.min(times, axis=0)
     rates = [operator.space.n_dofs for operator in operators] / seconds / 1e6
     set_up_seconds = min(timeit.repeat(set_up, number=1, repeat=3))
@@ -38,7 +41,7 @@ def compare(dim: int, degree: int, cells: int, rounds: int, lanes: int | None) -
         "unknowns": cutfem.space.n_dofs,
         "cut cells": n_cut_cells,
         "CutFEM, ms": 1e3 * seconds[0],
-        **{f"  {name}, ms": 1e3 * time for name, time in cutfem.profile().items()},
+        **{f"  {name}, ms": 1e3 * time for name, time in pd.DataFrame(profiles).min().items()},
         "SBM general, ms": 1e3 * seconds[1],
         "SBM constant, ms": 1e3 * seconds[2],
         "CutFEM, MDoF/s": rates[0],
