@@ -29,7 +29,9 @@ def build() -> None:
 def install() -> None:
     # Today's pins serve every commit, so that a step in a graph is not a new release of Numba.
     constraints = Path(os.environ["ASV_CONF_DIR"], "constraints.txt")
-    pip("install", "--constraint", constraints, *wheel_folder().glob("*.whl"))
+    # For the STEP files. pip only warns of a wheel that has no such extra.
+    wheels = [f"{wheel}[cad]" for wheel in wheel_folder().glob("*.whl")]
+    pip("install", "--constraint", constraints, *wheels)
 
 
 def uninstall() -> None:
