@@ -27,7 +27,8 @@ class Kernel(Timed):
         method, term, options = KERNELS[kernel]
         operator = ball_operator(method, dim, degree, **options)
         skip_unless(hasattr(operator, "_terms"), "separate terms")
-        self.apply = warmed_up(operator._terms()[term], operator.space.n_dofs)
+        terms = operator._terms()  # noqa: SLF001  Older commits have no other way in.
+        self.apply = warmed_up(terms[term], operator.space.n_dofs)
 
     def time_apply(self, *_: object) -> None:
         self.apply()

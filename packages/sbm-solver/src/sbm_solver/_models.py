@@ -49,6 +49,7 @@ class HeatModel:
 
     def equations(self, operator: DiscreteOperator, solve_heat: SolveHeat) -> HeatEquations:
         found = HeatEquations(self._scaled, self._assembly, self._conditions, self.name, operator)
+        found.notes += self._assembly.notes_on_defaults(self._problem)
         if (self._asked, self.name) != ("auto", "sbm"):  # That choice has ruled them out.
             warn_of_jumps(operator.space.domain, self._assembly)
         return found

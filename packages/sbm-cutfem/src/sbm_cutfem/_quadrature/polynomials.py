@@ -26,8 +26,8 @@ def nodes_per_axis(family: Surfaces) -> int:
         return MAX_NODES
     raise ValueError(
         "CutFEM's quadrature needs a shape made of smooth surfaces, but this one holds a polygon "
-        "or a surface file. Use the shifted boundary method for it: surrogate_domain and "
-        'SBMOperator, or method="sbm".'
+        'or the facets of a file. Solve it with method="cutfem", or by the shifted boundary '
+        'method: surrogate_domain and SBMOperator, or method="sbm".'
     )
 
 

@@ -19,7 +19,6 @@ _USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError, Runtim
 
 
 def run_command(arguments: Sequence[str] | None) -> int:
-    atexit.register(gc.freeze)  # Collecting Numba's objects at exit takes as long as a small solve.
     job = Job()
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name may not fit the terminal's code page.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -33,8 +32,13 @@ def run_command(arguments: Sequence[str] | None) -> int:
         with warnings.catch_warnings(), redirect_stdout(io.StringIO() if job.rank else sys.stdout):
             warnings.showwarning = show_warning
             warnings.simplefilter("default", UserWarning)
-            return sbm.main(arguments, "sbm", standalone_mode=False, obj=job) or 0
+            status = sbm.main(arguments, "sbm", standalone_mode=False, obj=job) or 0
     except click.ClickException as error:
         return job.fail(error.show, error.exit_code)
     except _USER_ERRORS as error:
         return job.fail(partial(tell, "Error", str(error) or repr(error)), 1)
+    # Collecting Numba's objects at exit takes as long as a small solve. But libigl and Manifold
+    # report at length any of theirs that are left, in a shape or in the frames of an error.
+    if "igl" not in sys.modules:
+        atexit.register(gc.freeze)
+    return status

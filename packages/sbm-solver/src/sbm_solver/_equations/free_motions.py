@@ -50,8 +50,8 @@ class FreeMotions:
             self._loose.append(loose := self._at_nodes(island, frame, motions))
             self._refuse_unbalanced(loose, forces, motions, frame, name, metres)
             self.notes = self.notes or [
-                f"{name} can {described(motions, frame)}. Its loads balance, so it is taken not "
-                "to, on average."
+                f"{name} can {described(motions, frame)}. Its loads balance, so it deforms "
+                "freely, and its mean motion is taken as zero."
             ]
             mixtures = np.zeros((motions.shape[1],) * 2)
             mixtures[: len(motions)] = motions

@@ -36,6 +36,15 @@ class Assembly(Bodies):
     def materials(self) -> Materials:
         return Materials(self.conductivities, self._resistances, [DIFFUSION] * len(self))
 
+    def notes_on_defaults(self, stated: Poisson) -> list[str]:
+        """With a unit, a conductivity of 1 is more often forgotten than meant."""
+        given = {b for b, material in self.material_of.items() if material.conductivity is not None}
+        left = sorted(set(range(len(self))) - given)
+        if stated.length_unit is None or stated.conductivity != 1 or not left:
+            return []
+        whose = f" of {self._listed(left)}" if given else ""
+        return [f"The conductivity{whose} is 1 W/(m K), the default. Set it, unless that is meant."]
+
     def _pairs(self, contact: Contact) -> set[tuple[int, int]]:
         pairs = product(self._named(contact.first), self._named(contact.second))
         return {(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}

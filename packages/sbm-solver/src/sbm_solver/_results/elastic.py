@@ -140,7 +140,7 @@ class ElasticSolution(BaseSolution):
         if self.max_von_mises <= max(_EVEN * self.typical_stress, self._case().least_stress):
             return None
         place = singularity_near(self._equations, np.array(self.max_von_mises_point))
-        return place and f"at {place}, where it has no bound and does not converge"
+        return place and f"within a cell of {place}, where the stress may have no bound"
 
     @cached_property
     def bodies(self) -> tuple[StressedBody, ...]:

@@ -25,6 +25,7 @@ from .._output.save import save
 from .._physics.problem import Problem
 from .._physics.units import metres_of
 from .._report import Solved, notebook_view, write_report
+from .outside import warn_if_far_outside
 
 SolveOn = Callable[[Grid, int, bool], "BaseSolution"]
 
@@ -75,6 +76,7 @@ class BaseSolution(ABC):
         solve_on: SolveOn | None,
     ) -> None:
         self._solve_on, self._metres = solve_on, metres_of(problem)
+        self._shape = problem.shape
         self.issued: tuple[Warning, ...] = ()
         self.steps: tuple[Step, ...] = ()
         self.tolerance: float | None = None
@@ -123,9 +125,11 @@ class BaseSolution(ABC):
 
     def _at(self, evaluate: Callable[[Floats, ArrayLike], Floats], x: ArrayLike) -> Floats:
         points = np.asarray(x)
-        if points.shape == (self.space.dim,):
-            return evaluate(self.u, points[:, None])[..., 0][()]
-        return evaluate(self.u, points)
+        is_one = points.shape == (self.space.dim,)
+        columns = points[:, None] if is_one else points
+        values = evaluate(self.u, columns)
+        warn_if_far_outside(self._shape, self.space.domain.grid, columns)
+        return values[..., 0][()] if is_one else values
 
     @cached_property
     def volume(self) -> float:
