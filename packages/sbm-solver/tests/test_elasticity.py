@@ -225,7 +225,9 @@ def test_a_stress_that_does_not_converge_says_so(problem, place):
     coarse, fine = solve(problem, 20), solve(problem, 160)
     assert (fine.max_von_mises > 1.3 * coarse.max_von_mises) == (place is not None)
     for solution in coarse, fine:
-        assert (solution.stress_caveat or "").split(",")[0] == (f"at {place}" if place else "")
+        assert (solution.stress_caveat or "").split(",")[0] == (
+            f"within a cell of {place}" if place else ""
+        )
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,9 @@ class ElasticSolution(BaseSolution):
         if self.max_von_mises <= max(_EVEN * self.typical_stress, self._case().least_stress):
             return None
         place = singularity_near(self._equations, np.array(self.max_von_mises_point))
-        return place and f"within a cell of {place}, where the stress may have no bound"
+        return (
+            place and f"within a cell of {place}, where stress is unbounded and does not converge"
+        )
 
     @cached_property
     def bodies(self) -> tuple[StressedBody, ...]:
