@@ -127,3 +127,11 @@ def test_a_disabled_compiler_is_one_line(sbm):
     assert result.returncode == 1
     assert result.stderr.startswith("Error: NUMBA_DISABLE_JIT is set")
     assert result.stderr.count("\n") == 1
+
+
+def test_nothing_follows_an_error_about_a_surface_file(sbm, tmp_path):
+    corners = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\n"
+    (tmp_path / "tip.obj").write_text(corners + "f 1 3 2\nf 1 2 4\nf 2 3 4\nf 1 4 3\n")
+    (tmp_path / "tip.toml").write_text('format = 1\nshape = "tip.obj"\nprobes = [[1, 1, 1]]\n')
+    result = sbm("solve tip.toml --cells 4")
+    assert "is outside the shape" in result.stderr.splitlines()[-1]

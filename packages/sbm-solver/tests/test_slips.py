@@ -1,8 +1,5 @@
 """What is said when a user forgets a datum, or asks for a value where there is none."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -47,12 +44,3 @@ def test_a_forgotten_conductivity_is_noted(data, note):
     problem = Poisson(LAYERS, 1, boundary=Dirichlet(0), **{"length_unit": "mm", **data})
     notes = solve(problem, cells=4).notes
     assert [text.startswith(note) for text in notes] == [True] * (note is not None)
-
-
-def test_nothing_follows_an_error_about_a_surface_file(tmp_path):
-    corners = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\n"
-    (tmp_path / "tip.obj").write_text(corners + "f 1 3 2\nf 1 2 4\nf 2 3 4\nf 1 4 3\n")
-    (tmp_path / "tip.toml").write_text('format = 1\nshape = "tip.obj"\nprobes = [[1, 1, 1]]\n')
-    command = [sys.executable, "-m", "sbm_solver", "solve", "tip.toml", "--cells", "4"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
-    assert "is outside the shape" in result.stderr.splitlines()[-1]

@@ -19,6 +19,7 @@ from ._data.rough_cells import Boxes, rough_boxes
 from ._execution.jit import inlined, inner, jit
 from ._execution.memory import available_memory, require_memory
 from ._execution.threads import in_sequence, map_together, run_together
+from ._grid.grid import longest_side
 from ._grid.locator import Locator
 from ._grid.partitioner import Partitioner, Window, as_partitioner, padded
 from ._grid.ranks import Halo, Part
@@ -173,6 +174,7 @@ __all__ = [
     "jets",
     "jit",
     "lanes",
+    "longest_side",
     "lookup",
     "lookup_integers",
     "loop",

@@ -70,3 +70,8 @@ class Grid:
             along += self.lower[axis]
             along[indices[axis] == self.cells[axis]] = self.upper[axis]
         return x
+
+
+def longest_side(grid: Grid) -> float:
+    """Of its box."""
+    return float(np.subtract(grid.upper, grid.lower).max())

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from sbm_core.backend import DiscreteOperator, Floats, Hooke, Load, sample
+from sbm_core.backend import DiscreteOperator, Floats, Hooke, Load, longest_side, sample
 
 from .._physics.elasticity import Elasticity
 from .._physics.heat import Poisson
@@ -80,8 +80,7 @@ class ElasticEquations:
 
     def notes_on(self, u: Floats) -> list[str]:
         """Without a unit, a problem may be scaled in any way."""
-        grid = self._space.domain.grid
-        size = np.subtract(grid.upper, grid.lower).max() * metres_of(self._problem)
+        size = longest_side(self._space.domain.grid) * metres_of(self._problem)
         n_far, count = self._part.sum([int((np.abs(u) > _FAR * size).sum()), len(u)])
         if self._problem.length_unit is None or n_far <= _MUCH * count:
             return []

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Floats, format_point
+from sbm_core.backend import Floats, format_point, longest_side
 
 from .._equations.elastic import ElasticEquations
 from .._physics.elasticity import Elasticity
@@ -51,7 +51,7 @@ class ElasticCase:
     @property
     def _least_strain(self) -> float:
         grid, span = self.space.domain.grid, self._solution.max_displacement or 1.0
-        of_motion = _ROUND_OFF * span / np.subtract(grid.upper, grid.lower).max()
+        of_motion = _ROUND_OFF * span / longest_side(grid)
         return float(max(of_motion, _OF_EXPANSION * self._equations.typical_expansion))
 
     @property

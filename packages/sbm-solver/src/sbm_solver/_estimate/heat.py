@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Floats, format_point, sample
+from sbm_core.backend import Floats, format_point, longest_side, sample
 
 from .._equations.heat import HeatEquations
 from .._physics.heat import Poisson
@@ -103,10 +103,7 @@ def _scales(solution: Solved, equations: HeatEquations, gross: float) -> tuple[f
     ]
     span = max(float(np.ptp(levels)), _ROUND_OFF * float(np.abs(levels).max())) or 1.0
     # Heat may enter and leave through one condition. Then the range of u tells how much.
-    x, size = (
-        np.transpose([solution.max_point]),
-        np.subtract(domain.grid.upper, domain.grid.lower).max(),
-    )
+    x, size = np.transpose([solution.max_point]), longest_side(domain.grid)
     k = min(float(sample(k, x, "conductivity")[0]) for k in equations.assembly.conductivities)
     conductance = abs(k) * equations.operator.discretisation.volume() / size**2
     least = conductance * max(ends[1] - ends[0], _ROUND_OFF**0.5 * span)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Floats, Ints, tensor_points
+from sbm_core.backend import Floats, Ints, longest_side, tensor_points
 
 from .._output.fields import Fields
 from .._output.files import from_first_rank
@@ -46,7 +46,7 @@ class _Places(NamedTuple):
 def finest_step(space: Space) -> float:
     """Straight lines between samples so far apart follow the polynomials closely."""
     grid = space.domain.grid
-    size = np.subtract(grid.upper, grid.lower).max()
+    size = longest_side(grid)
     return float(min(grid.spacing.max() / (2 * space.degree), size / _LEAST_ALONG_PART[space.dim]))
 
 

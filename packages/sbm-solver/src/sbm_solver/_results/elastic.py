@@ -34,6 +34,8 @@ class ElasticSolution(BaseSolution):
     If the temperature is that of a heat problem, `heat` is its solution on this grid.
     """
 
+    problem: Elasticity
+
     def __init__(
         self,
         problem: Elasticity,

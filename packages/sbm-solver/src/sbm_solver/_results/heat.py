@@ -38,6 +38,8 @@ class ContactResult(NamedTuple):
 class Solution(BaseSolution):
     """Of a heat problem. Calling it gives temperatures."""
 
+    problem: Poisson
+
     def __init__(
         self,
         problem: Poisson,

@@ -61,6 +61,7 @@ class BaseSolution(ABC):
         steps: With a `tolerance`, the solves that led here, and this one.
     """
 
+    problem: Problem
     u: Floats
 
     def __init_subclass__(cls) -> None:
@@ -76,7 +77,6 @@ class BaseSolution(ABC):
         solve_on: SolveOn | None,
     ) -> None:
         self._solve_on, self._metres = solve_on, metres_of(problem)
-        self._shape = problem.shape
         self.issued: tuple[Warning, ...] = ()
         self.steps: tuple[Step, ...] = ()
         self.tolerance: float | None = None
@@ -128,7 +128,7 @@ class BaseSolution(ABC):
         is_one = points.shape == (self.space.dim,)
         columns = points[:, None] if is_one else points
         values = evaluate(self.u, columns)
-        warn_if_far_outside(self._shape, self.space.domain.grid, columns)
+        warn_if_far_outside(self.problem.shape, self.space.domain.grid, columns)
         return values[..., 0][()] if is_one else values
 
     @cached_property

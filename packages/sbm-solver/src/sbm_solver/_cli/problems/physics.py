@@ -71,15 +71,13 @@ def _thermal_fault(description: Description, heat: list[str]) -> str | None:
             if unused
             else None
         )
+    types = {part.type for part in description.boundary}
     if not expansions:
-        is_held = any(part.type == "dirichlet" for part in description.boundary)
+        hint = ' To hold a face in place, use type = "fixed".' if "dirichlet" in types else ""
         return (
             f"{(given or heat)[0]} has no effect on the stress, since nothing expands. Give an "
-            "expansion, such as 1.2e-5 for steel, or leave it out."
-            + ' To hold a face in place, use type = "fixed".'
-            * is_held
+            f"expansion, such as 1.2e-5 for steel, or leave it out.{hint}"
         )
-    types = {part.type for part in description.boundary}
     if heat and not types & {"dirichlet", "robin"} and "reaction" not in description.settings:
         return (
             f"{heat[0]} states a heat problem, but nothing sets the level of its temperature. Add "
