@@ -27,7 +27,7 @@ class Part(Timed):
     def setup(self, part: str) -> None:
         skip_unless(find_spec("sbm_solver"), "sbm_solver")
         # SBM, which older commits take, is nowhere near 1% on these grids.
-        skip_unless(find_spec("sbm_cutfem._moments"), "cut cells from moments")
+        skip_unless(find_spec("sbm_cutfem._pieces"), "cut cells from moments")
         solve_part(part, CELLS[part])
 
     def time_to_one_percent(self, part: str) -> None:

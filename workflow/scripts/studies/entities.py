@@ -9,7 +9,7 @@ from sbm_core._operator.weak_form import cell_integrals
 from sbm_core._shifted.local_matrices import LocalMatrices
 from sbm_core._simd import BoundKernel, host_lanes
 from sbm_cutfem import CutFEMOperator, cut_domain
-from sbm_cutfem._operator.discretisation import GhostDiscretisation
+from sbm_cutfem._paper.discretisation import GhostDiscretisation
 from sbm_geometry import gallery
 
 from .problems import on_path

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from sbm_core import Nitsche, Space
 from sbm_core.backend import DiscreteOperator, Equation, Field, Floats, Held, Materials, as_number
 
-from ._moments.discretisation import MomentDiscretisation
-from ._operator.discretisation import GhostDiscretisation
-from ._operator.ghost_faces import default_gammas
+from ._paper.discretisation import GhostDiscretisation
+from ._paper.ghost_faces import default_gammas
+from ._paper.quadrature.cut_domain import CutDomain
 from ._pieces.domain import PieceDomain
-from ._quadrature.cut_domain import CutDomain
+from ._terms.discretisation import MomentDiscretisation
 
 
 class CutFEMOperator(DiscreteOperator):

@@ -8,9 +8,9 @@ from sbm_core.backend import Field, Form, Held, Materials, Partitioner, with_com
 from sbm_geometry import Shape
 
 from ._cutfem_operator import AssemblyOperator, CutFEMOperator
-from ._moments.equations import HIGHEST_DEGREE_OF_BLOCKS
+from ._paper.quadrature.cut_domain import cut_domain
 from ._pieces.domain import piece_domain
-from ._quadrature.cut_domain import cut_domain
+from ._terms.equations import HIGHEST_DEGREE_OF_BLOCKS
 
 
 class GhostMethod:

@@ -25,7 +25,7 @@ _BAND = 0.03  # Of a simplex. Bounds cannot tell so near a chord whether there i
 _MOST_SIMPLICES = 400_000  # In one round. More are taken as their samples and chords show them.
 
 
-class Boundary:
+class DividedSurface:
     """The `simplices` of each of the `regions`, in this rank's cells, and sorted by piece.
 
     All ranks divide theirs together, and get what one alone would.

@@ -6,15 +6,15 @@ from sbm_core.backend import Regions
 
 from .._pieces.domain import PieceDomain
 from .contacts import Contacts, find_contacts
-from .region_edges import Boundary
+from .region_edges import DividedSurface
 
-_FOUND: WeakKeyDictionary[PieceDomain, tuple[Contacts, Boundary]] = WeakKeyDictionary()
+_FOUND: WeakKeyDictionary[PieceDomain, tuple[Contacts, DividedSurface]] = WeakKeyDictionary()
 
 
-def surfaces_of(domain: PieceDomain, regions: Regions) -> tuple[Contacts, Boundary]:
+def surfaces_of(domain: PieceDomain, regions: Regions) -> tuple[Contacts, DividedSurface]:
     """All ranks call it together."""
     contacts, boundary = _FOUND.get(domain) or (find_contacts(domain), None)
     if boundary is None or boundary.regions is not regions:
-        boundary = Boundary(domain, contacts.exposed, regions)
+        boundary = DividedSurface(domain, contacts.exposed, regions)
     _FOUND[domain] = contacts, boundary
     return contacts, boundary

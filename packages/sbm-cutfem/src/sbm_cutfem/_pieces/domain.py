@@ -20,7 +20,7 @@ from sbm_core.backend import (
 from sbm_geometry import Shape
 from sbm_geometry.backend import check_shape_and_grid
 
-from .._quadrature.cut_domain import nothing_in_grid
+from .._empty_grid import nothing_in_grid
 from .numbering import PieceNumbering, entity_copies
 from .pieces import Pieces, find_pieces, survey_cells
 from .skins import Attempts, OverlapError, Skins

@@ -10,7 +10,8 @@ from sbm_geometry import TriangleMesh, load
 from sbm_geometry.backend import metres_in, unpacked_name
 
 from .._output.files import writable_path, write_atomically
-from .listing import Record, body_lines, is_given, named_parts, patch_lines
+from .._report import is_given
+from .listing import Record, body_lines, named_parts, patch_lines
 from .messages import printable
 
 _MOST_LISTED = 100

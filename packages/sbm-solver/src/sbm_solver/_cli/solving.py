@@ -29,7 +29,7 @@ from .messages import tell
 from .problems.formula import Formula
 from .problems.physics import check_physics
 from .problems.problem_file import FORMULAS, Description, ShapeStep, read_problem
-from .problems.statement_tables import Boundary
+from .problems.statement_tables import ConditionTable
 
 T = TypeVar("T")
 
@@ -48,7 +48,9 @@ def _describe(file: Path, flags: dict[str, Any]) -> Description:
         for key, value in flags.items()
     }
     value = given.pop("dirichlet", None)
-    fixed = [Boundary("boundary", "dirichlet", {"value": value or Formula("0", "--dirichlet")})]
+    fixed = [
+        ConditionTable("boundary", "dirichlet", {"value": value or Formula("0", "--dirichlet")})
+    ]
     if unpacked_name(file).suffix.lower() in _SURFACE_SUFFIXES:
         return Description([ShapeStep("", "file", "add", {"path": file})], fixed, given)
     if file.suffix.lower() != ".toml":
@@ -164,7 +166,7 @@ def _results(
     return found
 
 
-def _elastic_results(solution: ElasticSolution, parts: list[Boundary]) -> dict[str, Any]:
+def _elastic_results(solution: ElasticSolution, parts: list[ConditionTable]) -> dict[str, Any]:
     problem = solution.problem
     totals: dict[str, list[Any]] = {"reactions": [], "loads": []}
     for part, stated, force in zip(parts, problem.boundary, solution.forces.tolist(), strict=True):
@@ -191,7 +193,9 @@ def _elastic_results(solution: ElasticSolution, parts: list[Boundary]) -> dict[s
     }
 
 
-def _heat_results(solution: Solution, parts: list[Boundary], exact: Field | None) -> dict[str, Any]:
+def _heat_results(
+    solution: Solution, parts: list[ConditionTable], exact: Field | None
+) -> dict[str, Any]:
     fluxes = zip(parts, solution.fluxes, solution.areas, solution.means, strict=True)
     probes = zip(solution.problem.probes, solution.probes, strict=True)
     bodies = solution.bodies if solution.problem.shape.bodies else ()

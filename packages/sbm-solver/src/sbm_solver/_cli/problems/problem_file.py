@@ -17,7 +17,7 @@ from .statement_tables import (
     CONDITIONS,
     MATERIAL_DATA,
     MATERIAL_KEYS,
-    Boundary,
+    ConditionTable,
     MaterialTable,
     as_fields,
     read_boundary,
@@ -82,7 +82,7 @@ class Description(NamedTuple):
     """A problem that has been checked as far as is possible without reading its surfaces."""
 
     shape: list[ShapeStep]
-    boundary: list[Boundary]
+    boundary: list[ConditionTable]
     settings: dict[str, Any]
     materials: Sequence[MaterialTable] = ()
     contacts: Sequence[Contact] = ()
@@ -92,7 +92,7 @@ class Description(NamedTuple):
     def physics(self) -> str:
         return self.settings.get("physics", "heat")
 
-    def boundary_of(self, physics: str) -> list[Boundary]:
+    def boundary_of(self, physics: str) -> list[ConditionTable]:
         return [part for part in self.boundary if part.physics == physics]
 
     def stated(self, physics: str) -> list[str]:

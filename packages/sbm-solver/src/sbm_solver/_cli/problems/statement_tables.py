@@ -86,7 +86,7 @@ def as_fields(data: Mapping[str, Any], dim: int, place: str = "") -> dict[str, A
     return fields
 
 
-class Boundary(NamedTuple):
+class ConditionTable(NamedTuple):
     """`label` is its name in reports, which is the given `name` if there is one."""
 
     label: str
@@ -117,16 +117,16 @@ class MaterialTable(NamedTuple):
             return Material(self.body, **arguments)
 
 
-def read_boundary(value: Any, key: str) -> list[Boundary]:
+def read_boundary(value: Any, key: str) -> list[ConditionTable]:
     """The conditions of each physics are a list of their own, in which the first match holds."""
     common: dict[str, Reader] = {"name": read.text, "on": read.names, "where": read.condition}
-    parts: list[Boundary] = []
+    parts: list[ConditionTable] = []
     for index, table in enumerate(read.tables(value, key)):
         type_, data = read_typed(table, place := f"{key}[{index}]", _TYPES, common)
         if type_ == "neumann" and not data.keys() & {"flux", "power"}:
             raise ValueError(f"{place}.flux is missing. Give it, or the total as power.")
         name, on = data.pop("name", None), data.pop("on", None)
-        part = Boundary(
+        part = ConditionTable(
             name or ", ".join(on or [f"boundary[{index}]"]), type_, data, place, on, name
         )
         earlier = [other for other in parts if other.physics == part.physics]

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Domain, Grid
-from sbm_core.backend import Part, Partitioner, Runs, Window, as_partitioner, format_point
+from sbm_core.backend import Part, Partitioner, Runs, Window, as_partitioner
 from sbm_geometry import Shape
 
+from ..._empty_grid import nothing_in_grid
 from .cutter import Cutter
 
 _NEGLIGIBLE = 1e-12  # A cell that lacks less than this fraction is whole.
@@ -97,11 +98,3 @@ def cut_domain(shape: Shape, grid: Grid, *, partition: Partitioner | None = None
     if domain.n_global_cells == 0:
         raise nothing_in_grid(shape, grid)
     return domain
-
-
-def nothing_in_grid(shape: Shape, grid: Grid) -> ValueError:
-    lower, upper = (format_point(np.array(corner)) for corner in shape.bounds)
-    return ValueError(
-        f"No cell is active: {grid!r} holds nothing of the shape, whose bounds are {lower} to "
-        f"{upper}. Move the grid onto the shape, and check that level sets are negative inside."
-    )

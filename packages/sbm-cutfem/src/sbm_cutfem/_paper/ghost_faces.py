@@ -7,10 +7,10 @@ import numpy as np
 
 from sbm_core.backend import Equation, Floats, Ints, Runs, Variant, chunks
 
-from .._kernels.ghost_face import ghost_faces, taylor_jumps
-from .._quadrature.cut_domain import CutDomain
+from .._sparse_sum import Blocks
 from .batches import batches_by_axis, places_of
-from .sparse_sum import Blocks
+from .kernels.ghost_face import ghost_faces, taylor_jumps
+from .quadrature.cut_domain import CutDomain
 
 _ROUND_OFF_DEGREE = 7  # From here on, round-off in the ghost penalty limits the accuracy.
 

@@ -7,7 +7,7 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import Floats, Ints, inner, jit
 
-from .._quadrature.rules import Points
+from .quadrature.rules import Points
 
 
 class Tested(IntEnum):

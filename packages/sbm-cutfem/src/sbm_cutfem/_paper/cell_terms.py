@@ -14,14 +14,14 @@ from sbm_core.backend import (
     face_rule,
 )
 
-from .._quadrature.cut_domain import CutDomain
-from .._quadrature.rules import SurfacePoints
-from .boundary_terms import BoundaryTerms
 from .cut_cells import CutCells
 from .ghost_faces import GhostFaces
+from .nitsche_points import NitschePoints
+from .quadrature.cut_domain import CutDomain
+from .quadrature.rules import SurfacePoints
 
 
-class CellTerms:
+class GhostCellTerms:
     """Calling it sets the unknowns `to_clear` of `w` to zero, and adds the terms of `cells`."""
 
     def __init__(
@@ -51,7 +51,7 @@ class CellTerms:
             boundary=boundary, coefficients=self.cut.coefficient_bytes
         )
 
-    def boundary_terms(self) -> Iterator[BoundaryTerms]:
+    def boundary_terms(self) -> Iterator[NitschePoints]:
         """Those of the cut cells, and those on the faces of the others."""
         yield from self.cut.boundary_terms()
         space = self._equation.space
@@ -65,4 +65,4 @@ class CellTerms:
                 np.tile(weights * spacing.prod() / spacing[face // 2], len(cells)),
                 np.repeat(normal, points[0].size, axis=1),
             )
-            yield BoundaryTerms.at(self._equation, surface)
+            yield NitschePoints.at(self._equation, surface)

@@ -19,12 +19,12 @@ from sbm_core.backend import (
     sample,
 )
 
-from .._boundary.region_edges import Boundary
+from .._boundary.region_edges import DividedSurface
 from .._integrals.legendre import along_axes
 from .._integrals.volume import volume_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices
-from .conditions import Patch
+from .boundary_terms import Patch
 from .piece_terms import PieceTerms
 from .sampling import on_surface, simplex_lattice
 
@@ -59,7 +59,7 @@ def volume_samples(
 
 
 def widen_by_data(
-    extremes: Extremes, space: Space, boundary: Boundary, patches: list[Patch], given: Given
+    extremes: Extremes, space: Space, boundary: DividedSurface, patches: list[Patch], given: Given
 ) -> None:
     for patch in (patch for patch in patches if patch.is_dirichlet and len(patch.rows)):
         data, lattice = (

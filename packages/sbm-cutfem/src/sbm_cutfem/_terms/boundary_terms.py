@@ -34,7 +34,7 @@ from sbm_core.backend import (
     sample,
 )
 
-from .._boundary.region_edges import Boundary
+from .._boundary.region_edges import DividedSurface
 from .._integrals.cell_matrices import tests_from_moments
 from .._integrals.forms import axis_pairs, forms_of
 from .._integrals.legendre import add_moments, along_axes, to_weights
@@ -73,11 +73,11 @@ class Patch(NamedTuple):
         return self._replace(simplices=self.simplices.take(numbers), rows=rows[places]), places
 
 
-class Conditions:
+class BoundaryTerms:
     """*Rows* number the `pieces` from 0. `penalties` must be set before any data are tested."""
 
     def __init__(
-        self, equation: Equation, domain: PieceDomain, boundary: Boundary, pieces: Ints
+        self, equation: Equation, domain: PieceDomain, boundary: DividedSurface, pieces: Ints
     ) -> None:
         self.equation, self.domain, self._regions = equation, domain, boundary.regions
         self._boundary, self._forms = boundary, forms_of(equation)

@@ -9,7 +9,7 @@ from sbm_core.backend import AlongNormal, Equation, Floats, Hooke, Ints, Load, f
 
 from .._integrals.forms import forms_of
 from .._integrals.surface import SurfaceRule, surface_rules
-from .conditions import Conditions, Patch
+from .boundary_terms import BoundaryTerms, Patch
 from .penalties import conormals
 
 
@@ -38,7 +38,7 @@ class _Misses(NamedTuple):
 
 
 def _misses(
-    conditions: Conditions, patch: Patch, load: Load, u: Floats, n_points: int
+    conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats, n_points: int
 ) -> Iterator[_Misses]:
     domain, data = conditions.domain, conditions.data(patch, load)
     for rule in surface_rules(domain, patch.simplices, n_points):
@@ -59,7 +59,7 @@ def _misses(
 
 
 def residuals(
-    conditions: Conditions, patch: Patch, load: Load, u: Floats, pieces: Ints
+    conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats, pieces: Ints
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """On some pieces; see `narrow_patches.Residuals`."""
     patch, degree = (
@@ -78,7 +78,7 @@ def residuals(
         yield patch.simplices.pieces[rule.numbers], (heats / k).sum(axis=1), mismatches.sum(axis=1)
 
 
-def missed_energy(conditions: Conditions, patch: Patch, load: Load, u: Floats) -> float:
+def missed_energy(conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats) -> float:
     """About what it would take to meet the condition within each cell."""
     domain, degree = conditions.domain, conditions.equation.space.degree
     sums, spacing = np.zeros(len(conditions.pieces)), domain.grid.spacing.max()

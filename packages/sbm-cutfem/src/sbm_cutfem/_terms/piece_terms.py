@@ -24,12 +24,12 @@ from sbm_core.backend import (
     tensor_points,
 )
 
-from .._boundary.region_edges import Boundary
+from .._boundary.region_edges import DividedSurface
 from .._integrals.forms import forms_of, mass_form
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
-from .conditions import Conditions
+from .boundary_terms import BoundaryTerms
 from .strain import add_strain
 
 
@@ -37,13 +37,18 @@ class PieceTerms:
     """*Rows* number the `pieces` from 0. `volumes` are their weights, without any coefficient."""
 
     def __init__(
-        self, equation: Equation, domain: PieceDomain, boundary: Boundary, lanes: int, pieces: Ints
+        self,
+        equation: Equation,
+        domain: PieceDomain,
+        boundary: DividedSurface,
+        lanes: int,
+        pieces: Ints,
     ) -> None:
         space = equation.space
         self._equation, self._domain, self._lanes = equation, domain, lanes
         self.pieces = pieces
         self.keys = domain.pieces.element_keys[self.pieces]
-        self.conditions = conditions = Conditions(equation, domain, boundary, self.pieces)
+        self.conditions = conditions = BoundaryTerms(equation, domain, boundary, self.pieces)
         has_mass = equation.has_reaction or conditions.has_film
         unknowns = space.numbering.cell_to_dofs(self.keys)
         self.weighted = WeightedCells(equation, unknowns, lanes, has_mass=has_mass)

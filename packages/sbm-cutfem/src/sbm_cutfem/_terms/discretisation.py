@@ -22,7 +22,7 @@ from sbm_core.backend import (
 from .._boundary.smoothness import has_inner_edge
 from .._pieces.simplices import Simplices, matches
 from . import misses, results, sampling
-from .conditions import Conditions, Patch
+from .boundary_terms import BoundaryTerms, Patch
 from .equations import MomentEquations
 from .narrow_patches import at_narrow_patches
 from .piece_terms import PieceTerms
@@ -61,7 +61,7 @@ class MomentDiscretisation(MomentEquations):
         total = sum(misses.missed_energy(*patch, load, u) for patch in self._patches())
         return float(self._domain.part.sum(total))
 
-    def _patches(self) -> list[tuple[Conditions, Patch]]:
+    def _patches(self) -> list[tuple[BoundaryTerms, Patch]]:
         return [(cut.conditions, patch) for cut in self._cuts for patch in cut.conditions.patches]
 
     def _residuals(

@@ -18,14 +18,14 @@ from sbm_core.backend import (
     cell_rule,
 )
 
-from .._boundary.region_edges import Boundary
+from .._boundary.region_edges import DividedSurface
 from .._pieces.domain import PieceDomain
 from .piece_terms import PieceTerms
 
 _HIGH_CONTRAST = 10.0
 
 
-class Material(NamedTuple):
+class MaterialCells(NamedTuple):
     """The equation in some `bodies`, and their `whole` cells."""
 
     equation: Equation
@@ -38,9 +38,9 @@ class CellTerms:
 
     def __init__(
         self,
-        materials: Sequence[Material],
+        materials: Sequence[MaterialCells],
         domain: PieceDomain,
-        boundary: Boundary,
+        boundary: DividedSurface,
         path: str,
         lanes: int,
         cells: Runs,

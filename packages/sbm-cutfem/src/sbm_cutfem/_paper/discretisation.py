@@ -30,12 +30,12 @@ from sbm_core.backend import (
     whole_cell_samples,
 )
 
-from .._quadrature.cut_domain import CutDomain
+from .._sparse_sum import Blocks, require_assembly_memory, symmetric_sum
 from .at_points import evaluate
-from .boundary_terms import BoundaryTerms
-from .cell_terms import CellTerms
+from .cell_terms import GhostCellTerms
 from .ghost_faces import GhostFaces, default_gammas
-from .sparse_sum import Blocks, require_assembly_memory, symmetric_sum
+from .nitsche_points import NitschePoints
+from .quadrature.cut_domain import CutDomain
 
 # Above this, the ghost penalty on the cut cells' neighbours is too stiff for the smoother.
 _HIGHEST_DEGREE_OF_THIN_STRIP = 3
@@ -54,7 +54,7 @@ class GhostDiscretisation(Discretisation):
     ) -> None:
         super().__init__(equation, path, lanes)
         self._domain, self._gammas = domain, np.array(gammas)
-        make_terms = partial(CellTerms, equation, domain, self.variant, self._gammas, lanes)
+        make_terms = partial(GhostCellTerms, equation, domain, self.variant, self._gammas, lanes)
         self.plan = ThreadPlan(self.space, make_terms, threads, reach=1)
 
     def apply(self, u: Floats, out: Floats) -> None:
@@ -138,7 +138,7 @@ class GhostDiscretisation(Discretisation):
             samples = Samples(points.positions(domain.grid), evaluate(space, u, points)[0])
             yield samples, fractions * domain.grid.spacing.prod()
 
-    def _boundary_terms(self) -> Iterator[tuple[Floats, BoundaryTerms]]:
+    def _boundary_terms(self) -> Iterator[tuple[Floats, NitschePoints]]:
         for terms in self.plan.sweeps:
             for points in terms.boundary_terms():
                 yield points.positions(self._domain.grid), points

@@ -21,7 +21,10 @@ from sbm_core.backend import (
     sample,
 )
 
-from .._kernels.cut_cell import (
+from .._sparse_sum import Blocks
+from .at_points import Tested, add_tested
+from .batches import batches_by_axis, places_of
+from .kernels.cut_cell import (
     PatchColumn,
     PointField,
     StretchField,
@@ -29,14 +32,11 @@ from .._kernels.cut_cell import (
     point_fields,
     stretch_fields,
 )
-from .._kernels.modes import STRETCH
-from .._kernels.turned import turned_axes
-from .._quadrature.cut_domain import CutDomain
-from .._quadrature.rules import Stretches, SurfacePoints
-from .at_points import Tested, add_tested
-from .batches import batches_by_axis, places_of
-from .boundary_terms import BoundaryTerms
-from .sparse_sum import Blocks
+from .kernels.modes import STRETCH
+from .kernels.turned import turned_axes
+from .nitsche_points import NitschePoints
+from .quadrature.cut_domain import CutDomain
+from .quadrature.rules import Stretches, SurfacePoints
 
 _PIECES_PER_CELL = 2  # About so many tensor rules make up that of a cut cell.
 
@@ -134,7 +134,7 @@ class CutCells:
             np.vstack(rows), patches.searchsorted(labels), len(cells), self._lanes
         )
 
-        terms, owners = BoundaryTerms.at(equation, surface), cells.searchsorted(surface.cells)
+        terms, owners = NitschePoints.at(equation, surface), cells.searchsorted(surface.cells)
         rows = [terms.mass, *(_turn(v, axes[owners]) for v in (terms.reference, terms.conormals))]
         rows += [terms.flux_weights] * (equation.dirichlet is not True)
         points, n_points = _pack(np.vstack(rows), owners, len(cells), self._lanes)
@@ -191,13 +191,13 @@ class CutCells:
             lengths, weights = fields[StretchField.LENGTH], fields[StretchField.WEIGHT]
             yield Stretches(cells, starts, axes, lengths, weights)
 
-    def boundary_terms(self) -> Iterator[BoundaryTerms]:
+    def boundary_terms(self) -> Iterator[NitschePoints]:
         end = point_fields(self._variant)
         for cells, axes, fields in self._unpacked(1, self._data.points, self._data.flux_weights):
             vectors = np.split(fields[PointField.POSITION : end], 2)
             reference, conormals = (_turn(v, axes, back=True) for v in vectors)
             flux_weights = fields[end:].sum(axis=0)
-            yield BoundaryTerms(cells, reference, fields[PointField.MASS], conormals, flux_weights)
+            yield NitschePoints(cells, reference, fields[PointField.MASS], conormals, flux_weights)
 
     def add_load(self, load: Load, out: Floats) -> None:
         space, grid = self._space, self._space.domain.grid

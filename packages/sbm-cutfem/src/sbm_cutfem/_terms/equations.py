@@ -36,11 +36,11 @@ from sbm_core.backend import (
 )
 
 from .._boundary.surfaces import surfaces_of
-from .._operator.sparse_sum import Blocks, require_assembly_memory, symmetric_sum
 from .._pieces.domain import CUT_SURCHARGE, PieceDomain
 from .._pieces.islands import find_islands, fullest_pieces
-from .cell_terms import CellTerms, Material, high_contrast, whole_elements
-from .conditions import regions_of
+from .._sparse_sum import Blocks, require_assembly_memory, symmetric_sum
+from .boundary_terms import regions_of
+from .cell_terms import CellTerms, MaterialCells, high_contrast, whole_elements
 from .contact_terms import ContactTerms
 from .source import add_body_source
 from .strain import add_whole_strain
@@ -71,7 +71,9 @@ class MomentEquations(Discretisation):
         for region in (number for number, held in enumerate(equation.held) if held is None):
             self._boundary.make_smooth(region, domain.part)
         self._materials = [
-            Material(replace(equation, conductivity=k, law=law), own, domain.pieces.whole_in(own))
+            MaterialCells(
+                replace(equation, conductivity=k, law=law), own, domain.pieces.whole_in(own)
+            )
             for own, (k, law) in by_bodies(kinds)
         ]
         terms = partial(CellTerms, self._materials, domain, self._boundary, path, lanes)

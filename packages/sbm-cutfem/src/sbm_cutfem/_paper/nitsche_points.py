@@ -7,12 +7,12 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import Bools, Equation, Floats, Load, sample_where
 
-from .._quadrature.rules import Points, SurfacePoints
 from .at_points import Tested, add_tested, evaluate
+from .quadrature.rules import Points, SurfacePoints
 
 
 @dataclass(frozen=True)
-class BoundaryTerms(Points):
+class NitschePoints(Points):
     """The sum over the points of `mass u v - (conormal . grad u) v - u (conormal . grad v)`.
 
     Gradients are those in the unit cell. Flux points have no conormal.
@@ -23,7 +23,7 @@ class BoundaryTerms(Points):
     flux_weights: Floats  # Zero at Dirichlet points.
 
     @classmethod
-    def at(cls, equation: Equation, surface: SurfacePoints) -> "BoundaryTerms":
+    def at(cls, equation: Equation, surface: SurfacePoints) -> "NitschePoints":
         space, grid = equation.space, equation.space.domain.grid
         x = surface.positions(grid)
         is_dirichlet, robin = equation.conditions(x)

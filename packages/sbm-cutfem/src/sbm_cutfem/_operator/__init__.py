@@ -1,1 +1,0 @@
-"""The paper's CutFEM operator: cut cells, Nitsche's terms and the ghost penalty."""

@@ -1,0 +1,1 @@
+"""The paper's CutFEM: Saye's quadrature rules, Nitsche's terms and the ghost penalty."""
