@@ -12,14 +12,10 @@ from ._checks import (
     sample,
     sample_where,
 )
-from ._data.bodies import Materials, Touch, by_bodies
-from ._data.laws import DIFFUSION, AlongNormal, Data, Held, Hooke, Law, fields_of, is_zero
-from ._data.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
-from ._data.rough_cells import Boxes, rough_boxes
+from ._discrete_operator import DiscreteOperator
 from ._execution.jit import inlined, inner, jit
 from ._execution.memory import available_memory, require_memory
 from ._execution.threads import in_sequence, map_together, run_together
-from ._grid.grid import longest_side
 from ._grid.locator import Locator
 from ._grid.partitioner import Partitioner, Window, as_partitioner, padded
 from ._grid.ranks import Halo, Part
@@ -29,27 +25,28 @@ from ._kernels.tables import Lines
 from ._kernels.tensor import Tensor
 from ._kernels.variant import Variant
 from ._operator.blocks import BoundaryBlocks, CellMatrices, Elements, Joints, SeparateBlocks
-from ._operator.discrete_operator import DiscreteOperator
 from ._operator.discretisation import (
-    CoarseLevel,
     Discretisation,
-    ElementPoints,
     Freedom,
     Islands,
-    Samples,
     whole_cell_diagonal,
     whole_cell_matrices,
-    whole_cell_samples,
 )
 from ._operator.equation import Equation, Load
-from ._operator.extremes import Extremes, Given
 from ._operator.forms import Form
+from ._operator.laws import DIFFUSION, Coefficients, Held, Law
 from ._operator.linear_operator import MatrixFreeOperator
 from ._operator.listed_terms import SymmetricBlocks, WeightedCells
+from ._operator.preconditioning import CoarseLevel, Preconditioning
 from ._operator.thread_plan import ThreadPlan
 from ._operator.weak_form import add_source, cell_integrals
 from ._operator.whole_cells import WholeCells
-from ._shifted.discretisation import has_separate_blocks
+from ._sampling.extremes import Extremes
+from ._sampling.indicators import Indicators
+from ._sampling.jets import jets, monomials
+from ._sampling.layout import ElementPoints, Layout
+from ._sampling.sampling import Samples, Sampling, Touch
+from ._shifted.preconditioning import has_separate_blocks
 from ._simd import (
     Buffer,
     Doubles,
@@ -73,43 +70,37 @@ from ._space.basis import (
     nodal_basis,
     shape_functions,
     tensor_points,
+    tensor_product,
 )
-from ._space.jets import jets, monomials
 from ._space.numbering import Numbering
 from ._space.space import check_element
 from ._space.transfer import Transfer
-from ._space.vector_space import with_components
 
 __all__ = [
     "DIFFUSION",
-    "AlongNormal",
     "Basis",
     "Bools",
     "BoundKernel",
     "BoundaryBlocks",
-    "Boxes",
     "Buffer",
     "CellMatrices",
     "CoarseLevel",
-    "Data",
+    "Coefficients",
     "DiscreteOperator",
     "Discretisation",
     "Doubles",
     "ElementPoints",
     "Elements",
-    "Enclosable",
-    "Enclosure",
     "Equation",
     "Extremes",
     "Field",
     "Floats",
     "Form",
     "Freedom",
-    "Given",
     "Halo",
     "Held",
-    "Hooke",
     "Index",
+    "Indicators",
     "Int",
     "Integers",
     "Ints",
@@ -118,19 +109,18 @@ __all__ = [
     "Kernel",
     "Lattice",
     "Law",
+    "Layout",
     "Lines",
     "Load",
     "Locator",
-    "Materials",
     "MatrixFreeOperator",
     "Numbering",
-    "OnPatches",
     "Part",
     "Partitioner",
-    "Piecewise",
-    "Regions",
+    "Preconditioning",
     "Runs",
     "Samples",
+    "Sampling",
     "SeparateBlocks",
     "SymmetricBlocks",
     "Tensor",
@@ -140,7 +130,6 @@ __all__ = [
     "Variant",
     "Vec",
     "WeightedCells",
-    "Where",
     "WholeCells",
     "Window",
     "add_source",
@@ -152,7 +141,6 @@ __all__ = [
     "as_positive",
     "as_vector",
     "available_memory",
-    "by_bodies",
     "cell_integrals",
     "cell_rule",
     "check_element",
@@ -160,21 +148,17 @@ __all__ = [
     "deinterleave",
     "dot",
     "face_rule",
-    "fields_of",
     "fold",
     "fold_rows",
     "format_point",
     "gauss_rule",
     "has_separate_blocks",
-    "holds_at",
     "in_sequence",
     "inlined",
     "inner",
-    "is_zero",
     "jets",
     "jit",
     "lanes",
-    "longest_side",
     "lookup",
     "lookup_integers",
     "loop",
@@ -185,16 +169,14 @@ __all__ = [
     "padded",
     "ramps",
     "require_memory",
-    "rough_boxes",
     "run_together",
     "sample",
     "sample_where",
     "shape_functions",
     "splat",
     "tensor_points",
+    "tensor_product",
     "unfold",
     "whole_cell_diagonal",
     "whole_cell_matrices",
-    "whole_cell_samples",
-    "with_components",
 ]

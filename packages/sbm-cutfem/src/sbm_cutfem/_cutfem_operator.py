@@ -1,20 +1,33 @@
-"""The matrix-free CutFEM operator."""
+"""The matrix-free operator of both CutFEM methods. The domain of its space says which."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core import Nitsche, Space
-from sbm_core.backend import DiscreteOperator, Equation, Field, Floats, Held, Materials, as_number
+from sbm_core.backend import (
+    DIFFUSION,
+    Coefficients,
+    DiscreteOperator,
+    Equation,
+    Field,
+    Floats,
+    Form,
+    as_number,
+)
 
+from ._indicators.indicators import PieceIndicators
 from ._paper.discretisation import GhostDiscretisation
 from ._paper.ghost_faces import default_gammas
+from ._paper.preconditioning import GhostPreconditioning
 from ._paper.quadrature.cut_domain import CutDomain
+from ._paper.sampling import GhostSampling
 from ._pieces.domain import PieceDomain
-from ._terms.discretisation import MomentDiscretisation
+from ._sampling.sampling import PieceSampling
+from ._terms.discretisation import PieceDiscretisation
+from ._terms.preconditioning import PiecePreconditioning
 
 
 class CutFEMOperator(DiscreteOperator):
@@ -33,9 +46,6 @@ class CutFEMOperator(DiscreteOperator):
     `path`, `lanes` and `threads` are those of `SBMOperator`.
     """
 
-    _materials: Materials | None = None
-    _held: tuple[Held, ...] = ()
-
     def __init__(
         self,
         space: Space,
@@ -50,51 +60,56 @@ class CutFEMOperator(DiscreteOperator):
         lanes: int | None = None,
         threads: int | None = None,
     ) -> None:
-        if not isinstance(form, Nitsche):
-            raise TypeError(f"CutFEM's form must be Nitsche(penalty=...), got {form!r}.")
+        check_form_and_kind(form, getattr(space, "kind", "cg"))
         equation = Equation(space, form, conductivity, reaction, 1.0, dirichlet, robin)
-        if self._materials:
-            equation = replace(equation, law=self._materials.laws[0], held=self._held)
-        if not isinstance(space.domain, CutDomain | PieceDomain):
+        if not isinstance(domain := space.domain, CutDomain | PieceDomain):
             raise TypeError(
                 "CutFEMOperator needs a space on cut_domain(shape, grid). For a surrogate domain, "
                 "use SBMOperator."
             )
-        if space.kind != "cg":
-            raise ValueError('CutFEMOperator needs continuous elements. Use Space(..., kind="cg").')
         super().__init__(space, lanes, threads)
         self.form, self.ghost_penalty = form, _as_gammas(ghost_penalty, space.degree)
-        settings = path, self.lanes, self.threads
-        if isinstance(space.domain, PieceDomain):
-            self.discretisation = MomentDiscretisation(
-                equation, space.domain, *settings, self._materials
-            )
-        else:
-            self.discretisation = GhostDiscretisation(
-                equation, space.domain, self.ghost_penalty, *settings
-            )
+        if isinstance(domain, PieceDomain):
+            bodies = [conductivity] * domain.n_bodies, [DIFFUSION] * domain.n_bodies
+            self._on_pieces(equation, Coefficients(*bodies, dirichlet, robin), path)
+            return
+        self.discretisation = GhostDiscretisation(
+            equation, domain, self.ghost_penalty, path, self.lanes, self.threads
+        )
+        self.preconditioning = GhostPreconditioning(self.discretisation)
+        self.sampling = GhostSampling(self.discretisation)
+
+    @classmethod
+    def _of_bodies(cls, space: Space, form: Nitsche, given: Coefficients) -> "CutFEMOperator":
+        """The operator for any law on pieces, which the public arguments cannot state."""
+        operator = object.__new__(cls)
+        DiscreteOperator.__init__(operator, space, None, None)
+        operator.form, operator.ghost_penalty = form, default_gammas(space.degree)
+        data = given.moduli[0], given.reaction, 1.0, given.dirichlet, given.robin
+        equation = Equation(space, form, *data, law=given.laws[0], held=given.held)
+        cls._on_pieces(operator, equation, given, "auto")
+        return operator
+
+    def _on_pieces(self, equation: Equation, coefficients: Coefficients, path: str) -> None:
+        domain = cast(PieceDomain, self.space.domain)
+        pieces = PieceDiscretisation(equation, domain, path, self.lanes, self.threads, coefficients)
+        self.discretisation, self.preconditioning = pieces, PiecePreconditioning(pieces)
+        self.sampling, self.indicators = PieceSampling(pieces), PieceIndicators(pieces)
 
     def _rmatvec(self, x: Floats) -> Floats:
         return self.matvec(x)
 
     def l2_error(self, u: ArrayLike, exact: Field) -> float:
         """The L2 norm of `u - exact` over the true domain."""
-        return self.discretisation.l2_error(self.space.numbering.with_ghosts(u), exact)
+        return self.sampling.l2_error(self.space.numbering.with_ghosts(u), exact)
 
 
-class AssemblyOperator(CutFEMOperator):
-    """With a material for each body of the domain, and for each region what it holds."""
-
-    def __init__(
-        self,
-        materials: Materials,
-        held: tuple[Held, ...],
-        space: Space,
-        form: Nitsche,
-        **options: Any,
-    ) -> None:
-        self._materials, self._held = materials, held
-        super().__init__(space, form, **options)
+def check_form_and_kind(form: Form, kind: str) -> Nitsche:
+    if kind != "cg":
+        raise ValueError('CutFEM has continuous elements only. Use kind="cg", or SBM.')
+    if not isinstance(form, Nitsche):
+        raise TypeError(f"CutFEM's form must be Nitsche(penalty=...), got {form!r}.")
+    return form
 
 
 def _as_gammas(ghost_penalty: float | Sequence[float] | None, degree: int) -> tuple[float, ...]:

@@ -1,5 +1,18 @@
 """What the sibling packages may use, beside the exports. It may change in any release."""
 
-from ._methods import AssemblyMethod, GhostMethod, MomentMethod
+from ._data.loads import AlongNormal, Data, by_bodies
+from ._indicators.rough_data import jump_energies, jump_places, source_peaks
+from ._methods import CutCellMethod, GhostMethod
+from ._sampling.sampling import PieceSampling
 
-__all__ = ["AssemblyMethod", "GhostMethod", "MomentMethod"]
+__all__ = [
+    "AlongNormal",
+    "CutCellMethod",
+    "Data",
+    "GhostMethod",
+    "PieceSampling",
+    "by_bodies",
+    "jump_energies",
+    "jump_places",
+    "source_peaks",
+]

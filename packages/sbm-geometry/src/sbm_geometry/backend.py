@@ -11,6 +11,7 @@ from ._meshes.shells import components
 from ._parts.bodies import Body, bodies_of
 from ._parts.measures import measure_bodies, measure_patches
 from ._parts.patches import facet_names, select_patches
+from ._parts.regions import Enclosable, Enclosure, OnPatches, Piecewise, Regions, Where, holds_at
 from ._parts.spelling import nearest_names
 from ._parts.units import declared_units, in_unit, metres_in, unit_name
 from ._skin.lifting import area_vectors
@@ -27,12 +28,18 @@ __all__ = [
     "SINGLE_PRECISION",
     "Body",
     "Boundary",
+    "Enclosable",
+    "Enclosure",
     "ImplicitSurface",
+    "OnPatches",
+    "Piecewise",
     "Region",
+    "Regions",
     "ShiftedMethod",
     "Skin",
     "Soundings",
     "Surfaces",
+    "Where",
     "area_vectors",
     "as_text",
     "bodies_of",
@@ -42,6 +49,7 @@ __all__ = [
     "cross",
     "declared_units",
     "facet_names",
+    "holds_at",
     "in_unit",
     "inside_and_near",
     "measure_bodies",

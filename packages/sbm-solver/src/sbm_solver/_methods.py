@@ -1,36 +1,28 @@
 """The methods by name. This is the only module of the solver that knows that there are several."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from sbm_core import Domain, Grid
-from sbm_core.backend import DiscreteOperator, Field, Form, Partitioner, rough_boxes
-from sbm_cutfem.backend import AssemblyMethod, GhostMethod, MomentMethod
+from sbm_core.backend import Coefficients, DiscreteOperator, Form, Partitioner
+from sbm_cutfem.backend import CutCellMethod, GhostMethod, jump_places
 from sbm_geometry import Shape
 from sbm_geometry.backend import ShiftedMethod, Soundings
 
 from ._physics.assembly import Assembly
+from ._physics.bodies import Bodies
 from ._physics.conditions import Conditions
 from ._physics.heat import Poisson
-from ._physics.loading import Loading
-from ._physics.solids import Solids
 
 
 class Method(Protocol):
     """The way from a shape to an operator, whose `discretisation` does all the rest."""
 
-    def domain(self, shape: Shape, grid: Grid, partition: Partitioner | None) -> Domain: ...
+    def domain(
+        self, shape: Shape, bodies: Sequence[Shape], grid: Grid, partition: Partitioner | None
+    ) -> Domain: ...
 
-    def operator(
-        self,
-        domain: Domain,
-        *,
-        conductivity: Field,
-        reaction: Field,
-        dirichlet: Field,
-        robin: Field,
-        insulated: Field,
-    ) -> DiscreteOperator: ...
+    def operator(self, domain: Domain, given: Coefficients) -> DiscreteOperator: ...
 
     def strip_width(self, dim: int) -> float:
         """The unknowns that a cut through the boundary blocks severs, per cell of its length."""
@@ -39,24 +31,18 @@ class Method(Protocol):
 # Each is made from the degree, the kind, the threshold and the form.
 METHODS: dict[str, Callable[[int, str, float, Form | None], Method]] = {
     "sbm": ShiftedMethod,
-    "cutfem": MomentMethod,
+    "cutfem": CutCellMethod,
     "paper-cutfem": GhostMethod,
 }
 
 
-def make_method(name: str, assembly: Assembly, *settings: Any) -> Method:
-    if len(assembly) == 1:
-        return METHODS[name](*settings)
-    if name != "cutfem":
+def make_method(name: str, assembly: Bodies, *settings: Any) -> Method:
+    if len(assembly) > 1 and name != "cutfem":
         raise ValueError(
             f'Materials and contacts between bodies need method="cutfem", not {name!r}. Leave out '
             "method, kind, threshold and form."
         )
-    return AssemblyMethod(assembly.shapes, assembly.materials, (), *settings)
-
-
-def elastic_method(solids: Solids, loading: Loading, *settings: Any) -> Method:
-    return AssemblyMethod(solids.shapes, solids.materials, loading.held, *settings)
+    return METHODS[name](*settings)
 
 
 def choose_method(
@@ -80,6 +66,6 @@ def choose_method(
     if any(map(callable, fields.values())):
         cells = soundings.cells(partition)
         for name, field in fields.items():
-            if cells.part.sum(len(rough_boxes(cells, field, name, only_jumps=True).cells)):
+            if cells.part.sum(jump_places(cells, field, name).size):
                 return "cutfem"
     return "sbm"

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from sbm_core import Grid
-from sbm_core.backend import DiscreteOperator, Partitioner, Regions
+from sbm_core.backend import DIFFUSION, Coefficients, DiscreteOperator, Partitioner
+from sbm_geometry.backend import Regions
 
 from ._equations.elastic import ElasticEquations
 from ._equations.heat import HeatEquations
 from ._equations.jumps import warn_of_jumps
-from ._methods import Method, choose_method, elastic_method, make_method
+from ._methods import Method, choose_method, make_method
 from ._physics.assembly import Assembly
 from ._physics.conditions import Conditions
 from ._physics.elasticity import Elasticity
@@ -36,13 +37,16 @@ class HeatModel:
         self._assembly, self.name = Assembly(self._scaled, is_divided=is_divided), asked
         if asked == "auto":
             self.name = choose_method(self._scaled, self._assembly, conditions, grid, split)
-        self.coefficients = {
-            "conductivity": self._assembly.conductivities[0],
-            "reaction": self._scaled.reaction,
-            "dirichlet": conditions.dirichlet,
-            "robin": conditions.robin,
-            "insulated": conditions.insulated,
-        }
+        self.bodies = bodies = self._assembly
+        self.coefficients = Coefficients(
+            bodies.conductivities,
+            [DIFFUSION] * len(bodies),
+            conditions.dirichlet,
+            conditions.robin,
+            self._scaled.reaction,
+            conditions.insulated,
+            resistances=bodies.resistances,
+        )
 
     def method(self, *settings: Any) -> Method:
         return make_method(self.name, self._assembly, *settings)
@@ -70,16 +74,17 @@ class ElasticModel:
         self._problem, self.components = problem, problem.shape.dim
         self._solids, self._loading = Solids(problem), Loading(problem, regions)
         self._heat: Solution | None = None
-        self.coefficients = {
-            "conductivity": self._solids.materials.conductivities[0],
-            "reaction": 0.0,
-            "dirichlet": self._loading.is_support,
-            "robin": self._loading.nothing,
-            "insulated": 0.0,
-        }
+        self.bodies, loading = self._solids, self._loading
+        self.coefficients = Coefficients(
+            self._solids.moduli,
+            self._solids.laws,
+            loading.is_support,
+            loading.nothing,
+            held=loading.held,
+        )
 
     def method(self, *settings: Any) -> Method:
-        return elastic_method(self._solids, self._loading, *settings)
+        return make_method(self.name, self._solids, *settings)
 
     def equations(self, operator: DiscreteOperator, solve_heat: SolveHeat) -> ElasticEquations:
         if isinstance(self._problem.temperature, Poisson):

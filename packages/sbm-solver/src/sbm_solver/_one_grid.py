@@ -9,9 +9,9 @@ from functools import partial
 from typing import Any, NamedTuple, cast
 
 from sbm_core import Domain, Grid
-from sbm_core.backend import Form, Partitioner, Regions
+from sbm_core.backend import Form, Partitioner
+from sbm_geometry.backend import Regions
 
-from ._guess import interpolated
 from ._installation import GET_MPI
 from ._linear.multigrid import Multigrid
 from ._models import ElasticModel, HeatModel
@@ -84,16 +84,16 @@ class Task:
             )
             threshold = 0.5 if self.threshold is None else self.threshold
             chosen = model.method(degree, kind, threshold, self.form)
-            domain = domain or chosen.domain(problem.shape, grid, partition)
+            domain = domain or chosen.domain(problem.shape, model.bodies.divided, grid, partition)
         refuse_if_too_large(domain, degree, kind, chosen.strip_width(domain.dim), model.components)
         with timed("operator"):
-            operator = chosen.operator(domain, **model.coefficients)
+            operator = chosen.operator(domain, model.coefficients)
         with timed("right-hand side"):
             equations = model.equations(operator, partial(self._solve_heat, domain, degree))
         with timed("preconditioner"):
             multigrid = Multigrid(operator)
         with timed("iterations"):
-            guess = None if start is None else interpolated(start.space, start.u, operator)
+            guess = None if start is None else operator.sampling.interpolated(start.space, start.u)
             result = multigrid.solve(
                 equations.rhs,
                 rtol=self.rtol,

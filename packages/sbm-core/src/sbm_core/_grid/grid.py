@@ -57,6 +57,11 @@ class Grid:
         """The extent of one cell along each axis."""
         return np.subtract(self.upper, self.lower) / self.cells
 
+    @property
+    def longest_side(self) -> float:
+        """The largest extent of the box."""
+        return float(np.subtract(self.upper, self.lower).max())
+
     def points(self, index: ArrayLike) -> Floats:
         """Positions of the fractional vertex indices `index`, of shape (dim, ...).
 
@@ -70,8 +75,3 @@ class Grid:
             along += self.lower[axis]
             along[indices[axis] == self.cells[axis]] = self.upper[axis]
         return x
-
-
-def longest_side(grid: Grid) -> float:
-    """Of its box."""
-    return float(np.subtract(grid.upper, grid.lower).max())

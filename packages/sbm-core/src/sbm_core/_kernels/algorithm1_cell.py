@@ -15,12 +15,12 @@ from .tensor import Tensor, lines
 from .variant import Variant
 
 
-def integrate_line(variant: Variant, conductivities: Sequence[Vec], u: Sequence[Vec]) -> list[Vec]:
+def integrate_line(variant: Variant, moduli: Sequence[Vec], u: Sequence[Vec]) -> list[Vec]:
     """(k u', v') from values at the Gauss points: folded, and divided by the unit cell's mass."""
     derivative = nodal_basis(variant.degree, "dg").differentiation
     weights = gauss_rule(variant.n)[1]
     slopes = apply_matrix(derivative, u)
-    fluxes = [k * slope for k, slope in zip(conductivities, slopes, strict=True)]
+    fluxes = [k * slope for k, slope in zip(moduli, slopes, strict=True)]
     return multiply(fold_matrix(derivative.T * weights / weights[:, None]), fold(fluxes))
 
 
@@ -30,7 +30,7 @@ def integrate_cells(physics: Physics, u: Sequence[Tensor], out: Sequence[Tensor]
     The tensors are in the Lagrange basis of the Gauss points, where a gradient takes one sweep
     per axis. Continuous elements change to that basis while they gather.
     """
-    if physics.variant.components == 1:
+    if physics.variant.is_diffusion:
         _integrate_scalar(physics, u[0], out[0])
     else:
         _integrate_coupled(physics, u, out)
@@ -43,7 +43,7 @@ def _integrate_scalar(physics: Physics, u: Tensor, out: Tensor) -> None:
         inverse_h = constants[Constant.INVERSE_H + axis]
         scale = volume * inverse_h * inverse_h
         for _, points in lines(variant.n, variant.dim, axis):
-            values, scaled = u.read(points), [physics.conductivity(q) * scale for q in points]
+            values, scaled = u.read(points), [physics.modulus(q) * scale for q in points]
             results = unfold(integrate_line(variant, scaled, values))
             for q, value, result in zip(points, values, results, strict=True):
                 total = out.data[q] + result if axis else result

@@ -17,7 +17,7 @@ from .variant import Variant
 def integrate_interior_faces(
     variant: Variant,
     penalty: Vec,
-    conductivities: Sequence[tuple[Vec, Vec]],
+    moduli: Sequence[tuple[Vec, Vec]],
     lower: Sequence[Vec],
     own: Sequence[Vec],
     upper: Sequence[Vec],
@@ -25,7 +25,7 @@ def integrate_interior_faces(
 ) -> list[Vec]:
     """Adds <s [u] - {k d_m u}, v> - <[u], k d_m v> / 2 at both ends of a line to `folded`.
 
-    That is on the unit cell, and divided by its mass matrix. `conductivities` has those inside and
+    That is on the unit cell, and divided by its mass matrix. `moduli` has those inside and
     outside each end.
     """
     values = variant.basis.values([0, 1])
@@ -33,9 +33,7 @@ def integrate_interior_faces(
     values_in, slopes_in = apply_matrix(values, own), apply_matrix(slopes, own)
 
     against_value, against_slope = [], []
-    for side, (outside, (k_in, k_out)) in enumerate(
-        zip((lower, upper), conductivities, strict=True)
-    ):
+    for side, (outside, (k_in, k_out)) in enumerate(zip((lower, upper), moduli, strict=True)):
         jump = dot([1, *(-values[1 - side]).tolist()], [values_in[side], *outside])
         flux_sum = k_in * slopes_in[side] - k_out * dot(slopes[1 - side].tolist(), outside)
         against_value.append(penalty * (k_in + k_out) * jump - flux_sum)

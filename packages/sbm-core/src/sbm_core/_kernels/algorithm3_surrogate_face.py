@@ -111,7 +111,7 @@ def _submit(physics: Physics, axis: Int, present: Mask, values: Tensor, slopes: 
     adjoint = constants[Constant.ADJOINT_SIGN] * inverse_h
     penalty = constants[Constant.BOUNDARY_PENALTY + axis]
     for q in loop(variant.n_lines):
-        shifted, weight = values.data[q], physics.conductivity(q) * area * weights[q]
+        shifted, weight = values.data[q], physics.modulus(q) * area * weights[q]
         values.data[q] = (penalty * shifted - inverse_h * slopes.data[q]) * weight
         slopes.data[q] = adjoint * shifted * weight
 

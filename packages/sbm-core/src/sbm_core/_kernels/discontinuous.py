@@ -87,9 +87,9 @@ def general_operator(physics: Physics) -> LineOperator:
 
     def operator(line: Line) -> list[Vec]:
         axis, own = line.axis, physics.of_cell_batch(line.batch)
-        by_cell = deinterleave if axis == 0 and variant.conductivity_varies else list
-        at_ends = [own.conductivities_at_face(2 * axis + side, line.on_face) for side in (0, 1)]
-        at_points = by_cell([own.conductivity(q) for q in line.points])
+        by_cell = deinterleave if axis == 0 and variant.modulus_varies else list
+        at_ends = [own.moduli_at_face(2 * axis + side, line.on_face) for side in (0, 1)]
+        at_points = by_cell([own.modulus(q) for q in line.points])
         folded = integrate_line(variant, at_points, line.own)
         folded = integrate_interior_faces(
             variant, penalties[axis], at_ends, line.lower, line.own, line.upper, folded

@@ -46,7 +46,7 @@ def continuous_matrices(variant: Variant, constants: Floats) -> Floats:
     modes = eigenbasis(variant.basis)
     mass, stiffness = map(fold_matrix, variant.basis.mass_and_stiffness())
     inverse_h = constants[Constant.INVERSE_H :][: variant.dim]
-    diffusion = constants[Constant.CONDUCTIVITY] * inverse_h**2
+    diffusion = constants[Constant.MODULUS] * inverse_h**2
     across = range(1, variant.dim)
     mode_mass = tensor_product([modes.mass for _ in across])
     mode_stiffness = constants[Constant.REACTION] * mode_mass
@@ -74,7 +74,7 @@ def discontinuous_matrices(variant: Variant, constants: Floats) -> Floats:
         inverse_h = constants[Constant.INVERSE_H + axis]
         penalty = constants[Constant.INTERIOR_PENALTY + axis] / inverse_h
         face = np.outer(jump, penalty * jump - mean_slope) - np.outer(mean_slope, jump)
-        scale = constants[Constant.CONDUCTIVITY] * inverse_h**2 / weights[:, None]
+        scale = constants[Constant.MODULUS] * inverse_h**2 / weights[:, None]
         own = scale * (basis.mass_and_stiffness()[1] + face[lower, lower] + face[upper, upper])
         own += constants[Constant.REACTION] / variant.dim * np.eye(variant.n)
         blocks.append([fold_matrix(own), fold_rows(scale * face[upper, lower])])

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import reduce
 
-from .._simd import Doubles, Index, Vec, lanes
+from .._simd import Doubles, Index, Vec, lanes, splat
 from .variant import Variant
 
 
 class Constant(IntEnum):
     """The layout of the `constants` array. Those three apart have one entry per axis."""
 
-    CONDUCTIVITY = 0
+    MODULUS = 0
     REACTION = 1
     VOLUME = 2
     ADJOINT_SIGN = 3
@@ -19,18 +19,16 @@ class Constant(IntEnum):
     FACE_AREA = 7
     INTERIOR_PENALTY = 10
     BOUNDARY_PENALTY = 13
-    SHEAR = 16
-    LAME = 17
-    SIZE = 18
+    LAW_FACTORS = 16  # One for each term of the law.
 
 
 def stored_per_cell(variant: Variant) -> tuple[int, int, int]:
     """How many values a cell stores: of k, of c, and of k on both sides of its faces."""
     on_faces = 4 * variant.dim * variant.n_lines if variant.kind == "dg" else 0
     return (
-        variant.conductivity_varies * variant.n_points,
+        variant.modulus_varies * variant.n_points,
         variant.reaction_varies * variant.n_points,
-        variant.conductivity_varies * on_faces,
+        variant.modulus_varies * on_faces,
     )
 
 
@@ -50,15 +48,15 @@ class Physics:
         size = self.variant.n_lines * lanes()
         return Physics(self.variant, self.constants, self.stored.at(batch * size))
 
-    def conductivity(self, point: Index) -> Vec:
-        if self.variant.conductivity_varies:
+    def modulus(self, point: Index) -> Vec:
+        if self.variant.modulus_varies:
             return self.stored.load(point * lanes())
-        return self.constants[Constant.CONDUCTIVITY]
+        return self.constants[Constant.MODULUS]
 
-    def conductivities_at_face(self, face: int, point: Index) -> tuple[Vec, Vec]:
+    def moduli_at_face(self, face: int, point: Index) -> tuple[Vec, Vec]:
         """Inside the cell and in its neighbour; they differ where k jumps."""
         inside = sum(stored_per_cell(self.variant)[:2]) + 2 * face * self.variant.n_lines + point
-        return self.conductivity(inside), self.conductivity(inside + self.variant.n_lines)
+        return self.modulus(inside), self.modulus(inside + self.variant.n_lines)
 
     def source(self, point: Index, u: Vec) -> Vec | None:
         """What to integrate against v, if anything."""
@@ -68,13 +66,19 @@ class Physics:
 
     def fluxes(self, point: Index, weight: Vec, gradient: list[list[Vec]]) -> list[list[Vec]]:
         """What to integrate against grad v, times `weight`. Both are [component][axis]."""
-        k = self.conductivity(point) * weight
-        if len(gradient) == 1:
+        k, dim = self.modulus(point) * weight, self.variant.dim
+        if self.variant.is_diffusion:
             return [[k * slope for slope in gradient[0]]]
-        shear, axes = k * self.constants[Constant.SHEAR], range(len(gradient))
-        swelling = reduce(Vec.__add__, (gradient[i][i] for i in axes))
-        pressure = swelling * (k * self.constants[Constant.LAME])
-        stress = {(i, j): shear * (gradient[i][j] + gradient[j][i]) for i in axes for j in axes[i:]}
-        for i in axes:
-            stress[i, i] += pressure
-        return [[stress[min(i, j), max(i, j)] for j in axes] for i in axes]
+        slopes = [slope for row in gradient for slope in row]
+        parts: list[list[Vec]] = [[] for _ in slopes]
+        for number, couplings in enumerate(self.variant.couplings):
+            factor = k * self.constants[Constant.LAW_FACTORS + number]
+            # Entries that add the same slopes, as those of a symmetric flux do, share the product.
+            products = {
+                added: factor * reduce(Vec.__add__, [slopes[j] for j in added])
+                for added in filter(None, dict.fromkeys(couplings))
+            }
+            for entry, added in zip(parts, couplings, strict=True):
+                entry += [products[added]] if added else []
+        fluxes = [reduce(Vec.__add__, entry or [splat(0)]) for entry in parts]
+        return [fluxes[first : first + dim] for first in range(0, len(fluxes), dim)]

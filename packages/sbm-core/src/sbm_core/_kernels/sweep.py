@@ -54,7 +54,7 @@ def sweep(
         else:
             continuous.add_constant_cells(variant, segment, matrices, u, w)
 
-        if variant.components == 1:
+        if variant.is_diffusion:  # The other laws have no surrogate faces.
             batches = segment.span(SegmentColumn.FACE_BATCH_END)
             on_faces = Physics(variant, constants, face_coefficients)
             _add_faces(on_faces, batches, line_starts, faces, shifted_points, u, w)

@@ -14,11 +14,17 @@ class Variant:
     degree: int
     kind: str
     general: bool = False  # The paper's algorithms, and not the constant-coefficient path.
-    conductivity_varies: bool = False
+    modulus_varies: bool = False
     reaction_varies: bool = False
     has_reaction: bool = False
     truncated: bool = False  # See `Nitsche`.
-    components: int = 1  # Several follow Hooke's law.
+    components: int = 1
+    couplings: tuple[tuple[tuple[int, ...], ...], ...] = ()  # See `Law.couplings`.
+
+    @property
+    def is_diffusion(self) -> bool:
+        """Whether the field is a scalar whose flux is the modulus times its gradient."""
+        return not self.couplings
 
     @property
     def basis(self) -> Basis:

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._arrays import Bools, Field, Floats, Ints
 from .._checks import as_number, as_positive, format_point, sample, sample_where
-from .._data.laws import DIFFUSION, Data, Held, Hooke, Law
 from .._kernels.physics import Constant
 from .._kernels.variant import Variant
 from .._space.basis import low_order_modes, shape_functions, to_low_order
 from .._space.space import Space
 from .forms import Form
+from .laws import DIFFUSION, Held, Law
 
 _ULPS_INSIDE = 16
 
@@ -31,20 +31,21 @@ class Load(NamedTuple):
     source: Field = 0.0
     value: Field = 0.0
     flux: Field = 0.0
-    body_sources: tuple[Data, ...] = ()
+    body_sources: tuple[Field | tuple[Field, ...], ...] = ()
     strain: Floats | None = None
 
 
 @dataclass(frozen=True)
 class Equation:
-    """-div(conductivity law(grad u)) + reaction u on `space`, with the boundary terms of `form`.
+    """-div(modulus law(grad u)) + reaction u on `space`, with the boundary terms of `form`.
 
-    Under Hooke's law `conductivity` is Young's modulus, and `held` has an entry for each region.
+    The modulus is a conductivity, or Young's modulus, say. Only the former may vary, so messages
+    call it that. `held` is empty, or has an entry for each region of the boundary.
     """
 
     space: Space
     form: Form
-    conductivity: Field
+    modulus: Field
     reaction: Field
     interior_penalty: float
     dirichlet: Field = True
@@ -61,8 +62,8 @@ class Equation:
             )
         if not isinstance(self.form, Form):
             raise TypeError(f"form must be Nitsche(...) or PenaltyFree(), got {self.form!r}.")
-        if not callable(self.conductivity):
-            as_positive(self.conductivity, "conductivity")
+        if not callable(self.modulus):
+            as_positive(self.modulus, "conductivity")
         if not callable(self.reaction):
             as_number(self.reaction, "reaction")
         as_positive(self.interior_penalty, "interior_penalty")
@@ -83,6 +84,10 @@ class Equation:
             )
         return is_dirichlet, robin
 
+    def given_or(self, x: Floats, given: Field, computed: Floats) -> Floats:
+        """At boundary points, the `given` values where Dirichlet data hold, else the `computed`."""
+        return np.where(_holds(self.dirichlet, x, "dirichlet"), sample(given, x, "g"), computed)
+
     def is_insulated(self, x: Floats) -> Bools:
         return _holds(self.insulated, x, "insulated")
 
@@ -100,27 +105,28 @@ class Equation:
         """What the kernels must know at compile time."""
         if path not in ("auto", "general"):
             raise ValueError(f'path must be "auto" or "general", got {path!r}.')
-        general = path == "general" or callable(self.conductivity) or callable(self.reaction)
-        general |= self.space.components > 1
+        general = path == "general" or callable(self.modulus) or callable(self.reaction)
+        general |= bool(couplings := self.law.couplings(self.space.dim))
         return Variant(
             self.space.dim,
             self.space.degree,
             self.space.kind,
             general=general,
-            conductivity_varies=callable(self.conductivity),
+            modulus_varies=callable(self.modulus),
             reaction_varies=callable(self.reaction),
             has_reaction=general and self.has_reaction,
             truncated=bool(self.form.truncated),
             components=self.space.components,
+            couplings=couplings,
         )
 
     def constants(self) -> Floats:
         """See `Constant`. A coefficient that varies is left at zero."""
         spacing = self.space.domain.grid.spacing
         penalty_scale = (self.space.degree + 1) ** 2 / spacing
-        constants = np.zeros(Constant.SIZE)
+        constants = np.zeros(Constant.LAW_FACTORS)
         for first, values in {
-            Constant.CONDUCTIVITY: 0 if callable(self.conductivity) else self.conductivity,
+            Constant.MODULUS: 0 if callable(self.modulus) else self.modulus,
             Constant.REACTION: 0 if callable(self.reaction) else self.reaction,
             Constant.VOLUME: spacing.prod(),
             Constant.ADJOINT_SIGN: self.form.adjoint_sign,
@@ -130,9 +136,7 @@ class Equation:
             Constant.BOUNDARY_PENALTY: self.form.penalty * penalty_scale,
         }.items():
             constants[first : first + np.size(values)] = values
-        if isinstance(self.law, Hooke):
-            constants[[Constant.SHEAR, Constant.LAME]] = self.law.shear, self.law.lame
-        return constants
+        return np.r_[constants, [factor for factor, _ in self.law.terms(self.space.dim)]]
 
     def extension(self, feet: Floats, shifted: Floats) -> Floats:
         """Eu for each basis function, at points (dim, n) shifted to (dim, n_cells, n)."""
@@ -142,28 +146,28 @@ class Equation:
         change = low_order_modes(basis, shifted) - low_order_modes(basis, feet)
         return shape_functions(basis, feet) + change @ to_low_order(basis, self.space.dim)
 
-    def conductivity_in(self, cells: Ints, points: Floats) -> Floats:
+    def modulus_in(self, cells: Ints, points: Floats) -> Floats:
         """Values (n_cells, n) at reference points (dim, n); shape (1, 1) for a constant.
 
         Points on a face move just inside, so that a jump on that face is seen from the cell.
         """
-        if not callable(self.conductivity):
-            return np.full((1, 1), self.conductivity, dtype=np.float64)
+        if not callable(self.modulus):
+            return np.full((1, 1), self.modulus, dtype=np.float64)
         grid = self.space.domain.grid
         margin = self._just_inside() / grid.spacing[:, None]
         x = self.space.domain.points_in_cells(cells, np.clip(points, margin, 1 - margin))
-        return self.conductivity_at(x).reshape(len(cells), points.shape[1])
+        return self.modulus_at(x).reshape(len(cells), points.shape[1])
 
-    def conductivity_behind(self, x: Floats, normals: Floats) -> Floats:
+    def modulus_behind(self, x: Floats, normals: Floats) -> Floats:
         """At boundary points, moved just inside in case it jumps there."""
-        return self.conductivity_at(x - self._just_inside() * normals)
+        return self.modulus_at(x - self._just_inside() * normals)
 
     def _just_inside(self) -> Floats:
         grid = self.space.domain.grid
         return _ULPS_INSIDE * np.spacing(np.abs([grid.lower, grid.upper]).max(axis=0))[:, None]
 
-    def conductivity_at(self, x: Floats) -> Floats:
-        values = sample(self.conductivity, x, "conductivity")
+    def modulus_at(self, x: Floats) -> Floats:
+        values = sample(self.modulus, x, "conductivity")
         if values.min(initial=1) <= 0:
             raise ValueError(
                 f"conductivity is {values.min():g} at x = {format_point(x[:, values.argmin()])}. "
@@ -172,7 +176,7 @@ class Equation:
         return values
 
     def reaction_in(self, cells: Ints, points: Floats) -> Floats:
-        """Shaped like `conductivity_in`."""
+        """Shaped like `modulus_in`."""
         if not callable(self.reaction):
             return np.full((1, 1), self.reaction, dtype=np.float64)
         x = self.space.domain.points_in_cells(cells, points)

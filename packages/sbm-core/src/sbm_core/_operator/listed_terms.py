@@ -57,10 +57,11 @@ class WeightedCells(_Listed):
             degree,
             "cg",
             general=True,
-            conductivity_varies=True,
+            modulus_varies=True,
             reaction_varies=has_mass,
             has_reaction=has_mass,
             components=equation.space.components,
+            couplings=equation.law.couplings(dim),
         )
         arrays = *self._tables, equation.constants(), self._stored
         self.add = weighted_cells.bind(variant, lanes, *arrays)

@@ -47,7 +47,7 @@ def cell_integrals(equation: Equation, cells: Runs, entries_each: int) -> Iterat
     if equation.has_reaction:
         test, trial = (np.vstack([t, shape_functions(space.basis, points)]) for t in (test, trial))
     for _, keys in cells.in_chunks(entries_each):
-        factors = [equation.conductivity_in(keys, points) * weights] * space.components * space.dim
+        factors = [equation.modulus_in(keys, points) * weights] * space.components * space.dim
         if equation.has_reaction:
             factors.append(equation.reaction_in(keys, points) * weights)
         yield Integral(keys, keys, np.hstack(np.broadcast_arrays(*factors)), test, trial)
@@ -86,8 +86,8 @@ def interior_face_integrals(
         other = np.vstack([-outside.value, -outside.value, outside.slope])
         for _, keys in (cells & active.shifted(axis, -outward)).in_chunks(entries_each):
             across = keys + outward * active.lattice.strides[axis]
-            k_in = equation.conductivity_in(keys, inside.points) * inside.weights / 2
-            k_out = equation.conductivity_in(across, outside.points) * inside.weights / 2
+            k_in = equation.modulus_in(keys, inside.points) * inside.weights / 2
+            k_out = equation.modulus_in(across, outside.points) * inside.weights / 2
             yield Integral(keys, keys, np.hstack([k_in, k_out, k_in]), test, own)
             yield Integral(keys, across, np.hstack([k_in, k_out, k_out]), test, other)
 
@@ -100,7 +100,7 @@ def surrogate_face_integrals(
     traces = [Trace(equation, face) for face in range(2 * space.dim)]
     for face, keys, shifted in faces.unbatched(entries_each, only):
         trace = traces[face]
-        weights = equation.conductivity_in(keys, trace.points) * trace.weights
+        weights = equation.modulus_in(keys, trace.points) * trace.weights
         yield Integral(keys, keys, -weights, trace.value, trace.slope)
         yield Integral(
             keys, keys, weights, trace.boundary_test, equation.extension(trace.points, shifted)
@@ -125,7 +125,7 @@ def add_boundary_data(equation: Equation, faces: SurrogateFaces, data: Field, lo
     for face, keys, shifted in faces.unbatched((space.degree + 1) ** space.dim):
         trace = traces[face]
         values = sample(data, space.domain.points_in_cells(keys, shifted), "The boundary value g")
-        weights = equation.conductivity_in(keys, trace.points) * trace.weights
+        weights = equation.modulus_in(keys, trace.points) * trace.weights
         space.numbering.add_to(
             load, keys, values.reshape(len(keys), -1) * weights @ trace.boundary_test
         )

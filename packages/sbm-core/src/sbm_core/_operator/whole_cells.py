@@ -129,30 +129,30 @@ def _sample_cells(equation: Equation, variant: Variant, cells: Ints) -> Floats:
     in_cell, in_reaction, on_faces = stored_per_cell(variant)
     dim, active = variant.dim, equation.space.domain.active
     points = cell_rule(dim, variant.n)[0]
-    values = [equation.conductivity_in(cells, points)] if in_cell else []
+    values = [equation.modulus_in(cells, points)] if in_cell else []
     if in_reaction:
         values.append(equation.reaction_in(cells, points))
     for face in range(2 * dim if on_faces else 0):
         across = cells + (2 * (face % 2) - 1) * active.lattice.strides[face // 2]
         present = active.contains(across)
-        inside = equation.conductivity_in(cells, face_rule(dim, variant.n, face)[0])
+        inside = equation.modulus_in(cells, face_rule(dim, variant.n, face)[0])
         outside = inside.copy()  # A missing neighbour is a mirror image.
         if present.any():
             opposite = face_rule(dim, variant.n, face ^ 1)[0]
-            outside[present] = equation.conductivity_in(across[present], opposite)
+            outside[present] = equation.modulus_in(across[present], opposite)
         values += [inside, outside]
     return np.concatenate(values, axis=1)
 
 
 def _face_coefficients(equation: Equation, variant: Variant, faces: SurrogateFaces) -> Floats:
     """The conductivity on surrogate faces if it varies, indexed [batch, q, lane]."""
-    if not variant.conductivity_varies:
+    if not variant.modulus_varies:
         return np.empty(0)
     cells = faces.cells()
     stored = np.empty((len(cells), variant.n_lines, cells.shape[1]))
     for face in np.unique(faces.numbers):
         chosen = faces.numbers == face
         points = face_rule(variant.dim, variant.n, int(face))[0]
-        values = equation.conductivity_in(cells[chosen].ravel(), points)
+        values = equation.modulus_in(cells[chosen].ravel(), points)
         stored[chosen] = values.reshape(*cells[chosen].shape, -1).swapaxes(1, 2)
     return stored

@@ -12,10 +12,10 @@ from .._checks import sample
 from .._grid.runs import Runs
 from .._kernels.variant import Variant
 from .._operator.blocks import CellMatrices
-from .._operator.discretisation import Samples
 from .._operator.equation import Equation, Load
 from .._operator.weak_form import Integral, Trace, surrogate_face_integrals
 from .._operator.whole_cells import WholeCells
+from .._sampling.sampling import Samples
 from .gap import Gap
 from .local_matrices import LocalMatrices
 from .mixed_boundary import MixedBoundary
@@ -71,7 +71,7 @@ class DirichletTerms:
     def boundary_points(self) -> Iterator[BoundaryPoints]:
         for face, cells, shifted in self.whole.faces.unbatched(self._face_entries):
             trace = Trace(self._equation, face)
-            k = self._equation.conductivity_in(cells, trace.points)
+            k = self._equation.modulus_in(cells, trace.points)
             weights = np.broadcast_to(k * trace.weights, shifted.shape[1:])
             shifts = shifted - trace.points[:, None]
             yield BoundaryPoints(face, cells, trace.points, shifts, weights, 0 * weights)
@@ -88,7 +88,7 @@ class DirichletTerms:
             extended = np.vecdot(equation.extension(trace.points, shifted), local[:, None])
             given = sample(load.value, x, "The boundary value g")
             mismatch = extended - given.reshape(extended.shape)
-            weights = equation.conductivity_in(cells, trace.points) * trace.weights
+            weights = equation.modulus_in(cells, trace.points) * trace.weights
             slopes = local @ trace.slope.T - trace.boundary_penalty * mismatch
             yield Samples(x, (weights * slopes).ravel())
         gap = self.gap

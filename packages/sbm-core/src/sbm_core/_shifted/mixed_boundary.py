@@ -22,9 +22,9 @@ import numpy as np
 
 from .._arrays import Floats
 from .._checks import sample, sample_where
-from .._operator.discretisation import Samples
 from .._operator.equation import Equation, Load
 from .._operator.weak_form import Integral, Trace
+from .._sampling.sampling import Samples
 from .._space.basis import cell_rule, low_order_modes, shape_functions, tensor_points, to_low_order
 from .gap import Columns, Gap, Rays
 
@@ -44,7 +44,7 @@ class _Lids:
         self.shifts = ((self.x - feet) / spacing[:, None]).reshape(space.dim, *shape)
         is_dirichlet, robin = equation.conditions(self.x)
         self.is_dirichlet, self.robin = is_dirichlet.reshape(shape), robin.reshape(shape)
-        k = equation.conductivity_in(columns.cells, trace.points)
+        k = equation.modulus_in(columns.cells, trace.points)
         self.dirichlet_weights = self.is_dirichlet * k * trace.weights
 
         # The area vector splits into a part whose flux is given, and one that takes that of Pu.
@@ -105,7 +105,7 @@ class MixedBoundary:
     ) -> list[Floats]:
         """k grad Pu through the area vectors of `axes`, summed along each ray: [face, foot, j]."""
         space, spacing = self._space, self._space.domain.grid.spacing
-        k = self._equation.conductivity_at(self._gap.positions(columns, rays))
+        k = self._equation.modulus_at(self._gap.positions(columns, rays))
         areas = rays.areas[axes] * (k.reshape(rays.volumes.shape) * weights * spacing.prod())
         total = sum(
             np.moveaxis(areas[:, i] / h**2, 0, 2) @ low_order_modes(space.basis, rays.points, i)

@@ -3,11 +3,13 @@
 from typing import Literal
 
 from .._arrays import Field
-from .._operator.discrete_operator import DiscreteOperator
+from .._discrete_operator import DiscreteOperator
 from .._operator.equation import Equation
 from .._operator.forms import Form, Nitsche
 from .._space.space import Space
 from .discretisation import ShiftedDiscretisation
+from .preconditioning import ShiftedPreconditioning
+from .sampling import ShiftedSampling
 
 
 class SBMOperator(DiscreteOperator):
@@ -49,3 +51,5 @@ class SBMOperator(DiscreteOperator):
         super().__init__(space, lanes, threads)
         self.form = form
         self.discretisation = ShiftedDiscretisation(equation, path, self.lanes, self.threads)
+        self.preconditioning = ShiftedPreconditioning(self.discretisation)
+        self.sampling = ShiftedSampling(self.discretisation)

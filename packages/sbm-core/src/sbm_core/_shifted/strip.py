@@ -105,7 +105,7 @@ class _InteriorFaces:
             other = slice(n_own + face * n_face, n_own + (face + 1) * n_face)
             value, slope = trace.value @ self.to_gauss, trace.slope @ self.to_gauss
             outside = -value[:, self._on_face[face]]
-            k = self._equation.conductivity_in(keys[found], trace.points)
+            k = self._equation.modulus_in(keys[found], trace.points)
             weights = (k * trace.weights / 2)[:, None]
             sides = [(own, value, slope), (other, outside, 0 * outside)]
             for rows, jump_v, slope_v in sides:

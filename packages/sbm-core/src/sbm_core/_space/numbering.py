@@ -68,6 +68,21 @@ class Numbering:
         cell, node = self.node_lattice.locate(nodes % self.node_lattice.lattice.size)
         return self._domain.grid.points(cell + self._basis.nodes[node])
 
+    def names(self, unknowns: Ints) -> Ints:
+        """Numbers for them on which all ranks agree, and which ascend with them."""
+        return self.nodes.keys_at(unknowns)
+
+    def vertices(self, unknowns: Ints) -> Ints:
+        """The indices (dim, n) of the vertex of the grid at or below each unknown's node."""
+        cell, node = self.node_lattice.locate(self.names(unknowns) % self.node_lattice.lattice.size)
+        return cell + node // (self._n - 1)
+
+    def beside_other_ranks(self, *, with_ghost_cells: bool) -> Ints:
+        """The unknowns of the cells that touch a ghost cell."""
+        active, owned = self._domain.active, self._domain.owned
+        cells = (active if with_ghost_cells else owned) & (active - owned).grown(1)
+        return self.unknowns_of(cells).keys()
+
     def halo_of(self, cells: Runs) -> Halo:
         """For those unknowns of `cells` that other processes own. All ranks call this together."""
         if self._domain.part.size == 1:

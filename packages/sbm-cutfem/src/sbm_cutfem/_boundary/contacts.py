@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, format_point, longest_side
+from sbm_core.backend import Floats, Ints, format_point
 from sbm_geometry.backend import area_vectors, quadratic_basis
 
 from .._pieces.domain import PieceDomain
@@ -61,7 +61,7 @@ def find_contacts(domain: PieceDomain) -> Contacts:
     grid, dim, cells = domain.grid, domain.dim, domain.pieces.cells
     x = surface.corners[..., :dim] + domain.active.lattice.indices(cells).T[surface.pieces, None]
     x *= grid.spacing
-    size = longest_side(grid)
+    size = grid.longest_side
     slacks = np.concatenate([slack(skin, size) for skin in domain.skins.each])
     bulge, normals = bulges(domain.skin)[surface.facets], domain.skin.normals[surface.facets]
     rims = at_rims(domain.skin, slacks)[surface.facets] + bulge / 2

@@ -9,8 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Bools, Enclosable, Floats, Ints, Where, chunks, holds_at, jit
-from sbm_geometry.backend import SINGLE_PRECISION, Skin, quadratic_basis
+from sbm_core.backend import Bools, Floats, Ints, chunks, jit
+from sbm_geometry.backend import (
+    SINGLE_PRECISION,
+    Enclosable,
+    Skin,
+    Where,
+    holds_at,
+    quadratic_basis,
+)
 
 _CURVED_ERROR = 0.02  # Of a curved facet, relative to its bulge.
 

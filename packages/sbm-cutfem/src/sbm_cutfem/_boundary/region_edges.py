@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, OnPatches, Part, Regions, Where
-from sbm_geometry.backend import area_vectors
+from sbm_core.backend import Bools, Floats, Ints, Part
+from sbm_geometry.backend import OnPatches, Regions, Where, area_vectors
 
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, Split, split, subdivide

@@ -2,7 +2,7 @@
 
 from weakref import WeakKeyDictionary
 
-from sbm_core.backend import Regions
+from sbm_geometry.backend import Regions
 
 from .._pieces.domain import PieceDomain
 from .contacts import Contacts, find_contacts

@@ -35,7 +35,7 @@ def coefficient_weights(
     equation: Equation, domain: PieceDomain, pieces: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """The weights of 1, of the conductivity, and of the reaction, on 2p + 1 points per axis."""
-    degree, k, c = equation.space.degree, equation.conductivity, equation.reaction
+    degree, k, c = equation.space.degree, equation.modulus, equation.reaction
     n, n_exact = 2 * degree + 1, (3 if callable(k) or callable(c) else 2) * degree + 1
     volumes = exact = volume_weights(domain, pieces, n_exact)
     if n_exact > n:
@@ -43,7 +43,7 @@ def coefficient_weights(
     floor = _ROUND_OFF_STIFFNESS * cell_rule(domain.dim, n_exact if callable(k) else n)[1]
     if callable(k):
         stiffness = _times_coefficient(
-            domain, pieces, exact + floor, equation.conductivity_at, degree, positive=True
+            domain, pieces, exact + floor, equation.modulus_at, degree, positive=True
         )
     else:
         stiffness = k * (volumes + floor)

@@ -106,7 +106,7 @@ class CutCells:
         self._stops = np.cumsum(data.counts, axis=0)
 
         spacing = domain.grid.spacing
-        k, c = (1.0 if callable(f) else f for f in (equation.conductivity, equation.reaction))
+        k, c = (1.0 if callable(f) else f for f in (equation.modulus, equation.reaction))
         stiffness = k * (STRETCH / spacing[turned_axes(variant.dim)]) ** 2
         self._factors = spacing.prod() * np.c_[np.full(variant.dim, c), stiffness]
         table = self._table(np.arange(len(data.cells)))[0]
@@ -124,10 +124,10 @@ class CutCells:
         cells, axes = np.divmod(patches, dim)
 
         rows = [stretches.lengths, stretches.weights, _turn(stretches.starts, stretches.axes)]
-        if variant.conductivity_varies or variant.reaction_varies:
+        if variant.modulus_varies or variant.reaction_varies:
             x = stretches.gauss_points(variant.n)[0].positions(self._space.domain.grid)
-            if variant.conductivity_varies:
-                rows.append(equation.conductivity_at(x).reshape(-1, variant.n).T)
+            if variant.modulus_varies:
+                rows.append(equation.modulus_at(x).reshape(-1, variant.n).T)
             if variant.reaction_varies:
                 rows.append(sample(equation.reaction, x, "reaction").reshape(-1, variant.n).T)
         lines, n_lines = _pack(
@@ -213,7 +213,7 @@ class CutCells:
         for stretches in self._stretches():
             points, fractions = stretches.gauss_points(self._variant.n)
             x = points.positions(grid)
-            stiffness = equation.conductivity_at(x) / grid.spacing[:, None] ** 2
+            stiffness = equation.modulus_at(x) / grid.spacing[:, None] ** 2
             weights = np.vstack([sample(equation.reaction, x, "reaction"), stiffness])
             add_tested(
                 space, out, points, weights * (fractions * grid.spacing.prod()), Tested.SQUARES

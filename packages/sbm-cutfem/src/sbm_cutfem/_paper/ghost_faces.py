@@ -45,12 +45,12 @@ class GhostFaces:
         self._below = np.concatenate(per_axis)
         self._above = self._below + domain.active.lattice.strides[self._axes]
         self._weights = (spacing.prod() / spacing**2)[self._axes]
-        if not callable(equation.conductivity):
-            self._weights *= equation.conductivity
+        if not callable(equation.modulus):
+            self._weights *= equation.modulus
         elif len(self._axes):
             normal = self._axes == np.arange(space.dim)[:, None]
             middles = domain.active.lattice.indices(self._below) + (1 + normal) / 2
-            self._weights *= equation.conductivity_at(domain.grid.points(middles))
+            self._weights *= equation.modulus_at(domain.grid.points(middles))
 
         faces, real = batches_by_axis(self._axes, self._below, lanes)
         places = [places_of(space, side[faces]) for side in (self._below, self._above)]

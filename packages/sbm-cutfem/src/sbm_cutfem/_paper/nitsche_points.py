@@ -28,7 +28,7 @@ class NitschePoints(Points):
         x = surface.positions(grid)
         is_dirichlet, robin = equation.conditions(x)
         weights = is_dirichlet * surface.weights
-        weights *= equation.conductivity_behind(x, surface.normals)
+        weights *= equation.modulus_behind(x, surface.normals)
         normals = surface.normals / grid.spacing[:, None]
         penalty = equation.form.penalty * (space.degree + 1) ** 2 * np.linalg.norm(normals, axis=0)
         flux_weights = ~is_dirichlet * surface.weights

@@ -16,32 +16,29 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core.backend import (
-    AlongNormal,
     Bools,
-    Data,
     Equation,
     Field,
     Floats,
     Held,
-    Hooke,
     Ints,
     Load,
-    Piecewise,
-    Regions,
-    fields_of,
     format_point,
     jets,
     sample,
 )
+from sbm_geometry.backend import Piecewise, Regions
 
 from .._boundary.region_edges import DividedSurface
+from .._data.loads import AlongNormal, Data, fields_of
 from .._integrals.cell_matrices import tests_from_moments
 from .._integrals.forms import axis_pairs, forms_of
 from .._integrals.legendre import add_moments, along_axes, to_weights
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
-from .penalties import FluxSquares, conormals, safety_factor
+from .fluxes import conormals
+from .penalties import FluxSquares, safety_factor
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
 
@@ -79,7 +76,7 @@ class BoundaryTerms:
     def __init__(
         self, equation: Equation, domain: PieceDomain, boundary: DividedSurface, pieces: Ints
     ) -> None:
-        self.equation, self.domain, self._regions = equation, domain, boundary.regions
+        self.equation, self.domain, self.regions = equation, domain, boundary.regions
         self._boundary, self._forms = boundary, forms_of(equation)
         self._basis, self._n = equation.space.basis, 2 * equation.space.degree + 1
         self.patches = [
@@ -98,7 +95,7 @@ class BoundaryTerms:
         self._unit_tests: dict[tuple[int, bool], tuple[Ints, Floats]] = {}
 
     def on_region(self, field: Field, region: int) -> Field:
-        is_ours = isinstance(field, Piecewise) and field.regions is self._regions
+        is_ours = isinstance(field, Piecewise) and field.regions is self.regions
         return field.fields[region] if is_ours else field  # type: ignore[union-attr]
 
     def data(self, patch: Patch, load: Load) -> Data:
@@ -123,11 +120,11 @@ class BoundaryTerms:
         centers = simplices.corners[..., dim:].mean(axis=1, keepdims=True)
         x = self.domain.skin.points(simplices.facets, centers)[:, 0].T
         biot = self._film_at(region, film, x) * self.domain.grid.spacing.min()
-        is_stiff = biot > _STIFF_BIOT_NUMBER * self.equation.conductivity_at(x)
+        is_stiff = biot > _STIFF_BIOT_NUMBER * self.equation.modulus_at(x)
         return [(simplices.take(np.flatnonzero(is_stiff == s)), False, s) for s in (False, True)]
 
     def _film_at(self, region: int, film: Field, x: Floats) -> Floats:
-        values = sample(film, x, f"The data of {self._regions.names[region]}")
+        values = sample(film, x, f"The data of {self.regions.names[region]}")
         if values.min(initial=0) < 0:
             raise ValueError(
                 f"The Robin coefficient is {values.min():g} at x = "
@@ -158,7 +155,7 @@ class BoundaryTerms:
     def sampled(self, patch: Patch, rule: SurfaceRule, data: Field) -> Floats:
         if not callable(data):
             return np.full((1, 1), data)
-        name = f"The data of {self._regions.names[patch.region]}"
+        name = f"The data of {self.regions.names[patch.region]}"
         return sample(data, self._data_points(patch, rule), name).reshape(rule.weights.shape)
 
     def films(self, patch: Patch, rule: SurfaceRule) -> Floats | float:
@@ -277,10 +274,9 @@ class BoundaryTerms:
     def strain_loads(self, patch: Patch, strain: Floats) -> tuple[Ints, Floats]:
         """What the thermal stress adds to the flux of a Dirichlet patch: its rows, and loads."""
         forms, space, dim = self._forms, self.equation.space.scalar, self.domain.dim
-        assert isinstance(forms.law, Hooke)
         projectors = forms.projectors(self.held(patch))
         table: Floats = np.zeros((len(projectors), 1 + dim, dim, 1 + dim))
-        table[:, 1:, :, 0] = forms.law.thermal * forms.spacing[:, None] * projectors
+        table[:, 1:, :, 0] = forms.law.thermal_pressure * forms.spacing[:, None] * projectors
         table = table.reshape(-1, dim, 1 + dim)
 
         def weights_of(rule: SurfaceRule) -> Floats:

@@ -79,8 +79,8 @@ class CellTerms:
 def high_contrast(equation: Equation, cells: Runs) -> Runs:
     """Those of the whole `cells` in which the conductivity varies too much for a point smoother."""
     points, found = cell_rule(equation.space.dim, equation.space.degree + 1)[0], [cells.starts[:0]]
-    for _, keys in cells.in_chunks(points.size) if callable(equation.conductivity) else ():
-        values = equation.conductivity_in(keys, points)
+    for _, keys in cells.in_chunks(points.size) if callable(equation.modulus) else ():
+        values = equation.modulus_in(keys, points)
         found.append(keys[values.max(axis=1) > _HIGH_CONTRAST * values.min(axis=1)])
     return Runs.from_keys(cells.lattice, np.concatenate(found))
 

@@ -20,7 +20,6 @@ from sbm_core.backend import (
     Elements,
     Equation,
     Floats,
-    Hooke,
     Ints,
     Joints,
     Runs,
@@ -42,8 +41,8 @@ from .._integrals.pair_matrices import add_pair_matrices
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
-from .misses import value_and_flux
-from .penalties import FluxSquares, conormals, safety_factor
+from .fluxes import conormals, value_and_flux
+from .penalties import FluxSquares, safety_factor
 
 # Of the energy that the boundary's terms leave in a piece, what the contacts' may take.
 _SHARE = 0.75
@@ -154,8 +153,9 @@ class ContactTerms:
             pulls = np.zeros(sides[0].local.shape)
             for body, side, own, c in zip(bodies, sides, keys[:, at], means, strict=True):
                 law = self._equations[body].law
-                assert isinstance(law, Hooke)
-                pulls += law.thermal * c * jets(space.scalar, strain, own, side.local)[..., 0]
+                pulls += (
+                    law.thermal_pressure * c * jets(space.scalar, strain, own, side.local)[..., 0]
+                )
             pulls *= (sides[0].weights * self._factors[at, 1:2])[
                 ..., None
             ] * self._domain.grid.spacing

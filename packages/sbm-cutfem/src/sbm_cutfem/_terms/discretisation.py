@@ -1,160 +1,172 @@
-"""Cut cells from moments behind the solver's protocol."""
+"""The equations of cut cells, integrated by moments."""
 
-import math
+from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property, partial, reduce
 
 import numpy as np
+from scipy import sparse
 
+from sbm_core import Space
 from sbm_core.backend import (
-    ElementPoints,
-    Extremes,
-    Field,
+    CellMatrices,
+    Coefficients,
+    Discretisation,
+    Elements,
+    Equation,
     Floats,
-    Given,
-    Ints,
+    Freedom,
+    Islands,
     Load,
-    Samples,
-    Touch,
-    sample,
+    Runs,
+    ThreadPlan,
+    in_sequence,
+    whole_cell_diagonal,
+    whole_cell_matrices,
 )
+from sbm_geometry.backend import Piecewise
 
-from .._boundary.smoothness import has_inner_edge
-from .._pieces.simplices import Simplices, matches
-from . import misses, results, sampling
-from .boundary_terms import BoundaryTerms, Patch
-from .equations import MomentEquations
-from .narrow_patches import at_narrow_patches
-from .piece_terms import PieceTerms
+from .._boundary.surfaces import surfaces_of
+from .._data.loads import by_bodies, fields_of
+from .._pieces.domain import CUT_SURCHARGE, PieceDomain
+from .._pieces.islands import find_islands, fullest_pieces
+from .._pieces.simplices import Simplices
+from .._sparse_sum import Blocks, require_assembly_memory, symmetric_sum
+from .boundary_terms import regions_of
+from .cell_terms import CellTerms, MaterialCells
+from .contact_terms import ContactTerms
+from .source import add_body_source
+from .strain import add_whole_strain
 
 
-class MomentDiscretisation(MomentEquations):
-    """Adds what is read off a solution."""
-
-    def volume(self) -> float:
-        return float(self.body_volumes().sum())
-
-    def body_volumes(self) -> Floats:
-        domain, pieces, cells = self._domain, self._domain.pieces, np.zeros(self._domain.n_bodies)
-        whole = domain.owned & pieces.whole
-        np.add.at(cells, pieces.run_bodies[pieces.whole.run_of(whole.starts)], whole.lengths)
-        for cut in self._cuts:
-            np.add.at(cells, pieces.bodies[cut.pieces], cut.volumes.sum(axis=1))
-        return domain.part.sum(cells) * domain.grid.spacing.prod()
-
-    def inner_points(self, elements: Ints) -> Floats:
-        x, order = super().inner_points(elements), np.argsort(elements)
-        for cut in self._cuts:
-            rows, places = matches(elements[order], cut.keys)
-            x[:, order[places]] = self._domain.points_in_cells(cut.keys[rows], cut.centroids(rows))
-        return x
-
-    def unresolved(self, u: Floats, load: Load) -> Iterator[Samples]:
-        search = partial(at_narrow_patches, self.space, self._domain)
-        for region, simplices in enumerate(self._boundary.simplices[:-1]):
-            yield from search(simplices, partial(self._residuals, region, u, load))
-        if self._joining:
-            for side, own in enumerate(self._touching):
-                yield from search(own, partial(self._joining.residuals, side, u, load.strain))
-
-    def missed_energy(self, u: Floats, load: Load) -> float:
-        total = sum(misses.missed_energy(*patch, load, u) for patch in self._patches())
-        return float(self._domain.part.sum(total))
-
-    def _patches(self) -> list[tuple[BoundaryTerms, Patch]]:
-        return [(cut.conditions, patch) for cut in self._cuts for patch in cut.conditions.patches]
-
-    def _residuals(
-        self, region: int, u: Floats, load: Load, pieces: Ints
-    ) -> Iterator[tuple[Ints, Floats, Floats]]:
-        for conditions, patch in self._patches():
-            if patch.region == region:
-                yield from misses.residuals(conditions, patch, load, u, pieces)
-
-    def heat_made(self, u: Floats, load: Load) -> float:
-        """From the loads, which follow a source into the least box."""
-        made, taken = (
-            self.load(load._replace(value=0.0, flux=0.0)),
-            self.load(Load(self.equation.reaction)),
+class PieceDiscretisation(Discretisation):
+    def __init__(
+        self,
+        equation: Equation,
+        domain: PieceDomain,
+        path: str,
+        lanes: int,
+        threads: int,
+        coefficients: Coefficients,
+    ) -> None:
+        """The `coefficients` give each body its own modulus and law."""
+        super().__init__(equation, path, lanes)
+        moduli, resistances = coefficients.moduli, coefficients.resistances
+        kinds, self.domain = list(zip(moduli, coefficients.laws, strict=True)), domain
+        self.contacts, self.surface = surfaces_of(domain, regions_of(equation))
+        for region in (number for number, held in enumerate(equation.held) if held is None):
+            self.surface.make_smooth(region, domain.part)
+        self.materials = [
+            MaterialCells(replace(equation, modulus=k, law=law), own, domain.pieces.whole_in(own))
+            for own, (k, law) in by_bodies(kinds)
+        ]
+        terms = partial(CellTerms, self.materials, domain, self.surface, path, lanes)
+        films = equation.robin.fields if isinstance(equation.robin, Piecewise) else [equation.robin]
+        # Users' functions need not bear being called from two threads.
+        is_plain = not any(map(callable, [*moduli, equation.reaction, *films]))
+        costly = domain.pieces.cut, CUT_SURCHARGE
+        self.plan = ThreadPlan(
+            self.space, terms, threads, costly=costly, builders=threads if is_plain else 1
         )
-        return self.space.dot(made, np.ones_like(u)) - self.space.dot(taken, u)
+        self.cuts = [cut for terms in self.plan.sweeps for cut in terms.cut]
+        self.joining: ContactTerms | None = None
+        if domain.n_bodies > 1:
+            equations = [replace(equation, modulus=k, law=law) for k, law in kinds]
+            self.joining = ContactTerms(equations, domain, self.contacts, resistances, lanes)
 
-    def touches(self, u: Floats) -> list[Touch]:
-        return self._joining.touches(u) if self._joining else []
+    def apply(self, u: Floats, out: Floats) -> None:
+        self.plan(u, out)
+        if self.joining:
+            self.joining.add(u, out)
 
-    def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
-        return results.volume_samples(self.space.scalar, self._domain, u)
+    def load(self, load: Load) -> Floats:
+        space, domain, out = self.space, self.domain, np.zeros(self.space.n_dofs)
+        for cut in self.cuts:
+            for _, rows, loads in cut.boundary_loads(load):
+                space.numbering.add_to(out, cut.keys[rows], loads)
+        for bodies, data in by_bodies(load.body_sources or [load.source] * domain.n_bodies):
+            for source, part in zip(fields_of(data), space.split(out), strict=False):
+                if source != 0:
+                    add_body_source(self.equation, domain, self.cuts, bodies, source, part)
+        if load.strain is not None:
+            for equation, _, whole in self.materials:
+                add_whole_strain(equation, whole & domain.owned, load.strain, out)
+            for cut in self.cuts:
+                cut.add_strain(load.strain, out)
+            if self.joining:
+                self.joining.add_strain(load.strain, out)
+        return space.numbering.halo.accumulate(out)
 
-    def l2_error(self, u: Floats, exact: Field) -> float:
-        """Signed weights may leave a square that vanishes a little below zero."""
-        return math.sqrt(abs(self.integral(u, lambda x, v: (v - sample(exact, x, "exact")) ** 2)))
+    def diagonal(self) -> Floats:
+        diagonal = np.zeros(self.space.n_dofs)
+        for unknowns, matrices in in_chunks(self.elements(self.space)):
+            np.add.at(diagonal, unknowns.ravel(), matrices.diagonal(axis1=1, axis2=2).ravel())
+        return self.space.numbering.halo.share(diagonal) + self.whole_diagonal()
 
-    def h1_error(self, u: Floats, exact_gradient: Field) -> float:
-        total = 0.0
-        for axis in range(self.space.dim):
-            for (x, slopes, _), weights in results.volume_samples(
-                self.space, self._domain, u, axis
-            ):
-                exact = sample(exact_gradient, x, "exact_gradient", (self.space.dim,))[axis]
-                total += (slopes - exact) ** 2 @ weights
-        return math.sqrt(abs(self._domain.part.sum(total)))
+    def assemble(self) -> sparse.csr_array:
+        count, size = self.space.components, self.space.components * self.variant.n_points
+        n_dense = len(self.domain.pieces.within(self.domain.owned))
+        n_entries = self.domain.n_cells * self.space.degree**self.space.dim * count * size
+        require_assembly_memory(16 * n_dense * size**2 + 12 * n_entries, self.space.n_dofs)
+        blocks = (Blocks(*terms) for terms in self.cell_matrices(self.space))
+        return symmetric_sum(blocks, self.space.n_dofs)
 
-    def widen_by_boundary(self, extremes: Extremes, u: Floats, given: Given) -> None:
-        domain, pieces = self._domain, self._domain.pieces
-        patches = [patch for cut in self._cuts for patch in cut.conditions.patches]
-        touching = []
-        if self._joining:
-            is_chosen = (pieces.bodies == extremes.body) & domain.owned.contains(pieces.cells)
-            patches = [p.take(is_chosen[p.simplices.pieces]) for p in patches]
-            touching = [side.take(is_chosen[side.pieces]) for side in self._contacts[:2]]
-        results.widen_by_data(extremes, self.space, self._boundary, patches, given)
-        free = [patch.simplices for patch in patches if not patch.is_dirichlet]
-        results.widen_by_surface(extremes, self.space, domain, u, free + touching)
+    def elements(self, space: Space) -> list[Elements]:
+        """Of all pieces here, and in the operator's own space of their contacts."""
+        joining = [self.joining.elements()] if self.joining and space is self.space else []
+        return [cut.elements(space) for cut in self.cuts] + joining
 
-    def element_bodies(self, elements: Ints) -> Ints:
-        return self._domain.pieces.bodies_of(elements)
+    def cell_matrices(self, space: Space) -> Iterator[CellMatrices]:
+        """Of those elements, and of the whole cells."""
+        for equation, _, whole in self.materials:
+            own = equation if space is self.space else equation.on_coarse_level(space)
+            yield from whole_cell_matrices(own, self.domain.owned & whole)
+        yield from in_chunks(self.elements(space))
 
-    def surface_points(self, region: int) -> Iterator[ElementPoints]:
-        simplices, smooth = self._boundary.simplices[region], self._boundary.smooth.get(region)
-        return sampling.rules(self._domain, simplices, smooth)
-
-    def surface_near(self, region: int | None, near: Floats, reach: float) -> Floats:
-        surfaces = self._touching if region is None else [self._boundary.simplices[region]]
-        return sampling.within(self._domain, surfaces, near, reach)
-
-    def telling_points(self) -> Iterator[ElementPoints]:
-        surfaces = [*self._boundary.simplices, *self._touching]
-        return sampling.lattices(self._domain, surfaces, self.space.degree)
-
-    def has_inner_edge(self, near: Floats, reach: float) -> bool:
-        return has_inner_edge(self._domain.skin, near, reach)
+    def whole_diagonal(self) -> Floats:
+        """The diagonal of the whole cells' terms."""
+        owned = self.domain.owned
+        parts = (whole_cell_diagonal(m.equation, owned & m.whole) for m in self.materials)
+        return reduce(np.add, parts)
 
     @cached_property
-    def _touching(self) -> list[Simplices]:
+    def touching(self) -> list[Simplices]:
         """Both sides of the contacts, in this rank's cells."""
-        is_owned = self._domain.owned.contains(self._domain.pieces.cells)
-        return [side.take(is_owned[side.pieces]) for side in self._contacts[:2]]
+        is_owned = self.domain.owned.contains(self.domain.pieces.cells)
+        return [side.take(is_owned[side.pieces]) for side in self.contacts[:2]]
 
-    def _at_patches(self, cut: PieceTerms, values: Floats) -> Samples:
-        """One sample per patch, at a point of it."""
-        skin, patches = self._domain.skin, cut.conditions.patches
-        x = skin.vertices[skin.facets[[patch.simplices.facets[0] for patch in patches], 0]]
-        return Samples(x.T, values, np.array([patch.region for patch in patches]))
+    def islands(self) -> Islands:
+        pairs = self.joining.pairs if self.joining else np.empty((2, 0), np.int64)
+        return find_islands(self.space, self.domain.pieces, pairs)
 
-    def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
-        for cut in (cut for cut in self._cuts if cut.conditions.patches):
-            fluxes = cut.fluxes(u, load)
-            yield self._at_patches(cut, fluxes if len(fluxes) > 1 else fluxes[0])
+    def pin(self, islands: Islands, freedom: Freedom) -> bool:
+        fullest = fullest_pieces(self.space, self.domain.pieces, islands, freedom.islands)
+        for cut in self.cuts:
+            cut.pin(fullest, freedom.centers, freedom.mixtures)
+        return True
 
-    def surface_samples(self, u: Floats, given: Given) -> Iterator[tuple[Samples, Floats]]:
-        for cut in (cut for cut in self._cuts if cut.conditions.patches):
-            areas, means = cut.surface_means(u, given)
-            yield self._at_patches(cut, means), areas
+    def bulk_energy(self, u: Floats) -> float:
+        u, product = self.space.numbering.with_ghosts(u), np.zeros_like(u)
+        for terms in self.plan.sweeps:
+            terms.volume_terms(u, product)
+        if self.joining:
+            self.joining.blocks.add(u, product)
+        return abs(float(self.domain.part.sum(u @ product)))
 
-    def widen_by_nodes(
-        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
-    ) -> None:
-        results.widen_by_nodes(extremes, self.space, self._domain, u, level_set)
-        for cut in self._cuts:
-            is_chosen = self._domain.pieces.bodies[cut.pieces] == extremes.body
-            results.widen_by_centroids(extremes, self.space, u, cut, is_chosen, level_set)
+    def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
+        whole = [whole for terms in self.plan.sweeps for whole in terms.whole]
+        listed = [part.add for cut in self.cuts for part in (cut.weighted, cut.nitsche)]
+        listed += [self.joining.blocks.add] if self.joining else []
+        return {"cells": in_sequence(whole), "cut cells": in_sequence(listed)}
+
+    def memory(self) -> Counter[str]:
+        joining = Counter(boundary=self.joining.blocks.nbytes if self.joining else 0)
+        return sum((terms.memory() for terms in self.plan.sweeps), joining)
+
+
+def in_chunks(sets: list[Elements]) -> Iterator[CellMatrices]:
+    for elements in sets:
+        count, size = elements.unknowns.shape
+        for _, rows in Runs.first(count).in_chunks(size**2):
+            yield CellMatrices(elements.unknowns[rows], elements.matrices(rows))

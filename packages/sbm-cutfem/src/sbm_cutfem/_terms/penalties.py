@@ -21,16 +21,6 @@ def safety_factor(equation: Equation) -> float:
     return 1 + _MARGIN * equation.form.penalty
 
 
-def conormals(equation: Equation, rule: SurfaceRule) -> Floats:
-    """What gives the flux q from the gradient in the cell's coordinates."""
-    k, spacing = equation.conductivity, equation.space.domain.grid.spacing
-    if not callable(k):
-        return rule.normals * (k / spacing)
-    normals = np.broadcast_to(rule.normals, rule.x.shape).reshape(-1, len(spacing)).T
-    values = equation.conductivity_behind(rule.columns, normals)
-    return values.reshape(*rule.weights.shape, 1) * (rule.normals / spacing)
-
-
 class FluxSquares:
     """<q(v), q(v)> for each of some `pieces`, summed over the rules that are added."""
 

@@ -11,20 +11,20 @@ from sbm_core.backend import (
     CellMatrices,
     Elements,
     Equation,
+    Field,
     Floats,
-    Given,
     Ints,
     Load,
     SymmetricBlocks,
     WeightedCells,
     cell_rule,
     chunks,
-    is_zero,
     shape_functions,
     tensor_points,
 )
 
 from .._boundary.region_edges import DividedSurface
+from .._data.loads import is_zero
 from .._integrals.forms import forms_of, mass_form
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
@@ -176,15 +176,15 @@ class PieceTerms:
                 totals[:, number] -= np.einsum("cji,ci->j", tests, u[self.weighted.unknowns[rows]])
         return totals
 
-    def surface_means(self, u: Floats, given: Given) -> Floats:
+    def surface_means(self, u: Floats, given: Field) -> Floats:
         """The area of each patch, and the mean of u there."""
         conditions, found = self.conditions, np.zeros((2, len(self.conditions.patches)))
         for number, patch in enumerate(conditions.patches):
             if patch.is_dirichlet:
                 found[:, number] = conditions.area_and_integral(
-                    patch, given.values.fields[patch.region]
+                    patch, conditions.on_region(given, patch.region)
                 )
-            elif patch.region < len(given.values.regions) - 1:  # The last one has no condition.
+            elif patch.region < len(conditions.regions) - 1:  # The last one has no condition.
                 rows, tests = conditions.plain_tests(number)
                 found[:, number] = tests.sum(), np.vdot(tests, u[self.weighted.unknowns[rows]])
         np.divide(found[1], found[0], found[1], where=found[0] != 0)

@@ -8,7 +8,6 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import (
     Bools,
-    Boxes,
     Equation,
     Field,
     Floats,
@@ -18,10 +17,10 @@ from sbm_core.backend import (
     cell_rule,
     chunks,
     gauss_rule,
-    rough_boxes,
     sample,
 )
 
+from .._data.rough_cells import Boxes, rough_boxes
 from .._integrals.legendre import (
     add_moments,
     along_axes,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbm_core.backend import Equation, Floats, Hooke, Ints, Runs, cell_rule, gauss_rule
+from sbm_core.backend import Equation, Floats, Ints, Runs, cell_rule, gauss_rule
 
 from .._integrals.legendre import along_axes
 
@@ -12,11 +12,12 @@ def add_strain(
 ) -> None:
     """The stress that it would cause, against div v. The Gauss `weights` include the modulus."""
     space, law, spacing = equation.space, equation.law, equation.space.domain.grid.spacing
-    assert isinstance(law, Hooke)
     points = gauss_rule(round(weights.shape[1] ** (1 / space.dim)))[0]
     values, slopes = space.basis.values(points), space.basis.derivatives(points)
     nodal = strain[space.scalar.numbering.cell_to_dofs(elements)]
-    pressures = along_axes([values] * space.dim, nodal) * weights * (law.thermal * spacing.prod())
+    pressures = (
+        along_axes([values] * space.dim, nodal) * weights * (law.thermal_pressure * spacing.prod())
+    )
     loads = [
         along_axes([slopes.T / h if a == axis else values.T for a in range(space.dim)], pressures)
         for axis, h in enumerate(spacing)
@@ -27,4 +28,4 @@ def add_strain(
 def add_whole_strain(equation: Equation, cells: Runs, strain: Floats, out: Floats) -> None:
     points, weights = cell_rule(equation.space.dim, equation.space.degree + 1)
     for _, keys in cells.in_chunks(len(weights)):
-        add_strain(equation, keys, equation.conductivity_in(keys, points) * weights, strain, out)
+        add_strain(equation, keys, equation.modulus_in(keys, points) * weights, strain, out)

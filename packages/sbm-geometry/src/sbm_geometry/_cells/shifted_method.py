@@ -1,11 +1,12 @@
 """The Shifted Boundary Method, from a shape to an operator."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from sbm_core import Domain, Grid, Nitsche, SBMOperator, Space
-from sbm_core.backend import Form, Partitioner, format_point, has_separate_blocks
+from sbm_core.backend import Coefficients, Form, Partitioner, format_point, has_separate_blocks
 
 from .._shapes.shape import Shape
 from .soundings import Soundings
@@ -20,7 +21,9 @@ class ShiftedMethod:
     threshold: float
     form: Form | None
 
-    def domain(self, shape: Shape, grid: Grid, partition: Partitioner | None) -> Domain:
+    def domain(
+        self, shape: Shape, bodies: Sequence[Shape], grid: Grid, partition: Partitioner | None
+    ) -> Domain:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ThinPartWarning)
             domain = surrogate_domain(shape, grid, self.threshold, partition=partition)
@@ -44,8 +47,16 @@ class ShiftedMethod:
     def _form(self) -> Form:
         return self.form or Nitsche(truncated=self.threshold != 1)
 
-    def operator(self, domain: Domain, **coefficients: Any) -> SBMOperator:
-        return SBMOperator(Space(domain, self.degree, self.kind), self._form, **coefficients)
+    def operator(self, domain: Domain, given: Coefficients) -> SBMOperator:
+        return SBMOperator(
+            Space(domain, self.degree, self.kind),
+            self._form,
+            conductivity=given.moduli[0],
+            reaction=given.reaction,
+            dirichlet=given.dirichlet,
+            robin=given.robin,
+            insulated=given.insulated,
+        )
 
     def strip_width(self, dim: int) -> float:
         if isinstance(self._form, Form) and has_separate_blocks(self.degree, self.kind, self._form):

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Domain, Grid
-from sbm_core.backend import Bools, Floats, Ints, Partitioner, Regions, Runs, Window, as_partitioner
+from sbm_core.backend import Bools, Floats, Ints, Partitioner, Runs, Window, as_partitioner
 
+from .._parts.regions import Regions
 from .._shapes.shape import Shape
 from .._skin.skin import skin_of
 from .._vectors import dot, norm

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core.backend import Bools, Floats, Ints, longest_side
+from sbm_core.backend import Bools, Floats, Ints
 
 from .._meshes.open_surfaces import CrackedFacets
 from .._shapes.primitives import Box
@@ -132,7 +132,7 @@ def resampled_skin(shape: Shape, grid: Grid) -> Skin:
 
 
 def _sampling_step(grid: Grid) -> float:
-    size = longest_side(grid)
+    size = grid.longest_side
     return min(grid.spacing.max() / 2, size / _LEAST_SAMPLES[grid.dim])
 
 

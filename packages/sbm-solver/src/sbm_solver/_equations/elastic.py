@@ -1,19 +1,22 @@
 """An elastic problem's discrete equations."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 
-from sbm_core.backend import DiscreteOperator, Floats, Hooke, Load, longest_side, sample
+from sbm_core.backend import DiscreteOperator, Floats, Load, sample
+from sbm_cutfem.backend import PieceSampling
 
 from .._physics.elasticity import Elasticity
 from .._physics.heat import Poisson
+from .._physics.hooke import Hooke
 from .._physics.loading import Loading
 from .._physics.solids import Solids
 from .._physics.units import metres_of, notes_on_units
 from .free_motions import FreeMotions
 
-_NEARLY_INCOMPRESSIBLE = Hooke(0.45).thermal  # A thin sheet never is.
+_NEARLY_INCOMPRESSIBLE = Hooke(0.45).thermal_pressure  # A thin sheet never is.
 _FAR, _MUCH = 0.1, 0.1  # Of the part's size, and of the unknowns.
 
 
@@ -34,11 +37,12 @@ class ElasticEquations:
         self.solids, self.loading, self.operator = solids, loading, operator
         self._problem, self._space, self._part = problem, operator.space, operator.space.domain.part
         self.notes, discretisation = notes_on_units(problem), operator.discretisation
+        self.sampling = sampling = cast(PieceSampling, operator.sampling)
         if problem.plane is None and self._space.dim == 2:
             self.notes.append(
                 'The stress is taken as plane. For a long prism, set plane = "strain".'
             )
-        if any(law.thermal > _NEARLY_INCOMPRESSIBLE for law in solids.laws):
+        if any(law.thermal_pressure > _NEARLY_INCOMPRESSIBLE for law in solids.laws):
             self.notes.append(
                 "With Poisson's ratio over 0.45, normal stresses may be far less accurate than "
                 "displacements. Use probes, whose error is estimated, and degree 3."
@@ -46,10 +50,10 @@ class ElasticEquations:
         loading.refuse_unused(self._part)
         at_rest = np.zeros(self._space.n_dofs)
         if problem.materials or len(solids) > 1:
-            solids.refuse_lost_materials(volumes := discretisation.body_volumes())
-            solids.warn_of_lone_bodies(discretisation.touches(at_rest), volumes, self._part.rank)
+            solids.refuse_lost_materials(volumes := sampling.body_volumes())
+            solids.warn_of_lone_bodies(sampling.touches(at_rest), volumes, self._part.rank)
         loading.areas = self._totals(at_rest, loading.unit_forces)[:, 0]
-        loading.warn_of_hidden_forces(partial(discretisation.boundary_fluxes, at_rest), self._part)
+        loading.warn_of_hidden_forces(partial(sampling.boundary_fluxes, at_rest), self._part)
         self.strain = self._thermal_strain(temperatures)
         self.typical_expansion = 0.0 if self.strain is None else self._typical(self.strain)
         self.load = loading.load(solids.body_forces, self.strain)
@@ -66,10 +70,7 @@ class ElasticEquations:
         if not isinstance(problem.temperature, Poisson):
             temperatures = sample(problem.temperature, space.nodes(), "temperature")
         assert temperatures is not None
-        expansions, numbering = np.zeros(space.n_dofs), space.numbering
-        for _, keys in numbering.elements(space.domain.active).in_chunks(space.degree**space.dim):
-            bodies = self.operator.discretisation.element_bodies(keys)
-            expansions[numbering.cell_to_dofs(keys)] = self.solids.expansions[bodies, None]
+        expansions = self.solids.expansions[self.sampling.bodies_of_nodes()]
         return expansions * (temperatures - problem.reference_temperature) * metres_of(problem)
 
     def _typical(self, values: Floats) -> float:
@@ -80,7 +81,7 @@ class ElasticEquations:
 
     def notes_on(self, u: Floats) -> list[str]:
         """Without a unit, a problem may be scaled in any way."""
-        size = longest_side(self._space.domain.grid) * metres_of(self._problem)
+        size = self.operator.layout.coarsest.longest_side * metres_of(self._problem)
         n_far, count = self._part.sum([int((np.abs(u) > _FAR * size).sum()), len(u)])
         if self._problem.length_unit is None or n_far <= _MUCH * count:
             return []
@@ -105,5 +106,5 @@ class ElasticEquations:
         return self._totals(u, self.load)[:-1]
 
     def _totals(self, u: Floats, load: Load) -> Floats:
-        samples = self.operator.discretisation.boundary_fluxes(u, load)
+        samples = self.operator.sampling.boundary_fluxes(u, load)
         return self.loading.totals(samples, self._part, (self._space.dim,))

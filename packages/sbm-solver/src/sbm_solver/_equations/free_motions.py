@@ -1,11 +1,12 @@
 """Parts that their supports leave free to move: refused, or if their loads balance, steadied."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from sbm_core.backend import DiscreteOperator, Field, Floats, Freedom, Ints, Load, format_point
+from sbm_cutfem.backend import PieceSampling
 
 from .._physics.loading import Loading
 from .rigid import Frame, Supported, described, free_motions
@@ -32,17 +33,22 @@ class FreeMotions:
         self._discretisation = discretisation = operator.discretisation
         self._space, self._part = operator.space, operator.space.domain.part
         self._islands = islands = discretisation.islands()
+        self._grid = operator.layout.coarsest
         self._loose: list[_Loose] = []
         self.notes: list[str] = []
         supports = [
-            Supported.of(discretisation, islands, number, loading.held[number])
+            Supported.of(
+                cast(PieceSampling, operator.sampling), islands, number, loading.held[number]
+            )
             for number in loading.supports
         ]
         found = []
         for island in range(islands.n_islands):
             lower, upper = self._box(island)
             frame = Frame((lower + upper) / 2, float(np.linalg.norm(upper - lower)) / 2)
-            if not len(motions := free_motions(discretisation, supports, island, frame)):
+            if not len(
+                motions := free_motions(discretisation.equation.law, supports, island, frame)
+            ):
                 continue
             name = "The part"
             if islands.n_islands > 1:
@@ -70,7 +76,7 @@ class FreeMotions:
         return owned if labels is None else owned[labels[owned] == island]
 
     def _box(self, island: int) -> Floats:
-        grid = self._space.domain.grid
+        grid = self._grid
         if self._islands.labels is None:
             return np.array([grid.lower, grid.upper])
         x = self._nodes[:, self._members(island)]
@@ -80,7 +86,7 @@ class FreeMotions:
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
         """The integrals of each scalar function, alone and times the way from the grid's corner."""
-        corner = self._space.domain.grid.lower
+        corner = self._grid.lower
         sources: list[Field] = [
             1.0,
             *(lambda x, a=a: x[a] - corner[a] for a in range(self._space.dim)),
@@ -95,7 +101,7 @@ class FreeMotions:
         members, dim = self._members(island), space.dim
         values = modes_at((self._nodes[:, members] - frame.center[:, None]) / frame.radius)
         volumes, moments = (array[..., members] for array in self._moments)
-        moments = moments - np.outer(frame.center - space.domain.grid.lower, volumes)
+        moments = moments - np.outer(frame.center - self._grid.lower, volumes)
         masses = modes_at(moments / frame.radius)
         masses[:dim] *= volumes
         values, masses = (motions @ array.reshape(len(array), -1) for array in (values, masses))

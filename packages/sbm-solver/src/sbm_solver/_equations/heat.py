@@ -37,14 +37,15 @@ class HeatEquations:
         self.notes = notes_on_units(problem)
         self._problem, self._discretisation = problem, operator.discretisation
         self._space, self._part = operator.space, operator.space.domain.part
+        self._sampling = operator.sampling
         if problem.materials or problem.contacts or len(assembly) > 1:
-            volumes = self._discretisation.body_volumes()
+            volumes = self._sampling.body_volumes()
             assembly.spread_powers(volumes)
-            touches = self._discretisation.touches(np.zeros(operator.shape[0]))
+            touches = self._sampling.touches(np.zeros(operator.shape[0]))
             assembly.check_contacts(touches)
             assembly.warn_of_lone_bodies(touches, volumes, self._part.rank)
         if conditions.has_power:
-            unit = self._discretisation.boundary_fluxes(np.zeros(operator.shape[0]), Load(flux=1.0))
+            unit = self._sampling.boundary_fluxes(np.zeros(operator.shape[0]), Load(flux=1.0))
             conditions.areas = conditions.totals(unit, self._part)
             conditions.refuse_unused(self._part)
         self.rhs = self._discretisation.load(conditions.load(*assembly.sources))
@@ -131,7 +132,7 @@ class HeatEquations:
         return np.array([-np.inf, np.inf] if len(self._floating) else found)
 
     def heat_made(self, u: Floats) -> float:
-        return self._discretisation.heat_made(u, self.conditions.load(*self.assembly.sources))
+        return self._sampling.net_source(u, self.conditions.load(*self.assembly.sources))
 
     def fluxes(self, rise: Floats) -> Floats:
         source, reaction, offset = (
@@ -143,5 +144,5 @@ class HeatEquations:
         def net_source(x: Floats) -> Floats:
             return sample(source, x, "The source f") - offset * sample(reaction, x, "reaction")
 
-        samples = self._discretisation.boundary_fluxes(rise, self.conditions.load(net_source))
+        samples = self._sampling.boundary_fluxes(rise, self.conditions.load(net_source))
         return self.conditions.totals(samples, self._part)[:-1]

@@ -5,15 +5,15 @@ import warnings
 import numpy as np
 
 from sbm_core import Domain
-from sbm_core.backend import by_bodies, format_point, rough_boxes
+from sbm_core.backend import format_point
+from sbm_cutfem.backend import by_bodies, jump_places
 
 from .._physics.assembly import Assembly
 
 
 def warn_of_jumps(domain: Domain, assembly: Assembly) -> None:
     for bodies, conductivity in by_bodies(assembly.conductivities):
-        boxes = rough_boxes(domain, conductivity, "conductivity", only_jumps=True)
-        x = boxes.positions(domain, np.full((domain.dim, 1), 0.5))
+        x = jump_places(domain, conductivity, "conductivity")
         if x.size:  # The deepest, since a jump just outside spoils the cut cells too.
             levels = np.min(
                 [assembly.shapes[b].level_set(x) for b in np.flatnonzero(bodies)], axis=0

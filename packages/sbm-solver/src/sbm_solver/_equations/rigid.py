@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core.backend import (
-    Discretisation,
     ElementPoints,
     Floats,
     Held,
     Ints,
     Islands,
+    Law,
     format_point,
 )
+from sbm_cutfem.backend import PieceSampling
 
 # A support holds a motion if this share of it, where the support is, goes against the support.
 # Less may be the doing of facets.
@@ -37,33 +38,33 @@ class Supported(NamedTuple):
     directions: Floats
 
     @classmethod
-    def of(
-        cls, discretisation: Discretisation, islands: Islands, region: int, held: Held
-    ) -> "Supported":
+    def of(cls, sampling: PieceSampling, islands: Islands, region: int, held: Held) -> "Supported":
         """All ranks get all of it."""
-        space, dim = discretisation.space.scalar, discretisation.space.dim
+        space, dim = sampling.space, sampling.space.dim
 
         def rows(points: ElementPoints) -> Floats:
-            elements, local, weights, normals = points
-            first = space.numbering.cell_to_dofs(elements)[:, 0]
+            first, weights, normals = points.unknowns[:, 0], points.weights, points.normals
             labels = 0 * first if islands.labels is None else islands.labels[first]
-            x = space.domain.points_in_cells(elements, local.transpose(2, 0, 1))
+
             return np.vstack(
-                [np.repeat(labels, local.shape[1]), weights.ravel(), x, normals.reshape(-1, dim).T]
+                [
+                    np.repeat(labels, points.shape[1]),
+                    weights.ravel(),
+                    points.x,
+                    normals.reshape(-1, dim).T,
+                ]
             )
 
-        own = [np.empty((2 + 2 * dim, 0)), *map(rows, discretisation.surface_points(region))]
+        own = [np.empty((2 + 2 * dim, 0)), *map(rows, sampling.surface_points(region))]
         found = np.hstack(space.domain.part.collect(np.hstack(own)))
         x, normals = np.split(found[2:], 2)
         directions = normals[None] if held is None else np.eye(dim)[list(held), :, None] + 0 * x
         return cls(found[0].astype(np.int64), x, found[1], directions)
 
 
-def free_motions(
-    discretisation: Discretisation, supports: list[Supported], island: int, frame: Frame
-) -> Floats:
+def free_motions(law: Law, supports: list[Supported], island: int, frame: Frame) -> Floats:
     """As orthonormal rows."""
-    modes_at, dim = discretisation.equation.law.free_modes, len(frame.center)
+    modes_at, dim = law.free_modes, len(frame.center)
     n_modes = dim * (dim + 1) // 2
     holding = np.zeros((n_modes, n_modes))
     for islands, x, weights, directions in supports:

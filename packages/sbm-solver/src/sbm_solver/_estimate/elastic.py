@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Floats, format_point, longest_side
+from sbm_core.backend import Floats, format_point
 
 from .._equations.elastic import ElasticEquations
 from .._physics.elasticity import Elasticity
@@ -51,7 +51,7 @@ class ElasticCase:
     @property
     def _least_strain(self) -> float:
         grid, span = self.space.domain.grid, self._solution.max_displacement or 1.0
-        of_motion = _ROUND_OFF * span / longest_side(grid)
+        of_motion = _ROUND_OFF * span / grid.longest_side
         return float(max(of_motion, _OF_EXPANSION * self._equations.typical_expansion))
 
     @property
@@ -84,7 +84,9 @@ class ElasticCase:
         solution, equations, domain = self._solution, self._equations, self.space.domain
         discretisation, span = equations.operator.discretisation, solution.max_displacement or 1.0
         density = self.least_stress * self._least_strain
-        least = density * metres_of(solution.problem) ** (domain.dim - 1) * discretisation.volume()
+        least = (
+            density * metres_of(solution.problem) ** (domain.dim - 1) * equations.sampling.volume()
+        )
         energy = max(discretisation.bulk_energy(self.u), abs(solution.compliance), least)
         force = max(np.linalg.norm(solution.reactions, axis=1).sum() / 2, energy / span)
         scales = {
@@ -93,7 +95,9 @@ class ElasticCase:
             "force": _LEAST_SHARE * force,
             "stress": max(solution.typical_stress, self.least_stress),
         }
-        missed = discretisation.missed_energy(self.u, equations.load)
+        missed = equations.operator.indicators.boundary_misfit(self.u, equations.load)
         boundary = _OF_MISSED / self.space.degree * missed / energy
-        narrow = largest(discretisation.unresolved(self.u, equations.load), domain.part)
+        narrow = largest(
+            equations.operator.indicators.narrow_patch_errors(self.u, equations.load), domain.part
+        )
         return Signs(scales, boundary, narrow._replace(error=narrow.error / span))

@@ -9,9 +9,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from sbm_core import Grid, Space
-from sbm_core.backend import Floats
+from sbm_core.backend import Floats, Layout
 
-from .._output.sampling import values_or_nan
 from .readings import Case, Rival, differences
 
 # Solves the same problem on a grid at a degree, and if the last is true, by cut cells.
@@ -87,7 +86,7 @@ class Estimate:
 def _local_state(space: Space, u: Floats, x: Floats) -> Floats:
     """Values, or for a displacement its strains: it is most wrong far from the cause."""
     if space.components == 1:
-        return values_or_nan(space, u, x)[None]
+        return Layout(space).values_or_nan(u, x)
     slopes = space.gradient(u, x)
     return np.asarray((slopes + slopes.swapaxes(0, 1)).reshape(-1, x.shape[1]))
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Floats, format_point, longest_side, sample
+from sbm_core.backend import Floats, format_point, sample
 
 from .._equations.heat import HeatEquations
 from .._physics.heat import Poisson
@@ -76,15 +76,19 @@ class HeatCase:
     def signs(self) -> Signs:
         space, equations, rise = self.space, self._equations, self._rise
         part, assembly = space.domain.part, equations.assembly
-        discretisation, (peaks, gross) = (
-            equations.operator.discretisation,
-            at_peaks(space, assembly),
-        )
+        peaks, gross = at_peaks(space, assembly)
         span, throughput = _scales(self._solution, equations, gross)
         load, energy = equations.conditions.load(*assembly.sources), span * throughput
-        boundary = _OF_MISSED / space.degree * discretisation.missed_energy(rise, load) / energy
+        boundary = (
+            _OF_MISSED
+            / space.degree
+            * equations.operator.indicators.boundary_misfit(rise, load)
+            / energy
+        )
 
-        narrow = largest([peaks, *discretisation.unresolved(rise, load)], part)
+        narrow = largest(
+            [peaks, *equations.operator.indicators.narrow_patch_errors(rise, load)], part
+        )
         jumps = at_jumps(space, assembly, rise)
         of_jumps = min(_OF_JUMPS * float(part.sum(jumps.values.sum())) / energy, 1.0)
         both = (
@@ -103,8 +107,8 @@ def _scales(solution: Solved, equations: HeatEquations, gross: float) -> tuple[f
     ]
     span = max(float(np.ptp(levels)), _ROUND_OFF * float(np.abs(levels).max())) or 1.0
     # Heat may enter and leave through one condition. Then the range of u tells how much.
-    x, size = np.transpose([solution.max_point]), longest_side(domain.grid)
+    x, size = np.transpose([solution.max_point]), domain.grid.longest_side
     k = min(float(sample(k, x, "conductivity")[0]) for k in equations.assembly.conductivities)
-    conductance = abs(k) * equations.operator.discretisation.volume() / size**2
+    conductance = abs(k) * equations.operator.sampling.volume() / size**2
     least = conductance * max(ends[1] - ends[0], _ROUND_OFF**0.5 * span)
     return span, max(sum(map(abs, solution.fluxes)) / 2, gross / 2, float(least))

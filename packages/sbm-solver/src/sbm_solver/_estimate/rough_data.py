@@ -3,21 +3,10 @@
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import (
-    Field,
-    Floats,
-    Runs,
-    Samples,
-    by_bodies,
-    cell_rule,
-    chunks,
-    rough_boxes,
-    sample,
-)
+from sbm_core.backend import Floats, Layout, Samples, sample
+from sbm_cutfem.backend import by_bodies, jump_energies, source_peaks
 
 from .._physics.assembly import Assembly
-
-_MOST_PEAKS = 16
 
 
 def at_peaks(space: Space, assembly: Assembly) -> tuple[Samples, float]:
@@ -28,10 +17,12 @@ def at_peaks(space: Space, assembly: Assembly) -> tuple[Samples, float]:
     found, gross = [Samples(np.empty((space.dim, 0)), np.empty(0))], 0.0
     for bodies, source in by_bodies(assembly.sources):
         if callable(source):
-            x, potentials, heat = _potentials(space, source)
+            x, potentials, heat = source_peaks(space, source)
             gross += heat
             for body in np.flatnonzero(bodies) if x.size else ():
-                is_near = assembly.shapes[body].level_set(x) < space.domain.grid.spacing.min() / 4
+                is_near = (
+                    assembly.shapes[body].level_set(x) < Layout(space).widths_at(x).min(axis=0) / 4
+                )
                 k = sample(assembly.conductivities[body], x, "conductivity")
                 found.append(Samples(x, potentials / k * is_near))
     return Samples(
@@ -39,56 +30,7 @@ def at_peaks(space: Space, assembly: Assembly) -> tuple[Samples, float]:
     ), gross
 
 
-def _potentials(space: Space, source: Field) -> tuple[Floats, Floats, float]:
-    domain, dim, spacing = space.domain, space.dim, space.domain.grid.spacing
-    boxes, (points, weights) = rough_boxes(domain, source, "The source f"), cell_rule(dim, 2)
-    x, sizes = boxes.positions(domain, points), (boxes.upper - boxes.lower) * spacing
-    heats = sample(source, x, "The source f") * np.outer(sizes.prod(axis=1), weights).ravel()
-    x, loaded = x[:, heats != 0], np.flatnonzero(heats)
-    heats, box = heats[loaded], loaded // len(weights)
-    least, reach = np.linalg.norm(sizes, axis=1)[box] / 6, spacing.max() / (2 * space.degree)
-
-    def rises(distances: Floats) -> Floats:
-        ratios = reach / np.minimum(np.maximum(distances, least), reach)
-        return heats * (np.log(ratios) if dim == 2 else (ratios - 1) / (2 * reach)) / (2 * np.pi)
-
-    cells = np.unique(boxes.cells[box], return_inverse=True)[1]
-    totals = np.bincount(cells, np.abs(heats))
-    centers = np.array([np.bincount(cells, np.abs(heats) * along) for along in x]) / totals
-    own = np.abs(np.bincount(cells, rises(np.linalg.norm(x - centers[:, cells], axis=0))))
-    offered = np.vstack([centers, own])[:, np.argsort(-own)[:_MOST_PEAKS]]
-    offered = np.hstack(domain.part.collect(offered))
-    peaks = offered[:-1, np.argsort(-offered[-1], kind="stable")[:_MOST_PEAKS]]
-    sums = [rises(np.linalg.norm(x - peak[:, None], axis=0)).sum() for peak in peaks.T]
-    return peaks, np.abs(domain.part.sum(sums)), float(domain.part.sum(totals.sum()))
-
-
 def at_jumps(space: Space, assembly: Assembly, u: Floats) -> Samples:
     """For each cell with a jump, the energy that its heat would add if it crossed the layers."""
-    domain, dim, spacing = space.domain, space.dim, space.domain.grid.spacing
-    found = [Samples(np.empty((dim, 0)), np.empty(0))]
-    for _, k in by_bodies(assembly.conductivities):
-        jumps = rough_boxes(domain, k, "conductivity", only_jumps=True).cells
-        if not domain.part.sum(len(jumps)):
-            continue
-        boxes = rough_boxes(
-            domain, k, "conductivity", cells=Runs.from_keys(domain.owned.lattice, jumps)
-        )
-        cells, places = np.unique(boxes.cells, return_inverse=True)
-        middle, means = np.full((dim, 1), 0.5), np.zeros((2, len(cells)))
-        for part in chunks(len(places), dim):
-            some = boxes.take(part)
-            values = sample(k, some.positions(domain, middle), "conductivity")
-            volumes = (some.upper - some.lower).prod(axis=1)
-            means += [
-                np.bincount(places[part], volumes * v, len(cells)) for v in (values, 1 / values)
-            ]
-        ends = np.broadcast_to(
-            (0.5 + np.hstack([np.eye(dim), -np.eye(dim)]) / 4)[:, None], (dim, len(cells), 2 * dim)
-        )
-        ahead, behind = np.hsplit(space.numbering.values_in_cells(u, cells, ends), 2)
-        energies = means[0] * (((ahead - behind) / (spacing / 2)) ** 2).sum(axis=1) * spacing.prod()
-        found.append(
-            Samples(domain.points_in_cells(cells, middle), energies * (means.prod(axis=0) - 1))
-        )
+    found = [jump_energies(space, k, u) for _, k in by_bodies(assembly.conductivities)]
     return Samples(np.hstack([s.x for s in found]), np.concatenate([s.values for s in found]))

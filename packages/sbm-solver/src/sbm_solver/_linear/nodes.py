@@ -30,9 +30,8 @@ class Nodes:
     @classmethod
     def of(cls, space: Space, unknowns: Ints) -> "Nodes":
         """For some ascending unknowns. Their positions are rounded to vertices."""
-        keys, lattice = space.numbering.nodes.keys_at(unknowns), space.numbering.node_lattice
-        cells, nodes = lattice.locate(keys % lattice.lattice.size)
-        return cls(space.domain.part, keys, cells + nodes // space.degree)
+        numbering = space.numbering
+        return cls(space.domain.part, numbering.names(unknowns), numbering.vertices(unknowns))
 
     def repeated(self, count: int) -> "Nodes":
         """Once for each component, one after the other."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import ElementPoints, Floats, Ints, chunks, jets
+from sbm_core.backend import ElementPoints, Floats, Ints, chunks
 
 from .._equations.elastic import ElasticEquations
 from .._physics.elasticity import Elasticity
@@ -79,10 +79,10 @@ class ElasticFields(Fields):
         largest: Largest,
         temperature: Temperature | None,
     ) -> None:
-        super().__init__(problem.shape, equations.operator.space)
-        self.solids, self._discretisation = equations.solids, equations.operator.discretisation
+        super().__init__(problem.shape, equations.operator.layout)
+        self.solids, self._sampling = equations.solids, equations.sampling
         self._evaluate, self._largest, self._temperature = evaluate, largest, temperature
-        grid, metres = self.space.domain.grid, metres_of(problem)
+        grid, metres = self.layout.coarsest, metres_of(problem)
         lower, upper = np.clip(problem.shape.bounds, grid.lower, grid.upper)
         share = largest.displacement / metres / float((upper - lower).max())
         self._top_stress = max(largest.stress, _ROUND_OFF * share * self.solids.youngs.min())
@@ -109,21 +109,21 @@ class ElasticFields(Fields):
 
     def slopes(self, x: Floats) -> Floats:
         values = self._as_scalars(self._near(x, _NUDGE * np.eye(len(x) + 1, len(x), -1)))
-        steps = _NUDGE * self.space.domain.grid.spacing[:, None]
+        steps = _NUDGE * self.layout.widths_at(x)
         return (values[:, 1:] - values[:, :1]) / steps
 
     def surface(self) -> Piece:
         """Each body has its own, since the stress jumps between them."""
-        grid = self.space.domain.grid
+        grid = self.layout.coarsest
 
         def triangulate() -> tuple[Floats, Floats, Ints]:
             bodies, _ = bodies_within(self.solids, grid, may_simplify=False)
-            step = float(grid.spacing.max()) / max(self.space.degree, 2)
+            step = float(self.layout.finest.max()) / max(self.space.degree, 2)
             bodies = refined(bodies, step, _MOST_TRIANGLES)
             starts = np.cumsum([0, *(len(body.mesh.vertices) for body in bodies[:-1])])
             return (
                 np.vstack([body.mesh.vertices for body in bodies]),
-                np.vstack([just_inside(body, bodies, grid.spacing.min()) for body in bodies]),
+                np.vstack([just_inside(body, bodies, self.layout.finest.min()) for body in bodies]),
                 np.vstack([b.mesh.facets + start for b, start in zip(bodies, starts, strict=True)]),
             )
 
@@ -133,59 +133,39 @@ class ElasticFields(Fields):
 
     def cells(self) -> Piece:
         """They share no points, since the stress jumps between them."""
-        space, domain = self.space, self.space.domain
-        nodes = nodes_in_vtk_order(space.dim, space.degree) / space.degree
-        elements = space.numbering.elements(domain.owned).keys()
-        by_cell = np.empty((len(elements), nodes.shape[1], _N_COLUMNS))
-        for part in chunks(len(elements), _N_COLUMNS * nodes.shape[1]):
-            local = np.broadcast_to(nodes.T, (len(elements[part]), *nodes.T.shape))
-            by_cell[part] = self._table(ElementPoints(elements[part], local))
-        table, x = by_cell.reshape(-1, _N_COLUMNS), domain.points_in_cells(elements, nodes)
-        if len(elements):
-            self._fill_outside(table, np.repeat(elements, nodes.shape[1]), x)
+        space = self.space
+        nodes = self.layout.elements(nodes_in_vtk_order(space.dim, space.degree) / space.degree)
+        by_cell = np.empty((*nodes.shape, _N_COLUMNS))
+        for part in chunks(len(by_cell), _N_COLUMNS * nodes.shape[1]):
+            by_cell[part] = self._table(nodes.take(part))
+        table, x = by_cell.reshape(-1, _N_COLUMNS), nodes.x
+        if len(table):
+            self._fill_outside(table, nodes, x)
         points = np.pad(x.T, [(0, 0), (0, 3 - space.dim)])
-        cell_to_points = np.arange(len(points)).reshape(-1, nodes.shape[1])
+        cell_to_points = np.arange(len(points)).reshape(nodes.shape)
         return Piece(points, self._as_arrays(table), cell_to_points, CELL_TYPES[space.dim])
 
-    def _fill_outside(self, table: Floats, elements: Ints, x: Floats) -> None:
+    def _fill_outside(self, table: Floats, nodes: ElementPoints, x: Floats) -> None:
         """Nodes beyond the material get the stress of its nearest point in their element.
 
         The other fields are kept near their tangents there. A sliver's own slopes mean little, so
         it takes the nearest point in its body.
         """
-        from scipy.spatial import KDTree  # Slow to import.
-
-        domain, bodies_of = self.space.domain, self._discretisation.element_bodies
-        telling = list(self._discretisation.telling_points())
-        if not telling:  # This rank has nothing but slivers.
-            table[:, _STRESS] = 0
-            return
-        owners = np.concatenate([np.repeat(p.elements, p.local.shape[1]) for p in telling])
-        local = np.vstack([p.local.reshape(-1, domain.dim) for p in telling])
-        places = domain.points_in_cells(owners, local.T[:, :, None])
-        bodies, is_sliver = bodies_of(elements), ~np.isin(elements, owners)
-        is_outside = np.zeros(len(elements), dtype=bool)
-        margin = np.full((domain.dim, 1), _NUDGE * domain.grid.spacing.min())
+        bodies = np.repeat(self._sampling.bodies_of(nodes), nodes.shape[1])
+        is_outside = np.zeros(len(bodies), dtype=bool)
+        margin = np.full((len(x), 1), _NUDGE * self.layout.finest.min())
         for body in np.unique(bodies).tolist():
             own = np.flatnonzero(bodies == body)
             is_outside[own] = self.solids.shapes[body].region.side(x[:, own], margin) > 0
         leeway = np.full(_N_COLUMNS, _LEEWAY * self._largest.displacement)
         if (heat := self._temperature) is not None:
             leeway[_TEMPERATURE] = _LEEWAY * (heat.high - heat.low)
-        # One more coordinate keeps elements, or bodies, further apart than any two points.
-        far = 2 * math.dist(domain.grid.lower, domain.grid.upper)
-        for wanted, keys, known in (
-            (is_outside & ~is_sliver, elements, owners),
-            (is_sliver, bodies, bodies_of(owners)),
-        ):
-            nodes = np.flatnonzero(wanted)
-            tree = KDTree(np.vstack([places, far * known]).T, balanced_tree=False)
-            nearest = np.asarray(tree.query(np.vstack([x[:, nodes], far * keys[nodes]]).T)[1])
-            for part in chunks(len(nodes), 8 * _N_COLUMNS):
-                some, feet = nodes[part], nearest[part]
-                steps = ((x[:, some] - places[:, feet]).T / domain.grid.spacing)[:, None]
-                at = local[feet, None] + np.array([[0], [_NUDGE]]) * steps
-                there, nudged = self._table(ElementPoints(owners[feet], at)).swapaxes(0, 1)
+        if not (stand_ins := self._sampling.stand_ins(nodes, is_outside)):
+            table[:, _STRESS] = 0
+        for numbers, feet, steps in stand_ins:
+            for part in chunks(len(numbers), 8 * _N_COLUMNS):
+                some, nudges = numbers[part], np.array([[0], [_NUDGE]]) * steps[part]
+                there, nudged = self._table(feet.take(part).moved(nudges)).swapaxes(0, 1)
                 tangent = there + (nudged - there) / _NUDGE
                 table[some] = table[some].clip(tangent - leeway, tangent + leeway)
                 table[some, _STRESS] = there[:, _STRESS]
@@ -197,17 +177,14 @@ class ElasticFields(Fields):
         table[..., : self.space.dim], table[..., _VON_MISES] = displacement, von_mises
         table[..., _TENSOR] = tensor[..., *_TENSOR_ENTRIES]
         if self._temperature is not None:
-            found = jets(self.space.scalar, self._temperature.u, points.elements, points.local)
-            table[..., _TEMPERATURE] = found[..., 0, 0]
+            table[..., _TEMPERATURE] = points.jets(self._temperature.u)[..., 0, 0]
         return table
 
     def _near(self, x: Floats, offsets: Floats) -> Floats:
         """[point, offset, column], all from the element that holds the point."""
-        mine, elements, local = self.space.numbering.locator.locate(x)
         table = np.zeros((x.shape[1], len(offsets), _N_COLUMNS))
-        for part in chunks(len(mine), 4 * _N_COLUMNS * len(offsets)):
-            points = ElementPoints(elements[part], local.T[part, None] + offsets)
-            table[mine[part]] = self._table(points)
+        for numbers, points in self.layout.located(x, 4 * _N_COLUMNS * len(offsets)):
+            table[numbers] = self._table(points.moved(offsets))
         return self.space.domain.part.sum(table)
 
     def _as_scalars(self, table: Floats) -> Floats:

@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core import Space
-from sbm_core.backend import Floats
+from sbm_core.backend import Floats, Layout
 from sbm_geometry import Shape
 
 from .files import from_first_rank
 from .lagrange import lagrange_cells
-from .sampling import values_or_nan
 from .surface import Surface, refined, true_surface
 from .vtk_xml import TRIANGLE, Piece
 
@@ -57,8 +55,8 @@ class Fields(ABC):
 
     motion: Motion | None = None
 
-    def __init__(self, shape: Shape, space: Space) -> None:
-        self.shape, self.space = shape, space
+    def __init__(self, shape: Shape, layout: Layout) -> None:
+        self.shape, self.layout, self.space = shape, layout, layout.space
 
     @property
     @abstractmethod
@@ -83,8 +81,10 @@ class Fields(ABC):
 
     def fine_surface(self) -> Surface:
         """The shape's, about as fine as the cells."""
-        grid = self.space.domain.grid
-        length = float(np.linalg.norm(grid.spacing)) / (self.space.degree if self.motion else 1)
+        grid = self.layout.coarsest
+        length = float(np.linalg.norm(self.layout.finest)) / (
+            self.space.degree if self.motion else 1
+        )
         return from_first_rank(
             self.space.domain.part, lambda: refined(true_surface(self.shape, grid), length)
         )
@@ -94,9 +94,9 @@ class OneField(Fields):
     """A function `u`. Its `limits` take time to find, and files do without them."""
 
     def __init__(
-        self, shape: Shape, space: Space, u: Floats, limits: Callable[[], tuple[float, float]]
+        self, shape: Shape, layout: Layout, u: Floats, limits: Callable[[], tuple[float, float]]
     ) -> None:
-        super().__init__(shape, space)
+        super().__init__(shape, layout)
         self._u, self._limits = u, limits
 
     @cached_property
@@ -104,13 +104,13 @@ class OneField(Fields):
         return [Scalar("u", *self._limits())]
 
     def at(self, x: Floats) -> Floats:
-        return values_or_nan(self.space, self._u, x)[None]
+        return self.layout.values_or_nan(self._u, x)
 
     def slopes(self, x: Floats) -> Floats:
         return self.space.gradient(self._u, x)[None]
 
     def cells(self) -> Piece:
-        return lagrange_cells(self.space, self._u)
+        return lagrange_cells(self.layout, self._u)
 
     def surface(self) -> Piece:
         vertices, triangles = self.fine_surface()

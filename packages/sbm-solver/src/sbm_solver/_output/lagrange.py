@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sbm_core import Space
-from sbm_core.backend import Floats, Ints, shape_functions, tensor_points
+from sbm_core.backend import Floats, Ints, Layout, chunks, shape_functions, tensor_points
 
 from .vtk_xml import LAGRANGE_HEXAHEDRON, LAGRANGE_QUADRILATERAL, Piece
 
@@ -24,18 +23,21 @@ def nodes_in_vtk_order(dim: int, degree: int) -> Ints:
     return np.hstack(groups).astype(np.int64)
 
 
-def lagrange_cells(space: Space, u: Floats) -> Piece:
+def lagrange_cells(layout: Layout, u: Floats) -> Piece:
     """This rank's cells, once per piece. They share points just where they share unknowns."""
-    dim, degree, numbering = space.dim, space.degree, space.numbering
-    nodes, elements = nodes_in_vtk_order(dim, degree), numbering.elements(space.domain.owned)
-    lexicographic = (degree + 1) ** np.arange(dim) @ nodes
+    space, dim, degree = layout.space, layout.space.dim, layout.space.degree
+    nodes = nodes_in_vtk_order(dim, degree)
+    lexicographic, elements = (
+        (degree + 1) ** np.arange(dim) @ nodes,
+        layout.elements(nodes / degree),
+    )
     to_equispaced = shape_functions(space.basis, nodes / degree).T
     points, values = np.zeros((space.n_dofs, 3)), np.empty(space.n_dofs)
-    cell_to_points = np.empty((len(elements), nodes.shape[1]), dtype=np.int32)
-    for chunk, cells in elements.in_chunks(nodes.shape[1]):
-        dofs = numbering.cell_to_dofs(cells)
+    cell_to_points = np.empty(elements.shape, dtype=np.int32)
+    for chunk in chunks(*elements.shape):
+        dofs = (some := elements.take(chunk)).unknowns
         cell_to_points[chunk] = numbers = dofs[:, lexicographic]
-        points[numbers.ravel(), :dim] = space.domain.points_in_cells(cells, nodes / degree).T
+        points[numbers.ravel(), :dim] = some.x.T
         values[numbers] = u[dofs] @ to_equispaced
     is_used = np.zeros(space.n_dofs, dtype=bool)
     is_used[cell_to_points] = True

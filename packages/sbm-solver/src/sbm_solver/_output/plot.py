@@ -27,7 +27,7 @@ def picture_path(path: PathLike) -> Path:
 
 
 def plot(fields: Fields, path: PathLike) -> Path:
-    part, grid = fields.space.domain.part, fields.space.domain.grid
+    part, grid = fields.space.domain.part, fields.layout.coarsest
     file = from_first_rank(part, partial(picture_path, path))
     scalar = fields.scalars[0]
     with progress_bar(fields.space, "Drawing") as advance:
@@ -47,7 +47,7 @@ def plot(fields: Fields, path: PathLike) -> Path:
 
 
 def _views(fields: Fields) -> dict[str, View]:
-    shape, part, grid = fields.shape, fields.space.domain.part, fields.space.domain.grid
+    shape, part, grid = fields.shape, fields.space.domain.part, fields.layout.coarsest
     if grid.dim == 2:
         return {"": from_first_rank(part, partial(flat_view, shape, grid))}
     cut = telling_cut(shape, grid, lambda x: fields.at(x)[0])
@@ -58,7 +58,7 @@ def _views(fields: Fields) -> dict[str, View]:
 
 
 def _deformed(fields: Fields, motion: Motion) -> dict[str, View]:
-    shape, part, grid = fields.shape, fields.space.domain.part, fields.space.domain.grid
+    shape, part, grid = fields.shape, fields.space.domain.part, fields.layout.coarsest
     title = f"Deformation \N{MULTIPLICATION SIGN} {motion.factor:,.10g}"
 
     def shifts(x: Floats) -> Floats:

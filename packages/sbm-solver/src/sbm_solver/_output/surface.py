@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core.backend import Floats, Ints, longest_side
+from sbm_core.backend import Floats, Ints
 from sbm_geometry import Shape
 from sbm_geometry.backend import Skin, skin_of
 
@@ -22,7 +22,7 @@ class Surface(NamedTuple):
 
 def fine_skin(shape: Shape, grid: Grid) -> Skin:
     """Of the shape within the grid's box, and fine enough to look at."""
-    size = longest_side(grid)
+    size = grid.longest_side
     return skin_of(shape, grid, _SAG * size / grid.spacing.min())
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import product
 
-from sbm_core.backend import DIFFUSION, Field, Floats, Materials, Touch
+from sbm_core.backend import Field, Floats, Touch
 
 from .bodies import Bodies
 from .heat import Poisson
@@ -23,18 +23,14 @@ class Assembly(Bodies):
                 self.conductivities[body] = material.conductivity
             if material.source is not None or material.power is not None:
                 self.sources[body] = material.source or 0.0
-        self._resistances: dict[tuple[int, int], float] = {}
+        self.resistances: dict[tuple[int, int], float] = {}
         for contact in problem.contacts:
             for pair in self._pairs(contact):
-                if self._resistances.setdefault(pair, contact.resistance) != contact.resistance:
+                if self.resistances.setdefault(pair, contact.resistance) != contact.resistance:
                     first, second = (self.names[body] for body in pair)
                     raise ValueError(
                         f"The contact of {first!r} and {second!r} has two resistances. Give it one."
                     )
-
-    @property
-    def materials(self) -> Materials:
-        return Materials(self.conductivities, self._resistances, [DIFFUSION] * len(self))
 
     def notes_on_defaults(self, stated: Poisson) -> list[str]:
         """With a unit, a conductivity of 1 is more often forgotten than meant."""

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sbm_core.backend import Floats, Touch, format_point
+from sbm_geometry import Shape
 from sbm_geometry.backend import Body, bodies_of
 
 from .problem import Problem
@@ -44,6 +45,11 @@ class Bodies:
 
     def __len__(self) -> int:
         return len(self._bodies)
+
+    @property
+    def divided(self) -> list[Shape]:
+        """The shapes that each get unknowns of their own, if there are several."""
+        return self.shapes if len(self) > 1 else []
 
     def _named(self, name: str) -> list[int]:
         return [number for number, body in enumerate(self._bodies) if name in body.names]

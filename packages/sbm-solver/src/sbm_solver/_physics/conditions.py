@@ -4,17 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sbm_core.backend import (
-    Field,
-    Floats,
-    Given,
-    Load,
-    Part,
-    Piecewise,
-    Regions,
-    Samples,
-    sample,
-)
+from sbm_core.backend import Field, Floats, Load, Part, Samples, sample
+from sbm_geometry.backend import Piecewise, Regions
 
 from .placement import Placement
 from .statements import Condition, Dirichlet, Neumann, Robin
@@ -146,6 +137,6 @@ class Conditions(Placement):
         return np.array([areas, integrals / np.where(areas, areas, 1)])
 
     @property
-    def given(self) -> Given:
-        values = self._piecewise(lambda c, _: c.value if isinstance(c, Dirichlet) else 0.0)
-        return Given(self.is_dirichlet, values)
+    def given(self) -> Piecewise:
+        """The Dirichlet values, without the offset taken out."""
+        return self._piecewise(lambda c, _: c.value if isinstance(c, Dirichlet) else 0.0)

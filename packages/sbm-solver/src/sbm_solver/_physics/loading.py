@@ -5,17 +5,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from sbm_core.backend import (
-    AlongNormal,
-    Data,
-    Floats,
-    Held,
-    Load,
-    Part,
-    Piecewise,
-    Regions,
-    Samples,
-)
+from sbm_core.backend import Floats, Held, Load, Part, Samples
+from sbm_cutfem.backend import AlongNormal, Data
+from sbm_geometry.backend import Piecewise, Regions
 
 from .elasticity import Elasticity
 from .placement import Placement

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sbm_core.backend import Data, Floats, Ints, OnPatches, Part, Piecewise, Regions, Samples
-from sbm_geometry.backend import select_patches
+from sbm_core.backend import Floats, Ints, Part, Samples
+from sbm_cutfem.backend import Data
+from sbm_geometry.backend import OnPatches, Piecewise, Regions, select_patches
 
 from .problem import Problem
 

@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from sbm_core.backend import Hooke, Materials
-
 from .bodies import Bodies
 from .elasticity import Elasticity
+from .hooke import Hooke
 from .units import metres_of, scaled_components
 
 
 class Solids(Bodies):
-    """`youngs` are as given. `materials` and `body_forces` are per unit of the coordinates."""
+    """`youngs` are as given. `moduli` and `body_forces` are per unit of the coordinates."""
 
     _passed = "no force is carried"
 
@@ -22,7 +21,7 @@ class Solids(Bodies):
         self.youngs = np.array(self._each("young"), dtype=np.float64)
         is_plane_stress = dim == 2 and problem.plane != "strain"
         self.laws = [Hooke(float(ratio), is_plane_stress) for ratio in self._each("poisson")]
-        self.materials = Materials((self.youngs * metres ** (dim - 2)).tolist(), {}, self.laws)
+        self.moduli = (self.youngs * metres ** (dim - 2)).tolist()
         self.expansions = np.array(
             self._each("expansion", 0.0 if problem.temperature is None else None), dtype=np.float64
         )

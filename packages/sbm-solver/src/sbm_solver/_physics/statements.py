@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Field, Floats, Where, as_number, as_positive
+from sbm_core.backend import Field, Floats, as_number, as_positive
+from sbm_geometry.backend import Where
 
 # One number or function for each axis, or a function that returns them all, as (dim, n).
 Vector = Sequence[Field] | Floats | Callable[[Floats], ArrayLike]

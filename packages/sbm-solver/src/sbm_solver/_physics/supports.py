@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sbm_core.backend import Field, Floats, Where
+from sbm_core.backend import Field, Floats
+from sbm_geometry.backend import Where
 
 from .statements import Placed, Vector, as_components, check_field
 

@@ -5,8 +5,8 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sbm_core.backend import Enclosable, Enclosure, Field, Floats, sample
-from sbm_geometry.backend import declared_units, metres_in, unit_name
+from sbm_core.backend import Field, Floats, sample
+from sbm_geometry.backend import Enclosable, Enclosure, declared_units, metres_in, unit_name
 
 from .heat import Poisson
 from .problem import Problem

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core import Space
-from sbm_core.backend import Floats, Ints, longest_side, tensor_points
+from sbm_core.backend import Floats, Ints, Layout, tensor_points
 
 from .._output.fields import Fields
 from .._output.files import from_first_rank
@@ -43,19 +42,20 @@ class _Places(NamedTuple):
     nearest: Ints  # For each node beside the body, a point of `surface`
 
 
-def finest_step(space: Space) -> float:
+def finest_step(layout: Layout) -> float:
     """Straight lines between samples so far apart follow the polynomials closely."""
-    grid = space.domain.grid
-    size = longest_side(grid)
-    return float(min(grid.spacing.max() / (2 * space.degree), size / _LEAST_ALONG_PART[space.dim]))
+    space, size = layout.space, layout.coarsest.longest_side
+    return float(min(layout.finest.max() / (2 * space.degree), size / _LEAST_ALONG_PART[space.dim]))
 
 
 def sample_bodies(bodies: Sequence[Body], fields: Fields) -> list[Samples]:
     """All ranks call this, but only the first needs to have the bodies."""
     space, n_scalars = fields.space, len(fields.scalars)
-    part, width = space.domain.part, float(space.domain.grid.spacing.min())
+    part, width = space.domain.part, float(fields.layout.finest.min())
     most = _MOST_NODES[space.dim] * min(_MOST_FULL_LATTICES / n_scalars, 1)
-    lattices = from_first_rank(part, partial(_lattice_counts, bodies, finest_step(space), most))
+    lattices = from_first_rank(
+        part, partial(_lattice_counts, bodies, finest_step(fields.layout), most)
+    )
     found = []
     for index, counts in enumerate(lattices):
         box, places = from_first_rank(part, partial(_places, bodies, index, counts, width))

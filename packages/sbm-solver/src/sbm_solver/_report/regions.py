@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, Regions
+from sbm_core.backend import Floats, Ints
+from sbm_geometry.backend import Regions
 
 from .._output.meshes import MOST_FACETS, Body, Mesh, near_box, neighbours, refined
 from .._output.surface import Surface, bisected

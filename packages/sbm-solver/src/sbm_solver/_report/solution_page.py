@@ -145,10 +145,12 @@ def _scene(
     with progress_bar(space, "Making the page") as advance:
         with together(part):
             if not part.rank:
-                bodies, notes = bodies_within(assembly, space.domain.grid)
-                bodies = refined(bodies, finest_step(space))
+                bodies, notes = bodies_within(assembly, fields.layout.coarsest)
+                bodies = refined(bodies, finest_step(fields.layout))
                 if fields.motion is not None:
-                    bodies = [with_short_creases(body, 2 * finest_step(space)) for body in bodies]
+                    bodies = [
+                        with_short_creases(body, 2 * finest_step(fields.layout)) for body in bodies
+                    ]
         advance(0.3)
         samples = sample_bodies(bodies, fields)
         advance(0.6)

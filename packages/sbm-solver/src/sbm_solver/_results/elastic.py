@@ -67,13 +67,13 @@ class ElasticSolution(BaseSolution):
 
     def l2_error(self, exact: Field) -> float:
         """Of the displacement over the true domain. `exact` gives shape (dim, n)."""
-        space, discretisation = self.space, self.operator.discretisation
+        space, sampling = self.space, self.operator.sampling
 
         def component(axis: int, x: Floats) -> Floats:
             return sample(exact, x, "exact", (space.dim,))[axis]
 
         errors = [
-            discretisation.l2_error(own, partial(component, axis))
+            sampling.l2_error(own, partial(component, axis))
             for axis, own in enumerate(space.split(self.u))
         ]
         return math.hypot(*errors) * math.sqrt(self._volume_unit)
@@ -148,7 +148,7 @@ class ElasticSolution(BaseSolution):
 
     @cached_property
     def bodies(self) -> tuple[StressedBody, ...]:
-        volumes = self.operator.discretisation.body_volumes() * self._volume_unit
+        volumes = self.operator.sampling.body_volumes() * self._volume_unit
         rows = zip(
             self._equations.solids.names, volumes.tolist(), self._peaks.stresses, strict=True
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Extremes, Floats, tensor_points
+from sbm_core.backend import Extremes, Floats, Layout, tensor_points
 from sbm_geometry import Shape
 
 from .._equations.heat import HeatEquations
@@ -20,11 +20,11 @@ class Extreme(NamedTuple):
 
 def extremes_of(equations: HeatEquations, u: Floats, body: int) -> tuple[Extreme, Extreme]:
     """All ranks call it together."""
-    discretisation, shape = equations.operator.discretisation, equations.assembly.shapes[body]
-    space, seen = discretisation.space, Extremes(body)
-    discretisation.widen_by_boundary(seen, u, equations.conditions.given)
+    sampling, shape = equations.operator.sampling, equations.assembly.shapes[body]
+    space, seen = sampling.space, Extremes(body)
+    sampling.boundary_extremes(seen, u, equations.conditions.given)
     on_boundary = seen.low, seen.high
-    discretisation.widen_by_nodes(seen, u, shape.level_set)
+    sampling.inner_extremes(seen, u, shape.level_set)
     places, found = [tuple(x.tolist()) for x in seen.places()] or [(), ()], []
     for end, (sign, value) in enumerate([(-1, seen.low), (1, seen.high)]):
         own = sign * float(value), value != on_boundary[end], places[end]
@@ -41,8 +41,9 @@ def extremes_of(equations: HeatEquations, u: Floats, body: int) -> tuple[Extreme
 def _summit(space: Space, u: Floats, shape: Shape, best: Extreme) -> Extreme:
     """From the highest node to the highest point between the nodes around it."""
     steps = tensor_points([np.linspace(-0.75, 0.75, _SAMPLES)] * space.dim)
-    reach = space.domain.grid.spacing[:, None] / space.degree
-    box = np.array([space.domain.grid.lower, space.domain.grid.upper])[..., None]
+    layout = Layout(space)
+    reach = layout.widths_at(np.array(best.point)[:, None]) / space.degree
+    box = np.array([layout.coarsest.lower, layout.coarsest.upper])[..., None]
     for _ in range(_ZOOMS):
         x = (np.array(best.point)[:, None] + reach * steps).clip(*box)
         x = x[:, shape.level_set(x) < 0]

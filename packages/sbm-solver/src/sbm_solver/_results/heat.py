@@ -54,7 +54,7 @@ class Solution(BaseSolution):
 
     def l2_error(self, exact: Field) -> float:
         """Over the true domain, but for SBM, as in the paper, over the active cells."""
-        return self.operator.discretisation.l2_error(self.u, exact) * math.sqrt(self._volume_unit)
+        return self.operator.sampling.l2_error(self.u, exact) * math.sqrt(self._volume_unit)
 
     def h1_error(self, exact_gradient: Field) -> float:
         """The L2 norm of the error in the gradient; like `l2_error` for SBM and cut cells."""
@@ -62,7 +62,7 @@ class Solution(BaseSolution):
         def per_unit(x: Floats) -> Floats:
             return self._metres * sample(exact_gradient, x, "exact_gradient", (self.space.dim,))
 
-        error = self.operator.discretisation.h1_error(self.u, per_unit)
+        error = self.operator.sampling.h1_error(self.u, per_unit)
         return error * math.sqrt(self._volume_unit) / self._metres
 
     def integral(self, integrand: Callable[[Floats, Floats], ArrayLike] | None = None) -> float:
@@ -86,7 +86,9 @@ class Solution(BaseSolution):
         return HeatCase(self, self._equations, self._rise)
 
     def _shown(self) -> OneField:
-        return OneField(self.problem.shape, self.space, self.u, lambda: (self.min, self.max))
+        return OneField(
+            self.problem.shape, self.operator.layout, self.u, lambda: (self.min, self.max)
+        )
 
     @property
     def areas(self) -> tuple[float, ...]:
@@ -101,7 +103,7 @@ class Solution(BaseSolution):
     @cached_property
     def _areas_and_means(self) -> Floats:
         conditions = self._equations.conditions
-        samples = self.operator.discretisation.surface_samples(self.u, conditions.given)
+        samples = self.operator.sampling.surface_samples(self.u, conditions.given)
         return conditions.areas_and_means(samples, self.space.domain.part)
 
     @cached_property
@@ -116,7 +118,7 @@ class Solution(BaseSolution):
         """The name, volume and extremes of each body that the solve told apart."""
         names, volumes = self._equations.assembly.names, np.array([self.volume])
         if len(names) > 1:
-            volumes = self.operator.discretisation.body_volumes() * self._volume_unit
+            volumes = self.operator.sampling.body_volumes() * self._volume_unit
         ranges = [(low.value, high.value) for low, high in self._extremes]
         rows = zip(names, volumes.tolist(), ranges, strict=True)
         return tuple(BodyResult(name, volume, *ends) for name, volume, ends in rows if volume > 0)
@@ -127,7 +129,7 @@ class Solution(BaseSolution):
         names, area_unit = self._equations.assembly.names, self._volume_unit / self._metres
         return tuple(
             ContactResult((names[first], names[second]), area * area_unit, heat)
-            for first, second, area, heat in self.operator.discretisation.touches(self._rise)
+            for first, second, area, heat in self.operator.sampling.touches(self._rise)
         )
 
     @property

@@ -14,10 +14,14 @@ _ADJOINING = 0.15  # Of a cell.
 
 def singularity_near(equations: ElasticEquations, point: Floats) -> str | None:
     """Its name, if there is one within a cell. All ranks call it together."""
-    discretisation, domain = equations.operator.discretisation, equations.operator.space.domain
-    reach, held, dim = float(domain.grid.spacing.max()), equations.loading.held, domain.dim
+    sampling, domain = equations.sampling, equations.operator.space.domain
+    reach, held, dim = (
+        float(equations.operator.layout.widths_at(point[:, None]).max()),
+        equations.loading.held,
+        domain.dim,
+    )
     *near, joints = (
-        np.vstack(domain.part.collect(discretisation.surface_near(region, point, reach)))
+        np.vstack(domain.part.collect(sampling.surface_near(region, point, reach)))
         for region in (*range(len(held)), None)
     )
     free = [region for region in range(len(held)) if region not in equations.loading.supports]
@@ -31,7 +35,7 @@ def singularity_near(equations: ElasticEquations, point: Floats) -> str | None:
                 return "a clamped edge"
             if held[other] != held[region] and (cosines > _OBTUSE).any():
                 return "the edge of a support"
-    if discretisation.has_inner_edge(point, reach):
+    if sampling.has_inner_edge(point, reach):
         return "a sharp inner corner"
     if len(joints) and any(len(near[region]) for region in free):
         return "the edge of a joint between two bodies"

@@ -134,7 +134,7 @@ class BaseSolution(ABC):
     @cached_property
     def volume(self) -> float:
         """Of the domain as it was solved on; for SBM the active cells and their gaps."""
-        return self.operator.discretisation.volume() * self._volume_unit
+        return self.operator.sampling.volume() * self._volume_unit
 
     @property
     def _volume_unit(self) -> float:

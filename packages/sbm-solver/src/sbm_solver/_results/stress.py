@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import ElementPoints, Floats, chunks, jets
+from sbm_core.backend import ElementPoints, Floats
 
 from .._equations.elastic import ElasticEquations
 from .extremes import Extreme
@@ -16,28 +16,25 @@ class Stresses:
     """Of one displacement. Their tensors are [..., 3, 3], also in 2D."""
 
     def __init__(self, equations: ElasticEquations, u: Floats, metres: float) -> None:
-        self._discretisation, self._space = (
-            equations.operator.discretisation,
-            equations.operator.space,
-        )
+        self._sampling, self._layout = equations.sampling, equations.operator.layout
         self._u, self._strain, laws = u, equations.strain, equations.solids.laws
         self._moduli = (
             equations.solids.youngs
             / metres
-            * np.transpose([(law.shear, law.lame, law.thermal) for law in laws])
+            * np.transpose([(law.shear, law.lame, law.thermal_pressure) for law in laws])
         )
         self._n_normal = 2 if laws[0].is_plane_stress else 3
 
     def in_elements(self, points: ElementPoints) -> tuple[Floats, Floats]:
         """The displacements and the stresses, [element, point, ...]."""
-        space, dim, (elements, local, *_) = self._space, self._space.dim, points
-        shear, lame, thermal = self._moduli[:, self._discretisation.element_bodies(elements), None]
-        found = jets(space, self._u, elements, local)
+        dim = self._layout.space.dim
+        shear, lame, thermal = self._moduli[:, self._sampling.bodies_of(points), None]
+        found = points.jets(self._u)
         slopes, stress = found[..., 1:], np.zeros((*found.shape[:2], 3, 3))
         np.multiply(shear[..., None, None], slopes + slopes.swapaxes(2, 3), stress[..., :dim, :dim])
         mean = lame * sum(slopes[..., axis, axis] for axis in range(dim))
         if self._strain is not None:
-            mean -= thermal * jets(space.scalar, self._strain, elements, local)[..., 0, 0]
+            mean -= thermal * points.jets(self._strain)[..., 0, 0]
         for axis in range(self._n_normal):
             stress[..., axis, axis] += mean
         return found[..., 0], stress
@@ -48,19 +45,17 @@ class Stresses:
         Only slivers, and points beyond the material, exceed that by much.
         """
         displacement, stress = self.in_elements(points)
-        sizes, peak = von_mises(stress), peaks[self._discretisation.element_bodies(points.elements)]
+        sizes, peak = von_mises(stress), peaks[self._sampling.bodies_of(points)]
         most = np.maximum(peak[:, None], _HYDROSTATIC * np.abs(np.einsum("...ii", stress)) / 3)
         stress *= np.divide(most, sizes, np.ones_like(sizes), where=sizes > most)[..., None, None]
         return displacement, stress, np.minimum(sizes, np.maximum(peak[:, None], 0))
 
     def at(self, x: Floats) -> Floats:
         """For points (dim, n), [point, 3, 3]. All ranks call it together."""
-        mine, elements, local = self._space.numbering.locator.locate(x)
         stress = np.zeros((x.shape[1], 3, 3))
-        for part in chunks(len(mine), 32):
-            points = ElementPoints(elements[part], local.T[part, None])
-            stress[mine[part]] = self.in_elements(points)[1][:, 0]
-        return self._space.domain.part.sum(stress)
+        for numbers, points in self._layout.located(x, 32):
+            stress[numbers] = self.in_elements(points)[1][:, 0]
+        return self._layout.space.domain.part.sum(stress)
 
 
 def von_mises(stress: Floats) -> Floats:
@@ -82,19 +77,17 @@ class Peaks(NamedTuple):
 
 def find_peaks(equations: ElasticEquations, stresses: Stresses) -> Peaks:
     """All ranks call it together."""
-    discretisation, domain = equations.operator.discretisation, equations.operator.space.domain
+    sampling, domain = equations.sampling, equations.operator.space.domain
     best, sums = [Extreme(-np.inf, ())] * (1 + len(equations.solids)), np.zeros(2)
-    for points in discretisation.telling_points():
+    for points in sampling.reliable_points():
         displacement, stress = stresses.in_elements(points)
-        sizes, bodies = von_mises(stress), discretisation.element_bodies(points.elements)
+        sizes, bodies = von_mises(stress), sampling.bodies_of(points)
         sums += np.array([np.vdot(sizes, sizes), sizes.size])
         found = {body: np.where(bodies[:, None] == body, sizes, -1) for body in np.unique(bodies)}
         for slot, values in (found | {-1: np.vecdot(displacement, displacement) ** 0.5}).items():
             row, point = np.unravel_index(values.argmax(), values.shape)
-            x = domain.points_in_cells(points.elements[[row]], points.local[row, point, :, None])
-            best[slot] = max(
-                best[slot], Extreme(float(values[row, point]), tuple(x[:, 0].tolist()))
-            )
+            x = points.take(np.array([row])).x[:, point]
+            best[slot] = max(best[slot], Extreme(float(values[row, point]), tuple(x.tolist())))
     *of_bodies, displaced = map(max, zip(*domain.part.collect(best), strict=True))
     squares, count = domain.part.sum(sums)
     return Peaks(displaced, of_bodies, float(np.sqrt(squares / count)))

@@ -66,7 +66,7 @@ class PointField(IntEnum):
 
 
 def stretch_fields(variant: Variant) -> int:
-    varying = variant.conductivity_varies + variant.reaction_varies
+    varying = variant.modulus_varies + variant.reaction_varies
     return StretchField.START + variant.dim + varying * variant.n
 
 
@@ -193,8 +193,8 @@ class _Patch:
         length = stored.load(StretchField.LENGTH * lanes())
         measure = length * stored.load(StretchField.WEIGHT * lanes())
         mass, *stiffness = (measure * factors[i] for i in range(1 + dim))
-        conductivities = stored.at((StretchField.START + dim) * lanes())
-        reactions = conductivities.at(variant.conductivity_varies * n * lanes())
+        moduli = stored.at((StretchField.START + dim) * lanes())
+        reactions = moduli.at(variant.modulus_varies * n * lanes())
         nodes, weights = map(lookup, gauss_rule(n))
 
         across = [Modes.at(x, n) for x in base]
@@ -203,8 +203,8 @@ class _Patch:
             along = Modes.at(start + length * nodes[q], n)
             value, *gradient = self._at(line, along)
             k = c = weights[q]
-            if variant.conductivity_varies:
-                k *= conductivities.load(q * lanes())
+            if variant.modulus_varies:
+                k *= moduli.load(q * lanes())
             if variant.reaction_varies:
                 c *= reactions.load(q * lanes())
             flux = [slope * (k * factor) for slope, factor in zip(gradient, stiffness, strict=True)]

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Enclosure, Field, Floats, format_point
+from sbm_core.backend import Field, Floats, format_point
+from sbm_geometry.backend import Enclosure
 
 from ..messages import suggestion
 from .bounds import ON_RANGES, Range

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from sbm_core import Space
-from sbm_core.backend import CellMatrices, Floats, Ints, Joints
+from sbm_core.backend import CellMatrices, Floats, Ints, Joints, Layout
 
 from ..floating import ANCHORS, separate_piece
 from ..nodes import Nodes
@@ -24,7 +24,7 @@ class CoarseSolver:
     def __init__(
         self, space: Space, terms: list[CellMatrices], joints: Joints | None = None
     ) -> None:
-        self._space, grid = space, space.domain.grid
+        self._space, grid = space, Layout(space).coarsest
         self._part, is_used = space.domain.part, np.zeros(space.n_dofs, dtype=bool)
         for unknowns, _ in terms:
             is_used[unknowns] = True
@@ -97,7 +97,7 @@ class CoarseSolver:
         marks = self._scatter(marks)
         for interpolation in self._interpolations[::-1]:
             marks = interpolation @ marks
-        x = self._space.domain.grid.points(self._levels[0].nodes.positions[:, marks > 0.5])
+        x = Layout(self._space).coarsest.points(self._levels[0].nodes.positions[:, marks > 0.5])
         raise ValueError(
             f"No condition anchors {separate_piece(x, self._part, n_floating, n_pieces)}. Give "
             f"each piece {ANCHORS}. If it should be attached, use more cells to resolve the joint."

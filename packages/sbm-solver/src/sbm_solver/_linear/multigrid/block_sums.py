@@ -32,10 +32,7 @@ def _with_those_of_other_ranks(space: Space, blocks: SeparateBlocks) -> Iterator
     if domain.part.size == 1:
         yield from terms
         return
-    border = (domain.active if blocks.reach_ghosts else domain.owned) & (
-        domain.active - domain.owned
-    ).grown(1)
-    unknowns = space.numbering.unknowns_of(border).keys()
+    unknowns = space.numbering.beside_other_ranks(with_ghost_cells=blocks.reach_ghosts)
     shared = {rank: unknowns[numbers] for rank, numbers in Nodes.of(space, unknowns).shared.items()}
     is_shared = np.zeros(space.n_dofs, dtype=bool)
     is_shared[np.concatenate([unknowns[:0], *shared.values()])] = True

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
 
-from sbm_core.backend import Discretisation, Floats, MatrixFreeOperator, Runs, cell_integrals, jit
+from sbm_core.backend import Floats, MatrixFreeOperator, jit
 
 _LANCZOS_STEPS = 8
 _SAFETY = 1.12  # Lanczos approaches the largest eigenvalue from below.
@@ -19,18 +19,6 @@ def step_lengths(largest: float, width: float, n_steps: int) -> list[float]:
     roots = largest * (1 + 1 / width + (1 - 1 / width) * cosines) / 2
     # Short and long steps take turns, so that nothing grows much in between.
     return [float(1 / roots[i // 2 if i % 2 == 0 else -1 - i // 2]) for i in range(n_steps)]
-
-
-def largest_in_a_cell(discretisation: Discretisation) -> float | None:
-    """The largest eigenvalue under Jacobi's method, if all inner cells are alike and definite."""
-    equation, reaction = discretisation.equation, discretisation.equation.reaction
-    if not discretisation.is_plain_inside or callable(equation.conductivity):
-        return None
-    if callable(reaction) or reaction < 0:
-        return None
-    (matrix,) = next(cell_integrals(equation, Runs.first(1), 1)).matrices()
-    scales = matrix.diagonal() ** -0.5
-    return float(np.linalg.eigvalsh(scales[:, None] * matrix * scales)[-1])
 
 
 def largest_eigenvalue(

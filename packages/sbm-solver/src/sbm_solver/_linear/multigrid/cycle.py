@@ -33,7 +33,7 @@ class Multigrid(MatrixFreeOperator):
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
         self.operator = operator
-        coarse, terms, self._transfer, joints = operator.discretisation.coarsened()
+        coarse, terms, self._transfer, joints = operator.preconditioning.coarsened()
         self._coarse = CoarseSolver(coarse, terms, joints)
         del terms
         self._smoother, self._scratch = Smoother(operator), np.zeros(space.n_dofs)

@@ -6,7 +6,7 @@ from sbm_core.backend import Bools, DiscreteOperator, Floats, Runs
 
 from ..._progress import progress_bar
 from .cell_blocks import CellBlocks
-from .chebyshev import jacobi_step, largest_eigenvalue, largest_in_a_cell, step_lengths
+from .chebyshev import jacobi_step, largest_eigenvalue, step_lengths
 from .strip import StripSolver
 
 # Beside symmetric blocks, which overlap and so widen the spectrum.
@@ -17,14 +17,14 @@ _CHEAP_STRIP, _NARROW = 20_000, 0.15  # Unknowns, and their share of all.
 
 class Smoother:
     def __init__(self, operator: DiscreteOperator) -> None:
-        self._operator, space, discretisation = operator, operator.space, operator.discretisation
-        diagonal = np.abs(discretisation.inner_diagonal())
+        self._operator, space, preconditioning = operator, operator.space, operator.preconditioning
+        diagonal = np.abs(preconditioning.inner_diagonal())
         # Single precision must not limit the user's units.
         self._unit = max(space.domain.part.collect(diagonal.max(initial=0))) or 1.0
         self.blocks: CellBlocks | None = None
         self.strip: StripSolver | None = None
         self._is_spread = self._is_too_large = False
-        if separate := discretisation.separate_blocks():
+        if separate := preconditioning.separate_blocks():
             self.blocks = CellBlocks(space, separate, self._unit, operator.lanes, operator.threads)
             self.is_special = self.blocks.is_member
         else:
@@ -38,7 +38,7 @@ class Smoother:
 
     def _largest_eigenvalue(self) -> float:
         operator, space = self._operator, self._operator.space
-        if not self.is_symmetric and (known := largest_in_a_cell(operator.discretisation)):
+        if not self.is_symmetric and (known := operator.preconditioning.largest_inner_eigenvalue()):
             return known
 
         def preconditioned(residual: Floats) -> Floats:
@@ -66,7 +66,7 @@ class Smoother:
 
     def solve_exactly(self, chosen: Bools | None = None) -> StripSolver:
         """From now on: the whole boundary in place of its blocks, or beside them the `chosen`."""
-        space, blocks = self._operator.space, self._operator.discretisation.boundary_blocks()
+        space, blocks = self._operator.space, self._operator.preconditioning.boundary_blocks()
         if chosen is None:
             self.blocks = None
         else:
@@ -105,7 +105,7 @@ class Smoother:
         """The unknowns of the elements with most energy. A rigid motion adds none to any."""
         space, found = self._operator.space, []
         vectors = np.stack([space.numbering.halo.update(vector) for vector in directions], axis=1)
-        for elements in self._operator.discretisation.boundary_blocks().elements:
+        for elements in self._operator.preconditioning.boundary_blocks().elements:
             count, size = elements.unknowns.shape
             for _, rows in Runs.first(count).in_chunks(size**2):
                 own = vectors[unknowns := elements.unknowns[rows]]

@@ -43,7 +43,7 @@ class StripSolver:
         numbers = np.full(space.n_dofs, -1, dtype=np.int32)
         numbers[present] = np.arange(len(present))
         self._places = numbers[self._unknowns]
-        keys = space.numbering.nodes.keys_at(present)
+        keys = space.numbering.names(present)
         sets = [elements.renumbered(numbers) for elements in (*blocks.elements, empty)]
         self._lu = DistributedLU(space.domain.part, sets, keys, n_ranks, advance)
         self.nbytes = self._lu.nbytes

@@ -9,12 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bools, Field, Floats, Ints, chunks
-from .._checks import sample
-from .._grid.domain import Domain
-from .._grid.runs import Runs
-from .._space.basis import nodal_basis, tensor_points, tensor_product
-from .regions import Enclosable
+from sbm_core import Domain
+from sbm_core.backend import (
+    Bools,
+    Field,
+    Floats,
+    Ints,
+    Runs,
+    chunks,
+    nodal_basis,
+    sample,
+    tensor_points,
+    tensor_product,
+)
+from sbm_geometry.backend import Enclosable
 
 _N_SAMPLES = 5
 _INSET = 1e-7  # So that a jump on a cell's wall is in neither cell.

@@ -5,11 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Ints
-from .._grid.locator import Locator
-from .._grid.runs import Lattice, Runs
-from .numbering import Numbering
-from .space import Space
+from sbm_core import Space
+from sbm_core.backend import Floats, Ints, Lattice, Locator, Numbering, Runs
 
 _MOST_COPIES = 2**12  # Of one node. The keys of the next component lie beyond them.
 

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats, Ints
-from .._checks import sample
+from sbm_core.backend import Bools, Floats, Ints, sample
+
+from .patches import Patches
 
 Where = Callable[[Floats], ArrayLike] | None
 
@@ -40,15 +41,6 @@ def holds_at(where: Where, x: Floats, name: str) -> Bools:
             "x[0] < 0."
         )
     return values == 1
-
-
-class Patches(Protocol):
-    """Named parts of a shape's surface."""
-
-    def __call__(self, x: Floats) -> Bools: ...
-
-    def on_skin(self, skin: Any) -> Bools | None:
-        """For each facet, unless one may lie across their edge."""
 
 
 @dataclass(frozen=True)

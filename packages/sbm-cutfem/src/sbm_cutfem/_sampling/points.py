@@ -1,10 +1,12 @@
 """Points of the surface and of the inside, each in the element whose polynomial holds there."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from sbm_core.backend import ElementPoints, Floats, chunks, tensor_points
+from sbm_core import Space
+from sbm_core.backend import Bools, ElementPoints, Floats, Ints, chunks, tensor_points
 from sbm_geometry.backend import quadratic_basis
 
 from .._boundary.smoothness import SmoothNormals
@@ -17,18 +19,20 @@ _N_POINTS, _N_DENSE = 2, 6
 _SLIVER = 1e-3
 
 
-def rules(
-    domain: PieceDomain, simplices: Simplices, smooth: SmoothNormals | None = None
+def surface_rules_of(
+    space: Space, domain: PieceDomain, simplices: Simplices, smooth: SmoothNormals | None = None
 ) -> Iterator[ElementPoints]:
     for rule in surface_rules(domain, simplices, _N_POINTS):
         some, normals = simplices.take(rule.numbers), np.broadcast_to(rule.normals, rule.x.shape)
         if smooth is not None:
             normals = smooth.at(some, simplex_rule(domain.dim, _N_POINTS)[0], normals)
         keys = domain.pieces.element_keys[some.pieces]
-        yield ElementPoints(keys, rule.local, np.abs(rule.weights), normals)
+        yield ElementPoints(space, keys, rule.local, np.abs(rule.weights), normals)
 
 
-def within(domain: PieceDomain, surfaces: list[Simplices], near: Floats, reach: float) -> Floats:
+def points_within(
+    domain: PieceDomain, surfaces: list[Simplices], near: Floats, reach: float
+) -> Floats:
     """Rows of a point and its normal."""
     dim, found = domain.dim, [np.empty((0, 2 * domain.dim))]
     for simplices in surfaces:
@@ -46,19 +50,21 @@ def simplex_lattice(dim: int, steps: int) -> Floats:
     return points[points.sum(axis=1) == steps] / steps
 
 
-def on_surface(domain: PieceDomain, simplices: Simplices, lattice: Floats) -> ElementPoints:
+def on_surface(
+    space: Space, domain: PieceDomain, simplices: Simplices, lattice: Floats
+) -> ElementPoints:
     corners, facets, pieces = simplices
     local, barycentric = np.split(lattice @ corners, 2, axis=2)
     if (lifts := domain.skin.lifts) is not None:
         local = local + quadratic_basis(barycentric) @ lifts[facets] / domain.grid.spacing
-    return ElementPoints(domain.pieces.element_keys[pieces], local)
+    return ElementPoints(space, domain.pieces.element_keys[pieces], local)
 
 
 def lattices(
-    domain: PieceDomain, surfaces: Iterable[Simplices], degree: int
+    space: Space, domain: PieceDomain, surfaces: Iterable[Simplices]
 ) -> Iterator[ElementPoints]:
     """On the `surfaces` but for slivers, and in the whole cells."""
-    pieces, dim = domain.pieces, domain.dim
+    pieces, dim, degree = domain.pieces, domain.dim, space.degree
     is_sizeable = pieces.volumes > _SLIVER * pieces.fullest_nearby
     for simplices in (surface.take(is_sizeable[surface.pieces]) for surface in surfaces):
         # Most simplices of a faceted face are far smaller than a cell.
@@ -67,7 +73,30 @@ def lattices(
         for count in np.unique(steps).tolist():
             chosen, lattice = np.flatnonzero(steps == count), simplex_lattice(dim, count)
             for part in chunks(len(chosen), dim * lattice.size):
-                yield on_surface(domain, simplices.take(chosen[part]), lattice)
+                yield on_surface(space, domain, simplices.take(chosen[part]), lattice)
     inside = tensor_points([(np.arange(degree) + 0.5) / degree] * dim).T
     for _, keys in (domain.owned & pieces.whole).in_chunks(dim * inside.size):
-        yield ElementPoints(keys, np.broadcast_to(inside, (len(keys), *inside.shape)))
+        yield ElementPoints(space, keys, np.broadcast_to(inside, (len(keys), *inside.shape)))
+
+
+def nearest_reliable(
+    domain: PieceDomain, reliable: list[ElementPoints], points: ElementPoints, is_outside: Bools
+) -> Iterator[tuple[Ints, ElementPoints, Floats]]:
+    from scipy.spatial import KDTree  # Slow to import.
+
+    owners = np.concatenate([np.repeat(some.elements, some.shape[1]) for some in reliable])
+    local = np.vstack([some.local.reshape(-1, 1, domain.dim) for some in reliable])
+    feet = ElementPoints(points.space, owners, local)
+    elements, x, places = np.repeat(points.elements, points.shape[1]), points.x, feet.x
+    bodies_of, is_sliver = domain.pieces.bodies_of, ~np.isin(elements, owners)
+    # One more coordinate keeps elements, or bodies, further apart than any two points.
+    far = 2 * math.dist(domain.grid.lower, domain.grid.upper)
+    for wanted, keys, known in (
+        (is_outside & ~is_sliver, elements, owners),
+        (is_sliver, bodies_of(elements), bodies_of(owners)),
+    ):
+        numbers = np.flatnonzero(wanted)
+        tree = KDTree(np.vstack([places, far * known]).T, balanced_tree=False)
+        nearest = np.asarray(tree.query(np.vstack([x[:, numbers], far * keys[numbers]]).T)[1])
+        steps = (x[:, numbers] - places[:, nearest]).T / domain.grid.spacing
+        yield numbers, feet.take(nearest), steps[:, None]

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._arrays import Floats, Ints, chunks
 from .._execution.jit import jit
-from .basis import Basis
-from .space import Space
+from .._space.basis import Basis
+from .._space.space import Space
 
 
 def jets(space: Space, u: Floats, elements: Ints, local: Floats) -> Floats:

@@ -5,26 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import AlongNormal, Equation, Floats, Hooke, Ints, Load, fields_of, jets
+from sbm_core.backend import Floats, Ints, Load
 
-from .._integrals.forms import forms_of
+from .._data.loads import AlongNormal, fields_of
 from .._integrals.surface import SurfaceRule, surface_rules
-from .boundary_terms import BoundaryTerms, Patch
-from .penalties import conormals
-
-
-def value_and_flux(
-    equation: Equation, u: Floats, strain: Floats | None, keys: Ints, rule: SurfaceRule
-) -> tuple[Floats, Floats, Floats]:
-    """At the rule's points in the elements `keys`, [simplex, q, component]: u, its flux, and k."""
-    space, law, spacing = equation.space, equation.law, forms_of(equation).spacing
-    found, pulls = jets(space, u, keys, rule.local), conormals(equation, rule) * spacing
-    tensor = law.tensor(space.dim).reshape(space.components * space.dim, -1)
-    stress = (found[..., 1:].reshape(-1, len(tensor)) @ tensor).reshape(found[..., 1:].shape)
-    fluxes = np.vecdot(stress, pulls[:, :, None])
-    if strain is not None and isinstance(law, Hooke):
-        fluxes -= law.thermal * pulls * jets(space.scalar, strain, keys, rule.local)[..., 0]
-    return found[..., 0], fluxes, np.linalg.norm(pulls, axis=2, keepdims=True) + 1e-300
+from .._terms.boundary_terms import BoundaryTerms, Patch
+from .._terms.fluxes import value_and_flux
 
 
 class _Misses(NamedTuple):
@@ -78,7 +64,7 @@ def residuals(
         yield patch.simplices.pieces[rule.numbers], (heats / k).sum(axis=1), mismatches.sum(axis=1)
 
 
-def missed_energy(conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats) -> float:
+def boundary_misfit(conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats) -> float:
     """About what it would take to meet the condition within each cell."""
     domain, degree = conditions.domain, conditions.equation.space.degree
     sums, spacing = np.zeros(len(conditions.pieces)), domain.grid.spacing.max()

@@ -6,16 +6,27 @@ from typing import Literal
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._arrays import Field, Floats
-from .discretisation import Discretisation, Integrand
-from .equation import Load
-from .linear_operator import MatrixFreeOperator
+from ._arrays import Field, Floats
+from ._operator.discretisation import Discretisation
+from ._operator.equation import Load
+from ._operator.linear_operator import MatrixFreeOperator
+from ._operator.preconditioning import Preconditioning
+from ._sampling.indicators import Indicators
+from ._sampling.layout import Layout
+from ._sampling.sampling import Integrand, Sampling
 
 
 class DiscreteOperator(MatrixFreeOperator):
-    """Subclasses check their arguments, and set `discretisation`."""
+    """Subclasses check their arguments, and set what each part of the solver asks of a method."""
 
     discretisation: Discretisation
+    preconditioning: Preconditioning
+    sampling: Sampling
+    indicators = Indicators()
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.space)
 
     @property
     def path(self) -> Literal["constant", "general"]:
@@ -48,7 +59,7 @@ class DiscreteOperator(MatrixFreeOperator):
         """The integral of `integrand(x, u(x))` over the true domain."""
         if not callable(integrand):
             raise TypeError(f"integrand must be a function of (x, u), got {integrand!r}.")
-        return self.discretisation.integral(self.space.numbering.with_ghosts(u), integrand)
+        return self.sampling.integral(self.space.numbering.with_ghosts(u), integrand)
 
     def _terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
         return self.discretisation.terms()

@@ -10,7 +10,6 @@ from sbm_core.backend import (
     Bools,
     Extremes,
     Floats,
-    Given,
     Ints,
     Samples,
     cell_rule,
@@ -18,15 +17,16 @@ from sbm_core.backend import (
     gauss_rule,
     sample,
 )
+from sbm_geometry.backend import Piecewise
 
 from .._boundary.region_edges import DividedSurface
 from .._integrals.legendre import along_axes
 from .._integrals.volume import volume_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices
-from .boundary_terms import Patch
-from .piece_terms import PieceTerms
-from .sampling import on_surface, simplex_lattice
+from .._terms.boundary_terms import Patch
+from .._terms.piece_terms import PieceTerms
+from .points import on_surface, simplex_lattice
 
 _RELIABLE_VOLUME = 1e-7  # Of a cell. Less leaves a centroid to round-off.
 
@@ -58,33 +58,36 @@ def volume_samples(
         yield samples(pieces.element_keys[owned[part]], n), weights.ravel()
 
 
-def widen_by_data(
-    extremes: Extremes, space: Space, boundary: DividedSurface, patches: list[Patch], given: Given
+def include_data(
+    extremes: Extremes,
+    space: Space,
+    boundary: DividedSurface,
+    patches: list[Patch],
+    given: Piecewise,
 ) -> None:
     for patch in (patch for patch in patches if patch.is_dirichlet and len(patch.rows)):
         data, lattice = (
-            given.values.fields[patch.region],
+            given.fields[patch.region],
             simplex_lattice(space.dim, space.degree + 1),
         )
         for part in chunks(len(patch.rows) if callable(data) else 1, lattice.size):
             x = boundary.data_points(patch.region, patch.simplices.take(part), lattice)
             name = f"The data of {boundary.regions.names[patch.region]}"
             x = x.reshape(-1, space.dim).T
-            extremes.widen(sample(data, x, name), x)
+            extremes.include(sample(data, x, name), x)
 
 
-def widen_by_surface(
+def include_surface(
     extremes: Extremes, space: Space, domain: PieceDomain, u: Floats, parts: list[Simplices]
 ) -> None:
     """On a lattice in each simplex. Bounds on the pieces' polynomials rule out most of them."""
     keys, n = domain.pieces.element_keys, space.degree + 1
 
-    def widen(simplices: Simplices, lattice: Floats) -> None:
+    def include(simplices: Simplices, lattice: Floats) -> None:
         for part in chunks(len(simplices.facets), len(lattice) * n ** (space.dim - 1)):
-            elements, local, *_ = on_surface(domain, simplices.take(part), lattice)
-            local = local.transpose(2, 0, 1)
-            values = space.numbering.values_in_cells(u, elements, local)
-            extremes.widen(values, domain.points_in_cells(elements, local))
+            points = on_surface(space, domain, simplices.take(part), lattice)
+            local = points.local.transpose(2, 0, 1)
+            extremes.include(space.numbering.values_in_cells(u, points.elements, local), points.x)
 
     t, k = space.basis.nodes[:, None], np.arange(n)
     to_bernstein = np.linalg.inv(
@@ -92,17 +95,17 @@ def widen_by_surface(
     ).astype(np.float64)
     for simplices in parts:
         pieces, first, places = np.unique(simplices.pieces, return_index=True, return_inverse=True)
-        widen(simplices.take(first), np.eye(space.dim))
+        include(simplices.take(first), np.eye(space.dim))
         bounds = along_axes(
             [to_bernstein] * space.dim, u[space.numbering.cell_to_dofs(keys[pieces])]
         )
-        widen(
+        include(
             simplices.take(np.flatnonzero(extremes.excludes(bounds)[places].any(axis=1))),
             simplex_lattice(space.dim, space.degree + 1),
         )
 
 
-def widen_by_nodes(
+def include_nodes(
     extremes: Extremes,
     space: Space,
     domain: PieceDomain,
@@ -113,14 +116,14 @@ def widen_by_nodes(
     pieces, numbering = domain.pieces, space.numbering
     whole = domain.owned & pieces.whole_in(np.arange(domain.n_bodies) == extremes.body)
     for _, keys in whole.in_chunks((space.degree + 1) ** space.dim):
-        extremes.widen_by_unknowns(space, u, numbering.cell_to_dofs(keys))
+        extremes.include_unknowns(space, u, numbering.cell_to_dofs(keys))
     owned = pieces.within(domain.owned)
     owned = owned[pieces.bodies[owned] == extremes.body]
     _, first, counts = np.unique(pieces.cells[owned], return_index=True, return_counts=True)
-    extremes.widen_by_nodes(space, u, pieces.element_keys[owned[first[counts == 1]]], level_set)
+    extremes.include_nodes(space, u, pieces.element_keys[owned[first[counts == 1]]], level_set)
 
 
-def widen_by_centroids(
+def include_centroids(
     extremes: Extremes,
     space: Space,
     u: Floats,
@@ -135,4 +138,4 @@ def widen_by_centroids(
     if len(beyond := np.flatnonzero(extremes.excludes(values))):
         x = space.domain.points_in_cells(cut.keys[rows[beyond]], local[:, beyond])
         is_inside = level_set(x) <= 0
-        extremes.widen(values[beyond][is_inside], x[:, is_inside])
+        extremes.include(values[beyond][is_inside], x[:, is_inside])

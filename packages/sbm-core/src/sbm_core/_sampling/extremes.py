@@ -2,24 +2,22 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
-from .._data.regions import Piecewise
 from .._space.basis import tensor_points
 from .._space.space import Space
 
 
 class Extremes:
-    """Of the values in one `body` that this rank has seen so far."""
+    """The least and the greatest value in one `body` that this rank has seen so far."""
 
     def __init__(self, body: int = 0) -> None:
         self.body, self.low, self.high = body, np.inf, -np.inf
         self._places: dict[str, Callable[[], Floats]] = {}
 
-    def widen(self, values: Floats, x: Floats | Callable[[Ints], Floats]) -> None:
+    def include(self, values: Floats, x: Floats | Callable[[Ints], Floats]) -> None:
         """`x` has the points (dim, n), or finds some of them from their places in the values."""
         if not values.size:
             return
@@ -29,9 +27,9 @@ class Extremes:
         if values[most := np.array([values.argmax()])] > self.high:
             self.high, self._places["high"] = values[most[0]], partial(find, most)
 
-    def widen_by_unknowns(self, space: Space, u: Floats, unknowns: Ints) -> None:
+    def include_unknowns(self, space: Space, u: Floats, unknowns: Ints) -> None:
         numbering, listed = space.numbering, unknowns.ravel()
-        self.widen(u[listed], lambda at: numbering.positions(numbering.nodes.keys_at(listed[at])))
+        self.include(u[listed], lambda at: numbering.positions(numbering.nodes.keys_at(listed[at])))
 
     def places(self) -> list[Floats]:
         """Of the least and of the greatest value, if there has been any."""
@@ -40,10 +38,10 @@ class Extremes:
     def excludes(self, values: Floats) -> Bools:
         return (values < self.low) | (values > self.high)
 
-    def widen_by_nodes(
+    def include_nodes(
         self, space: Space, u: Floats, cells: Ints, level_set: Callable[[Floats], Floats]
     ) -> None:
-        """By those of `cells` that lie in the shape. One on a wall is judged from within."""
+        """Includes the nodes of `cells` in the shape. One on a wall is judged from within."""
         unknowns = space.numbering.cell_to_dofs(cells).ravel()
         places = np.flatnonzero(self.excludes(u[unknowns]))
         places = places[np.unique(unknowns[places], return_index=True)[1]]
@@ -54,16 +52,6 @@ class Extremes:
             cell, node = np.divmod(places[:count], nodes.shape[1])
             x = space.domain.points_in_cells(cells[cell], nodes[:, node, None])
             is_inside = level_set(x) <= 0
-            self.widen(u[unknowns[places[:count]]][is_inside], x[:, is_inside])
+            self.include(u[unknowns[places[:count]]][is_inside], x[:, is_inside])
             places, count = places[count:], min(8 * count, 2**16)
             places = places[self.excludes(u[unknowns[places]])]
-
-
-class Given(NamedTuple):
-    """The Dirichlet data, which stand in for the computed values. Both have the same regions."""
-
-    is_given: Piecewise
-    values: Piecewise
-
-    def in_place_of(self, x: Floats, computed: Floats) -> Floats:
-        return np.where(self.is_given(x) != 0, self.values(x), computed)

@@ -1,1 +1,0 @@
-"""Data that differ from one part of a domain, or of its boundary, to the next."""

@@ -1,0 +1,1 @@
+"""The signs of error that one solution shows, and that its data give."""

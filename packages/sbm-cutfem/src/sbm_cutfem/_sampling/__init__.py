@@ -1,0 +1,1 @@
+"""Reading a function on pieces: integrals, fluxes, extremes, and points to evaluate it at."""

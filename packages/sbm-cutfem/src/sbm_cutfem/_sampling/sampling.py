@@ -1,0 +1,174 @@
+"""What the results ask of cut cells."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import cast
+
+import numpy as np
+
+from sbm_core.backend import (
+    Bools,
+    ElementPoints,
+    Extremes,
+    Field,
+    Floats,
+    Ints,
+    Load,
+    Samples,
+    Sampling,
+    Touch,
+    sample,
+)
+from sbm_geometry.backend import Piecewise
+
+from .._boundary.smoothness import has_inner_edge
+from .._pieces.simplices import matches
+from .._terms.discretisation import PieceDiscretisation
+from .._terms.piece_terms import PieceTerms
+from .points import lattices, nearest_reliable, points_within, surface_rules_of
+from .values import include_centroids, include_data, include_nodes, include_surface, volume_samples
+
+
+class PieceSampling(Sampling):
+    """Beyond any method's answers, it has the points at which to read a flux."""
+
+    _discretisation: PieceDiscretisation
+
+    def __init__(self, discretisation: PieceDiscretisation) -> None:
+        super().__init__(discretisation)
+        self._domain, self._cuts = discretisation.domain, discretisation.cuts
+        self._joining = discretisation.joining
+        self._boundary = discretisation.surface
+
+    def volume(self) -> float:
+        return float(self.body_volumes().sum())
+
+    def body_volumes(self) -> Floats:
+        domain, pieces, cells = self._domain, self._domain.pieces, np.zeros(self._domain.n_bodies)
+        whole = domain.owned & pieces.whole
+        np.add.at(cells, pieces.run_bodies[pieces.whole.run_of(whole.starts)], whole.lengths)
+        for cut in self._cuts:
+            np.add.at(cells, pieces.bodies[cut.pieces], cut.volumes.sum(axis=1))
+        return domain.part.sum(cells) * domain.grid.spacing.prod()
+
+    def _inner_points(self, elements: Ints) -> Floats:
+        x, order = super()._inner_points(elements), np.argsort(elements)
+        for cut in self._cuts:
+            rows, places = matches(elements[order], cut.keys)
+            x[:, order[places]] = self._domain.points_in_cells(cut.keys[rows], cut.centroids(rows))
+        return x
+
+    def net_source(self, u: Floats, load: Load) -> float:
+        """From the loads, which follow a source into the least box."""
+        made, taken = (
+            self._discretisation.load(load._replace(value=0.0, flux=0.0)),
+            self._discretisation.load(Load(self.equation.reaction)),
+        )
+        return self.space.dot(made, np.ones_like(u)) - self.space.dot(taken, u)
+
+    def touches(self, u: Floats) -> list[Touch]:
+        return self._joining.touches(u) if self._joining else []
+
+    def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
+        return volume_samples(self.space.scalar, self._domain, u)
+
+    def l2_error(self, u: Floats, exact: Field) -> float:
+        """Signed weights may leave a square that vanishes a little below zero."""
+        return math.sqrt(abs(self.integral(u, lambda x, v: (v - sample(exact, x, "exact")) ** 2)))
+
+    def h1_error(self, u: Floats, exact_gradient: Field) -> float:
+        total = 0.0
+        for axis in range(self.space.dim):
+            for (x, slopes, _), weights in volume_samples(self.space, self._domain, u, axis):
+                exact = sample(exact_gradient, x, "exact_gradient", (self.space.dim,))[axis]
+                total += (slopes - exact) ** 2 @ weights
+        return math.sqrt(abs(self._domain.part.sum(total)))
+
+    def boundary_extremes(self, extremes: Extremes, u: Floats, given: Field) -> None:
+        domain, pieces = self._domain, self._domain.pieces
+        patches = [patch for cut in self._cuts for patch in cut.conditions.patches]
+        touching = []
+        if self._joining:
+            is_chosen = (pieces.bodies == extremes.body) & domain.owned.contains(pieces.cells)
+            patches = [p.take(is_chosen[p.simplices.pieces]) for p in patches]
+            touching = [
+                side.take(is_chosen[side.pieces]) for side in self._discretisation.contacts[:2]
+            ]
+        include_data(extremes, self.space, self._boundary, patches, cast(Piecewise, given))
+        free = [patch.simplices for patch in patches if not patch.is_dirichlet]
+        include_surface(extremes, self.space, domain, u, free + touching)
+
+    def bodies_of(self, points: ElementPoints) -> Ints:
+        """The body of each row."""
+        return self._domain.pieces.bodies_of(points.elements)
+
+    def bodies_of_nodes(self) -> Ints:
+        """The body of each unknown of one component."""
+        space = self.space.scalar
+        bodies, elements = (
+            np.zeros(space.n_dofs, np.int64),
+            space.numbering.elements(space.domain.active),
+        )
+        for _, keys in elements.in_chunks(space.degree**space.dim):
+            bodies[space.numbering.cell_to_dofs(keys)] = self._domain.pieces.bodies_of(keys)[
+                :, None
+            ]
+        return bodies
+
+    def surface_points(self, region: int) -> Iterator[ElementPoints]:
+        """A coarse rule on a region."""
+        simplices, smooth = self._boundary.simplices[region], self._boundary.smooth.get(region)
+        return surface_rules_of(self.space, self._domain, simplices, smooth)
+
+    def surface_near(self, region: int | None, near: Floats, reach: float) -> Floats:
+        """Dense points of a region, or between bodies: rows of coordinates and then the normal."""
+        surfaces = (
+            self._discretisation.touching if region is None else [self._boundary.simplices[region]]
+        )
+        return points_within(self._domain, surfaces, near, reach)
+
+    def reliable_points(self) -> Iterator[ElementPoints]:
+        """Enough of the surface and the inside to find the greatest slope on, but no sliver."""
+        surfaces = [*self._boundary.simplices, *self._discretisation.touching]
+        return lattices(self.space, self._domain, surfaces)
+
+    def stand_ins(
+        self, points: ElementPoints, is_outside: Bools
+    ) -> list[tuple[Ints, ElementPoints, Floats]]:
+        """For points beyond the material or in slivers, the nearest of the `reliable_points`.
+
+        That is of the same element, or for a sliver of the same body. Each item has the numbers of
+        some points, a row for each, and the steps back to them. A rank with only slivers has none.
+        """
+        reliable = list(self.reliable_points())
+        return list(
+            nearest_reliable(self._domain, reliable, points, is_outside) if reliable else ()
+        )
+
+    def has_inner_edge(self, near: Floats, reach: float) -> bool:
+        """Whether a sharp edge that points into a body is within `reach` of that point."""
+        return has_inner_edge(self._domain.skin, near, reach)
+
+    def _at_patches(self, cut: PieceTerms, values: Floats) -> Samples:
+        """One sample per patch, at a point of it."""
+        skin, patches = self._domain.skin, cut.conditions.patches
+        x = skin.vertices[skin.facets[[patch.simplices.facets[0] for patch in patches], 0]]
+        return Samples(x.T, values, np.array([patch.region for patch in patches]))
+
+    def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
+        for cut in (cut for cut in self._cuts if cut.conditions.patches):
+            fluxes = cut.fluxes(u, load)
+            yield self._at_patches(cut, fluxes if len(fluxes) > 1 else fluxes[0])
+
+    def surface_samples(self, u: Floats, given: Field) -> Iterator[tuple[Samples, Floats]]:
+        for cut in (cut for cut in self._cuts if cut.conditions.patches):
+            areas, means = cut.surface_means(u, given)
+            yield self._at_patches(cut, means), areas
+
+    def inner_extremes(
+        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+    ) -> None:
+        include_nodes(extremes, self.space, self._domain, u, level_set)
+        for cut in self._cuts:
+            is_chosen = self._domain.pieces.bodies[cut.pieces] == extremes.body
+            include_centroids(extremes, self.space, u, cut, is_chosen, level_set)
