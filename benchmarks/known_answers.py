@@ -11,8 +11,8 @@ from scipy.special import i0, i0e, i1, i1e, k0, k1
 
 from sbm_geometry import Ball, Box, Cylinder, Polygon, Shape, gallery
 from sbm_solver import Dirichlet, Material, Neumann, Poisson, Robin, Solution
-from sbm_solver._cli.problems.formula import Formula
-from sbm_solver._cli.problems.problem_file import read_problem
+from sbm_solver._cli.problem_file import read_problem
+from sbm_solver._problem_files.formula import Formula
 
 ROOT = Path(__file__).parents[1]
 PI, EDGE = np.pi, 1e-9

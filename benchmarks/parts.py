@@ -36,7 +36,7 @@ def right_answer(part: str) -> tuple[str, float]:
 def solved(part: str, **flags: Any) -> dict[str, Any]:
     """The command's report, with the relative `error`."""
     flags |= {"no_estimate": True, "tolerance": None}
-    report, (name, right) = run(FOLDER / f"{part}.toml", flags, Job()), right_answer(part)
+    report, (name, right) = run(FOLDER / f"{part}.toml", flags, Job())[0], right_answer(part)
     found = report | {flux["name"]: flux["flux"] for flux in report.get("fluxes", ())}
     return report | {"error": abs(found[name] / right - 1)}
 

@@ -57,7 +57,7 @@ def test_a_backend_lists_just_what_siblings_use(name):
         if isinstance(node, ast.ImportFrom) and node.module == f"{name}.backend"
         for alias in node.names
     }
-    assert set(import_module(f"{name}.backend").__all__) == used
+    assert {key for key in vars(import_module(f"{name}.backend")) if key[0] != "_"} == used
 
 
 @pytest.mark.parametrize(

@@ -28,9 +28,9 @@ from sbm_solver import (
     Traction,
     solve,
 )
-from sbm_solver._output.elastic import magnification
+from sbm_solver._physics.elasticity.fields import magnification
 from sbm_solver._report import Preview, write_report
-from sbm_solver._results.solution import Step
+from sbm_solver._results.state import Step
 
 YOUNG, POISSON, PULL = 200e9, 0.3, 80e6
 TIMES = "\N{MULTIPLICATION SIGN}"

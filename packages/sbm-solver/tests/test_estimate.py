@@ -10,9 +10,9 @@ from scipy.special import i0e, i1e
 from sbm_core import Grid
 from sbm_geometry import Ball, Box
 from sbm_solver import Dirichlet, Material, Neumann, Poisson, Robin, ToleranceError, solve
-from sbm_solver import _refinement as refinement
+from sbm_solver._analyses import adaptive
 from sbm_solver._cli import main
-from sbm_solver._cli.problems.formula import Formula
+from sbm_solver._problem_files.formula import Formula
 
 
 def arcs(turn=0.3):
@@ -178,7 +178,7 @@ def test_a_limit_gives_the_best_answer_and_the_place():
 
 
 def test_memory_is_a_limit_too(monkeypatch):
-    monkeypatch.setattr(refinement, "available_memory", lambda: 5_000_000)
+    monkeypatch.setattr(adaptive, "available_memory", lambda: 5_000_000)
     with pytest.raises(ToleranceError, match="would not fit in memory"):
         solve(arcs(), 8, tolerance=1e-5)
 

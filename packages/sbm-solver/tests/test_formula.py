@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from sbm_solver._cli.problems.formula import Formula
+from sbm_solver._problem_files.formula import Formula
 
 POINTS = np.random.default_rng(0).uniform(0.1, 0.9, (3, 40))
 

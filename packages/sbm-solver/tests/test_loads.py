@@ -5,7 +5,7 @@ import pytest
 
 from sbm_geometry import Ball, Box, Cylinder, ThinPartWarning
 from sbm_solver import Dirichlet, Neumann, Poisson, Robin, solve
-from sbm_solver._cli.problems.formula import Formula
+from sbm_solver._problem_files.formula import Formula
 
 PLATE = Box((0, 0, 0), (1, 1, 0.2))
 BASE = Dirichlet(0.0, lambda x: x[2] <= 0)

@@ -17,7 +17,7 @@ from sbm_solver._output.files import write_atomically
 from sbm_solver._output.lagrange import lagrange_cells
 from sbm_solver._output.raster import nearest_triangles
 from sbm_solver._output.surface import Surface, refined, true_surface
-from sbm_solver._output.views import CAMERA, Cut, Scene, flat_view, telling_cut
+from sbm_solver._output.views import CAMERA, Cut, Projection, flat_view, telling_cut
 from sbm_solver._output.vtk_xml import write_vtu
 
 
@@ -164,7 +164,7 @@ def test_the_flat_view_is_clipped_to_the_shape():
 
 def test_views_of_a_ball():
     ball, grid = Ball((0, 0, 0), 1), Grid((-1,) * 3, (1,) * 3, 8)
-    scene = Scene(ball, grid, true_surface(ball, grid))
+    scene = Projection(ball, grid, true_surface(ball, grid))
     x = scene.view().points
     assert np.linalg.norm(x, axis=0) == pytest.approx(1, abs=1e-3)
     assert (CAMERA[2] @ x).min() > -0.02

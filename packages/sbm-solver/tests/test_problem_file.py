@@ -8,7 +8,7 @@ import pytest
 from sample_files import CUBE, write_stl
 
 from sbm_solver._cli import main
-from sbm_solver._cli.problems.problem_file import read_problem
+from sbm_solver._cli.problem_file import read_problem
 
 # Users have such files. Never edit this one; add another for a later format.
 FORMAT_1 = """\

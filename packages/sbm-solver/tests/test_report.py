@@ -14,8 +14,8 @@ from scipy.spatial.transform import Rotation
 from sbm_geometry import Ball, Box, Cylinder, TriangleMesh
 from sbm_solver import Contact, Dirichlet, Neumann, Poisson, solve
 from sbm_solver._cli import main
-from sbm_solver._cli.problems.formula import Formula
 from sbm_solver._output.slicing import sliced
+from sbm_solver._problem_files.formula import Formula
 from sbm_solver._report import Preview, notebook_view, report_path, write_part_page, write_report
 from sbm_solver._report.statement import as_text
 

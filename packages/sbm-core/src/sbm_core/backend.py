@@ -1,5 +1,6 @@
 """What the sibling packages may use, beside the exports. It may change in any release."""
 
+from . import _simd as simd
 from ._arrays import Bools, Field, Floats, Ints, chunks
 from ._checks import (
     as_coordinates,
@@ -20,7 +21,7 @@ from ._grid.locator import Locator
 from ._grid.partitioner import Partitioner, Window, as_partitioner, padded
 from ._grid.ranks import Halo, Part
 from ._grid.runs import Lattice, Runs, ramps
-from ._kernels.even_odd import dot, fold, fold_rows, multiply, unfold
+from ._kernels import even_odd
 from ._kernels.tables import Lines
 from ._kernels.tensor import Tensor
 from ._kernels.variant import Variant
@@ -47,20 +48,7 @@ from ._sampling.jets import jets, monomials
 from ._sampling.layout import ElementPoints, Layout
 from ._sampling.sampling import Samples, Sampling, Touch
 from ._shifted.preconditioning import has_separate_blocks
-from ._simd import (
-    Buffer,
-    Doubles,
-    Index,
-    Int,
-    Integers,
-    Vec,
-    deinterleave,
-    lanes,
-    lookup,
-    lookup_integers,
-    loop,
-    splat,
-)
+from ._simd import lookup, loop
 from ._simd.compiler import BoundKernel, Kernel
 from ._space.basis import (
     Basis,
@@ -75,108 +63,3 @@ from ._space.basis import (
 from ._space.numbering import Numbering
 from ._space.space import check_element
 from ._space.transfer import Transfer
-
-__all__ = [
-    "DIFFUSION",
-    "Basis",
-    "Bools",
-    "BoundKernel",
-    "BoundaryBlocks",
-    "Buffer",
-    "CellMatrices",
-    "CoarseLevel",
-    "Coefficients",
-    "DiscreteOperator",
-    "Discretisation",
-    "Doubles",
-    "ElementPoints",
-    "Elements",
-    "Equation",
-    "Extremes",
-    "Field",
-    "Floats",
-    "Form",
-    "Freedom",
-    "Halo",
-    "Held",
-    "Index",
-    "Indicators",
-    "Int",
-    "Integers",
-    "Ints",
-    "Islands",
-    "Joints",
-    "Kernel",
-    "Lattice",
-    "Law",
-    "Layout",
-    "Lines",
-    "Load",
-    "Locator",
-    "MatrixFreeOperator",
-    "Numbering",
-    "Part",
-    "Partitioner",
-    "Preconditioning",
-    "Runs",
-    "Samples",
-    "Sampling",
-    "SeparateBlocks",
-    "SymmetricBlocks",
-    "Tensor",
-    "ThreadPlan",
-    "Touch",
-    "Transfer",
-    "Variant",
-    "Vec",
-    "WeightedCells",
-    "WholeCells",
-    "Window",
-    "add_source",
-    "as_coordinates",
-    "as_integer",
-    "as_number",
-    "as_partitioner",
-    "as_points",
-    "as_positive",
-    "as_vector",
-    "available_memory",
-    "cell_integrals",
-    "cell_rule",
-    "check_element",
-    "chunks",
-    "deinterleave",
-    "dot",
-    "face_rule",
-    "fold",
-    "fold_rows",
-    "format_point",
-    "gauss_rule",
-    "has_separate_blocks",
-    "in_sequence",
-    "inlined",
-    "inner",
-    "jets",
-    "jit",
-    "lanes",
-    "lookup",
-    "lookup_integers",
-    "loop",
-    "map_together",
-    "monomials",
-    "multiply",
-    "nodal_basis",
-    "padded",
-    "ramps",
-    "require_memory",
-    "run_together",
-    "sample",
-    "sample_where",
-    "shape_functions",
-    "splat",
-    "tensor_points",
-    "tensor_product",
-    "unfold",
-    "whole_cell_diagonal",
-    "whole_cell_matrices",
-]

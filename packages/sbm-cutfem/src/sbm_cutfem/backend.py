@@ -4,15 +4,3 @@ from ._data.loads import AlongNormal, Data, by_bodies
 from ._indicators.rough_data import jump_energies, jump_places, source_peaks
 from ._methods import CutCellMethod, GhostMethod
 from ._sampling.sampling import PieceSampling
-
-__all__ = [
-    "AlongNormal",
-    "CutCellMethod",
-    "Data",
-    "GhostMethod",
-    "PieceSampling",
-    "by_bodies",
-    "jump_energies",
-    "jump_places",
-    "source_peaks",
-]

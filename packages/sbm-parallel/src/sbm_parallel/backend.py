@@ -1,5 +1,3 @@
 """What the sibling packages may use, beside the exports. It may change in any release."""
 
 from ._job import abort, world
-
-__all__ = ["abort", "world"]

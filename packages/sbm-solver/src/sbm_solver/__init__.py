@@ -4,16 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from typing import Any, overload
+
+    from ._analyses.adaptive import ToleranceError
     from ._linear.krylov import ConvergenceError
     from ._linear.multigrid import Multigrid
-    from ._physics.elasticity import Elasticity
-    from ._physics.heat import Poisson
-    from ._physics.statements import Contact, Dirichlet, Material, Neumann, Robin
-    from ._physics.supports import Displacement, Fixed, Force, Pressure, Sliding, Traction
-    from ._refinement import ToleranceError
-    from ._results.elastic import ElasticSolution
-    from ._results.heat import Solution
-    from ._solve import solve
+    from ._physics.elasticity.conditions import (
+        Displacement,
+        Fixed,
+        Force,
+        Pressure,
+        Sliding,
+        Traction,
+    )
+    from ._physics.elasticity.problem import Elasticity
+    from ._physics.elasticity.solution import ElasticSolution
+    from ._physics.heat.conditions import Contact, Dirichlet, Neumann, Robin
+    from ._physics.heat.problem import Poisson
+    from ._physics.heat.solution import Solution
+    from ._problem.material import Material
+
+    @overload
+    def solve(problem: Poisson, *settings: Any, **options: Any) -> Solution: ...
+    @overload
+    def solve(problem: Elasticity, *settings: Any, **options: Any) -> ElasticSolution: ...
+    def solve(problem: Any, *settings: Any, **options: Any) -> Any: ...
+
 
 __all__ = [
     "Contact",
@@ -39,23 +55,24 @@ __all__ = [
 
 # Names are imported on first use, so that the command starts without NumPy and Numba.
 _NAMES_BY_MODULE = {
-    "._linear.krylov": ("ConvergenceError",),
-    "._linear.multigrid": ("Multigrid",),
-    "._physics.elasticity": ("Elasticity",),
-    "._physics.heat": ("Poisson",),
-    "._physics.statements": ("Contact", "Dirichlet", "Material", "Neumann", "Robin"),
-    "._physics.supports": ("Displacement", "Fixed", "Force", "Pressure", "Sliding", "Traction"),
-    "._refinement": ("ToleranceError",),
-    "._results.elastic": ("ElasticSolution",),
-    "._results.heat": ("Solution",),
-    "._solve": ("solve",),
+    "._analyses.adaptive": "ToleranceError",
+    "._linear.krylov": "ConvergenceError",
+    "._linear.multigrid": "Multigrid",
+    "._physics.elasticity.conditions": "Displacement Fixed Force Pressure Sliding Traction",
+    "._physics.elasticity.problem": "Elasticity",
+    "._physics.elasticity.solution": "ElasticSolution",
+    "._physics.heat.conditions": "Contact Dirichlet Neumann Robin",
+    "._physics.heat.problem": "Poisson",
+    "._physics.heat.solution": "Solution",
+    "._problem.material": "Material",
+    "._solve": "solve",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         for module, names in _NAMES_BY_MODULE.items():
-            if name in names:
+            if name in names.split():
                 return getattr(import_module(module, __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

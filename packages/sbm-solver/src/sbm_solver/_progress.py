@@ -1,6 +1,7 @@
-"""Signs of life, which the first rank shows on a terminal."""
+"""The times of a run's phases, and the signs of life that its first rank shows on a terminal."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import cast
@@ -34,6 +35,15 @@ def notice_of_compiling(rank: int) -> AbstractContextManager[object]:
     return cast(
         AbstractContextManager[object], event.install_listener("numba:compile", _CompileNotice())
     )
+
+
+@contextmanager
+def timed(timings: dict[str, float], phase: str, rank: int) -> Iterator[None]:
+    """Adds the block's seconds to those of the `phase`."""
+    start = time.perf_counter()
+    with notice_of_compiling(rank):
+        yield
+    timings[phase] = timings.get(phase, 0.0) + time.perf_counter() - start
 
 
 def show_step(rank: int, text: str) -> None:

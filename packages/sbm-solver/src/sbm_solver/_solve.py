@@ -1,33 +1,22 @@
 """From a problem to its solution."""
 
 import warnings
-from typing import Any, Literal, overload
+from typing import Any, Literal
 
 from sbm_core import Grid
 from sbm_core.backend import Form, as_integer, check_element
 
+from ._analyses.adaptive import MOST_UNKNOWNS, ToleranceError, as_tolerance, refine
 from ._linear.krylov import check_stopping_rule
-from ._methods import METHODS
-from ._one_grid import Task
-from ._physics.elasticity import Elasticity
-from ._physics.heat import Poisson
-from ._refinement import MOST_UNKNOWNS, ToleranceError, as_tolerance, refine
-from ._results.elastic import ElasticSolution
-from ._results.heat import Solution
-from ._results.solution import BaseSolution
-from ._sizing import DEFAULT_ELASTIC_CELLS, grid_around
+from ._physics import physics_of
+from ._problem.problem import Problem
+from ._solution import BaseSolution
+from ._system.methods import METHODS, Settings
+from ._system.sizing import grid_around
 
 
-@overload
 def solve(
-    problem: Poisson, cells: int | None = ..., degree: int = ..., **options: Any
-) -> Solution: ...
-@overload
-def solve(
-    problem: Elasticity, cells: int | None = ..., degree: int = ..., **options: Any
-) -> ElasticSolution: ...
-def solve(  # type: ignore[misc]
-    problem: Poisson | Elasticity,
+    problem: Problem,
     cells: int | None = None,
     degree: int = 2,
     *,
@@ -45,7 +34,7 @@ def solve(  # type: ignore[misc]
     """Solves `problem` by a Krylov method and multigrid, or raises `ConvergenceError`.
 
     The grid has `cells` cells along the shape's longest side, by default 128 in 2D and 64 in 3D,
-    or there 40 for `Elasticity`. With `grid` instead, the domain is the shape within its box.
+    or there 40 for a displacement. With `grid` instead, the domain is the shape within its box.
 
     With `tolerance`, such as 0.01 or "1%", that grid is the first, by default a coarse one. It is
     refined, and the degree raised where that helps, until `error_estimate` is safely below the
@@ -59,10 +48,7 @@ def solve(  # type: ignore[misc]
     With an mpi4py communicator `comm`, all its ranks must make this call, and then use the solution
     together.
     """
-    if not isinstance(problem, Poisson | Elasticity):
-        raise TypeError(
-            f"problem must be Poisson(...) or Elasticity(...), got {type(problem).__name__}."
-        )
+    physics = physics_of(problem).solution_type
     if method not in ("auto", *METHODS):
         raise ValueError(
             f'method must be "auto", "paper-cutfem", "sbm" or "cutfem", got {method!r}.'
@@ -71,16 +57,17 @@ def solve(  # type: ignore[misc]
         raise ValueError("Both cells and grid are given. Leave out one of them.")
     check_element(degree, kind)
     check_stopping_rule(rtol, max_iterations)
-    task = Task(problem, kind, method, threshold, form, rtol, max_iterations, comm)
+    settings = Settings(kind, method, threshold, form, rtol, max_iterations, comm)
     if tolerance is None:
-        if cells is None and isinstance(problem, Elasticity) and problem.shape.dim == 3:
-            cells = DEFAULT_ELASTIC_CELLS
-        return _with_warnings(task.solve(grid or grid_around(problem.shape, cells), degree))
+        count = physics.system_type.default_cells[problem.shape.dim] if cells is None else cells
+        grid = grid or grid_around(problem.shape, count)
+        return _with_warnings(physics.on_grid(problem, settings, grid, degree))
     goal = as_tolerance(tolerance)
     if as_integer(max_unknowns, "max_unknowns") < 1:
         raise ValueError(f"max_unknowns must be at least 1, got {max_unknowns}.")
     try:
-        return _with_warnings(refine(task, grid, cells, degree, goal, max_unknowns))
+        first = grid, cells, degree
+        return _with_warnings(refine(physics, problem, settings, first, goal, max_unknowns))
     except ToleranceError as error:
         _with_warnings(error.solution)
         raise

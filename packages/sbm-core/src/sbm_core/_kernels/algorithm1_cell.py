@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from .._simd import Vec, lookup, loop
 from .._space.basis import cell_rule, gauss_rule, nodal_basis
 from .even_odd import apply_matrix, fold, fold_matrix, multiply, unfold
-from .physics import Constant, Physics
+from .point_terms import Constant, PointTerms
 from .tensor import Tensor, lines
 from .variant import Variant
 
@@ -24,7 +24,7 @@ def integrate_line(variant: Variant, moduli: Sequence[Vec], u: Sequence[Vec]) ->
     return multiply(fold_matrix(derivative.T * weights / weights[:, None]), fold(fluxes))
 
 
-def integrate_cells(physics: Physics, u: Sequence[Tensor], out: Sequence[Tensor]) -> None:
+def integrate_cells(physics: PointTerms, u: Sequence[Tensor], out: Sequence[Tensor]) -> None:
     """Overwrites `out` with (flux, grad v) + (c u, v). Each has a tensor for each component.
 
     The tensors are in the Lagrange basis of the Gauss points, where a gradient takes one sweep
@@ -36,7 +36,7 @@ def integrate_cells(physics: Physics, u: Sequence[Tensor], out: Sequence[Tensor]
         _integrate_coupled(physics, u, out)
 
 
-def _integrate_scalar(physics: Physics, u: Tensor, out: Tensor) -> None:
+def _integrate_scalar(physics: PointTerms, u: Tensor, out: Tensor) -> None:
     variant, constants = physics.variant, physics.constants
     weights, volume = lookup(cell_rule(variant.dim, variant.n)[1]), constants[Constant.VOLUME]
     for axis in range(variant.dim):
@@ -52,7 +52,7 @@ def _integrate_scalar(physics: Physics, u: Tensor, out: Tensor) -> None:
                 out.data[q] = total * weights[q] if axis == variant.dim - 1 else total
 
 
-def _integrate_coupled(physics: Physics, u: Sequence[Tensor], out: Sequence[Tensor]) -> None:
+def _integrate_coupled(physics: PointTerms, u: Sequence[Tensor], out: Sequence[Tensor]) -> None:
     variant, constants = physics.variant, physics.constants
     axes = range(variant.dim)
     derivative = nodal_basis(variant.degree, "dg").differentiation

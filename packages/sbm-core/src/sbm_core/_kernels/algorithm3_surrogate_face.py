@@ -27,7 +27,7 @@ from .._simd import (
 )
 from .._space.basis import cell_rule, face_points, gauss_rule
 from .even_odd import dot
-from .physics import Constant, Physics
+from .point_terms import Constant, PointTerms
 from .point_values import low_order_value, to_legendre, to_newton, value_at
 from .tables import FaceBits, FaceColumn, Lines
 from .tensor import Tensor
@@ -37,7 +37,12 @@ _FETCHED_AHEAD = 2  # Batches of points.
 
 
 def integrate_surrogate_faces(
-    physics: Physics, row: Integers, line_starts: Integers, points: Doubles, u: Doubles, w: Doubles
+    physics: PointTerms,
+    row: Integers,
+    line_starts: Integers,
+    points: Doubles,
+    u: Doubles,
+    w: Doubles,
 ) -> None:
     """Adds <k (s Eu - d_m u), v> -+ <k Eu, d_m v> to `w`, on all faces of a batch of cells.
 
@@ -102,7 +107,7 @@ def _extend(variant: Variant, face: Int, cell: Tensor, points: Doubles, values: 
             values.data[q] = value_at(variant.basis, cell, point)
 
 
-def _submit(physics: Physics, axis: Int, present: Mask, values: Tensor, slopes: Tensor) -> None:
+def _submit(physics: PointTerms, axis: Int, present: Mask, values: Tensor, slopes: Tensor) -> None:
     """Replaces both by what to integrate against the test function's value and slope."""
     variant, constants = physics.variant, physics.constants
     weights = lookup(cell_rule(variant.dim - 1, variant.n)[1])

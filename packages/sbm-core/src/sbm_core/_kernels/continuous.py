@@ -28,7 +28,7 @@ from .._space.basis import gauss_rule
 from .algorithm1_cell import integrate_cells
 from .even_odd import apply_matrix, fold, multiply, multiply_blocks, unfold
 from .kronecker import eigenbasis
-from .physics import Physics
+from .point_terms import PointTerms
 from .tables import Lines, Segment
 from .tensor import LineOperator, Tensor, along_all_axes
 from .variant import Variant
@@ -52,7 +52,7 @@ def add_constant_cells(
             batch.write(line, unfold(multiply_blocks(matrix, fold(batch.read(line)))))
 
 
-def add_general_cells(physics: Physics, segment: Segment, u: Doubles, w: Doubles) -> None:
+def add_general_cells(physics: PointTerms, segment: Segment, u: Doubles, w: Doubles) -> None:
     """Adds the term to `w` by Algorithm 1, in 4d sweeps."""
     variant = physics.variant
     to_gauss = variant.basis.values(gauss_rule(variant.n)[0])

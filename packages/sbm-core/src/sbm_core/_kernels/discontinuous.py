@@ -31,7 +31,7 @@ from .._space.basis import cell_rule, gauss_rule
 from .algorithm1_cell import integrate_line
 from .algorithm2_interior_face import integrate_interior_faces
 from .even_odd import dot, fold, multiply_blocks, parities, unfold
-from .physics import Constant, Physics
+from .point_terms import Constant, PointTerms
 from .tables import Segment
 from .tensor import lines
 from .variant import Variant
@@ -77,7 +77,7 @@ def constant_operator(variant: Variant, matrices: Doubles) -> LineOperator:
     return operator
 
 
-def general_operator(physics: Physics) -> LineOperator:
+def general_operator(physics: PointTerms) -> LineOperator:
     """Algorithms 1 and 2. Make it outside all loops."""
     variant, constants = physics.variant, physics.constants
     axes, volume = range(variant.dim), constants[Constant.VOLUME]

@@ -13,7 +13,7 @@ from scipy.linalg import eigh
 from .._arrays import Floats
 from .._space.basis import Basis, gauss_rule, tensor_product
 from .even_odd import fold_matrix, fold_rows, parities
-from .physics import Constant
+from .point_terms import Constant
 from .variant import Variant
 
 

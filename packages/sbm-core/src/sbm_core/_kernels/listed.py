@@ -6,7 +6,7 @@ from .._arrays import Floats
 from .._simd import Buffer, Doubles, Index, Integers, Kernel, Vec, lanes, lookup, loop, splat
 from .._space.basis import cell_rule, gauss_rule, nodal_basis
 from .even_odd import apply_matrix
-from .physics import Constant, Physics
+from .point_terms import Constant, PointTerms
 from .variant import Variant
 
 
@@ -53,7 +53,7 @@ def weighted_cells(
                 for nodes, points in _lines(n, n_fine, dim, axis):
                     _write(own[axis + 1], points, _refined(tables, own[axis], nodes))
 
-        physics = Physics(variant, constants, coefficients).of_cell_batch(batch)
+        physics = PointTerms(variant, constants, coefficients).of_cell_batch(batch)
         for nodes, points in _lines(n, n_fine, dim, last):
             lines = [_refined(tables, own[last], nodes) for own in stages]
             for q, point in enumerate(points):

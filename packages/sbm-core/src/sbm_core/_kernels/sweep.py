@@ -6,7 +6,7 @@ A batch of surrogate faces follows the segment that completes it, while its cell
 from .._simd import Doubles, Index, Integers, Kernel, lanes, loop, splat, vectors
 from . import continuous, discontinuous
 from .algorithm3_surrogate_face import integrate_surrogate_faces
-from .physics import Physics
+from .point_terms import PointTerms
 from .tables import FaceColumn, Segment, SegmentColumn
 from .variant import Variant
 
@@ -31,7 +31,7 @@ def sweep(
     For DG it overwrites the unknowns of those cells. `tables` describes the integer arrays; the
     first row of `segments` holds their number as a length, and a component's size as a place.
     """
-    physics = Physics(variant, constants, cell_coefficients)
+    physics = PointTerms(variant, constants, cell_coefficients)
     if variant.kind == "dg":
         along_lines = (
             discontinuous.general_operator(physics)
@@ -56,7 +56,7 @@ def sweep(
 
         if variant.is_diffusion:  # The other laws have no surrogate faces.
             batches = segment.span(SegmentColumn.FACE_BATCH_END)
-            on_faces = Physics(variant, constants, face_coefficients)
+            on_faces = PointTerms(variant, constants, face_coefficients)
             _add_faces(on_faces, batches, line_starts, faces, shifted_points, u, w)
 
 
@@ -73,12 +73,12 @@ def surrogate_faces(
     face_coefficients: Doubles,
 ) -> None:
     """Adds the boundary terms alone."""
-    on_faces = Physics(variant, constants, face_coefficients)
+    on_faces = PointTerms(variant, constants, face_coefficients)
     _add_faces(on_faces, (0, n_batches[0]), line_starts, faces, shifted_points, u, w)
 
 
 def _add_faces(
-    physics: Physics,
+    physics: PointTerms,
     batches: tuple[Index, Index],
     line_starts: Integers,
     faces: Integers,

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Bools, Field, Floats, Ints
 from .._checks import as_number, as_positive, format_point, sample, sample_where
-from .._kernels.physics import Constant
+from .._kernels.point_terms import Constant
 from .._kernels.variant import Variant
 from .._space.basis import low_order_modes, shape_functions, to_low_order
 from .._space.space import Space

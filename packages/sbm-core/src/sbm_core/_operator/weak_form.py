@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Field, Floats, Ints
 from .._checks import sample
 from .._grid.runs import Runs
-from .._kernels.physics import Constant
+from .._kernels.point_terms import Constant
 from .._space.basis import cell_rule, face_rule, shape_functions
 from .equation import Equation
 from .surrogate_faces import SurrogateFaces

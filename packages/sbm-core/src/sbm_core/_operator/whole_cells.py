@@ -9,7 +9,7 @@ from .._arrays import Floats, Ints, chunks
 from .._execution.memory import require_memory
 from .._grid.runs import Runs
 from .._kernels.kronecker import continuous_matrices, discontinuous_matrices
-from .._kernels.physics import stored_per_cell
+from .._kernels.point_terms import stored_per_cell
 from .._kernels.sweep import surrogate_faces, sweep
 from .._kernels.tables import SegmentColumn
 from .._kernels.variant import Variant

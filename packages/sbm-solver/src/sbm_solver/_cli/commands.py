@@ -117,11 +117,10 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
     For stresses, a problem file says physics = "elasticity". `sbm init` writes one of either kind.
     """
     from .solving import run
-    from .summary import summary
 
     given = {key: v for key, v in flags.items() if v is not None and v is not False}
-    report = run(file, given, job)
-    click.echo(json.dumps(report, allow_nan=False) if as_json else summary(report))
+    report, text = run(file, given, job)
+    click.echo(json.dumps(report, allow_nan=False) if as_json else text)
     if "failure" in report:
         raise RuntimeError(report["failure"])
 

@@ -1,37 +1,23 @@
 """`sbm init`. In the file that it writes, "# " starts a remark, and "#" alone disables a line."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from sbm_core.backend import Part
 from sbm_geometry import TriangleMesh, load
 from sbm_geometry.backend import metres_in, unpacked_name
 
 from .._output.files import writable_path, write_atomically
-from .._report import is_given
-from .listing import Record, body_lines, named_parts, patch_lines
+from .._physics import REGISTERED, all_physics
+from .._problem_files.description import Template
+from .._report.colouring import is_given
+from .listing import Entry, body_lines, named_parts, patch_lines
 from .messages import printable
 
 _MOST_LISTED = 100
 _MOST_MATERIALS = 30
 _LIST_ALL = "sbm inspect --all lists them."
-
-
-class _Template(NamedTuple):
-    """The lines that depend on the physics.
-
-    `conditions` takes lines that select places, and one of them that no other body should hide.
-    """
-
-    title: str
-    physics: list[str]
-    field: str
-    data: list[str]
-    material: list[str]
-    has_contacts: bool
-    conditions: Callable[[list[str], str], list[str]]
 
 
 def write_problem(
@@ -45,9 +31,11 @@ def write_problem(
             f"{target} exists already. Choose another name with --output, or pass --force to "
             "replace it."
         )
-    parts, template = named_parts(mesh), _TEMPLATES[physics]
+    parts, template = named_parts(mesh), all_physics()[physics].template
     lines = [
-        *_settings(template, mesh, _path_from(target, file), parts["unit"], weld_tolerance),
+        *_settings(
+            template, physics, mesh, _path_from(target, file), parts["unit"], weld_tolerance
+        ),
         *_materials(template, parts["bodies"]),
         *_conditions(template, mesh, parts["patches"]),
     ]
@@ -81,7 +69,8 @@ def _remarks(*lines: str) -> list[str]:
 
 
 def _settings(
-    template: _Template,
+    template: Template,
+    physics: str,
     mesh: TriangleMesh,
     path: str,
     unit: str | None,
@@ -91,7 +80,8 @@ def _settings(
         f"{template.title}. The data are examples: put in your own, and run sbm solve on this",
         "file. To use a line that is disabled, remove its #.",
     )
-    yield from ["format = 1", *template.physics, f"shape = {_quoted(path)}"]
+    named = [f"physics = {_quoted(physics)}"] * (physics != next(iter(REGISTERED)))
+    yield from ["format = 1", *named, f"shape = {_quoted(path)}"]
     if weld_tolerance is not None:
         yield f"weld_tolerance = {weld_tolerance!r}"
     if not mesh.is_closed:
@@ -127,7 +117,7 @@ def _is_known(unit: str) -> bool:
     return True
 
 
-def _materials(template: _Template, bodies: list[Record]) -> Iterator[str]:
+def _materials(template: Template, bodies: list[Entry]) -> Iterator[str]:
     if len(bodies) < 2:
         return
     yield ""
@@ -150,7 +140,7 @@ def _materials(template: _Template, bodies: list[Record]) -> Iterator[str]:
     ]
 
 
-def _conditions(template: _Template, mesh: TriangleMesh, patches: list[Record]) -> Iterator[str]:
+def _conditions(template: Template, mesh: TriangleMesh, patches: list[Entry]) -> Iterator[str]:
     if patches:
         yield ""
         yield from _remarks(*patch_lines(patches, _MOST_LISTED, _LIST_ALL))
@@ -160,75 +150,3 @@ def _conditions(template: _Template, mesh: TriangleMesh, patches: list[Record]) 
     margin = (high - low) / 100
     ends = [f'where = "z > {high - margin:.9g}"', f'where = "z < {low + margin:.9g}"']
     yield from template.conditions([*given, *others, *ends], (given or ends[1:])[0])
-
-
-def _heat_conditions(places: list[str], exposed: str) -> list[str]:
-    return [
-        "",
-        "# A point of the boundary takes the first condition that selects it, and is insulated if",
-        '# none does. Select with on = "patch" or a list of patches, where = "x < 0", or both.',
-        "#[[boundary]]",
-        f"#{places[0]}",
-        '#type = "neumann"',
-        "#power = 10  # W in total; or flux, in W/m^2",
-        "",
-        "#[[boundary]]",
-        f"#{places[1]}",
-        '#type = "dirichlet"',
-        "#value = 20",
-        "",
-        "# Convection from all that is left.",
-        "[[boundary]]",
-        'name = "rest"',
-        'type = "robin"',
-        "coefficient = 10  # W/(m^2 K)",
-        "ambient = 20",
-    ]
-
-
-def _elastic_conditions(places: list[str], exposed: str) -> list[str]:
-    return [
-        "",
-        "# A point of the boundary takes the first condition that selects it, and is free if none",
-        '# does. Select with on = "patch" or a list of patches, where = "x < 0", or both.',
-        "[[boundary]]",
-        exposed,
-        'type = "fixed"  # or "sliding"; or "displacement", with value = [0, "free", 1e-4] in m',
-        "",
-        "#[[boundary]]",
-        f"#{next(place for place in places if place != exposed)}",
-        '#type = "force"  # or "traction", in Pa; or "pressure", with one value in Pa',
-        "#value = [0, 0, -100]  # N in total",
-    ]
-
-
-_TEMPLATES = {
-    "heat": _Template(
-        title="Steady heat conduction",
-        physics=[],
-        field="temperature",
-        data=[
-            "conductivity = 200  # W/(m K), of bodies without a material",
-            "#source = 1e5  # W/m^3",
-        ],
-        material=["#conductivity = 200", "#power = 0  # W, made in the body"],
-        has_contacts=True,
-        conditions=_heat_conditions,
-    ),
-    "elasticity": _Template(
-        title="Linear elasticity",
-        physics=['physics = "elasticity"'],
-        field="stress",
-        data=[
-            "young = 210e9  # Pa, of bodies without a material",
-            "poisson = 0.3",
-            "body_force = [0, 0, -7.7e4]  # N/m^3: the weight of steel",
-            "#expansion = 1.2e-5  # 1/K. A thermal stress needs this line and the next two.",
-            "#reference_temperature = 20  # at which the part is free of stress",
-            "#temperature = 100  # or, in its place, the data and conditions of a heat problem",
-        ],
-        material=["#young = 70e9", "#poisson = 0.33"],
-        has_contacts=False,
-        conditions=_elastic_conditions,
-    ),
-}

@@ -10,8 +10,10 @@ import numpy as np
 from sbm_geometry import TriangleMesh, load
 from sbm_geometry.backend import bodies_of
 
-from .._report import Table, report_path, write_part_page
-from .._sizing import grid_around
+from .._report.markup import Table
+from .._report.page import report_path
+from .._report.preview import write_part_page
+from .._system.sizing import grid_around
 from .listing import body_lines, body_table, named_parts, patch_lines, patch_table
 from .messages import table
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._physics.heat import Poisson
-from .._report import Preview, Table, report_path
+from .._problem.bodies import Bodies
+from .._report.markup import Table
+from .._report.page import report_path
+from .._report.preview import Preview
 from .listing import aligned
 from .messages import printable, tell
-from .problems.physics import check_physics
-from .problems.problem_file import read_problem
+from .problem_file import read_problem
 
 _MOST_LISTED = 30
 
@@ -25,17 +26,17 @@ def inspect_problem(
     """The findings for JSON, and for people. `warnings` grows while the file is read."""
     if page is not None:
         report_path(page)
-    description = read_problem(file)
-    check_physics(description, file, {})
-    if weld_tolerance is not None:
-        description.settings["weld_tolerance"] = weld_tolerance
-    problem = description.problem()
-    preview = Preview(problem)
-    areas = {description.physics: iter(preview.areas.tolist())}
-    if isinstance(heat := getattr(problem, "temperature", None), Poisson):
-        of_heat = Preview(heat)
-        areas["heat"] = iter(of_heat.areas.tolist())
-        preview.tables += _heat_tables(of_heat.tables, preview.tables)
+    flags = {} if weld_tolerance is None else {"weld_tolerance": weld_tolerance}
+    description = read_problem(file, flags)
+    problem, physics = description.problem(), description.physics
+    statement = physics.solution_type.system_type.statement_type(problem, Bodies(problem.shape))
+    preview = Preview(statement)
+    areas = {physics.name: iter(preview.areas.tolist())}
+    for name, coupled in statement.coupled().items():
+        other = Preview(coupled)
+        areas[name] = iter(other.areas.tolist())
+        preview.tables += _marked(name, other.tables, preview.tables)
+        preview.notes = list(dict.fromkeys(other.notes + preview.notes))
     for note in preview.notes:
         tell("Note", note)
     blocks = []
@@ -47,7 +48,7 @@ def inspect_problem(
     parts = [(part, next(areas[part.physics])) for part in description.boundary]
     report = {
         "file": str(file),
-        "physics": description.physics,
+        "physics": physics.name,
         "length_unit": problem.length_unit,
         "lower": problem.shape.bounds[0],
         "upper": problem.shape.bounds[1],
@@ -60,13 +61,14 @@ def inspect_problem(
     return report, "\n\n".join(filter(None, blocks))
 
 
-def _heat_tables(tables: list[Table], shown: list[Table]) -> list[Table]:
-    """Marked as those of the heat problem, and without the rows that both problems share."""
+def _marked(physics: str, tables: list[Table], shown: list[Table]) -> list[Table]:
+    """Marked as those of a coupled problem, and without the rows that both problems share."""
+    name = physics.capitalize()
     shared = [row for table in shown for row in table.rows]
     return [
         Table(
-            f"Heat: {title.lower()}" if title else "Heat",
-            [f"{heading[0]} (heat)", *heading[1:]] if heading else ["Heat", "Data"],
+            f"{name}: {title.lower()}" if title else name,
+            [f"{heading[0]} ({physics})", *heading[1:]] if heading else [name, "Data"],
             [row for row in rows if row not in shared],
         )
         for title, heading, rows in tables

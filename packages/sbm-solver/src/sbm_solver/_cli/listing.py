@@ -8,20 +8,20 @@ import numpy as np
 from sbm_geometry import TriangleMesh
 from sbm_geometry.backend import declared_units, measure_bodies, measure_patches, unit_name
 
-from .._report import Table
-from .._report import is_given as is_given
+from .._report.colouring import is_given
+from .._report.markup import Table
 from .messages import printable
 
-Record = dict[str, Any]
+Entry = dict[str, Any]
 
 _NOISE = 1e-7  # Of the part's size. A smaller coordinate of a centre is round-off.
 _WIDEST_ALIGNED = 40  # A longer name pushes only its own line aside.
 
 
-def named_parts(mesh: TriangleMesh) -> Record:
+def named_parts(mesh: TriangleMesh) -> Entry:
     noise = _NOISE * np.ptp(mesh.bounds, axis=0).max()
 
-    def record(measure: Any) -> Record:
+    def record(measure: Any) -> Entry:
         center = [0.0 if abs(x) < noise else x for x in measure.center]
         return {"name": measure.names[0], **measure._asdict(), "center": center}
 
@@ -33,13 +33,13 @@ def named_parts(mesh: TriangleMesh) -> Record:
     }
 
 
-def body_table(bodies: list[Record]) -> Table:
+def body_table(bodies: list[Entry]) -> Table:
     rows = [[", ".join(b["names"]), f"{b['volume']:.6g}", _point(b["center"])] for b in bodies]
     return Table("Bodies", ["Body", "Volume", "Centre"], rows)
 
 
-def patch_table(patches: list[Record]) -> Table:
-    def kind(patch: Record) -> str:
+def patch_table(patches: list[Entry]) -> Table:
+    def kind(patch: Entry) -> str:
         count = f"{patch['n_faces']} faces" if patch["n_faces"] > 1 else None
         return ", ".join(filter(None, [patch["kind"], count]))
 
@@ -50,11 +50,11 @@ def patch_table(patches: list[Record]) -> Table:
     return Table("Patches", ["Patch", "Area", "Centre", "Kind"], rows)
 
 
-def body_lines(bodies: list[Record], most: int | None, remedy: str) -> list[str]:
+def body_lines(bodies: list[Entry], most: int | None, remedy: str) -> list[str]:
     return aligned(body_table(_chief(bodies, "volume", most)), len(bodies), remedy)
 
 
-def patch_lines(patches: list[Record], most: int | None, remedy: str) -> list[str]:
+def patch_lines(patches: list[Entry], most: int | None, remedy: str) -> list[str]:
     return aligned(patch_table(_chief(patches, "area", most)), len(patches), remedy)
 
 
@@ -62,7 +62,7 @@ def _point(x: Sequence[float]) -> str:
     return f"({', '.join(f'{number:.6g}' for number in x)})"
 
 
-def _chief(records: list[Record], size: str, most: int | None) -> list[Record]:
+def _chief(records: list[Entry], size: str, most: int | None) -> list[Entry]:
     """Those with given names first and then the largest, but listed in their own order."""
     ranks = [(not is_given(record["name"]), -record[size], i) for i, record in enumerate(records)]
     return [records[i] for i in sorted(rank[-1] for rank in sorted(ranks)[:most])]

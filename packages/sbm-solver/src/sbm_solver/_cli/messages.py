@@ -1,8 +1,5 @@
 """Plain lines for people to read."""
 
-import difflib
-from collections.abc import Collection
-
 import click
 
 # The library's messages name keywords, which the command spells as flags.
@@ -27,11 +24,6 @@ def tell(label: str, message: object) -> str:
         text = text.replace(keyword, flag)
     click.echo(f"{label}: {printable(text)}", err=True)
     return text
-
-
-def suggestion(word: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.7)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
 
 
 def table(rows: list[tuple[str, str]]) -> str:

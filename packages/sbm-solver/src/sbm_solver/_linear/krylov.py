@@ -66,7 +66,7 @@ def advice(history: list[float], estimate: float, rtol: float, max_iterations: i
     if len(history) > max_iterations and history[-1] < LEAST_GAIN * history[0]:
         return state + "It was making progress: raise max_iterations or rtol."
     return state + (
-        "The equations are close to singular. Check that the reaction is not negative, that no "
-        "Poisson's ratio is over 0.49, and that the cells resolve the shape's thin parts; else "
-        "change the number of cells slightly, lower the degree, or use threshold=0.5."
+        "The equations are close to singular. Check that the reaction is not negative, and "
+        "that the cells resolve the shape's thin parts; else change the number of cells slightly, "
+        "lower the degree, or use threshold=0.5."
     )

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,6 +18,13 @@ from .vtk_xml import TRIANGLE, Piece
 
 _WITHIN_THE_COLOURS = 0.99  # Of the surface, if the greatest value is singular.
 _WORTH_CAPPING = 0.6  # Of the peak
+
+
+class Unit(NamedTuple):
+    """A multiple of an SI unit."""
+
+    name: str = ""
+    size: float = 1.0
 
 
 class Scalar(NamedTuple):
@@ -40,7 +47,7 @@ class Scalar(NamedTuple):
         return math.ceil(most / digit) * digit
 
 
-class Motion(NamedTuple):
+class Deformation(NamedTuple):
     """The last `dim` scalars are a displacement, whose unit is `length` in the coordinates.
 
     It is easy to see if it is magnified by `factor`.
@@ -53,7 +60,8 @@ class Motion(NamedTuple):
 class Fields(ABC):
     """All ranks use it together, but for `cells`."""
 
-    motion: Motion | None = None
+    motion: Deformation | None = None
+    units: Mapping[str, Unit] = {}  # Those to show in place of some SI units.
 
     def __init__(self, shape: Shape, layout: Layout) -> None:
         self.shape, self.layout, self.space = shape, layout, layout.space

@@ -11,7 +11,7 @@ from sbm_core.backend import Floats, Ints
 from sbm_geometry import Shape
 from sbm_geometry.backend import area_vectors, facet_names
 
-from .._physics.bodies import Bodies
+from .._problem.bodies import Bodies
 from .slicing import sliced
 from .surface import Surface, bisected, fine_skin, surface_of
 
@@ -54,7 +54,7 @@ class Mesh(NamedTuple):
         return _unit(np.transpose(sums))
 
 
-class Body(NamedTuple):
+class BodyMesh(NamedTuple):
     """`number` is its place in the assembly. `creases` has the two ends of each edge to draw."""
 
     number: int
@@ -71,7 +71,7 @@ def _unit(vectors: Floats) -> Floats:
 
 def bodies_within(
     assembly: Bodies, grid: Grid, *, may_simplify: bool = True
-) -> tuple[list[Body], list[str]]:
+) -> tuple[list[BodyMesh], list[str]]:
     """Those of which something is in the grid's box, and a note if they lost detail."""
     meshes = {}
     for number, shape in enumerate(assembly.shapes):
@@ -91,11 +91,11 @@ def bodies_within(
         shape, box = assembly.shapes[number], np.array([mesh.vertices.min(0), mesh.vertices.max(0)])
         is_named = len(assembly) > 1 or assembly.names[0] in shape.bodies
         name = assembly.names[number] if is_named else ""
-        bodies.append(Body(number, name, shape, mesh, edges, box))
+        bodies.append(BodyMesh(number, name, shape, mesh, edges, box))
     return bodies, notes
 
 
-def refined(bodies: Sequence[Body], step: float, most: int = MOST_FACETS) -> list[Body]:
+def refined(bodies: Sequence[BodyMesh], step: float, most: int = MOST_FACETS) -> list[BodyMesh]:
     """With vertices about `step` apart, or as near to that as `most` facets allow."""
     areas = [np.linalg.norm(body.mesh.areas, axis=1).sum() for body in bodies]
     sizes = [float((body.box[1] - body.box[0]).max()) for body in bodies]
@@ -114,7 +114,7 @@ def refined(bodies: Sequence[Body], step: float, most: int = MOST_FACETS) -> lis
     return list(bodies)
 
 
-def with_short_creases(body: Body, step: float) -> Body:
+def with_short_creases(body: BodyMesh, step: float) -> BodyMesh:
     """They can then bend with the body."""
     if not len(body.creases):
         return body
@@ -205,20 +205,20 @@ def _creases(mesh: Mesh) -> Floats:
     return mesh.vertices[edges[order[twins[is_drawn]]]]
 
 
-def near_box(body: Body, x: Floats, margin: float) -> Ints:
+def near_box(body: BodyMesh, x: Floats, margin: float) -> Ints:
     """Which of the points, (n, dim), are within `margin` of the body's box."""
     lower, upper = body.box
     return np.flatnonzero(((x >= lower - margin) & (x <= upper + margin)).all(axis=1))
 
 
-def neighbours(body: Body, bodies: Sequence[Body], margin: float) -> list[Body]:
+def neighbours(body: BodyMesh, bodies: Sequence[BodyMesh], margin: float) -> list[BodyMesh]:
     """The other bodies whose boxes come within `margin` of this one's."""
     boxes = np.array([other.box for other in bodies])
     meets = ((boxes[:, 0] <= body.box[1] + margin) & (boxes[:, 1] >= body.box[0] - margin)).all(1)
     return [other for other in compress(bodies, meets) if other.number != body.number]
 
 
-def just_inside(body: Body, bodies: Sequence[Body], width: float) -> Floats:
+def just_inside(body: BodyMesh, bodies: Sequence[BodyMesh], width: float) -> Floats:
     """The vertices, sunk until no other body claims them. The solution may jump at a contact."""
     others = neighbours(body, bodies, DEPTHS[-1] * width)
     vertices, inward = body.mesh.vertices, -body.mesh.vertex_normals

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, BinaryIO
 from sbm_core.backend import Floats
 
 from .._progress import progress_bar
-from .fields import Fields, Motion
+from .fields import Deformation, Fields
 from .files import PathLike, from_first_rank, writable_path, write_atomically
 from .surface import true_surface
-from .views import Scene, View, deformed_flat_view, flat_view, telling_cut
+from .views import Projection, View, deformed_flat_view, flat_view, telling_cut
 
 if TYPE_CHECKING:
     from .figure import Panel
@@ -51,13 +51,13 @@ def _views(fields: Fields) -> dict[str, View]:
     if grid.dim == 2:
         return {"": from_first_rank(part, partial(flat_view, shape, grid))}
     cut = telling_cut(shape, grid, lambda x: fields.at(x)[0])
-    scene = cache(lambda: Scene(shape, grid, true_surface(shape, grid)))
+    scene = cache(lambda: Projection(shape, grid, true_surface(shape, grid)))
     digits = 2 - math.floor(math.log10(grid.upper[cut.axis] - grid.lower[cut.axis]))
     title = f"Cut at {'xyz'[cut.axis]} = {round(cut.position, digits) + 0:.10g}"
     return from_first_rank(part, lambda: {"Surface": scene().view(), title: scene().view(cut)})
 
 
-def _deformed(fields: Fields, motion: Motion) -> dict[str, View]:
+def _deformed(fields: Fields, motion: Deformation) -> dict[str, View]:
     shape, part, grid = fields.shape, fields.space.domain.part, fields.layout.coarsest
     title = f"Deformation \N{MULTIPLICATION SIGN} {motion.factor:,.10g}"
 
@@ -70,5 +70,5 @@ def _deformed(fields: Fields, motion: Motion) -> dict[str, View]:
         return {title: from_first_rank(part, view)}
     rest = fields.fine_surface()
     moved = rest._replace(vertices=rest.vertices + shifts(rest.vertices.T).T)
-    scene = partial(Scene, shape, grid, rest, moved)
+    scene = partial(Projection, shape, grid, rest, moved)
     return {title: from_first_rank(part, lambda: scene().deformed_view(moved))}

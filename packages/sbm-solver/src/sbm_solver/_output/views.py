@@ -88,7 +88,7 @@ def telling_cut(shape: Shape, grid: Grid, field: Callable[[Floats], Floats]) -> 
     return Cut(axis, grid.lower[axis] + extent[axis] * (plane + 0.5001) / _TRIAL_PLANES)
 
 
-class Scene:
+class Projection:
     """A 3D shape within a grid's box, in parallel projection. It has room for the `others`."""
 
     def __init__(self, shape: Shape, grid: Grid, surface: Surface, *others: Surface) -> None:

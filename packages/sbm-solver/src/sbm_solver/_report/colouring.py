@@ -16,7 +16,7 @@ _PLAIN, _DARK = "#c9ced6", "#6b7480"
 PALETTE = (*_STRONG, *_PALE, _PLAIN, _DARK)
 
 
-class Face(NamedTuple):
+class FacetGroup(NamedTuple):
     """Facets that are on the same patches and, in a problem, in the same region."""
 
     names: tuple[str, ...]
@@ -39,7 +39,7 @@ def _colouring(
     return {"name": name, "legend": legend, key: numbers, "cut": PALETTE.index(_PLAIN)}
 
 
-def by_patch(faces: Sequence[Face]) -> Colouring:
+def by_patch(faces: Sequence[FacetGroup]) -> Colouring:
     """Given names get strong colours, and numbered faces pale ones."""
     given: dict[str, str] = {}
     numbered: dict[tuple[str, ...], str] = {(): _PLAIN}
@@ -52,7 +52,7 @@ def by_patch(faces: Sequence[Face]) -> Colouring:
     return _colouring("Patch", list(given.items()), "ofFace", colours)
 
 
-def by_condition(faces: Sequence[Face], regions: Sequence[str]) -> Colouring:
+def by_condition(faces: Sequence[FacetGroup], regions: Sequence[str]) -> Colouring:
     """The last two `regions` are the rest of the boundary and the contacts."""
     colours = [*map(_strong, range(len(regions) - 2)), _PLAIN, _DARK]
     numbers = [face.region or 0 for face in faces]
@@ -66,7 +66,7 @@ def by_body(name: str, texts: Sequence[str]) -> Colouring:
     return _colouring(name, list(colours.items()), "ofBody", [colours[text] for text in texts])
 
 
-def face_lines(face: Face, regions: Sequence[str] = ()) -> list[tuple[str, str]]:
+def face_lines(face: FacetGroup, regions: Sequence[str] = ()) -> list[tuple[str, str]]:
     """The names are quoted as a problem file needs them."""
     names = sorted(face.names, key=lambda name: not is_given(name))
     quoted = [json.dumps(name, ensure_ascii=False) for name in names]

@@ -10,7 +10,7 @@ from sbm_core.backend import Floats, Ints, Layout, tensor_points
 
 from .._output.fields import Fields
 from .._output.files import from_first_rank
-from .._output.meshes import DEPTHS, Body, just_inside, near_box, neighbours
+from .._output.meshes import DEPTHS, BodyMesh, just_inside, near_box, neighbours
 
 _MOST_NODES = {2: 500_000, 3: 700_000}
 _LEAST_ALONG_PART = {2: 256, 3: 48}
@@ -18,7 +18,7 @@ _LEAST_ALONG_BODY = 13
 _MOST_FULL_LATTICES = 3  # More scalars share the nodes of so many.
 
 
-class Samples(NamedTuple):
+class BodyValues(NamedTuple):
     """The lattice spans the body's box, x fastest. It is NaN far from the body.
 
     Values have the scalars first. Those on the creases are for a body that moves.
@@ -48,7 +48,7 @@ def finest_step(layout: Layout) -> float:
     return float(min(layout.finest.max() / (2 * space.degree), size / _LEAST_ALONG_PART[space.dim]))
 
 
-def sample_bodies(bodies: Sequence[Body], fields: Fields) -> list[Samples]:
+def sample_bodies(bodies: Sequence[BodyMesh], fields: Fields) -> list[BodyValues]:
     """All ranks call this, but only the first needs to have the bodies."""
     space, n_scalars = fields.space, len(fields.scalars)
     part, width = space.domain.part, float(fields.layout.finest.min())
@@ -77,11 +77,11 @@ def sample_bodies(bodies: Sequence[Body], fields: Fields) -> list[Samples]:
         slopes = fields.slopes(places.surface[:, feet])[..., foot]
         steps = nodes[:, beside] - places.surface[:, nearest]
         values[:, beside] = on_surface[:, nearest] + (slopes * steps).sum(axis=1)
-        found.append(Samples(on_surface, on_creases, counts, values, ends))
+        found.append(BodyValues(on_surface, on_creases, counts, values, ends))
     return found
 
 
-def _lattice_counts(bodies: Sequence[Body], step: float, most: float) -> Ints:
+def _lattice_counts(bodies: Sequence[BodyMesh], step: float, most: float) -> Ints:
     extents = np.array([body.box[1] - body.box[0] for body in bodies])
     # Small bodies get finer steps, which cost little. Chips and thin layers vary most sharply.
     volumes = extents.prod(axis=1, keepdims=True)
@@ -101,7 +101,7 @@ def _nodes(box: Floats, counts: Ints) -> Floats:
 
 
 def _places(
-    bodies: Sequence[Body], index: int, counts: Ints, width: float
+    bodies: Sequence[BodyMesh], index: int, counts: Ints, width: float
 ) -> tuple[Floats, _Places]:
     from scipy.spatial import KDTree  # Slow to import.
 

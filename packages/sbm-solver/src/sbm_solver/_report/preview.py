@@ -1,8 +1,9 @@
 """The pages of a part and of a problem, before any solve."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
+from warnings import catch_warnings, filterwarnings, warn
 
 import numpy as np
 
@@ -12,32 +13,26 @@ from sbm_geometry.backend import declared_units, unit_name
 
 from .._output.files import PathLike, write_atomically
 from .._output.meshes import bodies_within
-from .._physics.elasticity import Elasticity
-from .._physics.heat import Poisson
-from .._physics.units import metres_of, notes_on_units
-from .._sizing import grid_around
+from .._problem.bodies import Bodies
+from .._problem.statement import Statement
+from .._problem.units import metres_of
+from .._system.sizing import grid_around
 from .colouring import by_body, by_condition, by_patch
 from .markup import Table, card, notices
 from .page import page, report_path
 from .regions import with_regions
 from .scene import Scene
-from .statement import (
-    assembly_again,
-    assembly_of,
-    condition_names,
-    condition_text,
-    material_text,
-    other_regions,
-    problem_tables,
-)
+from .statement import problem_tables
 
 
 def write_part_page(
     shape: Shape, path: PathLike, title: str, tables: Sequence[Table], warnings: Sequence[str]
 ) -> Path:
     """The part by patch, and a card for each table."""
-    assembly = assembly_again(Poisson(shape), is_divided=True)
-    bodies, notes = bodies_within(assembly, grid_around(shape, None))
+    with catch_warnings():  # The inspection has warned of overlaps.
+        filterwarnings("ignore", "Bodies of .* overlap")
+        divided = Bodies(shape)
+    bodies, notes = bodies_within(divided, grid_around(shape, None))
     scene = Scene(bodies, next(map(unit_name, declared_units(shape)), None))
     scene.content["colourings"].append(by_patch(scene.faces))
     if len(bodies) > 1:
@@ -54,9 +49,11 @@ class Preview:
     `areas` are those of the conditions, and then of the rest of the boundary.
     """
 
-    def __init__(self, problem: Poisson | Elasticity) -> None:
-        self._problem, self._assembly = problem, assembly_of(problem)
-        bodies, self._notes = bodies_within(self._assembly, grid_around(problem.shape, None))
+    def __init__(self, statement: Statement[Any]) -> None:
+        self._statement, problem = statement, statement.problem
+        statement.bodies.check_probes(problem)
+        self._materials, self.notes = statement.materials(), statement.notes()
+        bodies, self._notes = bodies_within(statement.bodies, grid_around(problem.shape, None))
         self._bodies, self._regions = with_regions(bodies, problem.boundary)
         sizes = [np.linalg.norm(body.mesh.areas, axis=1) for body in self._bodies]
         totals = np.bincount(
@@ -64,11 +61,10 @@ class Preview:
         )
         self.areas = totals[:-1] * metres_of(problem) ** (problem.shape.dim - 1)
         self.body_names = [body.name for body in bodies if body.name]
-        self.notes = notes_on_units(problem)
-        self.tables = problem_tables(problem, self._assembly, self.areas.tolist())
-        for name, area in zip(condition_names(problem), self.areas, strict=False):
+        self.tables = problem_tables(statement, self.areas.tolist())
+        for name, area in zip(statement.condition_names, self.areas, strict=False):
             if not area:
-                warnings.warn(
+                warn(
                     f"The condition {name!r} seems to hold nowhere, unless on a very small spot. "
                     "Check its on and where, and whether an earlier condition or a contact takes "
                     "its place.",
@@ -76,11 +72,11 @@ class Preview:
                 )
 
     def write(self, path: PathLike, title: str, warnings: Sequence[str]) -> Path:
-        problem, bodies = self._problem, self._bodies
-        conditions = zip(condition_names(problem), problem.boundary, strict=True)
-        regions = [f"{name}: {condition_text(problem, c)}" for name, c in conditions]
-        regions += other_regions(problem)
-        materials = [material_text(problem, self._assembly, body.number) for body in bodies]
+        statement, problem, bodies = self._statement, self._statement.problem, self._bodies
+        conditions = zip(statement.condition_names, problem.boundary, strict=True)
+        regions = [f"{name}: {statement.condition(c)}" for name, c in conditions]
+        regions += [statement.rest, statement.between_bodies]
+        materials = [self._materials[body.number] for body in bodies]
         scene = Scene(bodies, problem.length_unit, self._regions, regions)
         scene.describe_bodies("material", materials)
         scene.content["colourings"] += [

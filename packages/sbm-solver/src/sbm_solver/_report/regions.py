@@ -1,15 +1,15 @@
 """Which condition holds on each facet of the view, found without a solve."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from sbm_core.backend import Floats, Ints
 from sbm_geometry.backend import Regions
 
-from .._output.meshes import MOST_FACETS, Body, Mesh, near_box, neighbours, refined
+from .._output.meshes import MOST_FACETS, BodyMesh, Mesh, near_box, neighbours, refined
 from .._output.surface import Surface, bisected
-from .statement import AnyCondition
 
 _EDGES_ALONG_PART = {2: 400, 3: 50}
 _HALVINGS = 4  # Of the facets that the edge of a region crosses.
@@ -19,8 +19,8 @@ _FLAT_GAP, _CURVED_GAP = 1e-5, 1e-3
 
 
 def with_regions(
-    bodies: Sequence[Body], conditions: Sequence[AnyCondition]
-) -> tuple[list[Body], list[Ints]]:
+    bodies: Sequence[BodyMesh], conditions: Sequence[Any]
+) -> tuple[list[BodyMesh], list[Ints]]:
     """Finer bodies, and the number of each facet's condition.
 
     One past the last condition is the rest of the boundary, and two past it is a contact.
@@ -60,7 +60,7 @@ def with_regions(
 
 class _Finder:
     def __init__(
-        self, body: Body, bodies: Sequence[Body], conditions: Sequence[AnyCondition], size: float
+        self, body: BodyMesh, bodies: Sequence[BodyMesh], conditions: Sequence[Any], size: float
     ) -> None:
         names = [f"boundary[{number}]" for number in range(len(conditions))]
         self._regions = Regions([condition.where for condition in conditions], names)

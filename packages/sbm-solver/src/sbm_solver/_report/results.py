@@ -1,19 +1,15 @@
 """The cards that give a solution's numbers. Under MPI all ranks make them together."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
+from .._estimate import Estimate
+from .._output.fields import Unit
+from .._results.record import Record, Result, ResultGroup, ResultTable
+from .._results.state import State
 from .markup import Table, card
-from .solved import Point, Solved, SolvedHeat
-from .statement import area_heading, condition_names, heading, place, unit_of, volume_heading
+from .statement import heading, place
 
-
-class Results(NamedTuple):
-    """What one physics puts on a page: headlines, markup, and what its estimate means."""
-
-    figures: list[Sequence[str]]
-    cards: str
-    on_the_estimate: str
+_BRIEF = ".5g"  # In headlines and marks.
 
 
 def percent(share: float) -> str:
@@ -24,93 +20,83 @@ def _cells(counts: tuple[int, ...]) -> str:
     return " \N{MULTIPLICATION SIGN} ".join(map(str, counts))
 
 
-def heat_marks(solution: SolvedHeat) -> list[tuple[str, Point]]:
-    return [
-        (f"max {solution.max:.5g}", solution.max_point),
-        (f"min {solution.min:.5g}", solution.min_point),
-    ]
+class ResultCards:
+    """Writes results in the `units` that the view shows, and points in the `length_unit`."""
+
+    def __init__(self, units: Mapping[str, Unit], length_unit: str | None) -> None:
+        self._units, self._length_unit = units, length_unit
+
+    def _unit(self, result: Result) -> Unit:
+        plain = Unit(result.unit)
+        return plain if result.style == "point" else self._units.get(result.unit, plain)
+
+    def _text(self, result: Result, style: str = "") -> str:
+        name, size = self._unit(result)
+        return f"{result.text(result.value, size, style)} {name}".rstrip()
+
+    def _fact(self, result: Result) -> tuple[str, str]:
+        where = f" at {place(self._length_unit, result.at())}" if result.at else ""
+        caveat = f". That is {_caveat(result)}." if _caveat(result) else ""
+        return result.label, self._text(result) + where + caveat
+
+    def headlines(self, record: Record) -> list[Sequence[str]]:
+        found = (one for one in _single_results(record) if one.is_headline)
+        return [(one.label, self._text(one, _BRIEF), _caveat(one)) for one in found]
+
+    def marks(self, record: Record) -> list[tuple[str, tuple[float, ...]]]:
+        return [
+            (f"{one.mark} {self._text(one, _BRIEF)}" + ", singular" * bool(_caveat(one)), one.at())
+            for one in _single_results(record)[::-1]
+            if one.mark and one.at
+        ]
+
+    def cards(self, record: Record, title: str = "Results", prefix: str = "") -> str:
+        facts = [self._fact(one) for one in record if isinstance(one, Result) and one.label]
+        found = card(title, [Table("", (), facts)])
+        for table in (entry for entry in record if isinstance(entry, ResultTable)):
+            shown = table._replace(columns=[column for column in table.columns if column.label])
+            units = [(column, self._unit(column)) for column in shown.columns]
+            rows = [
+                [
+                    column.text(value, unit.size)
+                    for (column, unit), value in zip(units, row, strict=True)
+                ]
+                for row in shown.rows()
+            ]
+            columns = [heading(column.label, unit.name) for column, unit in units]
+            parts = [Table("", columns, rows if len(rows) >= table.least else [])]
+            parts.append(Table("", (), [self._fact(total) for total in table.totals]))
+            found += card(prefix + table.title, parts)
+        groups = (entry for entry in record if isinstance(entry, ResultGroup))
+        plain = ResultCards({}, self._length_unit)
+        return found + "".join(plain.cards(g.record, g.title, f"{g.title}: ") for g in groups)
 
 
-def heat_results(solution: SolvedHeat) -> Results:
-    heat = sum(max(flux, 0) for flux in [*solution.fluxes, solution.heat_made])
-    return Results(
-        [
-            ("Greatest u", f"{solution.max:.5g}"),
-            ("Least u", f"{solution.min:.5g}"),
-            ("Heat passing", f"{heat:.4g} {unit_of(solution.problem, 'power')}"),
-        ],
-        _balance_card(solution) + _extremes_card(solution),
-        "Extremes and probes are relative to the span of u with its ambients. Each flux is "
-        "relative to itself, or if it is less to 5% of all that flows.",
-    )
+def _single_results(record: Record) -> list[Result]:
+    totals = [one for table in record if isinstance(table, ResultTable) for one in table.totals]
+    return [one for one in record if isinstance(one, Result)] + totals
 
 
-def _balance_card(solution: SolvedHeat) -> str:
-    problem = solution.problem
-    parts = zip(
-        condition_names(problem), solution.fluxes, solution.areas, solution.means, strict=True
-    )
-    rows = [
-        [f"Through {name}", f"{flux:+.6g}", f"{area:.4g}", f"{mean:.6g}"]
-        for name, flux, area, mean in parts
-    ]
-    has_reaction = callable(problem.reaction) or problem.reaction != 0
-    made = "Sources less reaction" if has_reaction else "Sources"
-    rows.append([made, f"{solution.heat_made:+.6g}", "", ""])
-    rows.append(["Sum", f"{sum(solution.fluxes) + solution.heat_made:+.2g}", "", ""])
-    contacts = [
-        [*between[:: 1 if heat >= 0 else -1], f"{abs(heat):.6g}", f"{area:.4g}"]
-        for between, area, heat in solution.contacts
-    ]
-    area = area_heading(problem)
-    return card(
-        "Balance of heat",
-        [
-            Table("", ["", heading(problem, "Heat in", "power"), area, "Mean u"], rows),
-            Table("Contacts", ["From", "To", heading(problem, "Heat", "power"), area], contacts),
-        ],
-    )
+def _caveat(result: Result) -> str:
+    return (result.caveat and result.caveat.value) or ""
 
 
-def _extremes_card(solution: SolvedHeat) -> str:
-    problem = solution.problem
-    values = [
-        ("Greatest", solution.max, solution.max_point),
-        ("Least", solution.min, solution.min_point),
-    ]
-    for number, (value, point) in enumerate(zip(solution.probes, problem.probes, strict=True)):
-        values.append((f"Probe {number + 1}", value, point))
-    rows = [[label, f"{value:.6g}", place(problem, point)] for label, value, point in values]
-    bodies = [
-        [name, f"{low:.6g}", f"{high:.6g}", f"{volume:.4g}"]
-        for name, volume, low, high in solution.bodies
-    ]
-    size = volume_heading(problem)
-    return card(
-        "Extremes and probes" if problem.probes else "Extremes",
-        [
-            Table("", ["", "u", "Place"], rows),
-            Table("Bodies", ["Body", "Least", "Greatest", size], bodies if bodies[1:] else []),
-        ],
-    )
-
-
-def accuracy_card(solution: Solved, on_the_estimate: str, *, estimate: bool) -> str:
-    space = solution.space
+def accuracy_card(solution: State, estimate: Estimate | None) -> str:
+    space, grid = solution.space, solution.system.layout.coarsest
     facts = [
         ("Method", f"{solution.method}, {space.kind}, degree {space.degree}"),
-        ("Grid", f"{_cells(space.domain.grid.cells)} cells, {solution.n_dofs:,} unknowns"),
+        ("Grid", f"{_cells(grid.cells)} cells, {solution.n_dofs:,} unknowns"),
         ("Solve", f"{solution.iterations} iterations, {sum(solution.timings.values()):.2f} s"),
     ]
     if solution.tolerance is not None:
         facts.append(("Tolerance", percent(solution.tolerance)))
     parts: list[Table | str] = ["The error was not estimated."]
     if estimate:
-        facts.append(("Estimated error", percent(solution.error_estimate)))
-        if solution.error_point:
-            facts.append(("It sits near", place(solution.problem, solution.error_point)))
-        shares = [[label, percent(share)] for label, share in solution.error_parts.items()]
-        parts = [Table("Parts of the estimate", ["Of", "Error"], shares), on_the_estimate]
+        facts.append(("Estimated error", percent(max(estimate.parts.values()))))
+        if estimate.point:
+            facts.append(("It sits near", place(solution.problem.length_unit, estimate.point)))
+        shares = [[label, percent(share)] for label, share in estimate.parts.items()]
+        parts = [Table("Parts of the estimate", ["Of", "Error"], shares), solution.on_the_estimate]
     steps = [
         [_cells(cells), str(degree), f"{n_dofs:,}", f"{seconds:.2f}", percent(error)]
         for cells, degree, n_dofs, seconds, error in solution.steps

@@ -7,10 +7,10 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints
 
-from .._output.fields import Motion, Scalar
-from .._output.meshes import Body
-from .colouring import PALETTE, Face, face_lines
-from .field import Samples
+from .._output.fields import Deformation, Scalar
+from .._output.meshes import BodyMesh
+from .colouring import PALETTE, FacetGroup, face_lines
+from .field import BodyValues
 
 _CODES = 65_534  # Lattice values take 16 bits, and 0 stands for none.
 _OVERSHOOT = 0.5  # Of a body's range. Values extrapolated beyond its surface may leave it.
@@ -21,7 +21,7 @@ class Scene:
 
     def __init__(
         self,
-        bodies: Sequence[Body],
+        bodies: Sequence[BodyMesh],
         unit: str | None,
         regions: Sequence[Ints] = (),
         region_names: Sequence[str] = (),
@@ -29,14 +29,14 @@ class Scene:
         boxes = np.array([body.box for body in bodies])
         box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
         self._center, self._radius = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0]) / 2)
-        numbers: dict[Face, int] = {}
+        numbers: dict[FacetGroup, int] = {}
         self._bodies: list[dict[str, Any]] = []
         for index, body in enumerate(bodies):
             mesh = body.mesh
             keys = mesh.labels + (len(mesh.names) * regions[index] if regions else 0)
             used, which = np.unique(keys, return_inverse=True)
             faces = [
-                Face(mesh.names[label], region if regions else None)
+                FacetGroup(mesh.names[label], region if regions else None)
                 for region, label in (divmod(key, len(mesh.names)) for key in used.tolist())
             ]
             known = [numbers.setdefault(face, len(numbers)) for face in faces]
@@ -85,7 +85,7 @@ class Scene:
         for body, text in zip(self._bodies, texts, strict=True):
             body["lines"].append((label, text))
 
-    def add_field(self, scalar: Scalar, samples: Sequence[Samples]) -> None:
+    def add_field(self, scalar: Scalar, samples: Sequence[BodyValues]) -> None:
         """Values are stored as shares of the range, so that a large offset costs no digits."""
         number, low, span = len(self.content["fields"]), scalar.low, scalar.high - scalar.low
         self.content["fields"].append(
@@ -119,7 +119,7 @@ class Scene:
         name = name if len(name) == 1 else name[0].upper() + name[1:]
         self.content["colourings"].append({"name": name, "field": number, "cap": cap})
 
-    def move(self, motion: Motion) -> None:
+    def move(self, motion: Deformation) -> None:
         """By the last fields, one for each axis."""
         fields = self.content["fields"]
         self.content["motion"] = {

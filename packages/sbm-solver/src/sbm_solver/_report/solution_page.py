@@ -1,69 +1,54 @@
 """The page of a solution, and its view in a notebook."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from html import escape
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
-from .._output.elastic import ElasticFields
+from .._estimate import Estimate
 from .._output.fields import Fields
-from .._output.files import PathLike, from_first_rank, together, write_atomically
-from .._output.meshes import Body, bodies_within, refined, with_short_creases
-from .._physics.assembly import Assembly
-from .._physics.heat import Poisson
-from .._physics.solids import Solids
+from .._output.files import from_first_rank, together, write_atomically
+from .._output.meshes import BodyMesh, bodies_within, refined, with_short_creases
 from .._progress import progress_bar
+from .._results.state import State
 from .colouring import by_body, by_patch
-from .elastic_results import elastic_marks, elastic_results
-from .field import Samples, finest_step, sample_bodies
+from .field import BodyValues, finest_step, sample_bodies
 from .markup import card, headlines, notices
-from .page import NO_PLOTLY, has_plotly, page, report_path
-from .results import accuracy_card, heat_marks, heat_results, percent
+from .page import NO_PLOTLY, has_plotly, page
+from .results import ResultCards, accuracy_card, percent
 from .scene import Scene
-from .solved import Point, Solved, SolvedElasticity, SolvedHeat
-from .statement import assembly_again, material_text, problem_tables
+from .statement import problem_tables
+
+Point = tuple[float, ...]
 
 _MOST_MARKED_PROBES = 20
 
 
-def write_report(
-    solution: Solved, path: PathLike, *, estimate: bool = True, warnings: Sequence[str] = ()
+def write_page(
+    file: Path, solution: State, fields: Fields, estimate: Estimate | None, warnings: Sequence[str]
 ) -> Path:
-    """Writes the page whole or not at all. Under MPI all ranks make this call together.
-
-    `warnings` are shown beside the solution's own.
-    """
-    part = solution.space.domain.part
-    file = from_first_rank(part, partial(report_path, path))
-    fields = solution._shown()  # noqa: SLF001
-    if isinstance(fields, ElasticFields):
-        figures, results, remark = elastic_results(cast(SolvedElasticity, solution), fields)
-    else:
-        figures, results, remark = heat_results(cast(SolvedHeat, solution))
-    results += accuracy_card(solution, remark, estimate=estimate)
+    """Writes the page whole or not at all. Under MPI all ranks make this call together."""
+    part, statement = solution.space.domain.part, solution.loads.statement
+    record, writer = solution.full_record(), ResultCards(fields.units, solution.problem.length_unit)
+    figures, results = writer.headlines(record), writer.cards(record)
+    results += accuracy_card(solution, estimate)
     if estimate:
-        figures.append(("Estimated error", percent(solution.error_estimate)))
-    assembly = _assembly(solution, fields)
-    scene, notes = _scene(solution, fields, assembly, solution.error_point if estimate else ())
+        figures.append(("Estimated error", percent(max(estimate.parts.values()))))
+    scene, notes = _scene(solution, fields, estimate.point if estimate else ())
     messages = notices([*solution.warnings, *warnings], [*solution.notes, *notes])
     with together(part):
         if scene is not None:
-            cards = _problem_cards(solution, assembly) + results
-            content = page(
-                file.stem,
-                scene.content,
-                headlines=headlines(figures),
-                notices=messages,
-                cards=cards,
-            )
+            cards = card("Problem", problem_tables(statement))
+            for name, coupled in statement.coupled().items():
+                cards += card(f"{name.capitalize()} problem", problem_tables(coupled))
+            parts = {"headlines": headlines(figures), "notices": messages, "cards": cards + results}
+            content = page(file.stem, scene.content, **parts)
     write_atomically(part, {} if part.rank else {file: lambda stream: stream.write(content)})
     return file
 
 
-def notebook_view(solution: Solved) -> str:
+def notebook_view(solution: State, fields: Callable[[], Fields]) -> str:
     """The view in a frame of its own, apart from other views and from the notebook's scripts.
 
     Under MPI all ranks make this call together, and only the first gets the view.
@@ -71,8 +56,7 @@ def notebook_view(solution: Solved) -> str:
     summary = f"<pre>{escape(repr(solution))}</pre>"
     if not from_first_rank(solution.space.domain.part, has_plotly):
         return f"{summary}<p>{escape(NO_PLOTLY)}</p>"
-    fields = solution._shown()  # noqa: SLF001
-    scene, _ = _scene(solution, fields, _assembly(solution, fields))
+    scene, _ = _scene(solution, fields())
     if scene is None:
         return summary
     return (
@@ -82,28 +66,11 @@ def notebook_view(solution: Solved) -> str:
     )
 
 
-def _assembly(solution: Solved, fields: Fields) -> Assembly | Solids:
-    if isinstance(fields, ElasticFields):
-        return fields.solids
-    is_divided = len(cast(SolvedHeat, solution).bodies) > 1 or bool(solution.problem.materials)
-    return assembly_again(solution.problem, is_divided=is_divided)
-
-
-def _problem_cards(solution: Solved, assembly: Assembly | Solids) -> str:
-    cards = card("Problem", problem_tables(solution.problem, assembly))
-    if isinstance(heat := getattr(solution.problem, "temperature", None), Poisson):
-        cards += card("Heat problem", problem_tables(heat, assembly_again(heat, is_divided=True)))
-    return cards
-
-
 def _marks(
-    solution: Solved, fields: Fields, error_point: Point
+    solution: State, fields: Fields, error_point: Point
 ) -> list[tuple[str, Point, list[float]]]:
     """Their texts and places, and the values there if they move."""
-    if isinstance(fields, ElasticFields):
-        marks = elastic_marks(cast(SolvedElasticity, solution), fields)
-    else:
-        marks = heat_marks(cast(SolvedHeat, solution))
+    marks = ResultCards(fields.units, None).marks(solution.record())
     for number, point in enumerate(solution.problem.probes[:_MOST_MARKED_PROBES]):
         marks.append((f"probe {number + 1}", point))
     marks += [("largest error", error_point)] if error_point else []
@@ -116,7 +83,7 @@ def _marks(
 
 
 def _show_fields(
-    scene: Scene, fields: Fields, bodies: Sequence[Body], samples: Sequence[Samples]
+    scene: Scene, fields: Fields, bodies: Sequence[BodyMesh], samples: Sequence[BodyValues]
 ) -> None:
     scalars = fields.scalars
     for scalar in scalars:
@@ -133,19 +100,19 @@ def _show_fields(
 
 
 def _scene(
-    solution: Solved, fields: Fields, assembly: Assembly | Solids, error_point: Point = ()
+    solution: State, fields: Fields, error_point: Point = ()
 ) -> tuple[Scene | None, list[str]]:
     """On the first rank, with notes on what it does not show."""
     problem, space, part = solution.problem, solution.space, solution.space.domain.part
     if not np.isfinite([(scalar.low, scalar.high) for scalar in fields.scalars]).all():
         raise ValueError("u is NaN or infinite. Choose units in which the data are closer to 1.")
     marks = _marks(solution, fields, error_point)
-    bodies: list[Body] = []
+    bodies: list[BodyMesh] = []
     notes: list[str] = []
     with progress_bar(space, "Making the page") as advance:
         with together(part):
             if not part.rank:
-                bodies, notes = bodies_within(assembly, fields.layout.coarsest)
+                bodies, notes = bodies_within(solution.system.bodies, fields.layout.coarsest)
                 bodies = refined(bodies, finest_step(fields.layout))
                 if fields.motion is not None:
                     bodies = [
@@ -161,7 +128,8 @@ def _scene(
     if any(face.names for face in scene.faces):
         scene.content["colourings"].append(by_patch(scene.faces))
     if len(bodies) > 1:
-        materials = [material_text(problem, assembly, body.number) for body in bodies]
+        texts = solution.loads.statement.materials()
+        materials = [texts[body.number] for body in bodies]
         scene.content["colourings"].append(by_body("Material", materials))
     for mark in marks:
         scene.mark(*mark)

@@ -1,1 +1,1 @@
-"""What users read off a solution."""
+"""A solved problem, and the record of its results that all output reads."""

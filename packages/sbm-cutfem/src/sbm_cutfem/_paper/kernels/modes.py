@@ -11,11 +11,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sbm_core.backend import Basis, Buffer, Floats, Index, Vec, dot, splat
+from sbm_core.backend import Basis, Floats, even_odd, simd
 
 STRETCH = 4.0  # From the unit interval to [-2, 2]; so the factor on each derivative.
 
-Tests: TypeAlias = Sequence[Vec | None]
+Tests: TypeAlias = Sequence[simd.Vec | None]
 
 
 def to_modes(basis: Basis) -> Floats:
@@ -28,37 +28,44 @@ def to_modes(basis: Basis) -> Floats:
 
 
 class Modes(NamedTuple):
-    values: list[Vec | float]
-    slopes: list[Vec | float]
+    values: list[simd.Vec | float]
+    slopes: list[simd.Vec | float]
 
     @classmethod
-    def at(cls, reference: Vec, n: int) -> "Modes":
-        x = reference * STRETCH - splat(STRETCH / 2)
-        values, slopes = [x, x * x - splat(1)], [splat(1), x + x]
+    def at(cls, reference: simd.Vec, n: int) -> "Modes":
+        x = reference * STRETCH - simd.splat(STRETCH / 2)
+        values, slopes = [x, x * x - simd.splat(1)], [simd.splat(1), x + x]
         while len(values) < n - 1:
             slopes.append(x * slopes[-1] + (values[-1] - slopes[-2]))
             values.append(x * values[-1] - values[-2])
         return cls([1.0, *values[: n - 1]], [0.0, 1.0, *slopes[1 : n - 1]])
 
-    def combine(self, jets: Sequence[Sequence[Vec]]) -> list[Vec]:
+    def combine(self, jets: Sequence[Sequence[simd.Vec]]) -> list[simd.Vec]:
         """From one jet per mode of this axis, the jet at the point."""
         components = list(zip(*jets, strict=True))
-        return [*(dot(self.values, c) for c in components), dot(self.slopes, components[0])]
+        return [
+            *(even_odd.dot(self.values, c) for c in components),
+            even_odd.dot(self.slopes, components[0]),
+        ]
 
-    def share(self, tests: Tests, mode: int, onto: Tests | None = None) -> list[Vec | None]:
+    def share(self, tests: Tests, mode: int, onto: Tests | None = None) -> list[simd.Vec | None]:
         """The transpose of `combine`: what one mode gets of `tests`, added `onto` another jet."""
         sums = onto or [None] * (len(tests) - 1)
         shares = [_add(s, t, self.values[mode]) for s, t in zip(sums, tests[:-1], strict=True)]
         return [_add(shares[0], tests[-1], self.slopes[mode]), *shares[1:]]
 
 
-def _add(total: Vec | None, value: Vec | None, factor: Vec | float) -> Vec | None:
+def _add(
+    total: simd.Vec | None, value: simd.Vec | None, factor: simd.Vec | float
+) -> simd.Vec | None:
     if value is None or factor == 0:
         return total
     return value * factor if total is None else total + value * factor
 
 
-def evaluate(coefficient: Callable[[Index], Vec], axes: Sequence[Modes], first: Index) -> list[Vec]:
+def evaluate(
+    coefficient: Callable[[simd.Index], simd.Vec], axes: Sequence[Modes], first: simd.Index
+) -> list[simd.Vec]:
     """The jet of the n^len(axes) coefficients from `first` on."""
     if not axes:
         return [coefficient(first)]
@@ -69,7 +76,7 @@ def evaluate(coefficient: Callable[[Index], Vec], axes: Sequence[Modes], first: 
     )
 
 
-def integrate(sums: Buffer, axes: Sequence[Modes], first: Index, tests: Tests) -> None:
+def integrate(sums: simd.Buffer, axes: Sequence[Modes], first: simd.Index, tests: Tests) -> None:
     """The transpose of `evaluate`. It adds to `sums`."""
     n = len(axes[-1].values)
     for i in range(n):
@@ -77,4 +84,4 @@ def integrate(sums: Buffer, axes: Sequence[Modes], first: Index, tests: Tests) -
         if len(axes) > 1:
             integrate(sums, axes[:-1], at, axes[-1].share(tests, i))
         else:
-            sums[at] = axes[0].share(tests, i, [sums[at]])[0] or splat(0)
+            sums[at] = axes[0].share(tests, i, [sums[at]])[0] or simd.splat(0)

@@ -1,1 +1,0 @@
-"""Problem files and formulas: from the text to a problem of the library."""

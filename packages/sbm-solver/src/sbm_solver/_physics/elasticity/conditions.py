@@ -1,0 +1,87 @@
+"""The supports and the surface loads of an elastic part, as users state them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sbm_core.backend import Field, Floats
+from sbm_geometry.backend import Where
+
+from ..._problem.data import Placed, Vector, as_components, check_field
+
+
+@dataclass(frozen=True)
+class Fixed(Placed):
+    """The surface does not move."""
+
+    where: Where = None
+
+    def __post_init__(self) -> None:
+        self._check_place(self.where)
+
+
+@dataclass(frozen=True)
+class Sliding(Placed):
+    """The surface moves only along itself, without friction, as on a plane of symmetry."""
+
+    where: Where = None
+
+    def __post_init__(self) -> None:
+        self._check_place(self.where)
+
+
+@dataclass(frozen=True)
+class Displacement(Placed):
+    """The surface moves by `value`. Along an axis whose entry is None it is free."""
+
+    value: Vector | Sequence[Field | None]
+    where: Where = None
+
+    def __post_init__(self) -> None:
+        value = as_components(self.value, "value", may_skip=True)
+        if not callable(value) and all(entry is None for entry in value):
+            raise ValueError("This Displacement holds nothing. Give at least one entry a number.")
+        vars(self).update(value=value)
+        self._check_place(self.where)
+
+
+@dataclass(frozen=True)
+class Traction(Placed):
+    """A force per area."""
+
+    value: Vector
+    where: Where = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(value=as_components(self.value, "value"))
+        self._check_place(self.where)
+
+
+@dataclass(frozen=True)
+class Pressure(Placed):
+    """A force per area that pushes on the surface, or if it is negative pulls."""
+
+    value: Field
+    where: Where = None
+
+    def __post_init__(self) -> None:
+        check_field(self.value, "value")
+        self._check_place(self.where)
+
+
+@dataclass(frozen=True)
+class Force(Placed):
+    """A total, which is spread evenly over the region's area. In 2D it is per thickness."""
+
+    value: Sequence[float] | Floats
+    where: Where = None
+
+    def __post_init__(self) -> None:
+        value = as_components(self.value, "value")
+        if callable(value) or any(map(callable, value)):
+            raise TypeError("A force is a total, and cannot depend on position. Use a traction.")
+        vars(self).update(value=value)
+        self._check_place(self.where)
+
+
+Support = Fixed | Sliding | Displacement
+ElasticCondition = Support | Traction | Pressure | Force

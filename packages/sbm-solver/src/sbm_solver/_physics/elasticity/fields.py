@@ -1,0 +1,193 @@
+"""The displacement, the stress and the temperature of an elastic part, as they are shown."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sbm_core.backend import ElementPoints, Floats, Ints, chunks
+
+from ..._output.fields import Deformation, Fields, Scalar, Unit
+from ..._output.files import from_first_rank
+from ..._output.lagrange import CELL_TYPES, nodes_in_vtk_order
+from ..._output.meshes import bodies_within, just_inside, refined
+from ..._output.vtk_xml import TRIANGLE, Piece
+from ..._problem.units import metres_of
+from .system import ElasticLoads
+
+# The columns of a table of values. The tensor is in VTK's order: xx, yy, zz, xy, yz, xz.
+_DISPLACEMENT, _TENSOR, _VON_MISES, _STRESS, _TEMPERATURE = np.s_[:3, 3:9, 9, 3:10, 10]
+_N_COLUMNS = 11
+_TENSOR_ENTRIES = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)
+
+_VISIBLE, _DISTORTED = 0.1, 0.25  # Displacements, relative to the part's size.
+_ROUND_OFF = 1e-5  # Of the displacement. A part that expands freely has no stress but that.
+_NUDGE = 1e-6  # In cells
+_LEEWAY = 0.02  # Of a field's range. Beyond the material it may stray so far from its tangent.
+_MOST_TRIANGLES = 500_000
+_STRESS_UNITS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6}
+_LENGTH_UNITS = {"nm": 1e-9, "\N{MICRO SIGN}m": 1e-6, "mm": 1e-3, "m": 1.0}
+
+
+class Largest(NamedTuple):
+    displacement: float
+    stress: float
+    is_singular: bool
+
+
+class Temperature(NamedTuple):
+    u: Floats  # With its ghost entries
+    low: float
+    high: float
+
+
+def _fitting(units: dict[str, float], value: float) -> Unit:
+    """The largest of which `value` is a tenth or more."""
+    fitting = [unit for unit in units.items() if 0.1 * unit[1] <= (value or 0.1)]
+    return Unit(*(fitting[-1] if fitting else next(iter(units.items()))))
+
+
+def magnification(share: float) -> float:
+    """1, 2 or 5 times a power of ten, for a displacement of this `share` of the part's size."""
+    if share == 0 or _VISIBLE < share <= _DISTORTED:
+        return 1.0
+    most = 1.01 * _VISIBLE / share  # Round data must not leave the choice to round-off.
+    power = math.floor(math.log10(most))
+    return max(f for f in (float(f"{n}e{power}") for n in (0.5, 1, 2, 5)) if f <= most)
+
+
+class ElasticFields(Fields):
+    """`evaluate` gives displacements, tensors and von Mises stresses, [element, point, ...]."""
+
+    motion: Deformation
+
+    def __init__(
+        self,
+        loads: ElasticLoads,
+        evaluate: Callable[[ElementPoints], tuple[Floats, Floats, Floats]],
+        largest: Largest,
+        temperature: Temperature | None,
+    ) -> None:
+        problem, system = loads.problem, loads.system
+        super().__init__(problem.shape, system.layout)
+        self._bodies, self._sampling = system.bodies, system.sampling
+        self._evaluate, self._largest, self._temperature = evaluate, largest, temperature
+        grid, metres = self.layout.coarsest, metres_of(problem)
+        lower, upper = np.clip(problem.shape.bounds, grid.lower, grid.upper)
+        share = largest.displacement / metres / float((upper - lower).max())
+        self._top_stress = max(largest.stress, _ROUND_OFF * share * loads.solids.youngs.min())
+        self.stress_unit = self.length_unit = Unit()
+        if problem.length_unit is not None:
+            self.stress_unit = _fitting(_STRESS_UNITS, self._top_stress)
+            self.length_unit = _fitting(_LENGTH_UNITS, largest.displacement)
+        self.units = {"Pa": self.stress_unit, "m": self.length_unit}
+        self.motion = Deformation(self.length_unit.size / metres, magnification(share))
+
+    @property
+    def scalars(self) -> Sequence[Scalar]:
+        stress, length, largest = self.stress_unit, self.length_unit, self._largest
+        is_singular = bool(largest.is_singular and self._top_stress == largest.stress)
+        moved = Scalar("displacement", 0.0, largest.displacement / length.size, length.name)
+        return [
+            Scalar("von Mises", 0.0, self._top_stress / stress.size, stress.name, is_singular),
+            moved,
+            *([Scalar("temperature", *self._temperature[1:])] if self._temperature else []),
+            *(moved._replace(name=axis) for axis in "xyz"[: self.space.dim]),
+        ]
+
+    def at(self, x: Floats) -> Floats:
+        return self._as_scalars(self._near(x, np.zeros((1, len(x)))))[:, 0]
+
+    def slopes(self, x: Floats) -> Floats:
+        values = self._as_scalars(self._near(x, _NUDGE * np.eye(len(x) + 1, len(x), -1)))
+        steps = _NUDGE * self.layout.widths_at(x)
+        return (values[:, 1:] - values[:, :1]) / steps
+
+    def surface(self) -> Piece:
+        """Each body has its own, since the stress jumps between them."""
+        grid = self.layout.coarsest
+
+        def triangulate() -> tuple[Floats, Floats, Ints]:
+            bodies, _ = bodies_within(self._bodies, grid, may_simplify=False)
+            step = float(self.layout.finest.max()) / max(self.space.degree, 2)
+            bodies = refined(bodies, step, _MOST_TRIANGLES)
+            starts = np.cumsum([0, *(len(body.mesh.vertices) for body in bodies[:-1])])
+            return (
+                np.vstack([body.mesh.vertices for body in bodies]),
+                np.vstack([just_inside(body, bodies, self.layout.finest.min()) for body in bodies]),
+                np.vstack([b.mesh.facets + start for b, start in zip(bodies, starts, strict=True)]),
+            )
+
+        vertices, inside, triangles = from_first_rank(self.space.domain.part, triangulate)
+        table = self._near(inside.T, np.zeros((1, 3)))[:, 0]
+        return Piece(vertices, self._as_arrays(table), triangles, TRIANGLE)
+
+    def cells(self) -> Piece:
+        """They share no points, since the stress jumps between them."""
+        space = self.space
+        nodes = self.layout.elements(nodes_in_vtk_order(space.dim, space.degree) / space.degree)
+        by_cell = np.empty((*nodes.shape, _N_COLUMNS))
+        for part in chunks(len(by_cell), _N_COLUMNS * nodes.shape[1]):
+            by_cell[part] = self._table(nodes.take(part))
+        table, x = by_cell.reshape(-1, _N_COLUMNS), nodes.x
+        if len(table):
+            self._fill_outside(table, nodes, x)
+        points = np.pad(x.T, [(0, 0), (0, 3 - space.dim)])
+        cell_to_points = np.arange(len(points)).reshape(nodes.shape)
+        return Piece(points, self._as_arrays(table), cell_to_points, CELL_TYPES[space.dim])
+
+    def _fill_outside(self, table: Floats, nodes: ElementPoints, x: Floats) -> None:
+        """Nodes beyond the material get the stress of its nearest point in their element.
+
+        The other fields are kept near their tangents there. A sliver's own slopes mean little, so
+        it takes the nearest point in its body.
+        """
+        bodies = np.repeat(self._sampling.bodies_of(nodes), nodes.shape[1])
+        is_outside = np.zeros(len(bodies), dtype=bool)
+        margin = np.full((len(x), 1), _NUDGE * self.layout.finest.min())
+        for body in np.unique(bodies).tolist():
+            own = np.flatnonzero(bodies == body)
+            is_outside[own] = self._bodies.shapes[body].region.side(x[:, own], margin) > 0
+        leeway = np.full(_N_COLUMNS, _LEEWAY * self._largest.displacement)
+        if (heat := self._temperature) is not None:
+            leeway[_TEMPERATURE] = _LEEWAY * (heat.high - heat.low)
+        if not (stand_ins := self._sampling.stand_ins(nodes, is_outside)):
+            table[:, _STRESS] = 0
+        for numbers, feet, steps in stand_ins:
+            for part in chunks(len(numbers), 8 * _N_COLUMNS):
+                some, nudges = numbers[part], np.array([[0], [_NUDGE]]) * steps[part]
+                there, nudged = self._table(feet.take(part).moved(nudges)).swapaxes(0, 1)
+                tangent = there + (nudged - there) / _NUDGE
+                table[some] = table[some].clip(tangent - leeway, tangent + leeway)
+                table[some, _STRESS] = there[:, _STRESS]
+
+    def _table(self, points: ElementPoints) -> Floats:
+        """[element, point, column]"""
+        displacement, tensor, von_mises = self._evaluate(points)
+        table = np.zeros((*von_mises.shape, _N_COLUMNS))
+        table[..., : self.space.dim], table[..., _VON_MISES] = displacement, von_mises
+        table[..., _TENSOR] = tensor[..., *_TENSOR_ENTRIES]
+        if self._temperature is not None:
+            table[..., _TEMPERATURE] = points.jets(self._temperature.u)[..., 0, 0]
+        return table
+
+    def _near(self, x: Floats, offsets: Floats) -> Floats:
+        """[point, offset, column], all from the element that holds the point."""
+        table = np.zeros((x.shape[1], len(offsets), _N_COLUMNS))
+        for numbers, points in self.layout.located(x, 4 * _N_COLUMNS * len(offsets)):
+            table[numbers] = self._table(points.moved(offsets))
+        return self.space.domain.part.sum(table)
+
+    def _as_scalars(self, table: Floats) -> Floats:
+        columns = table.T
+        moved = columns[: self.space.dim] / self.length_unit.size
+        stress = columns[_VON_MISES] / self.stress_unit.size
+        heat = [columns[_TEMPERATURE]] if self._temperature else []
+        return np.array([stress, np.linalg.norm(moved, axis=0), *heat, *moved])
+
+    def _as_arrays(self, table: Floats) -> dict[str, Floats]:
+        columns: dict[str, int | slice] = {"von_mises": _VON_MISES}
+        columns |= {"displacement": _DISPLACEMENT, "stress": _TENSOR}
+        columns |= {"temperature": _TEMPERATURE} if self._temperature else {}
+        return {name: table[:, column] for name, column in columns.items()}

@@ -1,0 +1,132 @@
+"""Parts that their supports leave free to move: refused, or if their loads balance, steadied."""
+
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from sbm_core.backend import DiscreteOperator, Field, Floats, Freedom, Ints, Load, format_point
+from sbm_cutfem.backend import PieceSampling
+
+from .boundary_data import ElasticBoundary
+from .rigid import Frame, Supported, described, free_motions
+
+# Of the sum of the loads' sizes. Less may be the quadrature's doing.
+_BALANCED = 1e-3
+
+
+class _Loose(NamedTuple):
+    """The `unknowns` of an island here, and at them each free motion's values and mass."""
+
+    unknowns: Ints
+    values: Floats
+    masses: Floats
+    inverse: Floats  # Of the products of those two.
+
+
+class FreeMotions:
+    """There is one of the `notes` if anything is free. All ranks use it together."""
+
+    def __init__(self, operator: DiscreteOperator, boundary: ElasticBoundary) -> None:
+        self._discretisation = discretisation = operator.discretisation
+        self._space, self._part = operator.space, operator.space.domain.part
+        self._islands = islands = discretisation.islands()
+        self._grid = operator.layout.coarsest
+        self._loose: list[_Loose] = []
+        self._freedoms: list[tuple[str, Floats, float]] = []
+        self.notes: list[str] = []
+        sampling, law = cast(PieceSampling, operator.sampling), discretisation.equation.law
+        supports = [Supported.of(sampling, islands, n, boundary.held[n]) for n in boundary.supports]
+        found = []
+        for island in range(islands.n_islands):
+            lower, upper = self._box(island)
+            frame = Frame((lower + upper) / 2, float(np.linalg.norm(upper - lower)) / 2)
+            if not len(motions := free_motions(law, supports, island, frame)):
+                continue
+            name = "The part"
+            if islands.n_islands > 1:
+                name = f"The separate piece between {format_point(lower)} and {format_point(upper)}"
+            text = f"{name} can {described(motions, frame)}"
+            self._loose.append(self._at_nodes(island, frame, motions))
+            self._freedoms.append((text, motions, frame.radius))
+            self.notes = self.notes or [
+                f"{text}. Its loads balance, so it deforms freely, and its mean motion is taken "
+                "as zero."
+            ]
+            mixtures = np.zeros((motions.shape[1],) * 2)
+            mixtures[: len(motions)] = motions
+            mixtures[:, self._space.dim :] /= frame.radius
+            found.append((island, frame.center, mixtures))
+        if found:
+            discretisation.pin(islands, Freedom(*map(np.array, zip(*found, strict=True))))
+
+    @cached_property
+    def _nodes(self) -> Floats:
+        return self._space.scalar.nodes()
+
+    def _members(self, island: int) -> Ints:
+        """The owned unknowns of its first component."""
+        owned, labels = self._space.scalar.numbering.owned.keys(), self._islands.labels
+        return owned if labels is None else owned[labels[owned] == island]
+
+    def _box(self, island: int) -> Floats:
+        grid = self._grid
+        if self._islands.labels is None:
+            return np.array([grid.lower, grid.upper])
+        x = self._nodes[:, self._members(island)]
+        boxes = self._part.collect([x.min(axis=1, initial=np.inf), x.max(axis=1, initial=-np.inf)])
+        return np.array([np.min(boxes, axis=0)[0], np.max(boxes, axis=0)[1]])
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        """The integrals of each scalar function, alone and times the way from the grid's corner."""
+        corner = self._grid.lower
+        sources: list[Field] = [
+            1.0,
+            *(lambda x, a=a: x[a] - corner[a] for a in range(self._space.dim)),
+        ]
+        loads = np.array(
+            [self._space.split(self._discretisation.load(Load(s)))[0] for s in sources]
+        )
+        return loads[0], loads[1:]
+
+    def _at_nodes(self, island: int, frame: Frame, motions: Floats) -> _Loose:
+        space, modes_at = self._space, self._discretisation.equation.law.free_modes
+        members, dim = self._members(island), space.dim
+        values = modes_at((self._nodes[:, members] - frame.center[:, None]) / frame.radius)
+        volumes, moments = (array[..., members] for array in self._moments)
+        moments = moments - np.outer(frame.center - self._grid.lower, volumes)
+        masses = modes_at(moments / frame.radius)
+        masses[:dim] *= volumes
+        values, masses = (motions @ array.reshape(len(array), -1) for array in (values, masses))
+        unknowns = (members + space.scalar.n_dofs * np.arange(dim)[:, None]).ravel()
+        inverse = np.asarray(np.linalg.inv(self._part.sum(values @ masses.T)), np.float64)
+        return _Loose(unknowns, values, masses, inverse)
+
+    def refuse_unbalanced(self, forces: Floats, metres: float) -> None:
+        for loose, (text, motions, radius) in zip(self._loose, self._freedoms, strict=True):
+            own = forces[loose.unknowns]
+            net, gross = self._part.sum(loose.values @ own), self._part.sum(np.abs(own).sum())
+            if np.linalg.norm(net) <= _BALANCED * gross:
+                continue
+            net = (net @ motions) * (np.abs(net @ motions) > 1e-6 * gross)
+            force, moment = np.split(net, [self._space.dim])
+            totals = {"force": force, "moment": moment * radius * metres}
+            left = " and ".join(
+                f"a {k} of {format_point(v + 0.0)}" for k, v in totals.items() if v.any()
+            )
+            raise ValueError(
+                f"{text}, and its loads do not balance: {left} is left. Add a support that stops "
+                "this, or balance the loads."
+            )
+
+    def balance(self, rhs: Floats) -> None:
+        """Spreads what is left of the loads over the volume, as inertia would."""
+        for unknowns, values, masses, inverse in self._loose:
+            rhs[unknowns] -= (inverse @ self._part.sum(values @ rhs[unknowns])) @ masses
+
+    def without_drift(self, u: Floats) -> Floats:
+        """In place."""
+        for unknowns, values, masses, inverse in self._loose:
+            u[unknowns] -= (inverse @ self._part.sum(masses @ u[unknowns])) @ values
+        return u

@@ -1,0 +1,40 @@
+"""An elastic problem's materials, body by body."""
+
+import numpy as np
+
+from sbm_core.backend import Floats
+
+from ..._problem.bodies import Bodies
+from ..._problem.units import metres_of, scaled_components
+from .hooke import Hooke
+from .problem import Elasticity
+
+_NEARLY_INCOMPRESSIBLE = Hooke(0.45).thermal_pressure  # A thin sheet never is.
+
+
+class Solids:
+    """`youngs` and `given_forces` are as stated; the others are per unit of the coordinates."""
+
+    def __init__(self, problem: Elasticity, bodies: Bodies) -> None:
+        def required(key: str) -> Floats:
+            if None in (found := bodies.each(problem, key)):
+                whose = f" for {bodies.names[found.index(None)]!r}" if problem.materials else ""
+                raise ValueError(
+                    f"{key} is missing{whose}. Give it to the problem, or to each body's material."
+                )
+            return np.array(found, dtype=np.float64)
+
+        metres, dim = metres_of(problem), problem.shape.dim
+        self.youngs, is_plane_stress = required("young"), dim == 2 and problem.plane != "strain"
+        self.laws = [Hooke(ratio, is_plane_stress) for ratio in required("poisson").tolist()]
+        self.moduli = (self.youngs * metres ** (dim - 2)).tolist()
+        self.expansions = None if problem.temperature is None else required("expansion")
+        self.given_forces = forces = bodies.each(problem, "body_force")
+        scaled = {
+            id(f): scaled_components(f or (0.0,) * dim, dim, metres**dim, "body_force")
+            for f in forces
+        }
+        self.body_forces = tuple(scaled[id(force)] for force in forces)
+        self.is_nearly_incompressible = any(
+            law.thermal_pressure > _NEARLY_INCOMPRESSIBLE for law in self.laws
+        )

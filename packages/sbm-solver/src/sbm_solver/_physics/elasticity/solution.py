@@ -1,0 +1,184 @@
+"""The result of `solve` for an elastic problem, and the record of what is reported."""
+
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from sbm_core.backend import Floats, Layout, format_point
+
+from ..._output.fields import Fields
+from ..._problem.placement import labels_of
+from ..._problem.units import Units
+from ..._results.record import Goal, Record, Result, ResultGroup, ResultTable, column, probe_places
+from ..._results.signs import Comparison, Signs, largest
+from ..._solution import BaseSolution
+from ..heat.solution import Solution
+from .fields import ElasticFields, Largest, Temperature
+from .state import ElasticState
+
+_LEAST_SHARE = 0.05  # Of the energy, or of the forces that pass through. Less may well be zero.
+_OF_MISSED = 0.5
+
+
+class ElasticSolution(ElasticState, BaseSolution):
+    """The solution of an `Elasticity` problem. Calling it gives displacements, as (dim, n).
+
+    If the temperature is that of a heat problem, `heat` is its solution on this grid.
+    """
+
+    on_the_estimate = (
+        "The estimate covers the displacement, the compliance, the reactions and the probes. It "
+        "does not cover the largest stress: put a probe where the stress matters."
+    )
+    not_estimated = "The estimate does not cover the largest stress."
+
+    def fields(self) -> Fields:
+        peaks, temperature = np.array([peak.value for peak in self._peaks.stresses]), None
+        if (heat := self.heat) is not None:
+            temperature = Temperature(heat.space.numbering.with_ghosts(heat.u), heat.min, heat.max)
+        most = Largest(self.max_displacement, self.max_von_mises, bool(self.stress_caveat))
+        return ElasticFields(self.loads, partial(self._stresses.bounded, peaks), most, temperature)
+
+    def comparisons(self) -> list[Comparison]:
+        """A lower degree would be far too stiff in bending, and degree 1 is so on any grid."""
+        degree = self.space.degree
+        last = Comparison(2, degree, 0.3) if degree > 1 else Comparison(2, 2, 2.0)
+        return [Comparison(1.27, degree, 1.4), Comparison(1.55, degree, 0.8), last]
+
+    def signs(self) -> Signs:
+        operator, load, span = self.operator, self.loads.load, self.max_displacement or 1.0
+        density = self._least_stress * self._least_strain
+        least = density * self._metres ** (self.space.dim - 1) * operator.sampling.volume()
+        energy = max(operator.discretisation.bulk_energy(self.u), abs(self.compliance), least)
+        force = max(np.linalg.norm(self.reactions, axis=1).sum() / 2, energy / span)
+        scales = {
+            "displacement": span,
+            "energy": _LEAST_SHARE * energy,
+            "force": _LEAST_SHARE * force,
+            "stress": max(self.typical_stress, self._least_stress),
+        }
+        missed = operator.indicators.boundary_misfit(self.u, load)
+        boundary = _OF_MISSED / self.space.degree * missed / energy
+        narrow = largest(
+            operator.indicators.narrow_patch_errors(self.u, load), self.space.domain.part
+        )
+        return Signs(scales, boundary, narrow._replace(error=narrow.error / span))
+
+    def suspect_points(self) -> list[tuple[float, ...]]:
+        return [self.max_von_mises_point]
+
+    @staticmethod
+    def local_values(layout: Layout, u: Floats, x: Floats) -> Floats:
+        """The strains, since a displacement is most wrong far from the cause."""
+        slopes = layout.space.gradient(u, x)
+        return np.asarray((slopes + slopes.swapaxes(0, 1)).reshape(-1, x.shape[1]))
+
+    def record(self) -> Record:
+        units, heat = Units(self.problem), self.heat
+        bodies = self.bodies if self.problem.shape.bodies else ()
+        columns = [
+            column(bodies, "name", "Body"),
+            column(bodies, "volume", units.volume_name, units.volume, ".4g"),
+            column(bodies, "max_von_mises", "Max von Mises", units.of("Pa")),
+        ]
+        line = "Body", "von Mises up to {max_von_mises} in {name}"
+
+        def peak(key: str, label: str, unit: str, **options: Any) -> Result:
+            read, at = partial(getattr, self, key), partial(getattr, self, f"{key}_point")
+            return Result(key, label, read, units.of(unit), at=at, is_headline=True, **options)
+
+        moved = [Goal("displacement", "displacement")]
+        work = [Goal("compliance", "energy", True)] if self.compliance else []
+        caveat = Result("stress_caveat", "", lambda: self.stress_caveat)
+        joules = units.total("J")
+        return [
+            *([ResultGroup("heat", "Heat", self._heat_record(heat))] if heat else []),
+            peak("max_displacement", "Max displacement", "m", goals=moved, mark="max displacement"),
+            peak("max_von_mises", "Max von Mises", "Pa", mark="max stress", caveat=caveat),
+            ResultTable("bodies", "Bodies", line, columns, least=2, is_abridged=True),
+            Result(
+                "compliance",
+                "Compliance",
+                lambda: self.compliance,
+                joules,
+                goals=work,
+                is_headline=True,
+            ),
+            *self._balance(units.total("N")),
+            self._probe_table(units),
+        ]
+
+    @staticmethod
+    def _heat_record(heat: Solution) -> Record:
+        return [Result("volume", "", lambda: heat.volume), *heat.record("T")]
+
+    def _balance(self, newtons: str) -> Record:
+        boundary, supports = self.problem.boundary, self.loads.boundary.supports
+        names, most = self.loads.statement.condition_names, np.abs(self.forces).max(initial=0)
+
+        def table(kind: str, numbers: list[int], goals: list[Goal], *totals: Result) -> ResultTable:
+            types = [type(boundary[number]).__name__.lower() for number in numbers]
+            columns = [
+                Result("name", "On", lambda: [names[number] for number in numbers]),
+                Result("type", "Type", lambda: types),
+                Result(
+                    "force",
+                    "Force",
+                    lambda: self.forces[numbers],
+                    newtons,
+                    goals=goals,
+                    largest=most,
+                ),
+            ]
+            line = kind, "{force} on {name} ({type})"
+            return ResultTable(f"{kind.lower()}s", f"{kind}s", line, columns, totals)
+
+        def imbalance() -> Floats:
+            return self.forces.sum(axis=0) + self.total_body_force
+
+        labels = labels_of(self.problem)
+        goals = [Goal(f"reaction at {labels[number]}", "force", True) for number in supports]
+        weight = Result(
+            "_body", "Body forces", lambda: self.total_body_force, newtons, largest=most
+        )
+        has_weight = any(force is not None for force in self.loads.solids.given_forces)
+        total = Result("_sum", "Sum of all forces", imbalance, newtons, "+.2g")
+        return [
+            table(
+                "Load",
+                [n for n in range(len(boundary)) if n not in supports],
+                [],
+                *[weight] * has_weight,
+            ),
+            table("Reaction", supports, goals, total),
+        ]
+
+    def _probe_table(self, units: Units) -> ResultTable:
+        points, pascals, dim = self.problem.probes, units.of("Pa"), self.space.dim
+        moved = [Goal(f"probe at {format_point(x)}", "displacement") for x in points]
+        stressed = [Goal(f"stress at {format_point(x)}", "stress", True) for x in points]
+        most = np.abs(self.probe_stresses).max(initial=0)
+
+        def entry(i: int, j: int) -> Result:
+            name, values = "xyz"[i] + "xyz"[j], self.probe_stresses[:, i, j]
+            return Result(f"_{name}", name, lambda: values, pascals, ".4g", largest=most)
+
+        columns = [
+            *probe_places(points, units.coordinate),
+            Result(
+                "value",
+                "Moves by",
+                lambda: self.probes,
+                units.of("m"),
+                goals=moved,
+                largest=self.max_displacement,
+            ),
+            Result("stress", "", lambda: self.probe_stresses, goals=stressed),
+            Result("von_mises", "Von Mises", lambda: self.von_mises(self._probe_points), pascals),
+            *(entry(i, i) for i in range(dim)),
+            *(entry(i, j) for i, j in combinations(range(dim), 2)),
+        ]
+        line = "Probe", "moves {value}, von Mises {von_mises} at {point}"
+        return ResultTable("probes", "Probes", line, columns)

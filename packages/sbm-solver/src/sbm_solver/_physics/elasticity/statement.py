@@ -1,0 +1,58 @@
+"""An elastic problem in words."""
+
+from typing import Any
+
+from ..._problem.statement import Statement, as_words
+from ..heat.problem import Poisson
+from ..heat.statement import HeatStatement
+from .conditions import Displacement, ElasticCondition, Fixed, Force, Sliding
+from .problem import Elasticity
+from .solids import Solids
+
+
+class ElasticStatement(Statement[Elasticity]):
+    title, between_bodies = "Supports and loads", "bonded to another body"
+
+    def condition(self, condition: ElasticCondition) -> str:
+        kind, units = super().condition(condition), self.units
+        if isinstance(condition, Fixed | Sliding):
+            return kind
+        if isinstance(condition, Force):
+            return f"{kind} {as_words(condition.value, units.total('N'))} in total"
+        unit = units.of("m" if isinstance(condition, Displacement) else "Pa")
+        return f"{kind} {as_words(condition.value, unit)}"
+
+    def materials(self) -> list[str]:
+        solids, units, texts = Solids(self.problem, self.bodies), self.units, []
+        for body, force in enumerate(solids.given_forces):
+            young, ratio = as_words(solids.youngs[body], units.of("Pa")), solids.laws[body].poisson
+            texts.append(f"Young's modulus {young}, Poisson's ratio {as_words(ratio)}")
+            if solids.expansions is not None:
+                texts[-1] += f", expansion {as_words(solids.expansions[body], units.of('/K'))}"
+            if force is not None:
+                texts[-1] += f", body force {as_words(force, units.of('N/m³'))}"
+        return texts
+
+    def facts(self) -> list[tuple[str, str]]:
+        problem = self.problem
+        facts = [("Plane", problem.plane or "stress")] * (problem.shape.dim == 2)
+        if (given := problem.temperature) is not None:
+            text = "that of the heat problem" if isinstance(given, Poisson) else as_words(given)
+            reference = as_words(problem.reference_temperature)
+            facts.append(("Temperature", f"{text}; no thermal strain at {reference}"))
+        return facts + [("Contacts", "bodies that touch are bonded")] * (len(self.bodies) > 1)
+
+    def coupled(self) -> dict[str, Statement[Any]]:
+        heat = self.problem.temperature
+        return {"heat": HeatStatement(heat, self.bodies)} if isinstance(heat, Poisson) else {}
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if self.problem.plane is None and self.problem.shape.dim == 2:
+            notes.append('The stress is taken as plane. For a long prism, set plane = "strain".')
+        if Solids(self.problem, self.bodies).is_nearly_incompressible:
+            notes.append(
+                "With Poisson's ratio over 0.45, normal stresses may be far less accurate than "
+                "displacements. Use probes, whose error is estimated, and degree 3."
+            )
+        return notes

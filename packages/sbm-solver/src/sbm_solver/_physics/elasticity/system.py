@@ -1,0 +1,119 @@
+"""An elastic problem on one space, and its loads there."""
+
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar, cast
+
+import numpy as np
+
+from sbm_core.backend import Coefficients, Field, Floats, sample
+from sbm_cutfem.backend import PieceSampling
+
+from ..._problem.units import metres_of
+from ..._system.sizing import DEFAULT_CELLS
+from ..._system.system import LoadCase, System
+from ..heat.problem import Poisson
+from ..heat.solution import Solution
+from .boundary_data import ElasticBoundary
+from .free_motions import FreeMotions
+from .problem import Elasticity
+from .solids import Solids
+from .statement import ElasticStatement
+
+_FAR, _MUCH = 0.1, 0.1  # Of the part's size, and of the unknowns.
+
+
+class ElasticSystem(System[Elasticity]):
+    """`areas` are those of the regions that take a total force."""
+
+    statement_type = ElasticStatement
+    default_cells: ClassVar = DEFAULT_CELLS | {3: 40}  # For about as many unknowns as a scalar.
+
+    @staticmethod
+    def n_components(dim: int) -> int:
+        return dim
+
+    def coefficients(self, problem: Elasticity) -> Coefficients:
+        solids, boundary = Solids(problem, self.bodies), ElasticBoundary(problem, self.regions)
+        return Coefficients(
+            solids.moduli, solids.laws, boundary.is_support, boundary.nothing, held=boundary.held
+        )
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        self.sampling = cast(PieceSampling, self.operator.sampling)
+        if self.problem.materials or len(self.bodies) > 1:
+            self.bodies.refuse_lost_materials(self.problem, self.body_volumes)
+            self.check_touches("no force is carried")
+        boundary, part = ElasticBoundary(self.problem, self.regions), self.space.domain.part
+        at_rest = partial(self.sampling.boundary_fluxes, np.zeros(self.space.n_dofs))
+        units = boundary.totals(at_rest(boundary.unit_forces), part, (self.space.dim,))
+        self.areas = boundary.areas = units[:, 0]
+        boundary.warn_of_hidden_forces(at_rest, part)
+        self.free = FreeMotions(self.operator, boundary)
+        if Solids(self.problem, self.bodies).is_nearly_incompressible:
+            self.advice = "Check too that no Poisson's ratio is over 0.49."
+
+
+class ElasticLoads(LoadCase[Elasticity]):
+    """`strain` is the thermal one at the nodes, in the unit of u. `heat` may be its cause."""
+
+    system: ElasticSystem
+
+    def __init__(self, system: ElasticSystem, problem: Elasticity) -> None:
+        super().__init__(system, problem)
+        self.solids, self.heat = Solids(problem, system.bodies), self._solved_heat()
+        self.boundary = ElasticBoundary(problem, system.regions)
+        self.boundary.areas, assemble = system.areas, system.operator.discretisation.load
+        self.strain = self._thermal_strain()
+        self.typical_expansion = 0.0 if self.strain is None else self._typical(self.strain)
+        self.load = self.boundary.load(self.solids.body_forces, self.strain)
+        self.forces = assemble(self.boundary.forces(self.solids.body_forces))
+        self.rhs = self.forces + assemble(self.load._replace(flux=0.0, body_sources=()))
+        system.free.refuse_unbalanced(self.forces, metres_of(problem))
+        system.free.balance(self.rhs)
+        self.notes += system.free.notes
+
+    def _solved_heat(self) -> Solution | None:
+        if not isinstance(heat := self.problem.temperature, Poisson):
+            return None
+        settings = replace(self.system.settings, method="cutfem")
+        solution = Solution.on_grid(heat, settings, self.system, self.system.space.degree)
+        for warning in solution.issued:
+            warnings.warn(warning, stacklevel=2)
+        return solution
+
+    def _thermal_strain(self) -> Floats | None:
+        problem, nodes = self.problem, self.system.space.scalar.nodes
+        if self.solids.expansions is None:
+            return None
+        given = cast(Field, problem.temperature)
+        temperatures = self.heat.u if self.heat else sample(given, nodes(), "temperature")
+        expansions = self.solids.expansions[self.system.sampling.bodies_of_nodes()]
+        return expansions * (temperatures - problem.reference_temperature) * metres_of(problem)
+
+    def _typical(self, values: Floats) -> float:
+        """Their usual size, by medians, since those beyond the material may be wild."""
+        middle = np.median(np.abs(values)) if len(values) else 0.0
+        total, count = self.system.space.domain.part.sum([middle * len(values), len(values)])
+        return float(total / count)
+
+    def notes_on(self, u: Floats) -> list[str]:
+        """Without a unit, a problem may be scaled in any way."""
+        size = self.system.layout.coarsest.longest_side * metres_of(self.problem)
+        n_far, count = self.system.space.domain.part.sum(
+            [int((np.abs(u) > _FAR * size).sum()), len(u)]
+        )
+        if self.problem.length_unit is None or n_far <= _MUCH * count:
+            return []
+        return [
+            "Much of the part moves by over a tenth of its size, where this linear model does not "
+            "hold. Check the units: young is in Pa, a force in N and a displacement in m."
+        ]
+
+    def field(self, solved: Floats) -> Floats:
+        return super().field(self.system.free.without_drift(solved))
+
+    def guess(self, u: Floats) -> Floats | None:
+        return None if self.system.free.notes else u

@@ -1,0 +1,151 @@
+"""Elasticity in a problem file. Every file of format 1 must keep its meaning, so only add."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from sbm_geometry import Shape
+
+from ..._problem.problem import Problem
+from ..._problem_files import toml_tables as read
+from ..._problem_files.description import Description, Physics, Template
+from ..._problem_files.statement_tables import vector_reader
+from ..._problem_files.toml_tables import TableType
+from ..heat.tables import PHYSICS as HEAT
+from .conditions import Displacement, Fixed, Force, Pressure, Sliding, Traction
+from .problem import Elasticity
+from .solution import ElasticSolution
+
+_HEAT_ONLY = {
+    "exact": "is a known temperature",
+    "dirichlet": "would replace the supports and loads by a temperature",
+}
+_OF_CUT_CELLS = {"method": ("auto", "cutfem"), "kind": ("cg",), "threshold": ()}
+
+
+def _example_conditions(places: list[str], exposed: str) -> list[str]:
+    return [
+        "",
+        "# A point of the boundary takes the first condition that selects it, and is free if none",
+        '# does. Select with on = "patch" or a list of patches, where = "x < 0", or both.',
+        "[[boundary]]",
+        exposed,
+        'type = "fixed"  # or "sliding"; or "displacement", with value = [0, "free", 1e-4] in m',
+        "",
+        "#[[boundary]]",
+        f"#{next(place for place in places if place != exposed)}",
+        '#type = "force"  # or "traction", in Pa; or "pressure", with one value in Pa',
+        "#value = [0, 0, -100]  # N in total",
+    ]
+
+
+class ElasticPhysics(Physics):
+    name, problem_type, solution_type, uses = "elasticity", Elasticity, ElasticSolution, ("heat",)
+    material_data = {
+        **dict.fromkeys(["young", "poisson", "expansion"], read.constant),
+        "body_force": vector_reader(),
+    }
+    data = material_data | {
+        "temperature": read.formula,
+        "reference_temperature": read.constant,
+        "plane": read.one_of("stress", "strain"),
+    }
+    conditions = {
+        "fixed": TableType(Fixed, {}),
+        "sliding": TableType(Sliding, {}),
+        "displacement": TableType(Displacement, {"value": vector_reader(may_be_free=True)}),
+        "traction": TableType(Traction, {"value": vector_reader()}),
+        "pressure": TableType(Pressure, {"value": read.formula}),
+        "force": TableType(Force, {"value": vector_reader()}),
+    }
+    template = Template(
+        title="Linear elasticity",
+        field="stress",
+        data=[
+            "young = 210e9  # Pa, of bodies without a material",
+            "poisson = 0.3",
+            "body_force = [0, 0, -7.7e4]  # N/m^3: the weight of steel",
+            "#expansion = 1.2e-5  # 1/K. A thermal stress needs this line and the next two.",
+            "#reference_temperature = 20  # at which the part is free of stress",
+            "#temperature = 100  # or, in its place, the data and conditions of a heat problem",
+        ],
+        material=["#young = 70e9", "#poisson = 0.33"],
+        has_contacts=False,
+        conditions=_example_conditions,
+    )
+
+    def problem(self, description: Description, shape: Shape, **more: Any) -> Problem:
+        if not description.stated(HEAT):
+            return super().problem(description, shape)
+        heat = HEAT.problem(description, shape)  # Its shape is in the right unit already.
+        return super().problem(description, heat.shape, temperature=heat)
+
+    def assumptions(self, description: Description) -> list[str]:
+        if description.stated(HEAT) and "reference_temperature" not in description.settings:
+            return ["No reference_temperature is given, so the part is free of stress at 0."]
+        return []
+
+    def check(self, description: Description, file: Path, flags: Collection[str]) -> None:
+        settings, origin = description.settings, {key: f"--{key}" for key in flags}
+        for key, meaning in _HEAT_ONLY.items():
+            if key in settings:
+                raise ValueError(
+                    f"{file}: {origin.get(key, key)} {meaning}, but this is an elastic problem. "
+                    "Leave it out."
+                )
+        for key, allowed in _OF_CUT_CELLS.items():
+            if key in settings and settings[key] not in allowed:
+                raise ValueError(
+                    f"{file}: {origin.get(key, key)} is {settings[key]!r}, but elasticity is "
+                    "solved only with continuous elements on cut cells. Leave it out."
+                )
+        for key in ("young", "poisson"):
+            if not _where_given(description, key):
+                raise ValueError(
+                    f"{file}: {key} is missing. Add a line {key} = ... above the first "
+                    "[[heading]], or to each [[material]]."
+                )
+        heat = [origin.get(key, key) for key in description.stated(HEAT)]
+        if fault := _thermal_fault(description, heat):
+            raise ValueError(f"{file}: {fault}")
+
+
+PHYSICS = ElasticPhysics()
+
+
+def _where_given(description: Description, key: str) -> list[str]:
+    materials = enumerate(description.materials)
+    return [key] * (key in description.settings) + [
+        f"material[{index}].{key}" for index, table in materials if key in table.data
+    ]
+
+
+def _thermal_fault(description: Description, heat: list[str]) -> str | None:
+    """A thermal strain needs an expansion, and one temperature: given, or found from `heat`."""
+    given, expansions = (_where_given(description, key) for key in ("temperature", "expansion"))
+    if given and heat:
+        return (
+            f"temperature is given, but {heat[0]} states a heat problem, which gives it too. Leave "
+            "out temperature, or all heat conditions and data."
+        )
+    if not (given or heat):
+        unused = expansions + _where_given(description, "reference_temperature")
+        return (
+            f"{unused[0]} has no effect without a temperature. Add temperature = ... or the "
+            "conditions of a heat problem, or leave it out."
+            if unused
+            else None
+        )
+    types = {part.type for part in description.boundary}
+    if not expansions:
+        hint = ' To hold a face in place, use type = "fixed".' if "dirichlet" in types else ""
+        return (
+            f"{(given or heat)[0]} has no effect on the stress, since nothing expands. Give an "
+            f"expansion, such as 1.2e-5 for steel, or leave it out.{hint}"
+        )
+    if heat and not types & {"dirichlet", "robin"} and "reaction" not in description.settings:
+        return (
+            f"{heat[0]} states a heat problem, but nothing sets the level of its temperature. Add "
+            'a [[boundary]] of type "dirichlet" or "robin", or give temperature in its place.'
+        )
+    return None

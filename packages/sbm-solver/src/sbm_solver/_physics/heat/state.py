@@ -1,0 +1,141 @@
+"""The results of a heat problem."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sbm_core.backend import Field, Floats, sample
+
+from ..._linear.krylov import KrylovResult
+from ..._results.state import Extreme, State
+from .extremes import extremes_of
+from .load_case import HeatLoads
+from .problem import Poisson
+from .system import HeatSystem
+
+
+class BodyResult(NamedTuple):
+    name: str
+    volume: float
+    min: float
+    max: float
+
+
+class ContactResult(NamedTuple):
+    """`heat` passes from the first of the two bodies to the second."""
+
+    between: tuple[str, str]
+    area: float
+    heat: float
+
+
+class HeatState(State):
+    """`excess` is u less the offset of its loads, which has all its digits."""
+
+    system_type, load_type = HeatSystem, HeatLoads
+    problem: Poisson
+    loads: HeatLoads
+
+    def __init__(
+        self, problem: Poisson, method: HeatLoads, result: KrylovResult, timings: dict[str, float]
+    ) -> None:
+        super().__init__(problem, method, result, timings)
+        self.excess = self.u
+        if offset := method.boundary.offset:
+            self.u = self.excess + offset
+
+    def h1_error(self, exact_gradient: Field) -> float:
+        """The L2 norm of the error in the gradient; like `l2_error` for SBM and cut cells."""
+
+        def per_unit(x: Floats) -> Floats:
+            return self._metres * sample(exact_gradient, x, "exact_gradient", (self.space.dim,))
+
+        error = self.operator.sampling.h1_error(self.u, per_unit)
+        return error * math.sqrt(self._volume_unit) / self._metres
+
+    def integral(self, integrand: Callable[[Floats, Floats], ArrayLike] | None = None) -> float:
+        """The integral of u, or of `integrand(x, u)`, over the true domain."""
+        return self.operator.integrate(self.u, integrand or (lambda x, u: u)) * self._volume_unit
+
+    @cached_property
+    def fluxes(self) -> tuple[float, ...]:
+        """The integral of `conductivity du/dn` over the part of each boundary condition.
+
+        That is the heat that enters there. The fluxes balance the source and the reaction.
+        """
+        return tuple(self.loads.fluxes(self.excess).tolist())
+
+    @cached_property
+    def heat_made(self) -> float:
+        """The integral of `source - reaction u`, which the fluxes balance."""
+        return self.operator.sampling.net_source(self.u, self.loads.load)
+
+    @property
+    def areas(self) -> tuple[float, ...]:
+        """Of the part of the boundary that each condition holds on."""
+        return tuple((self._areas_and_means[0] * self._volume_unit / self._metres).tolist())
+
+    @property
+    def means(self) -> tuple[float, ...]:
+        """Of u over each of those areas."""
+        return tuple(self._areas_and_means[1].tolist())
+
+    @cached_property
+    def _areas_and_means(self) -> Floats:
+        conditions = self.loads.boundary
+        samples = self.operator.sampling.surface_samples(self.u, conditions.given)
+        return conditions.areas_and_means(samples, self.space.domain.part)
+
+    @cached_property
+    def probes(self) -> tuple[float, ...]:
+        """The values at the problem's probes."""
+        return (
+            tuple(self(np.transpose(self.problem.probes)).tolist()) if self.problem.probes else ()
+        )
+
+    @cached_property
+    def bodies(self) -> tuple[BodyResult, ...]:
+        """The name, volume and extremes of each body that the solve told apart."""
+        names, volumes = self.system.bodies.names, np.array([self.volume])
+        if len(names) > 1:
+            volumes = self.system.body_volumes * self._volume_unit
+        ranges = [(low.value, high.value) for low, high in self._extremes]
+        rows = zip(names, volumes.tolist(), ranges, strict=True)
+        return tuple(BodyResult(name, volume, *ends) for name, volume, ends in rows if volume > 0)
+
+    @cached_property
+    def contacts(self) -> tuple[ContactResult, ...]:
+        """For each two bodies that touch, the area of their contact and the heat through it."""
+        names, area_unit = self.system.bodies.names, self._volume_unit / self._metres
+        return tuple(
+            ContactResult((names[first], names[second]), area * area_unit, heat)
+            for first, second, area, heat in self.operator.sampling.touches(self.excess)
+        )
+
+    @property
+    def min(self) -> float:
+        """The least value at points inside the shape and on its boundary, given or computed."""
+        return min(low for low, _ in self._extremes).value
+
+    @property
+    def max(self) -> float:
+        """The greatest such value."""
+        return max(high for _, high in self._extremes).value
+
+    @property
+    def min_point(self) -> tuple[float, ...]:
+        """A point that has the least value."""
+        return min(low for low, _ in self._extremes).point
+
+    @property
+    def max_point(self) -> tuple[float, ...]:
+        return max(high for _, high in self._extremes).point
+
+    @cached_property
+    def _extremes(self) -> list[tuple[Extreme, Extreme]]:
+        bodies = range(len(self.system.bodies))
+        return [extremes_of(self.loads, self.u, body) for body in bodies]

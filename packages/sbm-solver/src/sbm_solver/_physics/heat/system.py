@@ -1,0 +1,152 @@
+"""A heat problem on one space: its method, its operator, and what anchors its level."""
+
+import warnings
+from functools import cached_property
+
+import numpy as np
+
+from sbm_core import Domain, Grid
+from sbm_core.backend import (
+    DIFFUSION,
+    Coefficients,
+    Floats,
+    Freedom,
+    Load,
+    Partitioner,
+    format_point,
+)
+from sbm_cutfem.backend import by_bodies, jump_places
+from sbm_geometry.backend import Soundings
+
+from ..._linear.floating import separate_piece
+from ..._problem.placement import Placement
+from ..._system.system import System
+from .boundary_data import ThermalBoundary
+from .conductors import Conductors, per_unit
+from .problem import Poisson
+from .statement import HeatStatement
+
+
+class HeatSystem(System[Poisson]):
+    """`unanchored` lists the islands whose level nothing sets, and `pinned` those that are held."""
+
+    statement_type = HeatStatement
+
+    def data(self, problem: Poisson) -> tuple[Poisson, Conductors, ThermalBoundary]:
+        """The problem per unit of the coordinates, and that body by body and region by region."""
+        scaled = per_unit(problem)
+        return (
+            scaled,
+            Conductors(scaled, self.bodies),
+            ThermalBoundary(scaled.boundary, self.regions),
+        )
+
+    def coefficients(self, problem: Poisson) -> Coefficients:
+        scaled, conductors, boundary = self.data(problem)
+        return Coefficients(
+            conductors.conductivities,
+            [DIFFUSION] * len(self.bodies),
+            boundary.dirichlet,
+            boundary.robin,
+            scaled.reaction,
+            boundary.insulated if self.method == "sbm" else False,
+            resistances=conductors.resistances,
+        )
+
+    def _method_name(self, grid: Grid, partition: Partitioner | None) -> str:
+        if (asked := self.settings.asked) == "auto":
+            return "sbm" if self._suits_sbm(grid, partition) else "cutfem"
+        if len(self.bodies) > 1 and asked != "cutfem":
+            raise ValueError(
+                f'Materials and contacts between bodies need method="cutfem", not {asked!r}. Leave '
+                "out method, kind, threshold and form."
+            )
+        return asked
+
+    def _suits_sbm(self, grid: Grid, partition: Partitioner | None) -> bool:
+        """It needs Dirichlet data without a seam, one resolved body, and no jumps."""
+        scaled, conductors, boundary = self.data(self.problem)
+        if boundary.dirichlet is not True or len(self.bodies) > 1:
+            return False
+        soundings = Soundings(scaled.shape, grid)
+        if not soundings.is_resolved() or soundings.has_seam(self.regions):
+            return False
+        fields = {
+            "The source f": conductors.sources[0],
+            "conductivity": conductors.conductivities[0],
+            "reaction": scaled.reaction,
+        }
+        if not any(map(callable, fields.values())):
+            return True
+        cells = soundings.cells(partition)
+        return not any(cells.part.sum(jump_places(cells, f, n).size) for n, f in fields.items())
+
+    def _prepare(self) -> None:
+        scaled, conductors, boundary = self.data(self.problem)
+        discretisation, self._part = self.operator.discretisation, self.space.domain.part
+        if scaled.names_bodies or len(self.bodies) > 1:
+            self.bodies.refuse_lost_materials(scaled, self.body_volumes)
+            conductors.check_contacts(self.check_touches("no heat is conducted"))
+        if (self.settings.asked, self.method) != ("auto", "sbm"):  # That choice has ruled them out.
+            warn_of_jumps(self.space.domain, conductors)
+        self.islands = discretisation.islands()
+        self.unanchored = self.pinned = np.empty(0, dtype=np.int64)
+        self.of_one: Floats | None = None
+        if boundary.dirichlet is True:
+            return
+        # The product with a constant, from the terms that feel one and so without cancellation.
+        self.of_one = discretisation.load(Load(scaled.reaction, 1.0, boundary.robin))
+        self.unanchored = free = np.flatnonzero(self.sums(np.abs(self.of_one)) == 0)
+        freedom = Freedom(free, np.zeros((len(free), self.space.dim)), np.ones((len(free), 1, 1)))
+        if len(free) and discretisation.pin(self.islands, freedom):
+            self.pinned = free
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Those of the regions, as the loads integrate them."""
+        unit = self.operator.sampling.boundary_fluxes(np.zeros(self.space.n_dofs), Load(flux=1.0))
+        return Placement(self.problem.boundary, self.regions).totals(unit, self._part)
+
+    def sums(self, vector: Floats) -> Floats:
+        """Adds up the entries of each island."""
+        owned, (count, labels) = self.space.numbering.owned.keys(), self.islands
+        if labels is None:
+            return self._part.sum([vector[owned].sum()])
+        return self._part.sum(np.bincount(labels[owned], vector[owned], count))
+
+    def spread(self, values: Floats) -> Floats:
+        """From one value for each island to one for each unknown."""
+        return values[0] if self.islands.labels is None else values[self.islands.labels]
+
+    @cached_property
+    def measures(self) -> Floats:
+        return self.operator.discretisation.load(Load(1.0))
+
+    @property
+    def island_volumes(self) -> Floats:
+        return np.maximum(self.sums(self.measures), np.finfo(np.float64).tiny)
+
+    def island_name(self, island: int) -> str:
+        count, labels = self.islands
+        if labels is None:
+            return "the shape"
+        x = self.space.nodes()[:, labels == island]
+        return separate_piece(x, self._part, len(self.unanchored), count)
+
+
+def warn_of_jumps(domain: Domain, conductors: Conductors) -> None:
+    """No polynomial can follow a conductivity that jumps inside cells."""
+    shapes = conductors.bodies.shapes
+    for bodies, conductivity in by_bodies(conductors.conductivities):
+        x = jump_places(domain, conductivity, "conductivity")
+        if x.size:  # The deepest, since a jump just outside spoils the cut cells too.
+            levels = np.min([shapes[b].level_set(x) for b in np.flatnonzero(bodies)], axis=0)
+            x = x[:, [levels.argmin()]]
+        places = np.hstack(domain.part.collect(x))
+        if places.size and domain.part.rank == 0:
+            warnings.warn(
+                f"The conductivity jumps inside cells, near x = {format_point(places[:, 0])}. The "
+                "result may be off by 10% or more. Make each side of the jump a named body, and "
+                "give it a material.",
+                stacklevel=3,
+            )

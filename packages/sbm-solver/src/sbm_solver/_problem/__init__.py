@@ -1,0 +1,1 @@
+"""What the problems of all physics share, before there is a grid."""

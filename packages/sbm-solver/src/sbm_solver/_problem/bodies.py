@@ -1,0 +1,98 @@
+"""The bodies that a problem tells apart, and the material of each."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sbm_core.backend import Floats, Touch, format_point
+from sbm_geometry import Shape
+from sbm_geometry.backend import Body, bodies_of
+
+from .material import Material
+from .problem import Problem
+
+_UNNAMED = "the rest"
+_MOST_LISTED = 8
+_ON_THE_SURFACE = 1e-3  # Of the shape's size. Facets may miss a curved face by so much.
+
+
+class Bodies:
+    """Their `shapes` and `names`. Undivided, the whole shape is one body."""
+
+    def __init__(self, shape: Shape, *, is_divided: bool = True) -> None:
+        self._bodies = bodies_of(shape) if is_divided else [Body((), shape)]
+        self.shapes = [body.shape for body in self._bodies]
+        counts = Counter(name for body in self._bodies for name in body.names)
+        self.names = [
+            next((name for name in names if counts[name] == 1), names[0] if names else _UNNAMED)
+            for names, _ in self._bodies
+        ]
+
+    def __len__(self) -> int:
+        return len(self._bodies)
+
+    @property
+    def divided(self) -> list[Shape]:
+        """The shapes that each get unknowns of their own, if there are several."""
+        return self.shapes if len(self) > 1 else []
+
+    def named(self, name: str) -> list[int]:
+        return [number for number, body in enumerate(self._bodies) if name in body.names]
+
+    def materials(self, problem: Problem) -> list[Material | None]:
+        """Each body's, if it has one."""
+        found: list[Material | None] = [None] * len(self)
+        for material in problem.materials:
+            for body in self.named(material.body):
+                if (earlier := found[body]) is not None:
+                    raise ValueError(
+                        f"The body {self.names[body]!r} has two materials, as {earlier.body!r} "
+                        f"and as {material.body!r}. Give it one."
+                    )
+                found[body] = material
+        return found
+
+    def each(self, problem: Problem, key: str) -> list[Any]:
+        """For each body the value that its material has for `key`, or else the problem's."""
+        own = (getattr(material, key, None) for material in self.materials(problem))
+        return [getattr(problem, key) if value is None else value for value in own]
+
+    def check_probes(self, problem: Problem) -> None:
+        if not problem.probes:
+            return
+        x, box = np.transpose(problem.probes), np.array(problem.shape.bounds)
+        extent = (box[1] - box[0])[np.isfinite(box).all(axis=0)]
+        levels = np.array([shape.level_set(x) for shape in self.shapes])
+        for probe in np.flatnonzero(levels.min(axis=0) > 0):
+            point = x[:, [probe]]
+            nearest = self.shapes[levels[:, probe].argmin()].closest_point(point)
+            if np.linalg.norm(nearest - point) > _ON_THE_SURFACE * extent.max(initial=0):
+                raise ValueError(
+                    f"The probe at {format_point(point[:, 0])} is outside the shape, whose nearest "
+                    f"point is {format_point(nearest[:, 0])}. Check its coordinates and their unit."
+                )
+
+    def refuse_lost_materials(self, problem: Problem, volumes: Floats) -> None:
+        for material in problem.materials:
+            if not volumes[self.named(material.body)].sum() > 0:
+                raise ValueError(
+                    f"Nothing is left of the body {material.body!r} in the shape and the grid. "
+                    "Check whether a later body covers it, or leave out its material."
+                )
+
+    def warn_of_lone_bodies(self, touches: Sequence[Touch], volumes: Floats, effect: str) -> None:
+        present = set(np.flatnonzero(volumes > 0).tolist())
+        alone = sorted(present.difference(*((touch.first, touch.second) for touch in touches)))
+        if len(present) > 1 and alone:
+            warnings.warn(
+                f"No other body touches {self.listing(alone)}, so {effect} there from the "
+                "others. If it should be, close the gap in the CAD program.",
+                stacklevel=4,
+            )
+
+    def listing(self, bodies: Sequence[int]) -> str:
+        more = f" and {len(bodies) - _MOST_LISTED} more" if len(bodies) > _MOST_LISTED else ""
+        return ", ".join(repr(self.names[body]) for body in bodies[:_MOST_LISTED]) + more

@@ -1,0 +1,65 @@
+"""The checks of what users state, and the place of a condition."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sbm_core.backend import Field, Floats, as_number
+from sbm_geometry.backend import Where
+
+# One number or function for each axis, or a function that returns them all, as (dim, n).
+Vector = Sequence[Field] | Floats | Callable[[Floats], ArrayLike]
+
+
+def check_field(field: Field, name: str) -> None:
+    if not callable(field):
+        as_number(field, f"{name}, unless it is a function of position,")
+
+
+def as_components(vector: object, name: str, *, may_skip: bool = False) -> Any:
+    """A function as it is, or else a tuple. If it `may_skip`, some entries may be None."""
+    if callable(vector):
+        return vector
+    if isinstance(vector, str) or not isinstance(vector, Iterable):
+        raise TypeError(f"{name} must have one entry per axis, such as (0, 0, 1), got {vector!r}.")
+    entries = tuple(vector)
+    for entry in (entry for entry in entries if entry is not None or not may_skip):
+        check_field(entry, f"Each entry of {name}")
+    return tuple(e if e is None or callable(e) else float(e) for e in entries)
+
+
+def check_name(name: object, what: str) -> None:
+    if not isinstance(name, str):
+        raise TypeError(f"{what} must be a name in quotes, got {name!r}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placed:
+    """`on` names patches of the shape. `name` is for reports, and by default says which."""
+
+    on: str | Sequence[str] | None = field(default=None, repr=False)
+    name: str | None = field(default=None, repr=False)
+
+    @property
+    def patches(self) -> tuple[str, ...]:
+        return (self.on,) if isinstance(self.on, str) else tuple(self.on or ())
+
+    def _check_place(self, where: Where) -> None:
+        if where is not None and not callable(where):
+            hint = " To name a patch, use on=." if isinstance(where, str) else ""
+            raise TypeError(
+                "where must be a function of position such as lambda x: x[0] < 0, got "
+                f"{where!r}.{hint}"
+            )
+        if self.name is not None:
+            check_name(self.name, "name")
+        if self.on is None:
+            return
+        if not (isinstance(self.on, Sequence) and self.patches):
+            raise TypeError(f"on must be the name of a patch, or a list of them, got {self.on!r}.")
+        for patch in self.patches:
+            check_name(patch, "Each entry of on")
+        on = self.on if isinstance(self.on, str) else self.patches
+        vars(self).update(on=on, name=self.name or ", ".join(self.patches))

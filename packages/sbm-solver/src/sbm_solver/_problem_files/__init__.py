@@ -1,0 +1,1 @@
+"""The tables, values and formulas of problem files, and what a physics adds to them."""

@@ -1,0 +1,128 @@
+"""The [[boundary]] and [[material]] tables, and the statements that they make."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from .._problem.material import Material
+from . import toml_tables as read
+from .formula import Formula
+from .toml_tables import Reader, TableType, blamed_on, read_table, read_typed
+
+_FREE = "free"
+
+
+class FormulaVector(NamedTuple):
+    """`origin` is its key. An entry of None is free."""
+
+    entries: list[Formula | None]
+    origin: str
+
+    def as_field(self, dim: int) -> tuple[Any, ...]:
+        if len(self.entries) != dim:
+            raise ValueError(
+                f"{self.origin} has {len(self.entries)} entries, but the shape is {dim}D. Give one "
+                "per axis."
+            )
+        return tuple(None if entry is None else entry.as_field(dim) for entry in self.entries)
+
+
+def vector_reader(*, may_be_free: bool = False) -> Reader:
+    def entry(value: Any, key: str) -> Formula | None:
+        if not (isinstance(value, str) and value.strip().lower() == _FREE):
+            return read.formula(value, key)
+        if not may_be_free:
+            raise ValueError(f'{key} cannot be "{_FREE}", which is for displacements. Write 0.')
+        return None
+
+    def vector(value: Any, key: str) -> FormulaVector:
+        if not isinstance(value, list):
+            raise read.wrong(value, key, "a list with one entry per axis, such as [0, 0, 1]")
+        return FormulaVector(read.list_of(entry)(value, key), key)
+
+    return vector
+
+
+def as_fields(data: Mapping[str, Any], dim: int, place: str = "") -> dict[str, Any]:
+    """The arguments that the data of a table stand for, on a shape of that dimension."""
+
+    def argument(key: str, value: Any) -> Any:
+        if key == "where":
+            return value.in_dimension(dim)
+        return value.as_field(dim) if isinstance(value, Formula | FormulaVector) else value
+
+    fields = {key: argument(key, value) for key, value in data.items()}
+    if callable(fields.get("power")):
+        raise ValueError(
+            f"{place}: power is a total, and cannot depend on x, y or z. Use flux or source."
+        )
+    return fields
+
+
+class ConditionTable(NamedTuple):
+    """`label` is its name in reports, which is the given `name` if there is one."""
+
+    label: str
+    type: str
+    physics: str
+    make: Callable[..., Any]
+    data: dict[str, Any]
+    place: str = ""
+    on: list[str] | None = None
+    name: str | None = None
+
+    def condition(self, dim: int) -> Any:
+        arguments = as_fields(self.data, dim, self.place)
+        with blamed_on(self.place):
+            return self.make(**arguments, on=self.on, name=self.name)
+
+
+class MaterialTable(NamedTuple):
+    body: str
+    data: dict[str, Any]
+    place: str
+
+    def material(self, dim: int) -> Material:
+        arguments = as_fields(self.data, dim, self.place)
+        with blamed_on(self.place):
+            return Material(self.body, **arguments)
+
+
+def read_boundary(
+    known: Mapping[str, tuple[str, TableType]], value: Any, key: str
+) -> list[ConditionTable]:
+    """The conditions of each physics are a list of their own, in which the first match holds.
+
+    Each of the `known` types comes with the name of its physics.
+    """
+    types = {name: table_type for name, (_, table_type) in known.items()}
+    common: dict[str, Reader] = {"name": read.text, "on": read.names, "where": read.condition}
+    parts: list[ConditionTable] = []
+    for index, table in enumerate(read.tables(value, key)):
+        type_, data = read_typed(table, place := f"{key}[{index}]", types, common)
+        name, on = data.pop("name", None), data.pop("on", None)
+        label, physics = name or ", ".join(on or [f"boundary[{index}]"]), known[type_][0]
+        part = ConditionTable(label, type_, physics, types[type_].make, data, place, on, name)
+        earlier = [other for other in parts if other.physics == part.physics]
+        if any(other.label == part.label for other in earlier):
+            if name is None:
+                raise ValueError(
+                    f"{place} is on {part.label!r}, as an earlier condition is. A point takes only "
+                    "the first, so give their sum as one, or give each a where and a name."
+                )
+            raise ValueError(f"{place}.name repeats {part.label!r}. Give each part its own name.")
+        if earlier and "where" not in earlier[-1].data and not earlier[-1].on:
+            raise ValueError(
+                f"{earlier[-1].place} has no where and no on, so it leaves no "
+                "boundary for those after it. Give it one of them, or move it to the end."
+            )
+        # Left without a name, it would be shown under its number in its own list.
+        parts.append(part if len(earlier) == index else part._replace(name=part.label))
+    return parts
+
+
+def read_materials(readers: Mapping[str, Reader], value: Any, key: str) -> list[MaterialTable]:
+    found = []
+    for index, table in enumerate(read.tables(value, key)):
+        data = read_table(table, f"{key}[{index}].", {"body": read.text, **readers}, ["body"])
+        found.append(MaterialTable(data.pop("body"), data, f"{key}[{index}]"))
+    return found

@@ -1,0 +1,141 @@
+"""Results, each declared once for the JSON, the summary, the page and the estimate."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from sbm_core.backend import format_point
+
+_ROUND_OFF = 1e-7  # Of the largest of its kind. A smaller entry of a vector is shown as zero.
+
+
+class Goal(NamedTuple):
+    """A value whose error is estimated, under its `label` in `error_parts`.
+
+    The error is relative to the `scale` of that name, or if the value `is_own_scale` and is larger,
+    to itself. A value that `is_given` is data.
+    """
+
+    label: str
+    scale: str
+    is_own_scale: bool = False
+    is_given: bool = False
+
+
+@dataclass(frozen=True)
+class Result:
+    """A number, a vector or a text; in a table, a column with one of those for each row.
+
+    Attributes:
+        key: Its name in the JSON and in templates. The JSON leaves out those that start with "_".
+        label: Its name on the page, which leaves it out if that is empty.
+        read: Finds the value. The estimate's own solves call it only if there are `goals`.
+        style: The format of its numbers, or "point" for coordinates.
+        goals: One, or in a table one for each row, if its error is estimated.
+        largest: The size of the largest of its kind, if that tells zeros from round-off.
+        at: Finds the point where it has the value, which the JSON gives as KEY_point.
+        line: Its label in the summary, and a template. By default it is shown as on the page.
+        is_headline: Whether it stands at the top of the page.
+        mark: What the view says at its point.
+        caveat: A text, or None, that says why the value means little.
+    """
+
+    key: str
+    label: str
+    read: Callable[[], Any]
+    unit: str = ""
+    style: str = ".6g"
+    _: KW_ONLY
+    goals: Sequence[Goal] = ()
+    largest: float = 0.0
+    at: Callable[[], tuple[float, ...]] | None = None
+    line: tuple[str, str] | tuple[()] | None = None
+    is_headline: bool = False
+    mark: str = ""
+    caveat: "Result | None" = None
+
+    @cached_property
+    def value(self) -> Any:
+        return found.tolist() if isinstance(found := self.read(), np.ndarray) else found
+
+    def text(self, value: Any, size: float = 1.0, style: str = "") -> str:
+        """Writes one of its values without the unit, in multiples of `size`."""
+        if isinstance(value, str):
+            return value
+        if self.style == "point":
+            return format_point(value)
+        if isinstance(value, Sequence):
+            return f"({', '.join(self.text(entry, size, style) for entry in value)})"
+        is_zero = self.largest and abs(value) <= _ROUND_OFF * self.largest
+        return "0" if is_zero else format(value / size, style or self.style)
+
+
+class ResultTable(NamedTuple):
+    """Rows such as bodies or probes. `line` is the label and the template of each in the summary.
+
+    People are shown it only if it has `least` rows, and the summary only the first if it
+    `is_abridged`. The page has the `totals` below it.
+    """
+
+    key: str
+    title: str
+    line: tuple[str, str]
+    columns: Sequence[Result]
+    totals: Sequence[Result] = ()
+    least: int = 1
+    is_abridged: bool = False
+
+    def rows(self) -> list[tuple[Any, ...]]:
+        return list(zip(*(column.value for column in self.columns), strict=True))
+
+
+class ResultGroup(NamedTuple):
+    """The results of a coupled problem, which the estimate does not read."""
+
+    key: str
+    title: str
+    record: "Record"
+
+
+Record: TypeAlias = Sequence[Result | ResultTable | ResultGroup]
+
+
+def column(rows: Sequence[Any], key: str, label: str, *shown: str, **options: Any) -> Result:
+    """The attribute `key` of each of the rows."""
+    return Result(key, label, lambda: [getattr(row, key) for row in rows], *shown, **options)
+
+
+def probe_places(points: Sequence[tuple[float, ...]], unit: str) -> list[Result]:
+    """The first columns of a table of probes. The view marks each by its number."""
+    numbers = Result("_number", "Probe", lambda: range(1, len(points) + 1))
+    return [numbers, Result("point", "Place", lambda: points, unit, "point")]
+
+
+def as_json(record: Record) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for entry in (entry for entry in record if entry.key[0] != "_"):
+        if isinstance(entry, ResultGroup):
+            found[entry.key] = as_json(entry.record)
+        elif isinstance(entry, ResultTable):
+            kept = entry._replace(columns=[c for c in entry.columns if c.key[0] != "_"])
+            keys = [column.key for column in kept.columns]
+            found[entry.key] = [dict(zip(keys, row, strict=True)) for row in kept.rows()]
+        else:
+            found[entry.key] = entry.value
+            found |= {f"{entry.key}_point": entry.at()} if entry.at else {}
+            found |= as_json([entry.caveat] if entry.caveat else [])
+    return found
+
+
+def goal_values(record: Record) -> dict[Goal, Any]:
+    found: dict[Goal, Any] = {}
+    for entry in record:
+        if isinstance(entry, ResultTable):
+            for column in (column for column in entry.columns if column.goals):
+                found.update(zip(column.goals, column.value, strict=True))
+        elif isinstance(entry, Result) and entry.goals:
+            found[entry.goals[0]] = entry.value
+    return found

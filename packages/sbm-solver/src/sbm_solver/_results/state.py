@@ -1,0 +1,200 @@
+"""A solved load case, whatever the physics. It knows nothing of files, pages or the estimate."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple, Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sbm_core import Grid
+from sbm_core.backend import Field, Floats, Layout, sample
+
+from .._linear.krylov import KrylovResult
+from .._problem.problem import Problem
+from .._problem.units import Units, metres_of
+from .._progress import timed
+from .._system.methods import Settings
+from .._system.system import LoadCase, System
+from .outside import warn_if_far_outside
+from .record import Record, Result, goal_values
+from .signs import Comparison, Signs
+
+
+class Extreme(NamedTuple):
+    value: float
+    point: tuple[float, ...]
+
+
+class Step(NamedTuple):
+    """One solve on the way to a tolerance. `seconds` include its estimate."""
+
+    cells: tuple[int, ...]
+    degree: int
+    n_dofs: int
+    seconds: float
+    error_estimate: float
+
+    def __str__(self) -> str:
+        return (
+            f"{' x '.join(map(str, self.cells))} cells of degree {self.degree}, {self.n_dofs:,} "
+            f"unknowns: estimated error {100 * self.error_estimate:.2g}%, in {self.seconds:.2f} s"
+        )
+
+
+class State(ABC):
+    """A physics names the types of its system and of its load case, and declares its `record`."""
+
+    system_type: ClassVar[type[System[Any]]]
+    load_type: ClassVar[type[LoadCase[Any]]]
+    on_the_estimate = ""  # What the page says that the errors are relative to.
+    not_estimated = ""  # What the summary says that they leave out.
+
+    def __init__(
+        self,
+        problem: Problem,
+        loads: LoadCase[Any],
+        result: KrylovResult,
+        timings: dict[str, float],
+    ) -> None:
+        self.problem, self.loads, self.system = problem, loads, loads.system
+        self.u, self._metres = loads.field(result.u), metres_of(problem)
+        self.issued: tuple[Warning, ...] = ()
+        self.steps: tuple[Step, ...] = ()
+        self.tolerance: float | None = None
+        self.operator, self.space = self.system.operator, self.system.space
+        self.method, self.notes = self.system.method, tuple(loads.notes)
+        self.n_dofs = self.space.n_global_dofs
+        self.iterations, self.residual = result.iterations, result.residual
+        self.history, self.timings = result.history, timings
+
+    @classmethod
+    def on_system(cls, system: System[Any], problem: Problem, start: "State | None" = None) -> Self:
+        """Solves for the loads of `problem`, from a solution on another grid if there is one."""
+        timings: dict[str, float] = {}
+        with timed(timings, "right-hand side", system.settings.rank):
+            if problem is not system.problem:
+                system.check_loads_of(problem)
+            loads = cls.load_type(system, problem)
+            near = system.operator.sampling.interpolated(start.space, start.u) if start else None
+            guess = None if near is None else loads.guess(near)
+        return cls(problem, loads, system.solve(loads.rhs, guess, timings), timings)
+
+    @classmethod
+    def on_grid(
+        cls,
+        problem: Problem,
+        settings: Settings,
+        place: Grid | System[Any],
+        degree: int,
+        start: "State | None" = None,
+    ) -> Self:
+        """Sets up a system for this one solve. Warnings are kept in `issued`, and not given."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                system = cls.system_type(problem, settings, place, degree)
+                state = cls.on_system(system, problem, start)
+            except Exception as error:
+                failure = error
+            else:
+                system.release_preconditioner()
+                state.timings = system.timings | state.timings
+                state.issued = tuple(cast(Warning, one.message) for one in caught)
+                return state
+        for one in caught:  # They may explain the failure.
+            warnings.warn(one.message, stacklevel=3)
+        raise failure
+
+    def __repr__(self) -> str:
+        space, phases = self.space, ", ".join(f"{k} {t:.2f}" for k, t in self.timings.items())
+        cells = " x ".join(map(str, self.system.layout.coarsest.cells))
+        return (
+            f"{type(self).__name__} of {self.n_dofs:,} unknowns ({self.method}, {space.kind}, "
+            f"degree {space.degree}, {cells} cells)\n"
+            f"  {self.iterations} iterations, relative residual {self.residual:.1e}\n"
+            f"  {sum(self.timings.values()):.2f} s: {phases}"
+        ) + "".join(f"\n  {note}" for note in self.notes)
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        """The values at points of shape (dim, n) in the true domain, or at one point."""
+        return self._at(self.space.evaluate, x)
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        """The gradients, [(component,) axis(, point)]."""
+        return self._at(self.space.gradient, x) / self._metres
+
+    def _at(self, evaluate: Callable[[Floats, ArrayLike], Floats], x: ArrayLike) -> Floats:
+        points = np.asarray(x)
+        is_one = points.shape == (self.space.dim,)
+        columns = points[:, None] if is_one else points
+        values = evaluate(self.u, columns)
+        warn_if_far_outside(self.problem.shape, self.system.layout, columns)
+        return values[..., 0][()] if is_one else values
+
+    @cached_property
+    def volume(self) -> float:
+        """Of the domain as it was solved on; for SBM the active cells and their gaps."""
+        return self.operator.sampling.volume() * self._volume_unit
+
+    @property
+    def _volume_unit(self) -> float:
+        return self._metres**self.space.dim
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those that the solve gave; under MPI, on this rank."""
+        return tuple(map(str, self.issued))
+
+    def l2_error(self, exact: Field) -> float:
+        """The norm of `u - exact` over the true domain; for SBM, as in the paper, the active cells.
+
+        For a vector, `exact` gives shape (components, n).
+        """
+        space, sampling = self.space, self.operator.sampling
+
+        def component(number: int, x: Floats) -> Floats:
+            return sample(exact, x, "exact", (space.components,))[number]
+
+        errors = [
+            sampling.l2_error(own, partial(component, number) if space.components > 1 else exact)
+            for number, own in enumerate(space.split(self.u))
+        ]
+        return math.hypot(*errors) * math.sqrt(self._volume_unit)
+
+    @abstractmethod
+    def record(self) -> Record:
+        """The results of its physics, in the order in which they are shown."""
+
+    def full_record(self) -> Record:
+        """The same, after the volume."""
+        units = Units(self.problem)
+        return [
+            Result("volume", units.volume_name, lambda: self.volume, units.volume),
+            *self.record(),
+        ]
+
+    def signs(self) -> Signs:
+        """The signs of error that it shows by itself. By default a scale is its largest goal."""
+        scales: dict[str, float] = {}
+        for goal, value in goal_values(self.record()).items():
+            scales[goal.scale] = max(scales.get(goal.scale, 0.0), float(np.linalg.norm(value)))
+        return Signs({name: scale or 1.0 for name, scale in scales.items()})
+
+    def comparisons(self) -> list[Comparison]:
+        """The first is on a grid that lies otherwise on the part, and resolves about as much."""
+        degree = self.space.degree
+        lower = Comparison(1, degree - 1, 0.35) if degree > 1 else Comparison(2, 2, 2.0)
+        return [Comparison(1.27, degree, 2.0), lower]
+
+    def suspect_points(self) -> list[tuple[float, ...]]:
+        """Where the error is sought, beside random points."""
+        return []
+
+    @staticmethod
+    def local_values(layout: Layout, u: Floats, x: Floats) -> Floats:
+        """What differs most between two solutions where the error comes from, as [entry, point]."""
+        return layout.values_or_nan(u, x)

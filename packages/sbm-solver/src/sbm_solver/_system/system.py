@@ -1,0 +1,151 @@
+"""The equations of a problem on one space, with a solver for any number of right-hand sides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Generic
+
+import numpy as np
+
+from sbm_core import Grid, Space
+from sbm_core.backend import Coefficients, Floats, Layout, Partitioner, Touch
+from sbm_geometry.backend import Regions
+
+from .._linear.krylov import ConvergenceError, KrylovResult
+from .._linear.multigrid.cycle import Multigrid
+from .._problem.bodies import Bodies
+from .._problem.placement import Placement, regions_of
+from .._problem.problem import Problem
+from .._problem.statement import Stated, Statement
+from .._progress import timed
+from .methods import Settings
+from .sizing import DEFAULT_CELLS, refuse_if_too_large
+
+
+class System(ABC, Generic[Stated]):
+    """All that does not depend on the loads. All ranks use it together.
+
+    It is set up on a grid, or on the domain of another system, which is then not cut again.
+    `timings` are those of the set-up.
+    """
+
+    statement_type: ClassVar[type[Statement[Any]]] = Statement
+    default_cells: ClassVar[Mapping[int, int]] = DEFAULT_CELLS
+    advice = ""  # What may be the cause if the iterations fail.
+
+    def __init__(
+        self, problem: Stated, settings: Settings, place: "Grid | System[Any]", degree: int
+    ) -> None:
+        self.problem, self.settings, partition = problem, settings, settings.partition()
+        grid, other = (place, None) if isinstance(place, Grid) else (place.layout.coarsest, place)
+        self.regions: Regions = (
+            other.regions if other and other.problem is problem else regions_of(problem)
+        )
+        self.timings: dict[str, float] = {}
+        with timed(self.timings, "geometry", settings.rank):
+            is_divided = problem.names_bodies or settings.asked in ("auto", "cutfem")
+            self.bodies = Bodies(problem.shape, is_divided=is_divided)
+            self.bodies.check_probes(problem)
+            self.method = self._method_name(grid, partition)
+            self._coefficients = self.coefficients(problem)
+            method = settings.make_method(self.method, degree)
+            if other:
+                domain = other.space.domain
+            else:
+                domain = method.domain(problem.shape, self.bodies.divided, grid, partition)
+        width, components = method.strip_width(domain.dim), self.n_components(domain.dim)
+        refuse_if_too_large(domain, degree, settings.kind, width, components)
+        with timed(self.timings, "operator", settings.rank):
+            self.operator = method.operator(domain, self._coefficients)
+            self.space: Space = self.operator.space
+            self.layout: Layout = self.operator.layout
+            self._prepare()
+        self._multigrid: Multigrid | None = None
+
+    @staticmethod
+    def n_components(dim: int) -> int:
+        return 1
+
+    @abstractmethod
+    def coefficients(self, problem: Stated) -> Coefficients:
+        """The data of the operator, on this system's `bodies` and `regions`."""
+
+    def _method_name(self, grid: Grid, partition: Partitioner | None) -> str:
+        if self.settings.asked not in ("auto", "cutfem"):
+            raise ValueError(
+                f"{type(self.problem).__name__} is solved on cut cells, not by "
+                f"{self.settings.asked!r}. Leave out method, kind, threshold and form."
+            )
+        return "cutfem"
+
+    def _prepare(self) -> None:
+        """Checks the model on its domain, and takes away what the operator leaves free."""
+        Placement(self.problem.boundary, self.regions).refuse_unused(self.space.domain.part)
+
+    @cached_property
+    def body_volumes(self) -> Floats:
+        return self.operator.sampling.body_volumes()
+
+    def check_touches(self, effect: str) -> list[Touch]:
+        """Finds the contacts, and warns of bodies without any, for which that has this `effect`."""
+        touches = self.operator.sampling.touches(np.zeros(self.space.n_dofs))
+        volumes = self.body_volumes
+        if self.space.domain.part.rank == 0:
+            self.bodies.warn_of_lone_bodies(touches, volumes, effect)
+        return touches
+
+    def check_loads_of(self, other: Stated) -> None:
+        """Refuses a problem that differs from this system's in more than its loads and probes."""
+
+        def places(problem: Problem) -> list[object]:
+            conditions = [(type(c), c.patches, c.where) for c in problem.boundary]
+            return [problem.shape, problem.length_unit, conditions]
+
+        if (
+            places(other) != places(self.problem)
+            or (other.names_bodies and not self.problem.names_bodies)
+            or self.coefficients(other) != self._coefficients
+        ):
+            raise ValueError(
+                "This problem differs from the system's in its shape, its materials, or the kinds "
+                "and places of its conditions. Only the loads may. Set up a system of its own."
+            )
+        self.bodies.check_probes(other)
+
+    def solve(self, rhs: Floats, guess: Floats | None, timings: dict[str, float]) -> KrylovResult:
+        """Solves for one right-hand side. The first call builds the preconditioner."""
+        settings = self.settings
+        if self._multigrid is None:
+            with timed(timings, "preconditioner", settings.rank):
+                self._multigrid = Multigrid(self.operator)
+        try:
+            with timed(timings, "iterations", settings.rank):
+                return self._multigrid.solve(
+                    rhs, rtol=settings.rtol, max_iterations=settings.max_iterations, guess=guess
+                )
+        except ConvergenceError as error:
+            error.args = (f"{error} {self.advice}".rstrip(),)
+            raise
+
+    def release_preconditioner(self) -> None:
+        """It takes most of the memory, and results do not need it."""
+        self._multigrid = None
+
+
+class LoadCase(Generic[Stated]):
+    """The loads of one problem on a system. A physics sets the `rhs`, and adds to the `notes`."""
+
+    rhs: Floats
+
+    def __init__(self, system: System[Stated], problem: Stated) -> None:
+        self.system, self.problem = system, problem
+        self.statement = system.statement_type(problem, system.bodies)
+        self.notes = self.statement.notes()
+
+    def field(self, solved: Floats) -> Floats:
+        """Turns what the system solved for into the field, with its ghost entries."""
+        return self.system.space.numbering.with_ghosts(solved)
+
+    def guess(self, u: Floats) -> Floats | None:
+        """What the system would have to give for this field, if that is known."""
+        return u
