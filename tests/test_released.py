@@ -13,7 +13,7 @@ from api_surface import describe
 from sbm_solver._cli import main
 
 ROOT = Path(__file__).parents[1]
-RELEASED = ROOT / "tests/released"
+RELEASED = ROOT / "tests/released/f1bcf89"
 API = json.loads((RELEASED / "api.json").read_text())
 # How an answer was reached may change.
 MAY_CHANGE = {"iterations", "residual", "timings"}
