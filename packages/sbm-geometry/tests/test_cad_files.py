@@ -197,6 +197,15 @@ def test_text_and_path_as_windows_saves_them(step, encoding):
     assert read_step(copy).bodies[0].names == ("Kühler", "body 1")
 
 
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+def test_a_stray_windows_letter_leaves_names_in_utf8_alone(step, mark):
+    path = step(box(1, 2, 3), named("MANIFOLD_SOLID_BREP", "Kühler"), named("ADVANCED_FACE", "Fuß"))
+    text = (mark + path.read_text("utf-8")).encode()
+    path.write_bytes(text.replace("Fuß".encode(), "Fuß".encode("cp1252")))
+    contents = read_step(path)
+    assert (contents.bodies[0].names[0], contents.faces[0].names[0]) == ("Kühler", "Fuß")
+
+
 def test_a_fault_that_has_no_bearing_on_shape_is_ignored(step):
     colour = appended("#9000 = FILL_AREA_STYLE('',(#9001));")
     assert volume(read_step(step(box(1, 2, 3), colour)).bodies[0]) == pytest.approx(6)

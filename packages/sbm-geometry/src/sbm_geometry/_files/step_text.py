@@ -2,11 +2,16 @@
 
 import codecs
 
+from .text import as_text
+
 _FIRST, _LAST = b"ISO-10303-21", b"END-ISO-10303-21"
 
 
 def step_text(data: bytes) -> bytes:
-    data = _as_utf8(data)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", errors="replace").encode()
+    # The standard has escapes for other letters, but older programs write their code page.
+    data = as_text(data.removeprefix(codecs.BOM_UTF8)).encode()
     if _FIRST not in data[:100_000].replace(_LAST, b""):  # Comments may come first.
         raise ValueError(
             "This is not a STEP file, which starts with 'ISO-10303-21;'. If it is compressed, "
@@ -19,13 +24,3 @@ def step_text(data: bytes) -> bytes:
             "copy it again."
         )
     return data[:end] + _LAST + b";\n"
-
-
-def _as_utf8(data: bytes) -> bytes:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace").encode()
-    try:
-        return data.decode("utf-8-sig").encode()
-    except UnicodeDecodeError:
-        # The standard has escapes for other letters, but older programs write their code page.
-        return data.decode("cp1252", errors="replace").encode()
