@@ -236,6 +236,20 @@ def test_a_lone_mesh_needs_no_search_and_patches_pickle(stl):
     assert "_libigl_tree" not in vars(part._operands[0]._surface)
 
 
+def test_points_are_placed_on_a_lone_mesh_without_casting_rays(stl, monkeypatch):
+    mesh = load(stl(brick().items()))
+    patches = select_patches(mesh.named("part"), ["Top"])
+    monkeypatch.setattr(mesh._surface, "inside", None)
+    assert patches(np.array([[1, 1, 0.99], [1, 1, 1.01], [1, 1, 0]]).T).tolist() == [1, 1, 0]
+
+
+def test_a_buried_face_of_a_mesh_in_an_inner_union_is_not_the_nearest(stl):
+    lid = load(stl(brick((0, 0, 0.5), (2, 3, 2)).items(), "lid.stl"))
+    part = (load(stl(brick().items())) | lid) - Ball((1, 1, 1), 0.1).named("void")
+    # On the buried top of the lower brick, and just off the void.
+    assert select_patches(part, ["void"])(np.array([[1.101], [1], [1]])).tolist() == [True]
+
+
 def test_wrong_names_are_refused(stl):
     part = load(stl(brick().items()))
     for names, message in [

@@ -30,6 +30,7 @@ class SurfaceSearch(NamedTuple):
     wanted: frozenset[str]
     tie: float
     is_curved: bool = False
+    depth: int = 0  # How many unions the walk has entered.
 
     def chosen_faces(self, mesh: TriangleMesh) -> Bools:
         """For each face of the file, and at the end for the triangles without one."""
@@ -44,16 +45,19 @@ class SurfaceSearch(NamedTuple):
         if isinstance(shape, Named):
             reading = self.read(shape._operands[0], x)
             return reading._replace(chosen=reading.chosen | (shape.name in self.wanted))
+        inner = self._replace(depth=self.depth + 1)
         if isinstance(shape, Assembly):
-            return self._of_union((self._read_near(part, x), False) for part in shape.members)
+            return self._of_union((inner._read_near(part, x), False) for part in shape.members)
         if isinstance(shape, Combination) and shape.patches:
-            reading = self._of_union(self._as_union(shape, x))
+            reading = self._of_union(inner._as_union(shape, x))
             return reading if shape.operator == "|" else reading._replace(level=-reading.level)
 
         families = shape.region.families
         if isinstance(shape, TriangleMesh):
             point, facet, _ = shape._surface.closest(x)
-            level = norm(x - point) * np.where(shape._surface.inside(x), -1, 1)
+            # The sign is dear, and sways the choice only by the distance of a union within a union.
+            is_inside = self.depth > 1 and shape._surface.inside(x)
+            level = norm(x - point) * np.where(is_inside, -1, 1)
             chosen = self.chosen_faces(shape)[shape._surface.faces[facet]]
         else:
             levels = (_about_distance(family, x) for family in families)
