@@ -2,8 +2,10 @@
 
 import hashlib
 import inspect
+import re
 from collections.abc import Callable
 from functools import cache, wraps
+from importlib.util import find_spec
 from pathlib import Path
 from pickle import UnpicklingError
 from types import FunctionType
@@ -17,12 +19,67 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _INNER = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Parsing whole files would add a tenth to the time of a short run.
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+_EXPORT_LISTS = ("__init__.py", "backend.py")
 
 
 @cache
-def source_digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
-    return hashlib.sha256(sources).hexdigest()
+def source_digest(*files: Path) -> str:
+    """A digest of these files and of all that they import from sbm, directly or not.
+
+    Numba itself notices changes to a function's own file alone.
+    """
+    reached, new = set(files), set(files)
+    while new := {source for file in new for source in _read(file)[1]} - reached:
+        reached |= new
+    return hashlib.sha256(b"".join(sorted(_read(file)[0] for file in reached))).hexdigest()
+
+
+@cache
+def _read(file: Path) -> tuple[bytes, set[Path]]:
+    """The file's text with where its imports lead, and the files that define them."""
+    origins = [_definition(source, name) for _, source, name in _imports(file)]
+    routes = repr([(source.parts[-2:], name) for source, name in origins])
+    return file.read_bytes() + routes.encode(), {source for source, _ in origins}
+
+
+@cache
+def _imports(file: Path) -> list[tuple[str, Path, str]]:
+    """For each import from sbm: the name that it binds, the file, and the name in that file."""
+    found = []
+    for module, names in _IMPORT.findall(re.sub("#.*", "", file.read_text("utf-8", "replace"))):
+        for name, alias in re.findall(r"([\w.*]+)(?: as (\w+))?", names):
+            if source := _module_file(module or name, file):
+                found.append((alias or name, source, name))
+    return found
+
+
+@cache
+def _module_file(module: str, importer: Path) -> Path | None:
+    parts = module.lstrip(".").split(".")
+    if level := len(module) - len(module.lstrip(".")):
+        return _source_at(importer.parents[level - 1].joinpath(*parts))
+    if parts[0].startswith("sbm_") and (spec := find_spec(parts[0])) and spec.origin:
+        return _source_at(Path(spec.origin).parent.joinpath(*parts[1:]))
+    return None
+
+
+@cache
+def _source_at(stem: Path) -> Path | None:
+    return next(filter(Path.is_file, [stem / "__init__.py", Path(f"{stem}.py")]), None)
+
+
+@cache
+def _definition(file: Path, name: str) -> tuple[Path, str]:
+    """Follows a name through lists of exports, whose other names do not matter."""
+    if file.name == "__init__.py" and (submodule := _source_at(file.parent / name)):
+        return submodule, name
+    if file.name in _EXPORT_LISTS:
+        for alias, source, original in _imports(file):
+            if alias == name:
+                return _definition(source, original)
+    return file, name
 
 
 @cache
@@ -54,8 +111,7 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @cache
     def compilers(kinds: tuple[object, ...]) -> tuple[Any, Any]:
-        # Numba itself would miss changes to the files that the function calls.
-        identity = kinds, source.is_file() and source_digest(source.parent)
+        identity = kinds, source.is_file() and source_digest(source, Path(__file__))
         copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
         copy.__qualname__ = cache_name(copy.__qualname__, identity)
         uncached = numba.njit(copy, nogil=True, no_cfunc_wrapper=True)

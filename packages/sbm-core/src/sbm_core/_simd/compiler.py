@@ -85,9 +85,11 @@ class Kernel:
         return compiled
 
     def _unique_name(self, variant: Hashable, lanes: int) -> str:
-        """Numba itself would notice changes to this file alone, not to the kernel's."""
-        folders = {Path(__file__).parents[1], Path(inspect.getfile(self._emit)).parent}
-        sources = sorted(source_digest(folder) for folder in folders)
+        """The variant's class counts as source, since the kernel's file need not import it."""
+        code: list[Any] = [Kernel, self._emit]
+        if type(variant).__module__ != "builtins":
+            code.append(type(variant))
+        sources = source_digest(*(Path(inspect.getfile(item)) for item in code))
         return cache_name(self._emit.__name__, (variant, lanes, sources))
 
     def _as_intrinsic(self, variant: Hashable, lanes: int) -> Any:
