@@ -155,5 +155,7 @@ def test_no_spurious_modes_at_sharp_edges(seed):
     drilled = STEP - Cylinder((0.25, 0.5, -1), (0.25, 0.5, 2), 0.12)
     turned = drilled.rotated(rng.uniform(0, 1), axis=rng.standard_normal(3))
     solution = solve(Poisson(turned, 1.0, boundary=Dirichlet(0.0)), 18, method="sbm")
-    assert solution.min > -0.03 * solution.max
+    # Not `solution.min`, which is clipped to the maximum principle.
+    inside = turned.level_set(solution.space.nodes()) < 0
+    assert solution.u[inside].min() > -0.03 * solution.max
     assert np.abs(solution.u).max() < 1.2 * solution.max

@@ -37,7 +37,13 @@ def test_a_change_of_condition(cells, degree):
         "max",
         *(f"flux through boundary[{i}]" for i in (0, 1)),
     }
-    assert (solution.min, solution.max) == (0, 1)  # The maximum principle.
+    assert (solution.min, solution.max) == (0, 1)  # An overshoot is not reported.
+
+    # The maximum principle, in the field itself. Polynomials overshoot only beside the boundary.
+    radii, turns = np.linspace(0, 0.999, 40), np.linspace(0, 2 * np.pi, 200)
+    u = np.array([solution(r * np.array([np.cos(turns), np.sin(turns)])) for r in radii])
+    assert 0 < u[radii < 0.9].min() < u[radii < 0.9].max() < 1
+    assert -0.15 / cells < u.min() < u.max() < 1 + 0.15 / cells
 
 
 @pytest.mark.parametrize("seed", range(6))
