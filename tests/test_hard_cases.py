@@ -17,6 +17,7 @@ from sbm_geometry import (
     gallery,
     surrogate_domain,
 )
+from sbm_solver import Dirichlet, Poisson, solve
 
 SQUARE = Grid((-1, -1), (1, 1), 16)
 DISC = Ball((0, 0), 0.9)
@@ -72,6 +73,24 @@ def test_right_answer(name, kind, threshold):
         assert space.l2_error(u, solution.exact) < cap
 
 
+# The default takes SBM for most of these, and cut cells wherever not all is Dirichlet.
+@pytest.mark.parametrize("method", ["auto", "cutfem"])
+@pytest.mark.parametrize("name", CASES)
+def test_right_answer_from_the_solver(name, method):
+    shape, grid = CASES[name]
+    polynomial, smooth = gallery.polynomial_solution(2), gallery.paper_solution
+
+    def solved(data):
+        problem = Poisson(shape, data.source, boundary=Dirichlet(data.exact))
+        return solve(problem, grid=grid, method=method, rtol=1e-12)
+
+    solution = solved(known_only_on_boundary(shape, grid, smooth))
+    assert solution.l2_error(smooth.exact) < 0.5 * grid.spacing.max() ** 3
+    # Cut cells reproduce a polynomial only nearly on a curved surface in 3D.
+    cap = 1e-5 if (solution.method, shape.dim) == ("cutfem", 3) else 1e-9
+    assert solved(polynomial).l2_error(polynomial.exact) < cap
+
+
 @pytest.mark.parametrize(
     ("name", "n_cells"),
     [
@@ -92,7 +111,7 @@ def test_no_cell_is_lost_to_round_off(name, n_cells):
     ("scale", "offset", "tolerance"), [(1e-6, 0, 1e-11), (1e6, 0, 1e-11), (1, 1e6, 1e-8)]
 )
 def test_units_and_position_do_not_matter(kind, threshold, scale, offset, tolerance):
-    def solve(scale, offset):
+    def solved(scale, offset):
         shape = Ball((offset, offset), scale) - Ball((offset + 0.2 * scale, offset), 0.3 * scale)
         grid = Grid((offset - 1.05 * scale,) * 2, (offset + 1.05 * scale,) * 2, 20)
         moved = SimpleNamespace(
@@ -102,4 +121,4 @@ def test_units_and_position_do_not_matter(kind, threshold, scale, offset, tolera
         space = Space(surrogate_domain(shape, grid, threshold), 2, kind)
         return solve_directly(SBMOperator(space), moved)
 
-    np.testing.assert_allclose(solve(scale, offset), solve(1, 0), rtol=0, atol=tolerance)
+    np.testing.assert_allclose(solved(scale, offset), solved(1, 0), rtol=0, atol=tolerance)
