@@ -1,6 +1,5 @@
 """Problems with known answers, for judging the error estimate."""
 
-import re
 from collections.abc import Callable
 from functools import partial, reduce
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 from scipy.special import i0, i0e, i1, i1e, k0, k1
+from stated_answers import stated_answers
 
 from sbm_geometry import Ball, Box, Cylinder, Polygon, Shape, gallery
 from sbm_solver import Dirichlet, Material, Neumann, Poisson, Robin, Solution
@@ -45,10 +45,8 @@ class Known(NamedTuple):
 def from_file(name: str) -> Known:
     description, right = read_problem(ROOT / f"{name}.toml"), {}
     labels = [part.label for part in description.boundary]
-    for key, value in re.findall(
-        r"^# right: (.+) = (\S+)$", (ROOT / f"{name}.toml").read_text(), re.M
-    ):
-        right[f"flux {labels.index(key)}" if key in labels else key] = float(value)
+    for key, value in stated_answers(ROOT / f"{name}.toml").items():
+        right[f"flux {labels.index(key)}" if key in labels else key] = value
     return Known(cast(Poisson, description.problem()), right)
 
 

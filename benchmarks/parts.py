@@ -3,7 +3,6 @@
 python benchmarks/parts.py
 """
 
-import re
 import resource
 import time
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from typing import Any
 
 import manifold3d
 import numpy as np
+from stated_answers import found_answers, stated_answers
 
 from sbm_core import Grid
 from sbm_cutfem._integrals.volume import volume_weights
@@ -28,17 +28,14 @@ PARTS = ("bracket", "sink", "manifold", "housing")
 
 def right_answer(part: str) -> tuple[str, float]:
     """The first that its problem file states."""
-    text = (FOLDER / f"{part}.toml").read_text()
-    name, value = re.findall(r"^# right: (.+) = (\S+)$", text, re.MULTILINE)[0]
-    return name, float(value)
+    return next(iter(stated_answers(FOLDER / f"{part}.toml").items()))
 
 
 def solved(part: str, **flags: Any) -> dict[str, Any]:
     """The command's report, with the relative `error`."""
     flags |= {"no_estimate": True, "tolerance": None}
     report, (name, right) = run(FOLDER / f"{part}.toml", flags, Job())[0], right_answer(part)
-    found = report | {flux["name"]: flux["flux"] for flux in report.get("fluxes", ())}
-    return report | {"error": abs(found[name] / right - 1)}
+    return report | {"error": abs(found_answers(report)[name] / right - 1)}
 
 
 def bytes_per_unknown(part: str, cells: int) -> str:

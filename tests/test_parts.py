@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from stated_answers import found_answers, stated_answers
 
 from sbm_solver._cli import main
 
@@ -24,11 +25,9 @@ def solved(capsys):
 
 
 def assert_right(report, path, within):
-    found = report | {part["name"]: part["flux"] for part in report.get("fluxes", ())}
-    right = re.findall(r"^# right: (.+) = (\S+)$", path.read_text(), re.MULTILINE)
-    assert right
-    for name, value in right:
-        assert found[name] == pytest.approx(float(value), rel=within, abs=0), name
+    found = found_answers(report)
+    for name, value in stated_answers(path).items():
+        assert found[name] == pytest.approx(value, rel=within, abs=0), name
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name not in JUMPS])
