@@ -24,7 +24,7 @@ def results(shape, grid, options, partition):
     u = space.interpolate(ripples)
     product = operator.apply(u.copy(), out=np.full_like(u, np.nan))
     irregular = operator.discretisation.irregular_cells()
-    samples = operator.discretisation.boundary_fluxes(
+    samples = operator.sampling.boundary_fluxes(
         space.numbering.with_ghosts(product), Load(0.0, ripples, 2.0)
     )
     x, fluxes = map(

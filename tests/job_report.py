@@ -11,10 +11,10 @@ from mpi4py import MPI
 
 from sbm_geometry import Ball
 from sbm_solver import Dirichlet, Elasticity, Fixed, Poisson, solve
-from sbm_solver._report import notebook_view, write_report
+from sbm_solver._solution import write_report
 
 sys.path.append(str(Path(__file__).parents[1] / "packages/sbm-solver/tests"))
-from reported import Estimated, scene_of, two_layers, two_springs
+from reported import estimated, scene_of, two_layers, two_springs
 from sample_files import arrays_of, read_vtk
 
 
@@ -26,15 +26,15 @@ def assert_pages_agree(shared, alone, codes):
 
 
 comm = MPI.COMM_WORLD
-solution = Estimated(solve(two_layers(), cells=8, comm=comm))
+solution = estimated(solve(two_layers(), cells=8, comm=comm))
 with TemporaryDirectory() as folder:
     with pytest.raises(FileNotFoundError, match="there is no folder"):
         write_report(solution, Path(folder, "missing", "page.html"))
     path = write_report(solution, Path(folder, "shared.html"))
     assert len(list(Path(folder).iterdir())) == (comm.rank == 0)
-    assert ("<iframe" in notebook_view(solution)) == (comm.rank == 0)
+    assert ("<iframe" in solution._repr_html_()) == (comm.rank == 0)
     if comm.rank == 0:
-        alone = write_report(Estimated(solve(two_layers(), cells=8)), Path(folder, "alone.html"))
+        alone = write_report(estimated(solve(two_layers(), cells=8)), Path(folder, "alone.html"))
         assert_pages_agree(path, alone, 1)
 
 disc = Ball((0, 0), 1.0)

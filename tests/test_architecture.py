@@ -98,3 +98,22 @@ def test_ruff_refuses_access_to_a_private_attribute():
     )
     assert result.returncode == 1
     assert "SLF001" in result.stdout
+
+
+def solver_files_with(pattern):
+    solver = ROOT / "packages/sbm-solver/src/sbm_solver"
+    files = [path for kind in ("py", "js", "html") for path in solver.rglob(f"*.{kind}")]
+    found = [path for path in files if re.search(pattern, path.read_text(), re.IGNORECASE)]
+    return {path.relative_to(solver).as_posix() for path in found}
+
+
+def test_few_files_outside_its_folder_name_elasticity():
+    named = solver_files_with("elastic|hooke|young|stress|von.mises|Poisson's")
+    assert {name for name in named if not name.startswith("_physics/elasticity/")} == {
+        *("__init__.py", "_physics/__init__.py", "_problem/material.py", "_cli/commands.py")
+    }
+
+
+def test_the_solver_does_not_count_on_one_grid():
+    assert solver_files_with(r"layout\.coarsest")
+    assert not solver_files_with(r"domain\.grid|cell_to_dofs|\.locator")

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
-from reported import MARKUP, Estimated, cantilever, in_layers, two_layers, two_springs
+from reported import MARKUP, cantilever, estimated, in_layers, preview_of, two_layers, two_springs
 
 from sbm_geometry import Ball
 from sbm_solver import Dirichlet, Poisson, solve
 from sbm_solver._cli import main
-from sbm_solver._report import Preview, notebook_view, write_report
+from sbm_solver._solution import write_report
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = next(
@@ -113,13 +113,13 @@ def visit(browser):
 
 @pytest.fixture(scope="module")
 def layers():
-    return Estimated(solve(two_layers(), cells=5))
+    return estimated(solve(two_layers(), cells=5))
 
 
 @pytest.fixture(scope="module")
 def ring():
     shape = Ball((0, 0), 1.0) - Ball((0, 0), 0.4)
-    return Estimated(solve(Poisson(shape, boundary=Dirichlet(lambda x: x[0] * x[1])), cells=24))
+    return estimated(solve(Poisson(shape, boundary=Dirichlet(lambda x: x[0] * x[1])), cells=24))
 
 
 def test_a_solution_is_drawn_read_and_turned(visit, layers, tmp_path):
@@ -161,7 +161,7 @@ def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
         return 1 - x[0] ** 2 - x[1] ** 2 - x[2] ** 2
 
     solution = solve(Poisson(shell, source=6.0, boundary=Dirichlet(exact)), cells=10)
-    view = Viewer(visit(write_report(Estimated(solution), tmp_path / "shell.html")))
+    view = Viewer(visit(write_report(estimated(solution), tmp_path / "shell.html")))
     points = [(0.2, -0.6, 0.1), (0.2, 0.1, 0.45), (0.2, 0.3, -0.85)]
     assert float(view.read(points[0])["u"]) == pytest.approx(0, abs=0.01)
     view.press("x")
@@ -195,7 +195,9 @@ def test_pointing_at_a_face_of_a_part_gives_its_name(visit, tmp_path):
 
 
 def test_a_problem_is_coloured_by_condition_and_material(visit, tmp_path):
-    view = Viewer(visit(Preview(two_layers()).write(tmp_path / "problem.html", MARKUP, [MARKUP])))
+    view = Viewer(
+        visit(preview_of(two_layers()).write(tmp_path / "problem.html", MARKUP, [MARKUP]))
+    )
     top, side, below = (1.5, 1, 2), (1.5, 0, 1.5), (1.5, 0, 0.5)
     assert view.read(top)["condition"] == f"{MARKUP}: Dirichlet, u = 4"
     assert view.read(side)["condition"] == "insulated"
@@ -209,7 +211,7 @@ def test_a_problem_is_coloured_by_condition_and_material(visit, tmp_path):
 
 def test_two_flat_views_in_a_notebook(visit, ring, tmp_path):
     notebook = tmp_path / "notebook.html"
-    notebook.write_text(f'<link rel="icon" href="data:,">{2 * notebook_view(ring)}', "utf-8")
+    notebook.write_text(f'<link rel="icon" href="data:,">{2 * ring._repr_html_()}', "utf-8")
     tab = visit(notebook)
     tab.set_viewport_size({"width": 820, "height": 1400})
     assert len(tab.frames) == 3
@@ -227,7 +229,7 @@ def number(text):
 
 
 def test_a_deformed_part_is_drawn_read_and_cut(visit, tmp_path):
-    solution = Estimated(solve(two_springs(), cells=6))
+    solution = estimated(solve(two_springs(), cells=6))
     view = Viewer(visit(write_report(solution, tmp_path / "springs.html")))
     caption, beyond = view.frame.locator("#caption"), (32, 3, 10)
     assert caption.inner_text() == "Deformation \N{MULTIPLICATION SIGN} 100"
@@ -257,7 +259,7 @@ def test_a_deformed_part_is_drawn_read_and_cut(visit, tmp_path):
     view.press("Undeformed")
     assert caption.inner_text() == "Undeformed"
     assert coordinates(view.read((18, 3, 4))) == pytest.approx((18, 3, 4), abs=0.1)
-    assert f"Reaction at {MARKUP}" in view.frame.locator("main").inner_text()
+    assert f"{MARKUP}!\tdisplacement\t(17500, 0, 0)" in view.frame.locator("main").inner_text()
 
 
 def test_a_singular_peak_is_capped_in_a_flat_view(visit, tmp_path):
@@ -279,7 +281,7 @@ def test_a_singular_peak_is_capped_in_a_flat_view(visit, tmp_path):
 
 
 def test_an_elastic_problem_is_coloured_by_support_and_material(visit, tmp_path):
-    view = Viewer(visit(Preview(two_springs()).write(tmp_path / "problem.html", "Springs", [])))
+    view = Viewer(visit(preview_of(two_springs()).write(tmp_path / "problem.html", "Springs", [])))
     end, top, other = (30, 3, 5), (15, 3, 10), (15, 11, 10)
     assert view.read(end)["condition"] == f"{MARKUP}!: displacement (3e-05, 0, 0) m"
     assert view.read(top)["condition"] == "free"

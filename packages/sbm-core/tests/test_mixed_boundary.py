@@ -55,9 +55,7 @@ def test_fluxes_balance_the_source(dirichlet):
     operator = SBMOperator(Space(ball_domain(2, 12), 2), dirichlet=dirichlet, robin=1.0)
     data = 3.0, lambda x: x[1], lambda x: x[0] ** 2
     u = spsolve(operator.assemble(), operator.rhs(*data))
-    entering = sum(
-        some.values.sum() for some in operator.discretisation.boundary_fluxes(u, Load(*data))
-    )
+    entering = sum(some.values.sum() for some in operator.sampling.boundary_fluxes(u, Load(*data)))
     assert entering == pytest.approx(-operator.integrate(u, lambda x, u: 3.0), rel=1e-10)
     assert entering == pytest.approx(-3 * np.pi, rel=1e-4)
 

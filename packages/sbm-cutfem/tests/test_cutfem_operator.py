@@ -173,7 +173,7 @@ def test_the_irregular_cells_hold_all_but_the_plain_terms():
 
 
 def boundary_fluxes(operator, u, value, flux):
-    samples = operator.discretisation.boundary_fluxes(u, Load(0.0, value, flux))
+    samples = operator.sampling.boundary_fluxes(u, Load(0.0, value, flux))
     return map(np.hstack, zip(*(some[:2] for some in samples), strict=True))
 
 

@@ -4,33 +4,34 @@ import base64
 import json
 import re
 import zlib
-from typing import ClassVar
+from copy import copy
+from types import SimpleNamespace
 
 import numpy as np
 
 from sbm_geometry import Box
 from sbm_solver import Contact, Dirichlet, Displacement, Elasticity, Fixed, Force, Material, Poisson
+from sbm_solver._physics import physics_of
+from sbm_solver._problem.bodies import Bodies
+from sbm_solver._report.preview import Preview
 
 MARKUP = '</script><b>"&amp;<img src=x onerror=alert(1)>'
 
 
-class Estimated:
-    """A solution whose estimate is given, so that tests neither wait for it nor depend on it."""
+def estimated(solution):
+    """A copy whose estimate is given, so that tests neither wait for it nor depend on it."""
+    solution = copy(solution)
+    solution._estimate = SimpleNamespace(
+        parts={"max": 0.0042, f"flux through {MARKUP}": 0.0007}, point=solution.suspect_points()[0]
+    )
+    solution.steps = (((4, 4, 4), 1, 125, 0.5, 0.31), ((8, 8, 8), 2, 4913, 1.5, 0.0042))
+    solution.tolerance, solution.issued = 0.01, (UserWarning(f"About {MARKUP}"),)
+    return solution
 
-    error_estimate, tolerance = 0.0042, 0.01
-    error_parts: ClassVar = {"max": 0.0042, f"flux through {MARKUP}": 0.0007}
-    steps = (((4, 4, 4), 1, 125, 0.5, 0.31), ((8, 8, 8), 2, 4913, 1.5, 0.0042))
-    warnings = (f"About {MARKUP}",)
 
-    def __init__(self, solution):
-        self._solution = solution
-        if isinstance(solution.problem, Elasticity):
-            self.error_point = solution.max_von_mises_point
-        else:
-            self.error_point, self.heat_made = solution.max_point, -sum(solution.fluxes)
-
-    def __getattr__(self, name):
-        return getattr(self._solution, name)
+def preview_of(problem):
+    words = physics_of(problem).solution_type.system_type.statement_type
+    return Preview(words(problem, Bodies(problem.shape)))
 
 
 def two_layers():

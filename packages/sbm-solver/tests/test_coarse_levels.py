@@ -26,7 +26,7 @@ def test_levels_are_galerkin_products_and_a_cycle_halves_the_error(name, method,
     problem = Poisson(shape, 1.0, boundary=[Dirichlet(0.0, lambda x: x[0] < 0.1), Robin(1e-4)])
     space, terms, *_ = solve(
         problem, degree=1, method=method, **options
-    ).operator.discretisation.coarsened()
+    ).operator.preconditioning.coarsened()
     solver = CoarseSolver(space, terms)
     matrices = [level.assembled().tocsr() for level in solver._levels]
     assert len(matrices) > 3

@@ -9,7 +9,7 @@ import pytest
 from matplotlib import colormaps
 from matplotlib.image import imread
 from PIL import Image
-from reported import MARKUP, Estimated, cantilever, scene_of, two_springs, values_of
+from reported import MARKUP, cantilever, estimated, preview_of, scene_of, two_springs, values_of
 from sample_files import arrays_of, probe, read_vtk
 from scipy.spatial.transform import Rotation
 
@@ -29,8 +29,8 @@ from sbm_solver import (
     solve,
 )
 from sbm_solver._physics.elasticity.fields import magnification
-from sbm_solver._report import Preview, write_report
 from sbm_solver._results.state import Step
+from sbm_solver._solution import write_report
 
 YOUNG, POISSON, PULL = 200e9, 0.3, 80e6
 TIMES = "\N{MULTIPLICATION SIGN}"
@@ -157,12 +157,12 @@ def test_a_picture_in_3d_colours_each_body_by_its_stress(springs, tmp_path):
 
 
 def test_the_page_states_the_problem_and_the_results(springs, tmp_path):
-    path = write_report(Estimated(springs), tmp_path / "r.html")
+    path = write_report(estimated(springs), tmp_path / "r.html")
     assert MARKUP not in path.read_text(encoding="utf-8")
     for expected in (
-        *("Reaction at wall -17500 0 0", f"Reaction at {MARKUP}! +17500 0 0", "200 MPa at ("),
-        *("30 \N{MICRO SIGN}m at (30, ", "Young's modulus 5e+10 Pa", f"{MARKUP} 50 2.1e-06"),
-        *("1 (15, 3, 5) mm 15 0 0", "1 200 200 0 0 0 0 0", "does not cover the largest stress"),
+        *("wall fixed (-17500, 0, 0)", f"{MARKUP}! displacement (17500, 0, 0)", "200 MPa at ("),
+        *("30 \N{MICRO SIGN}m at (30, ", "Young's modulus 5e+10 Pa", f"{MARKUP} 2.1e-06 50"),
+        *("1 (15, 3, 5) (15, 0, 0) 200 200 0 0 0 0 0", "does not cover the largest stress"),
         *("Cells Degree", f"8 {TIMES} 8 2 4,913", f"About {MARKUP}"),
     ):
         assert expected in text_of(path)
@@ -176,7 +176,7 @@ def test_the_page_states_the_problem_and_the_results(springs, tmp_path):
 def test_a_singular_peak_has_its_caveat_and_leaves_colours_for_the_rest(tmp_path):
     solution = solve(cantilever(2), cells=60)
     path = write_report(solution, tmp_path / "r.html", estimate=False)
-    assert f"{solution.max_von_mises:.4g} {solution.stress_caveat}" in text_of(path)
+    assert f"{solution.max_von_mises:.5g} {solution.stress_caveat}" in text_of(path)
     assert 0.05 < scene_of(path)["colourings"][0]["cap"] < 0.6
 
 
@@ -187,7 +187,8 @@ def test_body_forces_enter_the_balance(tmp_path):
     solution = solve(problem, cells=5)
     assert solution.total_body_force == pytest.approx([0, -10])
     text = text_of(solution.save(tmp_path / "r.html")[0])
-    assert "y, N/m Reaction at boundary[0] 0 +10 Body forces 0 -10" in text
+    assert "Body forces (0, -10) N/m" in text
+    assert "Force, N/m boundary[0] fixed (0, 10)" in text
 
 
 def test_a_part_without_a_load_is_shown_at_rest(tmp_path):
@@ -206,7 +207,7 @@ def test_a_preview_names_each_support_and_load():
         *(Force((0, 0, -5), face(0, 1)), Pressure(2e6, face(1, 1))),
     ]
     cube = Box((0, 0, 0), (1, 1, 1))
-    preview = Preview(Elasticity(cube, 1e9, 0.3, boundary=conditions, length_unit="mm"))
+    preview = preview_of(Elasticity(cube, 1e9, 0.3, boundary=conditions, length_unit="mm"))
     assert preview.areas == pytest.approx([1e-6] * 6, rel=1e-3)
     (table,) = (table for table in preview.tables if table.title == "Supports and loads")
     assert [row[2] for row in table.rows] == [

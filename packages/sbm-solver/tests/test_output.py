@@ -11,6 +11,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from sbm_core import Domain, Grid, Space
 from sbm_core._grid.ranks import Part
+from sbm_core.backend import Layout
 from sbm_geometry import Ball, Box, ThinPartWarning, TriangleMesh
 from sbm_solver import Dirichlet, Poisson, solve
 from sbm_solver._output.files import write_atomically
@@ -48,7 +49,7 @@ def test_vtk_interpolates_any_function_of_the_space(tmp_path, dim, kind, degree)
     space = Space(Domain.from_mask(grid, rng.random(grid.cells) < 0.7), degree, kind)
     u = rng.standard_normal(space.n_dofs)
     with (tmp_path / "u.vtu").open("wb") as stream:
-        write_vtu(lagrange_cells(space, u), stream)
+        write_vtu(lagrange_cells(Layout(space), u), stream)
     data = read_vtk(tmp_path / "u.vtu")
     assert data.GetNumberOfPoints() == space.n_dofs
     assert data.GetCell(0).GetClassName().startswith("vtkLagrange")

@@ -90,7 +90,7 @@ def test_format_1_keeps_its_meaning(problem, capsys):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_encodings_and_line_ends(problem, encoding, newline):
     problem.write_bytes(FORMAT_1.replace("\n", newline).encode(encoding))
-    shape, boundary, settings, *_ = read_problem(problem)
+    _, shape, boundary, settings, _ = read_problem(problem)
     assert shape[1].arguments == {"lower": [1, 0], "upper": [2, 1]}
     assert (boundary[0].name, len(boundary), settings["rtol"]) == ("Kühlung", 3, 1e-11)
 
@@ -128,7 +128,7 @@ def test_surfaces_are_relative_to_the_file(problem, shape):
     Path("case/parts").mkdir()
     write_stl(Path("case/parts/cube.stl"), CUBE)
     problem.write_text(f"format = 1\n{shape}")
-    assert read_problem(problem).build_shape().volume == pytest.approx(1)
+    assert read_problem(problem).problem().shape.volume == pytest.approx(1)
 
 
 def test_shapes_combine_in_order(problem):
@@ -139,7 +139,7 @@ def test_shapes_combine_in_order(problem):
           {type = "ball", operation = "intersect", center = [0, 0, 0], radius = 2.5},
         ]""")
     points = [[0, 0, 2, 0, math.sqrt(2)], [0, 2, 0, 2.8, math.sqrt(2)], [0, 0, 0, 0, 0.9]]
-    inside = read_problem(problem).build_shape().contains(points)
+    inside = read_problem(problem).problem().shape.contains(points)
     assert inside.tolist() == [False, True, False, False, True]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reported import MARKUP, Estimated, in_layers, scene_of, two_layers, values_of
+from reported import MARKUP, estimated, in_layers, preview_of, scene_of, two_layers, values_of
 from sample_files import CUBE, write_stl
 from scipy.spatial.transform import Rotation
 
@@ -15,9 +15,11 @@ from sbm_geometry import Ball, Box, Cylinder, TriangleMesh
 from sbm_solver import Contact, Dirichlet, Neumann, Poisson, solve
 from sbm_solver._cli import main
 from sbm_solver._output.slicing import sliced
+from sbm_solver._problem.statement import as_words
 from sbm_solver._problem_files.formula import Formula
-from sbm_solver._report import Preview, notebook_view, report_path, write_part_page, write_report
-from sbm_solver._report.statement import as_text
+from sbm_solver._report.page import report_path
+from sbm_solver._report.preview import write_part_page
+from sbm_solver._solution import write_report
 
 pytest.importorskip("plotly")
 
@@ -39,7 +41,7 @@ where = "z > 5"
 
 @pytest.fixture(scope="module")
 def layers():
-    return Estimated(solve(two_layers(), cells=5))
+    return estimated(solve(two_layers(), cells=5))
 
 
 @pytest.fixture
@@ -55,21 +57,26 @@ def test_the_page_states_the_problem_and_the_results(layers, tmp_path):
     text = path.read_text(encoding="utf-8")
     assert MARKUP not in text
     for expected in (
-        *("Through floor", "-6", "+6", "where function <lambda>", "conductivity 0.5", "Probe 1"),
+        *(
+            "Balance of heat",
+            "<td>floor</td>",
+            "-6",
+            "+6",
+            "where function <lambda>",
+            "conductivity 0.5",
+            "(1, 1, 0.5)",
+        ),
         *("0.42%", "0.07%", "4,913", "31%", "Of the file", f"About {MARKUP}"),
     ):
         assert expected in html.unescape(text)
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_the_estimate_is_not_read_unless_it_is_shown(layers, tmp_path):
-    class Unestimated:
-        def __getattr__(self, name):
-            assert not name.startswith("error_")
-            return getattr(layers, name)
-
-    assert "<iframe" in notebook_view(Unestimated())
-    path = write_report(Unestimated(), tmp_path / "r.html", estimate=False)
+def test_the_estimate_is_not_read_unless_it_is_shown(tmp_path, monkeypatch):
+    solution = solve(two_layers(), cells=5)
+    monkeypatch.setattr("sbm_solver._solution.Estimate", lambda _: pytest.fail("It was read."))
+    assert "<iframe" in solution._repr_html_()
+    path = write_report(solution, tmp_path / "r.html", estimate=False)
     assert "was not estimated" in path.read_text(encoding="utf-8")
 
 
@@ -89,7 +96,7 @@ def test_so_it_has_at_a_curved_contact(tmp_path):
         contacts=Contact("core", "shell", resistance=1.0),
         boundary=Dirichlet(300.0),
     )
-    scene = scene_of(write_report(Estimated(solve(problem, cells=16)), tmp_path / "r.html"))
+    scene = scene_of(write_report(estimated(solve(problem, cells=16)), tmp_path / "r.html"))
     for body, jump in zip(scene["bodies"], (0, 2), strict=True):
         expected = 304 + jump - (body["points"] ** 2).sum(axis=1)
         assert values_of(scene, body) == pytest.approx(expected, abs=0.01)
@@ -99,9 +106,9 @@ def test_data_are_shown_by_their_text_or_name():
     def heater(x, power=1):
         return power * x[0]
 
-    assert as_text(Formula("2*x^2", "source")) == "2*x^2"
-    assert as_text(heater) == as_text(partial(heater, power=2)) == "function heater"
-    assert as_text(np.float64(0.25)) == "0.25"
+    assert as_words(Formula("2*x^2", "source")) == "2*x^2"
+    assert as_words(heater) == as_words(partial(heater, power=2)) == "function heater"
+    assert as_words(np.float64(0.25)) == "0.25"
 
 
 def test_slicing_keeps_a_surface_closed_and_its_volume():
@@ -138,7 +145,7 @@ def test_a_fine_surface_is_simplified_but_keeps_its_volume(tmp_path):
 
 def test_a_page_of_a_million_unknowns_is_small(tmp_path):
     problem = Poisson(Ball((0, 0, 0), 1.0), lambda x: np.sin(9 * x[0]), boundary=Dirichlet(0.0))
-    solution = Estimated(solve(problem, cells=62, rtol=1e-3))
+    solution = estimated(solve(problem, cells=62, rtol=1e-3))
     assert solution.n_dofs > 1e6
     assert write_report(solution, tmp_path / "r.html").stat().st_size < 7e6
 
@@ -157,9 +164,9 @@ def test_faces_of_combined_shapes_have_their_names(tmp_path):
 
 
 def test_a_preview_finds_the_areas_of_conditions_and_leaves_out_contacts():
-    assert Preview(two_layers()).areas == pytest.approx([6, 6, 20], rel=1e-3)
+    assert preview_of(two_layers()).areas == pytest.approx([6, 6, 20], rel=1e-3)
     spot = Neumann(1.0, lambda x: (np.hypot(x[0] - 0.5, x[1] - 0.5) < 0.2) & (x[2] == 1))
-    areas = Preview(Poisson(Box((0, 0, 0), (1, 1, 1)), boundary=spot)).areas
+    areas = preview_of(Poisson(Box((0, 0, 0), (1, 1, 1)), boundary=spot)).areas
     assert areas[0] == pytest.approx(np.pi * 0.2**2, rel=3e-3)
 
 
@@ -187,4 +194,4 @@ def test_without_plotly(layers, tmp_path, monkeypatch):
     monkeypatch.setattr("sbm_solver._report.page.find_spec", lambda name: None)
     with pytest.raises(ImportError, match="pip install plotly"):
         report_path(tmp_path / "r.html")
-    assert "pip install plotly" in notebook_view(layers)
+    assert "pip install plotly" in layers._repr_html_()

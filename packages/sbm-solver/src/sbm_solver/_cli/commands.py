@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from .._installation import installed_version
+from .._physics import REGISTERED
 from .job import Job
 from .messages import printable
 
@@ -171,7 +172,7 @@ def inspect(
 )
 @click.option(
     "--physics",
-    type=click.Choice(["heat", "elasticity"]),
+    type=click.Choice(REGISTERED),
     default="heat",
     help="What to solve for.  [default: heat]",
 )

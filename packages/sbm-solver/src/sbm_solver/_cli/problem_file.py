@@ -47,6 +47,7 @@ def read_problem(file: Path, flags: Mapping[str, Any] = {}) -> Description:
     readers |= {"boundary": partial(read_boundary, types)}
     readers |= {"material": partial(read_materials, of_materials), **lists, **values}
     settings = read_table(content, place, readers, ["shape"])
+    del settings["format"]
     shape, boundary, materials = (settings.pop(k, []) for k in ("shape", "boundary", "material"))
     for table in (settings, *(step.arguments for step in shape)):
         table.update({key: _within(file.parent, value) for key, value in table.items()})

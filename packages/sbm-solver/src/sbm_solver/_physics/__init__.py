@@ -1,8 +1,10 @@
 """One folder for each physics, and the list of them. Nothing else in the solver knows which."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from .._problem_files.description import Physics
+if TYPE_CHECKING:  # The command lists the names before it imports NumPy.
+    from .._problem_files.description import Physics
 
 # By the name in problem files, the module that has its `PHYSICS`. The first is the default.
 REGISTERED = {
@@ -11,11 +13,11 @@ REGISTERED = {
 }
 
 
-def all_physics() -> dict[str, Physics]:
+def all_physics() -> "dict[str, Physics]":
     return {name: import_module(module).PHYSICS for name, module in REGISTERED.items()}
 
 
-def physics_of(problem: object) -> Physics:
+def physics_of(problem: object) -> "Physics":
     known = all_physics().values()
     if found := next((one for one in known if isinstance(problem, one.problem_type)), None):
         return found
