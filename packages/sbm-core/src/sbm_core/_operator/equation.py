@@ -40,7 +40,7 @@ class Equation:
     """-div(modulus law(grad u)) + reaction u on `space`, with the boundary terms of `form`.
 
     The modulus is a conductivity, or Young's modulus, say. Only the former may vary, so messages
-    call it that. `held` is empty, or has an entry for each region of the boundary.
+    call it that. `held` has an entry for each region of the boundary, or none if all is held.
     """
 
     space: Space

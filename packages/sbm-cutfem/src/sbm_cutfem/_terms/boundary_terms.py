@@ -106,7 +106,8 @@ class BoundaryTerms:
         return 1.0 if patch.is_dirichlet else self.on_region(self.equation.robin, patch.region)
 
     def held(self, patch: Patch) -> Held:
-        return self.equation.held[patch.region] if self.equation.held else (True,)
+        held = self.equation.held
+        return held[patch.region] if held else (True,) * self._forms.components
 
     def _by_stiffness(
         self, region: int, simplices: Simplices
