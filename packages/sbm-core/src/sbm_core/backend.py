@@ -48,7 +48,6 @@ from ._sampling.jets import jets, monomials
 from ._sampling.layout import ElementPoints, Layout
 from ._sampling.sampling import Samples, Sampling, Touch
 from ._shifted.preconditioning import has_separate_blocks
-from ._simd import lookup, loop
 from ._simd.compiler import BoundKernel, Kernel
 from ._space.basis import (
     Basis,

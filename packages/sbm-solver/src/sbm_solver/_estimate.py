@@ -65,10 +65,8 @@ class Estimate:
         A method that was chosen suits the shape, and may be chosen again on a coarser grid.
         """
         system, method, own = self._system, self._system.method, self._system.layout.coarsest
-        settings, was_chosen = (
-            replace(system.settings, method=method),
-            system.settings.asked == "auto",
-        )
+        settings = replace(system.settings, method=method)
+        was_chosen = system.settings.asked == "auto"
         # Only conjugate gradients bound the error itself.
         if method == "cutfem" and degree <= 3 and not self._problem.needs_digits:
             loose = min(1000 * settings.rtol, settings.comparison_rtol)

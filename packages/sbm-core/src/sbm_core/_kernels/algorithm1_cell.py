@@ -7,7 +7,9 @@ steps while it is in registers.
 
 from collections.abc import Sequence
 
-from .._simd import Vec, lookup, loop
+from .._simd.control import loop
+from .._simd.memory import lookup
+from .._simd.values import Vec
 from .._space.basis import cell_rule, gauss_rule, nodal_basis
 from .even_odd import apply_matrix, fold, fold_matrix, multiply, unfold
 from .point_terms import Constant, PointTerms

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._simd import Vec
+from .._simd.values import Vec
 from .._space.basis import gauss_rule
 from .even_odd import apply_matrix, dot, fold, fold_matrix
 from .variant import Variant

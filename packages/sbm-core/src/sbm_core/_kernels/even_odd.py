@@ -11,7 +11,8 @@ from functools import reduce
 import numpy as np
 
 from .._arrays import Floats
-from .._simd import Doubles, Vec, splat
+from .._simd.memory import Doubles
+from .._simd.values import Vec, splat
 
 
 def dot(coefficients: Iterable[Vec | float], values: Iterable[Vec]) -> Vec:

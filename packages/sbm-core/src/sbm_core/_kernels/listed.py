@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 
 from .._arrays import Floats
-from .._simd import Buffer, Doubles, Index, Integers, Kernel, Vec, lanes, lookup, loop, splat
+from .._simd.compiler import Kernel
+from .._simd.control import loop
+from .._simd.memory import Buffer, Doubles, Integers, lookup
+from .._simd.values import Index, Vec, lanes, splat
 from .._space.basis import cell_rule, gauss_rule, nodal_basis
 from .even_odd import apply_matrix
 from .point_terms import Constant, PointTerms

@@ -1,6 +1,9 @@
 """A stored dense matrix per cell, in O(n^(2d)), with one cell per lane."""
 
-from .._simd import Buffer, Doubles, Integers, Kernel, lanes, loop, splat
+from .._simd.compiler import Kernel
+from .._simd.control import loop
+from .._simd.memory import Buffer, Doubles, Integers
+from .._simd.values import lanes, splat
 from .tables import Lines
 from .tensor import Tensor
 from .variant import Variant

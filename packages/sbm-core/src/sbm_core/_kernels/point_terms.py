@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import reduce
 
-from .._simd import Doubles, Index, Vec, lanes, splat
+from .._simd.memory import Doubles
+from .._simd.values import Index, Vec, lanes, splat
 from .variant import Variant
 
 

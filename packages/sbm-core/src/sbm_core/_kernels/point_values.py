@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Floats
-from .._simd import Vec, splat
+from .._simd.values import Vec, splat
 from .._space.basis import Basis
 from .even_odd import dot
 from .tensor import Tensor

@@ -3,7 +3,10 @@
 A batch of surrogate faces follows the segment that completes it, while its cells are in cache.
 """
 
-from .._simd import Doubles, Index, Integers, Kernel, lanes, loop, splat, vectors
+from .._simd.compiler import Kernel
+from .._simd.control import loop, vectors
+from .._simd.memory import Doubles, Integers
+from .._simd.values import Index, lanes, splat
 from . import continuous, discontinuous
 from .algorithm3_surrogate_face import integrate_surrogate_faces
 from .point_terms import PointTerms

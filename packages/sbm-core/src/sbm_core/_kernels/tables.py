@@ -8,7 +8,8 @@ that run. `line_starts[run, line]` is the first unknown of one node line of a ru
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 
-from .._simd import Doubles, Index, Int, Integers, Mask, lanes, lanes_between
+from .._simd.memory import Doubles, Integers
+from .._simd.values import Index, Int, Mask, lanes, lanes_between
 from .variant import Variant
 
 

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from .._arrays import Floats
-from .._simd import Buffer, Index, Vec, loop
+from .._simd.control import loop
+from .._simd.memory import Buffer
+from .._simd.values import Index, Vec
 from .even_odd import apply_matrix, multiply
 
 LineOperator = Callable[[Sequence[Vec]], list[Vec]]

@@ -7,7 +7,7 @@ several components of a field, or exist once for each piece of its material, unk
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,7 @@ from .._grid.runs import Runs
 from .assembly import assemble_diagonal
 from .blocks import CellMatrices
 from .equation import Equation, Load
+from .thread_plan import ThreadPlan
 from .weak_form import cell_integrals
 
 
@@ -39,15 +40,17 @@ class Freedom(NamedTuple):
 
 
 class Discretisation(ABC):
-    """All ranks call each method together."""
+    """A method sets the `plan` of its product. All ranks call each method together."""
+
+    plan: ThreadPlan[Any]
 
     def __init__(self, equation: Equation, path: str, lanes: int) -> None:
         self.equation, self.space, self.lanes = equation, equation.space, lanes
         self.variant = equation.variant(path)
 
-    @abstractmethod
     def apply(self, u: Floats, out: Floats) -> None:
         """Overwrites `out`. The vectors are separate, contiguous and of float64."""
+        self.plan(u, out)
 
     @abstractmethod
     def load(self, load: Load) -> Floats: ...
@@ -76,9 +79,9 @@ class Discretisation(ABC):
     def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
         """The product's terms, as functions that add to or overwrite an output."""
 
-    @abstractmethod
     def memory(self) -> Counter[str]:
         """Bytes held for "cells", for "boundary" data and for "coefficients"."""
+        return sum((terms.memory() for terms in self.plan.sweeps), Counter())
 
 
 def whole_cell_diagonal(equation: Equation, cells: Runs) -> Floats:

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._arrays import Floats
 from .._checks import as_integer, as_vector
-from .._simd import host_lanes
+from .._simd.compiler import host_lanes
 from .._space.space import Space
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from .._arrays import Floats, Ints
 from .._execution.memory import require_memory
 from .._kernels.listed import invert_blocks, symmetric_blocks, weighted_cells
 from .._kernels.variant import Variant
-from .._simd import BoundKernel
+from .._simd.compiler import BoundKernel
 from .._space.basis import cell_rule
 from .equation import Equation
 
@@ -110,10 +110,8 @@ class SymmetricBlocks(_Listed):
         sums[:, diagonal] *= 1 + _SHIFT
         sums[len(self.unknowns) - first :, diagonal] = 1  # Spare lanes.
         stored[:] = sums.reshape(len(stored), lanes, -1).swapaxes(1, 2)
-        pivots, sizes = (
-            np.empty((len(stored), size, lanes)),
-            np.array([len(stored), size], np.int32),
-        )
+        pivots = np.empty((len(stored), size, lanes))
+        sizes = np.array([len(stored), size], np.int32)
         invert_blocks.bind(None, lanes, sizes, stored, pivots, np.empty(size * lanes))()
         self._write(np.arange(len(self.unknowns), first + len(sums)), np.zeros(1))
         if len(rows := np.flatnonzero(~(pivots > 0).all(axis=1))):

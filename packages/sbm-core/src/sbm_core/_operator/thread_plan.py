@@ -41,12 +41,10 @@ class ThreadPlan(Generic[SweepType]):
         costly: tuple[Runs, float] | None = None,
         builders: int = 1,
     ) -> None:
-        self._space, self._make_sweep, self._threads, self._reach = (
-            space,
-            make_sweep,
-            threads,
-            reach,
-        )
+        self._space = space
+        self._make_sweep = make_sweep
+        self._threads = threads
+        self._reach = reach
         self._costly, self._builders = costly, builders
         domain, self._adds = space.domain, space.kind == "cg"
         read = domain.owned.grown(reach) if self._adds else domain.owned.with_face_neighbours()

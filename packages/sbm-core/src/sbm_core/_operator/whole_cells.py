@@ -13,7 +13,7 @@ from .._kernels.point_terms import stored_per_cell
 from .._kernels.sweep import surrogate_faces, sweep
 from .._kernels.tables import SegmentColumn
 from .._kernels.variant import Variant
-from .._simd import BoundKernel
+from .._simd.compiler import BoundKernel
 from .._space.basis import cell_rule, face_rule
 from .assembly import assemble_diagonal
 from .equation import Equation, Load

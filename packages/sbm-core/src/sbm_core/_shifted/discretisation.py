@@ -1,6 +1,5 @@
 """The equations of the Shifted Boundary Method."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -29,9 +28,6 @@ class ShiftedDiscretisation(Discretisation):
         self.plan: ThreadPlan[CellTerms] = ThreadPlan(
             self.space, partial(kind, equation, self.variant, lanes), threads
         )
-
-    def apply(self, u: Floats, out: Floats) -> None:
-        self.plan(u, out)
 
     def load(self, load: Load) -> Floats:
         out = np.zeros(self.space.n_dofs)
@@ -62,9 +58,6 @@ class ShiftedDiscretisation(Discretisation):
             "cells": in_sequence([terms.whole.cells_alone() for terms in sweeps]),
             "surrogate faces": in_sequence([terms.boundary_alone() for terms in sweeps]),
         }
-
-    def memory(self) -> Counter[str]:
-        return sum((terms.memory() for terms in self.plan.sweeps), Counter())
 
     def boundary_points(self) -> Iterator[BoundaryPoints]:
         for terms in self.plan.sweeps:

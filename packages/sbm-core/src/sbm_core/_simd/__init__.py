@@ -11,28 +11,3 @@ from .control import loop, vectors, when
 from .memory import Buffer, Doubles, Integers, lookup, lookup_integers
 from .shuffles import deinterleave, interleave, shift_lanes
 from .values import Index, Int, Mask, Vec, lanes, lanes_between, select, splat
-
-__all__ = [
-    "BoundKernel",
-    "Buffer",
-    "Doubles",
-    "Index",
-    "Int",
-    "Integers",
-    "Kernel",
-    "Mask",
-    "Vec",
-    "deinterleave",
-    "host_lanes",
-    "interleave",
-    "lanes",
-    "lanes_between",
-    "lookup",
-    "lookup_integers",
-    "loop",
-    "select",
-    "shift_lanes",
-    "splat",
-    "vectors",
-    "when",
-]

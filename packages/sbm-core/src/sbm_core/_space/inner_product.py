@@ -1,6 +1,9 @@
 """The inner product over some ranges of two vectors."""
 
-from .._simd import Buffer, Doubles, Integers, Kernel, lanes, loop, splat, vectors
+from .._simd.compiler import Kernel
+from .._simd.control import loop, vectors
+from .._simd.memory import Buffer, Doubles, Integers
+from .._simd.values import lanes, splat
 
 
 @Kernel

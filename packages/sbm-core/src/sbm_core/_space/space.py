@@ -12,7 +12,7 @@ from .._arrays import Field, Floats, Ints, chunks
 from .._checks import as_integer, as_points, as_vector, sample
 from .._grid.domain import Domain
 from .._grid.runs import Runs
-from .._simd import host_lanes
+from .._simd.compiler import host_lanes
 from .basis import cell_rule, nodal_basis, shape_functions
 from .inner_product import inner_product
 from .numbering import Numbering, SplitDomain

@@ -18,10 +18,8 @@ class SmoothNormals:
 
     def __init__(self, skin: Skin, facets: Ints) -> None:
         self._skin, self._facets, dim = skin, facets, skin.facets.shape[1]
-        vertices, normals = (
-            skin.facets[facets].ravel(),
-            np.repeat(skin.normals[facets], dim, axis=0),
-        )
+        vertices = skin.facets[facets].ravel()
+        normals = np.repeat(skin.normals[facets], dim, axis=0)
         # By area, so that a plane is not bent by the fillet beside it.
         weights = np.repeat(np.linalg.norm(skin.areas[facets], axis=1), dim)
         if dim == 3:

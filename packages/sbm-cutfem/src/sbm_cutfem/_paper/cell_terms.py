@@ -5,14 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbm_core.backend import (
-    Equation,
-    Floats,
-    Runs,
-    Variant,
-    WholeCells,
-    face_rule,
-)
+from sbm_core.backend import Equation, Floats, Runs, Variant, WholeCells, face_rule
 
 from .cut_cells import CutCells
 from .ghost_faces import GhostFaces

@@ -1,21 +1,12 @@
 """The equations of the paper's CutFEM."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from sbm_core.backend import (
-    Discretisation,
-    Equation,
-    Floats,
-    Load,
-    Runs,
-    ThreadPlan,
-    in_sequence,
-)
+from sbm_core.backend import Discretisation, Equation, Floats, Load, Runs, ThreadPlan, in_sequence
 
 from .._sparse_sum import Blocks, require_assembly_memory, symmetric_sum
 from .cell_terms import GhostCellTerms
@@ -36,10 +27,7 @@ class GhostDiscretisation(Discretisation):
         super().__init__(equation, path, lanes)
         self.domain, self._gammas = domain, np.array(gammas)
         make_terms = partial(GhostCellTerms, equation, domain, self.variant, self._gammas, lanes)
-        self.plan = ThreadPlan(self.space, make_terms, threads, reach=1)
-
-    def apply(self, u: Floats, out: Floats) -> None:
-        self.plan(u, out)
+        self.plan: ThreadPlan[GhostCellTerms] = ThreadPlan(self.space, make_terms, threads, reach=1)
 
     def load(self, load: Load) -> Floats:
         out = np.zeros(self.space.n_dofs)
@@ -92,6 +80,3 @@ class GhostDiscretisation(Discretisation):
             "cut cells": in_sequence([terms.cut.add for terms in sweeps]),
             "ghost faces": in_sequence([terms.ghost.add for terms in sweeps]),
         }
-
-    def memory(self) -> Counter[str]:
-        return sum((terms.memory() for terms in self.plan.sweeps), Counter())

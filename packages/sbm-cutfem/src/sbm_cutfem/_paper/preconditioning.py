@@ -44,27 +44,15 @@ class GhostPreconditioning(Preconditioning):
 
     def coarsened(self) -> CoarseLevel:
         """The same method at degree 1, with some of a cut cell's stiffness for its ghost faces."""
-        coarse, owned, cut = (
-            Space(self._discretisation.domain, 1),
-            self._discretisation.domain.owned,
-            self._discretisation.domain.cut,
-        )
-        equation = self.equation.on_coarse_level(coarse)
-        same = GhostDiscretisation(
-            equation,
-            self._discretisation.domain,
-            default_gammas(1),
-            "auto",
-            self._discretisation.lanes,
-            1,
-        )
-        stiffness = whole_cell_matrices(replace(equation, reaction=0.0), owned & cut)
+        domain, lanes = self._discretisation.domain, self._discretisation.lanes
+        equation = self.equation.on_coarse_level(coarse := Space(domain, 1))
+        same = GhostDiscretisation(equation, domain, default_gammas(1), "auto", lanes, 1)
         terms = [
             CellMatrices(blocks.dofs, blocks.matrices * np.reshape(blocks.scales, (-1, 1, 1)))
-            for blocks in same.cell_blocks(owned)
-        ] + [
-            CellMatrices(unknowns, _FOR_GHOST_FACES * matrices) for unknowns, matrices in stiffness
+            for blocks in same.cell_blocks(domain.owned)
         ]
+        stiffness = whole_cell_matrices(replace(equation, reaction=0.0), domain.owned & domain.cut)
+        terms += [CellMatrices(dofs, _FOR_GHOST_FACES * matrices) for dofs, matrices in stiffness]
         return CoarseLevel(coarse, terms, Transfer(self.space, coarse))
 
 

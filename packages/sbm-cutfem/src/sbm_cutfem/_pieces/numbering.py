@@ -58,10 +58,8 @@ class PieceNumbering(Numbering):
         entities = 3 ** np.arange(domain.dim) @ tensor_points([along] * domain.dim).astype(np.int64)
         split = np.flatnonzero(copies.any(axis=1))
         split = split[np.argsort(pieces.element_keys[split])]
-        self._split_keys, self._split_copies = (
-            pieces.element_keys[split],
-            copies[split][:, entities],
-        )
+        self._split_keys = pieces.element_keys[split]
+        self._split_copies = copies[split][:, entities]
         super().__init__(domain, degree, "cg")
 
     @cached_property

@@ -60,10 +60,8 @@ class PieceSampling(Sampling):
 
     def net_source(self, u: Floats, load: Load) -> float:
         """From the loads, which follow a source into the least box."""
-        made, taken = (
-            self._discretisation.load(load._replace(value=0.0, flux=0.0)),
-            self._discretisation.load(Load(self.equation.reaction)),
-        )
+        made = self._discretisation.load(load._replace(value=0.0, flux=0.0))
+        taken = self._discretisation.load(Load(self.equation.reaction))
         return self.space.dot(made, np.ones_like(u)) - self.space.dot(taken, u)
 
     def touches(self, u: Floats) -> list[Touch]:
@@ -105,14 +103,10 @@ class PieceSampling(Sampling):
     def bodies_of_nodes(self) -> Ints:
         """The body of each unknown of one component."""
         space = self.space.scalar
-        bodies, elements = (
-            np.zeros(space.n_dofs, np.int64),
-            space.numbering.elements(space.domain.active),
-        )
+        bodies, pieces = np.zeros(space.n_dofs, np.int64), self._domain.pieces
+        elements = space.numbering.elements(space.domain.active)
         for _, keys in elements.in_chunks(space.degree**space.dim):
-            bodies[space.numbering.cell_to_dofs(keys)] = self._domain.pieces.bodies_of(keys)[
-                :, None
-            ]
+            bodies[space.numbering.cell_to_dofs(keys)] = pieces.bodies_of(keys)[:, None]
         return bodies
 
     def surface_points(self, region: int) -> Iterator[ElementPoints]:

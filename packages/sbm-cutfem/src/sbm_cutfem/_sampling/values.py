@@ -66,10 +66,7 @@ def include_data(
     given: Piecewise,
 ) -> None:
     for patch in (patch for patch in patches if patch.is_dirichlet and len(patch.rows)):
-        data, lattice = (
-            given.fields[patch.region],
-            simplex_lattice(space.dim, space.degree + 1),
-        )
+        data, lattice = (given.fields[patch.region], simplex_lattice(space.dim, space.degree + 1))
         for part in chunks(len(patch.rows) if callable(data) else 1, lattice.size):
             x = boundary.data_points(patch.region, patch.simplices.take(part), lattice)
             name = f"The data of {boundary.regions.names[patch.region]}"

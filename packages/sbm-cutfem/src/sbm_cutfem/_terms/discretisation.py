@@ -66,7 +66,7 @@ class PieceDiscretisation(Discretisation):
         # Users' functions need not bear being called from two threads.
         is_plain = not any(map(callable, [*moduli, equation.reaction, *films]))
         costly = domain.pieces.cut, CUT_SURCHARGE
-        self.plan = ThreadPlan(
+        self.plan: ThreadPlan[CellTerms] = ThreadPlan(
             self.space, terms, threads, costly=costly, builders=threads if is_plain else 1
         )
         self.cuts = [cut for terms in self.plan.sweeps for cut in terms.cut]

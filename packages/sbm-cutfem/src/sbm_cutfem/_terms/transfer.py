@@ -15,10 +15,8 @@ class PieceTransfer:
         fine, coarse = fine.scalar, coarse.scalar
         embedding = shape_functions(coarse.basis, tensor_points([fine.basis.nodes] * fine.dim))
         # One element of each unknown, and its node there, is enough.
-        keys, nodes = (
-            np.zeros(fine.n_dofs, dtype=np.int64),
-            np.full(fine.n_dofs, -1, dtype=np.int16),
-        )
+        keys = np.zeros(fine.n_dofs, dtype=np.int64)
+        nodes = np.full(fine.n_dofs, -1, dtype=np.int16)
         for _, elements in fine.numbering.elements(fine.domain.active).in_chunks(len(embedding)):
             unknowns = fine.numbering.cell_to_dofs(elements)
             keys[unknowns], nodes[unknowns] = elements[:, None], np.arange(len(embedding))

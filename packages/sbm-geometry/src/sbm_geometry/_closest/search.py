@@ -67,10 +67,8 @@ def find_nearest(boundary: Boundary, x: Floats, first_reach: float, last_reach: 
         assert isinstance(planes, Planes)
         walls[:, : boundary.dim], walls[:, 3] = planes.normals.T, planes.offsets
     # A wider reach costs compiled code less than a second round does.
-    reaches, margin = (
-        (min(3 * first_reach, last_reach), last_reach),
-        CLEAR_SHIFT * boundary.resolution,
-    )
+    reaches = (min(3 * first_reach, last_reach), last_reach)
+    margin = CLEAR_SHIFT * boundary.resolution
     point, distance, surfaces, is_settled = closest_on_balls(balls.tree, walls, x, reaches, margin)
     nearest = Nearest(point, distance, np.isfinite(distance), surfaces)
     if (rest := np.flatnonzero(~is_settled)).size:

@@ -176,12 +176,7 @@ def _find_lowest(
 
 @jit
 def _find_near(
-    nodes: Floats,
-    spheres: Floats,
-    points: Floats,
-    reach: Floats,
-    stack: Ints,
-    pairs: Ints,
+    nodes: Floats, spheres: Floats, points: Floats, reach: Floats, stack: Ints, pairs: Ints
 ) -> int:
     """Fill `pairs` as far as it goes, and return the full count."""
     count = 0

@@ -85,10 +85,8 @@ def _rate(steps: tuple[Step, ...]) -> float:
     last, usual = steps[-1], _USUAL_RATE if steps[-1].degree < 3 else _SMOOTH_RATE
     if len(steps) < 2 or steps[-2].degree != last.degree or max(steps[-2].cells) == max(last.cells):
         return usual
-    gain, growth = (
-        steps[-2].error_estimate / last.error_estimate,
-        max(last.cells) / max(steps[-2].cells),
-    )
+    gain = steps[-2].error_estimate / last.error_estimate
+    growth = max(last.cells) / max(steps[-2].cells)
     return min(max(_SLOWING * math.log(gain, growth), _LEAST_RATE), last.degree + 1)
 
 

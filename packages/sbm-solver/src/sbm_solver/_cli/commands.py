@@ -11,6 +11,7 @@ from .._physics import REGISTERED
 from .job import Job
 from .messages import printable
 
+_MOST_LISTED = 30
 _PATH = click.Path(path_type=Path)
 _json_flag = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object in place of the summary."
@@ -156,12 +157,14 @@ def inspect(
       sbm inspect part.step --report part.html
       sbm inspect problem.toml --report problem.html
     """
+    from .._report.page import report_path
     from .inspecting import inspect_part
     from .inspecting_problem import inspect_problem
 
     if job.rank == 0:
         look = inspect_problem if file.suffix.lower() == ".toml" else inspect_part
-        report, text = look(file, weld_tolerance, page, job.warnings, in_full=in_full)
+        page, most = page and report_path(page), None if in_full else _MOST_LISTED
+        report, text = look(file, weld_tolerance, page, job.warnings, most)
         click.echo(json.dumps(report, allow_nan=False) if as_json else text)
 
 

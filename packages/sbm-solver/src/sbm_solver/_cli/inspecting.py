@@ -11,7 +11,6 @@ from sbm_geometry import TriangleMesh, load
 from sbm_geometry.backend import bodies_of
 
 from .._report.markup import Table
-from .._report.page import report_path
 from .._report.preview import write_part_page
 from .._system.sizing import grid_around
 from .listing import body_lines, body_table, named_parts, patch_lines, patch_table
@@ -19,21 +18,13 @@ from .messages import table
 
 _CELLS_PER_WALL = 3
 _MIN_CELLS, _MAX_CELLS = 32, 1024
-_MOST_LISTED = 30
 
 
 def inspect_part(
-    file: Path,
-    weld_tolerance: float | None,
-    page: Path | None,
-    warnings: Sequence[str],
-    *,
-    in_full: bool,
+    file: Path, weld: float | None, page: Path | None, warnings: Sequence[str], most: int | None
 ) -> tuple[dict[str, Any], str]:
-    """The findings for JSON, and for people. `warnings` grows while the file is read."""
-    if page is not None:
-        report_path(page)
-    mesh = load(file, allow_open=True, weld_tolerance=weld_tolerance)
+    """The findings for JSON, and at `most` so many rows for people. `warnings` grows meanwhile."""
+    mesh = load(file, allow_open=True, weld_tolerance=weld)
     report = measure(file, mesh)
     rows = _rows(report)
     if page is not None:
@@ -41,7 +32,6 @@ def inspect_part(
         write_part_page(mesh, page, file.name, [Table("", (), rows), *lists], warnings)
         report["files"] = [str(page)]
         rows.append(("Wrote", str(page)))
-    most = None if in_full else _MOST_LISTED
     listed = [
         body_lines(report["bodies"], most, "Add --all to list them."),
         patch_lines(report["patches"], most, "Add --all to list them."),

@@ -6,28 +6,17 @@ from typing import Any
 
 from .._problem.bodies import Bodies
 from .._report.markup import Table
-from .._report.page import report_path
 from .._report.preview import Preview
 from .listing import aligned
 from .messages import printable, tell
 from .problem_file import read_problem
 
-_MOST_LISTED = 30
-
 
 def inspect_problem(
-    file: Path,
-    weld_tolerance: float | None,
-    page: Path | None,
-    warnings: Sequence[str],
-    *,
-    in_full: bool,
+    file: Path, weld: float | None, page: Path | None, warnings: Sequence[str], most: int | None
 ) -> tuple[dict[str, Any], str]:
-    """The findings for JSON, and for people. `warnings` grows while the file is read."""
-    if page is not None:
-        report_path(page)
-    flags = {} if weld_tolerance is None else {"weld_tolerance": weld_tolerance}
-    description = read_problem(file, flags)
+    """The findings for JSON, and at `most` so many rows for people. `warnings` grows meanwhile."""
+    description = read_problem(file, {} if weld is None else {"weld_tolerance": weld})
     problem, physics = description.problem(), description.physics
     statement = physics.solution_type.system_type.statement_type(problem, Bodies(problem.shape))
     preview = Preview(statement)
@@ -41,7 +30,7 @@ def inspect_problem(
         tell("Note", note)
     blocks = []
     for table in preview.tables:
-        shown = table._replace(rows=table.rows[: None if in_full else _MOST_LISTED])
+        shown = table._replace(rows=table.rows[:most])
         blocks.append("\n".join(aligned(shown, len(table.rows), "Add --all to list them.")))
     if page is not None:
         blocks.append(printable(f"Wrote {preview.write(page, file.name, warnings)}"))

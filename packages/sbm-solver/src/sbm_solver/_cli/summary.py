@@ -40,15 +40,12 @@ def _lines(record: Record, length_unit: str) -> Iterator[tuple[str, str]]:
         if isinstance(entry, ResultGroup):
             yield from _lines(entry.record, length_unit)
         elif isinstance(entry, ResultTable):
-            (label, template), rows = entry.line, entry.rows()
-            cells = (
-                {c.key: text(c, v) for c, v in zip(entry.columns, row, strict=True)} for row in rows
-            )
-            lines = [template.format_map(row) for row in cells if len(rows) >= entry.least]
-            if entry.is_abridged and len(lines) > _MOST_ROWS:
-                lines[_MOST_ROWS - 1 :] = [
-                    f"and {len(lines) - _MOST_ROWS + 1} more, which --json lists"
-                ]
+            (label, template), keys = entry.line, [column.key for column in entry.columns]
+            lines = [
+                template.format_map(dict(zip(keys, row, strict=True))) for row in entry.texts(text)
+            ]
+            if entry.is_abridged and (n_more := len(lines) - _MOST_ROWS + 1) > 1:
+                lines[-n_more:] = [f"and {n_more} more, which --json lists"]
             yield from ((label, line) for line in lines)
         elif entry.line:
             yield entry.line[0], entry.line[1].format_map(texts)

@@ -83,11 +83,9 @@ class _Cycle:
         n_steps: int,
     ) -> None:
         self._operator, self._preconditioner, self._initial = operator, preconditioner, norm
-        self._hessenberg, self._basis, self._length = (
-            np.zeros((n_steps + 1, n_steps)),
-            [residual],
-            norm,
-        )
+        self._hessenberg = np.zeros((n_steps + 1, n_steps))
+        self._basis = [residual]
+        self._length = norm
         self._directions: list[Floats] = []
 
     def step(self) -> float:

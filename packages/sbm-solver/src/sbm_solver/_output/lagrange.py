@@ -27,10 +27,8 @@ def lagrange_cells(layout: Layout, u: Floats) -> Piece:
     """This rank's cells, once per piece. They share points just where they share unknowns."""
     space, dim, degree = layout.space, layout.space.dim, layout.space.degree
     nodes = nodes_in_vtk_order(dim, degree)
-    lexicographic, elements = (
-        (degree + 1) ** np.arange(dim) @ nodes,
-        layout.elements(nodes / degree),
-    )
+    lexicographic = (degree + 1) ** np.arange(dim) @ nodes
+    elements = layout.elements(nodes / degree)
     to_equispaced = shape_functions(space.basis, nodes / degree).T
     points, values = np.zeros((space.n_dofs, 3)), np.empty(space.n_dofs)
     cell_to_points = np.empty(elements.shape, dtype=np.int32)

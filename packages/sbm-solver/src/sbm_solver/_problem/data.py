@@ -7,7 +7,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Field, Floats, as_number
-from sbm_geometry.backend import Where
 
 # One number or function for each axis, or a function that returns them all, as (dim, n).
 Vector = Sequence[Field] | Floats | Callable[[Floats], ArrayLike]
@@ -46,8 +45,8 @@ class Placed:
     def patches(self) -> tuple[str, ...]:
         return (self.on,) if isinstance(self.on, str) else tuple(self.on or ())
 
-    def _check_place(self, where: Where) -> None:
-        if where is not None and not callable(where):
+    def __post_init__(self) -> None:
+        if (where := getattr(self, "where", None)) is not None and not callable(where):
             hint = " To name a patch, use on=." if isinstance(where, str) else ""
             raise TypeError(
                 "where must be a function of position such as lambda x: x[0] < 0, got "

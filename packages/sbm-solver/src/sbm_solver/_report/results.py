@@ -55,17 +55,9 @@ class ResultCards:
         found = card(title, [Table("", (), facts)])
         for table in (entry for entry in record if isinstance(entry, ResultTable)):
             shown = table._replace(columns=[column for column in table.columns if column.label])
-            units = [(column, self._unit(column)) for column in shown.columns]
-            rows = [
-                [
-                    column.text(value, unit.size)
-                    for (column, unit), value in zip(units, row, strict=True)
-                ]
-                for row in shown.rows()
-            ]
-            columns = [heading(column.label, unit.name) for column, unit in units]
-            parts = [Table("", columns, rows if len(rows) >= table.least else [])]
-            parts.append(Table("", (), [self._fact(total) for total in table.totals]))
+            columns = [heading(column.label, self._unit(column).name) for column in shown.columns]
+            rows = shown.texts(lambda column, value: column.text(value, self._unit(column).size))
+            parts = Table("", columns, rows), Table("", (), list(map(self._fact, table.totals)))
             found += card(prefix + table.title, parts)
         groups = (entry for entry in record if isinstance(entry, ResultGroup))
         plain = ResultCards({}, self._length_unit)

@@ -32,7 +32,7 @@ class Result:
     Attributes:
         key: Its name in the JSON and in templates. The JSON leaves out those that start with "_".
         label: Its name on the page, which leaves it out if that is empty.
-        read: Finds the value. The estimate's own solves call it only if there are `goals`.
+        source: The value, or a function that finds it, which the estimate calls for goals.
         style: The format of its numbers, or "point" for coordinates.
         goals: One, or in a table one for each row, if its error is estimated.
         largest: The size of the largest of its kind, if that tells zeros from round-off.
@@ -45,7 +45,7 @@ class Result:
 
     key: str
     label: str
-    read: Callable[[], Any]
+    source: Any
     unit: str = ""
     style: str = ".6g"
     _: KW_ONLY
@@ -59,7 +59,8 @@ class Result:
 
     @cached_property
     def value(self) -> Any:
-        return found.tolist() if isinstance(found := self.read(), np.ndarray) else found
+        found = self.source() if callable(self.source) else self.source
+        return found.tolist() if isinstance(found, np.ndarray) else found
 
     def text(self, value: Any, size: float = 1.0, style: str = "") -> str:
         """Writes one of its values without the unit, in multiples of `size`."""
@@ -91,6 +92,11 @@ class ResultTable(NamedTuple):
     def rows(self) -> list[tuple[Any, ...]]:
         return list(zip(*(column.value for column in self.columns), strict=True))
 
+    def texts(self, write: Callable[[Result, Any], str]) -> list[list[str]]:
+        """The rows that people are shown, from a function that writes a value of a column."""
+        rows = self.rows()
+        return [list(map(write, self.columns, row)) for row in rows if len(rows) >= self.least]
+
 
 class ResultGroup(NamedTuple):
     """The results of a coupled problem, which the estimate does not read."""
@@ -105,13 +111,13 @@ Record: TypeAlias = Sequence[Result | ResultTable | ResultGroup]
 
 def column(rows: Sequence[Any], key: str, label: str, *shown: str, **options: Any) -> Result:
     """The attribute `key` of each of the rows."""
-    return Result(key, label, lambda: [getattr(row, key) for row in rows], *shown, **options)
+    return Result(key, label, [getattr(row, key) for row in rows], *shown, **options)
 
 
 def probe_places(points: Sequence[tuple[float, ...]], unit: str) -> list[Result]:
     """The first columns of a table of probes. The view marks each by its number."""
-    numbers = Result("_number", "Probe", lambda: range(1, len(points) + 1))
-    return [numbers, Result("point", "Place", lambda: points, unit, "point")]
+    numbers = Result("_number", "Probe", range(1, len(points) + 1))
+    return [numbers, Result("point", "Place", points, unit, "point")]
 
 
 def as_json(record: Record) -> dict[str, Any]:

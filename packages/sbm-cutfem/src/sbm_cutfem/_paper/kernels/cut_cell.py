@@ -10,17 +10,7 @@ change of basis and scattering handle a batch of patches at once, one per lane.
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 
-from sbm_core.backend import (
-    Kernel,
-    Lines,
-    Tensor,
-    Variant,
-    even_odd,
-    gauss_rule,
-    lookup,
-    loop,
-    simd,
-)
+from sbm_core.backend import Kernel, Lines, Tensor, Variant, even_odd, gauss_rule, simd
 
 from .modes import STRETCH, Modes, Tests, evaluate, integrate, to_modes
 from .turned import TurnedCells
@@ -87,11 +77,9 @@ def cut_cells(
     n, size, modal = variant.n, variant.n_points, to_modes(variant.basis)
     width = PatchColumn.LANES + (2 + RangeColumn.SIZE) * simd.lanes()
     padded = -(-size // simd.lanes()) * simd.lanes()
-    cell, sums, results = (
-        Tensor.empty(n, variant.dim),
-        simd.Buffer.empty(padded),
-        simd.Buffer.empty(padded),
-    )
+    cell = Tensor.empty(n, variant.dim)
+    sums = simd.Buffer.empty(padded)
+    results = simd.Buffer.empty(padded)
     for batch in simd.loop(n_batches[0]):
         row = table.at(batch * width)
         axis, places = row[PatchColumn.AXIS], row.at(PatchColumn.LANES)
@@ -153,7 +141,7 @@ class _Patch:
         self._n, self._dim = variant.n, variant.dim
         self._steps: Callable[[int], Iterable[simd.Index]] = range
         if variant.n > _MOST_UNROLLED:
-            self._steps = loop
+            self._steps = simd.loop
 
     def _restrict(self, across: list[Modes]) -> simd.Buffer:
         line = simd.Buffer.empty(self._n * self._dim)
@@ -194,7 +182,7 @@ class _Patch:
         mass, *stiffness = (measure * factors[i] for i in range(1 + dim))
         moduli = stored.at((StretchField.START + dim) * simd.lanes())
         reactions = moduli.at(variant.modulus_varies * n * simd.lanes())
-        nodes, weights = map(lookup, gauss_rule(n))
+        nodes, weights = map(simd.lookup, gauss_rule(n))
 
         across = [Modes.at(x, n) for x in base]
         line, tested = self._restrict(across), self._empty_line()

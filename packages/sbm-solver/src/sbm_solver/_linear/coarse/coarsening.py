@@ -51,10 +51,8 @@ def coarsened(fine: Level, cells: Cells) -> tuple[Level, Cells, sparse.csr_array
     parents = numbers[labels[node, slot]]
     positions = np.empty((len(counts), len(keys)), dtype=np.int64)
     positions[:, parents] = (nodes.positions >> is_short[:, None])[:, node] + corners.T[:, slot]
-    entries, starts = (
-        0.5 ** corners.sum(axis=1)[odd[node]],
-        np.searchsorted(node, np.arange(len(nodes) + 1)),
-    )
+    entries = 0.5 ** corners.sum(axis=1)[odd[node]]
+    starts = np.searchsorted(node, np.arange(len(nodes) + 1))
     interpolation = sparse.csr_array((entries, parents, starts), (len(nodes), len(keys)))
 
     labels[node, slot] = parents
@@ -146,11 +144,9 @@ def _parent_cells(
 ) -> tuple[Ints, Ints]:
     """The coarse cell of each fine one, and their corners. Those with the same corners are one."""
     size, slots, n_found = corners.shape[1], labels.reshape(-1), 0
-    owners, earlier, found = (
-        np.empty_like(children),
-        np.empty_like(children),
-        np.empty_like(corners),
-    )
+    owners = np.empty_like(children)
+    earlier = np.empty_like(children)
+    found = np.empty_like(corners)
     latest = np.full(count, -1)
     for cell in range(len(corners)):
         for coarse in range(size):

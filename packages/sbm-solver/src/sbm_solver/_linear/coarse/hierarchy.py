@@ -30,10 +30,8 @@ class CoarseSolver:
             is_used[unknowns] = True
         self._used = np.flatnonzero(is_used)
         vertices = Nodes.of(space.scalar, self._used[: len(self._used) // space.components])
-        self._levels, cells = (
-            [Level.of(vertices, np.cumsum(is_used) - 1, space.components, terms, joints)],
-            Cells(np.array(grid.cells), grid.spacing),
-        )
+        self._levels = [Level.of(vertices, np.cumsum(is_used) - 1, space.components, terms, joints)]
+        cells = Cells(np.array(grid.cells), grid.spacing)
         self._interpolations: list[sparse.csr_array] = []
         while self._levels[-1].vertices.n_global > SOLVED_DIRECTLY and cells.counts.max() > 1:
             level, cells, interpolation = coarsened(self._levels[-1], cells)
@@ -121,10 +119,8 @@ class CoarseSolver:
         load = self._restricted(depth, level.residual(b, x))
         correction = self._cycle(depth + 1, load, None)
         # Twice, where that is cheap. Thin walls and small holes would slow a V-cycle.
-        least, coarser = (
-            max(SOLVED_DIRECTLY, WORTH_MESSAGES * (self._part.size - 1)),
-            self._levels[depth + 1],
-        )
+        least = max(SOLVED_DIRECTLY, WORTH_MESSAGES * (self._part.size - 1))
+        coarser = self._levels[depth + 1]
         if least < coarser.vertices.n_global < level.vertices.n_global / 3:
             correction = self._cycle(depth + 1, load, correction)
         x += self._interpolations[depth] @ correction

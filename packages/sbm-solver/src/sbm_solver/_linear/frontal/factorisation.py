@@ -116,10 +116,8 @@ def _eliminate_pivots(p: int, q: int, stored: Floats, remainder: Floats) -> Ints
             "Dirichlet or Robin condition, or change the number of cells slightly."
         )
     if q:
-        right, below = (
-            stored[p * p : p * (p + q)].reshape(q, p).T,
-            stored[p * (p + q) :].reshape(p, q).T,
-        )
+        right = stored[p * p : p * (p + q)].reshape(q, p).T
+        below = stored[p * (p + q) :].reshape(p, q).T
         dgetrs(lu, swaps, right, overwrite_b=True)
         dgemm(-1.0, below, right, 1.0, remainder.reshape(q, q).T, overwrite_c=True)
     return swaps

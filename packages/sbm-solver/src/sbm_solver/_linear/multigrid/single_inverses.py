@@ -50,10 +50,8 @@ def _invert(unrolled: tuple[Any, ...], unknowns: Ints, weights: Floats, blocks: 
                     best = i
             order[k], order[best] = order[best], order[k]
             row = np.uint64(order[k])
-            first, scale = (
-                row * np.uint64(size),
-                np.float32(1) / column[row] if column[row] else np.float32(0),
-            )
+            first = row * np.uint64(size)
+            scale = np.float32(1) / column[row] if column[row] else np.float32(0)
             work[first + np.uint64(k)], column[row] = 1, 0
             for j in range(size):
                 work[first + np.uint64(j)] = pivot_row[j] = work[first + np.uint64(j)] * scale

@@ -15,18 +15,12 @@ class Fixed(Placed):
 
     where: Where = None
 
-    def __post_init__(self) -> None:
-        self._check_place(self.where)
-
 
 @dataclass(frozen=True)
 class Sliding(Placed):
     """The surface moves only along itself, without friction, as on a plane of symmetry."""
 
     where: Where = None
-
-    def __post_init__(self) -> None:
-        self._check_place(self.where)
 
 
 @dataclass(frozen=True)
@@ -41,7 +35,7 @@ class Displacement(Placed):
         if not callable(value) and all(entry is None for entry in value):
             raise ValueError("This Displacement holds nothing. Give at least one entry a number.")
         vars(self).update(value=value)
-        self._check_place(self.where)
+        super().__post_init__()
 
 
 @dataclass(frozen=True)
@@ -53,7 +47,7 @@ class Traction(Placed):
 
     def __post_init__(self) -> None:
         vars(self).update(value=as_components(self.value, "value"))
-        self._check_place(self.where)
+        super().__post_init__()
 
 
 @dataclass(frozen=True)
@@ -65,7 +59,7 @@ class Pressure(Placed):
 
     def __post_init__(self) -> None:
         check_field(self.value, "value")
-        self._check_place(self.where)
+        super().__post_init__()
 
 
 @dataclass(frozen=True)
@@ -80,7 +74,7 @@ class Force(Placed):
         if callable(value) or any(map(callable, value)):
             raise TypeError("A force is a total, and cannot depend on position. Use a traction.")
         vars(self).update(value=value)
-        self._check_place(self.where)
+        super().__post_init__()
 
 
 Support = Fixed | Sliding | Displacement

@@ -7,15 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import (
-    ElementPoints,
-    Floats,
-    Held,
-    Ints,
-    Islands,
-    Law,
-    format_point,
-)
+from sbm_core.backend import ElementPoints, Floats, Held, Ints, Islands, Law, format_point
 from sbm_cutfem.backend import PieceSampling
 
 # A support holds a motion if this share of it, where the support is, goes against the support.

@@ -14,7 +14,6 @@ from ..._problem.units import Units
 from ..._results.record import Goal, Record, Result, ResultGroup, ResultTable, column, probe_places
 from ..._results.signs import Comparison, Signs, largest
 from ..._solution import BaseSolution
-from ..heat.solution import Solution
 from .fields import ElasticFields, Largest, Temperature
 from .state import ElasticState
 
@@ -59,11 +58,9 @@ class ElasticSolution(ElasticState, BaseSolution):
             "force": _LEAST_SHARE * force,
             "stress": max(self.typical_stress, self._least_stress),
         }
-        missed = operator.indicators.boundary_misfit(self.u, load)
+        missed = (indicators := operator.indicators).boundary_misfit(self.u, load)
         boundary = _OF_MISSED / self.space.degree * missed / energy
-        narrow = largest(
-            operator.indicators.narrow_patch_errors(self.u, load), self.space.domain.part
-        )
+        narrow = largest(indicators.narrow_patch_errors(self.u, load), self.space.domain.part)
         return Signs(scales, boundary, narrow._replace(error=narrow.error / span))
 
     def suspect_points(self) -> list[tuple[float, ...]]:
@@ -89,48 +86,31 @@ class ElasticSolution(ElasticState, BaseSolution):
             read, at = partial(getattr, self, key), partial(getattr, self, f"{key}_point")
             return Result(key, label, read, units.of(unit), at=at, is_headline=True, **options)
 
+        volume = Result("volume", "", lambda: self.volume)
         moved = [Goal("displacement", "displacement")]
         work = [Goal("compliance", "energy", True)] if self.compliance else []
         caveat = Result("stress_caveat", "", lambda: self.stress_caveat)
-        joules = units.total("J")
+        compliance = "compliance", "Compliance", self.compliance, units.total("J")
         return [
-            *([ResultGroup("heat", "Heat", self._heat_record(heat))] if heat else []),
+            *([ResultGroup("heat", "Heat", [volume, *heat.record("T")])] if heat else []),
             peak("max_displacement", "Max displacement", "m", goals=moved, mark="max displacement"),
             peak("max_von_mises", "Max von Mises", "Pa", mark="max stress", caveat=caveat),
             ResultTable("bodies", "Bodies", line, columns, least=2, is_abridged=True),
-            Result(
-                "compliance",
-                "Compliance",
-                lambda: self.compliance,
-                joules,
-                goals=work,
-                is_headline=True,
-            ),
+            Result(*compliance, goals=work, is_headline=True),
             *self._balance(units.total("N")),
             self._probe_table(units),
         ]
 
-    @staticmethod
-    def _heat_record(heat: Solution) -> Record:
-        return [Result("volume", "", lambda: heat.volume), *heat.record("T")]
-
-    def _balance(self, newtons: str) -> Record:
+    def _balance(self, unit: str) -> Record:
         boundary, supports = self.problem.boundary, self.loads.boundary.supports
         names, most = self.loads.statement.condition_names, np.abs(self.forces).max(initial=0)
 
         def table(kind: str, numbers: list[int], goals: list[Goal], *totals: Result) -> ResultTable:
             types = [type(boundary[number]).__name__.lower() for number in numbers]
             columns = [
-                Result("name", "On", lambda: [names[number] for number in numbers]),
-                Result("type", "Type", lambda: types),
-                Result(
-                    "force",
-                    "Force",
-                    lambda: self.forces[numbers],
-                    newtons,
-                    goals=goals,
-                    largest=most,
-                ),
+                Result("name", "On", [names[number] for number in numbers]),
+                Result("type", "Type", types),
+                Result("force", "Force", self.forces[numbers], unit, goals=goals, largest=most),
             ]
             line = kind, "{force} on {name} ({type})"
             return ResultTable(f"{kind.lower()}s", f"{kind}s", line, columns, totals)
@@ -140,18 +120,12 @@ class ElasticSolution(ElasticState, BaseSolution):
 
         labels = labels_of(self.problem)
         goals = [Goal(f"reaction at {labels[number]}", "force", True) for number in supports]
-        weight = Result(
-            "_body", "Body forces", lambda: self.total_body_force, newtons, largest=most
-        )
+        weight = Result("_body", "Body forces", lambda: self.total_body_force, unit, largest=most)
         has_weight = any(force is not None for force in self.loads.solids.given_forces)
-        total = Result("_sum", "Sum of all forces", imbalance, newtons, "+.2g")
+        total = Result("_sum", "Sum of all forces", imbalance, unit, "+.2g")
+        loads = [number for number in range(len(boundary)) if number not in supports]
         return [
-            table(
-                "Load",
-                [n for n in range(len(boundary)) if n not in supports],
-                [],
-                *[weight] * has_weight,
-            ),
+            table("Load", loads, [], *[weight] * has_weight),
             table("Reaction", supports, goals, total),
         ]
 
@@ -159,23 +133,16 @@ class ElasticSolution(ElasticState, BaseSolution):
         points, pascals, dim = self.problem.probes, units.of("Pa"), self.space.dim
         moved = [Goal(f"probe at {format_point(x)}", "displacement") for x in points]
         stressed = [Goal(f"stress at {format_point(x)}", "stress", True) for x in points]
-        most = np.abs(self.probe_stresses).max(initial=0)
+        most, far = np.abs(self.probe_stresses).max(initial=0), self.max_displacement
 
         def entry(i: int, j: int) -> Result:
             name, values = "xyz"[i] + "xyz"[j], self.probe_stresses[:, i, j]
-            return Result(f"_{name}", name, lambda: values, pascals, ".4g", largest=most)
+            return Result(f"_{name}", name, values, pascals, ".4g", largest=most)
 
         columns = [
             *probe_places(points, units.coordinate),
-            Result(
-                "value",
-                "Moves by",
-                lambda: self.probes,
-                units.of("m"),
-                goals=moved,
-                largest=self.max_displacement,
-            ),
-            Result("stress", "", lambda: self.probe_stresses, goals=stressed),
+            Result("value", "Moves by", self.probes, units.of("m"), goals=moved, largest=far),
+            Result("stress", "", self.probe_stresses, goals=stressed),
             Result("von_mises", "Von Mises", lambda: self.von_mises(self._probe_points), pascals),
             *(entry(i, i) for i in range(dim)),
             *(entry(i, j) for i, j in combinations(range(dim), 2)),

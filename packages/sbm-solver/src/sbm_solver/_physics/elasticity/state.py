@@ -1,14 +1,13 @@
 """The results of an elastic problem."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Floats, Load, as_points
 
-from ..._linear.krylov import KrylovResult
 from ..._results.state import State
 from .problem import Elasticity
 from .singularities import singularity_near
@@ -31,14 +30,8 @@ class ElasticState(State):
     problem: Elasticity
     loads: ElasticLoads
 
-    def __init__(
-        self,
-        problem: Elasticity,
-        loads: ElasticLoads,
-        result: KrylovResult,
-        timings: dict[str, float],
-    ) -> None:
-        super().__init__(problem, loads, result, timings)
+    def __init__(self, problem: Elasticity, loads: ElasticLoads, *solved: Any) -> None:
+        super().__init__(problem, loads, *solved)
         self.heat, self._stresses = loads.heat, Stresses(loads, self.u, self._metres)
         earlier = self.heat.notes if self.heat else ()
         self.notes = tuple(dict.fromkeys([*earlier, *self.notes, *loads.notes_on(self.u)]))

@@ -17,7 +17,7 @@ class Dirichlet(Placed):
 
     def __post_init__(self) -> None:
         check_field(self.value, "value")
-        self._check_place(self.where)
+        super().__post_init__()
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Neumann(Placed):
             as_number(self.power, "power")
         else:
             check_field(self.flux, "flux")
-        self._check_place(self.where)
+        super().__post_init__()
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Robin(Placed):
     def __post_init__(self) -> None:
         check_field(self.coefficient, "coefficient")
         check_field(self.ambient, "ambient")
-        self._check_place(self.where)
+        super().__post_init__()
         if not callable(self.coefficient) and self.coefficient < 0:
             raise ValueError(f"coefficient must not be negative, got {self.coefficient}.")
 

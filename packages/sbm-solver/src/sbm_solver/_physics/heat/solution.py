@@ -1,6 +1,7 @@
 """The result of `solve` for a heat problem, and the record of what is reported."""
 
 from functools import partial
+from typing import Any
 
 from sbm_core.backend import format_point
 
@@ -39,15 +40,13 @@ class Solution(HeatState, BaseSolution):
 
         def extreme(key: str, label: str, line: tuple[str, str] | tuple[()]) -> Result:
             read, at = partial(getattr, self, key), partial(getattr, self, f"{key}_point")
-            goals = [Goal(key, "span")]
-            return Result(
-                key, label, read, goals=goals, at=at, line=line, is_headline=True, mark=key
-            )
+            shown: dict[str, Any] = {"line": line, "is_headline": True, "mark": key}
+            return Result(key, label, read, goals=[Goal(key, "span")], at=at, **shown)
 
         at_probes = [Goal(f"probe at {format_point(point)}", "span") for point in probes]
         probe_columns = [
             *probe_places(probes, units.coordinate),
-            Result("value", u, lambda: self.probes, goals=at_probes),
+            Result("value", u, self.probes, goals=at_probes),
         ]
         return [
             extreme("min", f"Least {u}", ()),
@@ -77,15 +76,13 @@ class Solution(HeatState, BaseSolution):
             for label, condition in zip(labels_of(problem), problem.boundary, strict=True)
         ]
         columns = [
-            Result("name", "Through", lambda: self.loads.statement.condition_names),
-            Result("type", "", lambda: [type(c).__name__.lower() for c in problem.boundary]),
-            Result("flux", "Heat in", lambda: self.fluxes, watts, "+.6g", goals=goals),
+            Result("name", "Through", self.loads.statement.condition_names),
+            Result("type", "", [type(c).__name__.lower() for c in problem.boundary]),
+            Result("flux", "Heat in", self.fluxes, watts, "+.6g", goals=goals),
             Result("area", units.area_name, lambda: self.areas, units.area, ".4g"),
             Result("mean", f"Mean {u}", lambda: self.means),
         ]
-        template = (
-            f"{{flux}} through {{name}} ({units.area_name.lower()} {{area}}, mean {u} {{mean}})"
-        )
+        line = f"{{flux}} through {{name}} ({units.area_name.lower()} {{area}}, mean {u} {{mean}})"
         made = "Sources less reaction" if problem.reaction != 0 else "Sources"
 
         def passing() -> float:
@@ -96,7 +93,7 @@ class Solution(HeatState, BaseSolution):
             Result("_sum", "Sum", lambda: sum(self.fluxes) + self.heat_made, watts, "+.2g"),
             Result("_passing", "Heat passing", passing, watts, ".4g", is_headline=True),
         ]
-        return ResultTable("fluxes", "Balance of heat", ("Flux in", template), columns, totals)
+        return ResultTable("fluxes", "Balance of heat", ("Flux in", line), columns, totals)
 
     def _contact_table(self, units: Units) -> ResultTable:
         contacts = self.contacts
@@ -104,8 +101,8 @@ class Solution(HeatState, BaseSolution):
         ways = [" to ".join(c.between[:: 1 if c.heat >= 0 else -1]) for c in contacts]
         columns = [
             column(contacts, "between", ""),
-            Result("_way", "Way", lambda: ways),
-            Result("_size", "Heat", lambda: [abs(c.heat) for c in contacts], units.total("W")),
+            Result("_way", "Way", ways),
+            Result("_size", "Heat", [abs(c.heat) for c in contacts], units.total("W")),
             column(contacts, "area", units.area_name, units.area, ".4g"),
             column(contacts, "heat", "", goals=goals),
         ]

@@ -35,11 +35,8 @@ class HeatSystem(System[Poisson]):
     def data(self, problem: Poisson) -> tuple[Poisson, Conductors, ThermalBoundary]:
         """The problem per unit of the coordinates, and that body by body and region by region."""
         scaled = per_unit(problem)
-        return (
-            scaled,
-            Conductors(scaled, self.bodies),
-            ThermalBoundary(scaled.boundary, self.regions),
-        )
+        conductors = Conductors(scaled, self.bodies)
+        return scaled, conductors, ThermalBoundary(scaled.boundary, self.regions)
 
     def coefficients(self, problem: Poisson) -> Coefficients:
         scaled, conductors, boundary = self.data(problem)
