@@ -346,7 +346,7 @@ LOOKED_AT: dict[str, Callable[[], Known]] = {
     "the paper's ball": partial(paper, 3),
     "the paper's disc, its CutFEM": partial(paper, 2, method="paper-cutfem"),
 }
-# And these were written afterwards.
+# The weights of the estimate were not fitted to these.
 HELD_OUT: dict[str, Callable[[], Known]] = {
     "square coax": partial(square_coax, 2, 0.25),
     "square coax, 3D": partial(square_coax, 3, 0.0),

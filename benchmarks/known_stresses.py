@@ -351,7 +351,7 @@ LOOKED_AT: dict[str, Callable[[], KnownStress]] = {
     "stiff core": partial(stiff_core, 100.0),
     "twisted rod": partial(twisted_rod, 0.7),
 }
-# And these were written afterwards.
+# The weights of the estimate were not fitted to these.
 HELD_OUT: dict[str, Callable[[], KnownStress]] = {
     "split disc": partial(split_disc, 0.1, 0.4),
     "hook": partial(hook, 3, 8),

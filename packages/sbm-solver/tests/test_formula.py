@@ -18,6 +18,7 @@ POINTS = np.random.default_rng(0).uniform(0.1, 0.9, (3, 40))
         ("1 + x^2*3", lambda x, y, z: 1 + 3 * x * x),
         ("-x^2 + y**-1", lambda x, y, z: 1 / y - x * x),
         ("x^3^2", lambda x, y, z: x**9),
+        ("2 \N{EN DASH} x", lambda x, y, z: 2 - x),
         (" pi*e\r\n\t\N{MINUS SIGN} 1/2*x ", lambda x, y, z: math.pi * math.e - x / 2),
         ("atan2(y, x) + hypot(x, y, z)", lambda *p: math.atan(p[1] / p[0]) + math.hypot(*p)),
         ("max(x, y, z) - min(x, .5)", lambda x, y, z: max(x, y, z) - min(x, 0.5)),

@@ -10,6 +10,8 @@ from numba.core import event
 
 from sbm_core import Space
 
+Timings = dict[str, float]  # Seconds by phase
+
 _DELAY_SECONDS = 1.0
 
 
@@ -38,7 +40,7 @@ def notice_of_compiling(rank: int) -> AbstractContextManager[object]:
 
 
 @contextmanager
-def timed(timings: dict[str, float], phase: str, rank: int) -> Iterator[None]:
+def timed(timings: Timings, phase: str, rank: int) -> Iterator[None]:
     """Adds the block's seconds to those of the `phase`."""
     start = time.perf_counter()
     with notice_of_compiling(rank):

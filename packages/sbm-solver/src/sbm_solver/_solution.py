@@ -56,7 +56,7 @@ class BaseSolution(State):
         return save(self.fields(), path)
 
     def plot(self, path: PathLike) -> Path:
-        """Draws u, or the stress on the deformed shape, into a .png file. Needs matplotlib."""
+        """Draws its first field, on the deformed shape if it moves, into a .png file."""
         return plot(self.fields(), path)
 
     @property

@@ -19,7 +19,7 @@ from sbm_geometry.backend import (
     quadratic_basis,
 )
 
-_CURVED_ERROR = 0.02  # Of a curved facet, relative to its bulge.
+_ROUNDING_PER_BULGE = 0.02  # Tight, since the edge of a `where` may move by so much.
 
 
 class Rounding(NamedTuple):
@@ -37,7 +37,7 @@ class Rounding(NamedTuple):
         is_level &= (own == skin.resolution)[:, None]
         if skin.lifts is not None:
             is_level &= ~skin.lifts.any(axis=1)
-            own += _CURVED_ERROR * np.abs(np.vecdot(skin.lifts, normals[:, None])).max(axis=1)
+            own += _ROUNDING_PER_BULGE * np.abs(np.vecdot(skin.lifts, normals[:, None])).max(axis=1)
         precision = SINGLE_PRECISION if skin.may_be_rounded else 0.0
         frames, is_short = corners - corners[:, :1], np.zeros_like(is_level)
         frames[:, 0] = corners[:, 0]

@@ -8,7 +8,7 @@ from sbm_geometry.backend import SINGLE_PRECISION, Skin
 _ROUNDING_RANGE = (2e-6, 1e-4)  # Of the size of the whole. CAD programs are no more exact.
 _WIDEST_SMOOTH_ANGLE = 0.45  # In radians. Facets that meet at more have an edge between them.
 _LARGEST_SAG = 1e-2  # Of a body's size.
-_CURVED_ERROR = 0.1  # Of a curved facet, relative to its bulge.
+_SLACK_PER_BULGE = 0.1  # Generous, so that the facets of two curved faces that touch are matched.
 
 
 def bulges(skin: Skin) -> Floats:
@@ -20,7 +20,7 @@ def bulges(skin: Skin) -> Floats:
 
 def slack(skin: Skin, size: float) -> Floats:
     """For each facet of one body, once it is curved."""
-    found = skin.resolution + skin.sags + _CURVED_ERROR * bulges(skin)
+    found = skin.resolution + skin.sags + _SLACK_PER_BULGE * bulges(skin)
     if not skin.may_be_rounded or not len(skin.facets):
         return found
     rounding = 8 * SINGLE_PRECISION * np.abs(skin.vertices).max() / size

@@ -50,11 +50,8 @@ def coefficient_weights(
     if not callable(c):
         return volumes, stiffness, c * volumes
     reaction = partial(sample, c, name="reaction")
-    return (
-        volumes,
-        stiffness,
-        _times_coefficient(domain, pieces, exact, reaction, degree, positive=False),
-    )
+    mass = _times_coefficient(domain, pieces, exact, reaction, degree, positive=False)
+    return volumes, stiffness, mass
 
 
 def interpolated(

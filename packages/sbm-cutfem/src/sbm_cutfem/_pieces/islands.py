@@ -42,11 +42,8 @@ def _local_labels(pieces: Pieces, in_contact: Ints) -> tuple[Ints, Ints]:
     """For the pieces and for the runs of whole cells, equal where this rank sees them joined."""
     whole, n_elements = pieces.whole, len(pieces.element_cells)
     rim = np.arange(len(pieces), n_elements)
-    links = [
-        pieces.links[:2],
-        in_contact,
-        np.array([rim, n_elements + whole.run_of(pieces.rim.keys())]),
-    ]
+    to_runs = np.array([rim, n_elements + whole.run_of(pieces.rim.keys())])
+    links = [pieces.links[:2], in_contact, to_runs]
     for axis, stride in list(enumerate(whole.lattice.strides))[1:]:
         above = (whole & whole.shifted(axis, 1)).starts
         links.append(n_elements + whole.run_of(np.array([above, above - stride])))

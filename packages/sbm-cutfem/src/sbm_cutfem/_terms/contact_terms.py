@@ -162,11 +162,8 @@ class ContactTerms:
             for sign, side, own in zip((-1, 1), sides, moments, strict=True):
                 add_moments(side.local, sign * pulls, at, n, own)
         table = np.eye(dim)[..., None] * np.eye(1 + dim)[0]
-        np.add.at(
-            out,
-            self.blocks.unknowns,
-            np.hstack(list(tests_from_moments(moments, table, space.basis))),
-        )
+        tests = tests_from_moments(moments, table, space.basis)
+        np.add.at(out, self.blocks.unknowns, np.hstack(list(tests)))
 
     def add(self, u: Floats, w: Floats) -> None:
         """Collective, since the second piece of a pair may be another rank's."""

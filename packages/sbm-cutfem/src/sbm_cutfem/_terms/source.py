@@ -97,15 +97,8 @@ def _add_boxes(
         add_moments(full.local(points), factors, np.searchsorted(whole, full.cells), n, moments)
         loaded = np.flatnonzero(is_loaded & ~is_whole)
         box, place = matches(pieces.cells[cut], some.cells[loaded])
-        _add_cut_boxes(
-            domain,
-            some.take(loaded[box]),
-            values[loaded[box]],
-            cut,
-            place,
-            n,
-            moments[len(whole) :],
-        )
+        own = loaded[box]
+        _add_cut_boxes(domain, some.take(own), values[own], cut, place, n, moments[len(whole) :])
 
     simplices, owners = pieces.surface_of(cut)
     for numbers, local, factors in layer_rules(domain, simplices, n + 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from hashlib import blake2b
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -64,6 +65,7 @@ class Regions:
     def __init__(self, wheres: Sequence[Where], names: Sequence[str]) -> None:
         self.wheres, self.names = [*wheres, None], [*names, "the rest of the boundary"]
         self.seen = np.zeros(len(self.wheres))
+        self._known: dict[bytes, Ints] = {}
 
     def __len__(self) -> int:
         return len(self.wheres)
@@ -72,6 +74,14 @@ class Regions:
         return holds_at(self.wheres[number], x, self.names[number])
 
     def numbers(self, x: Floats) -> Ints:
+        """Points on patches are remembered: each datum asks again, and their search is slow."""
+        if not any(isinstance(where, OnPatches) for where in self.wheres):
+            return self._search(x)
+        if (key := blake2b(x.tobytes()).digest()) not in self._known:
+            self._known[key] = self._search(x)
+        return self._known[key]
+
+    def _search(self, x: Floats) -> Ints:
         numbers, free = np.empty(x.shape[1], dtype=np.int64), np.arange(x.shape[1])
         for number in range(len(self)):
             holds = self.holds(number, x[:, free])

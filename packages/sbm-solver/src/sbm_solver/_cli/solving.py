@@ -20,7 +20,7 @@ from .._problem_files.description import Description
 from .._problem_files.formula import Formula
 from .._problem_files.shape_tables import ShapeStep
 from .._problem_files.statement_tables import ConditionTable
-from .._progress import timed
+from .._progress import Timings, timed
 from .._results.record import Result, as_json
 from .._solution import BaseSolution, write_report
 from .._solve import solve
@@ -72,7 +72,7 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> tuple[dict[str, Any], st
 
 
 def _run(description: Description, assumptions: list[str], job: Job) -> tuple[dict[str, Any], str]:
-    timings: dict[str, float] = {}
+    timings: Timings = {}
     settings, phase = description.settings, partial(timed, timings, rank=job.rank)
     _check_files(settings, job)
     with phase("reading"):

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -61,19 +62,24 @@ class Bodies:
         return [getattr(problem, key) if value is None else value for value in own]
 
     def check_probes(self, problem: Problem) -> None:
-        if not problem.probes:
-            return
-        x, box = np.transpose(problem.probes), np.array(problem.shape.bounds)
-        extent = (box[1] - box[0])[np.isfinite(box).all(axis=0)]
-        levels = np.array([shape.level_set(x) for shape in self.shapes])
-        for probe in np.flatnonzero(levels.min(axis=0) > 0):
-            point = x[:, [probe]]
-            nearest = self.shapes[levels[:, probe].argmin()].closest_point(point)
-            if np.linalg.norm(nearest - point) > _ON_THE_SURFACE * extent.max(initial=0):
-                raise ValueError(
-                    f"The probe at {format_point(point[:, 0])} is outside the shape, whose nearest "
-                    f"point is {format_point(nearest[:, 0])}. Check its coordinates and their unit."
-                )
+        box = np.array(problem.shape.bounds)
+        reach = _ON_THE_SURFACE * (box[1] - box[0])[np.isfinite(box).all(axis=0)].max(initial=0)
+        for probe in problem.probes:
+            if place := self.far_outside(np.transpose([probe]), reach):
+                raise ValueError(f"The probe at {place}. Check its coordinates and their unit.")
+
+    def far_outside(self, x: Floats, reach: float) -> str | None:
+        """Says so of the outermost of the points, if it is more than `reach` from any body."""
+        levels = np.array([shape.level_set(x) for shape in self.shapes]) if x.size else x
+        if not x.size or levels[:, outermost := levels.min(axis=0).argmax()].min() <= 0:
+            return None
+        point, shape = x[:, outermost], self.shapes[levels[:, outermost].argmin()]
+        text = f"{format_point(point)} is outside the shape"
+        with suppress(RuntimeError, ValueError):  # Far from a level set, the search may fail.
+            nearest = shape.closest_point(point[:, None])[:, 0]
+            is_far = np.linalg.norm(nearest - point) > reach
+            return f"{text}, whose nearest point is {format_point(nearest)}" if is_far else None
+        return text
 
     def refuse_lost_materials(self, problem: Problem, volumes: Floats) -> None:
         for material in problem.materials:

@@ -78,8 +78,8 @@ _ON_POINTS: dict[str, Operation] = {
     "or": _any,
 }
 _TYPOGRAPHY = str.maketrans(
-    {"^": "**", "\N{MINUS SIGN}": "-", "\N{LESS-THAN OR EQUAL TO}": "<="}
-    | {"\N{GREATER-THAN OR EQUAL TO}": ">=", "\N{GREEK SMALL LETTER PI}": "pi"}
+    {"^": "**", "\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{GREEK SMALL LETTER PI}": "pi"}
+    | {"\N{LESS-THAN OR EQUAL TO}": "<=", "\N{GREATER-THAN OR EQUAL TO}": ">="}
 )
 
 

@@ -64,11 +64,8 @@ def sample_bodies(bodies: Sequence[BodyMesh], fields: Fields) -> list[BodyValues
         values = np.full((n_scalars, nodes.shape[1]), np.nan)
         values[:, places.inside] = fields.at(nodes[:, places.inside])
         within = np.hstack([on_surface, values[:, places.inside]])
-        within = (
-            within[:, np.isfinite(within[0])]
-            if np.isfinite(within).any()
-            else np.zeros((n_scalars, 1))
-        )
+        is_known = np.isfinite(within)
+        within = within[:, is_known[0]] if is_known.any() else np.zeros((n_scalars, 1))
         ends = np.transpose([np.min(within, axis=1), np.max(within, axis=1)])
         # The polynomials beyond the surface may be another body's, or wild. The slope is not.
         known = np.isfinite(on_surface[0, places.nearest])

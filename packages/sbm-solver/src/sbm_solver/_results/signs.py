@@ -31,9 +31,6 @@ class Comparison(NamedTuple):
 
 
 def largest(found: Iterable[Samples], part: Part) -> NarrowFeature:
-    own = [
-        NarrowFeature(float(values.max()), tuple(x[:, values.argmax()].tolist()))
-        for x, values, _ in found
-        if values.size
-    ]
+    peaks = ((some.x, some.values, some.values.argmax()) for some in found if some.values.size)
+    own = [(float(values[at]), tuple(x[:, at].tolist())) for x, values, at in peaks]
     return NarrowFeature(*max(part.collect(max(own, default=(0.0, ())))))

@@ -16,10 +16,9 @@ from sbm_core.backend import Field, Floats, Layout, sample
 from .._linear.krylov import KrylovResult
 from .._problem.problem import Problem
 from .._problem.units import Units, metres_of
-from .._progress import timed
+from .._progress import Timings, timed
 from .._system.methods import Settings
 from .._system.system import LoadCase, System
-from .outside import warn_if_far_outside
 from .record import Record, Result, goal_values
 from .signs import Comparison, Signs
 
@@ -54,11 +53,7 @@ class State(ABC):
     not_estimated = ""  # What the summary says that they leave out.
 
     def __init__(
-        self,
-        problem: Problem,
-        loads: LoadCase[Any],
-        result: KrylovResult,
-        timings: dict[str, float],
+        self, problem: Problem, loads: LoadCase[Any], result: KrylovResult, timings: Timings
     ) -> None:
         self.problem, self.loads, self.system = problem, loads, loads.system
         self.u, self._metres = loads.field(result.u), metres_of(problem)
@@ -74,7 +69,7 @@ class State(ABC):
     @classmethod
     def on_system(cls, system: System[Any], problem: Problem, start: "State | None" = None) -> Self:
         """Solves for the loads of `problem`, from a solution on another grid if there is one."""
-        timings: dict[str, float] = {}
+        timings: Timings = {}
         with timed(timings, "right-hand side", system.settings.rank):
             if problem is not system.problem:
                 system.check_loads_of(problem)
@@ -132,7 +127,15 @@ class State(ABC):
         is_one = points.shape == (self.space.dim,)
         columns = points[:, None] if is_one else points
         values = evaluate(self.u, columns)
-        warn_if_far_outside(self.problem.shape, self.system.layout, columns)
+        # A solve that takes this one as its data samples up to a cell's diagonal beyond the shape.
+        diagonal = math.hypot(*self.system.layout.coarsest.spacing)
+        outside = columns[:, ~self.problem.shape.contains(columns)]
+        if place := self.system.bodies.far_outside(outside, diagonal):
+            warnings.warn(
+                f"The point {place}, so the value there means nothing. Keep only the points for "
+                "which shape.contains is true.",
+                stacklevel=3,
+            )
         return values[..., 0][()] if is_one else values
 
     @cached_property
@@ -172,10 +175,8 @@ class State(ABC):
     def full_record(self) -> Record:
         """The same, after the volume."""
         units = Units(self.problem)
-        return [
-            Result("volume", units.volume_name, lambda: self.volume, units.volume),
-            *self.record(),
-        ]
+        volume = Result("volume", units.volume_name, lambda: self.volume, units.volume)
+        return [volume, *self.record()]
 
     def signs(self) -> Signs:
         """The signs of error that it shows by itself. By default a scale is its largest goal."""

@@ -17,7 +17,7 @@ from .._problem.bodies import Bodies
 from .._problem.placement import Placement, regions_of
 from .._problem.problem import Problem
 from .._problem.statement import Stated, Statement
-from .._progress import timed
+from .._progress import Timings, timed
 from .methods import Settings
 from .sizing import DEFAULT_CELLS, refuse_if_too_large
 
@@ -38,10 +38,9 @@ class System(ABC, Generic[Stated]):
     ) -> None:
         self.problem, self.settings, partition = problem, settings, settings.partition()
         grid, other = (place, None) if isinstance(place, Grid) else (place.layout.coarsest, place)
-        self.regions: Regions = (
-            other.regions if other and other.problem is problem else regions_of(problem)
-        )
-        self.timings: dict[str, float] = {}
+        twin = other if other and other.problem is problem else None
+        self.regions: Regions = twin.regions if twin else regions_of(problem)
+        self.timings: Timings = {}
         with timed(self.timings, "geometry", settings.rank):
             is_divided = problem.names_bodies or settings.asked in ("auto", "cutfem")
             self.bodies = Bodies(problem.shape, is_divided=is_divided)
@@ -112,7 +111,7 @@ class System(ABC, Generic[Stated]):
             )
         self.bodies.check_probes(other)
 
-    def solve(self, rhs: Floats, guess: Floats | None, timings: dict[str, float]) -> KrylovResult:
+    def solve(self, rhs: Floats, guess: Floats | None, timings: Timings) -> KrylovResult:
         """Solves for one right-hand side. The first call builds the preconditioner."""
         settings = self.settings
         if self._multigrid is None:

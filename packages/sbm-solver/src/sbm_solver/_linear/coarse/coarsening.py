@@ -73,11 +73,8 @@ def coarsened(fine: Level, cells: Cells) -> tuple[Level, Cells, sparse.csr_array
     level = Level(Nodes(nodes.part, keys, positions), coarse_corners, kinds, matrices, joints)
     if fine.components > 1:
         interpolation = sparse.csr_array(sparse.block_diag([interpolation] * fine.components))
-    return (
-        level,
-        Cells(np.where(halved, (counts + 1) // 2, counts), spacing * (1 + halved) * ~collapsed),
-        interpolation,
-    )
+    coarse_counts = np.where(halved, (counts + 1) // 2, counts)
+    return level, Cells(coarse_counts, spacing * (1 + halved) * ~collapsed), interpolation
 
 
 def _named(nodes: Nodes, labels: Ints, count: int) -> tuple[Ints, Ints]:

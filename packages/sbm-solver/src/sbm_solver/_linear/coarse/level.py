@@ -72,13 +72,8 @@ class Level:
                 count += len(local)
         if joints:
             joints = Joints(numbers[joints.first], numbers[joints.second], joints.matrices)
-        return cls(
-            vertices,
-            np.concatenate(corners),
-            np.concatenate(kinds),
-            np.concatenate(matrices),
-            joints,
-        )
+        joined = np.concatenate
+        return cls(vertices, joined(corners), joined(kinds), joined(matrices), joints)
 
     def residual(self, b: Floats, x: Floats) -> Floats:
         out = b * self.nodes.is_owned

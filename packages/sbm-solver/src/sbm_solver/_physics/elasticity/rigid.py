@@ -38,14 +38,8 @@ class Supported(NamedTuple):
             first, weights, normals = points.unknowns[:, 0], points.weights, points.normals
             labels = 0 * first if islands.labels is None else islands.labels[first]
 
-            return np.vstack(
-                [
-                    np.repeat(labels, points.shape[1]),
-                    weights.ravel(),
-                    points.x,
-                    normals.reshape(-1, dim).T,
-                ]
-            )
+            of_points, along = np.repeat(labels, points.shape[1]), normals.reshape(-1, dim).T
+            return np.vstack([of_points, weights.ravel(), points.x, along])
 
         own = [np.empty((2 + 2 * dim, 0)), *map(rows, sampling.surface_points(region))]
         found = np.hstack(space.domain.part.collect(np.hstack(own)))

@@ -18,11 +18,8 @@ class Stresses:
     def __init__(self, loads: ElasticLoads, u: Floats, metres: float) -> None:
         self._sampling, self._layout = loads.system.sampling, loads.system.layout
         self._u, self._strain, laws = u, loads.strain, loads.solids.laws
-        self._moduli = (
-            loads.solids.youngs
-            / metres
-            * np.transpose([(law.shear, law.lame, law.thermal_pressure) for law in laws])
-        )
+        factors = np.transpose([(law.shear, law.lame, law.thermal_pressure) for law in laws])
+        self._moduli = loads.solids.youngs / metres * factors
         self._n_normal = 2 if laws[0].is_plane_stress else 3
 
     def in_elements(self, points: ElementPoints) -> tuple[Floats, Floats]:

@@ -63,11 +63,9 @@ class ThermalBoundary(Placement):
                 return lambda x: self._sample(film, x, number) * self._sample(excess, x, number)
             if isinstance(condition, Dirichlet):
                 return 0.0
-            return (
-                (condition.power or 0) / self.areas[number]
-                if condition.flux is None
-                else condition.flux
-            )
+            if condition.flux is None:
+                return (condition.power or 0) / self.areas[number]
+            return condition.flux
 
         return Load(sources[0], self._piecewise(value), self._piecewise(flux), sources)
 
@@ -103,14 +101,8 @@ class ThermalBoundary(Placement):
 
     def limits(self, sources: Sequence[Field], reaction: Field) -> tuple[float, float]:
         """What the maximum principle says of u, if numbers alone decide it."""
-        inputs = [
-            *sources,
-            *(
-                c.power if c.flux is None else c.flux
-                for c in self._conditions
-                if isinstance(c, Neumann)
-            ),
-        ]
+        fed = (c for c in self._conditions if isinstance(c, Neumann))
+        inputs = [*sources, *(c.power if c.flux is None else c.flux for c in fed)]
         anchors = self._levels + [0.0] * (reaction != 0)
         if (
             callable(reaction)

@@ -24,11 +24,7 @@ def per_unit(problem: Poisson) -> Poisson:
 
     def changes(statement: object) -> dict[str, Any]:
         data = {name: getattr(statement, name, None) for name in powers}
-        return {
-            name: scaled(value, metres ** powers[name], name)
-            for name, value in data.items()
-            if value is not None
-        }
+        return {k: scaled(v, metres ** powers[k], k) for k, v in data.items() if v is not None}
 
     restated = copy(problem)
     vars(restated).update(changes(problem))

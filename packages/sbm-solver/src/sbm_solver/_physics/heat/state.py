@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sbm_core.backend import Field, Floats, sample
 
 from ..._linear.krylov import KrylovResult
+from ..._progress import Timings
 from ..._results.state import Extreme, State
 from .extremes import extremes_of
 from .load_case import HeatLoads
@@ -41,7 +42,7 @@ class HeatState(State):
     loads: HeatLoads
 
     def __init__(
-        self, problem: Poisson, method: HeatLoads, result: KrylovResult, timings: dict[str, float]
+        self, problem: Poisson, method: HeatLoads, result: KrylovResult, timings: Timings
     ) -> None:
         super().__init__(problem, method, result, timings)
         self.excess = self.u

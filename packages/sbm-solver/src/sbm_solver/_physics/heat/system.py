@@ -68,11 +68,8 @@ class HeatSystem(System[Poisson]):
         soundings = Soundings(scaled.shape, grid)
         if not soundings.is_resolved() or soundings.has_seam(self.regions):
             return False
-        fields = {
-            "The source f": conductors.sources[0],
-            "conductivity": conductors.conductivities[0],
-            "reaction": scaled.reaction,
-        }
+        (source,), (k,) = conductors.sources, conductors.conductivities
+        fields = {"The source f": source, "conductivity": k, "reaction": scaled.reaction}
         if not any(map(callable, fields.values())):
             return True
         cells = soundings.cells(partition)
