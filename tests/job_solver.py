@@ -1,10 +1,12 @@
 """Run under mpiexec: a distributed solve must equal the serial one."""
 
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from mpi4py import MPI
+from serial_twins import serial_and_split
 
 from sbm_geometry import Ball, Box, Cylinder, gallery
 from sbm_solver import Dirichlet, Poisson, Robin, solve
@@ -14,33 +16,46 @@ FIXED = [Dirichlet(exact.exact)]
 MIXED = [Dirichlet(exact.exact, where=lambda x: x[1] < 0), Robin(2.0, ambient=1.0)]
 
 
-def check(shape, boundary, **options):
+def results(comm, shape, boundary, options):
+    """What must not depend on the ranks. A field of coefficients is on rank 0 alone."""
     problem, options = Poisson(shape, exact.source, boundary=boundary), {"method": "sbm"} | options
-    serial, split = solve(problem, **options), solve(problem, comm=comm, **options)
-    assert split.iterations <= 1.3 * serial.iterations
-    assert split.n_dofs == serial.n_dofs
-    whole = split.space.gather(split.u)
+    solution = solve(problem, comm=comm, **options)
+    field = solution.space.gather(solution.u)
     if options["method"] == "cutfem":  # Outside the material the coefficients mean little.
         x = np.random.default_rng(0).uniform(*shape.bounds, (2000, shape.dim)).T
-        x = x[:, shape.level_set(x) < 0]
-        np.testing.assert_allclose(split(x), serial(x), atol=1e-6)
-    elif comm.rank == 0:
-        np.testing.assert_allclose(whole, serial.u, atol=1e-6)
-    for quantity in "min", "max", "volume", "fluxes":
-        assert getattr(split, quantity) == pytest.approx(getattr(serial, quantity), abs=1e-6)
-    assert split.l2_error(0.0) == pytest.approx(serial.l2_error(0.0))
+        field = solution(x[:, shape.level_set(x) < 0])
+    return SimpleNamespace(
+        iterations=solution.iterations,
+        n_dofs=solution.n_dofs,
+        field=field,
+        numbers=[solution.min, solution.max, solution.volume, *solution.fluxes],
+        norm=solution.l2_error(0.0),
+    )
 
 
-for (dim, cells), kind in product([(2, 32), (3, 10)], ("cg", "dg")):
-    check(gallery.unit_ball(dim), FIXED, cells=cells, kind=kind)
-    check(gallery.unit_ball(dim), MIXED, cells=cells, kind=kind)
-check(gallery.unit_ball(2), FIXED, cells=40, degree=3, threshold=1.0)
-check(gallery.unit_ball(2), MIXED, cells=24, method="paper-cutfem")
-check(gallery.unit_ball(3), FIXED, cells=10, degree=1, method="paper-cutfem")
-check(gallery.unit_ball(2), FIXED, cells=1)
-check(gallery.unit_ball(2), MIXED, cells=1)
+def check(cases):
+    for case, (serial, split) in zip(cases, serial_and_split(results, cases), strict=True):
+        assert split.iterations <= 1.3 * serial.iterations, case
+        assert split.n_dofs == serial.n_dofs, case
+        if comm.rank == 0 or split.field is not None:
+            np.testing.assert_allclose(split.field, serial.field, atol=1e-6, err_msg=str(case))
+        assert split.numbers == pytest.approx(serial.numbers, abs=1e-6), case
+        assert split.norm == pytest.approx(serial.norm), case
+
+
 pieces = Ball((0, 0), 1) | Ball((3, 2), 0.7)
-check(pieces, MIXED, cells=32)
+cases = [
+    (gallery.unit_ball(dim), boundary, {"cells": cells, "kind": kind})
+    for (dim, cells), kind, boundary in product([(2, 32), (3, 10)], ("cg", "dg"), (FIXED, MIXED))
+]
+cases += [
+    (gallery.unit_ball(2), FIXED, {"cells": 40, "degree": 3, "threshold": 1.0}),
+    (gallery.unit_ball(2), MIXED, {"cells": 24, "method": "paper-cutfem"}),
+    (gallery.unit_ball(3), FIXED, {"cells": 10, "degree": 1, "method": "paper-cutfem"}),
+    (gallery.unit_ball(2), FIXED, {"cells": 1}),
+    (gallery.unit_ball(2), MIXED, {"cells": 1}),
+    (pieces, MIXED, {"cells": 32}),
+]
 for method in "sbm", "cutfem":
     with pytest.raises(ValueError, match="separate piece"):
         solve(Poisson(pieces, 1.0, boundary=MIXED[:1]), 32, method=method, comm=comm)
@@ -58,7 +73,8 @@ for shape, boundary, options in [
     (comb, MIXED, {"cells": 12, "degree": 4}),  # The exact strip, with copies of nodes.
     (slit.rotated(0.4, axis=(1, 2, 3)), MIXED, {"cells": 12}),
 ]:
-    check(shape, boundary, method="cutfem", **options)
+    cases.append((shape, boundary, options | {"method": "cutfem"}))
+check(cases)
 
 # A rank knows only the pieces around its own cells, so islands and pins are found together.
 rod = Cylinder((0, 0, 0), (6, 1, 0.5), 0.3)
