@@ -65,6 +65,7 @@ def run(*command, cwd=None):
     # No outside setting may add a place to import from, or to install from.
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("PIP_", "PYTHON"))}
     environment["PIP_CONFIG_FILE"] = os.devnull
+    environment["NUMBA_OPT"] = "0"  # Each install compiles anew, and this halves the time.
     return subprocess.run(
         command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=600
     )
