@@ -8,7 +8,7 @@ SLOW := packages/sbm-core/tests/test_operator.py packages/sbm-cutfem/tests/test_
 	$(MPI_TESTS) \
 	$(addprefix tests/test_,asv.py docs.py examples.py install.py pages.py paper_problem.py workflow.py)
 
-.PHONY: setup example check test test-openmpi lint reproduce
+.PHONY: setup example check test test-full test-openmpi lint reproduce
 
 setup: .venv/installed
 
@@ -29,9 +29,13 @@ lint: setup
 	$(BIN)/mypy
 
 check: lint
-	$(PYTEST) $(SLOW:%=--ignore=%)
+	$(PYTEST) --thin $(SLOW:%=--ignore=%)
 
 test: lint
+	$(PYTEST) --thin
+
+# Also the combinations of degree, space, vector width and ranks that repeat what others cover.
+test-full: lint
 	$(PYTEST)
 
 # In a folder of its own, since its files have the names of MPICH's.

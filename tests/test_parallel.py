@@ -4,11 +4,13 @@ import pytest
 from mpi_jobs import assert_job_passes
 
 
+@pytest.mark.thinned(keep=lambda ranks: ranks == 3)
 @pytest.mark.parametrize("ranks", [2, 3, 5])
 def test_domains_of_shapes_equal_the_serial_ones(ranks):
     assert_job_passes(ranks, Path(__file__).with_name("job_shapes.py"))
 
 
+@pytest.mark.thinned(keep=lambda ranks: ranks == 3)
 @pytest.mark.parametrize("ranks", [2, 3, 5])
 def test_solutions_equal_the_serial_ones(ranks):
     assert_job_passes(ranks, Path(__file__).with_name("job_solver.py"))

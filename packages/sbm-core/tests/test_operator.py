@@ -29,6 +29,10 @@ def assert_same_product(operator, matrix):
     assert np.max(np.abs(product - matrix @ u) / (abs(matrix) @ np.abs(u))) < 2e-12
 
 
+# Above degree 4, each degree keeps both dimensions and both kinds, in two of the four spaces.
+@pytest.mark.thinned(
+    keep=lambda dim, kind, degree: degree <= 4 or (dim + degree) % 2 == (kind == "dg")
+)
 @every_space
 @pytest.mark.parametrize("degree", range(1, 9))
 def test_product_equals_plain_matrix(dim, kind, degree):
@@ -40,6 +44,12 @@ def test_product_equals_plain_matrix(dim, kind, degree):
             assert_same_product(SBMOperator(space, form, path=path), matrix)
 
 
+# All of 2D stays. In 3D the two kinds share out the widths at each degree.
+@pytest.mark.thinned(
+    keep=lambda dim, kind, degree, lanes: (
+        dim == 2 or (kind == "dg") == (lanes == (2, 4, 2, 8)[degree - 1])
+    )
+)
 @every_space
 @pytest.mark.parametrize("lanes", [2, 4, 8])
 @pytest.mark.parametrize("degree", [1, 2, 3, 4])
@@ -98,9 +108,10 @@ def test_random_domains(dim, kind):
     for seed in range(25):
         cells = (int(rng.choice([1, 2, 8, 9, 17, 65, 400])), *rng.integers(1, 4, dim - 1))
         domain = ragged_domain(cells, seed, fill=rng.choice([0.1, 0.5, 0.9, 0.995, 1.0]))
+        space = Space(domain, 3, kind)
+        matrix = SBMOperator(space).assemble()
         for path in ("auto", "general"):
-            operator = SBMOperator(Space(domain, 3, kind), path=path)
-            assert_same_product(operator, operator.assemble())
+            assert_same_product(SBMOperator(space, path=path), matrix)
 
 
 @pytest.mark.parametrize("kind", ["cg", "dg"])

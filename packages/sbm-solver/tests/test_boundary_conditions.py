@@ -41,6 +41,7 @@ def fitted_order(problem, grids, degree, **options):
     return -np.polyfit(np.log(grids), np.log(errors), 1)[0], errors[-1]
 
 
+@pytest.mark.thinned(keep=lambda dim, degree, method: (dim, degree, method) != (3, 3, "cutfem"))
 @pytest.mark.parametrize(("dim", "grids"), [(2, [12, 24, 48, 96]), (3, [6, 9, 13, 18])])
 @pytest.mark.parametrize("degree", [1, 2, 3])
 @pytest.mark.parametrize("method", ["sbm", "cutfem"])
