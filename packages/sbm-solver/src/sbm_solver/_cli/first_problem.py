@@ -10,7 +10,7 @@ from sbm_geometry.backend import metres_in, unpacked_name
 
 from .._output.files import writable_path, write_atomically
 from .._physics import REGISTERED, all_physics
-from .._problem_files.description import Template
+from .._problem_files.description import Physics, Template
 from .._report.colouring import is_given
 from .listing import Entry, body_lines, named_parts, patch_lines
 from .messages import printable
@@ -31,13 +31,11 @@ def write_problem(
             f"{target} exists already. Choose another name with --output, or pass --force to "
             "replace it."
         )
-    parts, template = named_parts(mesh), all_physics()[physics].template
+    parts, chosen = named_parts(mesh), all_physics()[physics]
     lines = [
-        *_settings(
-            template, physics, mesh, _path_from(target, file), parts["unit"], weld_tolerance
-        ),
-        *_materials(template, parts["bodies"]),
-        *_conditions(template, mesh, parts["patches"]),
+        *_settings(chosen, mesh, _path_from(target, file), parts["unit"], weld_tolerance),
+        *_materials(chosen, parts["bodies"]),
+        *_conditions(chosen.template, mesh, parts["patches"]),
     ]
     text = "\n".join([*lines, ""]).encode()
     write_atomically(Part(), {target: lambda stream: stream.write(text)})
@@ -69,18 +67,14 @@ def _remarks(*lines: str) -> list[str]:
 
 
 def _settings(
-    template: Template,
-    physics: str,
-    mesh: TriangleMesh,
-    path: str,
-    unit: str | None,
-    weld_tolerance: float | None,
+    physics: Physics, mesh: TriangleMesh, path: str, unit: str | None, weld_tolerance: float | None
 ) -> Iterator[str]:
+    template, is_default = physics.template, physics.name == next(iter(REGISTERED))
     yield from _remarks(
         f"{template.title}. The data are examples: put in your own, and run sbm solve on this",
         "file. To use a line that is disabled, remove its #.",
     )
-    named = [f"physics = {_quoted(physics)}"] * (physics != next(iter(REGISTERED)))
+    named = [] if is_default else [f"physics = {_quoted(physics.name)}"]
     yield from ["format = 1", *named, f"shape = {_quoted(path)}"]
     if weld_tolerance is not None:
         yield f"weld_tolerance = {weld_tolerance!r}"
@@ -117,7 +111,7 @@ def _is_known(unit: str) -> bool:
     return True
 
 
-def _materials(template: Template, bodies: list[Entry]) -> Iterator[str]:
+def _materials(physics: Physics, bodies: list[Entry]) -> Iterator[str]:
     if len(bodies) < 2:
         return
     yield ""
@@ -127,8 +121,8 @@ def _materials(template: Template, bodies: list[Entry]) -> Iterator[str]:
     names = [body["names"][-1 if body["name"] in shared else 0] for body in bodies]
     names = list(dict.fromkeys(names))
     for name in names[:_MOST_MATERIALS]:
-        yield from ["", "#[[material]]", f"#body = {_quoted(name)}", *template.material]
-    if not template.has_contacts:
+        yield from ["", "#[[material]]", f"#body = {_quoted(name)}", *physics.template.material]
+    if "contact" not in physics.lists:
         return
     first, second = names[:2] if names[1:] else [body["names"][-1] for body in bodies[:2]]
     yield from [

@@ -25,7 +25,6 @@ class Template(NamedTuple):
     field: str
     data: list[str]
     material: list[str]
-    has_contacts: bool
     conditions: Callable[[list[str], str], list[str]]
 
 

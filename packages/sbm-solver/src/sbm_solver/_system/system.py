@@ -48,10 +48,8 @@ class System(ABC, Generic[Stated]):
             self.method = self._method_name(grid, partition)
             self._coefficients = self.coefficients(problem)
             method = settings.make_method(self.method, degree)
-            if other:
-                domain = other.space.domain
-            else:
-                domain = method.domain(problem.shape, self.bodies.divided, grid, partition)
+            shapes = problem.shape, self.bodies.divided
+            domain = other.space.domain if other else method.domain(*shapes, grid, partition)
         width, components = method.strip_width(domain.dim), self.n_components(domain.dim)
         refuse_if_too_large(domain, degree, settings.kind, width, components)
         with timed(self.timings, "operator", settings.rank):
@@ -87,8 +85,8 @@ class System(ABC, Generic[Stated]):
 
     def check_touches(self, effect: str) -> list[Touch]:
         """Finds the contacts, and warns of bodies without any, for which that has this `effect`."""
-        touches = self.operator.sampling.touches(np.zeros(self.space.n_dofs))
-        volumes = self.body_volumes
+        at_rest, volumes = np.zeros(self.space.n_dofs), self.body_volumes
+        touches = self.operator.sampling.touches(at_rest)
         if self.space.domain.part.rank == 0:
             self.bodies.warn_of_lone_bodies(touches, volumes, effect)
         return touches

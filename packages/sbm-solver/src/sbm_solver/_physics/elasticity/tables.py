@@ -70,7 +70,6 @@ class ElasticPhysics(Physics):
             "#temperature = 100  # or, in its place, the data and conditions of a heat problem",
         ],
         material=["#young = 70e9", "#poisson = 0.33"],
-        has_contacts=False,
         conditions=_example_conditions,
     )
 

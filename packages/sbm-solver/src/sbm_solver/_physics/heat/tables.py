@@ -75,7 +75,6 @@ class HeatPhysics(Physics):
             "#source = 1e5  # W/m^3",
         ],
         material=["#conductivity = 200", "#power = 0  # W, made in the body"],
-        has_contacts=True,
         conditions=_example_conditions,
     )
 
