@@ -156,7 +156,7 @@ def test_each_physics_has_its_own_rest_and_results_keep_the_files_numbers(sbm):
 def test_inspect_shows_both_lists(sbm):
     write(EXPANDING, HEATED)
     status, out, err = sbm("inspect p.toml --report p.html --json")
-    assert (status, err) == (0, "")
+    assert (status, "Warning" in err, "conductivity is 1 W/(m K)" in err) == (0, False, True)
     report = json.loads(out)
     assert (report["physics"], report["files"]) == ("elasticity", ["p.html"])
     assert [(part["name"], part["type"], part["area"]) for part in report["boundary"]] == [

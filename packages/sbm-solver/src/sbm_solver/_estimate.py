@@ -1,6 +1,6 @@
 """The estimate: differences from other solves, and what the best of them still shows of error.
 
-The weights were chosen on the first halves of benchmarks/known_answers.py and known_stresses.py.
+The weights were chosen on the first set of problems that benchmarks/error_estimate.py runs.
 """
 
 from dataclasses import replace

@@ -83,13 +83,14 @@ class System(ABC, Generic[Stated]):
     def body_volumes(self) -> Floats:
         return self.operator.sampling.body_volumes()
 
-    def check_touches(self, effect: str) -> list[Touch]:
-        """Finds the contacts, and warns of bodies without any, for which that has this `effect`."""
-        at_rest, volumes = np.zeros(self.space.n_dofs), self.body_volumes
-        touches = self.operator.sampling.touches(at_rest)
+    @cached_property
+    def touches(self) -> list[Touch]:
+        return self.operator.sampling.touches(np.zeros(self.space.n_dofs))
+
+    def _warn_of_lone_bodies(self, effect: str) -> None:
+        touches, volumes = self.touches, self.body_volumes
         if self.space.domain.part.rank == 0:
             self.bodies.warn_of_lone_bodies(touches, volumes, effect)
-        return touches
 
     def check_loads_of(self, other: Stated) -> None:
         """Refuses a problem that differs from this system's in more than its loads and probes."""

@@ -45,7 +45,7 @@ class ElasticSystem(System[Elasticity]):
         self.sampling = cast(PieceSampling, self.operator.sampling)
         if self.problem.materials or len(self.bodies) > 1:
             self.bodies.refuse_lost_materials(self.problem, self.body_volumes)
-            self.check_touches("no force is carried")
+            self._warn_of_lone_bodies("no force is carried")
         boundary, part = ElasticBoundary(self.problem, self.regions), self.space.domain.part
         at_rest = partial(self.sampling.boundary_fluxes, np.zeros(self.space.n_dofs))
         units = boundary.totals(at_rest(boundary.unit_forces), part, (self.space.dim,))

@@ -80,7 +80,8 @@ class HeatSystem(System[Poisson]):
         discretisation, self._part = self.operator.discretisation, self.space.domain.part
         if scaled.names_bodies or len(self.bodies) > 1:
             self.bodies.refuse_lost_materials(scaled, self.body_volumes)
-            conductors.check_contacts(self.check_touches("no heat is conducted"))
+            conductors.check_contacts(self.touches)
+            self._warn_of_lone_bodies("no heat is conducted")
         if (self.settings.asked, self.method) != ("auto", "sbm"):  # That choice has ruled them out.
             warn_of_jumps(self.space.domain, conductors)
         self.islands = discretisation.islands()
