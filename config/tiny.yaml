@@ -7,7 +7,7 @@ local_cost: {dims: [2], degrees: [1], paths: [general]}
 local_memory: {dims: [2], degrees: [1]}
 single_ball: {dims: [2], degrees: [1], kinds: [cg], paths: [general], cells_2d: [10, 20]}
 scaling: {degree: 1, kinds: [cg], paths: [general], strong_cells: 8, weak_cells: 8}
-many_balls: {degrees: [1], paths: [general], balls: [3, 5], cells: 8}
+many_balls: {degrees: [1], paths: [general], balls: [4, 5], cells: 8}
 initialisation: {degrees: [1]}
 convergence: {degrees: [1], cells: [10, 20, 40, 80, 160]}
 sparse_baseline: {degrees: [1], kinds: [cg], paths: [general], cells: 8}
