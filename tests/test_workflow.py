@@ -47,6 +47,7 @@ def kill_when(process, condition):
         process.wait()
 
 
+@pytest.mark.first
 def test_tiny_configuration_runs_to_its_end_after_being_killed(tmp_path):
     results, config = tmp_path / "results/tiny", TINY | {"ranks": 64}
     first_run = psutil.Popen(command(tmp_path, config))
