@@ -1,7 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := $(wildcard packages/sbm-*)
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+# The tests start hundreds of processes, and more at once than there are cores.
+TEST_ENV := OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
+# A waiting rank of MPICH sleeps, and leaves the core to those that work.
+TEST_ENV += MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=8
+# glibc reuses up to 1 GB of freed arrays, since fresh pages are slow in a virtual machine.
+TEST_ENV += MALLOC_MMAP_MAX_=0 MALLOC_TRIM_THRESHOLD_=1000000000
+PYTEST := $(TEST_ENV) $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 MPI_TESTS := packages/sbm-parallel/tests/test_jobs.py $(wildcard tests/test_*parallel.py)
 # These compile every variant of the kernels, or start MPI jobs, installs, a browser or the workflow.
 SLOW := packages/sbm-core/tests/test_operator.py packages/sbm-cutfem/tests/test_cutfem_operator.py \
