@@ -14,7 +14,7 @@ SLOW := packages/sbm-core/tests/test_operator.py packages/sbm-cutfem/tests/test_
 	$(MPI_TESTS) \
 	$(addprefix tests/test_,asv.py docs.py examples.py install.py pages.py paper_problem.py workflow.py)
 
-.PHONY: setup example check test test-full test-openmpi lint reproduce
+.PHONY: setup example check test pytest test-full test-openmpi lint reproduce
 
 setup: .venv/installed
 
@@ -37,7 +37,9 @@ lint: setup
 check: lint
 	$(PYTEST) --thin $(SLOW:%=--ignore=%)
 
-test: lint
+test: lint pytest
+
+pytest: setup
 	$(PYTEST) --thin
 
 # Also the combinations of degree, space, vector width and ranks that repeat what others cover.
