@@ -4,7 +4,11 @@
 names those of the test's parameters that it needs. Without the option, all cases run.
 """
 
+import gc
 import inspect
+
+# Numba keeps millions of objects, which the collector would otherwise visit again and again.
+gc.set_threshold(100_000)
 
 
 def pytest_addoption(parser):

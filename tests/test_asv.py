@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # One small case of each timing, and of each memory benchmark.
 SAMPLE = r"\(2, 1, 'cg cells'|\(2, 1, 'cutfem'|\('disc', 'sbm-dg'|\(2, 'cg'\)|Memory.*'sbm-cg'"
-SAMPLE += "|housing|LargeSolve|LoadedPart"
+SAMPLE += "|housing"
+LARGE = "LargeSolve|LoadedPart"  # Solves as in other tests, but far larger.
 
 
 @pytest.fixture
@@ -40,13 +42,16 @@ def test_asv_check(asv):
     assert "No problems found" in asv("check", "--python=same")
 
 
-def test_each_benchmark_gives_a_result(asv, tmp_path):
+@pytest.mark.thinned(keep=lambda sample: sample != LARGE)
+@pytest.mark.parametrize("sample", [SAMPLE, LARGE], ids=["small", "large"])
+def test_each_benchmark_gives_a_result(asv, tmp_path, sample):
     asv("machine", "--yes")
-    asv("run", "--python=same", "--set-commit-hash=HEAD", "--quick", "-e", "--bench", SAMPLE)
+    asv("run", "--python=same", "--set-commit-hash=HEAD", "--quick", "-e", "--bench", sample)
     folder = tmp_path / ".asv" / "results"
     benchmarks = json.loads((folder / "benchmarks.json").read_text()).keys() - {"version"}
     (path,) = folder.glob("*/*-existing*.json")
     results = json.loads(path.read_text())["results"]
     # A failed case is stored as null, and a skipped one as NaN.
     measured = {name for name, row in results.items() if any(v and v > 0 for v in row[0])}
-    assert measured == benchmarks != set()
+    expected = {name for name in benchmarks if bool(re.search(LARGE, name)) == (sample == LARGE)}
+    assert measured == expected != set()

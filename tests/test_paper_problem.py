@@ -30,6 +30,7 @@ def test_reference_values(row):
     assert space.l2_error(solution, gallery.paper_solution.exact) == pytest.approx(error, rel=0.01)
 
 
+@pytest.mark.thinned(keep=lambda kind, degree: (kind, degree) != ("dg", 3))
 @pytest.mark.parametrize("kind", ["cg", "dg"])
 @pytest.mark.parametrize(("degree", "cap"), [(1, 5e-4), (2, 2e-6), (3, 2e-8)])
 def test_fitted_orders(kind, degree, cap):

@@ -29,9 +29,9 @@ def assert_same_product(operator, matrix):
     assert np.max(np.abs(product - matrix @ u) / (abs(matrix) @ np.abs(u))) < 2e-12
 
 
-# Above degree 4, each degree keeps both dimensions and both kinds, in two of the four spaces.
+# Above degree 3, each degree keeps both dimensions and both kinds, in two of the four spaces.
 @pytest.mark.thinned(
-    keep=lambda dim, kind, degree: degree <= 4 or (dim + degree) % 2 == (kind == "dg")
+    keep=lambda dim, kind, degree: degree <= 3 or (dim + degree) % 2 == (kind == "dg")
 )
 @every_space
 @pytest.mark.parametrize("degree", range(1, 9))
@@ -44,10 +44,10 @@ def test_product_equals_plain_matrix(dim, kind, degree):
             assert_same_product(SBMOperator(space, form, path=path), matrix)
 
 
-# All of 2D stays. In 3D the two kinds share out the widths at each degree.
+# The two kinds share out the widths at each degree, one way in 2D and the other in 3D.
 @pytest.mark.thinned(
     keep=lambda dim, kind, degree, lanes: (
-        dim == 2 or (kind == "dg") == (lanes == (2, 4, 2, 8)[degree - 1])
+        ((kind == "dg") == (dim == 3)) == (lanes == (2, 4, 2, 8)[degree - 1])
     )
 )
 @every_space

@@ -32,7 +32,7 @@ def run(ranks, script, **options):
     return [int(word) for word in result.stdout.split()]
 
 
-@pytest.mark.thinned(keep=lambda ranks: ranks in (1, 5))
+@pytest.mark.thinned(keep=lambda ranks: ranks == 5)
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])
 def test_results_equal_the_serial_ones(ranks):
     assert_job_passes(ranks, Path(__file__).with_name("job_equals_serial.py"))

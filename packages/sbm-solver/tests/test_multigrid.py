@@ -71,6 +71,7 @@ def test_cutfem(dim, cells, degree, method):
     assert solution.l2_error(EXACT.exact) < 0.5 * (2 / cells) ** (degree + 1)
 
 
+@pytest.mark.thinned(keep=lambda kind, degree: degree % 2 == (kind == "dg"))
 @pytest.mark.parametrize("kind", ["cg", "dg"])
 @pytest.mark.parametrize("degree", [5, 6, 7, 8])
 def test_high_degrees_converge_in_2d(kind, degree):
