@@ -18,7 +18,7 @@ from sbm_solver._output.files import write_atomically
 from sbm_solver._output.lagrange import lagrange_cells
 from sbm_solver._output.raster import nearest_triangles
 from sbm_solver._output.surface import Surface, refined, true_surface
-from sbm_solver._output.views import CAMERA, Cut, Projection, flat_view, telling_cut
+from sbm_solver._output.views import CAMERA, Cut, Projection, flat_view, most_varied_cut
 from sbm_solver._output.vtk_xml import write_vtu
 
 
@@ -180,7 +180,9 @@ def test_views_of_a_ball():
 def test_the_cut_passes_through_a_hot_spot():
     spot = np.array([[0.3], [0.7], [0.2]])
     box = (0, 0, 0), (1, 1, 1)
-    cut = telling_cut(Box(*box), Grid(*box, 4), lambda x: np.exp(-50 * ((x - spot) ** 2).sum(0)))
+    cut = most_varied_cut(
+        Box(*box), Grid(*box, 4), lambda x: np.exp(-50 * ((x - spot) ** 2).sum(0))
+    )
     assert cut.position == pytest.approx(spot[cut.axis, 0], abs=0.03)
 
 

@@ -71,7 +71,7 @@ class BaseSolution(State):
 
     @property
     def error_point(self) -> tuple[float, ...]:
-        """About where the error comes from."""
+        """A point near which the error arises."""
         return self._estimate.point
 
     @cached_property

@@ -85,14 +85,14 @@ class Discretisation(ABC):
 
 
 def whole_cell_diagonal(equation: Equation, cells: Runs) -> Floats:
-    """Of the volume terms in uncut cells."""
+    """Returns the diagonal of the volume terms in uncut cells."""
     space = equation.space
     terms = cell_integrals(equation, cells, (space.degree + 1) ** space.dim)
     return space.numbering.halo.share(assemble_diagonal(space, terms))
 
 
 def whole_cell_matrices(equation: Equation, cells: Runs) -> Iterator[CellMatrices]:
-    """Of the volume terms in uncut cells."""
+    """Yields the matrices of the volume terms in uncut cells."""
     space, varies = equation.space, callable(equation.modulus) or callable(equation.reaction)
     for term in cell_integrals(equation, cells, (space.degree + 1) ** (space.dim * (1 + varies))):
         yield CellMatrices(space.numbering.cell_to_dofs(term.test_cells), term.matrices())

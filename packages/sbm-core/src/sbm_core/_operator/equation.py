@@ -159,7 +159,7 @@ class Equation:
         return self.modulus_at(x).reshape(len(cells), points.shape[1])
 
     def modulus_behind(self, x: Floats, normals: Floats) -> Floats:
-        """At boundary points, moved just inside in case it jumps there."""
+        """Samples the modulus just inside boundary points, in case it jumps there."""
         return self.modulus_at(x - self._just_inside() * normals)
 
     def _just_inside(self) -> Floats:

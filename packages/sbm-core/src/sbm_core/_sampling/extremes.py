@@ -32,7 +32,7 @@ class Extremes:
         self.include(u[listed], lambda at: numbering.positions(numbering.nodes.keys_at(listed[at])))
 
     def places(self) -> list[Floats]:
-        """Of the least and of the greatest value, if there has been any."""
+        """Returns the points of the least and of the greatest value, if there has been any."""
         return [self._places[end]()[:, 0] for end in ("low", "high") if self._places]
 
     def excludes(self, values: Floats) -> Bools:

@@ -15,5 +15,5 @@ class Indicators:
         return iter(())
 
     def boundary_misfit(self, u: Floats, load: Load) -> float:
-        """About the energy that it would take to meet the boundary conditions."""
+        """Estimates the energy that it would take to meet the boundary conditions."""
         return 0.0

@@ -39,7 +39,7 @@ class ElementPoints:
 
     @property
     def unknowns(self) -> Ints:
-        """Those of the first component in each row's element, x fastest."""
+        """Lists the first component's unknowns in each row's element, x fastest."""
         return self.space.scalar.numbering.cell_to_dofs(self.elements)
 
     def jets(self, u: Floats) -> Floats:
@@ -83,7 +83,7 @@ class Layout:
         return ((mine[part], points.take(part)) for part in chunks(len(mine), entries_each))
 
     def values_or_nan(self, u: Floats, x: Floats) -> Floats:
-        """[component, point], and NaN where `space.evaluate` would refuse a point."""
+        """Returns u as [component, point], with NaN where `space.evaluate` would refuse a point."""
         values = np.full((self.space.components, x.shape[1]), np.nan)
         for chunk in chunks(x.shape[1], 1):
             near = self.space.numbering.locator.reaches(x[:, chunk])

@@ -16,7 +16,7 @@ class ShiftedSampling(Sampling):
     _discretisation: ShiftedDiscretisation
 
     def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
-        """Over the cells and their gaps."""
+        """The rule covers the cells and their gaps."""
         yield from self._whole_cell_samples(
             u, self.space.domain.owned, self._discretisation.variant.n + 1
         )
@@ -26,7 +26,7 @@ class ShiftedSampling(Sampling):
                 yield Samples(x, gap.values(u, columns, rays).ravel()), weights.ravel()
 
     def l2_error(self, u: Floats, exact: Field) -> float:
-        """As in the paper, over the active cells."""
+        """As in the paper, the error is taken over the active cells."""
         return self.space.l2_error(u, exact)
 
     def boundary_extremes(self, extremes: Extremes, u: Floats, given: Field) -> None:
@@ -40,7 +40,7 @@ class ShiftedSampling(Sampling):
             extremes.include(self.equation.given_or(x, given, values.ravel()), x)
 
     def surface_samples(self, u: Floats, given: Field) -> Iterator[tuple[Samples, Floats]]:
-        """On the lids, which bevel sharp edges."""
+        """The rule lies on the lids, which bevel sharp edges."""
         domain, spacing = self.space.domain, self.space.domain.grid.spacing
         for gap in (terms.gap for terms in self._discretisation.plan.sweeps):
             for columns in gap.columns():

@@ -47,7 +47,7 @@ def _misses(
 def residuals(
     conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats, pieces: Ints
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """On some pieces; see `narrow_patches.Residuals`."""
+    """Yields what u misses on some pieces; see `narrow_patches.Residuals`."""
     patch, degree = (
         patch.take(np.isin(patch.simplices.pieces, pieces)),
         conditions.equation.space.degree,
@@ -65,7 +65,7 @@ def residuals(
 
 
 def boundary_misfit(conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats) -> float:
-    """About what it would take to meet the condition within each cell."""
+    """Estimates the energy that it would take to meet the condition within each cell."""
     domain, degree = conditions.domain, conditions.equation.space.degree
     sums, spacing = np.zeros(len(conditions.pieces)), domain.grid.spacing.max()
     depth = spacing / degree

@@ -43,7 +43,7 @@ class _VectorNumbering(Numbering):
 
 
 class VectorSpace(Space):
-    """Its values have the components first."""
+    """A space of vectors, whose values have the components first."""
 
     def __init__(self, scalar: Space, components: int) -> None:
         self._scalar, self.components = scalar, components

@@ -63,7 +63,7 @@ def on_surface(
 def lattices(
     space: Space, domain: PieceDomain, surfaces: Iterable[Simplices]
 ) -> Iterator[ElementPoints]:
-    """On the `surfaces` but for slivers, and in the whole cells."""
+    """Yields points on the `surfaces`, but not on slivers, and in the whole cells."""
     pieces, dim, degree = domain.pieces, domain.dim, space.degree
     is_sizeable = pieces.volumes > _SLIVER * pieces.fullest_nearby
     for simplices in (surface.take(is_sizeable[surface.pieces]) for surface in surfaces):

@@ -59,7 +59,7 @@ class PieceSampling(Sampling):
         return x
 
     def net_source(self, u: Floats, load: Load) -> float:
-        """From the loads, which follow a source into the least box."""
+        """It is found from the loads, which follow a source into the smallest box."""
         made = self._discretisation.load(load._replace(value=0.0, flux=0.0))
         taken = self._discretisation.load(Load(self.equation.reaction))
         return self.space.dot(made, np.ones_like(u)) - self.space.dot(taken, u)

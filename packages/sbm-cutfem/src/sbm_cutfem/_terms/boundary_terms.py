@@ -137,7 +137,7 @@ class BoundaryTerms:
         return surface_rules(self.domain, patch.simplices, self._n)
 
     def _on_simplices(self, patch: Patch, rule: SurfaceRule) -> tuple[Simplices, Floats]:
-        """Those of the rule, and its points as weights of their corners."""
+        """Returns the rule's simplices, and its points as weights of their corners."""
         dim = self.domain.dim
         n_points = round(rule.weights.shape[1] ** (1 / (dim - 1)))
         return patch.simplices.take(rule.numbers), simplex_rule(dim, n_points)[0]
@@ -189,7 +189,7 @@ class BoundaryTerms:
         return weights / self.domain.grid.spacing.prod()
 
     def _nitsche_weights(self, patch: Patch, rule: SurfaceRule) -> Floats:
-        """For `Forms.nitsche`, but without h."""
+        """Returns the weights for `Forms.nitsche`, but without h."""
         a, b = self.factors(patch, rule)
         weights = np.dstack([a[..., None], -b[..., None] * conormals(self.equation, rule)])
         if self.held(patch) is not None:

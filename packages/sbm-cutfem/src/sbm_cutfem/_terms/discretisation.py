@@ -113,12 +113,12 @@ class PieceDiscretisation(Discretisation):
         return symmetric_sum(blocks, self.space.n_dofs)
 
     def elements(self, space: Space) -> list[Elements]:
-        """Of all pieces here, and in the operator's own space of their contacts."""
+        """Lists the elements of this rank's pieces, and in the operator's space their contacts."""
         joining = [self.joining.elements()] if self.joining and space is self.space else []
         return [cut.elements(space) for cut in self.cuts] + joining
 
     def cell_matrices(self, space: Space) -> Iterator[CellMatrices]:
-        """Of those elements, and of the whole cells."""
+        """Yields the matrices of those elements, and of the whole cells."""
         for equation, _, whole in self.materials:
             own = equation if space is self.space else equation.on_coarse_level(space)
             yield from whole_cell_matrices(own, self.domain.owned & whole)

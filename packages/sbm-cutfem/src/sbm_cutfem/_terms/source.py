@@ -47,7 +47,7 @@ def add_body_source(
     source: Field,
     out: Floats,
 ) -> None:
-    """Of one component, in some of the bodies. All ranks call it together."""
+    """Adds one component's source in some of the bodies. All ranks call it together."""
     space, pieces = equation.space.scalar, domain.pieces
     whole, is_chosen = pieces.whole_in(bodies) & domain.owned, bodies[pieces.bodies]
     cells = whole | Runs.from_keys(whole.lattice, pieces.cells[is_chosen]) & domain.owned

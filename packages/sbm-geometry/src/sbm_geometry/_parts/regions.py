@@ -26,7 +26,7 @@ class Enclosable(Protocol):
     """A function of position that can be bounded, such as a formula."""
 
     def enclose(self, corners: Floats, rounding: Floats | None = None) -> Enclosure:
-        """Over the convex hulls of `corners[axis, corner, hull]`.
+        """Bounds the function over the convex hulls of `corners[axis, corner, hull]`.
 
         A comparison that a move by `rounding[axis, hull]` would turn over has equal sides.
         """

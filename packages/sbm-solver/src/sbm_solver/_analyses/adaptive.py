@@ -37,7 +37,7 @@ class ToleranceError(RuntimeError):
 
 
 def as_tolerance(value: float | str) -> float:
-    """From a fraction, or a text such as "0.01" or "1%"."""
+    """Reads a fraction, or a text such as "0.01" or "1%"."""
     if isinstance(value, str):
         try:
             number = float(value.strip().removesuffix("%")) / (100 if "%" in value else 1)

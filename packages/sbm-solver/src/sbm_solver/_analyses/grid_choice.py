@@ -42,7 +42,7 @@ class GridChoice:
         self._shape, self._target, self._keeps_proportions = shape, target, keeps_proportions
 
     def after(self, solution: BaseSolution, room: float) -> tuple[Grid, int]:
-        """At most `room` times finer."""
+        """Chooses the next grid, which is at most `room` times finer, and the next degree."""
         steps, grid, last = solution.steps, solution.system.layout.coarsest, solution.space.degree
         is_thin = grid.spacing < grid.spacing.max() / _FLAT
         if not self._keeps_proportions and is_thin.any() and _is_stuck(steps):

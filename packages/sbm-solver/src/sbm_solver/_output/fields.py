@@ -73,19 +73,19 @@ class Fields(ABC):
 
     @abstractmethod
     def at(self, x: Floats) -> Floats:
-        """[scalar, point], and NaN where the grid has lost the shape."""
+        """Returns values as [scalar, point], with NaN where the grid has lost the shape."""
 
     @abstractmethod
     def slopes(self, x: Floats) -> Floats:
-        """[scalar, axis, point], per unit of the coordinates."""
+        """Returns gradients as [scalar, axis, point], per unit of the coordinates."""
 
     @abstractmethod
     def cells(self) -> Piece:
-        """This rank's."""
+        """Returns this rank's cells with their values, for a VTK file."""
 
     @abstractmethod
     def surface(self) -> Piece:
-        """Of a 3D shape."""
+        """Returns the surface of a 3D shape with its values, for a VTK file."""
 
     def fine_surface(self) -> Surface:
         """The shape's, about as fine as the cells."""

@@ -12,7 +12,7 @@ from .._progress import progress_bar
 from .fields import Deformation, Fields
 from .files import PathLike, from_first_rank, writable_path, write_atomically
 from .surface import true_surface
-from .views import Projection, View, deformed_flat_view, flat_view, telling_cut
+from .views import Projection, View, deformed_flat_view, flat_view, most_varied_cut
 
 if TYPE_CHECKING:
     from .figure import Panel
@@ -50,7 +50,7 @@ def _views(fields: Fields) -> dict[str, View]:
     shape, part, grid = fields.shape, fields.space.domain.part, fields.layout.coarsest
     if grid.dim == 2:
         return {"": from_first_rank(part, partial(flat_view, shape, grid))}
-    cut = telling_cut(shape, grid, lambda x: fields.at(x)[0])
+    cut = most_varied_cut(shape, grid, lambda x: fields.at(x)[0])
     scene = cache(lambda: Projection(shape, grid, true_surface(shape, grid)))
     digits = 2 - math.floor(math.log10(grid.upper[cut.axis] - grid.lower[cut.axis]))
     title = f"Cut at {'xyz'[cut.axis]} = {round(cut.position, digits) + 0:.10g}"

@@ -72,7 +72,7 @@ def deformed_flat_view(view: View, shifts: Floats) -> View:
     return View(nearest >= 0, points, np.ones(points.shape[1]), (left, right, bottom, top), at_rest)
 
 
-def telling_cut(shape: Shape, grid: Grid, field: Callable[[Floats], Floats]) -> Cut:
+def most_varied_cut(shape: Shape, grid: Grid, field: Callable[[Floats], Floats]) -> Cut:
     """The plane on which the field varies most, with a preference for the middle."""
     x = _centers(grid, [_TRIAL_PLANES] * 3)
     values = np.where(shape.level_set(x) < 0, field(x), np.nan)

@@ -21,7 +21,7 @@ _ON_THE_SURFACE = 1e-3  # Of the shape's size. Facets may miss a curved face by 
 
 
 class Bodies:
-    """Their `shapes` and `names`. Undivided, the whole shape is one body."""
+    """The `shapes` and `names` of a shape's bodies. Undivided, the whole shape is one body."""
 
     def __init__(self, shape: Shape, *, is_divided: bool = True) -> None:
         self._bodies = bodies_of(shape) if is_divided else [Body((), shape)]
@@ -44,7 +44,7 @@ class Bodies:
         return [number for number, body in enumerate(self._bodies) if name in body.names]
 
     def materials(self, problem: Problem) -> list[Material | None]:
-        """Each body's, if it has one."""
+        """Lists each body's material, or None if it has none."""
         found: list[Material | None] = [None] * len(self)
         for material in problem.materials:
             for body in self.named(material.body):

@@ -8,7 +8,7 @@ from .data import Vector, as_components, check_field, check_name
 
 
 def check_elastic_constants(young: object, poisson: object, expansion: object) -> None:
-    """Each may be None."""
+    """Refuses values that no material has. Each may be None."""
     if young is not None:
         as_positive(young, "young")
     if poisson is not None and not -1 < as_number(poisson, "poisson") < 0.5:

@@ -23,7 +23,7 @@ def regions_of(problem: Problem) -> Regions:
 
 
 def labels_of(problem: Problem) -> list[str]:
-    """For each condition its name, unless that is missing or shared."""
+    """Labels each condition by its name, or by its number if that is missing or shared."""
     names = [condition.name for condition in problem.boundary]
     return [
         name if name is not None and names.count(name) == 1 else f"boundary[{number}]"
@@ -47,7 +47,7 @@ class Placement:
         return self.regions.numbers(samples.x) if samples.regions is None else samples.regions
 
     def totals(self, samples: Iterable[Samples], part: Part, shape: tuple[int, ...] = ()) -> Floats:
-        """Their sum over each region, for values of that `shape`."""
+        """Adds up the samples of each region, whose values have that `shape`."""
         totals = np.zeros((len(self.regions), *shape))
         for some in samples:
             np.add.at(totals, self.numbers(some), some.values.T)

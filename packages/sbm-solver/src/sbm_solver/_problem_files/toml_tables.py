@@ -202,7 +202,7 @@ def list_of(read_item: Reader) -> Reader:
 
 
 def tables(value: Any, key: str) -> list[dict[str, Any]]:
-    """One [table], or several [[tables]]."""
+    """Reads one [table], or several [[tables]]."""
     items = value if isinstance(value, list) else [value]
     if not items or not all(isinstance(item, dict) for item in items):
         raise wrong(value, key, "one or more tables, each under a heading in [[double brackets]]")

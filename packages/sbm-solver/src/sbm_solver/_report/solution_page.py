@@ -69,7 +69,7 @@ def notebook_view(solution: State, fields: Callable[[], Fields]) -> str:
 def _marks(
     solution: State, fields: Fields, error_point: Point
 ) -> list[tuple[str, Point, list[float]]]:
-    """Their texts and places, and the values there if they move."""
+    """Lists the marks' texts and places, and the values there if they move with the part."""
     marks = ResultCards(fields.units, None).marks(solution.record())
     for number, point in enumerate(solution.problem.probes[:_MOST_MARKED_PROBES]):
         marks.append((f"probe {number + 1}", point))
@@ -102,7 +102,7 @@ def _show_fields(
 def _scene(
     solution: State, fields: Fields, error_point: Point = ()
 ) -> tuple[Scene | None, list[str]]:
-    """On the first rank, with notes on what it does not show."""
+    """Makes the view on the first rank, with notes on what it does not show."""
     problem, space, part = solution.problem, solution.space, solution.space.domain.part
     if not np.isfinite([(scalar.low, scalar.high) for scalar in fields.scalars]).all():
         raise ValueError("u is NaN or infinite. Choose units in which the data are closer to 1.")

@@ -14,7 +14,7 @@ def heading(label: str, unit: str) -> str:
 
 
 def place(unit: str | None, point: Sequence[float]) -> str:
-    """Without the round-off that would hide a zero."""
+    """Writes a point without the round-off that would hide a zero."""
     noise = 1e-9 * max(map(abs, point), default=0)
     text = ", ".join(f"{x if abs(x) > noise else 0:.6g}" for x in point)
     return f"({text}) {unit or ''}".rstrip()

@@ -140,7 +140,7 @@ class State(ABC):
 
     @cached_property
     def volume(self) -> float:
-        """Of the domain as it was solved on; for SBM the active cells and their gaps."""
+        """The volume of the domain as it was solved on; for SBM the active cells and their gaps."""
         return self.operator.sampling.volume() * self._volume_unit
 
     @property
@@ -149,7 +149,7 @@ class State(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those that the solve gave; under MPI, on this rank."""
+        """The warnings that the solve gave; under MPI, on this rank."""
         return tuple(map(str, self.issued))
 
     def l2_error(self, exact: Field) -> float:

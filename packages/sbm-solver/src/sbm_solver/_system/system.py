@@ -126,7 +126,7 @@ class System(ABC, Generic[Stated]):
             raise
 
     def release_preconditioner(self) -> None:
-        """It takes most of the memory, and results do not need it."""
+        """Frees the preconditioner, which takes most of the memory. Results do not need it."""
         self._multigrid = None
 
 

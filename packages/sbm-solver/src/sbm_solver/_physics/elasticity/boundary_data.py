@@ -42,7 +42,7 @@ class ElasticBoundary(Placement):
 
     @property
     def unit_forces(self) -> Load:
-        """Of 1 per area, where a total is given."""
+        """This load is 1 per area wherever a total force is given."""
         return Load(flux=self._piecewise(lambda c, _: (float(isinstance(c, Force)),) * self._dim))
 
     def warn_of_hidden_forces(

@@ -105,7 +105,7 @@ class ElasticFields(Fields):
         return (values[:, 1:] - values[:, :1]) / steps
 
     def surface(self) -> Piece:
-        """Each body has its own, since the stress jumps between them."""
+        """Each body has its own surface, since the stress jumps between them."""
         grid = self.layout.coarsest
 
         def triangulate() -> tuple[Floats, Floats, Ints]:
@@ -124,7 +124,7 @@ class ElasticFields(Fields):
         return Piece(vertices, self._as_arrays(table), triangles, TRIANGLE)
 
     def cells(self) -> Piece:
-        """They share no points, since the stress jumps between them."""
+        """The cells share no points, since the stress jumps between them."""
         space = self.space
         nodes = self.layout.elements(nodes_in_vtk_order(space.dim, space.degree) / space.degree)
         by_cell = np.empty((*nodes.shape, _N_COLUMNS))
@@ -163,7 +163,7 @@ class ElasticFields(Fields):
                 table[some, _STRESS] = there[:, _STRESS]
 
     def _table(self, points: ElementPoints) -> Floats:
-        """[element, point, column]"""
+        """Returns all fields as [element, point, column]."""
         displacement, tensor, von_mises = self._evaluate(points)
         table = np.zeros((*von_mises.shape, _N_COLUMNS))
         table[..., : self.space.dim], table[..., _VON_MISES] = displacement, von_mises
@@ -173,7 +173,7 @@ class ElasticFields(Fields):
         return table
 
     def _near(self, x: Floats, offsets: Floats) -> Floats:
-        """[point, offset, column], all from the element that holds the point."""
+        """Returns [point, offset, column], all from the element that holds the point."""
         table = np.zeros((x.shape[1], len(offsets), _N_COLUMNS))
         for numbers, points in self.layout.located(x, 4 * _N_COLUMNS * len(offsets)):
             table[numbers] = self._table(points.moved(offsets))

@@ -126,7 +126,7 @@ class FreeMotions:
             rhs[unknowns] -= (inverse @ self._part.sum(values @ rhs[unknowns])) @ masses
 
     def without_drift(self, u: Floats) -> Floats:
-        """In place."""
+        """Takes the mean free motions out of `u`, in place."""
         for unknowns, values, masses, inverse in self._loose:
             u[unknowns] -= (inverse @ self._part.sum(masses @ u[unknowns])) @ values
         return u

@@ -49,7 +49,7 @@ class Supported(NamedTuple):
 
 
 def free_motions(law: Law, supports: list[Supported], island: int, frame: Frame) -> Floats:
-    """As orthonormal rows."""
+    """Returns the rigid motions that the supports leave free, as orthonormal rows."""
     modes_at, dim = law.free_modes, len(frame.center)
     n_modes = dim * (dim + 1) // 2
     holding = np.zeros((n_modes, n_modes))

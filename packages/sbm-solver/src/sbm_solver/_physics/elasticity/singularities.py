@@ -13,7 +13,7 @@ _ADJOINING = 0.15  # Of a cell.
 
 
 def singularity_near(loads: ElasticLoads, point: Floats) -> str | None:
-    """Its name, if there is one within a cell. All ranks call it together."""
+    """Names a singular place within a cell of the point, if any. All ranks call it together."""
     system, held = loads.system, loads.boundary.held
     sampling, domain, dim = system.sampling, system.space.domain, system.space.dim
     reach = float(system.layout.widths_at(point[:, None]).max())

@@ -42,7 +42,7 @@ class ElasticState(State):
         return self._at(lambda _, points: self._tensors(points).T[:dim, :dim], x)
 
     def von_mises(self, x: ArrayLike) -> Floats:
-        """In plane strain it includes the stress across the plane."""
+        """The von Mises stress at points. In plane strain it includes that across the plane."""
         return self._at(lambda _, points: von_mises(self._tensors(points)), x)
 
     def _tensors(self, x: ArrayLike) -> Floats:
@@ -78,7 +78,7 @@ class ElasticState(State):
 
     @cached_property
     def probe_stresses(self) -> Floats:
-        """[probe, axis, axis]"""
+        """The stresses at the problem's probes, as [probe, axis, axis]."""
         return self.stress(self._probe_points).T
 
     @property
@@ -95,7 +95,7 @@ class ElasticState(State):
 
     @property
     def max_von_mises(self) -> float:
-        """Over the true surface and the inside. See `stress_caveat`."""
+        """The largest von Mises stress on the true surface and inside. See `stress_caveat`."""
         return max(self._peaks.stresses).value
 
     @property

@@ -13,7 +13,7 @@ _HYDROSTATIC = 0.01  # Of the pressure. So small a von Mises stress may be all e
 
 
 class Stresses:
-    """Of one displacement. Their tensors are [..., 3, 3], also in 2D."""
+    """The stresses of one displacement. Their tensors are [..., 3, 3], also in 2D."""
 
     def __init__(self, loads: ElasticLoads, u: Floats, metres: float) -> None:
         self._sampling, self._layout = loads.system.sampling, loads.system.layout
@@ -37,7 +37,7 @@ class Stresses:
         return found[..., 0], stress
 
     def bounded(self, peaks: Floats, points: ElementPoints) -> tuple[Floats, Floats, Floats]:
-        """With the von Mises stresses, which are scaled down to each body's peak.
+        """Adds the von Mises stresses to `in_elements`, and scales all down to each body's peak.
 
         Only slivers, and points beyond the material, exceed that by much.
         """
@@ -48,7 +48,7 @@ class Stresses:
         return displacement, stress, np.minimum(sizes, np.maximum(peak[:, None], 0))
 
     def at(self, x: Floats) -> Floats:
-        """For points (dim, n), [point, 3, 3]. All ranks call it together."""
+        """Returns [point, 3, 3] for points (dim, n). All ranks call it together."""
         stress = np.zeros((x.shape[1], 3, 3))
         for numbers, points in self._layout.located(x, 32):
             stress[numbers] = self.in_elements(points)[1][:, 0]

@@ -94,13 +94,13 @@ class ElasticLoads(LoadCase[Elasticity]):
         return expansions * (temperatures - problem.reference_temperature) * metres_of(problem)
 
     def _typical(self, values: Floats) -> float:
-        """Their usual size, by medians, since those beyond the material may be wild."""
+        """Finds their usual size by medians, since values beyond the material may be wild."""
         middle = np.median(np.abs(values)) if len(values) else 0.0
         total, count = self.system.space.domain.part.sum([middle * len(values), len(values)])
         return float(total / count)
 
     def notes_on(self, u: Floats) -> list[str]:
-        """Without a unit, a problem may be scaled in any way."""
+        """Notes a displacement that is too large. Without a unit, any scale may be meant."""
         size = self.system.layout.coarsest.longest_side * metres_of(self.problem)
         n_far, count = self.system.space.domain.part.sum(
             [int((np.abs(u) > _FAR * size).sum()), len(u)]

@@ -48,7 +48,7 @@ class ThermalBoundary(Placement):
         return any(isinstance(c, Neumann) and c.power is not None for c in self._conditions)
 
     def load(self, *sources: Field) -> Load:
-        """With one source, or one for each body."""
+        """Makes the load of the conditions, with one source or one for each body."""
 
         def value(condition: Condition, number: int) -> Field:
             if isinstance(condition, Dirichlet):
@@ -118,7 +118,7 @@ class ThermalBoundary(Placement):
         )
 
     def areas_and_means(self, samples: Iterable[tuple[Samples, Floats]], part: Part) -> Floats:
-        """Of each condition, from values and their weights."""
+        """Finds each condition's area and mean value, from values and their weights."""
         totals = np.zeros((2, len(self.regions)))
         for some, weights in samples:
             numbers = self.numbers(some)

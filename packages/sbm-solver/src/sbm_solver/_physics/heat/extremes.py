@@ -33,7 +33,7 @@ def extremes_of(loads: HeatLoads, u: Floats, body: int) -> tuple[Extreme, Extrem
 
 
 def _summit(space: Space, u: Floats, shape: Shape, best: Extreme) -> Extreme:
-    """From the highest node to the highest point between the nodes around it."""
+    """Climbs from the highest node to the highest point between the nodes around it."""
     steps = tensor_points([np.linspace(-0.75, 0.75, _SAMPLES)] * space.dim)
     layout = Layout(space)
     reach = layout.widths_at(np.array(best.point)[:, None]) / space.degree

@@ -35,7 +35,7 @@ class Solution(HeatState, BaseSolution):
         return [self.max_point]
 
     def record(self, u: str = "u") -> Record:
-        """With `u` as the name of the field."""
+        """The labels call the field `u`, or "T" beside another physics."""
         units, probes = Units(self.problem), self.problem.probes
 
         def extreme(key: str, label: str, line: tuple[str, str] | tuple[()]) -> Result:

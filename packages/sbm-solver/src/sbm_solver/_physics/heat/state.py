@@ -77,12 +77,12 @@ class HeatState(State):
 
     @property
     def areas(self) -> tuple[float, ...]:
-        """Of the part of the boundary that each condition holds on."""
+        """The area of the part of the boundary that each condition holds on."""
         return tuple((self._areas_and_means[0] * self._volume_unit / self._metres).tolist())
 
     @property
     def means(self) -> tuple[float, ...]:
-        """Of u over each of those areas."""
+        """The mean of u over each of those areas."""
         return tuple(self._areas_and_means[1].tolist())
 
     @cached_property

@@ -61,7 +61,7 @@ class HeatSystem(System[Poisson]):
         return asked
 
     def _suits_sbm(self, grid: Grid, partition: Partitioner | None) -> bool:
-        """It needs Dirichlet data without a seam, one resolved body, and no jumps."""
+        """SBM needs Dirichlet data without a seam, one resolved body, and no jumps."""
         scaled, conductors, boundary = self.data(self.problem)
         if boundary.dirichlet is not True or len(self.bodies) > 1:
             return False
@@ -98,7 +98,7 @@ class HeatSystem(System[Poisson]):
 
     @cached_property
     def areas(self) -> Floats:
-        """Those of the regions, as the loads integrate them."""
+        """The areas of the regions, as the loads integrate them."""
         unit = self.operator.sampling.boundary_fluxes(np.zeros(self.space.n_dofs), Load(flux=1.0))
         return Placement(self.problem.boundary, self.regions).totals(unit, self._part)
 
@@ -110,7 +110,7 @@ class HeatSystem(System[Poisson]):
         return self._part.sum(np.bincount(labels[owned], vector[owned], count))
 
     def spread(self, values: Floats) -> Floats:
-        """From one value for each island to one for each unknown."""
+        """Turns one value for each island into one for each unknown."""
         return values[0] if self.islands.labels is None else values[self.islands.labels]
 
     @cached_property
