@@ -64,13 +64,17 @@ class Bodies:
     def check_probes(self, problem: Problem) -> None:
         box = np.array(problem.shape.bounds)
         reach = _ON_THE_SURFACE * (box[1] - box[0])[np.isfinite(box).all(axis=0)].max(initial=0)
-        for probe in problem.probes:
-            if place := self.far_outside(np.transpose([probe]), reach):
+        x = np.reshape(problem.probes, (-1, problem.shape.dim)).T
+        for probe in np.flatnonzero(self._levels(x).min(axis=0) > 0):
+            if place := self.far_outside(x[:, [probe]], reach):
                 raise ValueError(f"The probe at {place}. Check its coordinates and their unit.")
+
+    def _levels(self, x: Floats) -> Floats:
+        return np.array([shape.level_set(x) if x.size else [] for shape in self.shapes])
 
     def far_outside(self, x: Floats, reach: float) -> str | None:
         """Says so of the outermost of the points, if it is more than `reach` from any body."""
-        levels = np.array([shape.level_set(x) for shape in self.shapes]) if x.size else x
+        levels = self._levels(x)
         if not x.size or levels[:, outermost := levels.min(axis=0).argmax()].min() <= 0:
             return None
         point, shape = x[:, outermost], self.shapes[levels[:, outermost].argmin()]
