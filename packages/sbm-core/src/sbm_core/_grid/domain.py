@@ -31,6 +31,9 @@ class Domain:
     If the domain is distributed, counts and indices refer to the cells that this rank owns.
     """
 
+    # As rows, the directions of the cells' sides, if they are not those of the coordinates.
+    axes: Floats | None = None
+
     def __init__(
         self,
         grid: Grid,
@@ -105,9 +108,29 @@ class Domain:
 
     def points_in_cells(self, cells: Ints, reference: Floats) -> Floats:
         """Positions (dim, n_cells * n) of reference points (dim, n), or (dim, n_cells, n)."""
-        corners = self.active.lattice.indices(cells % self.active.lattice.size)[:, :, None]
+        corners = self.places(cells)[:, :, None]
         local = reference[:, None] if reference.ndim == 2 else reference
         return self.grid.points(corners + local).reshape(self.dim, -1)
+
+    def widths(self, cells: Ints) -> Floats:
+        """The extents of cells or their elements, which are given by key, as rows."""
+        return np.broadcast_to(self.grid.spacing, (len(cells), self.dim))
+
+    def corners(self, cells: Ints) -> Floats:
+        """As rows, the ways along the `axes` from the box's lowest corner to those of the cells."""
+        return self.places(cells).T * self.grid.spacing
+
+    def places(self, cells: Ints) -> Ints:
+        """Integers (dim, n) that order the cells along each axis."""
+        return self.active.lattice.indices(cells % self.active.lattice.size)
+
+    def along_cells(self, vectors: Floats) -> Floats:
+        """The components along the `axes` of vectors [..., coordinate]."""
+        return vectors if self.axes is None else vectors @ self.axes.T
+
+    def along_coordinates(self, vectors: Floats) -> Floats:
+        """The inverse of `along_cells`."""
+        return vectors if self.axes is None else vectors @ self.axes
 
     def project(self, x: Floats) -> Floats:
         """`closest_point`, with its result checked."""

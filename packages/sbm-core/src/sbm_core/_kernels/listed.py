@@ -9,7 +9,7 @@ from .._simd.memory import Buffer, Doubles, Integers, lookup
 from .._simd.values import Index, Vec, lanes, splat
 from .._space.basis import cell_rule, gauss_rule, nodal_basis
 from .even_odd import apply_matrix
-from .point_terms import Constant, PointTerms
+from .point_terms import PointTerms
 from .variant import Variant
 
 
@@ -33,16 +33,17 @@ def weighted_cells(
     unknowns: Integers,
     constants: Doubles,
     coefficients: Doubles,
+    sizes: Doubles,
 ) -> None:
     """Adds Algorithm 1 on the Gauss points of `variant`, for cells of half its degree.
 
     Those are too many to keep. So each line of them along the last axis is made, used and summed.
+    `sizes[batch, entry, lane]` has the inverses of a cell's widths, and then its volume.
     """
     dim, n, n_fine = variant.dim, variant.degree // 2 + 1, variant.n
     basis, last, parts = nodal_basis(n - 1, "cg"), dim - 1, range(variant.components)
     tables = [at(gauss_rule(n_fine)[0]) for at in (basis.values, basis.derivatives)]
     weights = lookup(cell_rule(dim, n_fine)[1])
-    inverse_h = [constants[Constant.INVERSE_H + axis] for axis in range(dim)]
     # Stage a has the fine points along the first a axes: the slopes along those, then the values.
     stages = [
         [[Buffer.empty(n_fine**a * n ** (dim - a)) for _ in range(a + 1)] for a in range(dim)]
@@ -57,10 +58,11 @@ def weighted_cells(
                     _write(own[axis + 1], points, _refined(tables, own[axis], nodes))
 
         physics = PointTerms(variant, constants, coefficients).of_cell_batch(batch)
+        *inverse_h, volume = (sizes.load((batch * (dim + 1) + i) * lanes()) for i in range(dim + 1))
         for nodes, points in _lines(n, n_fine, dim, last):
             lines = [_refined(tables, own[last], nodes) for own in stages]
             for q, point in enumerate(points):
-                weight = weights[point] * constants[Constant.VOLUME]
+                weight = weights[point] * volume
                 gradient = [[own[a][q] * inverse_h[a] for a in range(dim)] for own in lines]
                 for line, flux in zip(lines, physics.fluxes(point, weight, gradient), strict=True):
                     source = physics.source(point, line[dim][q])

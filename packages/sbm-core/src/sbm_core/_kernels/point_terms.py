@@ -20,7 +20,8 @@ class Constant(IntEnum):
     FACE_AREA = 7
     INTERIOR_PENALTY = 10
     BOUNDARY_PENALTY = 13
-    LAW_FACTORS = 16  # One for each term of the law.
+    AXES = 16  # Row by row, with three entries for each; see `Domain.axes`.
+    LAW_FACTORS = 25  # One for each term of the law.
 
 
 def stored_per_cell(variant: Variant) -> tuple[int, int, int]:
@@ -70,7 +71,7 @@ class PointTerms:
         k, dim = self.modulus(point) * weight, self.variant.dim
         if self.variant.is_diffusion:
             return [[k * slope for slope in gradient[0]]]
-        slopes = [slope for row in gradient for slope in row]
+        slopes = [slope for row in gradient for slope in self._turned(row, (3, 1))]
         parts: list[list[Vec]] = [[] for _ in slopes]
         for number, couplings in enumerate(self.variant.couplings):
             factor = k * self.constants[Constant.LAW_FACTORS + number]
@@ -82,4 +83,17 @@ class PointTerms:
             for entry, added in zip(parts, couplings, strict=True):
                 entry += [products[added]] if added else []
         fluxes = [reduce(Vec.__add__, entry or [splat(0)]) for entry in parts]
-        return [fluxes[first : first + dim] for first in range(0, len(fluxes), dim)]
+        return [self._turned(fluxes[i : i + dim], (1, 3)) for i in range(0, len(fluxes), dim)]
+
+    def _turned(self, vector: list[Vec], strides: tuple[int, int]) -> list[Vec]:
+        """From the cells' axes to the coordinates', or with the `strides` swapped, back."""
+        if not self.variant.is_turned:
+            return vector
+        entries = (
+            [
+                self.constants[Constant.AXES + i * strides[0] + j * strides[1]] * v
+                for i, v in enumerate(vector)
+            ]
+            for j in range(len(vector))
+        )
+        return [reduce(Vec.__add__, row) for row in entries]

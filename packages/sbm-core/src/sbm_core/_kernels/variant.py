@@ -19,6 +19,7 @@ class Variant:
     has_reaction: bool = False
     truncated: bool = False  # See `Nitsche`.
     components: int = 1
+    is_turned: bool = False  # Whether the law must be applied in other axes than the cells'.
     couplings: tuple[tuple[tuple[int, ...], ...], ...] = ()  # See `Law.couplings`.
 
     @property

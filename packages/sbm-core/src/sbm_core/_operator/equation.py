@@ -124,7 +124,7 @@ class Equation:
         """See `Constant`. A coefficient that varies is left at zero."""
         spacing = self.space.domain.grid.spacing
         penalty_scale = (self.space.degree + 1) ** 2 / spacing
-        constants = np.zeros(Constant.LAW_FACTORS)
+        constants, axes = np.zeros(Constant.LAW_FACTORS), self.space.domain.axes
         for first, values in {
             Constant.MODULUS: 0 if callable(self.modulus) else self.modulus,
             Constant.REACTION: 0 if callable(self.reaction) else self.reaction,
@@ -134,6 +134,7 @@ class Equation:
             Constant.FACE_AREA: spacing.prod() / spacing,
             Constant.INTERIOR_PENALTY: self.interior_penalty * penalty_scale,
             Constant.BOUNDARY_PENALTY: self.form.penalty * penalty_scale,
+            Constant.AXES: 0 if axes is None else np.pad(axes, (0, 3 - len(axes))).ravel(),
         }.items():
             constants[first : first + np.size(values)] = values
         return np.r_[constants, [factor for factor, _ in self.law.terms(self.space.dim)]]

@@ -1,6 +1,7 @@
 """Cells with their own weights, and dense blocks. `add(u, w)` adds the product to `w`."""
 
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,16 @@ from .equation import Equation
 _SHIFT = 1e-13  # Of the diagonal. Round-off must not make a block indefinite.
 
 
+def _by_lanes(rows: Any, lanes: int) -> Any:
+    """As [batch, entry, lane]. Spare lanes repeat a row."""
+    listed = np.resize(rows, (-(-len(rows) // lanes), lanes, rows.shape[1]))
+    return np.ascontiguousarray(listed.swapaxes(1, 2))
+
+
 def _in_lanes(unknowns: Ints, lanes: int) -> tuple[Ints, Ints]:
-    """The number of batches, and the rows as a kernel lists them. Spare lanes repeat a row."""
-    n_batches = -(-len(unknowns) // lanes)
-    listed = np.resize(unknowns.astype(np.int32), (n_batches, lanes, unknowns.shape[1]))
-    return np.array([n_batches], dtype=np.int32), np.ascontiguousarray(listed.swapaxes(1, 2))
+    """The number of batches, and the rows as a kernel lists them."""
+    listed = _by_lanes(unknowns.astype(np.int32), lanes)
+    return np.array([len(listed)], dtype=np.int32), listed
 
 
 class _Listed:
@@ -45,13 +51,15 @@ class WeightedCells(_Listed):
     The first term multiplies flux . grad v. The second, with `has_mass`, multiplies u v.
     """
 
-    def __init__(self, equation: Equation, unknowns: Ints, lanes: int, *, has_mass: bool) -> None:
+    def __init__(
+        self, equation: Equation, unknowns: Ints, widths: Floats, lanes: int, *, has_mass: bool
+    ) -> None:
         dim, degree = equation.space.dim, 2 * equation.space.degree
         self._gauss = cell_rule(dim, degree + 1)[1]
         super().__init__(
             unknowns, (1 + has_mass) * len(self._gauss), lanes, "Storing the cut cells"
         )
-        self._n_terms = 1 + has_mass
+        self._n_terms, couplings = 1 + has_mass, equation.law.couplings(dim)
         variant = Variant(
             dim,
             degree,
@@ -61,10 +69,20 @@ class WeightedCells(_Listed):
             reaction_varies=has_mass,
             has_reaction=has_mass,
             components=equation.space.components,
-            couplings=equation.law.couplings(dim),
+            is_turned=bool(couplings) and equation.space.domain.axes is not None,
+            couplings=couplings,
         )
-        arrays = *self._tables, equation.constants(), self._stored
-        self.add = weighted_cells.bind(variant, lanes, *arrays)
+        sizes = _by_lanes(np.c_[1 / widths, widths.prod(axis=1)], lanes)
+        self._kernel = partial(weighted_cells.bind, variant, lanes)
+        self._data = equation.constants(), self._stored, sizes
+        self.add = self._kernel(*self._tables, *self._data)
+
+    def products(self, values: Floats) -> Floats:
+        """Each row's terms alone, applied to its own row of `values`."""
+        places, out = np.arange(values.size).reshape(values.shape), np.zeros(values.shape)
+        add = self._kernel(*_in_lanes(places, self._lanes), *self._data)
+        add(np.ascontiguousarray(values).ravel(), out.ravel())
+        return out
 
     def __getitem__(self, rows: Ints) -> Floats:
         return self._read(rows).reshape(len(rows), self._n_terms, len(self._gauss)) * self._gauss

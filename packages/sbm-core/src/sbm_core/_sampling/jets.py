@@ -18,7 +18,12 @@ def jets(space: Space, u: Floats, elements: Ints, local: Floats) -> Floats:
         keys, rows = np.unique(elements[part], return_inverse=True)
         nodal = u[space.numbering.cell_to_dofs(keys)].reshape(len(keys), space.components, -1)
         points = np.ascontiguousarray(local[part])
-        _evaluate(powers, 1 / space.domain.grid.spacing, nodal, rows, points, out[part])
+        scales = np.ascontiguousarray(1 / space.domain.widths(keys))
+        _evaluate(powers, scales, nodal, rows, points, out[part])
+    if space.domain.axes is not None:
+        out[..., 1:] = space.domain.along_coordinates(out[..., 1:].reshape(-1, dim)).reshape(
+            out[..., 1:].shape
+        )
     return out
 
 
@@ -43,7 +48,7 @@ def _evaluate(
                     for k in range(n):
                         slope = slope * x + value
                         value = value * x + powers[i, k]
-                    values[axis, i], slopes[axis, i] = value, slope * scales[axis]
+                    values[axis, i], slopes[axis, i] = value, slope * scales[rows[element], axis]
             for component in range(nodal.shape[1]):
                 total = along_x = along_y = along_z = 0.0
                 for k in range(n if dim == 3 else 1):

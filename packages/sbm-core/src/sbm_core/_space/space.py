@@ -98,7 +98,7 @@ class Space:
 
     def gradient(self, u: ArrayLike, x: ArrayLike) -> Floats:
         """The gradient of `u`, with shape (dim, n), at points as for `evaluate`."""
-        return self._at_points(u, x, list(range(self.dim))) / self.domain.grid.spacing[:, None]
+        return self.domain.along_coordinates(self._at_points(u, x, list(range(self.dim))).T).T
 
     def l2_error(self, u: ArrayLike, exact: Field) -> float:
         """The L2 norm of `u - exact` over the active cells, with degree + 3 Gauss points."""
@@ -152,7 +152,7 @@ class Space:
             for row, derivative in zip(values, derivatives, strict=True):
                 row[mine[part]] = np.vecdot(
                     local, shape_functions(self.basis, reference[:, part], derivative)
-                )
+                ) / (1 if derivative is None else self.domain.widths(cells[part])[:, derivative])
         return self.domain.part.sum(values)
 
     def _error(self, u: ArrayLike, exact: Field, name: str, *, of_gradient: bool) -> float:
@@ -160,16 +160,16 @@ class Space:
         if not np.isfinite(coefficients).all():
             raise ValueError("u holds NaN or infinity. Check the solve that produced it.")
         points, weights = cell_rule(self.dim, self.degree + 3)
-        spacing = self.domain.grid.spacing
-        if of_gradient:
-            tables = [shape_functions(self.basis, points, i).T / h for i, h in enumerate(spacing)]
-        else:
-            tables = [shape_functions(self.basis, points).T]
-        total = 0.0
-        for _, cells in self.domain.owned.in_chunks(len(weights)):
-            x = self.domain.points_in_cells(cells, points)
+        domain, derivatives = self.domain, range(self.dim) if of_gradient else [None]
+        tables, total = [shape_functions(self.basis, points, i).T for i in derivatives], 0.0
+        for _, cells in domain.owned.in_chunks(len(weights)):
+            x, widths = domain.points_in_cells(cells, points), domain.widths(cells)
             expected = sample(exact, x, name, (self.dim,) if of_gradient else ())
             local = coefficients[self.numbering.cell_to_dofs(cells)]
             computed = np.array([local @ table for table in tables])
-            total += ((computed - expected.reshape(computed.shape)) ** 2 @ weights).sum()
-        return math.sqrt(self.domain.part.sum(total) * spacing.prod())
+            if of_gradient:
+                computed /= widths.T[..., None]
+                expected = domain.along_cells(expected.T).T
+            squares = (computed - expected.reshape(computed.shape)) ** 2 @ weights
+            total += squares.sum(axis=0) @ widths.prod(axis=1)
+        return math.sqrt(domain.part.sum(total))

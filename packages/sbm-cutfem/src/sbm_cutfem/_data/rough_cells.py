@@ -120,14 +120,15 @@ def rough_boxes(
             leaves.append(boxes.take(is_rough & ~is_halved))
         else:
             allowed = np.where(axes.sum(axis=1) == 1, _ALIGNED, _OBLIQUE)
-            allowed *= part.sum(settled + found.mean @ volumes)
+            measures = volumes * domain.widths(boxes.cells).prod(axis=1)
+            allowed *= part.sum(settled + found.mean @ measures)
             is_halved = (
-                (doubt > _SMOOTH * largest) & (doubt * volumes > allowed) & (width > _THINNEST)
+                (doubt > _SMOOTH * largest) & (doubt * measures > allowed) & (width > _THINNEST)
             )
             if part.sum(is_halved.sum()) > _MOST_BOXES:
                 is_halved &= volumes == 1
             leaves.append(boxes.take(~is_halved & (volumes < 1)))
-            settled += found.mean[~is_halved] @ volumes[~is_halved]
+            settled += found.mean[~is_halved] @ measures[~is_halved]
         halved = np.flatnonzero(is_halved)
         boxes, rows, axis = boxes.take(np.tile(halved, 2)), np.arange(len(halved)), axis[halved]
         middles = boxes.lower[rows, axis] + width[halved] / 2

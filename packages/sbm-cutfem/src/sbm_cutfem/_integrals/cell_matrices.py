@@ -16,7 +16,7 @@ Term = tuple[int, int]
 class Bilinear:
     """A symmetric form: weight w multiplies `table[w, i, s, j, t]` times (v_i)_s (u_j)_t.
 
-    The index 0 stands for the value, and 1 + a for the slope along axis a of the unit cell.
+    The index 0 stands for the value, and 1 + a for the slope along a cell's axis a.
     """
 
     def __init__(self, table: Floats) -> None:
@@ -36,12 +36,14 @@ class Bilinear:
                 found.append((i, j, terms, block[:, s, t].T))
         return found
 
-    def matrices(self, weights: Floats, basis: Basis) -> Floats:
-        """From `weights[cell, w, point]` on Gauss points."""
+    def matrices(self, weights: Floats, basis: Basis, widths: Floats) -> Floats:
+        """From `weights[cell, w, point]` on Gauss points, for cells of `widths[cell, axis]`."""
+        scales = np.c_[1 / widths, np.ones(len(widths))]
         count, size = self._components, len(basis.nodes) ** self._dim
         out = np.zeros((len(weights) * (count > 1), count, size, count, size))
         for i, j, terms, mixing in self._blocks:
-            block = scalar_matrices(mixing @ weights, basis, self._dim, terms)
+            mixed = mixing @ weights * scales[:, terms].prod(axis=2, keepdims=True)
+            block = scalar_matrices(mixed, basis, self._dim, terms)
             if i == j and any(s != t for s, t in terms):
                 block = block + block.swapaxes(1, 2)
             if count == 1:
@@ -49,20 +51,21 @@ class Bilinear:
             out[:, j, :, i], out[:, i, :, j] = block.swapaxes(1, 2), block
         return out.reshape(len(weights), count * size, count * size)
 
-    def from_moments(self, moments: Floats, basis: Basis) -> Floats:
+    def from_moments(self, moments: Floats, basis: Basis, widths: Floats) -> Floats:
         """The same from moments of degree 2p."""
         rule = [to_weights(2 * len(basis.nodes) - 1)] * self._dim
-        return self.matrices(along_axes(rule, moments), basis)
+        return self.matrices(along_axes(rule, moments), basis, widths)
 
 
-def tests_from_moments(moments: Floats, table: Floats, basis: Basis) -> Floats:
+def tests_from_moments(moments: Floats, table: Floats, basis: Basis, widths: Floats) -> Floats:
     """Of `moments[cell, ..., w]` of degree p, each of which multiplies `table[..., w, i, s]`."""
     dim = table.shape[-1] - 1
     tests: Floats = np.zeros(())
     for s in range(dim + 1):
         if s == 0 or table[..., s].any():
             matrices = [to_tests(basis, derivative=axis == s - 1) for axis in range(dim)]
-            tests = tests + along_axes(matrices, table[..., s].swapaxes(-1, -2) @ moments)
+            term = along_axes(matrices, table[..., s].swapaxes(-1, -2) @ moments)
+            tests = tests + ((term.T / widths[:, s - 1]).T if s else term)
     return tests.reshape(*tests.shape[:-2], tests.shape[-2] * tests.shape[-1])
 
 

@@ -70,18 +70,20 @@ class ContactRules:
 
     def _across(self, rule: SurfaceRule, simplices: Ints, n: int) -> tuple[SurfaceRule, Ints]:
         domain, second = self._domain, self._second.take(simplices)
-        dim, spacing, lifts = domain.dim, domain.grid.spacing, domain.skin.lifts
-        own, other = (
-            domain.active.lattice.indices(domain.pieces.cells[pieces]).T[:, None]
-            for pieces in self.pairs[:, self.numbers[simplices]]
+        dim, lifts = domain.dim, domain.skin.lifts
+        own, other = domain.pieces.cells[self.pairs[:, self.numbers[simplices]]]
+        way, widths = (
+            (domain.corners(other) - domain.corners(own))[:, None],
+            domain.widths(other)[:, None],
         )
-        points, steps = simplex_rule(dim, n)[0], other - own
+        points = simplex_rule(dim, n)[0]
         local = points @ second.corners[..., :dim]
         if lifts is not None:
             on_facets = quadratic_basis(points @ second.corners[..., dim:])
-            local += on_facets @ (lifts[second.facets] / spacing)
+            there = local * widths + on_facets @ domain.along_cells(lifts[second.facets])
             # Curving moves the two points along the surface too, and not alike.
-            gaps = np.vecdot(local + steps - rule.local, rule.normals * spacing)
-            local = rule.local - steps + gaps[..., None] * (rule.normals / spacing)
-        x = domain.grid.lower + (other + local) * spacing
-        return rule._replace(local=local, x=x, normals=-rule.normals), steps
+            here, normals = rule.local * rule.widths - way, domain.along_cells(rule.normals)
+            local = (here + np.vecdot(there - here, normals)[..., None] * normals) / widths
+        x = domain.points_in_cells(other, local.transpose(2, 0, 1)).T.reshape(local.shape)
+        steps = (domain.places(other) - domain.places(own)).T[:, None]
+        return rule._replace(local=local, x=x, normals=-rule.normals, widths=widths), steps

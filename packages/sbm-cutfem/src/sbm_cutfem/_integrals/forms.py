@@ -1,6 +1,6 @@
-"""The terms of a law on the cells of one grid, as tables; see `Bilinear`.
+"""The terms of a law on the cells of a domain, as tables; see `Bilinear`.
 
-On the surface, the *conormals* c are the coefficient times the normal, over the spacing.
+On the surface, the *conormals* c are the coefficient times the normal.
 """
 
 from functools import cached_property, lru_cache
@@ -28,18 +28,26 @@ def mass_form(dim: int) -> Bilinear:
 
 
 class Forms:
-    """Component i of the flux through the surface is `c[a] flux[i, a, j, b]` times (u_j)_b."""
+    """Component i of the flux through the surface is `c[a] flux[i, a, j, b]` times (u_j)_b.
 
-    def __init__(self, law: Law, spacing: tuple[float, ...]) -> None:
-        self.law, self.spacing, dim = law, np.array(spacing), len(spacing)
-        h, tensor = self.spacing, law.tensor(dim)
-        self.components, self._dim = len(tensor), dim
-        self.flux = tensor * (h[:, None, None] / h)
-        self.stiffness = self._of_slopes(tensor[None] * (h.prod() / h[:, None, None] / h))
+    Slopes are along the cells' `axes`, and all else along the coordinates.
+    """
 
-    def stiffness_by_component(self, weights: Floats, basis: Basis) -> Floats:
+    def __init__(self, law: Law, axes: tuple[tuple[float, ...], ...]) -> None:
+        self.law, self._axes, self._dim = law, np.array(axes), len(axes)
+        self.flux = law.tensor(self._dim) @ self._axes.T
+        self.components = len(self.flux)
+        self._stiffness = self._of_slopes(np.einsum("ca,iajb->icjb", self._axes, self.flux)[None])
+
+    def stiffness(self, weights: Floats, basis: Basis, widths: Floats) -> Floats:
+        """From `weights[cell, point]` in fractions of cells of these `widths`."""
+        scaled = weights * widths.prod(axis=1, keepdims=True)
+        return self._stiffness.matrices(scaled[:, None], basis, widths)
+
+    def stiffness_by_component(self, weights: Floats, basis: Basis, widths: Floats) -> Floats:
         """[cell, component]: its own block of the `stiffness`, which mixes no two axes."""
-        axes = np.einsum("iaia->ia", self.stiffness.table[0, :, 1:, :, 1:])
+        axes = np.einsum("iaia->ia", self._stiffness.table[0, :, 1:, :, 1:])
+        axes = axes * (widths.prod(axis=1, keepdims=True) / widths**2)[:, None]
         terms = [scalar_matrices(weights, basis, self._dim, ((a, a),)) for a in range(self._dim)]
         blocks = axes @ np.stack(terms, axis=1).reshape(len(weights), self._dim, -1)
         return blocks.reshape(*blocks.shape[:2], *terms[0].shape[1:])
@@ -74,21 +82,26 @@ class Forms:
         table = table.reshape(-1, *table.shape[2:])
         return Bilinear(np.concatenate([table, self.flux_squares.table]) if with_squares else table)
 
-    def modes(self, basis: Basis) -> Floats:
-        """The free modes at a cell's nodes, about its middle, as orthonormal columns."""
-        x = (tensor_points([basis.nodes] * self._dim) - 0.5) * self.spacing[:, None]
-        modes = self.law.free_modes(x).reshape(-1, self.components * x.shape[1])
-        return np.asarray(modes.T / np.linalg.norm(modes, axis=1))
+    def modes(self, basis: Basis, widths: Floats) -> Floats:
+        """The free modes at the cells' nodes, about their middles: [cell, mode, unknown]."""
+        x = (tensor_points([basis.nodes] * self._dim).T - 0.5) * widths[:, None] @ self._axes
+        modes = np.moveaxis(self.law.free_modes(np.moveaxis(x, 2, 0)), 2, 0)
+        modes = modes.reshape(*modes.shape[:2], self.components * x.shape[1])
+        return np.asarray(modes / np.linalg.norm(modes, axis=2, keepdims=True))
 
-    def above_round_off(self, basis: Basis, sizes: Floats) -> Floats:
+    def above_round_off(self, basis: Basis, widths: Floats, sizes: Floats) -> Floats:
         """Traces of a whole cell's stiffness, which outweigh round-off in terms of these sizes."""
-        weights = cell_rule(self._dim, len(basis.nodes))[1]
-        whole = self.stiffness.matrices(weights[None, None], basis)
-        return _ROUND_OFF * sizes[:, None, None] * whole / whole.max()
+        shapes, places = np.unique(widths, axis=0, return_inverse=True)
+        whole = self.stiffness(cell_rule(self._dim, len(basis.nodes))[1], basis, shapes)
+        scales = _ROUND_OFF * sizes / whole.max(axis=(1, 2))[places]
+        return np.asarray(scales[:, None, None] * whole[places])
 
 
 _cached_forms = lru_cache(maxsize=32)(Forms)
 
 
 def forms_of(equation: Equation) -> Forms:
-    return _cached_forms(equation.law, tuple(equation.space.domain.grid.spacing.tolist()))
+    domain = equation.space.domain
+    return _cached_forms(
+        equation.law, tuple(map(tuple, domain.along_coordinates(np.eye(domain.dim))))
+    )

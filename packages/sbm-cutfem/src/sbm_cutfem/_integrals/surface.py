@@ -28,6 +28,7 @@ class SurfaceRule(NamedTuple):
     x: Floats
     weights: Floats
     normals: Floats
+    widths: Floats  # Of the simplices' cells, [simplex, 1, axis]
 
     @property
     def columns(self) -> Floats:
@@ -54,7 +55,7 @@ def _lifted(domain: PieceDomain, simplices: Simplices, n_points: int) -> tuple[F
     jets = (at_nodes.transpose(2, 0, 1).reshape(-1, len(nodes)) @ tables.T).reshape(
         dim, len(at_nodes), dim, -1
     )
-    flat = simplices.corners[..., :dim] * domain.grid.spacing
+    flat = domain.flat_corners(simplices)
     a, *others = (jets[:, :, i] + (flat[:, i] - flat[:, 0]).T[..., None] for i in range(1, dim))
     areas = cross(a, others[0]) / 2 if others else np.array([a[1], -a[0]])
     return np.moveaxis(jets[:, :, 0], 0, 2), np.moveaxis(areas, 0, 2)
@@ -63,7 +64,7 @@ def _lifted(domain: PieceDomain, simplices: Simplices, n_points: int) -> tuple[F
 def surface_rules(
     domain: PieceDomain, simplices: Simplices, n_points: int
 ) -> Iterator[SurfaceRule]:
-    dim, skin, spacing = domain.dim, domain.skin, domain.grid.spacing
+    dim, skin = domain.dim, domain.skin
     rule, factors = simplex_rule(dim, n_points)
     is_curved = skin.is_curved[simplices.facets]
     for group in map(np.flatnonzero, (~is_curved, is_curved)):
@@ -71,30 +72,35 @@ def surface_rules(
             some = simplices.take(group[part])
             local = rule @ some.corners[..., :dim]
             x = rule @ skin.flat_points(some.facets, some.corners[..., dim:])
-            normals = skin.normals[some.facets, None]
+            normals, widths = (
+                skin.normals[some.facets, None],
+                domain.widths_of(some.pieces)[:, None],
+            )
             if is_curved[group[0]]:
                 shifts, areas = _lifted(domain, some, n_points)
                 sizes = np.sqrt(np.einsum("sqa,sqa->sq", areas, areas))
                 sizes = np.copysign(sizes, np.einsum("sqa,sa->sq", areas, normals[:, 0]))
                 normals = areas / np.where(sizes, sizes, 1)[..., None]
-                local, x = local + shifts / spacing, x + shifts
+                local, x = local + domain.along_cells(shifts) / widths, x + shifts
             else:
-                sizes = np.linalg.norm(area_vectors(some.corners[..., :dim] * spacing), axis=1)[
+                sizes = np.linalg.norm(area_vectors(some.corners[..., :dim] * widths), axis=1)[
                     :, None
                 ]
-            yield SurfaceRule(group[part], local, x, sizes * factors, normals)
+            yield SurfaceRule(group[part], local, x, sizes * factors, normals, widths)
 
 
 def layer_rules(
     domain: PieceDomain, simplices: Simplices, n_points: int
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """The simplices that are curved, points halfway up in the cell, and weights in cells."""
-    dim, spacing = domain.dim, domain.grid.spacing
+    dim = domain.dim
     rule, factors = simplex_rule(dim, n_points)
     curved = np.flatnonzero(domain.skin.is_curved[simplices.facets])
     for part in chunks(len(curved), 2 * dim * len(rule)):
         some = simplices.take(curved[part])
         shifts, areas = _lifted(domain, some, n_points)
-        areas += area_vectors(some.corners[..., :dim] * spacing)[:, None]
-        weights = np.einsum("sqa,sqa->sq", shifts, areas) * (factors / 2 / spacing.prod())
-        yield curved[part], rule @ some.corners[..., :dim] + shifts / (2 * spacing), weights
+        areas += area_vectors(domain.flat_corners(some))[:, None]
+        widths = domain.widths_of(some.pieces)[:, None]
+        weights = np.einsum("sqa,sqa->sq", shifts, areas) * (factors / 2 / widths.prod(axis=2))
+        local = rule @ some.corners[..., :dim] + domain.along_cells(shifts) / (2 * widths)
+        yield curved[part], local, weights

@@ -7,6 +7,7 @@ import numpy as np
 
 from sbm_core import Domain, Grid
 from sbm_core.backend import (
+    Floats,
     Ints,
     Lattice,
     Numbering,
@@ -23,6 +24,7 @@ from sbm_geometry.backend import check_shape_and_grid
 from .._empty_grid import nothing_in_grid
 from .numbering import PieceNumbering, entity_copies
 from .pieces import Pieces, find_pieces, survey_cells
+from .simplices import Simplices
 from .skins import Attempts, OverlapError, Skins
 
 CUT_SURCHARGE = 15.0  # What a piece and its block cost beyond a whole cell, in whole cells.
@@ -42,6 +44,15 @@ class PieceDomain(Domain):
     def n_cut_cells(self) -> int:
         """The number of active cells that hold some of the boundary."""
         return len(self.pieces.cut & self.owned)
+
+    def widths_of(self, pieces: Ints) -> Floats:
+        """The `widths` of the cells of some pieces."""
+        return self.widths(self.pieces.cells[pieces])
+
+    def flat_corners(self, simplices: Simplices) -> Floats:
+        """The ways to their corners from the lowest one of their cell, in the coordinates."""
+        local = simplices.corners[..., : self.dim]
+        return self.along_coordinates(local * self.widths_of(simplices.pieces)[:, None])
 
     @cached_property
     def _copies(self) -> Ints:

@@ -56,7 +56,8 @@ def on_surface(
     corners, facets, pieces = simplices
     local, barycentric = np.split(lattice @ corners, 2, axis=2)
     if (lifts := domain.skin.lifts) is not None:
-        local = local + quadratic_basis(barycentric) @ lifts[facets] / domain.grid.spacing
+        shifts = quadratic_basis(barycentric) @ domain.along_cells(lifts[facets])
+        local = local + shifts / domain.widths_of(pieces)[:, None]
     return ElementPoints(space, domain.pieces.element_keys[pieces], local)
 
 
@@ -98,5 +99,6 @@ def nearest_reliable(
         numbers = np.flatnonzero(wanted)
         tree = KDTree(np.vstack([places, far * known]).T, balanced_tree=False)
         nearest = np.asarray(tree.query(np.vstack([x[:, numbers], far * keys[numbers]]).T)[1])
-        steps = (x[:, numbers] - places[:, nearest]).T / domain.grid.spacing
+        steps = domain.along_cells((x[:, numbers] - places[:, nearest]).T)
+        steps = steps / domain.widths(owners[nearest])
         yield numbers, feet.take(nearest), steps[:, None]

@@ -47,9 +47,11 @@ class PieceSampling(Sampling):
         domain, pieces, cells = self._domain, self._domain.pieces, np.zeros(self._domain.n_bodies)
         whole = domain.owned & pieces.whole
         np.add.at(cells, pieces.run_bodies[pieces.whole.run_of(whole.starts)], whole.lengths)
+        volumes = cells * domain.grid.spacing.prod()
         for cut in self._cuts:
-            np.add.at(cells, pieces.bodies[cut.pieces], cut.volumes.sum(axis=1))
-        return domain.part.sum(cells) * domain.grid.spacing.prod()
+            own = cut.volumes.sum(axis=1) * domain.widths(cut.keys).prod(axis=1)
+            np.add.at(volumes, pieces.bodies[cut.pieces], own)
+        return domain.part.sum(volumes)
 
     def _inner_points(self, elements: Ints) -> Floats:
         x, order = super()._inner_points(elements), np.argsort(elements)

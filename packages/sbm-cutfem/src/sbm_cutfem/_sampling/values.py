@@ -15,6 +15,7 @@ from sbm_core.backend import (
     cell_rule,
     chunks,
     gauss_rule,
+    jets,
     sample,
 )
 from sbm_geometry.backend import Piecewise
@@ -40,13 +41,14 @@ def volume_samples(
     pieces, spacing = domain.pieces, domain.grid.spacing
 
     def samples(keys: Ints, n: int) -> Samples:
-        nodes = gauss_rule(n)[0]
-        tables = [
-            space.basis.derivatives(nodes) / h if axis == derivative else space.basis.values(nodes)
-            for axis, h in enumerate(spacing)
-        ]
-        values = along_axes(tables, u[space.numbering.cell_to_dofs(keys)])
-        return Samples(domain.points_in_cells(keys, cell_rule(space.dim, n)[0]), values.ravel())
+        points = cell_rule(space.dim, n)[0]
+        if derivative is None:
+            tables = [space.basis.values(gauss_rule(n)[0])] * space.dim
+            values = along_axes(tables, u[space.numbering.cell_to_dofs(keys)])
+        else:
+            local = np.broadcast_to(points.T, (len(keys), *points.T.shape))
+            values = jets(space, u, keys, local)[..., 0, 1 + derivative]
+        return Samples(domain.points_in_cells(keys, points), values.ravel())
 
     n = space.degree + 3
     weights = cell_rule(space.dim, n)[1] * spacing.prod()
@@ -54,7 +56,8 @@ def volume_samples(
         yield samples(keys, n), np.tile(weights, len(keys))
     n, owned = 2 * space.degree + 3, pieces.within(domain.owned)
     for part in chunks(len(owned), n**space.dim):
-        weights = volume_weights(domain, owned[part], n) * spacing.prod()
+        weights = volume_weights(domain, owned[part], n)
+        weights *= domain.widths_of(owned[part]).prod(axis=1, keepdims=True)
         yield samples(pieces.element_keys[owned[part]], n), weights.ravel()
 
 

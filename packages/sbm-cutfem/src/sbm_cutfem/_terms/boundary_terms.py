@@ -120,7 +120,7 @@ class BoundaryTerms:
             return [(simplices, False, False)]
         centers = simplices.corners[..., dim:].mean(axis=1, keepdims=True)
         x = self.domain.skin.points(simplices.facets, centers)[:, 0].T
-        biot = self._film_at(region, film, x) * self.domain.grid.spacing.min()
+        biot = self._film_at(region, film, x) * self.domain.widths_of(simplices.pieces).min(axis=1)
         is_stiff = biot > _STIFF_BIOT_NUMBER * self.equation.modulus_at(x)
         return [(simplices.take(np.flatnonzero(is_stiff == s)), False, s) for s in (False, True)]
 
@@ -132,6 +132,9 @@ class BoundaryTerms:
                 f"{format_point(x[:, values.argmin()])}. It must not be negative."
             )
         return values
+
+    def _widths(self, rows: Ints) -> Floats:
+        return self.domain.widths_of(self.pieces[rows])
 
     def rules(self, patch: Patch) -> Iterator[SurfaceRule]:
         return surface_rules(self.domain, patch.simplices, self._n)
@@ -186,7 +189,7 @@ class BoundaryTerms:
                 weights = rule.weights * self.films(patch, rule)
                 add_moments(rule.local, weights[..., None], places[rule.numbers], self._n, moments)
         weights = along_axes([to_weights(self._n)] * dim, moments[:, 0])
-        return weights / self.domain.grid.spacing.prod()
+        return weights / self._widths(rows).prod(axis=1, keepdims=True)
 
     def _nitsche_weights(self, patch: Patch, rule: SurfaceRule) -> Floats:
         """Returns the weights for `Forms.nitsche`, but without h."""
@@ -221,8 +224,9 @@ class BoundaryTerms:
                     h = np.asarray(self.films(patch, rule))[..., None]
                     weights = np.dstack([h * weights, -b * c[..., first] * c[..., second]])
                 add_moments(rule.local, weights, owners[rule.numbers], n, moments)
-            found[used] += form.from_moments(moments, self._basis)
-        return found + forms.above_round_off(self._basis, np.abs(found).max(axis=(1, 2)))
+            found[used] += form.from_moments(moments, self._basis, self._widths(rows[used]))
+        largest = np.abs(found).max(axis=(1, 2))
+        return found + forms.above_round_off(self._basis, self._widths(rows), largest)
 
     def area_and_integral(self, patch: Patch, data: Field) -> tuple[float, float]:
         area, total = 0.0, 0.0
@@ -270,14 +274,14 @@ class BoundaryTerms:
         rows, moments = self._moments(
             patch, weights_of, (1 if as_ones else len(table), table.shape[1])
         )
-        return rows, tests_from_moments(moments, table, self._basis)
+        return rows, tests_from_moments(moments, table, self._basis, self._widths(rows))
 
     def strain_loads(self, patch: Patch, strain: Floats) -> tuple[Ints, Floats]:
         """What the thermal stress adds to the flux of a Dirichlet patch: its rows, and loads."""
         forms, space, dim = self._forms, self.equation.space.scalar, self.domain.dim
         projectors = forms.projectors(self.held(patch))
         table: Floats = np.zeros((len(projectors), 1 + dim, dim, 1 + dim))
-        table[:, 1:, :, 0] = forms.law.thermal_pressure * forms.spacing[:, None] * projectors
+        table[:, 1:, :, 0] = forms.law.thermal_pressure * projectors
         table = table.reshape(-1, dim, 1 + dim)
 
         def weights_of(rule: SurfaceRule) -> Floats:
@@ -287,7 +291,7 @@ class BoundaryTerms:
             )
 
         rows, moments = self._moments(patch, weights_of, (len(table),))
-        return rows, tests_from_moments(moments, table, self._basis)
+        return rows, tests_from_moments(moments, table, self._basis, self._widths(rows))
 
     def _moments(
         self, patch: Patch, weights_of: Callable[[SurfaceRule], Floats], shape: tuple[int, ...]

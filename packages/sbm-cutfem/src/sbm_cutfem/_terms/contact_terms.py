@@ -104,7 +104,7 @@ class ContactTerms:
             for rows in (needed[part] for part in chunks(len(needed), self._size**2 // 4)):
                 weights = coefficient_weights(self._equations[body], domain, used[rows])[1]
                 forms = forms_of(self._equations[body])
-                stiffness = forms.stiffness.matrices(weights[:, None], space.basis)
+                stiffness = forms.stiffness(weights, space.basis, domain.widths_of(used[rows]))
                 bounds[rows] += squares.bounds(forms, stiffness, rows)
         both = np.searchsorted(used, self.pairs)
         return bounds[both], squares.caps()[both]
@@ -127,7 +127,8 @@ class ContactTerms:
             weights[..., 0] = np.abs(weights[..., 0])  # Those of a fold are negative.
             fluxes = [forms_of(self._equations[body]).flux for body in bodies]
             for i, j in product(range(count), repeat=2):
-                slopes = [c @ flux[i, :, j] for c, flux in zip(means, fluxes, strict=True)]
+                sides = zip(means, fluxes, (own, other), strict=True)
+                slopes = [c @ flux[i, :, j] / side.widths for c, flux, side in sides]
                 factors, points = weights * [i == j, 1, 1], (own.local, other.local)
                 add_pair_matrices(space.basis, points, slopes, factors, at, halves[i, j])
             nearest = np.where(steps == 0, own.local, steps > 0)
@@ -138,11 +139,13 @@ class ContactTerms:
         matrices = matrices + matrices.swapaxes(1, 2)
         self._heats[rows] = matrices[:, : size // count].sum(axis=1)
         largest = np.abs(matrices).max(axis=(1, 2))
-        traces = forms_of(self._equations[0]).above_round_off(space.basis, largest)
-        matrices[:, :size, :size] += traces
-        matrices[:, size:, size:] += traces
+        forms, widths = forms_of(self._equations[0]), self._domain.widths_of
+        for half, pieces in zip((np.s_[:size], np.s_[size:]), self.pairs[:, rows], strict=True):
+            matrices[:, half, half] += forms.above_round_off(space.basis, widths(pieces), largest)
         self.blocks[rows] = matrices
-        self._springs[rows] = mass_form(dim).from_moments(moments, nodal_basis(1, "cg"))
+        self._springs[rows] = mass_form(dim).from_moments(
+            moments, nodal_basis(1, "cg"), widths(self.pairs[0, rows])
+        )
 
     def add_strain(self, strain: Floats, out: Floats) -> None:
         """The load of what the thermal stress adds to the mean flux."""
@@ -156,14 +159,13 @@ class ContactTerms:
                 pulls += (
                     law.thermal_pressure * c * jets(space.scalar, strain, own, side.local)[..., 0]
                 )
-            pulls *= (sides[0].weights * self._factors[at, 1:2])[
-                ..., None
-            ] * self._domain.grid.spacing
+            pulls *= (sides[0].weights * self._factors[at, 1:2])[..., None]
             for sign, side, own in zip((-1, 1), sides, moments, strict=True):
                 add_moments(side.local, sign * pulls, at, n, own)
         table = np.eye(dim)[..., None] * np.eye(1 + dim)[0]
-        tests = tests_from_moments(moments, table, space.basis)
-        np.add.at(out, self.blocks.unknowns, np.hstack(list(tests)))
+        sides = zip(moments, map(self._domain.widths, keys), strict=True)
+        tests = [tests_from_moments(own, table, space.basis, widths) for own, widths in sides]
+        np.add.at(out, self.blocks.unknowns, np.hstack(tests))
 
     def add(self, u: Floats, w: Floats) -> None:
         """Collective, since the second piece of a pair may be another rank's."""
@@ -173,7 +175,7 @@ class ContactTerms:
 
     def elements(self) -> Elements:
         domain = self._domain
-        positions = domain.active.lattice.indices(domain.pieces.cells[self.pairs[0]])
+        positions = domain.places(domain.pieces.cells[self.pairs[0]])
         return Elements(positions, self.blocks.unknowns, self.blocks.__getitem__)
 
     def joints(self, coarse: Space) -> tuple[Joints, CellMatrices]:

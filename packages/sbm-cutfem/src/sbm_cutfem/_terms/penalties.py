@@ -36,22 +36,24 @@ class FluxSquares:
         weights = (c[..., first] * c[..., second]) * sizes[..., None]
         add_moments(rule.local, weights, places, self._n, self._moments)
         np.add.at(self._areas, places, sizes.sum(axis=1))
-        np.add.at(self._conductances, places, (sizes * np.linalg.norm(c, axis=2)).sum(axis=1))
+        conductances = np.linalg.norm(self._domain.along_cells(c) / rule.widths, axis=2)
+        np.add.at(self._conductances, places, (sizes * conductances).sum(axis=1))
 
     def bounds(self, forms: Forms, stiffness: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """On their ratio to the energy: the 8-norm of all eigenvalues, which needs no iteration."""
-        squares = forms.flux_squares.from_moments(self._moments[rows], self._space.basis)
+        basis, widths = self._space.basis, self._domain.widths_of(self._pieces[rows])
+        squares = forms.flux_squares.from_moments(self._moments[rows], basis, widths)
         # Free modes have neither energy nor flux, so any energy may be given to them.
-        modes, sizes = forms.modes(self._space.basis), np.trace(stiffness, axis1=1, axis2=2)
-        level = sizes[:, None, None] * (modes @ modes.T / len(modes))
+        modes, sizes = forms.modes(basis, widths), np.trace(stiffness, axis1=1, axis2=2)
+        level = (sizes[:, None, None] / modes.shape[2] * modes).swapaxes(1, 2) @ modes
         ratios = np.linalg.solve(stiffness + level, squares)
         scale = np.maximum(np.abs(ratios).max(axis=(1, 2)), 1e-300)
         power = np.linalg.matrix_power(ratios / scale[:, None, None], 4)
         return np.asarray(scale * np.abs(np.einsum("cij,cji->c", power, power)) ** (1 / 8))
 
     def caps(self) -> Floats:
-        spacing, fullest = self._domain.grid.spacing, self._domain.pieces.fullest_nearby
-        wall = spacing.prod() / spacing.max()
+        widths, fullest = self._domain.widths_of(self._pieces), self._domain.pieces.fullest_nearby
+        wall = widths.prod(axis=1) / widths.max(axis=1)
         areas = np.maximum(self._areas, 1e-30 * wall)
         usual = self._conductances / areas * np.maximum(wall / areas, 1)
         return np.asarray(_LARGEST_PENALTY * usual / np.maximum(fullest[self._pieces], 1e-30))

@@ -51,7 +51,8 @@ class PieceTerms:
         self.conditions = conditions = BoundaryTerms(equation, domain, boundary, self.pieces)
         has_mass = equation.has_reaction or conditions.has_film
         unknowns = space.numbering.cell_to_dofs(self.keys)
-        self.weighted = WeightedCells(equation, unknowns, lanes, has_mass=has_mass)
+        self._widths = domain.widths(self.keys)
+        self.weighted = WeightedCells(equation, unknowns, self._widths, lanes, has_mass=has_mass)
         self.volumes = np.empty((len(self.pieces), (2 * space.degree + 1) ** space.dim))
         for rows in self._in_chunks(len(self.pieces), self.volumes.shape[1]):
             self.volumes[rows], stiffness, mass = coefficient_weights(
@@ -63,7 +64,7 @@ class PieceTerms:
         stiff = conditions.stiff_rows
         self.nitsche = SymmetricBlocks(unknowns[stiff], lanes)
         for places in self._in_chunks(len(stiff), unknowns.shape[1] ** 2 // 4):
-            stiffness = self._stiffness(self.weighted[stiff[places]][:, 0], space.basis)
+            stiffness = self.stiffness(stiff[places], space.basis)
             self.nitsche[places] = conditions.nitsche_matrices(stiff[places], stiffness)
         self._pinned, self.springs = stiff[:0], SymmetricBlocks(unknowns[:0], lanes)
 
@@ -89,7 +90,7 @@ class PieceTerms:
         weights = np.einsum("ckm,ckiq,cq->cmiq", turns, modes, self.volumes[rows])
         means = (weights @ shape_functions(space.basis, points)).reshape(*is_used.shape, -1)
         means *= (is_used / (np.abs(means).sum(axis=2) + 1e-300))[..., None]
-        stiffness = self._stiffness(self.weighted[rows][:, 0], space.basis)
+        stiffness = self.stiffness(rows, space.basis)
         self.springs[np.arange(len(rows))] = np.einsum("cii,cmj,cmk->cjk", stiffness, means, means)
 
     @staticmethod
@@ -102,16 +103,18 @@ class PieceTerms:
         sums = cell_rule(space.dim, 2 * space.degree + 1)[0] @ volumes.T
         return (sums / np.maximum(volumes.sum(axis=1), 1e-300)).clip(0, 1)[..., None]
 
-    def _stiffness(self, weights: Floats, basis: Basis) -> Floats:
-        return forms_of(self._equation).stiffness.matrices(weights[:, None], basis)
+    def stiffness(self, rows: Ints, basis: Basis) -> Floats:
+        weights = self.weighted[rows][:, 0]
+        return forms_of(self._equation).stiffness(weights, basis, self._widths[rows])
 
     def matrices(self, rows: Ints, basis: Basis) -> Floats:
         """All terms of the pieces, in their own basis or one of lower degree."""
         weights, dim, own = self.weighted[rows], self._domain.dim, self._equation.space.basis
-        matrices = self._stiffness(weights[:, 0], basis)
+        widths = self._widths[rows]
+        matrices = forms_of(self._equation).stiffness(weights[:, 0], basis, widths)
         if weights.shape[1] > 1:
-            mass = weights[:, 1] * self._domain.grid.spacing.prod()
-            matrices += mass_form(dim).matrices(mass[:, None], basis)
+            mass = weights[:, 1] * widths.prod(axis=1, keepdims=True)
+            matrices += mass_form(dim).matrices(mass[:, None], basis, widths)
         at_nodes = shape_functions(basis, tensor_points([own.nodes] * dim))
         embedding = np.kron(np.eye(self._equation.space.components), at_nodes)
         for listed, blocks in (
@@ -135,7 +138,9 @@ class PieceTerms:
             yield CellMatrices(unknowns[rows], self.matrices(rows, space.basis))
         for rows in (split[part] for part in chunks(len(split), unknowns.shape[1] * size)):
             forms = forms_of(self._equation)
-            matrices = forms.stiffness_by_component(self.weighted[rows], space.basis)
+            matrices = forms.stiffness_by_component(
+                self.weighted[rows], space.basis, self._widths[rows]
+            )
             yield CellMatrices(unknowns[rows].reshape(-1, size), matrices.reshape(-1, size, size))
 
     def mixing(self) -> Ints:
@@ -146,7 +151,7 @@ class PieceTerms:
 
     def elements(self, space: Space) -> Elements:
         """In the operator's own space, or in one of lower degree, which is a part of it."""
-        positions = self._domain.active.lattice.indices(self._domain.pieces.cells[self.pieces])
+        positions = self._domain.places(self.keys)
         unknowns = space.numbering.cell_to_dofs(self.keys)
         return Elements(positions, unknowns, lambda rows: self.matrices(rows, space.basis))
 

@@ -73,7 +73,8 @@ def _add_smooth_pieces(
             values = interpolated(
                 domain, pieces[part], partial(sample, source, name=_SOURCE), space.degree, n
             )[1]
-        local = along_axes(tests, volumes[part] * values) * domain.grid.spacing.prod()
+        sizes = domain.widths_of(pieces[part]).prod(axis=1, keepdims=True)
+        local = along_axes(tests, volumes[part] * values) * sizes
         space.numbering.add_to(out, domain.pieces.element_keys[pieces[part]], local)
 
 
@@ -107,8 +108,9 @@ def _add_boxes(
         )
         factors *= sample(source, x, _SOURCE).reshape(factors.shape)
         add_moments(local, factors[..., None], len(whole) + owners[numbers], n, moments)
-    local = along_axes([to_tests(space.basis)] * dim, moments[:, 0]) * domain.grid.spacing.prod()
-    space.numbering.add_to(out, np.r_[whole, pieces.element_keys[cut]], local)
+    keys = np.r_[whole, pieces.element_keys[cut]]
+    local = along_axes([to_tests(space.basis)] * dim, moments[:, 0])
+    space.numbering.add_to(out, keys, local * domain.widths(keys).prod(axis=1, keepdims=True))
 
 
 def _add_cut_boxes(

@@ -11,18 +11,18 @@ def add_strain(
     equation: Equation, elements: Ints, weights: Floats, strain: Floats, out: Floats
 ) -> None:
     """The stress that it would cause, against div v. The Gauss `weights` include the modulus."""
-    space, law, spacing = equation.space, equation.law, equation.space.domain.grid.spacing
+    space, law, widths = equation.space, equation.law, equation.space.domain.widths(elements)
     points = gauss_rule(round(weights.shape[1] ** (1 / space.dim)))[0]
     values, slopes = space.basis.values(points), space.basis.derivatives(points)
     nodal = strain[space.scalar.numbering.cell_to_dofs(elements)]
-    pressures = (
-        along_axes([values] * space.dim, nodal) * weights * (law.thermal_pressure * spacing.prod())
-    )
+    pressures = along_axes([values] * space.dim, nodal) * weights
+    pressures *= law.thermal_pressure * widths.prod(axis=1, keepdims=True)
     loads = [
-        along_axes([slopes.T / h if a == axis else values.T for a in range(space.dim)], pressures)
-        for axis, h in enumerate(spacing)
+        along_axes([slopes.T if a == axis else values.T for a in range(space.dim)], pressures)
+        for axis in range(space.dim)
     ]
-    space.numbering.add_to(out, elements, np.hstack(loads))
+    turned = space.domain.along_coordinates(np.dstack(loads) / widths[:, None])
+    space.numbering.add_to(out, elements, turned.swapaxes(1, 2).reshape(len(elements), -1))
 
 
 def add_whole_strain(equation: Equation, cells: Runs, strain: Floats, out: Floats) -> None:
