@@ -19,6 +19,9 @@ from sbm_core.backend import (
 )
 
 from ._indicators.indicators import PieceIndicators
+from ._levels.discretisation import TreeDiscretisation
+from ._levels.domain import TreeDomain
+from ._levels.preconditioning import TreePreconditioning
 from ._paper.discretisation import GhostDiscretisation
 from ._paper.ghost_faces import default_gammas
 from ._paper.preconditioning import GhostPreconditioning
@@ -92,8 +95,15 @@ class CutFEMOperator(DiscreteOperator):
 
     def _on_pieces(self, equation: Equation, coefficients: Coefficients, path: str) -> None:
         domain = cast(PieceDomain, self.space.domain)
-        pieces = PieceDiscretisation(equation, domain, path, self.lanes, self.threads, coefficients)
-        self.discretisation, self.preconditioning = pieces, PiecePreconditioning(pieces)
+        given = equation, domain, path, self.lanes, self.threads, coefficients
+        pieces: PieceDiscretisation
+        if isinstance(domain, TreeDomain):
+            pieces = TreeDiscretisation(*given)
+            self.preconditioning = TreePreconditioning(pieces)
+        else:
+            pieces = PieceDiscretisation(*given)
+            self.preconditioning = PiecePreconditioning(pieces)
+        self.discretisation = pieces
         self.sampling, self.indicators = PieceSampling(pieces), PieceIndicators(pieces)
 
     def _rmatvec(self, x: Floats) -> Floats:

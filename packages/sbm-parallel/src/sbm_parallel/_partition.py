@@ -47,6 +47,9 @@ class Partition(Partitioner):
         lower, upper = (position + np.array([[0], [1]])) * grid.cells // counts
         return lower.tolist(), upper.tolist()
 
+    def part(self) -> MPIPart:
+        return MPIPart(self._team, {})
+
     def split(
         self,
         grid: Grid,

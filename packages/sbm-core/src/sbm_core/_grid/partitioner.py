@@ -25,6 +25,10 @@ class Partitioner:
         """This process's share of the grid, before the weights are known."""
         return [0] * grid.dim, list(grid.cells)
 
+    def part(self) -> Part:
+        """For a domain that shares out its cells by itself."""
+        return Part()
+
     def split(
         self,
         grid: Grid,

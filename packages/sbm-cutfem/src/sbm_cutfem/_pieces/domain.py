@@ -25,7 +25,7 @@ from .._empty_grid import nothing_in_grid
 from .numbering import PieceNumbering, entity_copies
 from .pieces import Pieces, find_pieces, survey_cells
 from .simplices import Simplices
-from .skins import Attempts, OverlapError, Skins
+from .skins import Attempts, OverlapError, Skins, usual_sag
 
 CUT_SURCHARGE = 15.0  # What a piece and its block cost beyond a whole cell, in whole cells.
 
@@ -107,7 +107,15 @@ def piece_domain(
     Each of the `bodies` that it may be divided into gets its own pieces.
     """
     check_shape_and_grid(shape, grid)
-    attempt, split = Attempts(bodies or [shape], grid, degree), as_partitioner(partition).split
+    attempt = Attempts(bodies or [shape], grid, usual_sag(grid, degree))
+    return cut_skins(shape, attempt, grid, partition)
+
+
+def cut_skins(
+    shape: Shape, attempt: Attempts, grid: Grid, partition: Partitioner | None = None
+) -> PieceDomain:
+    """Cuts the skins of the first attempt that does not pass through itself."""
+    split = as_partitioner(partition).split
     while True:
         cutting = _Cutting(attempt, grid)
         stored, owned, part = split(grid, cutting.classify, cutting.surcharge, 1, cutting.survey)

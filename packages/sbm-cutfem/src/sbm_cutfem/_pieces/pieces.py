@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from .skins import OverlapError, Skins
 from .slicing import Fragments, slice_skins
 from .winding import Filled, Winding, is_in_window
 
-_NEGLIGIBLE_AREA = 1e-13  # Of a cell's wall.
+NEGLIGIBLE_AREA = 1e-13  # Of a cell's wall.
 # Of a cell. A surface that overlaps itself by more is refused; a curved one has a substitute.
-_WRONG_VOLUME, _WRONG_VOLUME_IF_CURVED = 1e-3, 1e-8
+WRONG_VOLUME, _WRONG_VOLUME_IF_CURVED = 1e-3, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +82,17 @@ class Pieces:
     def within(self, cells: Runs) -> Ints:
         return np.flatnonzero(cells.contains(self.cells))
 
+    def numbers(self, keys: Ints) -> Ints:
+        """Of the pieces that have these `element_keys`."""
+        layers, cells = np.divmod(keys, self.whole.lattice.size)
+        return np.searchsorted(self.cells, cells) + layers
+
     def bodies_of(self, elements: Ints) -> Ints:
         """Of pieces and whole cells, by key."""
-        layers, cells = np.divmod(elements, self.whole.lattice.size)
+        cells = elements % self.whole.lattice.size
         is_whole, found = self.whole.contains(cells), np.empty(len(elements), dtype=np.int64)
         found[is_whole] = self.run_bodies[self.whole.run_of(cells[is_whole])]
-        found[~is_whole] = self.bodies[(np.searchsorted(self.cells, cells) + layers)[~is_whole]]
+        found[~is_whole] = self.bodies[self.numbers(elements[~is_whole])]
         return found
 
     def whole_in(self, bodies: Bools) -> Runs:
@@ -124,19 +130,12 @@ def find_pieces(skins: Skins, grid: Grid, window: Window, *, by_vertex: bool) ->
         chains = list(chains_of(fragments))
     is_wet = winding.wet_corners(keys)
 
-    sheet = find_sheets(fragments, cell, skins.joined.facets)
-    sheet_label, corner_label = group_sheets(fragments, chains, cell, sheet, is_wet)
-    label = sheet_label[sheet]
-    n_labels = max(corner_label.max(initial=-1), sheet_label.max(initial=-1)) + 1
-    holds_corner = np.bincount(corner_label[is_wet[:, 0], 0], minlength=n_labels) > 0
-    volumes = holds_corner + sum(
-        c._replace(owners=label[c.owners]).volumes(n_labels) for c in chains
+    label, corner_label, holds_corner, volumes, is_kept = label_pieces(
+        skins, fragments, chains, cell, is_wet
     )
-    sizes = np.linalg.norm(area_vectors(chains[-1].corners[..., : grid.dim]), axis=1)
-    areas = np.bincount(label[chains[-1].owners], sizes, n_labels)
-    cells = np.empty(n_labels, dtype=np.int64)
+    cells = np.empty(n_labels := len(volumes), dtype=np.int64)
     cells[label], cells[corner_label] = fragments.cells, keys[:, None]
-    slack = [_WRONG_VOLUME if s.lifts is None else _WRONG_VOLUME_IF_CURVED for s in skins.each]
+    slack = [WRONG_VOLUME if s.lifts is None else _WRONG_VOLUME_IF_CURVED for s in skins.each]
     _refuse_overlap(
         grid, cells, np.abs(volumes - 0.5) > 0.5 + np.take(slack, cells // lattice.size)
     )
@@ -147,15 +146,12 @@ def find_pieces(skins: Skins, grid: Grid, window: Window, *, by_vertex: bool) ->
     in_layers += lattice.size * filled.body_of(in_layers)
     cells, ones = np.r_[cells, in_layers[: len(full)]], np.ones(len(full), dtype=bool)
     volumes, holds_corner = np.r_[volumes, ones], np.r_[holds_corner, ones]
-    is_kept = (volumes > NEGLIGIBLE_VOLUME) | np.r_[areas > _NEGLIGIBLE_AREA, ones]
+    is_kept = np.r_[is_kept, ones]
     bodies, cells = np.divmod(cells, lattice.size)
     kept = np.flatnonzero(is_kept)[np.lexsort((bodies[is_kept], cells[is_kept]))]
     numbers = np.full(len(cells), -1)
     numbers[kept] = np.arange(len(kept))
-    piece, sorted_chains = numbers[label], []
-    for chain in chains:
-        order = np.argsort(piece[chain.owners], kind="stable")[(piece[chain.owners] < 0).sum() :]
-        sorted_chains.append(chain.take(order, piece[chain.owners[order]]))
+    piece = numbers[label]
 
     uncut = np.r_[numbers[n_labels:], len(kept) + np.arange(len(rim))]
     at_corners = np.vstack(
@@ -170,13 +166,49 @@ def find_pieces(skins: Skins, grid: Grid, window: Window, *, by_vertex: bool) ->
         bodies[kept],
         volumes[kept].astype(np.float64),
         holds_corner[kept],
-        sorted_chains,
-        fragments.facets[chains[-1].owners[order]],
+        *chains_by_piece(chains, fragments.facets, piece),
         whole,
         filled.body_of(whole.starts),
         rim,
         np.hstack(found),
     )
+
+
+class Labels(NamedTuple):
+    """The label of each fragment and of each `corners[cell, corner]`, and what each stands for."""
+
+    fragments: Ints
+    corners: Ints
+    holds_corner: Bools
+    volumes: Floats
+    is_piece: Bools  # The others are dry corners, or lost in round-off.
+
+
+def label_pieces(
+    skins: Skins, fragments: Fragments, chains: list[Chain], cell: Ints, is_wet: Bools
+) -> Labels:
+    """`cell` numbers the fragments' cells from 0, once for each body."""
+    sheet = find_sheets(fragments, cell, skins.joined.facets)
+    sheet_label, corner_label = group_sheets(fragments, chains, cell, sheet, is_wet)
+    label = sheet_label[sheet]
+    n_labels = max(corner_label.max(initial=-1), sheet_label.max(initial=-1)) + 1
+    holds_corner = np.bincount(corner_label[is_wet[:, 0], 0], minlength=n_labels) > 0
+    volumes = holds_corner + sum(
+        c._replace(owners=label[c.owners]).volumes(n_labels) for c in chains
+    )
+    sizes = np.linalg.norm(area_vectors(chains[-1].corners[..., : len(chains)]), axis=1)
+    areas = np.bincount(label[chains[-1].owners], sizes, n_labels)
+    is_piece = (volumes > NEGLIGIBLE_VOLUME) | (areas > NEGLIGIBLE_AREA)
+    return Labels(label, corner_label, holds_corner, volumes, is_piece)
+
+
+def chains_by_piece(chains: list[Chain], facets: Ints, piece: Ints) -> tuple[list[Chain], Ints]:
+    """From those of fragments on these `facets`, each of which is in its `piece`, or in none."""
+    found = []
+    for chain in chains:
+        order = np.argsort(piece[chain.owners], kind="stable")[(piece[chain.owners] < 0).sum() :]
+        found.append(chain.take(order, piece[chain.owners[order]]))
+    return found, facets[chains[-1].owners[order]]
 
 
 def _full_cells(filled: Filled, keys: Ints, grid: Grid, n_bodies: int) -> tuple[Ints, Runs, Runs]:

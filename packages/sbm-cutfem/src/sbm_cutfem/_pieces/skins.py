@@ -58,8 +58,8 @@ class Skins:
 class Attempts:
     """The `skins` to cut next, and how; see `slice_skins` for `by_vertex`."""
 
-    def __init__(self, bodies: Sequence[Shape], grid: Grid, degree: int) -> None:
-        self._grid, self._sag = grid, _sag(grid, degree)
+    def __init__(self, bodies: Sequence[Shape], grid: Grid, sag: float) -> None:
+        self._grid, self._sag = grid, sag
         self.skins = Skins(bodies, [skin_of(body, grid, self._sag) for body in bodies])
         self.by_vertex = True
         self._resampled: set[int] = set()
@@ -89,7 +89,7 @@ class Attempts:
         self.skins = Skins(self.skins.shapes, each)
 
 
-def _sag(grid: Grid, degree: int) -> float:
+def usual_sag(grid: Grid, degree: int) -> float:
     """How far flat facets may be from a curved surface, in cells. The error is about its square."""
     if grid.dim == 2:
         return 10.0 ** -min(degree + 3, 7)

@@ -79,16 +79,24 @@ def _in_cells(skins: Skins, grid: Grid, *, by_vertex: bool) -> Floats:
     for axis, along in enumerate(points.T):
         plane = np.round(along)
         is_on = np.abs(along - plane) <= _ON_THE_PLANE + skin.resolution / grid.spacing[axis]
-        lies_in = is_on[skin.facets].all(axis=1) & (np.ptp(plane[skin.facets], axis=1) == 0)
-        weights = skin.areas[:, axis] * np.where(lies_in, 1, 1e-12)
-        facing = np.bincount(skin.facets.ravel(), np.repeat(weights, grid.dim), len(along))
-        if not by_vertex:
-            bodies = np.zeros(len(along))
-            bodies[skin.facets] = skins.bodies[:, None]
-            planes = np.unique(plane + 1j * bodies, return_inverse=True)[1]
-            facing = np.bincount(planes, facing * is_on)[planes]
-        along[is_on] = np.where(facing > 0, np.nextafter(plane, -1), plane)[is_on]
+        move_off_planes(along, plane, is_on, skin.areas[:, axis], skins, by_vertex=by_vertex)
     return np.clip(points, 0, np.nextafter(np.array(grid.cells, dtype=float), 0))
+
+
+def move_off_planes(
+    along: Floats, plane: Floats, is_on: Bools, areas: Floats, skins: Skins, *, by_vertex: bool
+) -> None:
+    """Puts each vertex that `is_on` its `plane` there, or just below. `areas` face along the axis."""
+    facets = skins.joined.facets
+    lies_in = is_on[facets].all(axis=1) & (np.ptp(plane[facets], axis=1) == 0)
+    weights = np.repeat(areas * np.where(lies_in, 1, 1e-12), facets.shape[1])
+    facing = np.bincount(facets.ravel(), weights, len(along))
+    if not by_vertex:
+        bodies = np.zeros(len(along))
+        bodies[facets] = skins.bodies[:, None]
+        planes = np.unique(plane + 1j * bodies, return_inverse=True)[1]
+        facing = np.bincount(planes, facing * is_on)[planes]
+    along[is_on] = np.where(facing > 0, np.nextafter(plane, -1), plane)[is_on]
 
 
 @inner

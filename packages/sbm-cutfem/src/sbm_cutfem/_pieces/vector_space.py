@@ -1,6 +1,7 @@
 """Fields of several components. A vector holds all unknowns of one, and then those of the next."""
 
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,6 +51,8 @@ class VectorSpace(Space):
         super().__init__(scalar.domain, scalar.degree, scalar.kind)
 
     def _numbered(self) -> Numbering:
+        if own := getattr(self._scalar.numbering, "with_components", None):
+            return cast(Numbering, own(self.components))
         return _VectorNumbering(self._scalar, self.components)
 
     @property

@@ -52,7 +52,7 @@ class CellTerms:
         for equation, bodies, whole in materials:
             if len(own := pieces[bodies[domain.pieces.bodies[pieces]]]):
                 self.cut.append(PieceTerms(equation, domain, boundary, lanes, own))
-            if len(here := cells & whole) or not self.whole:
+            if len(here := cells & whole) or len(to_clear):
                 variant = equation.variant(path)
                 self.whole.append(
                     WholeCells(equation, variant, lanes, here, to_clear, with_faces=False)

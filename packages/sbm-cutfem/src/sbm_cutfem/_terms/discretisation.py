@@ -25,8 +25,10 @@ from sbm_core.backend import (
     whole_cell_diagonal,
     whole_cell_matrices,
 )
-from sbm_geometry.backend import Piecewise
+from sbm_geometry.backend import Piecewise, Regions
 
+from .._boundary.contacts import Contacts
+from .._boundary.region_edges import DividedSurface
 from .._boundary.surfaces import surfaces_of
 from .._data.loads import by_bodies, fields_of
 from .._pieces.domain import CUT_SURCHARGE, PieceDomain
@@ -54,7 +56,7 @@ class PieceDiscretisation(Discretisation):
         super().__init__(equation, path, lanes)
         moduli, resistances = coefficients.moduli, coefficients.resistances
         kinds, self.domain = list(zip(moduli, coefficients.laws, strict=True)), domain
-        self.contacts, self.surface = surfaces_of(domain, regions_of(equation))
+        self.contacts, self.surface = self._surfaces(regions_of(equation))
         for region in (number for number, held in enumerate(equation.held) if held is None):
             self.surface.make_smooth(region, domain.part)
         self.materials = [
@@ -65,15 +67,22 @@ class PieceDiscretisation(Discretisation):
         films = equation.robin.fields if isinstance(equation.robin, Piecewise) else [equation.robin]
         # Users' functions need not bear being called from two threads.
         is_plain = not any(map(callable, [*moduli, equation.reaction, *films]))
-        costly = domain.pieces.cut, CUT_SURCHARGE
-        self.plan: ThreadPlan[CellTerms] = ThreadPlan(
-            self.space, terms, threads, costly=costly, builders=threads if is_plain else 1
-        )
-        self.cuts = [cut for terms in self.plan.sweeps for cut in terms.cut]
+        self.sweeps = self._make_sweeps(terms, threads, threads if is_plain else 1)
+        self.cuts = [cut for terms in self.sweeps for cut in terms.cut]
         self.joining: ContactTerms | None = None
         if domain.n_bodies > 1:
             equations = [replace(equation, modulus=k, law=law) for k, law in kinds]
             self.joining = ContactTerms(equations, domain, self.contacts, resistances, lanes)
+
+    def _surfaces(self, regions: Regions) -> tuple[Contacts, DividedSurface]:
+        return surfaces_of(self.domain, regions)
+
+    def _make_sweeps(
+        self, make: Callable[[Runs, Runs], CellTerms], threads: int, builders: int
+    ) -> list[CellTerms]:
+        costly = self.domain.pieces.cut, CUT_SURCHARGE
+        self.plan = ThreadPlan(self.space, make, threads, costly=costly, builders=builders)
+        return self.plan.sweeps
 
     def apply(self, u: Floats, out: Floats) -> None:
         self.plan(u, out)
@@ -148,21 +157,21 @@ class PieceDiscretisation(Discretisation):
 
     def bulk_energy(self, u: Floats) -> float:
         u, product = self.space.numbering.with_ghosts(u), np.zeros_like(u)
-        for terms in self.plan.sweeps:
+        for terms in self.sweeps:
             terms.volume_terms(u, product)
         if self.joining:
             self.joining.blocks.add(u, product)
         return abs(float(self.domain.part.sum(u @ product)))
 
     def terms(self) -> dict[str, Callable[[Floats, Floats], None]]:
-        whole = [whole for terms in self.plan.sweeps for whole in terms.whole]
+        whole = [whole for terms in self.sweeps for whole in terms.whole]
         listed = [part.add for cut in self.cuts for part in (cut.weighted, cut.nitsche)]
         listed += [self.joining.blocks.add] if self.joining else []
         return {"cells": in_sequence(whole), "cut cells": in_sequence(listed)}
 
     def memory(self) -> Counter[str]:
         joining = Counter(boundary=self.joining.blocks.nbytes if self.joining else 0)
-        return sum((terms.memory() for terms in self.plan.sweeps), joining)
+        return sum((terms.memory() for terms in self.sweeps), joining)
 
 
 def in_chunks(sets: list[Elements]) -> Iterator[CellMatrices]:

@@ -10,7 +10,6 @@ from typing import Any, ClassVar, NamedTuple, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core import Grid
 from sbm_core.backend import Field, Floats, Layout, sample
 
 from .._linear.krylov import KrylovResult
@@ -18,7 +17,7 @@ from .._problem.problem import Problem
 from .._problem.units import Units, metres_of
 from .._progress import Timings, timed
 from .._system.methods import Settings
-from .._system.system import LoadCase, System
+from .._system.system import LoadCase, Place, System
 from .record import Record, Result, goal_values
 from .signs import Comparison, Signs
 
@@ -83,7 +82,7 @@ class State(ABC):
         cls,
         problem: Problem,
         settings: Settings,
-        place: Grid | System[Any],
+        place: Place,
         degree: int,
         start: "State | None" = None,
     ) -> Self:

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, ClassVar, Generic
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sbm_core import Grid, Space
+from sbm_core import Domain, Grid, Space
 from sbm_core.backend import Coefficients, Floats, Layout, Partitioner, Touch
+from sbm_cutfem.backend import Start, TreeDomain, tree_domain
 from sbm_geometry.backend import Regions
 
 from .._linear.krylov import ConvergenceError, KrylovResult
@@ -22,6 +23,13 @@ from .methods import Settings
 from .sizing import DEFAULT_CELLS, refuse_if_too_large
 
 
+class Finer(NamedTuple):
+    """A `domain` that was refined from that of a `system`."""
+
+    system: "System[Any]"
+    domain: Domain
+
+
 class System(ABC, Generic[Stated]):
     """All that does not depend on the loads. All ranks use it together.
 
@@ -33,25 +41,33 @@ class System(ABC, Generic[Stated]):
     default_cells: ClassVar[Mapping[int, int]] = DEFAULT_CELLS
     advice = ""  # What may be the cause if the iterations fail.
 
-    def __init__(
-        self, problem: Stated, settings: Settings, place: "Grid | System[Any]", degree: int
-    ) -> None:
+    def __init__(self, problem: Stated, settings: Settings, place: "Place", degree: int) -> None:
         self.problem, self.settings, partition = problem, settings, settings.partition()
-        grid, other = (place, None) if isinstance(place, Grid) else (place.layout.coarsest, place)
-        twin = other if other and other.problem is problem else None
+        known = place if isinstance(place, Finer) else None
+        if isinstance(place, System):
+            known = Finer(place, place.space.domain)
+        twin = known.system if known and known.system.problem is problem else None
         self.regions: Regions = twin.regions if twin else regions_of(problem)
         self.timings: Timings = {}
         with timed(self.timings, "geometry", settings.rank):
             is_divided = problem.names_bodies or settings.asked in ("auto", "cutfem")
-            self.bodies = Bodies(problem.shape, is_divided=is_divided)
-            self.bodies.check_probes(problem)
+            self.bodies: Bodies = (
+                twin.bodies if twin else Bodies(problem.shape, is_divided=is_divided)
+            )
+            if twin is None:
+                self.bodies.check_probes(problem)
+            grid = known.domain.grid if known else place.grid if isinstance(place, Start) else place
             self.method = self._method_name(grid, partition)
             self._coefficients = self.coefficients(problem)
             method = settings.make_method(self.method, degree)
             shapes = problem.shape, self.bodies.divided
-            domain = other.space.domain if other else method.domain(*shapes, grid, partition)
+            if isinstance(place, Start):
+                domain = tree_domain(*shapes, self.regions, place, partition)
+            else:
+                domain = known.domain if known else method.domain(*shapes, grid, partition)
         width, components = method.strip_width(domain.dim), self.n_components(domain.dim)
-        refuse_if_too_large(domain, degree, settings.kind, width, components)
+        if not isinstance(domain, TreeDomain):
+            refuse_if_too_large(domain, degree, settings.kind, width, components)
         with timed(self.timings, "operator", settings.rank):
             self.operator = method.operator(domain, self._coefficients)
             self.space: Space = self.operator.space
@@ -128,6 +144,10 @@ class System(ABC, Generic[Stated]):
     def release_preconditioner(self) -> None:
         """Frees the preconditioner, which takes most of the memory. Results do not need it."""
         self._multigrid = None
+
+
+# A grid; the start of a tree; or a domain that is cut already: a system's own, or a finer one.
+Place: TypeAlias = Grid | Start | System[Any] | Finer
 
 
 class LoadCase(Generic[Stated]):

@@ -17,6 +17,7 @@ from ..conjugate_gradients import Indefinite, conjugate_gradients
 from ..gmres import gmres
 from ..krylov import KrylovResult
 from .smoother import Smoother
+from .strip import StripSolver
 
 
 class Multigrid(MatrixFreeOperator):
@@ -33,6 +34,12 @@ class Multigrid(MatrixFreeOperator):
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
         self.operator = operator
+        self._exact = None
+        if not operator.preconditioning.has_one_grid:
+            self._exact = StripSolver(
+                space, operator.preconditioning.boundary_blocks(), lambda _: None
+            )
+            return
         coarse, terms, self._transfer, joints = operator.preconditioning.coarsened()
         self._coarse = CoarseSolver(coarse, terms, joints)
         del terms
@@ -47,6 +54,11 @@ class Multigrid(MatrixFreeOperator):
         )
 
     def _apply(self, b: Floats, x: Floats) -> None:
+        if self._exact:
+            x[:] = 0
+            self._exact.correct(x, b, 0 * b)
+            self.space.numbering.halo.update(x)
+            return
         scratch = self._scratch
         self._smoother.smooth(x, b, scratch, is_first=True)
         residual = np.subtract(b, self.operator.apply(x, scratch), out=scratch)
@@ -63,8 +75,10 @@ class Multigrid(MatrixFreeOperator):
         guess: ArrayLike | None = None,
     ) -> KrylovResult:
         """Solves until `|rhs - A u| <= rtol |rhs|`, or raises `ConvergenceError`."""
-        smoother, blocks = self._smoother, self._smoother.blocks
         task = self.operator, self, rhs, guess, rtol, max_iterations
+        if self._exact:
+            return conjugate_gradients(*task, lambda *_: False)
+        smoother, blocks = self._smoother, self._smoother.blocks
         if blocks is None:
             return gmres(*task)
         if not blocks.is_symmetric:

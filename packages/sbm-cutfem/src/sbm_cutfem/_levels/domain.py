@@ -1,0 +1,173 @@
+"""The leaves of a tree as a domain, shared among the ranks, and the next finer one."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sbm_core.backend import (
+    Floats,
+    Ints,
+    Numbering,
+    Part,
+    Partitioner,
+    Runs,
+    as_partitioner,
+    nodal_basis,
+)
+from sbm_geometry import Shape
+from sbm_geometry.backend import Regions, check_shape_and_grid
+
+from .._boundary.contacts import Contacts
+from .._boundary.region_edges import DividedSurface
+from copy import copy
+from .._pieces.domain import PieceDomain
+from .cutting import Cutting
+from .hanging_nodes import Entities, find_entities, number_nodes
+from .locator import TreeLocator
+from .numbering import TreeNumbering
+from .planes import LARGEST_PART
+from .polygons import Polygons
+from .survey import Start, Survey
+from .tree import Tree
+
+_NARROWEST = 1e-7  # Of the part's size.
+_CONTACT_SURCHARGE = 2.0  # What a pair of pieces costs, in pieces.
+
+
+class TreeDomain(PieceDomain):
+    """Every rank knows all `pieces`, and integrates over those that `ranks` gives it.
+
+    `grid` has the part's box, and the counts of the coarsest cells.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        part: Part,
+        tree: Tree | None = None,
+        earlier: "TreeDomain | None" = None,
+    ) -> None:
+        self.survey, self.tree, self.axes = survey, tree or survey.planes.tree(), survey.axes
+        self.cutting = Cutting(survey, self.tree, earlier.cutting if earlier else None)
+        self._joints = (earlier._joints if earlier else survey.contacts()).in_leaves(self.tree)  # noqa: SLF001
+        self._bare: list[tuple[DividedSurface, list[Polygons]]] = (
+            [*earlier._bare] if earlier else []
+        )
+        pieces, (first, second) = self.cutting.pieces, self.cutting.simplices(self._joints)
+        self.pairs = np.array(np.divmod(np.unique(first.pieces << 32 | second.pieces), 2**32))
+        costs = np.bincount(
+            pieces.cells, 1 + _CONTACT_SURCHARGE * np.bincount(self.pairs[0], minlength=len(pieces))
+        )
+        self.ranks = ((np.cumsum(costs) - costs / 2) * part.size / costs.sum()).astype(np.int64)[
+            pieces.cells
+        ]
+        is_owned = self.ranks == part.rank
+        is_active = is_owned.copy()
+        is_active[self.pairs[:, is_owned[self.pairs].any(axis=0)]] = True
+        near = is_active[first.pieces] | is_active[second.pieces]
+        self._touching = first.take(near), second.take(near)
+        active, owned = (
+            Runs.from_keys(pieces.whole.lattice, pieces.cells[own]) for own in (is_active, is_owned)
+        )
+        super().__init__(survey.grid, survey.skins, pieces, active, owned, part)
+
+    def __repr__(self) -> str:
+        size = " x ".join(map(str, self.grid.cells))
+        return f"TreeDomain({self.n_cells} active cells, refined from {size})"
+
+    @property
+    def n_cut_cells(self) -> int:
+        cells = np.unique(self.pieces.cells[self.pieces.chains[-1].owners])
+        return int(self.owned.contains(cells).sum())
+
+    def _leaves(self, cells: Ints) -> Ints:
+        return self.tree.leaves[cells % self.active.lattice.size]
+
+    def widths(self, cells: Ints) -> Floats:
+        return self.tree.widths[self._leaves(cells)]
+
+    def corners(self, cells: Ints) -> Floats:
+        return self.tree.lower[self._leaves(cells)]
+
+    @cached_property
+    def _places(self) -> Ints:
+        middles = self.tree.lower + self.tree.upper
+        return np.array([np.unique(along, return_inverse=True)[1] for along in middles.T])
+
+    def places(self, cells: Ints) -> Ints:
+        return self._places[:, self._leaves(cells)]
+
+    def points_in_cells(self, cells: Ints, reference: Floats) -> Floats:
+        local = np.moveaxis(reference[:, None] if reference.ndim == 2 else reference, 0, 2)
+        positions = self.corners(cells)[:, None] + local * self.widths(cells)[:, None]
+        x = self.along_coordinates(positions.reshape(-1, self.dim)) + self.survey.origin
+        return np.ascontiguousarray(x.T)
+
+    @cached_property
+    def locator(self) -> TreeLocator:
+        return TreeLocator(self, self.cutting)
+
+    @cached_property
+    def boxes(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest corner of each piece's cell."""
+        return self.tree.lower[self.cutting.nodes], self.tree.upper[self.cutting.nodes]
+
+    @cached_property
+    def entities(self) -> Entities:
+        return find_entities(*self.boxes, self.pieces.links)
+
+    def numbering(self, degree: int, kind: str) -> Numbering:
+        if kind != "cg":
+            return super().numbering(degree, kind)
+        nodes = number_nodes(*self.boxes, self.entities, nodal_basis(degree, kind))
+        return TreeNumbering(self, nodes, degree, 1)
+
+    def surfaces(self, regions: Regions) -> tuple[Contacts, DividedSurface]:
+        """The contacts near this rank's pieces, and the regions on them."""
+        known = [n for n, (surface, _) in enumerate(self._bare) if surface.regions is regions]
+        surface, polygons = self._bare.pop(known[0]) if known else self.survey.regions(regions)
+        self._bare.append((surface, polygons := [some.in_leaves(self.tree) for some in polygons]))
+        surface, every = copy(surface), (self.cutting.simplices(some)[0] for some in polygons)
+        surface.simplices = [some.take(self.ranks[some.pieces] == self.part.rank) for some in every]
+        return Contacts(*self._touching, surface.simplices[0].take(slice(0))), surface
+
+    def refined(self, times: Ints) -> "TreeDomain | None":
+        """With each piece divided `times[piece, axis]`; or None if all are too narrow for that."""
+        tree, (lower, upper), divider = self.tree, self.cutting.boxes(), self.survey.planes.divide
+        least = _NARROWEST * self.grid.longest_side + 100 * self.survey.reach
+        for round_ in range(times.max(initial=0)):
+            chosen = np.flatnonzero((times > round_).any(axis=1))
+            box, leaf = tree.overlapping(lower[chosen], upper[chosen])
+            piece = chosen[box]
+            low, high = (
+                np.maximum(lower[piece], tree.lower[leaf]),
+                np.minimum(upper[piece], tree.upper[leaf]),
+            )
+            # A piece may fill so little of its cell that the first planes miss it.
+            widest = np.where(times[piece] > round_, 1.01 * LARGEST_PART * (high - low), np.inf)
+            widest[high - low < least] = np.inf
+            while True:
+                box, leaf = tree.overlapping(low, high)
+                shared = np.minimum(high[box], tree.upper[leaf]) - np.maximum(
+                    low[box], tree.lower[leaf]
+                )
+                if not len((found := np.nonzero(shared > widest[box]))[0]):
+                    break
+                tree = tree.divided(leaf[found[0]], found[1], divider)
+        if tree is self.tree:
+            return None
+        tree = tree.nested(len(self.tree), self.cutting.holds(), divider)
+        return TreeDomain(self.survey, self.part, tree, self)
+
+
+def tree_domain(
+    shape: Shape,
+    bodies: Sequence[Shape],
+    regions: Regions,
+    start: Start,
+    partition: Partitioner | None,
+) -> TreeDomain:
+    """The coarsest one, whose planes follow the shape's faces and the borders of the `regions`."""
+    check_shape_and_grid(shape, start.grid)
+    return TreeDomain(Survey(shape, bodies, regions, start), as_partitioner(partition).part())
