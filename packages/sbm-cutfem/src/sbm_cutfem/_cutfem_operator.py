@@ -21,6 +21,7 @@ from sbm_core.backend import (
 from ._indicators.indicators import PieceIndicators
 from ._levels.discretisation import TreeDiscretisation
 from ._levels.domain import TreeDomain
+from ._levels.indicators import TreeIndicators
 from ._levels.preconditioning import TreePreconditioning
 from ._paper.discretisation import GhostDiscretisation
 from ._paper.ghost_faces import default_gammas
@@ -99,12 +100,17 @@ class CutFEMOperator(DiscreteOperator):
         pieces: PieceDiscretisation
         if isinstance(domain, TreeDomain):
             pieces = TreeDiscretisation(*given)
-            self.preconditioning = TreePreconditioning(pieces)
+            self.preconditioning, self.indicators = (
+                TreePreconditioning(pieces),
+                TreeIndicators(pieces),
+            )
         else:
             pieces = PieceDiscretisation(*given)
-            self.preconditioning = PiecePreconditioning(pieces)
-        self.discretisation = pieces
-        self.sampling, self.indicators = PieceSampling(pieces), PieceIndicators(pieces)
+            self.preconditioning, self.indicators = (
+                PiecePreconditioning(pieces),
+                PieceIndicators(pieces),
+            )
+        self.discretisation, self.sampling = pieces, PieceSampling(pieces)
 
     def _rmatvec(self, x: Floats) -> Floats:
         return self.matvec(x)

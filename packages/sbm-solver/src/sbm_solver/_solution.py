@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from inspect import cleandoc
 from pathlib import Path
 
-from ._estimate import Estimate
+from ._estimate.rivals import Estimate
 from ._output.fields import Fields
 from ._output.files import PathLike, from_first_rank
 from ._output.plot import plot

@@ -37,6 +37,10 @@ class Locator:
         near[~near] = part.sum(np.isfinite(distance)) > 0
         return near
 
+    def widths_at(self, x: Floats) -> Floats:
+        """The extents (dim, n) of the cells that evaluate the points. It needs no other rank."""
+        return np.broadcast_to(self._domain.grid.spacing[:, None], x.shape)
+
     def _in_cells(self, x: Floats) -> tuple[Floats, Ints]:
         """Positions in units of cells, and the indices of the grid's nearest cells."""
         grid = self._domain.grid

@@ -64,7 +64,7 @@ class Layout:
 
     def widths_at(self, x: Floats) -> Floats:
         """The extents (dim, n) of the cells at points (dim, n)."""
-        return np.broadcast_to(self.finest[:, None], x.shape)
+        return self.space.numbering.locator.widths_at(x)
 
     def elements(self, local: Floats) -> ElementPoints:
         """All of this rank's, each with the points (dim, n) of the unit cell."""

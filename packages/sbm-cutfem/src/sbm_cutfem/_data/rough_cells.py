@@ -6,6 +6,7 @@ round-off. A formula is also bounded over each box, which finds what the samples
 
 from functools import cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -54,6 +55,11 @@ class Boxes(NamedTuple):
         return domain.points_in_cells(self.cells, self.local(points).transpose(2, 0, 1))
 
 
+# Each degree, and each result that needs a source, asks for the same boxes.
+_FOUND: WeakKeyDictionary[Domain, list[tuple[Field, object, Boxes]]] = WeakKeyDictionary()
+_MOST_KEPT = 6
+
+
 class _Survey(NamedTuple):
     roughness: Floats  # [box, axis]
     hidden: Floats  # How far the function may stray from what the samples show.
@@ -99,7 +105,18 @@ def rough_boxes(
     With `only_jumps` it follows just the roughest box of each cell, and returns those that hold a
     jump, or a peak far narrower than a cell.
     """
-    cells = domain.owned if cells is None else cells
+    cells, known = domain.owned if cells is None else cells, _FOUND.setdefault(domain, [])
+    key = only_jumps, cells.starts.tobytes(), cells.stops.tobytes()
+    found = [boxes for other, own, boxes in known if other is field and own == key]
+    if domain.part.sum(not found):
+        found = [_rough_boxes(domain, field, name, cells, only_jumps=only_jumps)]
+        known[:] = [(field, key, found[0]), *known[:_MOST_KEPT]]
+    return found[0]
+
+
+def _rough_boxes(
+    domain: Domain, field: Field, name: str, cells: Runs, *, only_jumps: bool
+) -> Boxes:
     keys, part = cells.keys() if callable(field) else np.empty(0, np.int64), domain.part
     lower = np.zeros((len(keys), domain.dim))
     boxes = Boxes(keys, lower, lower + 1)

@@ -78,3 +78,17 @@ def boundary_misfit(conditions: BoundaryTerms, patch: Patch, load: Load, u: Floa
     # In a wall that is thinner than a cell, the error has no further to go than across it.
     depths = domain.pieces.thicknesses[conditions.pieces]
     return float(sums**2 @ depths / spacing ** (domain.dim - 2))
+
+
+def unseen_fluxes(
+    conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats
+) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """Pieces, weights, and the size of the flux that the terms add to that of u, over sqrt(k)."""
+    for rule, values, fluxes, k, _ in _misses(conditions, patch, load, u, 3):
+        if patch.is_stiff:
+            a = (conditions.factors(patch, rule)[0] / np.where(rule.weights, rule.weights, 1))[
+                ..., None
+            ]
+            fluxes = fluxes + np.abs(a) * values if patch.is_dirichlet else a * fluxes
+        sizes = np.linalg.norm(fluxes / np.sqrt(k), axis=2)
+        yield patch.simplices.pieces[rule.numbers], rule.weights, sizes

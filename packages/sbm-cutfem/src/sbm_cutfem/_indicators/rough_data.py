@@ -3,7 +3,7 @@
 import numpy as np
 
 from sbm_core import Domain, Space
-from sbm_core.backend import Field, Floats, Runs, Samples, cell_rule, chunks, sample
+from sbm_core.backend import Field, Floats, Ints, Runs, cell_rule, chunks, sample
 
 from .._data.rough_cells import rough_boxes
 
@@ -17,7 +17,10 @@ def source_peaks(space: Space, source: Field) -> tuple[Floats, Floats, float]:
     """
     domain, dim, spacing = space.domain, space.dim, space.domain.grid.spacing
     boxes, (points, weights) = rough_boxes(domain, source, "The source f"), cell_rule(dim, 2)
-    x, sizes = boxes.positions(domain, points), (boxes.upper - boxes.lower) * spacing
+    x, sizes = (
+        boxes.positions(domain, points),
+        (boxes.upper - boxes.lower) * domain.widths(boxes.cells),
+    )
     heats = sample(source, x, "The source f") * np.outer(sizes.prod(axis=1), weights).ravel()
     x, loaded = x[:, heats != 0], np.flatnonzero(heats)
     heats, box = heats[loaded], loaded // len(weights)
@@ -44,12 +47,12 @@ def jump_places(domain: Domain, field: Field, name: str) -> Floats:
     return boxes.positions(domain, np.full((domain.dim, 1), 0.5))
 
 
-def jump_energies(space: Space, k: Field, u: Floats) -> Samples:
-    """For each cell with a jump, the energy that its flux would add if it crossed the layers."""
-    domain, dim, spacing = space.domain, space.dim, space.domain.grid.spacing
+def jump_energies(space: Space, k: Field, u: Floats) -> tuple[Ints, Floats]:
+    """The cells with a jump, and for each the energy its flux would add across the layers."""
+    domain, dim = space.domain, space.dim
     jumps = rough_boxes(domain, k, "conductivity", only_jumps=True).cells
     if not domain.part.sum(len(jumps)):
-        return Samples(np.empty((dim, 0)), np.empty(0))
+        return jumps, np.empty(0)
     boxes = rough_boxes(
         domain, k, "conductivity", cells=Runs.from_keys(domain.owned.lattice, jumps)
     )
@@ -64,5 +67,6 @@ def jump_energies(space: Space, k: Field, u: Floats) -> Samples:
         (0.5 + np.hstack([np.eye(dim), -np.eye(dim)]) / 4)[:, None], (dim, len(cells), 2 * dim)
     )
     ahead, behind = np.hsplit(space.numbering.values_in_cells(u, cells, ends), 2)
-    energies = means[0] * (((ahead - behind) / (spacing / 2)) ** 2).sum(axis=1) * spacing.prod()
-    return Samples(domain.points_in_cells(cells, middle), energies * (means.prod(axis=0) - 1))
+    widths = domain.widths(cells)
+    energies = means[0] * (((ahead - behind) / (widths / 2)) ** 2).sum(axis=1) * widths.prod(axis=1)
+    return cells, energies * (means.prod(axis=0) - 1)

@@ -1,6 +1,7 @@
 """The leaves of a tree as a domain, shared among the ranks, and the next finer one."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +21,6 @@ from sbm_geometry.backend import Regions, check_shape_and_grid
 
 from .._boundary.contacts import Contacts
 from .._boundary.region_edges import DividedSurface
-from copy import copy
 from .._pieces.domain import PieceDomain
 from .cutting import Cutting
 from .hanging_nodes import Entities, find_entities, number_nodes

@@ -25,6 +25,9 @@ class TreeLocator(Locator):
     def reaches(self, x: Floats) -> Bools:
         return self.pieces_at(x)[0] >= 0
 
+    def widths_at(self, x: Floats) -> Floats:
+        return self._tree.widths[self._cutting.nodes[self.pieces_at(x)[0]]].T
+
     def locate(self, x: Floats) -> tuple[Ints, Ints, Floats]:
         pieces, local = self.pieces_at(x)
         if (pieces < 0).any():
@@ -35,12 +38,15 @@ class TreeLocator(Locator):
         mine = np.flatnonzero(self._domain.owned.contains(self._pieces.cells[pieces]))
         return mine, self._pieces.element_keys[pieces[mine]], local[mine].T
 
-    def pieces_at(self, x: Floats) -> tuple[Ints, Floats]:
-        """For each point a piece of the body that it is deepest in, or -1; and its place there."""
+    def pieces_at(self, x: Floats, body: int | None = None) -> tuple[Ints, Floats]:
+        """For each point a piece of the `body`, or -1; and its place there.
+
+        By default that is the body that the point is deepest in.
+        """
         cutting, tree = self._cutting, self._tree
         positions = self._domain.along_cells(x.T - cutting.survey.origin)
         homes = tree.leaves_at(positions)
-        point, piece = self._in_deepest_body(x, *self._candidates(positions, homes))
+        point, piece = self._in_deepest_body(x, *self._candidates(positions, homes, body))
         # A neighbour that is linked to the only piece of the point's own cell gives the same value.
         is_home, found = cutting.nodes[piece] == homes[point], np.full(len(positions), -1)
         found[point[is_home]] = piece[is_home]
@@ -64,7 +70,7 @@ class TreeLocator(Locator):
         lower, upper, _ = self._pieces.links
         return np.r_[lower << 32 | upper, upper << 32 | lower]
 
-    def _candidates(self, positions: Floats, homes: Ints) -> tuple[Ints, Ints]:
+    def _candidates(self, positions: Floats, homes: Ints, body: int | None) -> tuple[Ints, Ints]:
         """Pairs of a point and a piece in a cell that it is in or on; or failing that, near."""
         tree, keys, found = self._tree, self._cutting.keys, []
         most = (_REACH + 0.5) * tree.widths[tree.leaves].max()
@@ -77,7 +83,8 @@ class TreeLocator(Locator):
                 positions[left] - reach[left], positions[left] + reach[left]
             )
             pair, piece = matches(self._pieces.cells, keys[leaf])
-            point = left[box[pair]]
+            is_chosen = (self._pieces.bodies[piece] == body) | (body is None)
+            point, piece = left[box[pair[is_chosen]]], piece[is_chosen]
             if is_first:
                 is_on = (
                     np.abs(self._local(positions[point], piece) - 0.5) < 0.5 + _ON_THE_WALL

@@ -17,11 +17,14 @@ from sbm_core.backend import (
     Samples,
     Sampling,
     Touch,
+    cell_rule,
+    gauss_rule,
     sample,
 )
 from sbm_geometry.backend import Piecewise
 
 from .._boundary.smoothness import has_inner_edge
+from .._integrals.legendre import along_axes
 from .._pieces.simplices import matches
 from .._terms.discretisation import PieceDiscretisation
 from .._terms.piece_terms import PieceTerms
@@ -52,6 +55,24 @@ class PieceSampling(Sampling):
             own = cut.volumes.sum(axis=1) * domain.widths(cut.keys).prod(axis=1)
             np.add.at(volumes, pieces.bodies[cut.pieces], own)
         return domain.part.sum(volumes)
+
+    def body_integrals(self, u: Floats) -> Floats:
+        """The integral of a scalar function over each body."""
+        domain, space, totals = self._domain, self.space.scalar, np.zeros(self._domain.n_bodies)
+
+        def add(keys: Ints, weights: Floats) -> None:
+            tests = [space.basis.values(gauss_rule(2 * space.degree + 1)[0]).T] * space.dim
+            means = np.vecdot(u[space.numbering.cell_to_dofs(keys)], along_axes(tests, weights))
+            np.add.at(
+                totals, domain.pieces.bodies_of(keys), means * domain.widths(keys).prod(axis=1)
+            )
+
+        whole = cell_rule(space.dim, 2 * space.degree + 1)[1]
+        for _, keys in (domain.owned & domain.pieces.whole).in_chunks(len(whole)):
+            add(keys, whole)
+        for cut in self._cuts:
+            add(cut.keys, cut.volumes)
+        return domain.part.sum(totals)
 
     def _inner_points(self, elements: Ints) -> Floats:
         x, order = super()._inner_points(elements), np.argsort(elements)

@@ -63,7 +63,7 @@ class ContactTerms:
         self._equations, self._domain = equations, domain
         self._space = space = equations[0].space
         pieces, rules = domain.pieces, ContactRules(domain, contacts, space.degree)
-        self._rules, self._resistances = rules, resistances
+        self._rules, self._resistances, self._contacts = rules, resistances, contacts
         owned = np.flatnonzero(domain.owned.contains(pieces.cells[rules.pairs[0]]))
         self.pairs, self._owned = rules.pairs[:, owned], owned
         self._size = space.components * (space.degree + 1) ** space.dim
@@ -223,6 +223,35 @@ class ContactTerms:
             mismatches = first - second + self._resistances.get(bodies, 0.0) * (out - back) / 2
             heats = (out + back) / (other if side else k)
             yield pairs[side], (heats * weights).sum(axis=1), (mismatches * weights).sum(axis=1)
+
+    def unseen_fluxes(
+        self, u: Floats, strain: Floats | None
+    ) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """On both sides, like those of the boundary; see `misses.unseen_fluxes`."""
+        rules, keys = (
+            ContactRules(self._domain, self._contacts, 1),
+            self._domain.pieces.element_keys,
+        )
+        for bodies, simplices, sides, _ in rules.on(matches(rules.numbers, self._owned)[1]):
+            rows = np.searchsorted(self._owned, rules.numbers[simplices])
+            (first, out, k), (second, back, other) = (
+                value_and_flux(self._equations[body], u, strain, keys[owners], rule)
+                for body, owners, rule in zip(bodies, self.pairs[:, rows], sides, strict=True)
+            )
+            shares, (a, b, _) = (
+                self._shares[:, rows, None, None],
+                self._factors[rows].T[..., None, None],
+            )
+            flow = a * (first - second) - b * (shares[0] * out - shares[1] * back)
+            misses = (flow + out) / np.sqrt(k), (flow - back) / np.sqrt(other)
+            for pieces, missed in zip(self.pairs[:, rows], misses, strict=True):
+                yield pieces, sides[0].weights, np.linalg.norm(missed, axis=2)
+
+    def flow_derivative(self, first: int, second: int) -> Floats:
+        """The vector whose product with u is the flow of that `Touch`."""
+        rows, out = ((first, second) == self._bodies.T).all(axis=1), np.zeros(self._space.n_dofs)
+        np.add.at(out, self.blocks.unknowns[rows], self._heats[rows])
+        return self._space.numbering.halo.accumulate(out)
 
     def touches(self, u: Floats) -> list[Touch]:
         n_bodies, heats = len(self._equations), np.vecdot(self._heats, u[self.blocks.unknowns])

@@ -8,7 +8,7 @@ import numpy as np
 from sbm_core import Grid
 from sbm_geometry import Shape
 
-from .._estimate import SMALL
+from .._estimate.rivals import SMALL
 from .._results.state import Step
 from .._solution import BaseSolution
 from .._system.sizing import grid_around

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .._estimate import Estimate
+from .._estimate.rivals import Estimate
 from .._output.fields import Unit
 from .._results.record import Record, Result, ResultGroup, ResultTable
 from .._results.state import State

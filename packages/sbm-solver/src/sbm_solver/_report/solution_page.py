@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._estimate import Estimate
+from .._estimate.rivals import Estimate
 from .._output.fields import Fields
 from .._output.files import from_first_rank, together, write_atomically
 from .._output.meshes import BodyMesh, bodies_within, refined, with_short_creases

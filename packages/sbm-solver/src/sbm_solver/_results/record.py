@@ -1,28 +1,36 @@
 """Results, each declared once for the JSON, the summary, the page and the estimate."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from difflib import get_close_matches
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sbm_core.backend import format_point
+from sbm_core.backend import Floats, format_point
 
 _ROUND_OFF = 1e-7  # Of the largest of its kind. A smaller entry of a vector is shown as zero.
 
 
-class Goal(NamedTuple):
+@dataclass(frozen=True)
+class Goal:
     """A value whose error is estimated, under its `label` in `error_parts`.
 
     The error is relative to the `scale` of that name, or if the value `is_own_scale` and is larger,
-    to itself. A value that `is_given` is data.
+    to itself. A value that `is_given` is data. One that `is_optional` counts only if users name it.
+
+    `derivatives` takes a state on the same cells. It gives a vector for each entry of the value,
+    whose product with a change of that state's u is the change of the entry.
     """
 
     label: str
     scale: str
     is_own_scale: bool = False
     is_given: bool = False
+    is_optional: bool = False
+    derivatives: Callable[[Any], Iterable[Floats]] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -136,12 +144,28 @@ def as_json(record: Record) -> dict[str, Any]:
     return found
 
 
-def goal_values(record: Record) -> dict[Goal, Any]:
+def goal_values(record: Record, named: Collection[str] = ()) -> dict[Goal, Any]:
+    """Of all goals but the optional ones that are not `named`."""
     found: dict[Goal, Any] = {}
-    for entry in record:
-        if isinstance(entry, ResultTable):
-            for column in (column for column in entry.columns if column.goals):
-                found.update(zip(column.goals, column.value, strict=True))
-        elif isinstance(entry, Result) and entry.goals:
-            found[entry.goals[0]] = entry.value
+    for result in _with_goals(record):
+        is_wanted = [not goal.is_optional or goal.label in named for goal in result.goals]
+        if any(is_wanted):
+            values = [result.value] if any(result is entry for entry in record) else result.value
+            found.update(compress(zip(result.goals, values, strict=True), is_wanted))
     return found
+
+
+def check_goals(record: Record, named: Collection[str]) -> None:
+    labels = list(dict.fromkeys(goal.label for one in _with_goals(record) for goal in one.goals))
+    for label in (label for label in named if label not in labels):
+        close = "".join(f" Did you mean {m!r}?" for m in get_close_matches(label, labels, 1))
+        raise ValueError(
+            f"There is no goal {label!r}.{close} The goals of this problem are "
+            f"{', '.join(map(repr, labels))}."
+        )
+
+
+def _with_goals(record: Record) -> Iterator[Result]:
+    for entry in record:
+        results = entry.columns if isinstance(entry, ResultTable) else [entry]
+        yield from (one for one in results if isinstance(one, Result) and one.goals)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Field, Floats, Layout, sample
+from sbm_cutfem.backend import TreeIndicators
 
 from .._linear.krylov import KrylovResult
 from .._problem.problem import Problem
@@ -18,7 +19,7 @@ from .._problem.units import Units, metres_of
 from .._progress import Timings, timed
 from .._system.methods import Settings
 from .._system.system import LoadCase, Place, System
-from .record import Record, Result, goal_values
+from .record import Goal, Record, Result, goal_values
 from .signs import Comparison, Signs
 
 
@@ -85,8 +86,13 @@ class State(ABC):
         place: Place,
         degree: int,
         start: "State | None" = None,
+        *,
+        is_last: bool = True,
     ) -> Self:
-        """Sets up a system for this one solve. Warnings are kept in `issued`, and not given."""
+        """Sets up a system, which keeps its preconditioner unless this solve `is_last` on it.
+
+        Warnings are kept in `issued`, and not given.
+        """
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
@@ -95,7 +101,8 @@ class State(ABC):
             except Exception as error:
                 failure = error
             else:
-                system.release_preconditioner()
+                if is_last:
+                    system.release_preconditioner()
                 state.timings = system.timings | state.timings
                 state.issued = tuple(cast(Warning, one.message) for one in caught)
                 return state
@@ -177,12 +184,28 @@ class State(ABC):
         volume = Result("volume", units.volume_name, lambda: self.volume, units.volume)
         return [volume, *self.record()]
 
-    def signs(self) -> Signs:
-        """The signs of error that it shows by itself. By default a scale is its largest goal."""
+    def goal_values(self) -> dict[Goal, Any]:
+        """The results whose errors are estimated."""
+        return goal_values(self.record(), self.system.settings.goals)
+
+    def scales(self) -> dict[str, float]:
+        """What the goals' errors are relative to, by name. By default that is the largest goal."""
         scales: dict[str, float] = {}
-        for goal, value in goal_values(self.record()).items():
+        for goal, value in self.goal_values().items():
             scales[goal.scale] = max(scales.get(goal.scale, 0.0), float(np.linalg.norm(value)))
-        return Signs({name: scale or 1.0 for name, scale in scales.items()})
+        return {name: scale or 1.0 for name, scale in scales.items()}
+
+    def signs(self) -> Signs:
+        """The signs of error that it shows by itself, on a uniform grid."""
+        return Signs(self.scales())
+
+    def unresolved(self, indicators: TreeIndicators) -> Floats:
+        """For each piece of a tree, the energy of features that are too narrow for it."""
+        return np.zeros(1)
+
+    def causes(self) -> "list[State]":
+        """The solutions on the same cells from which its loads were made."""
+        return []
 
     def comparisons(self) -> list[Comparison]:
         """The first is on a grid that lies otherwise on the part, and resolves about as much."""

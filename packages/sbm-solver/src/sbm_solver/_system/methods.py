@@ -45,6 +45,7 @@ class Settings:
     rtol: float = 1e-8
     max_iterations: int = 200
     comm: Any = None
+    goals: tuple[str, ...] = ()
     comparison_rtol: float = 1e-5  # Of the estimate's solves, unless `rtol` asks for many digits.
 
     @property

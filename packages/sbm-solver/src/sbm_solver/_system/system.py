@@ -141,6 +141,9 @@ class System(ABC, Generic[Stated]):
             error.args = (f"{error} {self.advice}".rstrip(),)
             raise
 
+    def balance(self, rhs: Floats) -> None:
+        """Takes out of a dual problem's loads what would move a part as a whole."""
+
     def release_preconditioner(self) -> None:
         """Frees the preconditioner, which takes most of the memory. Results do not need it."""
         self._multigrid = None

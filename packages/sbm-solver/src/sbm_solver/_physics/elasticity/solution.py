@@ -1,19 +1,22 @@
 """The result of `solve` for an elastic problem, and the record of what is reported."""
 
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from sbm_core.backend import Floats, Layout, format_point
+from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields
 from ..._problem.placement import labels_of
 from ..._problem.units import Units
 from ..._results.record import Goal, Record, Result, ResultGroup, ResultTable, column, probe_places
 from ..._results.signs import Comparison, Signs, largest
+from ..._results.state import State
 from ..._solution import BaseSolution
+from .derivatives import of_compliance, of_displacement, of_largest, of_reaction, of_stress
 from .fields import ElasticFields, Largest, Temperature
 from .state import ElasticState
 
@@ -46,18 +49,31 @@ class ElasticSolution(ElasticState, BaseSolution):
         last = Comparison(2, degree, 0.3) if degree > 1 else Comparison(2, 2, 2.0)
         return [Comparison(1.27, degree, 1.4), Comparison(1.55, degree, 0.8), last]
 
-    def signs(self) -> Signs:
-        operator, load, span = self.operator, self.loads.load, self.max_displacement or 1.0
+    @cached_property
+    def _energy(self) -> float:
         density = self._least_stress * self._least_strain
-        least = density * self._metres ** (self.space.dim - 1) * operator.sampling.volume()
-        energy = max(operator.discretisation.bulk_energy(self.u), abs(self.compliance), least)
-        force = max(np.linalg.norm(self.reactions, axis=1).sum() / 2, energy / span)
-        scales = {
+        least = density * self._metres ** (self.space.dim - 1) * self.operator.sampling.volume()
+        return max(self.operator.discretisation.bulk_energy(self.u), abs(self.compliance), least)
+
+    def scales(self) -> dict[str, float]:
+        span = self.max_displacement or 1.0
+        force = max(np.linalg.norm(self.reactions, axis=1).sum() / 2, self._energy / span)
+        return {
             "displacement": span,
-            "energy": _LEAST_SHARE * energy,
+            "energy": _LEAST_SHARE * self._energy,
             "force": _LEAST_SHARE * force,
             "stress": max(self.typical_stress, self._least_stress),
         }
+
+    def unresolved(self, indicators: TreeIndicators) -> Floats:
+        return indicators.unresolved(self.u, self.loads.load)
+
+    def causes(self) -> list[State]:
+        return [self.heat] if self.heat else []
+
+    def signs(self) -> Signs:
+        operator, load, scales = self.operator, self.loads.load, self.scales()
+        span, energy = scales["displacement"], self._energy
         missed = (indicators := operator.indicators).boundary_misfit(self.u, load)
         boundary = _OF_MISSED / self.space.degree * missed / energy
         narrow = largest(indicators.narrow_patch_errors(self.u, load), self.space.domain.part)
@@ -87,8 +103,12 @@ class ElasticSolution(ElasticState, BaseSolution):
             return Result(key, label, read, units.of(unit), at=at, is_headline=True, **options)
 
         volume = Result("volume", "", lambda: self.volume)
-        moved = [Goal("displacement", "displacement")]
-        work = [Goal("compliance", "energy", True)] if self.compliance else []
+        moved = [Goal("displacement", "displacement", derivatives=partial(of_largest, self))]
+        work = (
+            [Goal("compliance", "energy", True, derivatives=of_compliance)]
+            if self.compliance
+            else []
+        )
         caveat = Result("stress_caveat", "", lambda: self.stress_caveat)
         compliance = "compliance", "Compliance", self.compliance, units.total("J")
         return [
@@ -119,7 +139,15 @@ class ElasticSolution(ElasticState, BaseSolution):
             return self.forces.sum(axis=0) + self.total_body_force
 
         labels = labels_of(self.problem)
-        goals = [Goal(f"reaction at {labels[number]}", "force", True) for number in supports]
+        goals = [
+            Goal(
+                f"reaction at {labels[number]}",
+                "force",
+                True,
+                derivatives=partial(of_reaction, number),
+            )
+            for number in supports
+        ]
         weight = Result("_body", "Body forces", lambda: self.total_body_force, unit, largest=most)
         has_weight = any(force is not None for force in self.loads.solids.given_forces)
         total = Result("_sum", "Sum of all forces", imbalance, unit, "+.2g")
@@ -131,8 +159,18 @@ class ElasticSolution(ElasticState, BaseSolution):
 
     def _probe_table(self, units: Units) -> ResultTable:
         points, pascals, dim = self.problem.probes, units.of("Pa"), self.space.dim
-        moved = [Goal(f"probe at {format_point(x)}", "displacement") for x in points]
-        stressed = [Goal(f"stress at {format_point(x)}", "stress", True) for x in points]
+        moved = [
+            Goal(
+                f"probe at {format_point(x)}",
+                "displacement",
+                derivatives=partial(of_displacement, x),
+            )
+            for x in points
+        ]
+        stressed = [
+            Goal(f"stress at {format_point(x)}", "stress", True, derivatives=partial(of_stress, x))
+            for x in points
+        ]
         most, far = np.abs(self.probe_stresses).max(initial=0), self.max_displacement
 
         def entry(i: int, j: int) -> Result:

@@ -55,6 +55,9 @@ class ElasticSystem(System[Elasticity]):
         if Solids(self.problem, self.bodies).is_nearly_incompressible:
             self.advice = "Check too that no Poisson's ratio is over 0.49."
 
+    def balance(self, rhs: Floats) -> None:
+        self.free.balance(rhs)
+
 
 class ElasticLoads(LoadCase[Elasticity]):
     """`strain` is the thermal one at the nodes, in the unit of u. `heat` may be its cause."""

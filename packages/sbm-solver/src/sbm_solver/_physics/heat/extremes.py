@@ -39,7 +39,8 @@ def _summit(space: Space, u: Floats, shape: Shape, best: Extreme) -> Extreme:
     reach = layout.widths_at(np.array(best.point)[:, None]) / space.degree
     box = np.array([layout.coarsest.lower, layout.coarsest.upper])[..., None]
     for _ in range(_ZOOMS):
-        x = (np.array(best.point)[:, None] + reach * steps).clip(*box)
+        ways = space.domain.along_coordinates((reach * steps).T).T
+        x = (np.array(best.point)[:, None] + ways).clip(*box)
         x = x[:, shape.level_set(x) < 0]
         if x.size and (values := space.evaluate(u, x)).max() > best.value:
             best = Extreme(float(values.max()), tuple(x[:, values.argmax()].tolist()))

@@ -15,7 +15,6 @@ from .system import HeatSystem
 
 # Of the sum of the loads' sizes. Less may be the quadrature's doing.
 _BALANCED = 1e-3
-_ANCHORED = 1e-3  # A negative reaction can cancel what anchors an island; then it gets no level.
 
 
 class HeatLoads(LoadCase[Poisson]):
@@ -39,15 +38,12 @@ class HeatLoads(LoadCase[Poisson]):
             self.rhs -= boundary.offset * load(Load(self._reaction))
         self._levels = np.zeros(system.islands.n_islands)
         if system.of_one is not None:
-            self._take_out_levels(system.of_one)
+            self._levels = system.take_out_levels(self.rhs)
+        if len(system.unanchored):
+            self._balance()
 
-    def _take_out_levels(self, of_one: Floats) -> None:
-        system, free = self.system, self.system.unanchored
-        net, anchors, sizes = map(system.sums, (self.rhs, of_one, np.abs(of_one)))
-        np.divide(net, anchors, self._levels, where=anchors > _ANCHORED * sizes)
-        self.rhs -= system.spread(self._levels) * of_one
-        if not len(free):
-            return
+    def _balance(self) -> None:
+        system, free, net = self.system, self.system.unanchored, self.system.sums(self.rhs)
         if len(unbalanced := free[(np.abs(net) > _BALANCED * system.sums(np.abs(self.rhs)))[free]]):
             island = unbalanced[np.abs(net[unbalanced]).argmax()]
             raise ValueError(
@@ -56,7 +52,7 @@ class HeatLoads(LoadCase[Poisson]):
                 f"the balanced problem is not unique. Balance them, or give it {ANCHORS}."
             )
         if len(system.pinned):
-            self.rhs -= system.spread(net * (sizes == 0) / system.island_volumes) * system.measures
+            system.spread_rest(self.rhs)
             self.notes.append(
                 f"No condition anchors {system.island_name(free[0])}. Its loads balance, so u is "
                 "given a mean of zero there."

@@ -25,7 +25,9 @@ def heat_signs(state: HeatState) -> Signs:
     boundary = _OF_MISSED / space.degree * indicators.boundary_misfit(state.excess, load) / energy
     narrow = largest([*peaks, *indicators.narrow_patch_errors(state.excess, load)], part)
     # For each cell with a jump, the energy that its heat would add if it crossed the layers.
-    jumps = [jump_energies(space, k, state.excess) for _, k in by_bodies(conductors.conductivities)]
+    found = (jump_energies(space, k, state.excess) for _, k in by_bodies(conductors.conductivities))
+    middle = np.full((space.dim, 1), 0.5)
+    jumps = [Samples(space.domain.points_in_cells(cells, middle), sizes) for cells, sizes in found]
     missed = float(part.sum(sum(some.values.sum() for some in jumps)))
     both = (
         narrow._replace(error=narrow.error / span),
@@ -33,6 +35,11 @@ def heat_signs(state: HeatState) -> Signs:
     )
     feature = NarrowFeature(both[0].error + both[1].error, max(both).point)
     return Signs({"span": span, "heat": _LEAST_SHARE * throughput}, boundary, feature)
+
+
+def heat_scales(state: HeatState) -> dict[str, float]:
+    span, throughput = _scales(state, _at_peaks(state.space, state.loads.conductors)[1])
+    return {"span": span, "heat": _LEAST_SHARE * throughput}
 
 
 def _at_peaks(space: Space, conductors: Conductors) -> tuple[list[Samples], float]:

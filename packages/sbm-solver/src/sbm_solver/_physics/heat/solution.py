@@ -3,7 +3,8 @@
 from functools import partial
 from typing import Any
 
-from sbm_core.backend import format_point
+from sbm_core.backend import Floats, format_point
+from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields, OneField
 from ..._problem.placement import labels_of
@@ -12,7 +13,8 @@ from ..._results.record import Goal, Record, Result, ResultTable, column, probe_
 from ..._results.signs import Signs
 from ..._solution import BaseSolution
 from .conditions import Neumann
-from .signs import heat_signs
+from .derivatives import of_contact, of_extreme, of_flux, of_mean, of_value
+from .signs import heat_scales, heat_signs
 from .state import HeatState
 
 
@@ -28,6 +30,12 @@ class Solution(HeatState, BaseSolution):
         shape, layout = self.problem.shape, self.system.layout
         return OneField(shape, layout, self.u, lambda: (self.min, self.max))
 
+    def scales(self) -> dict[str, float]:
+        return heat_scales(self)
+
+    def unresolved(self, indicators: TreeIndicators) -> Floats:
+        return indicators.unresolved(self.excess, self.loads.load)
+
     def signs(self) -> Signs:
         return heat_signs(self)
 
@@ -41,9 +49,17 @@ class Solution(HeatState, BaseSolution):
         def extreme(key: str, label: str, line: tuple[str, str] | tuple[()]) -> Result:
             read, at = partial(getattr, self, key), partial(getattr, self, f"{key}_point")
             shown: dict[str, Any] = {"line": line, "is_headline": True, "mark": key}
-            return Result(key, label, read, goals=[Goal(key, "span")], at=at, **shown)
+            goal = Goal(key, "span", derivatives=partial(of_extreme, self, int(key == "max"), None))
+            return Result(key, label, read, goals=[goal], at=at, **shown)
 
-        at_probes = [Goal(f"probe at {format_point(point)}", "span") for point in probes]
+        at_probes = [
+            Goal(
+                f"probe at {format_point(point)}",
+                "span",
+                derivatives=partial(of_value, point, None),
+            )
+            for point in probes
+        ]
         probe_columns = [
             *probe_places(probes, units.coordinate),
             Result("value", u, self.probes, goals=at_probes),
@@ -59,11 +75,25 @@ class Solution(HeatState, BaseSolution):
 
     def _body_table(self, units: Units) -> ResultTable:
         bodies = self.bodies if self.problem.shape.bodies else ()
-        goals = [Goal(f"max in {body.name}", "span") for body in bodies if bodies[1:]]
+        numbers = [(body.name, self.system.bodies.names.index(body.name)) for body in bodies]
+        goals = [
+            Goal(
+                f"max in {name}",
+                "span",
+                is_optional=not bodies[1:],
+                derivatives=partial(of_extreme, self, 1, body),
+            )
+            for name, body in numbers
+        ]
+        means = [
+            Goal(f"mean in {name}", "span", is_optional=True, derivatives=partial(of_mean, body))
+            for name, body in numbers
+        ]
         columns = [
             column(bodies, "name", "Body"),
             column(bodies, "volume", units.volume_name, units.volume, ".4g"),
             column(bodies, "min", "Least"),
+            Result("mean", "Mean", lambda: self.body_means if bodies else (), goals=means),
             column(bodies, "max", "Greatest", goals=goals),
         ]
         line = "Body", "{min} to {max} in {name}"
@@ -72,8 +102,14 @@ class Solution(HeatState, BaseSolution):
     def _balance(self, units: Units, u: str) -> ResultTable:
         problem, watts = self.problem, units.total("W")
         goals = [
-            Goal(f"flux through {label}", "heat", True, isinstance(condition, Neumann))
-            for label, condition in zip(labels_of(problem), problem.boundary, strict=True)
+            Goal(
+                f"flux through {label}",
+                "heat",
+                True,
+                isinstance(problem.boundary[number], Neumann),
+                derivatives=partial(of_flux, number),
+            )
+            for number, label in enumerate(labels_of(problem))
         ]
         columns = [
             Result("name", "Through", self.loads.statement.condition_names),
@@ -97,7 +133,15 @@ class Solution(HeatState, BaseSolution):
 
     def _contact_table(self, units: Units) -> ResultTable:
         contacts = self.contacts
-        goals = [Goal(f"heat from {' to '.join(c.between)}", "heat", True) for c in contacts]
+        goals = [
+            Goal(
+                f"heat from {' to '.join(c.between)}",
+                "heat",
+                True,
+                derivatives=partial(of_contact, *touch[:2]),
+            )
+            for c, touch in zip(contacts, self.system.touches, strict=True)
+        ]
         ways = [" to ".join(c.between[:: 1 if c.heat >= 0 else -1]) for c in contacts]
         columns = [
             column(contacts, "between", ""),

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Field, Floats, sample
+from sbm_cutfem.backend import PieceSampling
 
 from ..._linear.krylov import KrylovResult
 from ..._progress import Timings
@@ -104,9 +105,17 @@ class HeatState(State):
         names, volumes = self.system.bodies.names, np.array([self.volume])
         if len(names) > 1:
             volumes = self.system.body_volumes * self._volume_unit
-        ranges = [(low.value, high.value) for low, high in self._extremes]
+        ranges = [(low.value, high.value) for low, high in self.extremes]
         rows = zip(names, volumes.tolist(), ranges, strict=True)
         return tuple(BodyResult(name, volume, *ends) for name, volume, ends in rows if volume > 0)
+
+    @cached_property
+    def body_means(self) -> tuple[float, ...]:
+        """The mean of u over each of the `bodies`."""
+        if len(volumes := self.system.body_volumes) == 1 and self.method != "cutfem":
+            return (self.integral() / self.volume,)
+        integrals = cast(PieceSampling, self.operator.sampling).body_integrals(self.u)
+        return tuple((integrals[volumes > 0] / volumes[volumes > 0]).tolist())
 
     @cached_property
     def contacts(self) -> tuple[ContactResult, ...]:
@@ -120,23 +129,24 @@ class HeatState(State):
     @property
     def min(self) -> float:
         """The least value at points inside the shape and on its boundary, given or computed."""
-        return min(low for low, _ in self._extremes).value
+        return min(low for low, _ in self.extremes).value
 
     @property
     def max(self) -> float:
         """The greatest such value."""
-        return max(high for _, high in self._extremes).value
+        return max(high for _, high in self.extremes).value
 
     @property
     def min_point(self) -> tuple[float, ...]:
         """A point that has the least value."""
-        return min(low for low, _ in self._extremes).point
+        return min(low for low, _ in self.extremes).point
 
     @property
     def max_point(self) -> tuple[float, ...]:
-        return max(high for _, high in self._extremes).point
+        return max(high for _, high in self.extremes).point
 
     @cached_property
-    def _extremes(self) -> list[tuple[Extreme, Extreme]]:
+    def extremes(self) -> list[tuple[Extreme, Extreme]]:
+        """The least and the greatest value in each body of the system."""
         bodies = range(len(self.system.bodies))
         return [extremes_of(self.loads, self.u, body) for body in bodies]

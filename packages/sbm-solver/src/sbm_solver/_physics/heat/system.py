@@ -26,6 +26,8 @@ from .conductors import Conductors, per_unit
 from .problem import Poisson
 from .statement import HeatStatement
 
+_ANCHORED = 1e-3  # A negative reaction can cancel what anchors an island; then it gets no level.
+
 
 class HeatSystem(System[Poisson]):
     """`unanchored` lists the islands whose level nothing sets, and `pinned` those that are held."""
@@ -96,6 +98,25 @@ class HeatSystem(System[Poisson]):
         if len(free) and discretisation.pin(self.islands, freedom):
             self.pinned = free
 
+    def balance(self, rhs: Floats) -> None:
+        if self.of_one is not None:
+            self.take_out_levels(rhs)
+        if len(self.pinned):
+            self.spread_rest(rhs)
+
+    def take_out_levels(self, rhs: Floats) -> Floats:
+        """Returns the constant that balances each anchored island's load, and takes its load out."""
+        assert self.of_one is not None
+        net, anchors, sizes = map(self.sums, (rhs, self.of_one, np.abs(self.of_one)))
+        levels = np.divide(net, anchors, np.zeros_like(net), where=anchors > _ANCHORED * sizes)
+        rhs -= self.spread(levels) * self.of_one
+        return levels
+
+    def spread_rest(self, rhs: Floats) -> None:
+        """Takes what is left of each unanchored island's load out of its volume."""
+        is_free = np.isin(np.arange(self.islands.n_islands), self.unanchored)
+        rhs -= self.spread(self.sums(rhs) * is_free / self.island_volumes) * self.measures
+
     @cached_property
     def areas(self) -> Floats:
         """The areas of the regions, as the loads integrate them."""
@@ -116,6 +137,11 @@ class HeatSystem(System[Poisson]):
     @cached_property
     def measures(self) -> Floats:
         return self.operator.discretisation.load(Load(1.0))
+
+    def body_measures(self, body: int) -> Floats:
+        """The integral of each basis function over one body."""
+        sources = tuple(float(number == body) for number in range(len(self.bodies)))
+        return self.operator.discretisation.load(Load(1.0, body_sources=sources))
 
     @property
     def island_volumes(self) -> Floats:

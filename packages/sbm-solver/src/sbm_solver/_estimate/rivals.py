@@ -11,9 +11,9 @@ import numpy as np
 
 from sbm_core import Grid
 
-from ._results.record import Goal, goal_values
-from ._results.signs import Comparison
-from ._results.state import State
+from .._results.record import Goal
+from .._results.signs import Comparison
+from .._results.state import State
 
 # Nothing coarser than a small solve says much, while a finer one takes a fraction of a second.
 SMALL, _UNKNOWNS_OF_FINER = 6000, 24_000
@@ -32,7 +32,7 @@ class Estimate:
         # Not the solution itself, which holds this: a cycle would keep both from being freed.
         self._type, self._problem, self._system = type(state), state.problem, state.system
         self._u, self._suspects, space = state.u, state.suspect_points(), state.space
-        grid, own = state.system.layout.coarsest, goal_values(state.record())
+        grid, own = state.system.layout.coarsest, state.goal_values()
         comparisons = state.comparisons()
         if is_small := space.n_global_dofs <= SMALL:
             growth = (_UNKNOWNS_OF_FINER / space.n_global_dofs) ** (1 / space.dim)
@@ -109,7 +109,7 @@ class Estimate:
 def _changes(
     own: dict[Goal, Any], scales: dict[str, float], other: State, weight: float
 ) -> dict[str, float]:
-    found, theirs = {}, goal_values(other.record())
+    found, theirs = {}, other.goal_values()
     for goal, value in own.items():
         # A contact that one grid lacks carries nothing there.
         compared = theirs[goal] if goal in theirs else np.multiply(value, not goal.is_own_scale)

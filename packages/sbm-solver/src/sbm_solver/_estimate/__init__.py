@@ -1,0 +1,1 @@
+"""The errors of a solution's results: on a uniform grid, and on refined cells."""
