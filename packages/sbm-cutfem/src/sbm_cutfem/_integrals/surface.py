@@ -36,20 +36,20 @@ class SurfaceRule(NamedTuple):
 
 
 @cache
-def _curved_tables(dim: int, n_points: int) -> tuple[Floats, Floats]:
+def _curved_tables(dim: int, *n_points: int) -> tuple[Floats, Floats]:
     """A simplex's nodes; and from values there to those at its points, then to their slopes."""
-    rule, corners = simplex_rule(dim, n_points)[0], np.eye(dim)
+    rule, corners = simplex_rule(dim, *n_points)[0], np.eye(dim)
     nodes = np.vstack([corners, (corners + np.roll(corners, -1, axis=0))[: 2 * dim - 3] / 2])
     steps = corners[1:] - corners[0]
     slopes = [(quadratic_basis(rule + step) - quadratic_basis(rule - step)) / 2 for step in steps]
     return nodes, np.vstack([quadratic_basis(rule), *slopes])
 
 
-def _lifted(domain: PieceDomain, simplices: Simplices, n_points: int) -> tuple[Floats, Floats]:
+def _lifted(domain: PieceDomain, simplices: Simplices, *n_points: int) -> tuple[Floats, Floats]:
     """The way from each flat point to the surface, and the area vector: [simplex, q, axis]."""
     dim, lifts = domain.dim, domain.skin.lifts
     assert lifts is not None
-    nodes, tables = _curved_tables(dim, n_points)
+    nodes, tables = _curved_tables(dim, *n_points)
     at_nodes = quadratic_basis(nodes @ simplices.corners[..., dim:]) @ lifts[simplices.facets]
     # With the coordinate first, each later step runs over contiguous numbers.
     jets = (at_nodes.transpose(2, 0, 1).reshape(-1, len(nodes)) @ tables.T).reshape(
@@ -62,10 +62,10 @@ def _lifted(domain: PieceDomain, simplices: Simplices, n_points: int) -> tuple[F
 
 
 def surface_rules(
-    domain: PieceDomain, simplices: Simplices, n_points: int
+    domain: PieceDomain, simplices: Simplices, *n_points: int
 ) -> Iterator[SurfaceRule]:
     dim, skin = domain.dim, domain.skin
-    rule, factors = simplex_rule(dim, n_points)
+    rule, factors = simplex_rule(dim, *n_points)
     is_curved = skin.is_curved[simplices.facets]
     for group in map(np.flatnonzero, (~is_curved, is_curved)):
         for part in chunks(len(group), 2 * dim * len(rule)):
@@ -77,7 +77,7 @@ def surface_rules(
                 domain.widths_of(some.pieces)[:, None],
             )
             if is_curved[group[0]]:
-                shifts, areas = _lifted(domain, some, n_points)
+                shifts, areas = _lifted(domain, some, *n_points)
                 sizes = np.sqrt(np.einsum("sqa,sqa->sq", areas, areas))
                 sizes = np.copysign(sizes, np.einsum("sqa,sa->sq", areas, normals[:, 0]))
                 normals = areas / np.where(sizes, sizes, 1)[..., None]

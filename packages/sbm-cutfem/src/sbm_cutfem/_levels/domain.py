@@ -45,10 +45,10 @@ class TreeDomain(PieceDomain):
         self,
         survey: Survey,
         part: Part,
-        tree: Tree | None = None,
+        tree: Tree,
         earlier: "TreeDomain | None" = None,
     ) -> None:
-        self.survey, self.tree, self.axes = survey, tree or survey.planes.tree(), survey.axes
+        self.survey, self.tree, self.axes = survey, tree, survey.axes
         self.cutting = Cutting(survey, self.tree, earlier.cutting if earlier else None)
         self._joints = (earlier._joints if earlier else survey.contacts()).in_leaves(self.tree)  # noqa: SLF001
         self._bare: list[tuple[DividedSurface, list[Polygons]]] = (
@@ -157,7 +157,9 @@ class TreeDomain(PieceDomain):
                 tree = tree.divided(leaf[found[0]], found[1], divider)
         if tree is self.tree:
             return None
-        tree = tree.nested(len(self.tree), self.cutting.holds(), divider)
+        holds = self.cutting.holds()
+        tree = self.survey.planes.unbalanced(tree, holds.any(axis=1))
+        tree = tree.nested(len(self.tree), holds, divider)
         return TreeDomain(self.survey, self.part, tree, self)
 
 
@@ -170,4 +172,8 @@ def tree_domain(
 ) -> TreeDomain:
     """The coarsest one, whose planes follow the shape's faces and the borders of the `regions`."""
     check_shape_and_grid(shape, start.grid)
-    return TreeDomain(Survey(shape, bodies, regions, start), as_partitioner(partition).part())
+    survey = Survey(shape, bodies, regions, start)
+    everywhere = np.ones((len(tree := survey.planes.tree()), 1), dtype=bool)
+    tree = survey.planes.unbalanced(tree, everywhere[:, 0])
+    tree = tree.nested(len(everywhere), everywhere, survey.planes.divide)
+    return TreeDomain(survey, as_partitioner(partition).part(), tree)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 from sbm_geometry.backend import area_vectors
 
 from .tree import Tree
@@ -20,20 +20,36 @@ _LARGE_FACE = 0.1  # Of the box's cross-section. The coarsest cells have a plane
 _MOST_LARGE_FACES = 32
 _THINNEST_SLAB = 1e-3  # Of the box. A thinner layer stays a piece within its cells.
 _ENDING = 0.3  # Of the sides in a plane. A faceted curve bends at each of them, but by less.
-_SMALL_FACET = 0.02  # Of a cell's wall. A curved face has level facets too.
+_BORDER = 0.02  # Of its length: the width of a face that counts as much.
+_OFF_CENTRE = 0.03  # Of an interval.
+_SLENDER = 0.3  # Of a cell's longest side. Little happens across a shorter one.
 
 
 class Features(NamedTuple):
     """The ascending `places` along one axis where the surface has a flat face or a border.
 
-    `areas` are those of the faces; a border counts as a square.
+    `areas` are those of the faces, and a border counts as a small one. The solution may be symmetric
+    about the `centres`, which are those of the part, its bodies, its contacts and its regions.
     """
 
     places: Floats
     areas: Floats
+    centres: Floats
+
+    def are_balanced(self, lower: Floats, upper: Floats) -> Bools:
+        """Whether the solution may be even within each interval. An odd degree then adds nothing."""
+
+        def is_near(known: Floats, x: Floats) -> Bools:
+            margin = _OFF_CENTRE * (upper - lower)
+            return known.searchsorted(x - margin) < known.searchsorted(x + margin)
+
+        is_bounded = is_near(self.places, lower) & is_near(self.places, upper)
+        return is_bounded | is_near(self.centres, (lower + upper) / 2)
 
 
-def find_features(surfaces: Sequence[Floats], axis: int, reach: float) -> Features:
+def find_features(
+    surfaces: Sequence[Floats], bodies: Sequence[Floats], axis: int, reach: float
+) -> Features:
     """Of some sets of simplices, each of which has one condition. Within `reach` is one place."""
     places, areas = [np.empty(0)], [np.empty(0)]
     for corners in surfaces:
@@ -44,9 +60,10 @@ def find_features(surfaces: Sequence[Floats], axis: int, reach: float) -> Featur
         areas.append(sizes)
         borders, lengths = _borders(corners[~is_level], axis, reach)
         places.append(borders)
-        areas.append(lengths**2 * _SMALL_FACET if dim == 3 else lengths * reach)
+        areas.append(lengths**2 * _BORDER if dim == 3 else lengths * reach)
     places_, totals = _merged(np.concatenate(places), np.concatenate(areas)[:, None], reach)
-    return Features(places_, totals[:, 0])
+    wholes = (own[..., axis] for own in (*surfaces, *bodies, np.concatenate(bodies)) if len(own))
+    return Features(places_, totals[:, 0], np.sort([(own.min() + own.max()) / 2 for own in wholes]))
 
 
 def _borders(corners: Floats, axis: int, reach: float) -> tuple[Floats, Floats]:
@@ -104,6 +121,22 @@ class Planes:
             tree = tree.divided(new[is_wide], counts.argmax(axis=0)[is_wide], self.divide)
         return tree
 
+    def unbalanced(self, tree: Tree, is_used: Bools) -> Tree:
+        """With those leaves divided that are balanced across a long side, and in a used node."""
+        new = tree.leaves[is_used[tree.ancestors(tree.leaves, len(is_used))]]
+        for _ in self.features:  # Once across each axis.
+            ends, widths = (
+                zip(self.features, tree.lower[new].T, tree.upper[new].T, strict=True),
+                tree.widths[new],
+            )
+            is_balanced = np.transpose([own.are_balanced(a, b) for own, a, b in ends])
+            rows, axes = np.nonzero(
+                is_balanced & (widths > _SLENDER * widths.max(axis=1, keepdims=True))
+            )
+            n_old, tree = len(tree), tree.divided(new[rows], axes, self.divide)
+            new = np.arange(n_old, len(tree))
+        return tree
+
     def divide(self, axes: Ints, lower: Floats, upper: Floats) -> Floats:
         """The plane of each interval."""
         intervals, places = np.unique(np.c_[axes, lower, upper], axis=0, return_inverse=True)
@@ -118,7 +151,8 @@ class Planes:
 
 def _middle(features: Features, lower: float, upper: float) -> float:
     """The feature that is largest and nearest to the middle, or else the middle."""
-    margin = (1 - LARGEST_PART) * (upper - lower)
+    is_balanced = features.are_balanced(np.array([lower]), np.array([upper]))[0]
+    margin = (0.5 - _OFF_CENTRE if is_balanced else 1 - LARGEST_PART) * (upper - lower)
     near = slice(*features.places.searchsorted([lower + margin, upper - margin]))
     if not len(places := features.places[near]):
         return (lower + upper) / 2

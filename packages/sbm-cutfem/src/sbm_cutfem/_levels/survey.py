@@ -126,16 +126,19 @@ class Survey:
         pairs = self.skins.bodies[facets] @ [len(self.skins.each), 1]
         parts += [(facets[pairs == p, 0], barycentric[pairs == p, 0]) for p in np.unique(pairs)]
         surfaces = [weights @ corners[own] for own, weights in parts]
-        return [find_features(surfaces, axis, reach) for axis, reach in enumerate(self.reach)]
+        bodies = np.split(corners, np.flatnonzero(np.diff(self.skins.bodies)) + 1)
+        return [
+            find_features(surfaces, bodies, axis, reach) for axis, reach in enumerate(self.reach)
+        ]
 
     def _snapped(self, *, by_vertex: bool) -> Floats:
         """A face on a plane moves to the side that has its material; see `slice_skins`."""
         positions, skin = self._positions.copy(), self.skin
         areas = area_vectors(positions[skin.facets])
         for axis, along in enumerate(positions.T):
-            coarsest, (places, sizes) = self.planes.coarsest[axis], self.planes.features[axis]
+            coarsest, (places, *_) = self.planes.coarsest[axis], self.planes.features[axis]
             is_apart = np.abs(places - _nearest(coarsest, places)) > 2 * self.reach[axis]
-            self.planes.features[axis] = Features(places[is_apart], sizes[is_apart])
+            places[~is_apart] = _nearest(coarsest, places[~is_apart])
             planes = _nearest(np.sort(np.r_[coarsest, places[is_apart]]), along)
             is_on = np.abs(along - planes) <= 2 * self.reach[axis]
             move_off_planes(along, planes, is_on, areas[:, axis], self.skins, by_vertex=by_vertex)

@@ -14,6 +14,7 @@ from .._indicators.misses import unseen_fluxes
 from .._indicators.rough_data import jump_energies
 from .._pieces.simplices import matches
 from .discretisation import TreeDiscretisation
+from .domain import TreeDomain
 
 # The resistance of a disc on a half space, times its conductivity and the root of its area. In 2D,
 # that of a strip for each factor e by which it is narrow.
@@ -59,9 +60,25 @@ def _at_surfaces(discretisation: TreeDiscretisation, u: Floats, load: Load) -> F
     widths = np.maximum(areas, 1e-200) ** (1 / (dim - 1))
     volumes = domain.pieces.volumes.clip(0) * domain.widths(domain.pieces.cells).prod(axis=1)
     depths = _REACH * volumes / widths**dim / (discretisation.space.degree + 1) ** 2 / _SPREADING
-    return np.asarray(
-        heats**2 * _SPREADING * (np.log1p(depths) if dim == 2 else depths / (1 + depths) / widths)
+    resistances = _SPREADING * (np.log1p(depths) if dim == 2 else depths / (1 + depths) / widths)
+    return np.asarray(heats**2 * (resistances + _along_sheets(domain, volumes, widths)))
+
+
+def _along_sheets(domain: TreeDomain, volumes: Floats, widths: Floats) -> Floats:
+    """The resistance to spreading sideways from a patch of these `widths`, if the body is thin."""
+    lower, upper = domain.cutting.boxes()
+    faces = np.sort(upper - lower, axis=1)[:, 1:].prod(axis=1) + 1e-300
+    lengths, bodies = faces ** (1 / (domain.dim - 1)), domain.pieces.bodies
+    areas = np.bincount(
+        domain.skins.bodies, np.linalg.norm(domain.skin.areas, axis=1), domain.n_bodies
     )
+    thicknesses = np.maximum(
+        2 * np.bincount(bodies, volumes)[bodies] / areas[bodies], volumes / faces
+    )
+    ratios = np.maximum(lengths / np.maximum(widths, thicknesses), 1)
+    spread = np.log(ratios) if domain.dim == 3 else lengths * (1 - 1 / ratios) / 2
+    # Half of the misfit is the heat itself, and half what the polynomial puts in its place.
+    return np.asarray(_SPREADING / 8 * spread / thicknesses)
 
 
 def _at_sources(discretisation: TreeDiscretisation, source: Field) -> Floats:

@@ -28,18 +28,21 @@ class Simplices(NamedTuple):
 
 
 @cache
-def simplex_rule(n_corners: int, n_points: int) -> tuple[Floats, Floats]:
-    """Barycentric points, and weights that add up to 1. Exact for degree 2 n_points - 1."""
+def simplex_rule(n_corners: int, n_points: int, n_across: int = 0) -> tuple[Floats, Floats]:
+    """Barycentric points, and weights that add up to 1. Exact for degree 2 n_points - 1.
+
+    A triangle that tapers towards its second corner may do with fewer points across.
+    """
     if n_corners == 1:
         return np.ones((1, 1)), np.ones(1)
-    t, weights = gauss_rule(n_points)
+    t, weights = gauss_rule(n_across or n_points)
     if n_corners == 2:
         return np.c_[1 - t, t], weights
     # The Gauss rule for the weight 1 - x, from its three-term recurrence.
     k = np.arange(n_points)
     beside = np.sqrt(k[1:] * (k[1:] + 1)) / (2 * k[1:] + 1)
     roots, vectors = np.linalg.eigh(np.diag(-1 / ((2 * k + 1) * (2 * k + 3))) + np.diag(beside, -1))
-    s, t = np.repeat((roots + 1) / 2, n_points), np.tile(t, n_points)
+    s, t = np.repeat((roots + 1) / 2, len(t)), np.tile(t, n_points)
     return np.c_[(1 - s) * (1 - t), s, (1 - s) * t], np.outer(vectors[0] ** 2, weights).ravel()
 
 

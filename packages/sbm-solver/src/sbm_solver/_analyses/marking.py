@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Ints
 
 from .._estimate.degrees import DegreeEstimate
 from .._results.record import Goal

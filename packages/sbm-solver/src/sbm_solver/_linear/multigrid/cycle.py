@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator
 
+from ..cholesky.on_first_rank import GatheredCholesky
 from ..coarse import CoarseSolver
 from ..conjugate_gradients import Indefinite, conjugate_gradients
 from ..gmres import gmres
 from ..krylov import KrylovResult
 from .smoother import Smoother
-from .strip import StripSolver
 
 
 class Multigrid(MatrixFreeOperator):
@@ -36,9 +36,9 @@ class Multigrid(MatrixFreeOperator):
         self.operator = operator
         self._exact = None
         if not operator.preconditioning.has_one_grid:
-            self._exact = StripSolver(
-                space, operator.preconditioning.boundary_blocks(), lambda _: None
-            )
+            sets = operator.preconditioning.boundary_blocks().elements
+            self._exact = GatheredCholesky(space.domain.part, sets, space.numbering.nodes.keys())
+            self._exact.factorise()
             return
         coarse, terms, self._transfer, joints = operator.preconditioning.coarsened()
         self._coarse = CoarseSolver(coarse, terms, joints)
@@ -55,8 +55,7 @@ class Multigrid(MatrixFreeOperator):
 
     def _apply(self, b: Floats, x: Floats) -> None:
         if self._exact:
-            x[:] = 0
-            self._exact.correct(x, b, 0 * b)
+            x[:] = self._exact.solve(b)
             self.space.numbering.halo.update(x)
             return
         scratch = self._scratch
