@@ -33,6 +33,7 @@ class Domain:
 
     # As rows, the directions of the cells' sides, if they are not those of the coordinates.
     axes: Floats | None = None
+    is_uniform = True  # Whether all cells are those of the grid.
 
     def __init__(
         self,

@@ -33,8 +33,6 @@ class CoarseLevel(NamedTuple):
 class Preconditioning(ABC):
     """All ranks call each method together."""
 
-    has_one_grid = True
-
     def __init__(self, discretisation: Discretisation) -> None:
         self._discretisation = discretisation
         self.equation, self.space = discretisation.equation, discretisation.space

@@ -82,8 +82,8 @@ def boundary_misfit(conditions: BoundaryTerms, patch: Patch, load: Load, u: Floa
 
 def unseen_fluxes(
     conditions: BoundaryTerms, patch: Patch, load: Load, u: Floats
-) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """Pieces, weights, and the size of the flux that the terms add to that of u, over sqrt(k)."""
+) -> Iterator[tuple[Ints, SurfaceRule, Floats]]:
+    """Pieces, a rule, and the size of the flux that the terms add to that of u, over sqrt(k)."""
     for rule, values, fluxes, k, _ in _misses(conditions, patch, load, u, 3):
         if patch.is_stiff:
             a = (conditions.factors(patch, rule)[0] / np.where(rule.weights, rule.weights, 1))[
@@ -91,4 +91,4 @@ def unseen_fluxes(
             ]
             fluxes = fluxes + np.abs(a) * values if patch.is_dirichlet else a * fluxes
         sizes = np.linalg.norm(fluxes / np.sqrt(k), axis=2)
-        yield patch.simplices.pieces[rule.numbers], rule.weights, sizes
+        yield patch.simplices.pieces[rule.numbers], rule, sizes

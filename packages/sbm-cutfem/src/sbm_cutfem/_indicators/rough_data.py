@@ -3,9 +3,9 @@
 import numpy as np
 
 from sbm_core import Domain, Space
-from sbm_core.backend import Field, Floats, Ints, Runs, cell_rule, chunks, sample
+from sbm_core.backend import Field, Floats, Runs, cell_rule, chunks, sample
 
-from .._data.rough_cells import rough_boxes
+from .._data.rough_cells import Boxes, rough_boxes
 
 _MOST_PEAKS = 16
 
@@ -47,14 +47,14 @@ def jump_places(domain: Domain, field: Field, name: str) -> Floats:
     return boxes.positions(domain, np.full((domain.dim, 1), 0.5))
 
 
-def jump_energies(space: Space, k: Field, u: Floats) -> tuple[Ints, Floats]:
-    """The cells with a jump, and for each the energy its flux would add across the layers."""
+def jump_energies(space: Space, k: Field, u: Floats) -> tuple[Boxes, Floats]:
+    """Boxes that fill the cells with a jump, and for each such cell the energy its flux would add across the layers."""
     domain, dim = space.domain, space.dim
-    jumps = rough_boxes(domain, k, "conductivity", only_jumps=True).cells
-    if not domain.part.sum(len(jumps)):
+    jumps = rough_boxes(domain, k, "conductivity", only_jumps=True)
+    if not domain.part.sum(len(jumps.cells)):
         return jumps, np.empty(0)
     boxes = rough_boxes(
-        domain, k, "conductivity", cells=Runs.from_keys(domain.owned.lattice, jumps)
+        domain, k, "conductivity", cells=Runs.from_keys(domain.owned.lattice, jumps.cells)
     )
     cells, places = np.unique(boxes.cells, return_inverse=True)
     middle, means = np.full((dim, 1), 0.5), np.zeros((2, len(cells)))
@@ -69,4 +69,4 @@ def jump_energies(space: Space, k: Field, u: Floats) -> tuple[Ints, Floats]:
     ahead, behind = np.hsplit(space.numbering.values_in_cells(u, cells, ends), 2)
     widths = domain.widths(cells)
     energies = means[0] * (((ahead - behind) / (widths / 2)) ** 2).sum(axis=1) * widths.prod(axis=1)
-    return cells, energies * (means.prod(axis=0) - 1)
+    return boxes, energies * (means.prod(axis=0) - 1)

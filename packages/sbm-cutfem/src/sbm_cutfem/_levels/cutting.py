@@ -94,7 +94,7 @@ class Cutting:
         if len(cells):
             node, survey = self.tree.leaves[cells[0]], self.survey
             middle = (self.tree.lower[node] + self.tree.upper[node]) / 2
-            x = survey.origin + (middle if survey.axes is None else middle @ survey.axes)
+            x = survey.frame.points(middle)
             raise OverlapError(
                 f"The surface passes through itself near x = {format_point(x)}. Repair it there."
             )
@@ -165,6 +165,7 @@ class Cutting:
         nodes = self.nodes[owners, None]
         return self.tree.lower[nodes] + corners[..., : self.dim] * self.tree.widths[nodes]
 
+    @cached_property
     def boxes(self) -> tuple[Floats, Floats]:
         """The lowest and the highest positions of each piece's material."""
         tree, owners = self.tree, self.pieces.chains[-1].owners

@@ -32,6 +32,7 @@ from .survey import Start, Survey
 from .tree import Tree
 
 _NARROWEST = 1e-7  # Of the part's size.
+_CELLS_PER_BULGE = 30  # Points on a curved facet are taken to lie in the cell of the flat one.
 _CONTACT_SURCHARGE = 2.0  # What a pair of pieces costs, in pieces.
 
 
@@ -41,6 +42,8 @@ class TreeDomain(PieceDomain):
     `grid` has the part's box, and the counts of the coarsest cells.
     """
 
+    is_uniform = False
+
     def __init__(
         self,
         survey: Survey,
@@ -48,7 +51,7 @@ class TreeDomain(PieceDomain):
         tree: Tree,
         earlier: "TreeDomain | None" = None,
     ) -> None:
-        self.survey, self.tree, self.axes = survey, tree, survey.axes
+        self.survey, self.tree, self.axes = survey, tree, survey.frame.axes
         self.cutting = Cutting(survey, self.tree, earlier.cutting if earlier else None)
         self._joints = (earlier._joints if earlier else survey.contacts()).in_leaves(self.tree)  # noqa: SLF001
         self._bare: list[tuple[DividedSurface, list[Polygons]]] = (
@@ -67,6 +70,7 @@ class TreeDomain(PieceDomain):
         is_active[self.pairs[:, is_owned[self.pairs].any(axis=0)]] = True
         near = is_active[first.pieces] | is_active[second.pieces]
         self._touching = first.take(near), second.take(near)
+        is_active[pieces.links[:2, is_owned[pieces.links[:2]].any(axis=0)]] = True
         active, owned = (
             Runs.from_keys(pieces.whole.lattice, pieces.cells[own]) for own in (is_active, is_owned)
         )
@@ -101,8 +105,7 @@ class TreeDomain(PieceDomain):
     def points_in_cells(self, cells: Ints, reference: Floats) -> Floats:
         local = np.moveaxis(reference[:, None] if reference.ndim == 2 else reference, 0, 2)
         positions = self.corners(cells)[:, None] + local * self.widths(cells)[:, None]
-        x = self.along_coordinates(positions.reshape(-1, self.dim)) + self.survey.origin
-        return np.ascontiguousarray(x.T)
+        return np.ascontiguousarray(self.survey.frame.points(positions.reshape(-1, self.dim)).T)
 
     @cached_property
     def locator(self) -> TreeLocator:
@@ -112,6 +115,12 @@ class TreeDomain(PieceDomain):
     def boxes(self) -> tuple[Floats, Floats]:
         """The lowest and the highest corner of each piece's cell."""
         return self.tree.lower[self.cutting.nodes], self.tree.upper[self.cutting.nodes]
+
+    @cached_property
+    def extents(self) -> Floats:
+        """Those of each piece's material along the axes."""
+        lower, upper = self.cutting.boxes
+        return upper - lower
 
     @cached_property
     def entities(self) -> Entities:
@@ -132,10 +141,23 @@ class TreeDomain(PieceDomain):
         surface.simplices = [some.take(self.ranks[some.pieces] == self.part.rank) for some in every]
         return Contacts(*self._touching, surface.simplices[0].take(slice(0))), surface
 
+    def _bulges(self) -> Floats:
+        """[piece, axis]: the largest of its facets."""
+        found = np.zeros(self.extents.shape)
+        if self.skin.lifts is not None:
+            np.maximum.at(
+                found, self.pieces.chains[-1].owners, self.survey.bulges[self.pieces.facets]
+            )
+        return found
+
     def refined(self, times: Ints) -> "TreeDomain | None":
         """With each piece divided `times[piece, axis]`; or None if all are too narrow for that."""
-        tree, (lower, upper), divider = self.tree, self.cutting.boxes(), self.survey.planes.divide
-        least = _NARROWEST * self.grid.longest_side + 100 * self.survey.reach
+        tree, (lower, upper), divider = self.tree, self.cutting.boxes, self.survey.planes.divide
+        least, survey = _NARROWEST * self.grid.longest_side + 100 * self.survey.reach, self.survey
+        widths = self.widths(self.pieces.cells) / 2.0**times
+        if (is_coarse := (times > 0) & (widths < _CELLS_PER_BULGE * self._bulges())).any():
+            survey = survey.with_finer_facets() or survey
+            times = times * ~is_coarse if survey is self.survey else times
         for round_ in range(times.max(initial=0)):
             chosen = np.flatnonzero((times > round_).any(axis=1))
             box, leaf = tree.overlapping(lower[chosen], upper[chosen])
@@ -160,7 +182,7 @@ class TreeDomain(PieceDomain):
         holds = self.cutting.holds()
         tree = self.survey.planes.unbalanced(tree, holds.any(axis=1))
         tree = tree.nested(len(self.tree), holds, divider)
-        return TreeDomain(self.survey, self.part, tree, self)
+        return TreeDomain(survey, self.part, tree, self if survey is self.survey else None)
 
 
 def tree_domain(

@@ -6,7 +6,7 @@ result, that result changes by the energy product of d and e (Becker and Rannach
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from .._integrals.forms import forms_of
 from .._pieces.simplices import matches
 from .discretisation import TreeDiscretisation
 from .unresolved import unresolved_energies
+from .wall_jumps import WallJumps
 
 
 class Gain(NamedTuple):
@@ -62,6 +63,13 @@ class TreeIndicators(PieceIndicators):
         for cut, first, second in zip(self._discretisation.cuts, values, forces, strict=True):
             found[cut.pieces] = np.vecdot(first, second)
         return self._domain.part.sum(found)
+
+    @cached_property
+    def _walls(self) -> WallJumps:
+        return WallJumps(self._discretisation)
+
+    def at_walls(self, u: Floats) -> Floats:
+        return self._walls.energies(u)
 
     def unresolved(self, u: Floats, load: Load) -> Floats:
         return unresolved_energies(self._discretisation, u, load)

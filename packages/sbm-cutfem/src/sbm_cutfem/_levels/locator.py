@@ -44,7 +44,7 @@ class TreeLocator(Locator):
         By default that is the body that the point is deepest in.
         """
         cutting, tree = self._cutting, self._tree
-        positions = self._domain.along_cells(x.T - cutting.survey.origin)
+        positions = self._domain.along_cells(x.T - cutting.survey.frame.origin)
         homes = tree.leaves_at(positions)
         point, piece = self._in_deepest_body(x, *self._candidates(positions, homes, body))
         # A neighbour that is linked to the only piece of the point's own cell gives the same value.

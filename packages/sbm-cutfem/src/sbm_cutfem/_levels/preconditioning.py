@@ -7,7 +7,6 @@ from .discretisation import TreeDiscretisation
 
 class TreePreconditioning(Preconditioning):
     _discretisation: TreeDiscretisation
-    has_one_grid = False
 
     def boundary_blocks(self) -> BoundaryBlocks:
         """Every cell is a piece, so these are all unknowns and all terms."""

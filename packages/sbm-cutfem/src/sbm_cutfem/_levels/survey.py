@@ -6,6 +6,7 @@ Every rank finds all of it, and gets the same.
 import math
 from collections.abc import Sequence
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from sbm_core import Grid
 from sbm_core.backend import Floats, Ints
 from sbm_geometry import Shape
-from sbm_geometry.backend import SINGLE_PRECISION, OnPatches, Regions, area_vectors
+from sbm_geometry.backend import SINGLE_PRECISION, OnPatches, Regions, Skin, area_vectors
 
 from .._boundary.contacts import find_contacts
 from .._boundary.region_edges import DividedSurface
@@ -30,6 +31,7 @@ from .polygons import Polygons
 _SAMPLED, _CHECKED, _SOUGHT = {2: 512, 3: 48}, {2: 64, 3: 16}, {2: (128, 1024), 3: (24, 96)}
 _FACETS_PER_SQUARE = 400  # Contacts are sought among all the facets of a cell.
 _MOST_ROUNDING = 2e-6  # Of the part's extent.
+_MOST_FACETS = 40_000  # From which finer ones are made.
 _WHOLE = 1 - 1e-9
 
 
@@ -41,12 +43,18 @@ def _cubic(box: Grid, count: int) -> Grid:
 
 
 class Survey:
-    """A position is `axes @ (x - origin)`. `corners` has those of the facets, on the `planes`."""
+    """`corners` has the positions of the facets' corners, which are moved onto the `planes`."""
 
     def __init__(
-        self, shape: Shape, bodies: Sequence[Shape], regions: Regions, start: "Start"
+        self,
+        shape: Shape,
+        bodies: Sequence[Shape],
+        regions: Regions,
+        start: "Start",
+        earlier: "Survey | None" = None,
     ) -> None:
-        box, dim = start.grid, start.grid.dim
+        """It keeps the axes and the planes of an `earlier` one."""
+        box, dim, self._given = start.grid, start.grid.dim, (shape, bodies, regions, start)
         fine = _cubic(box, _SAMPLED[dim])
         attempt = Attempts(
             bodies or [shape], fine, start.sag * box.longest_side / fine.spacing.min()
@@ -56,7 +64,15 @@ class Survey:
             shape, attempt, _cubic(box, max(count, 1) if bodies else _CHECKED[dim])
         )
         self.skins, self.skin = attempt.skins, attempt.skins.joined
-        self._place(box, is_fitted=start.is_fitted)
+        self.frame: Frame = earlier.frame if earlier else _frame(self.skin, start)
+        self._positions = self.frame.along_cells(self.skin.vertices - self.frame.origin)
+        rounding = (
+            4 * SINGLE_PRECISION * np.abs(self.skin.vertices).max() * self.skin.may_be_rounded
+        )
+        # Coordinates that differ by less are meant to be equal.
+        self.reach = self.skin.resolution + np.minimum(
+            rounding, _MOST_ROUNDING * self.frame.extents
+        )
         first, second, exposed = find_contacts(self._plain)
         self._contacts = (
             np.c_[first.facets, second.facets],
@@ -64,30 +80,30 @@ class Survey:
         )
         self._exposed = _rejoined(exposed)
         self._divided: list[tuple[Regions, DividedSurface]] = []
-        features = self._features(regions)
-        if start.is_fitted:
-            self.planes = Planes.fitted(features, self._extents, max(box.cells))
-        else:
-            counts = zip(self._extents, box.cells, strict=True)
-            self.planes = Planes(features, [np.linspace(0, e, n + 1) for e, n in counts])
+        self.planes: Planes = earlier.planes if earlier else self._planes(regions, start)
         self.corners = self._snapped(by_vertex=attempt.by_vertex)[self.skin.facets]
         self.grid = Grid(box.lower, box.upper, [len(planes) - 1 for planes in self.planes.coarsest])
 
-    def _place(self, box: Grid, *, is_fitted: bool) -> None:
-        skin, self.origin = self.skin, np.array(box.lower)
-        self.axes = part_axes(skin) if is_fitted else None
-        turn = np.eye(box.dim) if self.axes is None else self.axes
-        self._positions, self._extents = (
-            (skin.vertices - self.origin) @ turn.T,
-            box.upper - self.origin,
-        )
-        if is_fitted:
-            used = self._positions[skin.facets.ravel()]
-            lowest, self._extents = used.min(axis=0), np.ptp(used, axis=0)
-            self._positions, self.origin = self._positions - lowest, self.origin + lowest @ turn
-        rounding = 4 * SINGLE_PRECISION * np.abs(skin.vertices).max() * skin.may_be_rounded
-        # Coordinates that differ by less are meant to be equal.
-        self.reach = skin.resolution + np.minimum(rounding, _MOST_ROUNDING * self._extents)
+    def _planes(self, regions: Regions, start: "Start") -> Planes:
+        features, counts = self._features(regions), start.grid.cells
+        if start.is_fitted:
+            return Planes.fitted(features, self.frame.extents, max(counts))
+        extents = zip(self.frame.extents, counts, strict=True)
+        return Planes(features, [np.linspace(0, extent, n + 1) for extent, n in extents])
+
+    @cached_property
+    def bulges(self) -> Floats:
+        """[facet, axis]: how far the curved surface is from the flat facet."""
+        return _bulges(self.skin, self.frame)
+
+    def with_finer_facets(self) -> "Survey | None":
+        """None if there are too many, or if the shape has no finer ones."""
+        *given, start = self._given
+        if len(self.corners) > _MOST_FACETS:
+            return None
+        sag = min(start.sag, float(self.bulges.max()) / self.grid.longest_side) / 4
+        finer = Survey(*given, start._replace(sag=sag), self)
+        return finer if finer.bulges.max() < self.bulges.max() / 2 and finer.bulges.any() else None
 
     def contacts(self) -> Polygons:
         return Polygons.of(self.corners, *self._contacts)
@@ -111,8 +127,8 @@ class Survey:
 
     def _in_cubes(self, count: int) -> Simplices:
         """The bare surface, in parts and in units that suit sampling."""
-        width, dim = self._extents.max() / count, len(self._extents)
-        planes = [width * np.arange(math.ceil(extent / width) + 1) for extent in self._extents]
+        width, dim = self.frame.extents.max() / count, len(self.frame.extents)
+        planes = [width * np.arange(math.ceil(extent / width) + 1) for extent in self.frame.extents]
         tree = Planes([], planes).tree()
         polygons = _polygons(self._positions[self.skin.facets], self._exposed).in_leaves(tree)
         owners, rows = polygons.fans()
@@ -120,7 +136,7 @@ class Survey:
         return Simplices(corners, polygons.facets[owners, 0], 0 * owners)
 
     def _features(self, regions: Regions) -> list[Features]:
-        corners, dim = self._positions[self.skin.facets], len(self._extents)
+        corners, dim = self._positions[self.skin.facets], len(self.frame.extents)
         parts = [(s.facets, s.corners[..., dim:]) for s in self._divide(regions).simplices]
         facets, barycentric = self._contacts
         pairs = self.skins.bodies[facets] @ [len(self.skins.each), 1]
@@ -142,7 +158,7 @@ class Survey:
             planes = _nearest(np.sort(np.r_[coarsest, places[is_apart]]), along)
             is_on = np.abs(along - planes) <= 2 * self.reach[axis]
             move_off_planes(along, planes, is_on, areas[:, axis], self.skins, by_vertex=by_vertex)
-        return np.clip(positions, 0, np.nextafter(self._extents, 0))
+        return np.clip(positions, 0, np.nextafter(self.frame.extents, 0))
 
 
 class Start(NamedTuple):
@@ -154,6 +170,40 @@ class Start(NamedTuple):
     grid: Grid
     is_fitted: bool
     sag: float
+
+
+class Frame(NamedTuple):
+    """A position is `axes @ (x - origin)`. Without axes, it is not turned."""
+
+    origin: Floats
+    axes: Floats | None
+    extents: Floats
+
+    def along_cells(self, vectors: Floats) -> Floats:
+        return vectors if self.axes is None else vectors @ self.axes.T
+
+    def points(self, positions: Floats) -> Floats:
+        return self.origin + (positions if self.axes is None else positions @ self.axes)
+
+
+def _frame(skin: Skin, start: Start) -> Frame:
+    lower = np.array(start.grid.lower)
+    frame = Frame(lower, part_axes(skin) if start.is_fitted else None, start.grid.upper - lower)
+    if not start.is_fitted:
+        return frame
+    corners, bulges = frame.along_cells(skin.vertices - lower)[skin.facets], _bulges(skin, frame)
+    lowest, highest = (
+        (corners.min(axis=1) - bulges).min(axis=0),
+        (corners.max(axis=1) + bulges).max(axis=0),
+    )
+    return Frame(frame.points(lowest), frame.axes, highest - lowest)
+
+
+def _bulges(skin: Skin, frame: Frame) -> Floats:
+    if skin.lifts is None:
+        return np.zeros(skin.facets.shape)
+    bulges = 1.5 * np.abs(frame.along_cells(skin.lifts)).max(axis=1)
+    return np.asarray(bulges * (bulges > skin.resolution))
 
 
 def _nearest(ascending: Floats, values: Floats) -> Floats:

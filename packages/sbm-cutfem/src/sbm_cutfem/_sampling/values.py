@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from .._terms.boundary_terms import Patch
 from .._terms.piece_terms import PieceTerms
 from .points import on_surface, simplex_lattice
 
+_MOST_CLIMBED, _CLIMBS = 6, 5
 _RELIABLE_VOLUME = 1e-7  # Of a cell. Less leaves a centroid to round-off.
 
 
@@ -83,26 +85,36 @@ def include_surface(
     """On a lattice in each simplex. Bounds on the pieces' polynomials rule out most of them."""
     keys, n = domain.pieces.element_keys, space.degree + 1
 
-    def include(simplices: Simplices, lattice: Floats) -> None:
-        for part in chunks(len(simplices.facets), len(lattice) * n ** (space.dim - 1)):
-            points = on_surface(space, domain, simplices.take(part), lattice)
-            local = points.local.transpose(2, 0, 1)
-            extremes.include(space.numbering.values_in_cells(u, points.elements, local), points.x)
+    def include(simplices: Simplices, lattice: Floats) -> Floats:
+        """Returns the values, [simplex, point]."""
+        lattices = np.broadcast_to(lattice, (len(simplices.facets), *lattice.shape[-2:]))
+        values = np.empty(lattices.shape[:2])
+        for part in chunks(len(values), values.shape[1] * n ** (space.dim - 1)):
+            points = on_surface(space, domain, simplices.take(part), lattices[part])
+            values[part] = points.jets(u)[..., 0, 0]
+            extremes.include(values[part], lambda at, points=points: points.x[:, at])
+        return values
 
     t, k = space.basis.nodes[:, None], np.arange(n)
     to_bernstein = np.linalg.inv(
         [math.comb(n - 1, i) for i in k] * t**k * (1 - t) ** k[::-1]
     ).astype(np.float64)
-    for simplices in parts:
-        pieces, first, places = np.unique(simplices.pieces, return_index=True, return_inverse=True)
-        include(simplices.take(first), np.eye(space.dim))
-        bounds = along_axes(
-            [to_bernstein] * space.dim, u[space.numbering.cell_to_dofs(keys[pieces])]
-        )
-        include(
-            simplices.take(np.flatnonzero(extremes.excludes(bounds)[places].any(axis=1))),
-            simplex_lattice(space.dim, space.degree + 1),
-        )
+    if not (parts := [simplices for simplices in parts if len(simplices.facets)]):
+        return
+    simplices, lattice = reduce(Simplices.followed_by, parts), simplex_lattice(space.dim, n)
+    pieces, first, places = np.unique(simplices.pieces, return_index=True, return_inverse=True)
+    include(simplices.take(first), np.eye(space.dim))
+    bounds = along_axes([to_bernstein] * space.dim, u[space.numbering.cell_to_dofs(keys[pieces])])
+    simplices = simplices.take(extremes.excludes(bounds).any(axis=1)[places])
+    values = include(simplices, lattice)
+    # A large cell may have its peak well between those points.
+    best = [np.argsort(-(sign * values).max(axis=1))[:_MOST_CLIMBED] for sign in (-1, 1)]
+    signs, chosen = np.repeat([-1, 1], len(best[0]))[:, None], np.concatenate(best)
+    points, values = np.broadcast_to(lattice, (len(chosen), *lattice.shape)), values[chosen]
+    for scale in 0.5 ** np.arange(1, _CLIMBS + 1) if len(chosen) else ():
+        summits = points[np.arange(len(chosen)), (signs * values).argmax(axis=1), None]
+        points = np.hstack([summits, summits + scale * (lattice - summits)])
+        values = include(simplices.take(chosen), points)
 
 
 def include_nodes(

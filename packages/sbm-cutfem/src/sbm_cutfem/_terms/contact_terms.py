@@ -38,6 +38,7 @@ from .._integrals.contact_rules import ContactRule, ContactRules
 from .._integrals.forms import forms_of, mass_form
 from .._integrals.legendre import add_moments
 from .._integrals.pair_matrices import add_pair_matrices
+from .._integrals.surface import SurfaceRule
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
@@ -70,7 +71,7 @@ class ContactTerms:
         self._bodies, count = pieces.bodies[self.pairs], self.pairs.shape[1]
         self._ghosts = (Runs.first(space.n_dofs) - space.numbering.owned).keys()
         self.blocks = SymmetricBlocks(np.hstack(self._unknowns(space)), lanes)
-        self._heats, self._areas = np.empty((count, 2 * self._size)), np.zeros(count)
+        self._heats, self.areas = np.empty((count, 2 * self._size)), np.zeros(count)
         self._springs = np.empty((count, 2**space.dim, 2**space.dim))
 
         bounds, caps = self._bounds(rules)
@@ -133,7 +134,7 @@ class ContactTerms:
                 add_pair_matrices(space.basis, points, slopes, factors, at, halves[i, j])
             nearest = np.where(steps == 0, own.local, steps > 0)
             add_moments(nearest, weights[..., :1], at, 3, moments)
-            np.add.at(self._areas, rows[at], own.weights.sum(axis=1))
+            np.add.at(self.areas, rows[at], own.weights.sum(axis=1))
         halves = halves.reshape(count, count, len(rows), 2, size // count, 2, size // count)
         matrices = halves.transpose(2, 3, 0, 4, 5, 1, 6).reshape(len(rows), 2 * size, 2 * size)
         matrices = matrices + matrices.swapaxes(1, 2)
@@ -226,7 +227,7 @@ class ContactTerms:
 
     def unseen_fluxes(
         self, u: Floats, strain: Floats | None
-    ) -> Iterator[tuple[Ints, Floats, Floats]]:
+    ) -> Iterator[tuple[Ints, SurfaceRule, Floats]]:
         """On both sides, like those of the boundary; see `misses.unseen_fluxes`."""
         rules, keys = (
             ContactRules(self._domain, self._contacts, 1),
@@ -244,8 +245,8 @@ class ContactTerms:
             )
             flow = a * (first - second) - b * (shares[0] * out - shares[1] * back)
             misses = (flow + out) / np.sqrt(k), (flow - back) / np.sqrt(other)
-            for pieces, missed in zip(self.pairs[:, rows], misses, strict=True):
-                yield pieces, sides[0].weights, np.linalg.norm(missed, axis=2)
+            for pieces, rule, missed in zip(self.pairs[:, rows], sides, misses, strict=True):
+                yield pieces, rule, np.linalg.norm(missed, axis=2)
 
     def flow_derivative(self, first: int, second: int) -> Floats:
         """The vector whose product with u is the flow of that `Touch`."""
@@ -256,7 +257,7 @@ class ContactTerms:
     def touches(self, u: Floats) -> list[Touch]:
         n_bodies, heats = len(self._equations), np.vecdot(self._heats, u[self.blocks.unknowns])
         kinds, places = np.unique(self._bodies[0] * n_bodies + self._bodies[1], return_inverse=True)
-        own = np.c_[kinds, np.bincount(places, self._areas), np.bincount(places, heats)]
+        own = np.c_[kinds, np.bincount(places, self.areas), np.bincount(places, heats)]
         kinds, areas, heats = np.vstack(self._domain.part.collect(own)).T
         return [
             Touch(

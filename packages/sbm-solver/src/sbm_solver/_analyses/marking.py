@@ -24,23 +24,24 @@ def divisions(state: State, estimate: DegreeEstimate, goals: Sequence[Goal], tar
     marks = []
     for goal in goals:
         resolved, unresolved, duals, _ = estimate.shares(goal)
-        errors = resolved + unresolved
+        errors = np.maximum(resolved, unresolved)
+        errors *= estimate.error(goal) / errors.sum()
         order = np.argsort(-errors, kind="stable")
         wanted = min(_MOST_MARKED * errors.sum(), (errors.sum() - _AIM * target) / _GAIN)
         marked = order[: np.searchsorted(np.cumsum(errors[order]), wanted) + 1]
-        marks.append((marked, errors, unresolved > resolved, duals))
+        marks.append((marked, errors, (resolved, unresolved), duals))
     pieces = np.unique(np.concatenate([marked for marked, *_ in marks]))
     vectors = np.array([state.u, *(z for *_, duals in marks for z in duals)])
     energies, first = estimate.indicators.by_axis(pieces, vectors), 1
-    lower, upper = domain.cutting.boxes()
     for marked, errors, is_narrow, duals in marks:
         own = energies[np.searchsorted(pieces, marked)]
         theirs = own[..., first : first + len(duals)].sum(axis=2) if duals else own[..., 0]
         first += len(duals)
         shares = np.sqrt(own[..., 0] * theirs)
+        narrow = estimate.narrow[marked]
+        shares *= (is_narrow[0][marked] / (shares.sum(axis=1) + 1e-300))[:, None]
+        shares += narrow * (is_narrow[1][marked] / (narrow.sum(axis=1) + 1e-300))[:, None]
         is_chosen = shares >= _BESIDE * shares.max(axis=1, keepdims=True)
-        extents = (upper - lower)[marked]
-        is_chosen |= is_narrow[marked, None] & (extents > extents.max(axis=1, keepdims=True) / 2)
         count = 1 + (errors[marked] > _TWICE * errors[marked[-1]])
         times[marked] = np.maximum(times[marked], is_chosen * count[:, None])
     return times

@@ -32,7 +32,9 @@ class DegreeEstimate:
             state.scales(),
         )
         self._gain = self.indicators.gain(state.u, lower.space, lower.u)
-        self._unresolved = state.unresolved(self.indicators)
+        self.walls = self.indicators.at_walls(state.u)
+        self.narrow = state.unresolved(self.indicators) + 0 * self.walls
+        self._unresolved = self.narrow.sum(axis=1)
         self._shares: dict[Goal, Shares] = {}
 
     def shares(self, goal: Goal) -> Shares:
@@ -42,7 +44,7 @@ class DegreeEstimate:
 
     def error(self, goal: Goal) -> float:
         resolved, unresolved, *_ = self.shares(goal)
-        return float(resolved.sum() + unresolved.sum())
+        return float(max(resolved.sum(), unresolved.sum()))
 
     def _find_shares(self, goal: Goal) -> Shares:
         value, gain = self.values[goal], self._gain
@@ -75,7 +77,26 @@ class DegreeEstimate:
         resolved = signed
         rest = max(change - resolved.sum(), 0)
         resolved = resolved + rest * gain.energies / (gain.energies.sum() or 1)
-        info = change / scale, signed.sum() / scale, bound.sum() / scale, unresolved.sum() / scale
+        walls = sum((self.indicators.at_walls(z).sum(axis=1) for z in duals), 0 * signed)
+        raw = dict(
+            scale=scale,
+            change=change,
+            delta=signed,
+            d=gain.energies,
+            dz=energies,
+            u=gain.whole,
+            z=whole,
+            S=self._unresolved,
+            W=self.walls.sum(axis=1),
+            Wz=walls,
+        )
+        info = (
+            change / scale,
+            signed.sum() / scale,
+            bound.sum() / scale,
+            unresolved.sum() / scale,
+            raw,
+        )
         return Shares(resolved / scale, unresolved / scale, duals, info)
 
 

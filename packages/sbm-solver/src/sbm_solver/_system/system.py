@@ -9,7 +9,7 @@ import numpy as np
 
 from sbm_core import Domain, Grid, Space
 from sbm_core.backend import Coefficients, Floats, Layout, Partitioner, Touch
-from sbm_cutfem.backend import Start, TreeDomain, tree_domain
+from sbm_cutfem.backend import Start, tree_domain
 from sbm_geometry.backend import Regions
 
 from .._linear.krylov import ConvergenceError, KrylovResult
@@ -66,7 +66,7 @@ class System(ABC, Generic[Stated]):
             else:
                 domain = known.domain if known else method.domain(*shapes, grid, partition)
         width, components = method.strip_width(domain.dim), self.n_components(domain.dim)
-        if not isinstance(domain, TreeDomain):
+        if domain.is_uniform:
             refuse_if_too_large(domain, degree, settings.kind, width, components)
         with timed(self.timings, "operator", settings.rank):
             self.operator = method.operator(domain, self._coefficients)

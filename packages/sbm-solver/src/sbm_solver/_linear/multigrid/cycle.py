@@ -35,7 +35,7 @@ class Multigrid(MatrixFreeOperator):
         super().__init__(space, operator.lanes, operator.threads)
         self.operator = operator
         self._exact = None
-        if not operator.preconditioning.has_one_grid:
+        if not space.domain.is_uniform:
             sets = operator.preconditioning.boundary_blocks().elements
             self._exact = GatheredCholesky(space.domain.part, sets, space.numbering.nodes.keys())
             self._exact.factorise()
@@ -76,7 +76,9 @@ class Multigrid(MatrixFreeOperator):
         """Solves until `|rhs - A u| <= rtol |rhs|`, or raises `ConvergenceError`."""
         task = self.operator, self, rhs, guess, rtol, max_iterations
         if self._exact:
-            return conjugate_gradients(*task, lambda *_: False)
+            with suppress(Indefinite):
+                return conjugate_gradients(*task, lambda *_: False)
+            return gmres(*task)
         smoother, blocks = self._smoother, self._smoother.blocks
         if blocks is None:
             return gmres(*task)

@@ -26,7 +26,7 @@ def extremes_of(loads: HeatLoads, u: Floats, body: int) -> tuple[Extreme, Extrem
         # Polynomials overshoot beside a Dirichlet face, where the true u cannot.
         if best >= (limit := sign * float(loads.limits()[end])):
             best = limit
-        elif is_inner:
+        elif is_inner or (point and not space.domain.is_uniform):
             best, point = _summit(space, sign * u, shape, Extreme(best, point))
         found.append(Extreme(sign * min(best, limit) + 0.0, point))
     return found[0], found[1]

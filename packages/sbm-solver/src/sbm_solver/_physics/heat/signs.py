@@ -27,7 +27,10 @@ def heat_signs(state: HeatState) -> Signs:
     # For each cell with a jump, the energy that its heat would add if it crossed the layers.
     found = (jump_energies(space, k, state.excess) for _, k in by_bodies(conductors.conductivities))
     middle = np.full((space.dim, 1), 0.5)
-    jumps = [Samples(space.domain.points_in_cells(cells, middle), sizes) for cells, sizes in found]
+    jumps = [
+        Samples(space.domain.points_in_cells(np.unique(boxes.cells), middle), sizes)
+        for boxes, sizes in found
+    ]
     missed = float(part.sum(sum(some.values.sum() for some in jumps)))
     both = (
         narrow._replace(error=narrow.error / span),
