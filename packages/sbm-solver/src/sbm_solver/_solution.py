@@ -6,7 +6,8 @@ from functools import cached_property, partial
 from inspect import cleandoc
 from pathlib import Path
 
-from ._estimate.rivals import Estimate
+from ._estimate.estimate import Estimate
+from ._estimate.rivals import RivalEstimate
 from ._output.fields import Fields
 from ._output.files import PathLike, from_first_rank
 from ._output.plot import plot
@@ -61,8 +62,16 @@ class BaseSolution(State):
 
     @property
     def error_estimate(self) -> float:
-        """The largest of the `error_parts`. Its first use solves again, on another grid."""
-        return max(self.error_parts.values())
+        """The largest of the `error_parts`, or of those that are `goals`.
+
+        On a uniform grid its first use solves again, on other grids.
+        """
+        return self._estimate.error
+
+    @property
+    def goals(self) -> tuple[str, ...]:
+        """The labels of the results that were named as goals."""
+        return self.system.settings.goals
 
     @property
     def error_parts(self) -> dict[str, float]:
@@ -76,7 +85,7 @@ class BaseSolution(State):
 
     @cached_property
     def _estimate(self) -> Estimate:
-        return Estimate(self)
+        return RivalEstimate(self)
 
 
 def write_report(

@@ -1,15 +1,18 @@
 """From a problem to its solution."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from sbm_core import Grid
 from sbm_core.backend import Form, as_integer, check_element
 
 from ._analyses.adaptive import MOST_UNKNOWNS, ToleranceError, as_tolerance, refine
+from ._analyses.task import Task
 from ._linear.krylov import check_stopping_rule
 from ._physics import physics_of
-from ._problem.problem import Problem
+from ._problem.problem import Problem, listed
+from ._results.record import check_goals
 from ._solution import BaseSolution
 from ._system.methods import METHODS, Settings
 from ._system.sizing import grid_around
@@ -21,6 +24,7 @@ def solve(
     degree: int = 2,
     *,
     tolerance: float | str | None = None,
+    goals: Iterable[str] | str = (),
     max_unknowns: int = MOST_UNKNOWNS,
     grid: Grid | None = None,
     kind: Literal["cg", "dg"] = "cg",
@@ -36,12 +40,14 @@ def solve(
     The grid has `cells` cells along the shape's longest side, by default 128 in 2D and 64 in 3D,
     or there 40 for a displacement. With `grid` instead, the domain is the shape within its box.
 
-    With `tolerance`, such as 0.01 or "1%", that grid is the first, by default a coarse one. It is
-    refined, and the degree raised where that helps, until `error_estimate` is safely below the
-    tolerance. If memory or `max_unknowns` comes first, `ToleranceError` has the best `solution`.
+    With `tolerance`, such as 0.01 or "1%", cells are refined where the error arises, until
+    `error_estimate` is safely below it. They start from that grid, or by default from a coarse one
+    that suits the part. If memory or `max_unknowns` comes first, `ToleranceError` has the best
+    `solution`. `goals` names the results that both are about, such as "max in die"; by default
+    they are about all of `error_parts`.
 
     `method="auto"` takes the shifted boundary method for smooth Dirichlet problems on one body that
-    the grid resolves, or if one of its arguments is given, and otherwise cut cells. Only those tell
+    a uniform grid resolves, or if one of its arguments is given, and otherwise cut cells. Only those tell
     bodies apart. SBM uses the cells that are inside to at least `threshold`, by default 0.5. Its
     `form` is by default `Nitsche(truncated=True)`, or at threshold 1 the paper's `Nitsche()`.
 
@@ -57,20 +63,27 @@ def solve(
         raise ValueError("Both cells and grid are given. Leave out one of them.")
     check_element(degree, kind)
     check_stopping_rule(rtol, max_iterations)
-    settings = Settings(kind, method, threshold, form, rtol, max_iterations, comm)
+    settings = Settings(kind, method, threshold, form, rtol, max_iterations, comm, _as_goals(goals))
     if tolerance is None:
         count = physics.system_type.default_cells[problem.shape.dim] if cells is None else cells
         grid = grid or grid_around(problem.shape, count)
-        return _with_warnings(physics.on_grid(problem, settings, grid, degree))
-    goal = as_tolerance(tolerance)
+        solution = _with_warnings(physics.on_grid(problem, settings, grid, degree))
+        check_goals(solution.record() if settings.goals else (), settings.goals)
+        return solution
+    share = as_tolerance(tolerance)
     if as_integer(max_unknowns, "max_unknowns") < 1:
         raise ValueError(f"max_unknowns must be at least 1, got {max_unknowns}.")
     try:
-        first = grid, cells, degree
-        return _with_warnings(refine(physics, problem, settings, first, goal, max_unknowns))
+        task = Task(physics, problem, settings, grid, cells, degree, share, max_unknowns)
+        return _with_warnings(refine(task))
     except ToleranceError as error:
         _with_warnings(error.solution)
         raise
+
+
+def _as_goals(goals: Iterable[str] | str) -> tuple[str, ...]:
+    labels = (goals,) if isinstance(goals, str) else goals
+    return tuple(dict.fromkeys(listed(labels, str, 'goals must list labels such as "max"')))
 
 
 def _with_warnings(solution: BaseSolution) -> BaseSolution:

@@ -107,33 +107,36 @@ class Sampling(ABC):
         """A function of another space in this one, to start an iteration from.
 
         Each element takes the polynomial that holds in its material, and the fullest decide a node.
-        There is none under MPI, where that polynomial may be on any rank, or where SBM lost a part.
+        There is none where SBM lost a part, nor under MPI from another domain.
         """
         space, domain = self.space, self.space.domain
-        if domain.part.size > 1:
-            return None
         keys = space.numbering.elements(domain.owned).keys()
-        x = self._inner_points(keys)
-        try:
-            _, sources, _ = known.numbering.locator.locate(x)
-        except ValueError:
-            return None
-        corners = domain.points_in_cells(keys, np.zeros((space.dim, 1)))
-        spacing, coarse = domain.grid.spacing[:, None], known.domain.grid.spacing[:, None]
-        origins = (
-            corners - known.domain.points_in_cells(sources, np.zeros((space.dim, 1)))
-        ) / coarse
+        sources, x = keys, self._inner_points(keys)
+        if known.domain is not domain:
+            if domain.part.size > 1:
+                return None
+            try:
+                _, sources, _ = known.numbering.locator.locate(x)
+            except ValueError:
+                return None
+        corners, theirs = (
+            own.along_cells(own.points_in_cells(cells, np.zeros((space.dim, 1))).T).T
+            for own, cells in ((domain, keys), (known.domain, sources))
+        )
+        widths, coarse = domain.widths(keys).T, known.domain.widths(sources).T
+        origins, ratios = (corners - theirs) / coarse, widths / coarse
         # The material's middle is furthest from that of the cell in the thinnest pieces.
-        order = np.argsort(-np.abs((x - corners) / spacing - 0.5).max(axis=0), kind="stable")
+        middles = (domain.along_cells(x.T).T - corners) / widths
+        order = np.argsort(-np.abs(middles - 0.5).max(axis=0), kind="stable")
         guess, n, count = np.zeros(space.n_dofs), known.degree + 1, space.components
         for part in chunks(len(order), count * (space.degree + 1) ** space.dim):
             rows = order[part]
             values = u[known.numbering.cell_to_dofs(sources[rows])]
-            for start, ratio in zip(origins[:, rows], (spacing / coarse)[:, 0], strict=True):
+            for start, ratio in zip(origins[:, rows], ratios[:, rows, None], strict=True):
                 table = known.basis.values(start[:, None] + ratio * space.basis.nodes)
                 values = table[:, None] @ values.reshape(len(rows), count, -1, n).swapaxes(2, 3)
             guess[space.numbering.cell_to_dofs(keys[rows])] = values.reshape(len(rows), -1)
-        return guess
+        return guess if domain.is_uniform else space.numbering.halo.update(guess)
 
     def _inner_points(self, elements: Ints) -> Floats:
         """For some of this rank's elements, a point (dim, n) of each one's material."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sbm_core.backend import (
+    Bools,
     Floats,
     Ints,
     Numbering,
@@ -15,6 +16,7 @@ from sbm_core.backend import (
     Runs,
     as_partitioner,
     nodal_basis,
+    tensor_product,
 )
 from sbm_geometry import Shape
 from sbm_geometry.backend import Regions, check_shape_and_grid
@@ -32,7 +34,7 @@ from .survey import Start, Survey
 from .tree import Tree
 
 _NARROWEST = 1e-7  # Of the part's size.
-_CELLS_PER_BULGE = 30  # Points on a curved facet are taken to lie in the cell of the flat one.
+_CELLS_PER_BULGE = 60  # Points on a curved facet are taken to lie in the cell of the flat one.
 _CONTACT_SURCHARGE = 2.0  # What a pair of pieces costs, in pieces.
 
 
@@ -126,6 +128,13 @@ class TreeDomain(PieceDomain):
     def entities(self) -> Entities:
         return find_entities(*self.boxes, self.pieces.links)
 
+    def n_nodes(self, degree: int) -> int:
+        """The unknowns of a scalar space of that degree."""
+        labels, masters = self.entities
+        slots = np.zeros(len(masters), dtype=np.int64)
+        slots[labels] = tensor_product([np.array([1, degree - 1, 1])] * self.dim)
+        return int(slots[masters < 0].sum())
+
     def numbering(self, degree: int, kind: str) -> Numbering:
         if kind != "cg":
             return super().numbering(degree, kind)
@@ -150,38 +159,33 @@ class TreeDomain(PieceDomain):
             )
         return found
 
-    def refined(self, times: Ints) -> "TreeDomain | None":
-        """With each piece divided `times[piece, axis]`; or None if all are too narrow for that."""
-        tree, (lower, upper), divider = self.tree, self.cutting.boxes, self.survey.planes.divide
-        least, survey = _NARROWEST * self.grid.longest_side + 100 * self.survey.reach, self.survey
-        widths = self.widths(self.pieces.cells) / 2.0**times
-        if (is_coarse := (times > 0) & (widths < _CELLS_PER_BULGE * self._bulges())).any():
-            survey = survey.with_finer_facets() or survey
-            times = times * ~is_coarse if survey is self.survey else times
-        for round_ in range(times.max(initial=0)):
-            chosen = np.flatnonzero((times > round_).any(axis=1))
-            box, leaf = tree.overlapping(lower[chosen], upper[chosen])
-            piece = chosen[box]
-            low, high = (
-                np.maximum(lower[piece], tree.lower[leaf]),
-                np.minimum(upper[piece], tree.upper[leaf]),
+    def refined(self, is_marked: Bools) -> "TreeDomain | None":
+        """With each piece divided across the axes `is_marked[piece]`; None if all are too narrow."""
+        tree, survey = self.tree, self.survey
+        is_marked = is_marked & (
+            self.extents > _NARROWEST * self.grid.longest_side + 100 * survey.reach
+        )
+        is_coarse = is_marked & (self.widths(self.pieces.cells) < _CELLS_PER_BULGE * self._bulges())
+        if is_coarse.any() and (survey := survey.with_finer_facets() or survey) is self.survey:
+            is_marked &= ~is_coarse
+        chosen = is_marked.any(axis=1)
+        lower, upper = (ends[chosen] for ends in self.cutting.boxes)
+        # A piece may fill so little of its cell that the first planes miss it.
+        widest = np.where(is_marked[chosen], 1.01 * LARGEST_PART * (upper - lower), np.inf)
+        while True:
+            box, leaf = tree.overlapping(lower, upper)
+            shared = np.minimum(upper[box], tree.upper[leaf]) - np.maximum(
+                lower[box], tree.lower[leaf]
             )
-            # A piece may fill so little of its cell that the first planes miss it.
-            widest = np.where(times[piece] > round_, 1.01 * LARGEST_PART * (high - low), np.inf)
-            widest[high - low < least] = np.inf
-            while True:
-                box, leaf = tree.overlapping(low, high)
-                shared = np.minimum(high[box], tree.upper[leaf]) - np.maximum(
-                    low[box], tree.lower[leaf]
-                )
-                if not len((found := np.nonzero(shared > widest[box]))[0]):
-                    break
-                tree = tree.divided(leaf[found[0]], found[1], divider)
+            rows, axes = np.nonzero(shared > widest[box])
+            if not len(rows):
+                break
+            tree = tree.divided(leaf[rows], axes, survey.planes.divide)
         if tree is self.tree:
             return None
         holds = self.cutting.holds()
         tree = self.survey.planes.unbalanced(tree, holds.any(axis=1))
-        tree = tree.nested(len(self.tree), holds, divider)
+        tree = tree.nested(len(self.tree), holds, survey.planes.divide)
         return TreeDomain(survey, self.part, tree, self if survey is self.survey else None)
 
 

@@ -6,7 +6,7 @@ result, that result changes by the energy product of d and e (Becker and Rannach
 """
 
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._indicators.indicators import PieceIndicators
 from .._integrals.forms import forms_of
 from .._pieces.simplices import matches
 from .discretisation import TreeDiscretisation
+from .peaks import Peaks
 from .unresolved import unresolved_energies
 from .wall_jumps import WallJumps
 
@@ -64,12 +65,12 @@ class TreeIndicators(PieceIndicators):
             found[cut.pieces] = np.vecdot(first, second)
         return self._domain.part.sum(found)
 
-    @cached_property
-    def _walls(self) -> WallJumps:
-        return WallJumps(self._discretisation)
-
     def at_walls(self, u: Floats) -> Floats:
-        return self._walls.energies(u)
+        """The energy of the error that the jumps of the flux stand for."""
+        return WallJumps(self._discretisation).energies(u)
+
+    def peaks(self, u: Floats, unresolved: Floats) -> Peaks:
+        return Peaks(self._discretisation, u, unresolved)
 
     def unresolved(self, u: Floats, load: Load) -> Floats:
         return unresolved_energies(self._discretisation, u, load)
@@ -97,6 +98,12 @@ class TreeIndicators(PieceIndicators):
                     loads = np.linalg.solve(flexible[:, own[:, None], own], terms)
                     found[places[part], axis] = np.abs((terms * loads).sum(axis=1))
         return self._domain.part.sum(found)
+
+    def middle(self, piece: int) -> tuple[float, ...]:
+        """The middle of the box around a piece's material."""
+        domain = self._discretisation.domain
+        lower, upper = domain.cutting.boxes
+        return tuple(domain.survey.frame.points((lower[piece] + upper[piece]) / 2).tolist())
 
     def at_point(self, point: Sequence[float], body: int | None = None) -> Floats:
         """Rows whose products with a scalar function are its value there, and each slope."""

@@ -47,7 +47,7 @@ def unresolved_energies(discretisation: TreeDiscretisation, u: Floats, load: Loa
     for equation, bodies, _ in discretisation.materials:
         if callable(equation.modulus) and space.components == 1:
             add(bodies, *jump_energies(space, equation.modulus, u))
-    moduli = _moduli(discretisation)[:, None]
+    moduli = moduli_of(discretisation)[:, None]
     inside *= moduli
     for bodies, data in by_bodies(load.body_sources or [load.source] * domain.n_bodies):
         for source in filter(callable, fields_of(data)):
@@ -153,7 +153,7 @@ def _along_sheets(discretisation: TreeDiscretisation, volumes: Floats, widths: F
     ratios = np.maximum(lengths / np.maximum(widths, thicknesses), 1)
     spread = np.log(ratios) if domain.dim == 3 else lengths * (1 - 1 / ratios) / 2
     if joining := discretisation.joining:  # The layers that lie on it help.
-        moduli, shunts = _moduli(discretisation), np.zeros(len(faces))
+        moduli, shunts = moduli_of(discretisation), np.zeros(len(faces))
         for own, other in joining.pairs, joining.pairs[::-1]:
             np.add.at(shunts, own, joining.areas * (moduli * thicknesses)[other])
         thicknesses = thicknesses + domain.part.sum(shunts) / faces / moduli
@@ -183,7 +183,7 @@ def _at_sources(domain: TreeDomain, degree: int, source: Field) -> tuple[Boxes, 
     return boxes, heats**2 * _SPREADING / 2 * resistances
 
 
-def _moduli(discretisation: TreeDiscretisation) -> Floats:
+def moduli_of(discretisation: TreeDiscretisation) -> Floats:
     """In the middle of each piece's material."""
     domain, found = discretisation.domain, np.empty(len(discretisation.domain.pieces))
     x = domain.survey.frame.points(np.mean(domain.cutting.boxes, axis=0))

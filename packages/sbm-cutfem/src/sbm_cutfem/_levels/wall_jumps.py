@@ -45,7 +45,6 @@ class WallJumps:
         self._factors = areas * depths / (8 * (2 * discretisation.space.degree + 1))
 
     def energies(self, u: Floats) -> Floats:
-        """[piece, axis]"""
         domain, squares = self._domain, np.zeros(len(self._axes))
         for equation, bodies, _ in self._materials:
             rows, sides = np.flatnonzero(bodies[domain.pieces.bodies[self._pairs[0]]]), []
@@ -60,8 +59,8 @@ class WallJumps:
                 sides.append(value_and_flux(equation, u, None, keys, rule)[1:])
             (out, k), (back, other) = sides
             squares[rows] = ((out + back) ** 2 / np.maximum(k, other)).sum(axis=2).mean(axis=1)
-        found = np.zeros((len(domain.pieces), domain.dim))
-        np.add.at(found, (self._pairs, self._axes), squares * self._factors)
+        found = np.zeros(len(domain.pieces))
+        np.add.at(found, self._pairs, squares * self._factors)
         return domain.part.sum(found)
 
 

@@ -63,6 +63,13 @@ def sbm() -> None:
     metavar="ERROR",
     help="Refine until the estimated error is below 0.01 or 1%, say.",
 )
+@click.option(
+    "--goal",
+    "goals",
+    metavar="LABEL",
+    multiple=True,
+    help='A result that the tolerance and the error are about, such as "max in die". Repeat it for more.',
+)
 @click.option("--max-unknowns", type=int, help="With --tolerance, give up at this size.")
 @click.option("--no-estimate", is_flag=True, help="Do not estimate the error.")
 @click.option(
@@ -120,7 +127,7 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
     """
     from .solving import run
 
-    given = {key: v for key, v in flags.items() if v is not None and v is not False}
+    given = {key: v for key, v in flags.items() if v is not None and v is not False and v != ()}
     report, text = run(file, given, job)
     click.echo(json.dumps(report, allow_nan=False) if as_json else text)
     if "failure" in report:

@@ -24,6 +24,7 @@ SETTINGS: dict[str, Reader] = {
     "method": read.one_of("auto", "sbm", "cutfem", "paper-cutfem"),
     **dict.fromkeys(["allow_open", "no_estimate"], read.flag),
     "tolerance": read.tolerance,
+    "goals": read.names,
     "length_unit": read.unit,
 }
 

@@ -31,7 +31,7 @@ from .summary import summary
 
 _SURFACE_SUFFIXES = (".step", ".stp", ".3mf", ".stl", ".obj", ".ply")
 _SOLVER_KEYS = (
-    *("cells", "degree", "tolerance", "max_unknowns"),
+    *("cells", "degree", "tolerance", "goals", "max_unknowns"),
     *("kind", "method", "threshold", "rtol", "max_iterations"),
 )
 _ALARMING = 0.05
@@ -128,6 +128,7 @@ def _run(description: Description, assumptions: list[str], job: Job) -> tuple[di
         "length_unit": problem.length_unit,
         **results,
         **estimate,
+        "goals": solution.goals,
         "tolerance": solution.tolerance,
         "steps": [step._asdict() for step in solution.steps],
         "warnings": job.warnings,
@@ -160,7 +161,7 @@ def _estimate(solution: BaseSolution) -> dict[str, Any]:
         return {}
     if estimate > _ALARMING and not solution.steps:
         warnings.warn(
-            f"The estimated error is {100 * estimate:.3g}% ({max(parts, key=parts.__getitem__)}), "
+            f"The estimated error is {100 * estimate:.3g}% ({max(solution.goals or parts, key=parts.__getitem__)}), "
             f"and sits near {format_point(solution.error_point)}. Use --tolerance, or more cells.",
             stacklevel=1,
         )

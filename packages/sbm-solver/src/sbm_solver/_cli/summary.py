@@ -15,12 +15,13 @@ _MOST_ROWS = 12  # Of bodies, and of contacts.
 def summary(report: dict[str, Any], record: Record, not_estimated: str) -> str:
     grid, timings = " x ".join(map(str, report["grid"])), report["timings"]
     ranks = f", {report['ranks']} ranks" if report["ranks"] > 1 else ""
+    refined = " before refinement" if report["steps"] and report["method"] == "cutfem" else ""
     element = f"{report['method']}, {report['kind']}, degree {report['degree']}"
     slowest = sorted(timings, key=timings.get, reverse=True)[:3]
     phases = ", ".join(f"{phase} {timings[phase]:.2f}" for phase in slowest)
     return table(
         [
-            ("Unknowns", f"{report['n_dofs']:,} ({element}, {grid} cells{ranks})"),
+            ("Unknowns", f"{report['n_dofs']:,} ({element}, {grid} cells{refined}{ranks})"),
             ("Iterations", f"{report['iterations']}, relative residual {report['residual']:.1e}"),
             *_lines(record, report["length_unit"] or ""),
             *_estimate(report, not_estimated),
@@ -55,16 +56,31 @@ def _lines(record: Record, length_unit: str) -> Iterator[tuple[str, str]]:
             yield from [("", entry.caveat.value)] if entry.caveat and entry.caveat.value else []
 
 
+def _percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.995 else "100%"
+
+
 def _estimate(report: dict[str, Any], not_estimated: str) -> list[tuple[str, str]]:
     if (estimate := report["error_estimate"]) is None:
         return []
-    text = f"about {100 * estimate:.2g}%" if estimate < 0.995 else "100% or more"
+    text = f"about {_percent(estimate)}" if estimate < 0.995 else "100% or more"
     if estimate < _NEGLIGIBLE:
         text = f"under {100 * _NEGLIGIBLE:g}%"
     else:
-        text += f", most in {max(report['error_parts'], key=report['error_parts'].get)}"
+        goals, parts = report["goals"], report["error_parts"]
+        text += f", {'in' if len(goals) == 1 else 'most in'} {max(goals or parts, key=parts.get)}"
     if count := len(report["steps"]):
         text += (
             f"; tolerance {100 * report['tolerance']:.3g}%, after {count} step{'s' * (count > 1)}"
         )
-    return [("Error", text), *([("", not_estimated)] if not_estimated else [])]
+    others = {k: v for k, v in report["error_parts"].items() if v > estimate}
+    beside = [
+        f"Other results are off by up to {_percent(v)}, most in {k}."
+        for k, v in others.items()
+        if v == max(others.values())
+    ]
+    return [
+        ("Error", text),
+        *(("", line) for line in beside[:1]),
+        *([("", not_estimated)] if not_estimated else []),
+    ]

@@ -1,106 +1,141 @@
-"""The estimate on refined cells: what the highest degree changed, piece by piece."""
+"""The error of each result on refined cells, piece by piece, from a solution of one degree less.
 
-from typing import Any, NamedTuple, cast
+What the last degree changed is about what is left where the solution is singular. Where it is smooth
+far less is left, and the residual tells how much. To that come the features that are narrower than
+their piece. Each is weighed by the result's dual solution.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from sbm_core.backend import Floats
-from sbm_cutfem.backend import TreeIndicators
+from sbm_cutfem.backend import Gain, Peaks, TreeIndicators
 
 from .._results.record import Goal
 from .._results.state import State
 
+# What is left of a piece's error, over the root of its residual's energy to that of its last degree.
+_LEFT = 2.5
+_NEAR_THE_TOP = 0.1  # Of the scale. A lower peak that is resolved is not the highest.
+
 
 class Shares(NamedTuple):
-    """Of a goal's relative error in each piece: from its highest degree, and from narrow features."""
+    """Each piece's share of a result's error, in the result's unit, and the `duals` that weigh it.
+
+    The `resolved` shares are seen by polynomials, and the `narrow` ones are not.
+    """
 
     resolved: Floats
-    unresolved: Floats
+    narrow: Floats
     duals: list[Floats]
-    info: Any = None
+
+    @property
+    def total(self) -> float:
+        """The two mostly tell of the same error."""
+        return float(max(self.resolved.sum(), self.narrow.sum()))
+
+    @property
+    def by_piece(self) -> Floats:
+        """They add up to the `total`."""
+        larger = np.maximum(self.resolved, self.narrow)
+        return np.asarray(larger * (self.total / (larger.sum() or 1)))
 
 
-class DegreeEstimate:
-    """Of a `state`, from the `lower` one of one degree less. All ranks use it together."""
+class _Residuals(NamedTuple):
+    """Of one solution: `narrow[piece, axis]` are energies, and `left` shares of the `gain`."""
+
+    gain: Gain
+    narrow: Floats
+    left: Floats
+
+    @classmethod
+    def of(cls, state: State, lower: State) -> "_Residuals":
+        indicators = cast(TreeIndicators, state.operator.indicators)
+        gain = indicators.gain(state.u, lower.space, lower.u)
+        narrow = np.zeros((len(gain.energies), state.space.dim)) + state.unresolved(indicators)
+        if state.space.degree % 2 == 0:  # The jumps then tell nothing.
+            return cls(gain, narrow, np.ones(len(narrow)))
+        ratios = (indicators.at_walls(state.u) + narrow.sum(axis=1)) / (gain.energies + 1e-300)
+        return cls(gain, narrow, np.minimum(_LEFT * np.sqrt(ratios), 1))
+
+
+class DegreeErrors:
+    """Of a `state`, from the `lower` one on the same cells. All ranks use it together."""
 
     def __init__(self, state: State, lower: State) -> None:
-        self._state, self._lower = state, lower
+        self.state, self.lower = state, lower
         self.indicators = cast(TreeIndicators, state.operator.indicators)
         self.values, self._theirs, self._scales = (
             state.goal_values(),
             lower.goal_values(),
             state.scales(),
         )
-        self._gain = self.indicators.gain(state.u, lower.space, lower.u)
-        self.walls = self.indicators.at_walls(state.u)
-        self.narrow = state.unresolved(self.indicators) + 0 * self.walls
-        self._unresolved = self.narrow.sum(axis=1)
-        self._shares: dict[Goal, Shares] = {}
+        self._own = _Residuals.of(state, lower)
+        self._causes = list(map(_Residuals.of, state.causes(), lower.causes()))
+        self.narrow = self._own.narrow
+
+    def scale(self, goal: Goal) -> float:
+        """What the goal's error is relative to."""
+        return max(
+            self._scales[goal.scale], float(np.linalg.norm(self.values[goal])) * goal.is_own_scale
+        )
 
     def shares(self, goal: Goal) -> Shares:
-        if goal not in self._shares:
-            self._shares[goal] = self._find_shares(goal)
-        return self._shares[goal]
-
-    def error(self, goal: Goal) -> float:
-        resolved, unresolved, *_ = self.shares(goal)
-        return float(max(resolved.sum(), unresolved.sum()))
-
-    def _find_shares(self, goal: Goal) -> Shares:
-        value, gain = self.values[goal], self._gain
-        compared = self._theirs.get(goal, value)
-        change = float(np.linalg.norm(np.subtract(value, compared)))
-        scale = max(self._scales[goal.scale], float(np.linalg.norm(value)) * goal.is_own_scale)
-        products, energies, whole, duals = (
-            [0 * gain.energies],
-            0 * gain.energies,
-            0 * gain.energies,
-            [],
-        )
+        value = self.values[goal]
+        change = float(np.linalg.norm(np.subtract(value, self._theirs.get(goal, value))))
+        loads: Iterable[tuple[Floats, Floats]] = ()
         if goal.derivatives and change and not goal.is_given:
-            for loads in zip(
-                goal.derivatives(self._state), goal.derivatives(self._lower), strict=True
-            ):
-                z, lower = (
-                    _dual(state, rhs)
-                    for state, rhs in zip((self._state, self._lower), loads, strict=True)
-                )
-                dual = self.indicators.gain(z, self._lower.space, lower)
-                products.append(self.indicators.products(dual.values, gain.forces))
-                energies, whole = energies + dual.energies, whole + dual.whole
-                duals.append(z)
-        signed = np.linalg.norm(products, axis=0)
-        bound = np.sqrt(energies * gain.energies)
-        unresolved = self._unresolved * np.sqrt(
-            whole / (gain.whole + 1e-3 * self._unresolved + 1e-300)
+            loads = zip(goal.derivatives(self.state), goal.derivatives(self.lower), strict=True)
+        return max(
+            [self._weighed(loads, change), *self._of_other_peaks(goal)], key=lambda own: own.total
         )
-        resolved = signed
-        rest = max(change - resolved.sum(), 0)
-        resolved = resolved + rest * gain.energies / (gain.energies.sum() or 1)
-        walls = sum((self.indicators.at_walls(z).sum(axis=1) for z in duals), 0 * signed)
-        raw = dict(
-            scale=scale,
-            change=change,
-            delta=signed,
-            d=gain.energies,
-            dz=energies,
-            u=gain.whole,
-            z=whole,
-            S=self._unresolved,
-            W=self.walls.sum(axis=1),
-            Wz=walls,
-        )
-        info = (
-            change / scale,
-            signed.sum() / scale,
-            bound.sum() / scale,
-            unresolved.sum() / scale,
-            raw,
-        )
-        return Shares(resolved / scale, unresolved / scale, duals, info)
 
+    def _weighed(self, loads: Iterable[tuple[Floats, Floats]], change: float) -> Shares:
+        """For a result with these derivatives at both degrees, between which it had this change."""
+        gain, narrow, left = self._own
+        products, energies, duals = [0 * left], 0 * left, []
+        for higher, lower in loads:
+            duals.append(self.state.system.dual(higher))
+            dual = self.indicators.gain(duals[-1], self.lower.space, self.lower.system.dual(lower))
+            products.append(self.indicators.products(dual.values, gain.forces))
+            energies = energies + dual.whole
+        changes = np.linalg.norm(products, axis=0)
+        # What the products do not explain is that of the boundary's terms, or of the loads' causes.
+        others = [(own.gain.energies, own.left) for own in self._causes]
+        weights, shares = max(
+            others or [(changes if changes.any() else gain.energies, left)],
+            key=lambda own: own[0].sum(),
+        )
+        rest = max(change - changes.sum(), 0) * shares * weights / (weights.sum() or 1)
+        # The dual is taken to be as poorly resolved as the solution.
+        missed = narrow.sum(axis=1)
+        return Shares(
+            changes * left + rest,
+            missed * np.sqrt(energies / (gain.whole + 1e-3 * missed + 1e-300)),
+            duals,
+        )
 
-def _dual(state: State, load: Floats) -> Floats:
-    system, rhs = state.system, load.copy()
-    system.balance(rhs)
-    return system.space.numbering.with_ghosts(system.solve(rhs, None, {}).u)
+    def _of_other_peaks(self, goal: Goal) -> Iterator[Shares]:
+        """An extreme may truly lie elsewhere, at a peak that is less well resolved."""
+        if goal.extreme is None:
+            return
+        (sign, body, place), states = goal.extreme, (self.state, self.lower)
+        top, scale = sign * self.values[goal], self.scale(goal)
+        floors = top - _NEAR_THE_TOP * scale, top
+        for point, own, value in self._peaks.rivals(sign, body, place, floors):
+            higher, lower = (
+                cast(TreeIndicators, s.operator.indicators).at_point(point, own)[0] for s in states
+            )
+            change = self.state.space.dot(higher, self.state.u) - self.lower.space.dot(
+                lower, self.lower.u
+            )
+            resolved, narrow, duals = found = self._weighed([(higher, lower)], abs(change))
+            share = max(1 - max(top - value, 0) / (found.total + 1e-300), 0)
+            yield Shares(share * resolved, share * narrow, duals)
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        return self.indicators.peaks(self.state.u, self.narrow.sum(axis=1))

@@ -1,4 +1,4 @@
-"""The estimate: differences from other solves, and what the best of them still shows of error.
+"""The estimate on a uniform grid: differences from other solves, and the signs of error in one.
 
 The weights were chosen on the first set of problems that benchmarks/error_estimate.py runs.
 """
@@ -14,6 +14,7 @@ from sbm_core import Grid
 from .._results.record import Goal
 from .._results.signs import Comparison
 from .._results.state import State
+from .estimate import Estimate
 
 # Nothing coarser than a small solve says much, while a finer one takes a fraction of a second.
 SMALL, _UNKNOWNS_OF_FINER = 6000, 24_000
@@ -25,15 +26,15 @@ _SMOOTH = 0.05  # Of the estimate, that signs of rough features may make up.
 _N_POINTS = 4000
 
 
-class Estimate:
-    """`parts` has the relative error of each goal. All ranks must use it together."""
+class RivalEstimate(Estimate):
+    """All ranks must use it together."""
 
     def __init__(self, state: State) -> None:
         # Not the solution itself, which holds this: a cycle would keep both from being freed.
         self._type, self._problem, self._system = type(state), state.problem, state.system
         self._u, self._suspects, space = state.u, state.suspect_points(), state.space
         grid, own = state.system.layout.coarsest, state.goal_values()
-        comparisons = state.comparisons()
+        self.goals, comparisons = state.system.settings.goals, state.comparisons()
         if is_small := space.n_global_dofs <= SMALL:
             growth = (_UNKNOWNS_OF_FINER / space.n_global_dofs) ** (1 / space.dim)
             finer = min(max(growth, _LEAST_FINER), _MOST_FINER)
@@ -57,7 +58,7 @@ class Estimate:
             for goal in own
         }
         self._first = None if is_small else terms[0]
-        self.is_smooth = common < _SMOOTH * max(self.parts.values())
+        self.is_smooth = common < _SMOOTH * self.error
 
     def _solve(self, grid: Grid, degree: int, *, by_cut_cells: bool) -> State:
         """Cut cells keep the thin parts and the sharp edges that the other methods may lose.
@@ -93,7 +94,7 @@ class Estimate:
     @cached_property
     def point(self) -> tuple[float, ...]:
         """At a feature that the cells miss, or else where the two grids' solutions differ most."""
-        if self._feature.error > max(self.parts.values()) / 4:
+        if self._feature.error > self.error / 4:
             return self._feature.point
         shape, layout = self._problem.shape, self._system.layout
         grid = layout.coarsest

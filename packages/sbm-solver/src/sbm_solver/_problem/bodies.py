@@ -72,6 +72,10 @@ class Bodies:
     def _levels(self, x: Floats) -> Floats:
         return np.array([shape.level_set(x) if x.size else [] for shape in self.shapes])
 
+    def name_at(self, point: Sequence[float]) -> str:
+        """That of the body which the point is deepest in, or nearest to."""
+        return self.names[self._levels(np.transpose([point])).argmin()]
+
     def far_outside(self, x: Floats, reach: float) -> str | None:
         """Says so of the outermost of the points, if it is more than `reach` from any body."""
         levels = self._levels(x)

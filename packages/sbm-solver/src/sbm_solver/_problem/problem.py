@@ -61,6 +61,19 @@ class Problem:
         return bool(self.materials)
 
     @property
+    def has_functions(self) -> bool:
+        """Whether some datum varies with the position."""
+
+        def varies(datum: object) -> bool:
+            if isinstance(datum, Problem | Placed | Material):
+                return any(
+                    varies(v) for key, v in vars(datum).items() if key not in ("shape", "where")
+                )
+            return any(map(varies, datum)) if isinstance(datum, tuple | list) else callable(datum)
+
+        return varies(self)
+
+    @property
     def needs_digits(self) -> bool:
         """Whether a loose solve may spoil a result, as it does across a contrast of materials."""
         return bool(self.materials)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .._estimate.rivals import Estimate
+from .._estimate.estimate import Estimate
 from .._output.fields import Unit
 from .._results.record import Record, Result, ResultGroup, ResultTable
 from .._results.state import State
@@ -75,16 +75,19 @@ def _caveat(result: Result) -> str:
 
 def accuracy_card(solution: State, estimate: Estimate | None) -> str:
     space, grid = solution.space, solution.system.layout.coarsest
+    refined = "" if space.domain.is_uniform else " before refinement"
     facts = [
         ("Method", f"{solution.method}, {space.kind}, degree {space.degree}"),
-        ("Grid", f"{_cells(grid.cells)} cells, {solution.n_dofs:,} unknowns"),
+        ("Grid", f"{_cells(grid.cells)} cells{refined}, {solution.n_dofs:,} unknowns"),
         ("Solve", f"{solution.iterations} iterations, {sum(solution.timings.values()):.2f} s"),
     ]
+    if goals := solution.system.settings.goals:
+        facts.append(("Goals", "; ".join(goals)))
     if solution.tolerance is not None:
         facts.append(("Tolerance", percent(solution.tolerance)))
     parts: list[Table | str] = ["The error was not estimated."]
     if estimate:
-        facts.append(("Estimated error", percent(max(estimate.parts.values()))))
+        facts.append(("Estimated error", percent(estimate.error)))
         if estimate.point:
             facts.append(("It sits near", place(solution.problem.length_unit, estimate.point)))
         shares = [[label, percent(share)] for label, share in estimate.parts.items()]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._estimate.rivals import Estimate
+from .._estimate.estimate import Estimate
 from .._output.fields import Fields
 from .._output.files import from_first_rank, together, write_atomically
 from .._output.meshes import BodyMesh, bodies_within, refined, with_short_creases
@@ -34,7 +34,7 @@ def write_page(
     figures, results = writer.headlines(record), writer.cards(record)
     results += accuracy_card(solution, estimate)
     if estimate:
-        figures.append(("Estimated error", percent(max(estimate.parts.values()))))
+        figures.append(("Estimated error", percent(estimate.error)))
     scene, notes = _scene(solution, fields, estimate.point if estimate else ())
     messages = notices([*solution.warnings, *warnings], [*solution.notes, *notes])
     with together(part):

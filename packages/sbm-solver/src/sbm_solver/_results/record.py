@@ -22,7 +22,8 @@ class Goal:
     to itself. A value that `is_given` is data. One that `is_optional` counts only if users name it.
 
     `derivatives` takes a state on the same cells. It gives a vector for each entry of the value,
-    whose product with a change of that state's u is the change of the entry.
+    whose product with a change of that state's u is the change of the entry. An `extreme` of u
+    has a sign, the body that it is sought in or None, and the point at which it was found.
     """
 
     label: str
@@ -31,6 +32,7 @@ class Goal:
     is_given: bool = False
     is_optional: bool = False
     derivatives: Callable[[Any], Iterable[Floats]] | None = field(default=None, compare=False)
+    extreme: tuple[int, int | None, tuple[float, ...]] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,11 @@ class System(ABC, Generic[Stated]):
         if isinstance(place, System):
             known = Finer(place, place.space.domain)
         twin = known.system if known and known.system.problem is problem else None
-        self.regions: Regions = twin.regions if twin else regions_of(problem)
+        # A domain keeps its surface divided into the regions of each problem that it has met.
+        self._met: list[tuple[Problem, Regions]] = known.system._met if known else []  # noqa: SLF001
+        if not (met := [regions for other, regions in self._met if other is problem]):
+            self._met.append((problem, regions_of(problem)))
+        self.regions: Regions = met[0] if met else self._met[-1][1]
         self.timings: Timings = {}
         with timed(self.timings, "geometry", settings.rank):
             is_divided = problem.names_bodies or settings.asked in ("auto", "cutfem")
@@ -129,17 +133,26 @@ class System(ABC, Generic[Stated]):
     def solve(self, rhs: Floats, guess: Floats | None, timings: Timings) -> KrylovResult:
         """Solves for one right-hand side. The first call builds the preconditioner."""
         settings = self.settings
-        if self._multigrid is None:
-            with timed(timings, "preconditioner", settings.rank):
-                self._multigrid = Multigrid(self.operator)
+        multigrid = self._preconditioner(timings)
         try:
             with timed(timings, "iterations", settings.rank):
-                return self._multigrid.solve(
+                return multigrid.solve(
                     rhs, rtol=settings.rtol, max_iterations=settings.max_iterations, guess=guess
                 )
         except ConvergenceError as error:
             error.args = (f"{error} {self.advice}".rstrip(),)
             raise
+
+    def _preconditioner(self, timings: Timings) -> Multigrid:
+        if self._multigrid is None:
+            with timed(timings, "preconditioner", self.settings.rank):
+                self._multigrid = Multigrid(self.operator)
+        return self._multigrid
+
+    def dual(self, derivative: Floats) -> Floats:
+        """The dual solution of a result, to the few digits that weighing an error takes."""
+        self.balance(rhs := derivative.copy())
+        return self.space.numbering.with_ghosts(self._preconditioner({}).solve_roughly(rhs))
 
     def balance(self, rhs: Floats) -> None:
         """Takes out of a dual problem's loads what would move a part as a whole."""

@@ -65,6 +65,9 @@ class Multigrid(MatrixFreeOperator):
         x += scratch
         self._smoother.smooth(x, b, scratch, is_first=False)
 
+    def solve_roughly(self, rhs: Floats) -> Floats:
+        return self.apply(rhs)
+
     def solve(
         self,
         rhs: ArrayLike,

@@ -1,12 +1,16 @@
 """The loads of the dual problems: how each result of a heat problem depends on u."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import cast
+
+import numpy as np
 
 from sbm_core.backend import Floats, Load
 from sbm_cutfem.backend import TreeIndicators
 from sbm_geometry.backend import Piecewise
 
+from ..._results.record import Goal
 from .state import HeatState
 
 
@@ -14,11 +18,14 @@ def of_value(point: Sequence[float], body: int | None, state: HeatState) -> list
     return [cast(TreeIndicators, state.operator.indicators).at_point(point, body)[0]]
 
 
-def of_extreme(found: HeatState, end: int, body: int | None, state: HeatState) -> list[Floats]:
-    """At the place where it was `found`: the least for the `end` 0, and the greatest for 1."""
-    extremes = [(ends[end], number) for number, ends in enumerate(found.extremes)]
-    (_, point), body = (min, max)[end](extremes) if body is None else extremes[body]
-    return of_value(point, body, state)
+def extreme_goal(label: str, state: HeatState, sign: int, body: int | None) -> Goal:
+    """The least value or the greatest, in one body or in all."""
+    found = [(ends[sign > 0], number) for number, ends in enumerate(state.extremes)]
+    (_, point), own = (max if sign > 0 else min)(found) if body is None else found[body]
+    # The maximum principle may rule out any other place.
+    is_open = body is not None or np.isinf(state.loads.limits()[int(sign > 0)])
+    extreme = (sign, body, point) if is_open else None
+    return Goal(label, "span", derivatives=partial(of_value, point, own), extreme=extreme)
 
 
 def of_mean(body: int, state: HeatState) -> list[Floats]:

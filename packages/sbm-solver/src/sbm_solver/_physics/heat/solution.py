@@ -1,5 +1,6 @@
 """The result of `solve` for a heat problem, and the record of what is reported."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..._results.record import Goal, Record, Result, ResultTable, column, probe_
 from ..._results.signs import Signs
 from ..._solution import BaseSolution
 from .conditions import Neumann
-from .derivatives import of_contact, of_extreme, of_flux, of_mean, of_value
+from .derivatives import extreme_goal, of_contact, of_flux, of_mean, of_value
 from .signs import heat_scales, heat_signs
 from .state import HeatState
 
@@ -49,7 +50,7 @@ class Solution(HeatState, BaseSolution):
         def extreme(key: str, label: str, line: tuple[str, str] | tuple[()]) -> Result:
             read, at = partial(getattr, self, key), partial(getattr, self, f"{key}_point")
             shown: dict[str, Any] = {"line": line, "is_headline": True, "mark": key}
-            goal = Goal(key, "span", derivatives=partial(of_extreme, self, int(key == "max"), None))
+            goal = extreme_goal(key, self, 1 if key == "max" else -1, None)
             return Result(key, label, read, goals=[goal], at=at, **shown)
 
         at_probes = [
@@ -77,12 +78,7 @@ class Solution(HeatState, BaseSolution):
         bodies = self.bodies if self.problem.shape.bodies else ()
         numbers = [(body.name, self.system.bodies.names.index(body.name)) for body in bodies]
         goals = [
-            Goal(
-                f"max in {name}",
-                "span",
-                is_optional=not bodies[1:],
-                derivatives=partial(of_extreme, self, 1, body),
-            )
+            replace(extreme_goal(f"max in {name}", self, 1, body), is_optional=not bodies[1:])
             for name, body in numbers
         ]
         means = [

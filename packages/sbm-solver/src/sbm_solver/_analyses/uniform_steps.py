@@ -1,17 +1,24 @@
-"""On the way to a tolerance: the first grid, and each next grid and degree."""
+"""Towards a tolerance on uniform grids, for the paper's methods: each next grid and degree."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
 from sbm_core import Grid
 from sbm_geometry import Shape
 
-from .._estimate.rivals import SMALL
+from .._estimate.rivals import SMALL, RivalEstimate
+from .._linear.krylov import ConvergenceError
+from .._results.record import check_goals
 from .._results.state import Step
 from .._solution import BaseSolution
 from .._system.sizing import grid_around
+from .task import SURE, Limit, Task
 
 _FIRST_CELLS, _MOST_SOUNDED = {2: 48, 3: 10}, 20_000
 _FIRST_UNKNOWNS = 1.6 * SMALL  # The estimate of a smaller solve costs more than this one does.
@@ -21,10 +28,38 @@ _USUAL_RATE, _LEAST_RATE, _SMOOTH_RATE = 1.6, 1.2, 2.5
 _SLOWING = 0.85  # On finer grids, more of the error is that of sharp edges.
 _LEAST_GROWTH, _MOST_GROWTH = {2: 1.6, 3: 1.4}, {2: 6.0, 3: 3.0}
 _LEAST_GAIN = 1.5  # Of a step that did refine where the error sits.
+_WORTH_A_STEP = 1.2  # Times finer.
+# Of the next solve beside the last one: per unknown, and per byte of the operator.
+_BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 350, 7
 _FLAT = 1.15  # Cells this much longer than thick were flattened by a sheet.
 
 
-def first_grid(shape: Shape, degree: int, components: int) -> Grid:
+def uniform_steps(task: Task) -> Iterator[tuple[BaseSolution, bool]]:
+    """Yields ever finer solutions, and whether each will do, until it raises `Limit`."""
+    shape, grid, degree = task.problem.shape, task.grid, task.degree
+    rtol = min(task.settings.comparison_rtol, task.tolerance / 200)
+    solve = partial(
+        task.physics.on_grid, task.problem, replace(task.settings, comparison_rtol=rtol)
+    )
+    solution = None
+    if grid is None and task.cells is None:
+        components = task.physics.system_type.n_components(shape.dim)
+        with suppress(ValueError, ConvergenceError):  # A coarse grid may miss a patch or a part.
+            solution = solve(_first_grid(shape, degree, components), degree)
+    solution = solution or solve(grid or grid_around(shape, task.cells), degree)
+    check_goals(solution.record(), task.settings.goals)
+    choice = _GridChoice(shape, task.target, keeps_proportions=grid is not None)
+    while True:
+        if task.tolerance / SURE < solution.error_estimate <= task.target:
+            cast(RivalEstimate, solution._estimate).confirm()  # noqa: SLF001
+        yield solution, solution.error_estimate <= task.target
+        room, limit = task.room(solution, _BYTES_PER_UNKNOWN, _BYTES_PER_STORED)
+        if (growth := room ** (1 / shape.dim)) < _WORTH_A_STEP:
+            raise Limit(limit)
+        solution = solve(*choice.after(solution, growth), solution)
+
+
+def _first_grid(shape: Shape, degree: int, components: int) -> Grid:
     cells, per_cell = _FIRST_CELLS[shape.dim], components * degree**shape.dim
     while (grid := grid_around(shape, cells)).n_cells < _MOST_SOUNDED:
         x = grid.points(np.indices(grid.cells).reshape(grid.dim, -1) + 0.5)
@@ -35,7 +70,7 @@ def first_grid(shape: Shape, degree: int, components: int) -> Grid:
     return grid
 
 
-class GridChoice:
+class _GridChoice:
     """Aims at a `target` of the estimate, with nearly cubic cells unless it `keeps_proportions`."""
 
     def __init__(self, shape: Shape, target: float, *, keeps_proportions: bool) -> None:
@@ -77,7 +112,7 @@ def _next_degree(solution: BaseSolution) -> int:
     space = solution.space
     if space.kind == "dg" or solution.method == "paper-cutfem":  # They would need much memory.
         return space.degree
-    return max(space.degree, 3 if solution._estimate.is_smooth else 2)  # noqa: SLF001
+    return max(space.degree, 3 if cast(RivalEstimate, solution._estimate).is_smooth else 2)  # noqa: SLF001
 
 
 def _rate(steps: tuple[Step, ...]) -> float:

@@ -1,0 +1,121 @@
+"""Towards a tolerance on cut cells: solve, indicate, mark and refine."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from sbm_core import Grid
+from sbm_core.backend import Floats
+from sbm_cutfem.backend import Start, TreeDomain
+
+from .._estimate.degrees import DegreeErrors
+from .._estimate.steps import History, StepEstimate
+from .._results.record import check_goals
+from .._solution import BaseSolution
+from .._system.sizing import grid_around
+from .._system.system import Finer, Place
+from .marking import priorities
+from .task import SURE, Limit, Task
+
+_LEAST_DEGREE = 3  # Degree 1 is too stiff to tell anything of the error at degree 2.
+# Along the longest side. Functions are sampled cell by cell, so they get more.
+_FIRST_CELLS, _FOR_FUNCTIONS = 4, {2: 24, 3: 6}
+_MOST_AT_FIRST = 400_000  # Unknowns, if the part filled its box.
+# Of the part's size, times the root of the tolerance. The facets' error is about its square.
+_SAG = {2: 1e-4, 3: 4e-3}
+_BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 2500, 3
+_WORTH_A_STEP = 1.02  # Times more unknowns.
+_MOST_STEPS = 60
+
+
+def is_too_fine(task: Task, grid: Grid) -> bool:
+    """Whether a grid has too many cells to be the coarsest."""
+    components = task.physics.system_type.n_components(grid.dim)
+    return grid.n_cells * components * max(task.degree, _LEAST_DEGREE) ** grid.dim > _MOST_AT_FIRST
+
+
+def _start(task: Task) -> Start:
+    shape, dim = task.problem.shape, task.problem.shape.dim
+    count = _FOR_FUNCTIONS[dim] if task.problem.has_functions else _FIRST_CELLS
+    grid = task.grid or grid_around(shape, count if task.cells is None else task.cells)
+    is_fitted = task.grid is None and (task.cells is None or is_too_fine(task, grid))
+    while is_too_fine(task, grid):
+        grid = Grid(grid.lower, grid.upper, [math.ceil(n / 2) for n in grid.cells])
+    return Start(grid, is_fitted, _SAG[dim] * math.sqrt(min(task.tolerance, 0.01)))
+
+
+class LocalSteps:
+    """Iterating yields ever finer solutions, and whether each will do, until it raises `Limit`."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._history = task, History()
+        self._at_first: tuple[Warning, ...] | None = None
+        self._last: tuple[BaseSolution, DegreeErrors, StepEstimate] | None = None
+
+    def __iter__(self) -> Iterator[tuple[BaseSolution, bool]]:
+        task = self._task
+        solution, errors, estimate = self._solve(_start(task), None)
+        # A first step that is not sure is followed by one that is worth comparing with it.
+        target = task.target if estimate.error > task.target else task.tolerance / SURE
+        for _ in range(_MOST_STEPS):
+            yield solution, estimate.error <= target
+            finer = _refined(task, solution, priorities(errors, estimate, target))
+            for state in solution, errors.lower:
+                state.system.release_preconditioner()
+            solution, errors, estimate = self._solve(Finer(solution.system, finer), solution)
+            target = task.target
+        raise Limit(f"{_MOST_STEPS} steps did not lower it enough")
+
+    def _solve(
+        self, place: Place, start: BaseSolution | None
+    ) -> tuple[BaseSolution, DegreeErrors, StepEstimate]:
+        task, degree = self._task, max(self._task.degree, _LEAST_DEGREE)
+        solve = partial(task.physics.on_grid, task.problem, task.settings, is_last=False)
+        lower = solve(place, degree - 1, start)
+        if self._at_first is None:
+            self._at_first = lower.issued
+            check_goals(lower.record(), task.settings.goals)
+        solution = solve(lower.system, degree, lower)
+        errors = DegreeErrors(solution, lower)
+        solution._estimate = estimate = StepEstimate(errors, self._history)  # noqa: SLF001
+        solution.issued, self._last = (
+            _joined(solution.issued, self._at_first),
+            (solution, errors, estimate),
+        )
+        return self._last
+
+    def finish(self, solution: BaseSolution) -> None:
+        """Gives the last solution the errors of its other results, and frees its solver."""
+        if self._last and self._last[0] is solution:
+            self._last[2].complete(self._last[1])
+            solution.system.release_preconditioner()
+
+
+def _joined(last: tuple[Warning, ...], first: tuple[Warning, ...]) -> tuple[Warning, ...]:
+    """Those about the surface come only at the first step. The others differ in their numbers."""
+    kinds = {re.sub(r"[-+.\de]", "", str(warning)) for warning in last}
+    return (*(w for w in first if re.sub(r"[-+.\de]", "", str(w)) not in kinds), *last)
+
+
+def _refined(task: Task, solution: BaseSolution, wanted: Floats) -> TreeDomain:
+    """With as many of the `wanted` divisions as there is room for, the most urgent first."""
+    room, limit = task.room(solution, _BYTES_PER_UNKNOWN, _BYTES_PER_STORED)
+    space, domain = solution.space, cast(TreeDomain, solution.space.domain)
+    urgencies = np.sort(wanted.max(axis=1)[wanted.any(axis=1)])[::-1]
+    count = len(urgencies)
+    while room > _WORTH_A_STEP and count:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Finer facets would repeat those about the surface.
+            finer = domain.refined(wanted >= urgencies[count - 1])
+        if finer is None:
+            raise Limit("the cells there are as small as the part's facets and digits allow")
+        growth = space.components * finer.n_nodes(space.degree) / solution.n_dofs
+        if growth <= room:
+            return finer
+        count = int(0.8 * count * (room - 1) / (growth - 1))
+    raise Limit(limit)

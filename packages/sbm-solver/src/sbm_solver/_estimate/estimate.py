@@ -1,0 +1,24 @@
+"""What any estimate of the error tells."""
+
+from abc import ABC, abstractmethod
+
+
+class Estimate(ABC):
+    """`parts` has the relative error of each result. The `goals` are the labels that users named."""
+
+    parts: dict[str, float]
+    goals: tuple[str, ...]
+
+    @property
+    def worst(self) -> str:
+        """The label of the largest error among the goals, or without any among all parts."""
+        return max(self.goals or self.parts, key=self.parts.__getitem__)
+
+    @property
+    def error(self) -> float:
+        return self.parts[self.worst]
+
+    @property
+    @abstractmethod
+    def point(self) -> tuple[float, ...]:
+        """A point near which that error arises. All ranks ask for it together."""

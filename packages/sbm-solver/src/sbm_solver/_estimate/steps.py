@@ -1,0 +1,73 @@
+"""The estimate of a refined solution, calibrated by the steps that led to it.
+
+If a result moved by so much while its indicators fell by so much, the rest of them stands for that
+much more (as in Aitken's extrapolation).
+"""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._results.record import Goal
+from .degrees import DegreeErrors, Shares
+from .estimate import Estimate
+
+_USUAL = 1.2  # What the indicators are multiplied by while the steps tell nothing.
+_MARGIN = 1.6  # On what the steps tell.
+_LEAST, _MOST = 0.5, 3.0
+_TELLING = 1.3  # The factor by which the indicators must have fallen.
+_STEADY = 1.5  # Two steps tell the same if their ratios are within this factor.
+
+
+class History:
+    """The values of the goals so far, each with the total of its indicators."""
+
+    def __init__(self) -> None:
+        self._steps: dict[Goal, list[tuple[Any, float]]] = defaultdict(list)
+
+    def add(self, goal: Goal, value: Any, total: float) -> float:
+        """Returns what the `total` is to be multiplied by."""
+        steps = self._steps[goal]
+        steps.append((value, total))
+        pairs = [(a, b) for a, b in pairwise(steps[-3:]) if a[1] > _TELLING * b[1]]
+        rates = [
+            np.subtract(after[0], before[0]) / (before[1] - after[1]) for before, after in pairs
+        ]
+        if not (sizes := [float(np.linalg.norm(rate)) for rate in rates]):
+            return _USUAL
+        is_steady = len(rates) == 2 and np.vdot(*rates) > 0 and max(sizes) < _STEADY * min(sizes)
+        return float(np.clip(_MARGIN * max(sizes), _LEAST if is_steady else _USUAL, _MOST))
+
+
+class StepEstimate(Estimate):
+    """At first it has only the parts that the tolerance is about. All ranks use it together."""
+
+    def __init__(self, errors: DegreeErrors, history: History) -> None:
+        self.parts, self.goals = {}, errors.state.system.settings.goals
+        self._points: dict[str, tuple[float, ...]] = {}
+        self.shares: dict[Goal, Shares] = {}
+        for goal in errors.values:
+            if goal.label in (self.goals or [goal.label]):
+                self.shares[goal] = self._add(errors, goal, history)
+
+    def _add(self, errors: DegreeErrors, goal: Goal, history: History) -> Shares:
+        shares = errors.shares(goal)
+        error = (
+            history.add(goal, errors.values[goal], shares.total) * shares.total / errors.scale(goal)
+        )
+        if error >= self.parts.get(goal.label, 0):
+            self.parts[goal.label] = error
+            self._points[goal.label] = errors.indicators.middle(int(shares.by_piece.argmax()))
+        return shares
+
+    def complete(self, errors: DegreeErrors) -> None:
+        """Adds the other results, and lets go of all but the errors and their places."""
+        for goal in (goal for goal in errors.values if goal not in self.shares):
+            self._add(errors, goal, History())
+        self.parts, self.shares = {goal.label: self.parts[goal.label] for goal in errors.values}, {}
+
+    @property
+    def point(self) -> tuple[float, ...]:
+        return self._points[self.worst]
