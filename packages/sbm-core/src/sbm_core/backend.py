@@ -38,7 +38,7 @@ from ._operator.forms import Form
 from ._operator.laws import DIFFUSION, Coefficients, Held, Law
 from ._operator.linear_operator import MatrixFreeOperator
 from ._operator.listed_terms import SymmetricBlocks, WeightedCells
-from ._operator.preconditioning import CoarseLevel, Preconditioning
+from ._operator.preconditioning import CoarseLevel, Preconditioning, Subspace
 from ._operator.restriction import restricted
 from ._operator.thread_plan import ThreadPlan
 from ._operator.weak_form import add_source, cell_integrals

@@ -45,6 +45,11 @@ class Halo:
         self.finish_accumulate(w)
         return w
 
+    @property
+    def between_ranks(self) -> "Halo":
+        """The same without the ghosts that are interpolated from other unknowns, if it has such."""
+        return self
+
     def share(self, w: Floats) -> Floats:
         """Gives every process the sums of all contributions."""
         return self.update(self.accumulate(w))

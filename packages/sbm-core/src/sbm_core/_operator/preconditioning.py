@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import Floats
 from .._grid.runs import Runs
 from .._space.space import Space
-from .blocks import BoundaryBlocks, CellMatrices, Joints, SeparateBlocks
+from .blocks import BoundaryBlocks, CellMatrices, Elements, Joints, SeparateBlocks
 from .discretisation import Discretisation
 from .weak_form import cell_integrals
 
@@ -28,6 +29,13 @@ class CoarseLevel(NamedTuple):
     terms: list[CellMatrices]
     transfer: Prolongation
     joints: Joints | None = None
+
+
+class Subspace(NamedTuple):
+    """Coarse functions, which all ranks number alike, at this rank's nodes; and its terms in them."""
+
+    interpolation: sparse.csr_array
+    elements: list[Elements]
 
 
 class Preconditioning(ABC):
@@ -61,4 +69,4 @@ class Preconditioning(ABC):
         return float(np.linalg.eigvalsh(scales[:, None] * matrix * scales)[-1])
 
     @abstractmethod
-    def coarsened(self) -> CoarseLevel: ...
+    def coarsened(self) -> CoarseLevel | Subspace: ...

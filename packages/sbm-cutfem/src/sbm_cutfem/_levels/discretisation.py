@@ -80,8 +80,7 @@ class TreeDiscretisation(PieceDiscretisation):
         for unknowns, matrices in in_chunks(sets):
             np.add.at(diagonal, unknowns.ravel(), matrices.diagonal(axis1=1, axis2=2).ravel())
         diagonal += self.tie * ((sparse.eye_array(len(diagonal)) - interpolation) ** 2).sum(axis=0)
-        ranks = self.numbering.halo.ranks
-        return ranks.share(diagonal)
+        return self.numbering.halo.between_ranks.share(diagonal)
 
     def islands(self) -> Islands:
         pieces, scalar = self.domain.pieces, cast(TreeNumbering, self.space.scalar.numbering)

@@ -34,11 +34,15 @@ class HangingHalo(Halo):
     """Each component ends in the hanging nodes, which `weights` give from its other entries."""
 
     def __init__(self, ranks: Halo, weights: sparse.csr_array, components: int) -> None:
-        self.ranks, self.weights, self._transpose = ranks, weights, sparse.csr_array(weights.T)
+        self._ranks, self.weights, self._transpose = ranks, weights, sparse.csr_array(weights.T)
         self._shape, self._n_free = (components, sum(weights.shape)), weights.shape[1]
 
+    @property
+    def between_ranks(self) -> Halo:
+        return self._ranks
+
     def update(self, u: Floats) -> Floats:
-        for part in self.ranks.update(u).reshape(self._shape):
+        for part in self._ranks.update(u).reshape(self._shape):
             part[self._n_free :] = self.weights @ part[: self._n_free]
         return u
 
@@ -46,7 +50,7 @@ class HangingHalo(Halo):
         for part in w.reshape(self._shape):
             part[: self._n_free] += self._transpose @ part[self._n_free :]
             part[self._n_free :] = 0
-        return self.ranks.accumulate(w)
+        return self._ranks.accumulate(w)
 
 
 class TreeNumbering(Numbering):
@@ -114,6 +118,13 @@ class TreeNumbering(Numbering):
         nodes, local = nodes % len(whole.pieces), tensor_points([self._basis.nodes] * domain.dim)
         cells = domain.pieces.cells[whole.pieces[nodes]]
         return domain.points_in_cells(cells, local[:, whole.places[nodes], None])
+
+    def vertices(self, unknowns: Ints) -> Ints:
+        """There is no grid to tell ranks apart by, so they compare all that they store."""
+        return np.zeros((self._domain.dim, len(unknowns)), dtype=np.int64)
+
+    def beside_other_ranks(self, *, with_ghost_cells: bool) -> Ints:
+        return np.setdiff1d(np.arange(self.n_dofs), self.hanging)
 
     def with_ghosts(self, u: ArrayLike) -> Floats:
         return self.halo.update(as_vector(u, self.n_dofs, "u").copy())

@@ -1,20 +1,108 @@
-"""What the solver asks of a tree."""
+"""The blocks and the coarse space of a tree, for multigrid."""
 
-from sbm_core.backend import BoundaryBlocks, CoarseLevel, Preconditioning, restricted
+from collections.abc import Iterator
 
+import numpy as np
+from scipy import sparse
+
+from sbm_core.backend import (
+    BoundaryBlocks,
+    CellMatrices,
+    Elements,
+    Floats,
+    Preconditioning,
+    SeparateBlocks,
+    Subspace,
+    restricted,
+    tensor_points,
+)
+
+from .._terms.discretisation import in_chunks
 from .discretisation import TreeDiscretisation
+from .hanging_nodes import resolved
+
+_LONG = 4.0  # Times a cell's shortest side.
 
 
 class TreePreconditioning(Preconditioning):
     _discretisation: TreeDiscretisation
 
+    def _restricted(self, interpolation: sparse.csr_array) -> list[Elements]:
+        sets = self._discretisation.elements(self.space)
+        return [some for own in sets for some in restricted(own, interpolation)]
+
     def boundary_blocks(self) -> BoundaryBlocks:
         """Every cell is a piece, so these are all unknowns and all terms."""
         numbering = self._discretisation.numbering
-        interpolation = numbering.interpolation()
-        sets = self._discretisation.elements(self.space)
-        elements = [some for own in sets for some in restricted(own, interpolation)]
-        return BoundaryBlocks(numbering.owned.keys(), elements)
+        return BoundaryBlocks(numbering.owned.keys(), self._restricted(numbering.interpolation()))
 
-    def coarsened(self) -> CoarseLevel:
-        raise NotImplementedError
+    def separate_blocks(self) -> SeparateBlocks:
+        size = self.space.components * (self.space.degree + 1) ** self.space.dim
+        unknowns = [
+            np.empty((0, size), np.int32),
+            *(cut.weighted.unknowns for cut in self._discretisation.cuts),
+        ]
+        return SeparateBlocks(
+            [np.sort(np.vstack(unknowns))],
+            self._block_terms(),
+            is_symmetric=True,
+            reach_ghosts=True,
+        )
+
+    def _block_terms(self) -> Iterator[CellMatrices]:
+        yield from in_chunks(self.boundary_blocks().elements)
+        yield CellMatrices(
+            self._discretisation.numbering.hanging[:, None],
+            np.full((1, 1, 1), self._discretisation.tie),
+        )
+
+    def inner_diagonal(self) -> Floats:
+        """No unknown is outside the blocks."""
+        return np.full(self.space.n_dofs, self._discretisation.tie)
+
+    def coarsened(self) -> Subspace:
+        """The functions of degree 1, but of the full degree along the long sides of slender cells.
+
+        No block damps a wave along such a side that is smooth across many thin cells.
+        """
+        domain, numbering, space = (
+            self._discretisation.domain,
+            self._discretisation.numbering,
+            self.space,
+        )
+        whole, n, dim = numbering.whole, space.degree + 1, space.dim
+        index = tensor_points([range(n)] * dim).T.astype(np.int64)
+        widths, is_inner = domain.widths(domain.pieces.cells), (index > 0) & (index < n - 1)
+        is_short = widths < _LONG * widths.min(axis=1, keepdims=True)
+        # A node follows the two ends of its line along an axis that is short in all its cells.
+        follows = np.ones((len(whole.pieces), dim), dtype=bool)
+        for axis in range(dim):
+            follows[whole.numbers[~(is_short[:, [axis]] & is_inner[:, axis])], axis] = False
+        free = np.flatnonzero(follows[: whole.n_free].any(axis=1))
+        axes, places = follows[free].argmax(axis=1), whole.places[free]
+        steps = index[places, axes]
+        ends = places[:, None] + (np.array([0, n - 1]) - steps[:, None]) * n ** axes[:, None]
+        shares = space.basis.nodes[steps]
+        entries = (
+            np.c_[1 - shares, shares].ravel(),
+            whole.numbers[whole.pieces[free, None], ends].ravel(),
+        )
+        lines = sparse.csr_array(
+            (*entries, 2 * np.arange(len(free) + 1)), (len(free), len(follows))
+        )
+        hanging = whole.weights.copy()
+        hanging.resize(hanging.shape[0], len(follows))
+        kept = np.flatnonzero(~follows[: whole.n_free].any(axis=1))
+        order = np.r_[kept, free, np.arange(whole.n_free, len(follows))]
+        rows = sparse.vstack(
+            [
+                sparse.eye_array(len(kept)),
+                resolved(sparse.vstack([lines, hanging], format="csr")[:, order]),
+            ],
+            format="csr",
+        )
+        own = rows[np.argsort(order)[numbering.stored]]
+        own.data[np.abs(own.data) < 1e-13] = 0  # The weights of a hanging node often cancel.
+        own.eliminate_zeros()
+        interpolation = sparse.csr_array(sparse.block_diag([own] * space.components, format="csr"))
+        return Subspace(interpolation, self._restricted(interpolation))

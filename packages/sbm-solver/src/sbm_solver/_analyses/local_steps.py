@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -75,12 +76,13 @@ class LocalSteps:
         self, place: Place, start: BaseSolution | None
     ) -> tuple[BaseSolution, DegreeErrors, StepEstimate]:
         task, degree = self._task, max(self._task.degree, _LEAST_DEGREE)
-        solve = partial(task.physics.on_grid, task.problem, task.settings, is_last=False)
-        lower = solve(place, degree - 1, start)
+        solve, settings = partial(task.physics.on_grid, task.problem, is_last=False), task.settings
+        rough = replace(settings, rtol=max(settings.rtol, task.tolerance / 1e4))
+        lower = solve(rough, place, degree - 1, start)
         if self._at_first is None:
             self._at_first = lower.issued
             check_goals(lower.record(), task.settings.goals)
-        solution = solve(lower.system, degree, lower)
+        solution = solve(settings, lower.system, degree, lower)
         errors = DegreeErrors(solution, lower)
         solution._estimate = estimate = StepEstimate(errors, self._history)  # noqa: SLF001
         solution.issued, self._last = (

@@ -35,7 +35,7 @@ class CellBlocks:
     def __init__(
         self, space: Space, blocks: SeparateBlocks, unit: float, lanes: int, threads: int
     ) -> None:
-        self._halo = space.numbering.halo
+        self._halo, self._nodes = space.numbering.halo.between_ranks, space.numbering.halo
         self._ghosts = (Runs.first(space.n_dofs) - space.numbering.owned).keys()
         counts = np.zeros(space.n_dofs)
         for cells in blocks.cells:
@@ -67,6 +67,8 @@ class CellBlocks:
         for step in self._steps:
             run_together(step, residual, x)
         self._halo.accumulate(x)
+        if self._nodes is not self._halo:
+            self._nodes.update(x)
 
 
 def _steps(cells: Ints, n_dofs: int, lanes: int, threads: int) -> list[list[slice]]:

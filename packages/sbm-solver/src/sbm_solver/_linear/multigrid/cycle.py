@@ -3,6 +3,8 @@
 1. Smooth. The unknowns at the boundary are solved for one cell at a time, or all at once.
 2. Correct from continuous Q1 on the same cells, by one cycle of geometric multigrid.
 3. Repeat step 1.
+
+On refined cells step 2 is exact, and a system whose factors are small is solved by them alone.
 """
 
 from contextlib import suppress
@@ -10,14 +12,16 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator
+from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator, Subspace
 
-from ..cholesky.on_first_rank import GatheredCholesky
 from ..coarse import CoarseSolver
 from ..conjugate_gradients import Indefinite, conjugate_gradients
 from ..gmres import gmres
 from ..krylov import KrylovResult
+from .exact import SubspaceSolve, WholeSolve
 from .smoother import Smoother
+
+_ROUGH = 1e-3
 
 
 class Multigrid(MatrixFreeOperator):
@@ -34,18 +38,27 @@ class Multigrid(MatrixFreeOperator):
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
         self.operator = operator
-        self._exact = None
-        if not space.domain.is_uniform:
-            sets = operator.preconditioning.boundary_blocks().elements
-            self._exact = GatheredCholesky(space.domain.part, sets, space.numbering.nodes.keys())
-            self._exact.factorise()
-            return
-        coarse, terms, self._transfer, joints = operator.preconditioning.coarsened()
-        self._coarse = CoarseSolver(coarse, terms, joints)
-        del terms
-        self._smoother, self._scratch = Smoother(operator), np.zeros(space.n_dofs)
+        self._whole = None if space.domain.is_uniform else WholeSolve.if_cheap(operator)
+        if self._whole is None:
+            self._set_up_levels()
+
+    def _set_up_levels(self) -> None:
+        self._coarse: CoarseSolver | SubspaceSolve
+        if isinstance(level := self.operator.preconditioning.coarsened(), Subspace):
+            self._coarse, self._transfer = SubspaceSolve(self.space, level), None
+        else:
+            self._coarse, self._transfer = (
+                CoarseSolver(level.space, level.terms, level.joints),
+                level.transfer,
+            )
+        del level
+        self._smoother, self._scratch = Smoother(self.operator), np.zeros(self.space.n_dofs)
 
     def __repr__(self) -> str:
+        if self._whole:
+            return (
+                f"Multigrid({self.space}, factorised in {self._whole.factors.nbytes / 1e6:.3g} MB)"
+            )
         smoother = self._smoother
         n_bytes = sum(part.nbytes for part in (smoother.blocks, smoother.strip) if part is not None)
         return (
@@ -54,19 +67,34 @@ class Multigrid(MatrixFreeOperator):
         )
 
     def _apply(self, b: Floats, x: Floats) -> None:
-        if self._exact:
-            x[:] = self._exact.solve(b)
-            self.space.numbering.halo.update(x)
+        if self._whole:
+            x[:] = self._whole.solve(b)
             return
         scratch = self._scratch
         self._smoother.smooth(x, b, scratch, is_first=True)
         residual = np.subtract(b, self.operator.apply(x, scratch), out=scratch)
-        self._transfer.prolong(self._coarse.solve(self._transfer.restrict(residual)), scratch)
-        x += scratch
+        if self._transfer is None:
+            x += self._coarse.solve(residual)
+        else:
+            self._transfer.prolong(self._coarse.solve(self._transfer.restrict(residual)), scratch)
+            x += scratch
         self._smoother.smooth(x, b, scratch, is_first=False)
 
+    def _factorise_if_stalled(self, directions: list[Floats], is_stalled: bool) -> bool:
+        """On refined cells, where thin walls that bend askew to them may stall the cycle."""
+        if self._whole or not is_stalled:
+            return False
+        try:
+            (whole := WholeSolve(self.operator)).factors.factorise()
+        except MemoryError:  # All ranks raise it together. More iterations may do instead.
+            return False
+        self._whole = whole
+        del self._smoother, self._coarse
+        return True
+
     def solve_roughly(self, rhs: Floats) -> Floats:
-        return self.apply(rhs)
+        """To about three digits in energy, or better where that costs nothing."""
+        return self.apply(rhs) if self._whole else self.solve(rhs, rtol=_ROUGH).u
 
     def solve(
         self,
@@ -78,9 +106,11 @@ class Multigrid(MatrixFreeOperator):
     ) -> KrylovResult:
         """Solves until `|rhs - A u| <= rtol |rhs|`, or raises `ConvergenceError`."""
         task = self.operator, self, rhs, guess, rtol, max_iterations
-        if self._exact:
+        if not self.space.domain.is_uniform:
+            start = None if guess is None else self.space.numbering.with_ghosts(guess)
+            task = self.operator, self, rhs, start, rtol, max_iterations
             with suppress(Indefinite):
-                return conjugate_gradients(*task, lambda *_: False)
+                return conjugate_gradients(*task, self._factorise_if_stalled)
             return gmres(*task)
         smoother, blocks = self._smoother, self._smoother.blocks
         if blocks is None:
