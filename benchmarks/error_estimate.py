@@ -8,21 +8,31 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import known_answers
+import known_assemblies
 import known_stresses
 import numpy as np
 
 from sbm_solver import ToleranceError, solve
 
 GRIDS = {2: (4, 8, 16, 32, 64, 128), 3: (4, 6, 10, 16, 24, 36)}
-NOTABLE = 0.003
+NOTABLE, NOTABLE_SHARE = 0.003, 0.1
 Known = Any  # A problem of either module.
 GROUPS: dict[str, dict[str, Any]] = {
     group: getattr(known_answers, group) | getattr(known_stresses, group)
     for group in ("CHOSEN_ON", "LOOKED_AT", "HELD_OUT")
-}
+} | {"ASSEMBLIES": known_assemblies.ASSEMBLIES}
+
+
+class Run(NamedTuple):
+    """The true error is this `share` of the tolerance, and the estimate this `ratio` times it."""
+
+    verdict: str
+    share: float
+    ratio: float
 
 
 def ratios(known: Known, degree: int) -> Iterator[tuple[float, float, float]]:
@@ -58,31 +68,35 @@ def judge_estimates(problems: dict[str, Known], degree: int) -> None:
     )
 
 
-def judge_tolerances(problems: dict[str, Known], most: int) -> None:
-    print("| Problem | Tolerance | Steps | p | Unknowns | True error | Seconds | Over the last |")
-    verdicts, costs = [], []
-    for name, known in problems.items():
-        for tolerance in 0.01, 0.002:
-            start, verdict = time.perf_counter(), ""
-            try:
-                solution = solve(
-                    known.problem, tolerance=tolerance, max_unknowns=most, **known.options
-                )
-            except ToleranceError as failure:
-                solution, verdict = failure.solution, "refused"
-            seconds, error = time.perf_counter() - start, known.true_error(solution)
-            verdicts.append(verdict or ("WRONG" if error > tolerance else "met"))
-            costs.append(seconds / sum(solution.timings.values()))
-            print(
-                f"| {name} | {tolerance:.1%} | {len(solution.steps)} | {solution.space.degree} "
-                f"| {solution.n_dofs:,} | {error:.3%} {verdicts[-1]} | {seconds:.2f} "
-                f"| {costs[-1]:.1f} |",
-                flush=True,
-            )
-    print(
-        f"{dict(Counter(verdicts))}. Over the last solve: median {np.median(costs):.1f}, "
-        f"{np.mean(np.less_equal(costs, 4)):.0%} at most 4, worst {max(costs):.1f}."
-    )
+def judge_tolerances(problems: dict[str, Known], most: int) -> list[Run]:
+    print("| Problem | Tolerance | Steps | Unknowns | True error | Estimate over it | Seconds |")
+    runs = []
+    for (name, known), tolerance in product(problems.items(), (0.01, 0.002)):
+        start, verdict = time.perf_counter(), ""
+        try:
+            solution = solve(known.problem, tolerance=tolerance, max_unknowns=most, **known.options)
+        except ToleranceError as failure:
+            solution, verdict = failure.solution, "refused"
+        seconds, error = time.perf_counter() - start, known.true_error(solution)
+        verdict = verdict or ("WRONG" if error > tolerance else "met")
+        runs.append(Run(verdict, error / tolerance, known.estimate_of_known(solution) / max(error, 1e-300)))
+        print(
+            f"| {name} | {tolerance:.1%} | {len(solution.steps)} | {solution.n_dofs:,} "
+            f"| {error:.3%} {verdict} | {runs[-1].ratio:.2g} | {seconds:.2f} |",
+            flush=True,
+        )
+    summarise(runs)
+    return runs
+
+
+def summarise(runs: list[Run]) -> None:
+    print(dict(Counter(run.verdict for run in runs)))
+    for least in 0, NOTABLE_SHARE:
+        found = np.array([run.ratio for run in runs if run.share >= least] or [np.nan])
+        print(
+            f"{len(found)} runs with at least {least:.0%} of their tolerance as true error: least ratio {found.min():.2f}, "
+            f"median {np.median(found):.1f}, {np.mean(found < 1):.0%} under 1, {np.mean((found >= 1) & (found <= 3)):.0%} from 1 to 3."
+        )
 
 
 if __name__ == "__main__":
@@ -101,12 +115,16 @@ if __name__ == "__main__":
         "hot pipe",
     ):  # Loads the kernels.
         for degree in 2, 3:
-            solve(GROUPS["CHOSEN_ON"][warm_up]().problem, 8, degree, tolerance=0.5)
+            solve(GROUPS["CHOSEN_ON"][warm_up]().problem, 8, degree)
+    runs: list[Run] = []
     for title, makers in GROUPS.items():
         chosen = {k: make() for k, make in makers.items() if k in (arguments.only or makers)}
         if chosen:
             print(f"\n{title}")
             if arguments.tolerances:
-                judge_tolerances(chosen, arguments.max_unknowns)
+                runs += judge_tolerances(chosen, arguments.max_unknowns)
             else:
                 judge_estimates(chosen, arguments.degree)
+    if runs:
+        print("\nALL")
+        summarise(runs)

@@ -28,6 +28,14 @@ class Known(NamedTuple):
     def estimate(self, solution: Solution) -> float:
         return solution.error_estimate
 
+    def estimate_of_known(self, solution: Solution) -> float:
+        """The largest among the results that have a known answer."""
+        parts = solution.error_parts
+        for kind in "flux", "probe":
+            own = (part for label, part in solution.error_parts.items() if label.startswith(kind))
+            parts = parts | {f"{kind} {i}": part for i, part in enumerate(own)}
+        return max(parts[label] for label in self.right)
+
     def true_error(self, solution: Solution) -> float:
         """The largest. A flux is measured against itself, and a value against the span of u."""
         found = {"min": solution.min, "max": solution.max}

@@ -30,7 +30,7 @@ _MOST_AT_FIRST = 400_000  # Unknowns, if the part filled its box.
 # Of the part's size, times the root of the tolerance. The facets' error is about its square.
 _SAG = {2: 1e-4, 3: 4e-3}
 _BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 2500, 3
-_WORTH_A_STEP = 1.02  # Times more unknowns.
+_WORTH_A_STEP = 0.2  # Of the marked pieces.
 _MOST_STEPS = 60
 
 
@@ -110,7 +110,7 @@ def _refined(task: Task, solution: BaseSolution, wanted: Floats) -> TreeDomain:
     space, domain = solution.space, cast(TreeDomain, solution.space.domain)
     urgencies = np.sort(wanted.max(axis=1)[wanted.any(axis=1)])[::-1]
     count = len(urgencies)
-    while room > _WORTH_A_STEP and count:
+    while room > 1 and count > _WORTH_A_STEP * len(urgencies):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Finer facets would repeat those about the surface.
             finer = domain.refined(wanted >= urgencies[count - 1])

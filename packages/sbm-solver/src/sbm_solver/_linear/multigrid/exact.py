@@ -8,7 +8,7 @@ from sbm_core.backend import DiscreteOperator, Floats, Subspace
 from ..cholesky import GatheredCholesky
 
 # A system is factorised if that stores few entries, in all or for each unknown.
-_FEW_ENTRIES, _FEW_ENTRIES_EACH = 40e6, 600
+_FEW_ENTRIES, _FEW_ENTRIES_EACH = 60e6, 1000
 _MOST_ORDERED = {2: 5_000_000, 3: 600_000}  # Unknowns. More would not have so few.
 
 
