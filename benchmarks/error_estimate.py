@@ -79,7 +79,9 @@ def judge_tolerances(problems: dict[str, Known], most: int) -> list[Run]:
             solution, verdict = failure.solution, "refused"
         seconds, error = time.perf_counter() - start, known.true_error(solution)
         verdict = verdict or ("WRONG" if error > tolerance else "met")
-        runs.append(Run(verdict, error / tolerance, known.estimate_of_known(solution) / max(error, 1e-300)))
+        runs.append(
+            Run(verdict, error / tolerance, known.estimate_of_known(solution) / max(error, 1e-300))
+        )
         print(
             f"| {name} | {tolerance:.1%} | {len(solution.steps)} | {solution.n_dofs:,} "
             f"| {error:.3%} {verdict} | {runs[-1].ratio:.2g} | {seconds:.2f} |",

@@ -41,7 +41,8 @@ class KnownStress(NamedTuple):
         parts, has_stress = solution.error_parts, any("stress" in label for label in self.right)
         return max(part for label, part in parts.items() if has_stress or "stress" not in label)
 
-    estimate_of_known = estimate
+    def estimate_of_known(self, solution: ElasticSolution) -> float:
+        return self.estimate(solution)
 
     def true_error(self, solution: ElasticSolution) -> float:
         return max(map(abs, self.errors(solution).values()))

@@ -46,10 +46,11 @@ def solve(
     `solution`. `goals` names the results that both are about, such as "max in die"; by default
     they are about all of `error_parts`.
 
-    `method="auto"` takes the shifted boundary method for smooth Dirichlet problems on one body that
-    a uniform grid resolves, or if one of its arguments is given, and otherwise cut cells. Only those tell
-    bodies apart. SBM uses the cells that are inside to at least `threshold`, by default 0.5. Its
-    `form` is by default `Nitsche(truncated=True)`, or at threshold 1 the paper's `Nitsche()`.
+    Without a tolerance, `method="auto"` takes the shifted boundary method for smooth Dirichlet
+    problems on one body that the grid resolves. It also does if one of that method's arguments is
+    given, and otherwise takes cut cells. Only those tell bodies apart, and are refined locally. SBM
+    uses the cells that are inside to at least `threshold`, by default 0.5. Its `form` is by default
+    `Nitsche(truncated=True)`, or at threshold 1 the paper's `Nitsche()`.
 
     With an mpi4py communicator `comm`, all its ranks must make this call, and then use the solution
     together.

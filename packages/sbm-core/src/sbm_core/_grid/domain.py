@@ -117,6 +117,14 @@ class Domain:
         """The extents of cells or their elements, which are given by key, as rows."""
         return np.broadcast_to(self.grid.spacing, (len(cells), self.dim))
 
+    def fine_spacing(self) -> Floats:
+        """Samples this far apart along each axis resolve most cells."""
+        return self.grid.spacing
+
+    def wall_lines(self) -> tuple[Ints, Floats]:
+        """The bodies and the ends [line, end, axis] of lines that show the cells, if refined."""
+        return np.empty(0, dtype=np.int64), np.empty((0, 2, self.dim))
+
     def corners(self, cells: Ints) -> Floats:
         """As rows, the ways along the `axes` from the box's lowest corner to those of the cells."""
         return self.places(cells).T * self.grid.spacing

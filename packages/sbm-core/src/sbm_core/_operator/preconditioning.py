@@ -32,7 +32,7 @@ class CoarseLevel(NamedTuple):
 
 
 class Subspace(NamedTuple):
-    """Coarse functions, which all ranks number alike, at this rank's nodes; and its terms in them."""
+    """Coarse functions, numbered alike on all ranks, at this rank's nodes; and its terms."""
 
     interpolation: sparse.csr_array
     elements: list[Elements]

@@ -56,11 +56,11 @@ class ElementPoints:
 
 
 class Layout:
-    """The `coarsest` grid has the box of all cells, and `finest` is the spacing of the smallest."""
+    """The `coarsest` grid has the box of all cells, and `finest` is the spacing of small ones."""
 
     def __init__(self, space: Space) -> None:
         self.space, self.coarsest = space, space.domain.grid
-        self.finest = self.coarsest.spacing
+        self.finest = space.domain.fine_spacing()
 
     def widths_at(self, x: Floats) -> Floats:
         """The extents (dim, n) of the cells at points (dim, n)."""

@@ -48,7 +48,10 @@ def jump_places(domain: Domain, field: Field, name: str) -> Floats:
 
 
 def jump_energies(space: Space, k: Field, u: Floats) -> tuple[Boxes, Floats]:
-    """Boxes that fill the cells with a jump, and for each such cell the energy its flux would add across the layers."""
+    """Boxes that fill the cells with a jump, and an energy for each of those cells.
+
+    It is what the cell's flux would add if it crossed the layers.
+    """
     domain, dim = space.domain, space.dim
     jumps = rough_boxes(domain, k, "conductivity", only_jumps=True)
     if not domain.part.sum(len(jumps.cells)):

@@ -26,6 +26,8 @@ class Cutting:
     Bit c of `wet[node, body]` says that corner c is in the body.
     """
 
+    polygons: Polygons
+
     def __init__(self, survey: Survey, tree: Tree, earlier: "Cutting | None" = None) -> None:
         self.survey, self.tree, self.dim = survey, tree, tree.lower.shape[1]
         polygons = earlier.polygons if earlier else Polygons.of_skin(survey.corners)
@@ -77,7 +79,8 @@ class Cutting:
         walls = np.bitwise_or.reduceat(fragments.bits, np.cumsum(counts) - counts)
         nothing = Runs.from_keys(Lattice((len(tree.leaves),)), kept[:0])
         unlinked = Pieces(
-            *np.divmod(self._homes, n_bodies),
+            self._homes // n_bodies,
+            self._homes % n_bodies,
             volumes[kept],
             holds_corner[kept],
             *chains_by_piece(chains, fragments.facets, piece),

@@ -46,7 +46,7 @@ class TreeDiscretisation(PieceDiscretisation):
 
     @cached_property
     def tie(self) -> float:
-        """The stiffness with which a hanging node is tied, which is about that of the softest body."""
+        """The stiffness with which a hanging node is tied: about that of the softest body."""
         grid, middle = (
             self.domain.grid,
             self.domain.points_in_cells(

@@ -45,6 +45,8 @@ class TreeDomain(PieceDomain):
     """
 
     is_uniform = False
+    cutting: Cutting
+    _joints: Polygons
 
     def __init__(
         self,
@@ -56,9 +58,7 @@ class TreeDomain(PieceDomain):
         self.survey, self.tree, self.axes = survey, tree, survey.frame.axes
         self.cutting = Cutting(survey, self.tree, earlier.cutting if earlier else None)
         self._joints = (earlier._joints if earlier else survey.contacts()).in_leaves(self.tree)  # noqa: SLF001
-        self._bare: list[tuple[DividedSurface, list[Polygons]]] = (
-            [*earlier._bare] if earlier else []
-        )
+        self.bare: list[tuple[DividedSurface, list[Polygons]]] = [*earlier.bare] if earlier else []
         pieces, (first, second) = self.cutting.pieces, self.cutting.simplices(self._joints)
         self.pairs = np.array(np.divmod(np.unique(first.pieces << 32 | second.pieces), 2**32))
         costs = np.bincount(
@@ -93,6 +93,22 @@ class TreeDomain(PieceDomain):
     def widths(self, cells: Ints) -> Floats:
         return self.tree.widths[self._leaves(cells)]
 
+    def fine_spacing(self) -> Floats:
+        return np.full(self.dim, np.quantile(self.widths(self.pieces.cells).max(axis=1), 0.25))
+
+    def wall_lines(self) -> tuple[Ints, Floats]:
+        """In 2D the walls between linked pieces, and in 3D where the walls meet the surface."""
+        pieces, (lower, upper) = self.pieces, self.cutting.boxes
+        if self.dim == 2:
+            pairs = pieces.links[:2]
+            ends = np.stack([lower[pairs].max(axis=0), upper[pairs].min(axis=0)], axis=1)
+            return pieces.bodies[pairs[0]], self.survey.frame.points(ends)
+        corners, facets, owners = pieces.surface
+        is_on = corners[..., :3] == 1
+        simplex, side = np.nonzero((is_on & np.roll(is_on, -1, axis=1)).any(axis=2))
+        barycentric = corners[simplex[:, None], np.c_[side, (side + 1) % 3], 3:]
+        return pieces.bodies[owners[simplex]], self.skin.points(facets[simplex], barycentric)
+
     def corners(self, cells: Ints) -> Floats:
         return self.tree.lower[self._leaves(cells)]
 
@@ -108,10 +124,6 @@ class TreeDomain(PieceDomain):
         local = np.moveaxis(reference[:, None] if reference.ndim == 2 else reference, 0, 2)
         positions = self.corners(cells)[:, None] + local * self.widths(cells)[:, None]
         return np.ascontiguousarray(self.survey.frame.points(positions.reshape(-1, self.dim)).T)
-
-    @cached_property
-    def locator(self) -> TreeLocator:
-        return TreeLocator(self, self.cutting)
 
     @cached_property
     def boxes(self) -> tuple[Floats, Floats]:
@@ -139,13 +151,13 @@ class TreeDomain(PieceDomain):
         if kind != "cg":
             return super().numbering(degree, kind)
         nodes = number_nodes(*self.boxes, self.entities, nodal_basis(degree, kind))
-        return TreeNumbering(self, nodes, degree, 1)
+        return TreeNumbering(self, nodes, self.ranks, TreeLocator(self, self.cutting))
 
     def surfaces(self, regions: Regions) -> tuple[Contacts, DividedSurface]:
         """The contacts near this rank's pieces, and the regions on them."""
-        known = [n for n, (surface, _) in enumerate(self._bare) if surface.regions is regions]
-        surface, polygons = self._bare.pop(known[0]) if known else self.survey.regions(regions)
-        self._bare.append((surface, polygons := [some.in_leaves(self.tree) for some in polygons]))
+        known = [n for n, (surface, _) in enumerate(self.bare) if surface.regions is regions]
+        surface, polygons = self.bare.pop(known[0]) if known else self.survey.regions(regions)
+        self.bare.append((surface, polygons := [some.in_leaves(self.tree) for some in polygons]))
         surface, every = copy(surface), (self.cutting.simplices(some)[0] for some in polygons)
         surface.simplices = [some.take(self.ranks[some.pieces] == self.part.rank) for some in every]
         return Contacts(*self._touching, surface.simplices[0].take(slice(0))), surface
@@ -160,7 +172,7 @@ class TreeDomain(PieceDomain):
         return found
 
     def refined(self, is_marked: Bools) -> "TreeDomain | None":
-        """With each piece divided across the axes `is_marked[piece]`; None if all are too narrow."""
+        """With each piece divided across the axes that are marked; None if all are too narrow."""
         tree, survey = self.tree, self.survey
         is_marked = is_marked & (
             self.extents > _NARROWEST * self.grid.longest_side + 100 * survey.reach
@@ -184,7 +196,7 @@ class TreeDomain(PieceDomain):
         if tree is self.tree:
             return None
         holds = self.cutting.holds()
-        tree = self.survey.planes.unbalanced(tree, holds.any(axis=1))
+        tree = self.survey.planes.unbalanced(tree, np.asarray(holds.any(axis=1)))
         tree = tree.nested(len(self.tree), holds, survey.planes.divide)
         return TreeDomain(survey, self.part, tree, self if survey is self.survey else None)
 

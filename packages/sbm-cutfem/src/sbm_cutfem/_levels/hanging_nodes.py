@@ -15,7 +15,7 @@ from sbm_geometry.backend import components
 
 
 class Entities(NamedTuple):
-    """`labels[piece, slot]` are equal for one entity. That hangs on piece `masters[label]`, or -1."""
+    """`labels[piece, slot]` name the entities. Each hangs on piece `masters[label]`, or -1."""
 
     labels: Ints
     masters: Ints

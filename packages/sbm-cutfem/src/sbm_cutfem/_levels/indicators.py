@@ -1,7 +1,7 @@
 """Indicators for each piece of a tree, from solutions of two degrees and from their duals.
 
 If d is what the higher degree adds to a solution, and e what it adds to the dual solution of a
-result, that result changes by the energy product of d and e (Becker and Rannacher, Acta Numerica 10,
+result, that result changes by the energy product of d and e (Becker and Rannacher, Acta Numerica,
 2001). Each piece has its share of that product.
 """
 
@@ -24,7 +24,7 @@ from .wall_jumps import WallJumps
 
 
 class Gain(NamedTuple):
-    """What the higher degree adds: at the nodes of this rank's pieces, and for all pieces in energy.
+    """What the higher degree adds: at the nodes of this rank's pieces, and in energy for all.
 
     `whole` is the energy of the solution itself.
     """
@@ -108,7 +108,9 @@ class TreeIndicators(PieceIndicators):
     def at_point(self, point: Sequence[float], body: int | None = None) -> Floats:
         """Rows whose products with a scalar function are its value there, and each slope."""
         domain, space = self._discretisation.domain, self._discretisation.space.scalar
-        (piece,), (local,) = domain.locator.pieces_at(np.array(point)[:, None], body)
+        (piece,), (local,) = self._discretisation.numbering.locator.pieces_at(
+            np.array(point)[:, None], body
+        )
         rows, key = np.zeros((1 + domain.dim, space.n_dofs)), domain.pieces.element_keys[[piece]]
         if domain.ranks[piece] == domain.part.rank:
             value, *slopes = (

@@ -5,7 +5,6 @@ accumulation passes its entry on to its masters. So the terms need not know of i
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +15,6 @@ from sbm_core.backend import (
     Halo,
     Ints,
     Lattice,
-    Locator,
     Numbering,
     Runs,
     as_vector,
@@ -24,10 +22,9 @@ from sbm_core.backend import (
     tensor_points,
 )
 
+from .._pieces.domain import PieceDomain
 from .hanging_nodes import Nodes
-
-if TYPE_CHECKING:
-    from .domain import TreeDomain
+from .locator import TreeLocator
 
 
 class HangingHalo(Halo):
@@ -54,12 +51,25 @@ class HangingHalo(Halo):
 
 
 class TreeNumbering(Numbering):
-    """Of all the `nodes` in `whole`, a rank stores those of its active pieces, and their masters."""
+    """Of the nodes in `whole`, a rank stores those of its active pieces, and their masters."""
 
     halo: HangingHalo
 
-    def __init__(self, domain: "TreeDomain", whole: Nodes, degree: int, components: int) -> None:
-        self._domain, self._tree_domain, self.whole = domain, domain, whole
+    def __init__(
+        self,
+        domain: PieceDomain,
+        whole: Nodes,
+        ranks: Ints,
+        locator: TreeLocator,
+        components: int = 1,
+    ) -> None:
+        """`ranks` has the owner of each piece."""
+        self._domain, self._pieces, self.whole = domain, domain.pieces, whole
+        self._locator = locator
+        self._given, degree = (
+            (domain, whole, ranks, locator),
+            round(whole.numbers.shape[1] ** (1 / domain.dim)) - 1,
+        )
         self._basis, self._n, self.step = nodal_basis(degree, "cg"), degree + 1, degree
         self.line_starts = np.empty((0, 0), dtype=np.int32)
         n_nodes, n_free, rank = len(whole.pieces), whole.n_free, domain.part.rank
@@ -77,14 +87,14 @@ class TreeNumbering(Numbering):
             components * len(self.stored),
         )
         self._nodes = _repeated(self.stored, n_nodes * np.arange(components))
-        owners = domain.ranks[whole.pieces[self.stored[: shape[1]]]]
+        owners = ranks[whole.pieces[self.stored[: shape[1]]]]
         by_owner = {
             other: _repeated(np.flatnonzero(owners == other), self._shifts)
             for other in {rank, *np.unique(owners).tolist()}
         }
         self.owned = by_owner.pop(rank)
-        ranks = domain.part.halo(self._nodes, dict(sorted(by_owner.items())))
-        self.halo = HangingHalo(ranks, weights, components)
+        between = domain.part.halo(self._nodes, dict(sorted(by_owner.items())))
+        self.halo = HangingHalo(between, weights, components)
 
     @cached_property
     def hanging(self) -> Ints:
@@ -104,19 +114,19 @@ class TreeNumbering(Numbering):
         return self._nodes
 
     def elements(self, cells: Runs) -> Runs:
-        pieces = self._tree_domain.pieces
+        pieces = self._pieces
         return Runs.from_keys(cells.lattice, pieces.element_keys[pieces.within(cells)])
 
     def cell_to_dofs(self, cells: Ints) -> Ints:
-        nodes = self._places[self.whole.numbers[self._tree_domain.pieces.numbers(cells)]]
+        nodes = self._places[self.whole.numbers[self._pieces.numbers(cells)]]
         return (nodes[:, None] + self._shifts[:, None]).reshape(
             len(cells), len(self._shifts) * nodes.shape[1]
         )
 
     def positions(self, nodes: Ints) -> Floats:
-        whole, domain = self.whole, self._tree_domain
+        whole, domain = self.whole, self._domain
         nodes, local = nodes % len(whole.pieces), tensor_points([self._basis.nodes] * domain.dim)
-        cells = domain.pieces.cells[whole.pieces[nodes]]
+        cells = self._pieces.cells[whole.pieces[nodes]]
         return domain.points_in_cells(cells, local[:, whole.places[nodes], None])
 
     def vertices(self, unknowns: Ints) -> Ints:
@@ -130,11 +140,11 @@ class TreeNumbering(Numbering):
         return self.halo.update(as_vector(u, self.n_dofs, "u").copy())
 
     def with_components(self, components: int) -> "TreeNumbering":
-        return TreeNumbering(self._tree_domain, self.whole, self._n - 1, components)
+        return TreeNumbering(*self._given, components)
 
     @property
-    def locator(self) -> Locator:
-        return self._tree_domain.locator
+    def locator(self) -> TreeLocator:
+        return self._locator
 
 
 def _repeated(numbers: Ints, shifts: Ints) -> Runs:

@@ -21,6 +21,7 @@ class Peaks:
 
     def __init__(self, discretisation: TreeDiscretisation, u: Floats, energies: Floats) -> None:
         self._domain = domain = discretisation.domain
+        self._locator = discretisation.numbering.locator
         pieces, dim = domain.pieces, domain.dim
         corners, _, owners = pieces.chains[-1]
         is_mine = domain.ranks[owners] == domain.part.rank
@@ -59,7 +60,7 @@ class Peaks:
         pairs = pairs[:, is_open[pairs].all(axis=0)]
         is_peak = is_open & (values > floors[0])
         is_peak[np.where(np.less(*values[pairs]), *pairs)] = False
-        (own,), _ = self._domain.locator.pieces_at(np.transpose([known]), body)
+        (own,), _ = self._locator.pieces_at(np.transpose([known]), body)
         is_open[pairs[:, (pairs == own).any(axis=0)]] = is_open[own] = False
         peaks, narrow = (
             np.flatnonzero(is_open & own) for own in (is_peak, values + self._hidden > floors[1])

@@ -28,7 +28,7 @@ _SLENDER = 0.3  # Of a cell's longest side. Little happens across a shorter one.
 class Features(NamedTuple):
     """The ascending `places` along one axis where the surface has a flat face or a border.
 
-    `areas` are those of the faces, and a border counts as a small one. The solution may be symmetric
+    `areas` are those of the faces, and a border counts as a small one. The solution may be even
     about the `centres`, which are those of the part, its bodies, its contacts and its regions.
     """
 
@@ -37,7 +37,7 @@ class Features(NamedTuple):
     centres: Floats
 
     def are_balanced(self, lower: Floats, upper: Floats) -> Bools:
-        """Whether the solution may be even within each interval. An odd degree then adds nothing."""
+        """Whether the solution may be even in each interval, where an odd degree adds nothing."""
 
         def is_near(known: Floats, x: Floats) -> Bools:
             margin = _OFF_CENTRE * (upper - lower)

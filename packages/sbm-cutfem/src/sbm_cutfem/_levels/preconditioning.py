@@ -90,8 +90,7 @@ class TreePreconditioning(Preconditioning):
         lines = sparse.csr_array(
             (*entries, 2 * np.arange(len(free) + 1)), (len(free), len(follows))
         )
-        hanging = whole.weights.copy()
-        hanging.resize(hanging.shape[0], len(follows))
+        hanging = sparse.hstack([whole.weights, sparse.csr_array((whole.weights.shape[0],) * 2)])
         kept = np.flatnonzero(~follows[: whole.n_free].any(axis=1))
         order = np.r_[kept, free, np.arange(whole.n_free, len(follows))]
         rows = sparse.vstack(

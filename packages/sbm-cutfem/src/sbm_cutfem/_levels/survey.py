@@ -98,11 +98,11 @@ class Survey:
 
     def with_finer_facets(self) -> "Survey | None":
         """None if there are too many, or if the shape has no finer ones."""
-        *given, start = self._given
+        shape, bodies, regions, start = self._given
         if len(self.corners) > _MOST_FACETS:
             return None
         sag = min(start.sag, float(self.bulges.max()) / self.grid.longest_side) / 4
-        finer = Survey(*given, start._replace(sag=sag), self)
+        finer = Survey(shape, bodies, regions, start._replace(sag=sag), self)
         return finer if finer.bulges.max() < self.bulges.max() / 2 and finer.bulges.any() else None
 
     def contacts(self) -> Polygons:
@@ -162,7 +162,7 @@ class Survey:
 
 
 class Start(NamedTuple):
-    """The coarsest cells are those of `grid`, or if it `is_fitted` about as many that suit the part.
+    """The coarsest cells are those of `grid`, or if it `is_fitted` as many that suit the part.
 
     Flat facets may be `sag` times its longest side from a curved surface.
     """

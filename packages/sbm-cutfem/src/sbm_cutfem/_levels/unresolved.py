@@ -1,7 +1,7 @@
 """The energy that no polynomial of a piece's size can hold: that of features narrower than it.
 
-Heat that the terms pass at a patch, a contact or a source, but that the gradient does not show, must
-spread from there into the piece. Two degrees may agree on a solution that lacks this.
+Heat that the terms pass at a patch, a contact or a source, but that the gradient does not show,
+must spread from there into the piece. Two degrees may agree on a solution that lacks this.
 """
 
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _THIN = 0.02  # Of a piece.
 
 
 def unresolved_energies(discretisation: TreeDiscretisation, u: Floats, load: Load) -> Floats:
-    """[piece, axis], by the axes across which the features are narrow. All ranks call it together."""
+    """[piece, axis], by the axes across which the features are narrow. It is collective."""
     domain, space = discretisation.domain, discretisation.space
     inside = np.zeros((len(domain.pieces), domain.dim))
 
@@ -50,7 +50,7 @@ def unresolved_energies(discretisation: TreeDiscretisation, u: Floats, load: Loa
     moduli = moduli_of(discretisation)[:, None]
     inside *= moduli
     for bodies, data in by_bodies(load.body_sources or [load.source] * domain.n_bodies):
-        for source in filter(callable, fields_of(data)):
+        for source in (field for field in fields_of(data) if callable(field)):
             add(bodies, *_at_sources(domain, space.degree, source))
     return domain.part.sum(inside) / moduli + _at_surfaces(discretisation, u, load)
 

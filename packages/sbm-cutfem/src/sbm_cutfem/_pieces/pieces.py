@@ -199,7 +199,7 @@ def label_pieces(
     sizes = np.linalg.norm(area_vectors(chains[-1].corners[..., : len(chains)]), axis=1)
     areas = np.bincount(label[chains[-1].owners], sizes, n_labels)
     is_piece = (volumes > NEGLIGIBLE_VOLUME) | (areas > NEGLIGIBLE_AREA)
-    return Labels(label, corner_label, holds_corner, volumes, is_piece)
+    return Labels(label, corner_label, holds_corner, volumes.astype(np.float64), is_piece)
 
 
 def chains_by_piece(chains: list[Chain], facets: Ints, piece: Ints) -> tuple[list[Chain], Ints]:

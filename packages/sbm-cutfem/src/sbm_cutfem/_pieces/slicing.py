@@ -86,7 +86,7 @@ def _in_cells(skins: Skins, grid: Grid, *, by_vertex: bool) -> Floats:
 def move_off_planes(
     along: Floats, plane: Floats, is_on: Bools, areas: Floats, skins: Skins, *, by_vertex: bool
 ) -> None:
-    """Puts each vertex that `is_on` its `plane` there, or just below. `areas` face along the axis."""
+    """Puts each vertex that `is_on` its `plane` there, or just below. `areas` face along it."""
     facets = skins.joined.facets
     lies_in = is_on[facets].all(axis=1) & (np.ptp(plane[facets], axis=1) == 0)
     weights = np.repeat(areas * np.where(lies_in, 1, 1e-12), facets.shape[1])

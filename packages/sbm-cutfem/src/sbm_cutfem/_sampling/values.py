@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
 from sbm_core import Space
 from sbm_core.backend import (
     Bools,
+    ElementPoints,
     Extremes,
     Floats,
     Ints,
@@ -88,11 +89,11 @@ def include_surface(
     def include(simplices: Simplices, lattice: Floats) -> Floats:
         """Returns the values, [simplex, point]."""
         lattices = np.broadcast_to(lattice, (len(simplices.facets), *lattice.shape[-2:]))
-        values = np.empty(lattices.shape[:2])
+        values = np.empty((len(lattices), lattice.shape[-2]))
         for part in chunks(len(values), values.shape[1] * n ** (space.dim - 1)):
             points = on_surface(space, domain, simplices.take(part), lattices[part])
             values[part] = points.jets(u)[..., 0, 0]
-            extremes.include(values[part], lambda at, points=points: points.x[:, at])
+            extremes.include(values[part], partial(_positions, points))
         return values
 
     t, k = space.basis.nodes[:, None], np.arange(n)
@@ -105,7 +106,7 @@ def include_surface(
     pieces, first, places = np.unique(simplices.pieces, return_index=True, return_inverse=True)
     include(simplices.take(first), np.eye(space.dim))
     bounds = along_axes([to_bernstein] * space.dim, u[space.numbering.cell_to_dofs(keys[pieces])])
-    simplices = simplices.take(extremes.excludes(bounds).any(axis=1)[places])
+    simplices = simplices.take(np.asarray(extremes.excludes(bounds).any(axis=1))[places])
     values = include(simplices, lattice)
     # A large cell may have its peak well between those points.
     best = [np.argsort(-(sign * values).max(axis=1))[:_MOST_CLIMBED] for sign in (-1, 1)]
@@ -115,6 +116,11 @@ def include_surface(
         summits = points[np.arange(len(chosen)), (signs * values).argmax(axis=1), None]
         points = np.hstack([summits, summits + scale * (lattice - summits)])
         values = include(simplices.take(chosen), points)
+
+
+def _positions(points: ElementPoints, places: Ints) -> Floats:
+    rows, columns = np.divmod(places, points.shape[1])
+    return ElementPoints(points.space, points.elements[rows], points.local[rows, columns, None]).x
 
 
 def include_nodes(

@@ -164,8 +164,8 @@ class ContactTerms:
             for sign, side, own in zip((-1, 1), sides, moments, strict=True):
                 add_moments(side.local, sign * pulls, at, n, own)
         table = np.eye(dim)[..., None] * np.eye(1 + dim)[0]
-        sides = zip(moments, map(self._domain.widths, keys), strict=True)
-        tests = [tests_from_moments(own, table, space.basis, widths) for own, widths in sides]
+        both = zip(moments, map(self._domain.widths, keys), strict=True)
+        tests = [tests_from_moments(own, table, space.basis, widths) for own, widths in both]
         np.add.at(out, self.blocks.unknowns, np.hstack(tests))
 
     def add(self, u: Floats, w: Floats) -> None:

@@ -100,7 +100,8 @@ def _refusal(task: Task, solution: BaseSolution, limit: str) -> str:
         ", or name the results that matter as goals" if any(is_met) and not estimate.goals else ""
     )
     return (
-        f"The tolerance of {100 * task.tolerance:.3g}% was not met for sure: with {solution.n_dofs:,} "
-        f"unknowns the estimated error is {100 * estimate.error:.3g}% ({estimate.worst}), and {limit}. That error "
-        f"sits near {format_point(estimate.point)}{body}. Allow more unknowns or a larger tolerance{advice}."
+        f"The tolerance of {100 * task.tolerance:.3g}% was not met for sure: with "
+        f"{solution.n_dofs:,} unknowns the estimated error is {100 * estimate.error:.3g}% "
+        f"({estimate.worst}), and {limit}. That error sits near {format_point(estimate.point)}"
+        f"{body}. Allow more unknowns or a larger tolerance{advice}."
     )

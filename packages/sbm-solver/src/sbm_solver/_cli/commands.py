@@ -68,7 +68,7 @@ def sbm() -> None:
     "goals",
     metavar="LABEL",
     multiple=True,
-    help='A result that the tolerance and the error are about, such as "max in die". Repeat it for more.',
+    help='A result that the tolerance is about, such as "max in die". It may be repeated.',
 )
 @click.option("--max-unknowns", type=int, help="With --tolerance, give up at this size.")
 @click.option("--no-estimate", is_flag=True, help="Do not estimate the error.")

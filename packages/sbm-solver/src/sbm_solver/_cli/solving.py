@@ -160,8 +160,9 @@ def _estimate(solution: BaseSolution) -> dict[str, Any]:
         )
         return {}
     if estimate > _ALARMING and not solution.steps:
+        worst = max(solution.goals or parts, key=parts.__getitem__)
         warnings.warn(
-            f"The estimated error is {100 * estimate:.3g}% ({max(solution.goals or parts, key=parts.__getitem__)}), "
+            f"The estimated error is {100 * estimate:.3g}% ({worst}), "
             f"and sits near {format_point(solution.error_point)}. Use --tolerance, or more cells.",
             stacklevel=1,
         )

@@ -1,8 +1,8 @@
 """The error of each result on refined cells, piece by piece, from a solution of one degree less.
 
-What the last degree changed is about what is left where the solution is singular. Where it is smooth
-far less is left, and the residual tells how much. To that come the features that are narrower than
-their piece. Each is weighed by the result's dual solution.
+What the last degree changed is about what is left where the solution is singular. Where it is
+smooth far less is left, and the residual tells how much. To that come the features that are
+narrower than their piece. Each is weighed by the result's dual solution.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from sbm_cutfem.backend import Gain, Peaks, TreeIndicators
 from .._results.record import Goal
 from .._results.state import State
 
-# What is left of a piece's error, over the root of its residual's energy to that of its last degree.
+# The share of a piece's change that is left, over the root of its residual's energy to its gain's.
 _LEFT = 2.5
 _NEAR_THE_TOP = 0.1  # Of the scale. A lower peak that is resolved is not the highest.
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 
 class Estimate(ABC):
-    """`parts` has the relative error of each result. The `goals` are the labels that users named."""
+    """`parts` has the relative error of each result. `goals` are the labels that users named."""
 
     parts: dict[str, float]
     goals: tuple[str, ...]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core import Grid
+from sbm_core import Domain, Grid
 from sbm_core.backend import Floats, Ints
 from sbm_geometry import Shape
 from sbm_geometry.backend import area_vectors, facet_names
@@ -17,7 +17,7 @@ from .surface import Surface, bisected, fine_skin, surface_of
 
 MOST_FACETS = 200_000
 _FACETS_PER_SQUARE = 4.5  # What slicing leaves of a flat face, for each square of the lattice.
-_MOST_CREASES = 30_000
+_MOST_CREASES, _MOST_CELL_LINES = 30_000, 150_000
 _CREASE = np.cos(np.radians(35))
 # In cells. The facets of curved bodies overlap, so their vertices may have to sink further.
 DEPTHS = (1e-4, 1e-3, 4e-3, 0.016, 0.06, 0.25)
@@ -63,6 +63,7 @@ class BodyMesh(NamedTuple):
     mesh: Mesh
     creases: Floats
     box: Floats  # The lower and the upper corner
+    n_cell_lines: int = 0  # The last of the creases, which show the cells
 
 
 def _unit(vectors: Floats) -> Floats:
@@ -121,6 +122,16 @@ def with_short_creases(body: BodyMesh, step: float) -> BodyMesh:
     ends = body.creases.reshape(-1, body.creases.shape[2])
     (points, segments), _ = bisected(Surface(ends, np.arange(len(ends)).reshape(-1, 2)), step)
     return body._replace(creases=points[segments])
+
+
+def with_cell_lines(bodies: Sequence[BodyMesh], domain: Domain) -> list[BodyMesh]:
+    """Unless they are too many to draw."""
+    numbers, lines = domain.wall_lines()
+    own = [lines[(numbers == body.number) & (len(lines) <= _MOST_CELL_LINES)] for body in bodies]
+    return [
+        body._replace(creases=np.concatenate([body.creases, some]), n_cell_lines=len(some))
+        for body, some in zip(bodies, own, strict=True)
+    ]
 
 
 def _divided(mesh: Mesh, step: float) -> Mesh:

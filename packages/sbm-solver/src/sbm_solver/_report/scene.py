@@ -48,6 +48,7 @@ class Scene:
                     "facets": mesh.facets.astype(np.uint32),
                     "faces": np.array(known, dtype=np.uint32)[which],
                     "creases": self._scaled(body.creases).astype(np.float32),
+                    "nCellLines": body.n_cell_lines,
                     "lines": [("body", body.name)] if body.name else [],
                     "fields": [],
                 }

@@ -9,7 +9,7 @@ import numpy as np
 from .._estimate.estimate import Estimate
 from .._output.fields import Fields
 from .._output.files import from_first_rank, together, write_atomically
-from .._output.meshes import BodyMesh, bodies_within, refined, with_short_creases
+from .._output.meshes import BodyMesh, bodies_within, refined, with_cell_lines, with_short_creases
 from .._progress import progress_bar
 from .._results.state import State
 from .colouring import by_body, by_patch
@@ -118,6 +118,7 @@ def _scene(
                     bodies = [
                         with_short_creases(body, 2 * finest_step(fields.layout)) for body in bodies
                     ]
+                bodies = with_cell_lines(bodies, space.domain)
         advance(0.3)
         samples = sample_bodies(bodies, fields)
         advance(0.6)

@@ -29,11 +29,15 @@ class Finer(NamedTuple):
     system: "System[Any]"
     domain: Domain
 
+    @property
+    def grid(self) -> Grid:
+        return self.domain.grid
+
 
 class System(ABC, Generic[Stated]):
     """All that does not depend on the loads. All ranks use it together.
 
-    It is set up on a grid, or on the domain of another system, which is then not cut again.
+    It is set up on a grid or a tree, or on a domain that is cut already; see `Place`.
     `timings` are those of the set-up.
     """
 
@@ -43,9 +47,8 @@ class System(ABC, Generic[Stated]):
 
     def __init__(self, problem: Stated, settings: Settings, place: "Place", degree: int) -> None:
         self.problem, self.settings, partition = problem, settings, settings.partition()
-        known = place if isinstance(place, Finer) else None
-        if isinstance(place, System):
-            known = Finer(place, place.space.domain)
+        given = Finer(place, place.space.domain) if isinstance(place, System) else place
+        known = given if isinstance(given, Finer) else None
         twin = known.system if known and known.system.problem is problem else None
         # A domain keeps its surface divided into the regions of each problem that it has met.
         self._met: list[tuple[Problem, Regions]] = known.system._met if known else []  # noqa: SLF001
@@ -60,13 +63,13 @@ class System(ABC, Generic[Stated]):
             )
             if twin is None:
                 self.bodies.check_probes(problem)
-            grid = known.domain.grid if known else place.grid if isinstance(place, Start) else place
+            grid = given if isinstance(given, Grid) else given.grid
             self.method = self._method_name(grid, partition)
             self._coefficients = self.coefficients(problem)
             method = settings.make_method(self.method, degree)
             shapes = problem.shape, self.bodies.divided
-            if isinstance(place, Start):
-                domain = tree_domain(*shapes, self.regions, place, partition)
+            if isinstance(given, Start):
+                domain: Domain = tree_domain(*shapes, self.regions, given, partition)
             else:
                 domain = known.domain if known else method.domain(*shapes, grid, partition)
         width, components = method.strip_width(domain.dim), self.n_components(domain.dim)

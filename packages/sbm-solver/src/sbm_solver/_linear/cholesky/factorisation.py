@@ -57,7 +57,7 @@ def _factorised(square: Floats) -> Floats:
         scales = np.sqrt(np.abs(given.diagonal()) + 1e-300)
         values, vectors = np.linalg.eigh(given / np.outer(scales, scales), "L")
         roots = np.sqrt(np.maximum(np.abs(values), _ROUND_OFF))
-        square[:] = np.linalg.qr((vectors * roots).T * scales, mode="r").T
+        square[:] = np.linalg.qr((vectors * roots).T * scales).R.T
     return square
 
 
@@ -93,7 +93,7 @@ def _add_elements(
     offsets: Ints,
     factors: Floats,
 ) -> None:
-    """Row `order[element, i]` of a matrix is that of the rank `listed[element, i]`, which ascend."""
+    """Row `order[element, i]` of a matrix has the rank `listed[element, i]`, and those ascend."""
     for element in range(len(listed)):
         wanted, source, first = listed[element], order[element], 0
         while first < len(wanted) and wanted[first] < 0:

@@ -86,7 +86,7 @@ def find_supernodes(owners: Ints, unknowns: Ints, n_unknowns: int) -> Supernodes
 
 
 def _rows_below(columns: Ints, parents: Ints, owners: Ints, firsts: Ints) -> tuple[Ints, Ints]:
-    """For each supernode the later variables that it meets, each by the rank of its first unknown."""
+    """The later variables that each supernode meets, by the ranks of their first unknowns."""
     lowest = np.minimum.reduceat(firsts, np.flatnonzero(np.diff(owners, prepend=-1)))
     homes = (np.searchsorted(columns, lowest, "right") - 1)[
         np.cumsum(np.diff(owners, prepend=-1) > 0) - 1
@@ -126,7 +126,7 @@ def _amalgamate(parents: Ints, widths: Floats, heights: Floats, homes: Ints) -> 
 
 @inner
 def _move(queue: Ints, variable: int, bucket: int) -> None:
-    """Rows link each entry to the next and the one before. The buckets' heads follow the variables."""
+    """The rows link each entry to its neighbours. The buckets' heads follow the variables."""
     following, before = queue[0], queue[1]
     following[before[variable]], before[following[variable]] = following[variable], before[variable]
     following[variable] = before[variable] = variable
@@ -153,8 +153,8 @@ def _eliminate(
     """Returns the number of fronts, which are the new elements; or -1 if the `pool` is too small.
 
     Variable v is in the `elements` from `places[v]` on, and element e has the variables of the
-    `pool` from `starts[e]` on. Sets each element's parent and size, and for each variable its front,
-    or the twin that it has joined.
+    `pool` from `starts[e]` on. Sets each element's parent and size, and for each variable its
+    front, or the twin that it has joined.
     """
     count, n_buckets = len(weights), len(names) - n_elements + 1
     queue, stops = np.empty((2, count + n_buckets), np.int64), places[1:].copy()

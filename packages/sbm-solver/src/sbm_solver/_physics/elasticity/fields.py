@@ -101,8 +101,8 @@ class ElasticFields(Fields):
 
     def slopes(self, x: Floats) -> Floats:
         values = self._as_scalars(self._near(x, _NUDGE * np.eye(len(x) + 1, len(x), -1)))
-        steps = _NUDGE * self.layout.widths_at(x)
-        return (values[:, 1:] - values[:, :1]) / steps
+        slopes = (values[:, 1:] - values[:, :1]) / (_NUDGE * self.layout.widths_at(x))
+        return self.space.domain.along_coordinates(slopes.swapaxes(1, 2)).swapaxes(1, 2)
 
     def surface(self) -> Piece:
         """Each body has its own surface, since the stress jumps between them."""

@@ -16,7 +16,9 @@ def singularity_near(loads: ElasticLoads, point: Floats) -> str | None:
     """Names a singular place within a cell of the point, if any. All ranks call it together."""
     system, held = loads.system, loads.boundary.held
     sampling, domain, dim = system.sampling, system.space.domain, system.space.dim
-    reach = float(system.layout.widths_at(point[:, None]).max())
+    reach = float(
+        np.sort(system.layout.widths_at(point[:, None])[:, 0])[1]
+    )  # Not a slender cell's length.
     *near, joints = (
         np.vstack(domain.part.collect(sampling.surface_near(region, point, reach)))
         for region in (*range(len(held)), None)

@@ -29,7 +29,7 @@ def extreme_goal(label: str, state: HeatState, sign: int, body: int | None) -> G
 
 
 def of_mean(body: int, state: HeatState) -> list[Floats]:
-    return [state.system.body_measures(body) / state.system.body_volumes[body]]
+    return [state.loads.system.body_measures(body) / state.system.body_volumes[body]]
 
 
 def of_flux(region: int, state: HeatState) -> list[Floats]:

@@ -105,7 +105,7 @@ class HeatSystem(System[Poisson]):
             self.spread_rest(rhs)
 
     def take_out_levels(self, rhs: Floats) -> Floats:
-        """Returns the constant that balances each anchored island's load, and takes its load out."""
+        """Returns the constant that balances each anchored island, and takes its load out."""
         assert self.of_one is not None
         net, anchors, sizes = map(self.sums, (rhs, self.of_one, np.abs(self.of_one)))
         levels = np.divide(net, anchors, np.zeros_like(net), where=anchors > _ANCHORED * sizes)

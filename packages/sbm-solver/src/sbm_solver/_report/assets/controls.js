@@ -32,7 +32,7 @@ class View {
   constructor(scene) {
     this.scene = scene;
     this.plot = byId("plot");
-    this.state = { colouring: scene.colourings[0], hidden: new Set(), cut: null, factor: 0 };
+    this.state = { colouring: scene.colourings[0], hidden: new Set(), cut: null, factor: 0, withCells: false };
     this.orbit = new Orbit(scene, byId("stage"), () => this.turn());
     this.offerColours();
     if (scene.motion) this.offerDeformation();
@@ -42,6 +42,11 @@ class View {
     byId("marks").append(...this.marks);
     byId("marking").hidden = !this.marks.length;
     byId("show-marks").onchange = ({ target }) => (byId("marks").hidden = !target.checked);
+    byId("celling").hidden = !scene.bodies.some((body) => body.nCellLines);
+    byId("show-cells").onchange = ({ target }) => {
+      this.state.withCells = target.checked;
+      this.update();
+    };
     byId("reset").onclick = () => {
       this.orbit.reset();
       this.turn();

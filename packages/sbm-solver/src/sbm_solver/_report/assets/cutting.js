@@ -180,10 +180,10 @@ function addFlatBody(out, body, number, ribbons) {
   });
 }
 
-function keptCreases(body, cut) {
+function keptCreases(body, cut, withCells) {
   const kept = [];
   const point = (i) => [...body.creases.subarray(3 * i, 3 * i + 3), ...body.fields.map((f) => f.onCreases[i])];
-  for (let i = 0; i < body.creases.length / 3; i += 2) {
+  for (let i = 0; i < body.creases.length / 3 - (withCells ? 0 : 2 * body.nCellLines); i += 2) {
     const ends = [point(i), point(i + 1)];
     const [first, second] = ends.map((p) => (cut ? cut.side * (p[cut.axis] - cut.position) : -1));
     if (first > 0 && second > 0) continue;
@@ -202,12 +202,12 @@ function moved({ motion, dim }, factor, point) {
   return [0, 1, 2].map((axis) => point[axis] + shift(axis));
 }
 
-function visibleParts(scene, { hidden, cut, colouring, factor }) {
+function visibleParts(scene, { hidden, cut, colouring, factor, withCells }) {
   const triangles = new Triangles(scene.fields.length);
   const lines = [];
   scene.bodies.forEach((body, number) => {
     if (hidden.has(number)) return;
-    lines.push(keptCreases(body, cut));
+    lines.push(keptCreases(body, cut, withCells));
     if (scene.dim === 2) return addFlatBody(triangles, body, number, Boolean(colouring.ofFace));
     const outline = addSurface(triangles, body, number, cut);
     if (outline.length) addInterior(triangles, body, number, outline, cut.axis, cut.position);
