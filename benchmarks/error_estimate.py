@@ -96,8 +96,10 @@ def summarise(runs: list[Run]) -> None:
     for least in 0, NOTABLE_SHARE:
         found = np.array([run.ratio for run in runs if run.share >= least] or [np.nan])
         print(
-            f"{len(found)} runs with at least {least:.0%} of their tolerance as true error: least ratio {found.min():.2f}, "
-            f"median {np.median(found):.1f}, {np.mean(found < 1):.0%} under 1, {np.mean((found >= 1) & (found <= 3)):.0%} from 1 to 3."
+            f"{len(found)} runs with {least:.0%} or more of their tolerance as true error: "
+            f"least ratio {found.min():.2f}, median {np.median(found):.1f}, "
+            f"{np.mean(found < 1):.0%} under 1, "
+            f"{np.mean((found >= 1) & (found <= 3)):.0%} from 1 to 3."
         )
 
 

@@ -69,6 +69,10 @@ class Sampling(ABC):
     ) -> None:
         """Includes the nodes that lie in the shape, where `level_set` is not positive."""
 
+    def data_range(self, given: Field) -> tuple[float, float]:
+        """The least and the greatest of the Dirichlet data, if the method can find them."""
+        return -math.inf, math.inf
+
     def integral(self, u: Floats, integrand: Integrand) -> float:
         if not np.isfinite(u).all():
             raise ValueError("u holds NaN or infinity. Check the solve that produced it.")

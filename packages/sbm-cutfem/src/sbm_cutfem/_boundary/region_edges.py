@@ -65,7 +65,7 @@ class DividedSurface:
 
         Those that a chord leaves on the wrong side, where data may mean nothing, move inwards.
         """
-        dim = weights.shape[1]
+        dim = weights.shape[-1]
         corners, members = simplices.corners[..., dim:], self._members.items()
         barycentric, doubtful = weights @ corners, np.arange(len(corners))
         for step in 1e-5, 1e-2, 0.3, 1.0:

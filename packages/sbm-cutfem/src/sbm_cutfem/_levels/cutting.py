@@ -155,7 +155,7 @@ class Cutting:
         return found
 
     def nearest(self, positions: Floats, points: Ints, pieces: Ints) -> tuple[Ints, Floats]:
-        """For each position, the piece paired with it whose surface is nearest, and the distance."""
+        """For each position, the piece paired with it that is nearest, and the distance."""
         owners = self.pieces.chains[-1].owners
         pair, simplex = matches(owners, pieces)
         found, distances = nearest(self._surface, positions, points[pair], simplex)

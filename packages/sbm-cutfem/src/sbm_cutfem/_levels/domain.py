@@ -35,6 +35,7 @@ from .tree import Tree
 
 _NARROWEST = 1e-7  # Of the part's size.
 _CELLS_PER_BULGE = 60  # Points on a curved facet are taken to lie in the cell of the flat one.
+_WIDEST_MASTER = 3.0  # Times the width of a piece that is divided.
 _CONTACT_SURCHARGE = 2.0  # What a pair of pieces costs, in pieces.
 
 
@@ -171,6 +172,26 @@ class TreeDomain(PieceDomain):
             )
         return found
 
+    def _with_masters_divided(self, tree: Tree, is_marked: Bools) -> Tree:
+        """A piece gains nothing from narrower cells beside a far wider one that holds its nodes."""
+        (lower, upper), (below, above, axes) = self.boxes, self.pieces.links
+        own, other, axes = np.r_[below, above], np.r_[above, below], np.tile(axes, 2)
+        is_across = np.arange(self.dim) == axes[:, None]
+        widest = np.where(is_marked[own], _WIDEST_MASTER * (upper - lower)[own], np.inf)
+        chosen = ((upper - lower)[other] > widest).any(axis=1)
+        own, other, widest = own[chosen], other[chosen], widest[chosen]
+        # The wall between the two, with a little depth on either side.
+        low, high = np.maximum(lower[own], lower[other]), np.minimum(upper[own], upper[other])
+        low, high = np.where(
+            is_across[chosen], np.nextafter([low, high], [[[-1]], [[np.inf]]]), [low, high]
+        )
+        while True:
+            box, leaf = tree.overlapping(low, high)
+            rows, axes = np.nonzero(tree.widths[leaf] > widest[box])
+            if not len(rows):
+                return tree
+            tree = tree.divided(leaf[rows], axes, self.survey.planes.divide)
+
     def refined(self, is_marked: Bools) -> "TreeDomain | None":
         """With each piece divided across the axes that are marked; None if all are too narrow."""
         tree, survey = self.tree, self.survey
@@ -195,6 +216,7 @@ class TreeDomain(PieceDomain):
             tree = tree.divided(leaf[rows], axes, survey.planes.divide)
         if tree is self.tree:
             return None
+        tree = self._with_masters_divided(tree, is_marked)
         holds = self.cutting.holds()
         tree = self.survey.planes.unbalanced(tree, np.asarray(holds.any(axis=1)))
         tree = tree.nested(len(self.tree), holds, survey.planes.divide)

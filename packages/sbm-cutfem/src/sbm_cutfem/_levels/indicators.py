@@ -6,7 +6,7 @@ result, that result changes by the energy product of d and e (Becker and Rannach
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +65,13 @@ class TreeIndicators(PieceIndicators):
             found[cut.pieces] = np.vecdot(first, second)
         return self._domain.part.sum(found)
 
+    @cached_property
+    def _walls(self) -> WallJumps:
+        return WallJumps(self._discretisation)
+
     def at_walls(self, u: Floats) -> Floats:
-        """The energy of the error that the jumps of the flux stand for."""
-        return WallJumps(self._discretisation).energies(u)
+        """The energy of the error that the jumps of the flux stand for: at most, and at least."""
+        return self._walls.energies(u)
 
     def peaks(self, u: Floats, unresolved: Floats) -> Peaks:
         return Peaks(self._discretisation, u, unresolved)

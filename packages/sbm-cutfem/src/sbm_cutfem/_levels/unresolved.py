@@ -180,7 +180,8 @@ def _at_sources(domain: TreeDomain, degree: int, source: Field) -> tuple[Boxes, 
     widths = np.divide(heats**2, sums[1], volumes.copy(), where=sums[1] > 0) ** (1 / domain.dim)
     ratios = np.maximum(volumes ** (1 / domain.dim) / degree / widths, 1)
     resistances = np.log(ratios) if domain.dim == 2 else (1 - 1 / ratios) / widths
-    return boxes, heats**2 * _SPREADING / 2 * resistances
+    # It spreads into all directions; but the cells around a vertex may each hold a part of it.
+    return boxes, heats**2 * _SPREADING / 2 * 2 ** (domain.dim - 1) * resistances
 
 
 def moduli_of(discretisation: TreeDiscretisation) -> Floats:

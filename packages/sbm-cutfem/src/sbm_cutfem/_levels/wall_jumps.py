@@ -15,6 +15,8 @@ from .._terms.fluxes import value_and_flux
 from .discretisation import TreeDiscretisation
 from .domain import TreeDomain
 
+_BOXY = 0.9  # Of the box around a piece, that it fills.
+
 
 class WallJumps:
     """On the links whose smaller piece this rank owns. All ranks use it together."""
@@ -42,9 +44,11 @@ class WallJumps:
         depths = np.minimum(
             domain.extents[self._pairs, self._axes], volumes[self._pairs] / (areas + 1e-300)
         )
+        self._is_sure = (volumes > _BOXY * domain.extents.prod(axis=1))[self._pairs].all(axis=0)
         self._factors = areas * depths / (8 * (2 * discretisation.space.degree + 1))
 
     def energies(self, u: Floats) -> Floats:
+        """For each piece, from all its walls; and from those whose points surely hold material."""
         domain, squares = self._domain, np.zeros(len(self._axes))
         for equation, bodies, _ in self._materials:
             rows, sides = np.flatnonzero(bodies[domain.pieces.bodies[self._pairs[0]]]), []
@@ -59,8 +63,9 @@ class WallJumps:
                 sides.append(value_and_flux(equation, u, None, keys, rule)[1:])
             (out, k), (back, other) = sides
             squares[rows] = ((out + back) ** 2 / np.maximum(k, other)).sum(axis=2).mean(axis=1)
-        found = np.zeros(len(domain.pieces))
-        np.add.at(found, self._pairs, squares * self._factors)
+        found = np.zeros((2, len(domain.pieces)))
+        np.add.at(found[0], self._pairs, squares * self._factors)
+        np.add.at(found[1], self._pairs, squares * self._factors * self._is_sure)
         return domain.part.sum(found)
 
 

@@ -119,6 +119,15 @@ class PieceSampling(Sampling):
         free = [patch.simplices for patch in patches if not patch.is_dirichlet]
         include_surface(extremes, self.space, domain, u, free + touching)
 
+    def data_range(self, given: Field) -> tuple[float, float]:
+        patches, seen = (
+            [patch for cut in self._cuts for patch in cut.conditions.patches],
+            Extremes(),
+        )
+        include_data(seen, self.space, self._boundary, patches, cast(Piecewise, given))
+        low, minus_high = self._domain.part.least([seen.low, -seen.high]).tolist()
+        return low, -minus_high
+
     def bodies_of(self, points: ElementPoints) -> Ints:
         """The body of each row."""
         return self._domain.pieces.bodies_of(points.elements)

@@ -31,7 +31,7 @@ from .._terms.boundary_terms import Patch
 from .._terms.piece_terms import PieceTerms
 from .points import on_surface, simplex_lattice
 
-_MOST_CLIMBED, _CLIMBS = 6, 5
+_MOST_CLIMBED, _CLIMBS, _DATA_STEPS = 6, 5, 4
 _RELIABLE_VOLUME = 1e-7  # Of a cell. Less leaves a centroid to round-off.
 
 
@@ -71,13 +71,45 @@ def include_data(
     patches: list[Patch],
     given: Piecewise,
 ) -> None:
+    def include(region: int, simplices: Simplices, lattice: Floats) -> Floats:
+        values = np.empty((len(simplices.facets), lattice.shape[-2]))
+        lattices, name = (
+            np.broadcast_to(lattice, (*values.shape, space.dim)),
+            boundary.regions.names[region],
+        )
+        for part in chunks(len(values), values.shape[1] * space.dim):
+            x = (
+                boundary.data_points(region, simplices.take(part), lattices[part])
+                .reshape(-1, space.dim)
+                .T
+            )
+            values[part].flat = found = sample(given.fields[region], x, f"The data of {name}")
+            extremes.include(found, x)
+        return values
+
     for patch in (patch for patch in patches if patch.is_dirichlet and len(patch.rows)):
-        data, lattice = (given.fields[patch.region], simplex_lattice(space.dim, space.degree + 1))
-        for part in chunks(len(patch.rows) if callable(data) else 1, lattice.size):
-            x = boundary.data_points(patch.region, patch.simplices.take(part), lattice)
-            name = f"The data of {boundary.regions.names[patch.region]}"
-            x = x.reshape(-1, space.dim).T
-            extremes.include(sample(data, x, name), x)
+        if callable(given.fields[patch.region]):
+            _climb(
+                partial(include, patch.region),
+                patch.simplices,
+                simplex_lattice(space.dim, _DATA_STEPS),
+            )
+        else:
+            include(patch.region, patch.simplices.take(slice(1)), np.eye(space.dim))
+
+
+def _climb(
+    include: Callable[[Simplices, Floats], Floats], simplices: Simplices, lattice: Floats
+) -> None:
+    """Includes the lattice, and then ever closer points around the best. Cells may be large."""
+    values = include(simplices, lattice)
+    best = [np.argsort(-(sign * values).max(axis=1))[:_MOST_CLIMBED] for sign in (-1, 1)]
+    signs, chosen = np.repeat([-1, 1], len(best[0]))[:, None], np.concatenate(best)
+    points, values = np.broadcast_to(lattice, (len(chosen), *lattice.shape)), values[chosen]
+    for scale in 0.5 ** np.arange(1, _CLIMBS + 1) if len(chosen) else ():
+        summits = points[np.arange(len(chosen)), (signs * values).argmax(axis=1), None]
+        points = np.hstack([summits, summits + scale * (lattice - summits)])
+        values = include(simplices.take(chosen), points)
 
 
 def include_surface(
@@ -107,15 +139,7 @@ def include_surface(
     include(simplices.take(first), np.eye(space.dim))
     bounds = along_axes([to_bernstein] * space.dim, u[space.numbering.cell_to_dofs(keys[pieces])])
     simplices = simplices.take(np.asarray(extremes.excludes(bounds).any(axis=1))[places])
-    values = include(simplices, lattice)
-    # A large cell may have its peak well between those points.
-    best = [np.argsort(-(sign * values).max(axis=1))[:_MOST_CLIMBED] for sign in (-1, 1)]
-    signs, chosen = np.repeat([-1, 1], len(best[0]))[:, None], np.concatenate(best)
-    points, values = np.broadcast_to(lattice, (len(chosen), *lattice.shape)), values[chosen]
-    for scale in 0.5 ** np.arange(1, _CLIMBS + 1) if len(chosen) else ():
-        summits = points[np.arange(len(chosen)), (signs * values).argmax(axis=1), None]
-        points = np.hstack([summits, summits + scale * (lattice - summits)])
-        values = include(simplices.take(chosen), points)
+    _climb(include, simplices, lattice)
 
 
 def _positions(points: ElementPoints, places: Ints) -> Floats:

@@ -19,10 +19,11 @@ def priorities(errors: DegreeErrors, estimate: StepEstimate, target: float) -> F
     for goal, shares in estimate.shares.items():
         if (error := estimate.parts[goal.label]) > target and shares.total > 0:
             sizes = shares.by_piece * (error / shares.total)
-            order = np.argsort(-sizes, kind="stable")
-            wanted = min(_MOST_MARKED * error, (error - _AIM * target) / _GAIN)
+            # A few huge shares must not keep others waiting that exceed the target by themselves.
+            order, capped = np.argsort(-sizes, kind="stable"), np.minimum(sizes, target)
+            wanted = min(_MOST_MARKED * capped.sum(), (error - _AIM * target) / _GAIN)
             marks.append(
-                (order[: np.searchsorted(np.cumsum(sizes[order]), wanted) + 1], sizes, shares)
+                (order[: np.searchsorted(np.cumsum(capped[order]), wanted) + 1], sizes, shares)
             )
     pieces: Ints = np.unique(np.concatenate([marked for marked, _, _ in marks]))
     vectors = np.array([errors.state.u, *(dual for *_, shares in marks for dual in shares.duals)])

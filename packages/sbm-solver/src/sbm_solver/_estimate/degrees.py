@@ -19,6 +19,8 @@ from .._results.state import State
 
 # The share of a piece's change that is left, over the root of its residual's energy to its gain's.
 _LEFT = 2.5
+# The two gains may be orthogonal in a piece by chance. The next degree's need not be.
+_LEAST_COSINE = 0.05
 _NEAR_THE_TOP = 0.1  # Of the scale. A lower peak that is resolved is not the highest.
 
 
@@ -45,21 +47,28 @@ class Shares(NamedTuple):
 
 
 class _Residuals(NamedTuple):
-    """Of one solution: `narrow[piece, axis]` are energies, and `left` shares of the `gain`."""
+    """Of one solution: `left` is the share of the `gain` that is still missing.
+
+    `narrow[piece, axis]` and `at_walls` are energies of the residual. The latter is a lower bound.
+    """
 
     gain: Gain
     narrow: Floats
     left: Floats
+    at_walls: Floats
 
     @classmethod
     def of(cls, state: State, lower: State) -> "_Residuals":
         indicators = cast(TreeIndicators, state.operator.indicators)
         gain = indicators.gain(state.u, lower.space, lower.u)
         narrow = np.zeros((len(gain.energies), state.space.dim)) + state.unresolved(indicators)
-        if state.space.degree % 2 == 0:  # The jumps then tell nothing.
-            return cls(gain, narrow, np.ones(len(narrow)))
-        ratios = (indicators.at_walls(state.u) + narrow.sum(axis=1)) / (gain.energies + 1e-300)
-        return cls(gain, narrow, np.minimum(_LEFT * np.sqrt(ratios), 1))
+        most, least = indicators.at_walls(state.u)
+        left = np.minimum(
+            _LEFT * np.sqrt((most + narrow.sum(axis=1)) / (gain.energies + 1e-300)), 1
+        )
+        if state.space.degree % 2 == 0:  # The jumps then tell little.
+            left[:] = 1
+        return cls(gain, narrow, left, least)
 
 
 class DegreeErrors:
@@ -90,19 +99,27 @@ class DegreeErrors:
         if goal.derivatives and change and not goal.is_given:
             loads = zip(goal.derivatives(self.state), goal.derivatives(self.lower), strict=True)
         return max(
-            [self._weighed(loads, change), *self._of_other_peaks(goal)], key=lambda own: own.total
+            [self._weighed(loads, change, is_slope=goal.is_slope), *self._of_other_peaks(goal)],
+            key=lambda own: own.total,
         )
 
-    def _weighed(self, loads: Iterable[tuple[Floats, Floats]], change: float) -> Shares:
+    def _weighed(
+        self, loads: Iterable[tuple[Floats, Floats]], change: float, *, is_slope: bool = False
+    ) -> Shares:
         """For a result with these derivatives at both degrees, between which it had this change."""
-        gain, narrow, left = self._own
-        products, energies, duals = [0 * left], 0 * left, []
+        gain, narrow, left, at_walls = self._own
+        products, (gains, energies, jumps), duals = [0 * left], np.zeros((3, len(left))), []
         for higher, lower in loads:
             duals.append(self.state.system.dual(higher))
             dual = self.indicators.gain(duals[-1], self.lower.space, self.lower.system.dual(lower))
             products.append(self.indicators.products(dual.values, gain.forces))
-            energies = energies + dual.whole
+            gains, energies = gains + dual.energies, energies + dual.whole
+            if not is_slope:  # The dual of a slope jumps far more than it errs.
+                jumps = jumps + self.indicators.at_walls(duals[-1])[1]
         changes = np.linalg.norm(products, axis=0)
+        resolved = left * np.maximum(changes, _LEAST_COSINE * np.sqrt(gains * gain.energies))
+        # Both gains vanish in a piece about whose middle the solutions are even. The jumps do not.
+        resolved = np.maximum(resolved, _LEFT * np.sqrt(at_walls * jumps))
         # What the products do not explain is that of the boundary's terms, or of the loads' causes.
         others = [(own.gain.energies, own.left) for own in self._causes]
         weights, shares = max(
@@ -113,8 +130,8 @@ class DegreeErrors:
         # The dual is taken to be as poorly resolved as the solution.
         missed = narrow.sum(axis=1)
         return Shares(
-            changes * left + rest,
-            missed * np.sqrt(energies / (gain.whole + 1e-3 * missed + 1e-300)),
+            resolved + rest,
+            missed * np.sqrt(energies / (gain.whole + 1e-12 * missed + 1e-300)),
             duals,
         )
 

@@ -20,6 +20,7 @@ class Goal:
 
     The error is relative to the `scale` of that name, or if the value `is_own_scale` and is larger,
     to itself. A value that `is_given` is data. One that `is_optional` counts only if users name it.
+    One that `is_slope` depends on the gradient at a point.
 
     `derivatives` takes a state on the same cells. It gives a vector for each entry of the value,
     whose product with a change of that state's u is the change of the entry. An `extreme` of u
@@ -31,6 +32,7 @@ class Goal:
     is_own_scale: bool = False
     is_given: bool = False
     is_optional: bool = False
+    is_slope: bool = False
     derivatives: Callable[[Any], Iterable[Floats]] | None = field(default=None, compare=False)
     extreme: tuple[int, int | None, tuple[float, ...]] | None = field(default=None, compare=False)
 

@@ -168,7 +168,13 @@ class ElasticSolution(ElasticState, BaseSolution):
             for x in points
         ]
         stressed = [
-            Goal(f"stress at {format_point(x)}", "stress", True, derivatives=partial(of_stress, x))
+            Goal(
+                f"stress at {format_point(x)}",
+                "stress",
+                True,
+                is_slope=True,
+                derivatives=partial(of_stress, x),
+            )
             for x in points
         ]
         most, far = np.abs(self.probe_stresses).max(initial=0), self.max_displacement

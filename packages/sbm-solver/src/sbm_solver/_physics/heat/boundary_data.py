@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sbm_core.backend import Field, Floats, Load, Part, Samples, sample
+from sbm_core.backend import Field, Floats, Load, Part, Samples, Sampling, sample
 from sbm_geometry.backend import Piecewise, Regions
 
 from ..._problem.placement import Placement
@@ -99,19 +99,25 @@ class ThermalBoundary(Placement):
             [level for level in self._levels if not callable(level)], ends[np.isfinite(ends)]
         ]
 
-    def limits(self, sources: Sequence[Field], reaction: Field) -> tuple[float, float]:
-        """What the maximum principle says of u, if numbers alone decide it."""
+    def limits(
+        self, sources: Sequence[Field], reaction: Field, sampling: Sampling
+    ) -> tuple[float, float]:
+        """What the maximum principle says of u, if all but the Dirichlet data are numbers."""
         fed = (c for c in self._conditions if isinstance(c, Neumann))
         inputs = [*sources, *(c.power if c.flux is None else c.flux for c in fed)]
-        anchors = self._levels + [0.0] * (reaction != 0)
+        held = [c.value for c in self._conditions if isinstance(c, Dirichlet)]
+        anchors = [c.ambient for c in self._conditions if isinstance(c, Robin)] + [0.0] * (
+            reaction != 0
+        )
         if (
             callable(reaction)
             or reaction < 0
-            or not anchors
+            or not anchors + held
             or any(map(callable, inputs + anchors))
         ):
             return -np.inf, np.inf
-        levels, heats = np.array(anchors), np.array(inputs)
+        ends = sampling.data_range(self.given) if any(map(callable, held)) else held
+        levels, heats = np.array([*anchors, *ends]), np.array(inputs)
         return (
             float(levels.min()) if heats.min() >= 0 else -np.inf,
             float(levels.max()) if heats.max() <= 0 else np.inf,

@@ -23,7 +23,7 @@ def extreme_goal(label: str, state: HeatState, sign: int, body: int | None) -> G
     found = [(ends[sign > 0], number) for number, ends in enumerate(state.extremes)]
     (_, point), own = (max if sign > 0 else min)(found) if body is None else found[body]
     # The maximum principle may rule out any other place.
-    is_open = body is not None or np.isinf(state.loads.limits()[int(sign > 0)])
+    is_open = body is not None or np.isinf(state.loads.limits[int(sign > 0)])
     extreme = (sign, body, point) if is_open else None
     return Goal(label, "span", derivatives=partial(of_value, point, own), extreme=extreme)
 

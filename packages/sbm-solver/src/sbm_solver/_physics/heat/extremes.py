@@ -24,7 +24,7 @@ def extremes_of(loads: HeatLoads, u: Floats, body: int) -> tuple[Extreme, Extrem
         own = sign * float(value), value != on_boundary[end], places[end]
         best, is_inner, point = max(space.domain.part.collect(own))
         # Polynomials overshoot beside a Dirichlet face, where the true u cannot.
-        if best >= (limit := sign * float(loads.limits()[end])):
+        if best >= (limit := sign * float(loads.limits[end])):
             best = limit
         elif is_inner or (point and not space.domain.is_uniform):
             best, point = _summit(space, sign * u, shape, Extreme(best, point))

@@ -4,6 +4,8 @@ The level is the data's offset, and then the constant that balances each island'
 leaves a right-hand side which says how much u varies, however large it is.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from sbm_core.backend import Floats, Load, sample
@@ -73,9 +75,12 @@ class HeatLoads(LoadCase[Poisson]):
     def load(self) -> Load:
         return self.boundary.load(*self.conductors.sources)
 
+    @cached_property
     def limits(self) -> Floats:
         """For each end, a value that the true u does not pass. A floating island may pass any."""
-        found = self.boundary.limits(self.conductors.sources, self._reaction)
+        found = self.boundary.limits(
+            self.conductors.sources, self._reaction, self.system.operator.sampling
+        )
         return np.array([-np.inf, np.inf] if len(self.system.pinned) else found)
 
     def fluxes(self, excess: Floats) -> Floats:

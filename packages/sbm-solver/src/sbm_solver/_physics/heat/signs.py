@@ -72,5 +72,9 @@ def _scales(state: HeatState, gross: float) -> tuple[float, float]:
     x, size = np.transpose([state.max_point]), state.system.layout.coarsest.longest_side
     k = min(float(sample(k, x, "conductivity")[0]) for k in state.loads.conductors.conductivities)
     conductance = abs(k) * state.operator.sampling.volume() / size**2
-    least = conductance * max(ends[1] - ends[0], _ROUND_OFF**0.5 * span)
+    # The energy tells it too, and knows of a poor conductor between good ones.
+    energy = state.operator.discretisation.bulk_energy(state.excess)
+    least = max(
+        min(conductance * (ends[1] - ends[0]), energy / span), conductance * _ROUND_OFF**0.5 * span
+    )
     return span, max(sum(map(abs, state.fluxes)) / 2, gross / 2, float(least))
