@@ -26,3 +26,7 @@ def test_assemblies_equal_the_serial_ones():
 
 def test_elasticity_equals_the_serial_one():
     assert_job_passes(3, Path(__file__).with_name("job_elasticity.py"))
+
+
+def test_refined_solutions_equal_the_serial_ones():
+    assert_job_passes(3, Path(__file__).with_name("job_refinement.py"))

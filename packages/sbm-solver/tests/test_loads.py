@@ -39,6 +39,18 @@ def test_the_edge_of_a_python_function_is_located():
     assert found == pytest.approx(np.pi * 0.07**2, rel=5e-4)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_corners_of_a_python_function_are_found_between_samples(seed):
+    rng = np.random.default_rng(seed)
+    middle, sides, angle = rng.uniform(0.3, 0.7, (2, 1)), rng.uniform(0.1, 0.2, 2), 3 * rng.random()
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+
+    def is_on_pad(x):
+        return (x[2] >= 0.2) & (sides / 2 > np.abs(turn @ (x[:2] - middle)).T).all(axis=1)
+
+    assert area_of(PLATE, is_on_pad) == pytest.approx(sides.prod(), rel=2e-4)
+
+
 @pytest.mark.parametrize(
     "where", [condition("hypot(x, y) >= 0.7"), lambda x: np.hypot(*x[:2]) >= 0.7]
 )

@@ -85,8 +85,8 @@ class Membership:
         self.has_bounds = self._formula is not None
         self._is_tied = np.zeros(len(skin.facets), dtype=bool)
 
-    def _points(self, facets: Ints, barycentric: Floats) -> Floats:
-        """[axis, q, facet]"""
+    def points(self, facets: Ints, barycentric: Floats) -> Floats:
+        """The coordinates are `[axis, q, facet]`."""
         skin, x = self._skin, np.empty((barycentric.shape[2], barycentric.shape[1], len(facets)))
         weights = np.ascontiguousarray(barycentric)
         _flat_points(self._rounding.frames, np.ascontiguousarray(facets), weights, x)
@@ -96,7 +96,7 @@ class Membership:
 
     def holds(self, facets: Ints, barycentric: Floats, *, is_known: bool = False) -> Bools:
         """It is quicker once it `is_known` from earlier samples which facets lie on the edge."""
-        x = self._points(facets, barycentric)
+        x = self.points(facets, barycentric)
         outward = self._rounding.outward[facets].T[:, None]
 
         def at(points: Floats) -> Bools:
@@ -119,7 +119,7 @@ class Membership:
         assert self._formula is not None
         is_open, holds = np.empty((2, len(facets)), dtype=bool)
         for part in chunks(len(facets), 64):
-            x, outward = self._points(facets[part], barycentric[part]), self._rounding.outward
+            x, outward = self.points(facets[part], barycentric[part]), self._rounding.outward
             low, high, _ = self._formula.enclose(x, outward[facets[part]].T)
             is_open[part], holds[part] = low != high, low > 0
         return is_open, holds

@@ -5,6 +5,8 @@ until a chord between two points found by bisection stands for it.
 """
 
 from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +25,7 @@ _WRONG_AREA, _LEAST_AREA, _MOST_WRONG = 1e-5, 1e-12, 3e-4
 _ALL_WRONG = 5e-3  # What all simplices of a round may get wrong. Few come near their share.
 _BAND = 0.03  # Of a simplex. Bounds cannot tell so near a chord whether there is a second edge.
 _MOST_SIMPLICES = 400_000  # In one round. More are taken as their samples and chords show them.
+_BOTH = 2  # The side of a simplex that the edge crosses. Outside is 0, and inside 1.
 
 
 class DividedSurface:
@@ -118,8 +121,8 @@ def _divided(region: Membership, given: Simplices, part: Part) -> tuple[Simplice
     is_done, holds = _by_facets(region, given)
     total, inside = float(part.sum(areas.sum())), areas @ (is_done & holds)
     roots = np.flatnonzero(~is_done)
-    leaves = [(given.corners[:0], roots[:0], holds[:0])]
-    corners, areas, is_inside = given.corners[roots], areas[roots], holds.copy()
+    rounds: list[_Round] = []
+    corners, areas, first = given.corners[roots], areas[roots], roots
     share = _WRONG_AREA
     while part.sum(len(roots)):
         facets, points = given.facets[roots], _lattice(dim) @ corners
@@ -138,33 +141,77 @@ def _divided(region: Membership, given: Simplices, part: Part) -> tuple[Simplice
         is_crowded = n_open > _MOST_SIMPLICES * (1 if region.has_bounds else 8)
         is_last = (areas <= allowed) | is_small & is_crowded
         is_done = ~is_mixed & (is_last | (~is_open if region.has_bounds else is_small))
-        leaves.append((corners[is_done], roots[is_done], samples[is_done, -1]))
-        inside += areas @ (is_done & samples[:, -1])
-
         tried = np.flatnonzero(is_mixed & (is_last | is_small | region.has_bounds))
         chords = _Chords(
             region, facets[tried], points[tried, :dim], samples[tried, :dim], allowed, part
         )
         is_done[tried] = is_last[tried] | chords.fit()
+        if dim == 3 and not region.has_bounds:
+            x = region.points(facets, points[..., dim:]).T
+            is_done &= is_last | ~_are_beside(x, is_mixed & is_small & ~is_done, part)
+        inside += areas @ (is_done & ~is_mixed & samples[:, -1])
         cut, parents, fractions, sides = chords.parts(corners[tried])
         kept, parents = is_done[tried[parents]], tried[parents]
         # A crumb is not worth a cut.
         held = np.bincount(parents, fractions * sides, len(roots))
         is_crumb = np.minimum(held, 1 - held) * areas < allowed / 8
         sides = np.where(is_crumb[parents], held[parents] > 0.5, sides)
-        leaves.append((cut[kept], roots[parents[kept]], sides[kept]))
+        found = np.where(is_mixed, np.where(is_crumb, held > 0.5, _BOTH), samples[:, -1])
+        parts = kept & ~is_crumb[parents]
+        rounds.append(
+            _Round(
+                corners, roots, is_done, found, (cut[parts], roots[parents[parts]], sides[parts])
+            )
+        )
         inside += (areas[parents] * fractions) @ (kept & sides)
         corners, roots = subdivide(corners[~is_done]), np.tile(roots[~is_done], 2 * dim - 2)
         areas = np.tile(areas[~is_done], 2 * dim - 2) / (2 * dim - 2)
 
-    corners, roots, holds = map(np.concatenate, zip(*leaves, strict=True))
-    # A simplex that turned out to lie on one side stays whole.
-    n_inside, count = (np.bincount(roots, w, len(given.facets)) for w in (holds, None))
-    is_inside[roots], is_whole = holds, (n_inside == 0) | (n_inside == count)
-    whole, parts = np.flatnonzero(is_whole), np.flatnonzero(~is_whole[roots])
-    divided = given.take(np.r_[whole, roots[parts]])
-    divided.corners[len(whole) :] = corners[parts]
-    return divided, np.r_[is_inside[whole], holds[parts]]
+    state, (corners, roots, sides) = holds.astype(np.int64), _rejoined(rounds, given.corners)
+    state[first] = rounds[0].sides if rounds else 0
+    whole = np.flatnonzero(state != _BOTH)
+    divided = given.take(np.r_[whole, roots])
+    divided.corners[len(whole) :] = corners
+    return divided, np.r_[state[whole] > 0, sides]
+
+
+def _are_beside(x: Floats, is_unsettled: Bools, part: Part) -> Bools:
+    """Whether simplices with the samples `x[simplex, q]` are near one that is yet to be divided.
+
+    A corner of the region may reach from there into them, between their own samples.
+    """
+    from scipy.spatial import KDTree  # Slow to import, and only functions need it.
+
+    others = np.concatenate(part.collect(x[is_unsettled].reshape(-1, x.shape[2])))
+    radii = np.linalg.norm(x - x[:, -1:], axis=2).max(axis=1)
+    reach = 1.01 * radii.max(initial=0)
+    return np.asarray(KDTree(others).query(x[:, -1], distance_upper_bound=reach)[0] < 1.01 * radii)
+
+
+class _Round(NamedTuple):
+    """Simplices, and the `sides` of those that are done. The others' children are the next round.
+
+    `parts` has the corners, roots and sides of what chords have cut.
+    """
+
+    corners: Floats
+    roots: Ints
+    is_done: Bools
+    sides: Ints
+    parts: tuple[Floats, Ints, Bools]
+
+
+def _rejoined(rounds: list[_Round], given: Floats) -> tuple[Floats, Ints, Bools]:
+    """The parts of the first round's simplices. One whose children are on one side stays whole."""
+    found = [(given[:0], np.empty(0, np.int64), np.empty(0, bool)), *(own.parts for own in rounds)]
+    for below, above in pairwise(rounds[::-1]):
+        children = below.sides.reshape(2 * given.shape[1] - 2, -1)
+        sides = np.where((children == children[0]).all(axis=0), children[0], _BOTH)
+        above.sides[~above.is_done] = sides
+        kept = ((children != _BOTH) & (sides == _BOTH)).ravel()
+        found.append((below.corners[kept], below.roots[kept], below.sides[kept] > 0))
+    corners, roots, holds = map(np.concatenate, zip(*found, strict=True))
+    return corners, roots, holds
 
 
 class _Chords:

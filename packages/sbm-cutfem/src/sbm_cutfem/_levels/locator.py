@@ -47,23 +47,31 @@ class TreeLocator(Locator):
         positions = self._domain.along_cells(x.T - cutting.survey.frame.origin)
         homes = tree.leaves_at(positions)
         point, piece = self._in_deepest_body(x, *self._candidates(positions, homes, body))
-        # A neighbour that is linked to the only piece of the point's own cell gives the same value.
         is_home, found = cutting.nodes[piece] == homes[point], np.full(len(positions), -1)
         found[point[is_home]] = piece[is_home]
-        found[np.bincount(point[is_home], minlength=len(found)) > 1] = -1
-        is_rival = ~is_home & ~np.isin(found[point] << 32 | piece, self._linked)
-        is_open = found < 0
-        is_open[point[is_rival]] = True
-        point, piece = (own[is_open[point] & (is_home | is_rival)] for own in (point, piece))
-        found[point] = piece
-        is_shared = np.bincount(point)[point] > 1
-        nearest = cutting.nearest(positions, point[is_shared], piece[is_shared])[0]
+        is_shared = is_home & (np.bincount(point[is_home], minlength=len(found)) > 1)[point]
+        nearest, distances = cutting.nearest(positions, point[is_shared], piece[is_shared])
         found = np.where(nearest < 0, found, nearest)
+        # A neighbour that is linked to the point's own piece gives the same value.
+        is_rival = ~is_home & ~np.isin(found[point] << 32 | piece, self._linked)
+        point, piece, is_homeless = point[is_rival], piece[is_rival], found < 0
+        found[point[is_homeless[point]]] = piece[is_homeless[point]]
+        rivals, theirs = cutting.nearest(positions, point, piece)
+        # Rounding or a facet's bulge may have taken a point on the surface across a wall.
+        close = np.flatnonzero(~is_homeless & (theirs < self._slack))
+        distances[close] = cutting.nearest(positions, close, found[close])[1][close]
+        wins = (rivals >= 0) & (is_homeless | (theirs < np.minimum(distances, self._slack)))
+        found[wins] = rivals[wins]
         return found, self._local(positions, found).clip(-_FARTHEST, 1 + _FARTHEST)
 
     def _local(self, positions: Floats, pieces: Ints) -> Floats:
         nodes = self._cutting.nodes[pieces]
         return (positions - self._tree.lower[nodes]) / self._tree.widths[nodes]
+
+    @cached_property
+    def _slack(self) -> float:
+        survey = self._cutting.survey
+        return float(2 * survey.bulges.max() + np.max(survey.skin.sags) + 8 * survey.reach.max())
 
     @cached_property
     def _linked(self) -> Ints:

@@ -74,7 +74,7 @@ class GatheredCholesky:
 def _terms(sets: Sequence[Elements]) -> Iterator[CellMatrices]:
     for elements in sets:
         count, size = elements.unknowns.shape
-        for part in chunks(count, size**2 // 4):
+        for part in chunks(count, size**2 // 4 + 1):
             yield CellMatrices(
                 elements.unknowns[part], elements.matrices(np.arange(part.start, part.stop))
             )
