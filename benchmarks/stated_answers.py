@@ -14,5 +14,21 @@ def stated_answers(path: Path) -> dict[str, float]:
 
 
 def found_answers(report: dict[str, Any]) -> dict[str, Any]:
-    """The command's report, with each flux under the name of its boundary part."""
-    return report | {part["name"]: part["flux"] for part in report.get("fluxes", ())}
+    """The command's report, with fluxes by their names, and entries such as "bodies.die.max"."""
+    entries = {
+        f"{table}.{row['name']}.{key}": value
+        for table in ("bodies",)
+        for row in report.get(table, ())
+        for key, value in row.items()
+    }
+    return report | entries | {part["name"]: part["flux"] for part in report.get("fluxes", ())}
+
+
+def largest_error(path: Path, report: dict[str, Any]) -> float:
+    """Relative to each answer, or to what the file states as `# scale: VALUE`."""
+    scales = re.findall(r"^# scale: (\S+)$", path.read_text(), re.MULTILINE)
+    found = found_answers(report)
+    return max(
+        float(abs((found[name] - right) / float(scales[0] if scales else right)))
+        for name, right in stated_answers(path).items()
+    )

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from stated_answers import found_answers, stated_answers
+from stated_answers import found_answers, largest_error, stated_answers
 
 from sbm_solver._cli import main
 
@@ -66,10 +66,17 @@ def test_part_with_names_and_units(solved, name):
     assert report["warnings"] == report["notes"] == []
 
 
+@pytest.mark.parametrize(("name", "most"), [("to247", 60_000), ("led", 100_000)])
+def test_a_die_on_its_cooler(solved, name, most):
+    report = solved(path := ROOT / f"examples/parts/{name}.toml")
+    assert largest_error(path, report) < report["error_estimate"] < 0.01
+    assert report["n_dofs"] < most
+
+
 def test_from_a_step_file_to_a_page_of_stress(solved, tmp_path):
     path, page = ROOT / "examples/parts/loaded_bracket.toml", tmp_path / "bracket.html"
-    report = solved(path, "--tolerance", "10%", "--report", page)
-    assert report["error_estimate"] < 0.1
+    report = solved(path, "--report", page)
+    assert report["error_estimate"] < 0.01
     assert_right(report, path, report["error_parts"]["compliance"])
     assert report["reactions"][0]["force"] == pytest.approx([0, 0, 400], abs=1e-3)
     assert "does not converge" in page.read_text()

@@ -5,12 +5,12 @@ import json
 import re
 import zlib
 from copy import copy
-from types import SimpleNamespace
 
 import numpy as np
 
 from sbm_geometry import Box
 from sbm_solver import Contact, Dirichlet, Displacement, Elasticity, Fixed, Force, Material, Poisson
+from sbm_solver._estimate.estimate import Estimate
 from sbm_solver._physics import physics_of
 from sbm_solver._problem.bodies import Bodies
 from sbm_solver._report.preview import Preview
@@ -18,12 +18,15 @@ from sbm_solver._report.preview import Preview
 MARKUP = '</script><b>"&amp;<img src=x onerror=alert(1)>'
 
 
+class GivenEstimate(Estimate):
+    parts, goals, point = {"max": 0.0042, f"flux through {MARKUP}": 0.0007}, (), None
+
+
 def estimated(solution):
     """A copy whose estimate is given, so that tests neither wait for it nor depend on it."""
     solution = copy(solution)
-    solution._estimate = SimpleNamespace(
-        parts={"max": 0.0042, f"flux through {MARKUP}": 0.0007}, point=solution.suspect_points()[0]
-    )
+    solution._estimate = GivenEstimate()
+    solution._estimate.point = solution.suspect_points()[0]
     solution.steps = (((4, 4, 4), 1, 125, 0.5, 0.31), ((8, 8, 8), 2, 4913, 1.5, 0.0042))
     solution.tolerance, solution.issued = 0.01, (UserWarning(f"About {MARKUP}"),)
     return solution

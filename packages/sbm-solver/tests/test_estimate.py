@@ -10,7 +10,7 @@ from scipy.special import i0e, i1e
 from sbm_core import Grid
 from sbm_geometry import Ball, Box
 from sbm_solver import Dirichlet, Material, Neumann, Poisson, Robin, ToleranceError, solve
-from sbm_solver._analyses import adaptive
+from sbm_solver._analyses import task
 from sbm_solver._cli import main
 from sbm_solver._problem_files.formula import Formula
 
@@ -131,19 +131,23 @@ def test_a_tolerance_is_met(tolerance):
 
 
 def test_each_solve_starts_from_the_last():
-    case = layered("pipe", 2, (0.5, 0.73, 0.733, 1.0), [1, 0.01, 1], 0.1)
-    solution = solve(case.problem, 4, tolerance=1e-4)
-    assert solution.fluxes[0] == pytest.approx(case.heat, rel=1e-4)
-    assert len(solution.steps) > 1
+    problem = Poisson(Ball((0, 0), 1), reaction=100.0, boundary=Dirichlet(1.0))
+    solution = solve(problem, 12, tolerance=1e-3, method="sbm")
+    assert solution.fluxes[0] == pytest.approx(20 * np.pi * i1e(10) / i0e(10), rel=1e-3)
+    assert [step.degree for step in solution.steps[:2]] == [2, 3]  # It is smooth.
     cells, degree, *_ = solution.steps[-1]
-    assert solution.iterations < solve(case.problem, max(cells), degree).iterations
+    assert solution.iterations < solve(problem, max(cells), degree, method="sbm").iterations
 
 
-def test_a_smooth_solution_gets_a_higher_degree():
+def test_a_thin_curved_layer():
+    case = layered("pipe", 2, (0.5, 0.73, 0.733, 1.0), [1, 0.01, 1], 0.1)
+    assert solve(case.problem, 4, tolerance=1e-4).fluxes[0] == pytest.approx(case.heat, rel=1e-4)
+
+
+def test_a_boundary_layer():
     problem = Poisson(Ball((0, 0), 1), reaction=900.0, boundary=Dirichlet(1.0))
     solution = solve(problem, tolerance=1e-3)
     assert solution.fluxes[0] == pytest.approx(60 * np.pi * i1e(30) / i0e(30), rel=1e-3)
-    assert [step.degree for step in solution.steps[:2]] == [2, 3]
 
 
 def test_an_error_across_a_sheet_gets_cells_across_it():
@@ -170,21 +174,23 @@ def test_a_given_grid_keeps_its_box():
     solution = solve(
         Poisson(Ball((0, 0), 1), 1.0, boundary=Dirichlet(0.0)), grid=grid, tolerance=1e-4
     )
-    assert solution.space.domain.grid.upper == grid.upper
-    assert solution.space.domain.grid.n_cells > grid.n_cells
+    domain = solution.space.domain
+    assert domain.grid == grid
+    assert np.unique(domain.cell_indices(), axis=1).shape[1] == grid.n_cells < domain.n_cells
+    assert 2 * (3 + 5) < domain.n_faces < 2 * domain.n_cells
 
 
 def test_a_limit_gives_the_best_answer_and_the_place():
-    with pytest.raises(ToleranceError, match=r"estimated error is .*max_unknowns=9,000") as caught:
-        solve(arcs(0.0), 8, tolerance=1e-5, max_unknowns=9000)
+    with pytest.raises(ToleranceError, match=r"estimated error is .*max_unknowns=2,500") as caught:
+        solve(arcs(0.0), 8, tolerance=1e-5, max_unknowns=2500)
     solution = caught.value.solution
-    assert 3000 < solution.n_dofs <= 9000
+    assert 1500 < solution.n_dofs <= 2500
     assert solution.fluxes[0] == pytest.approx(1, abs=solution.error_estimate)
     assert np.abs(solution.error_point) == pytest.approx([0.5**0.5] * 2, abs=0.06)
 
 
 def test_memory_is_a_limit_too(monkeypatch):
-    monkeypatch.setattr(adaptive, "available_memory", lambda: 5_000_000)
+    monkeypatch.setattr(task, "available_memory", lambda: 5_000_000)
     with pytest.raises(ToleranceError, match="would not fit in memory"):
         solve(arcs(), 8, tolerance=1e-5)
 
@@ -233,7 +239,7 @@ def test_the_command_refines(run, flags, more):
 
 
 def test_the_command_fails_with_the_best_answer(run, tmp_path):
-    flags = "--tolerance", "0.001", "--max-unknowns", "2000", "--report", str(tmp_path / "u.html")
+    flags = "--tolerance", "1e-6", "--max-unknowns", "2000", "--report", str(tmp_path / "u.html")
     status, out, error = run(*flags)
     assert status == 1
     assert "through hole" in out

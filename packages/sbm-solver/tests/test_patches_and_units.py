@@ -175,6 +175,7 @@ def test_a_problem_file_with_all_of_it(run):
         {"between": ["brick", "foam"], "area": close(0.01), "heat": close(1)}
     ]
     assert report["bodies"][1] == {
+        "mean": pytest.approx(10),
         "name": "foam",
         "volume": close(1e-4),
         "min": close(0, abs=1e-6),

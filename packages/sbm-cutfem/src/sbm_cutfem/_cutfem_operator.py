@@ -21,7 +21,7 @@ from sbm_core.backend import (
 from ._indicators.indicators import PieceIndicators
 from ._levels.discretisation import TreeDiscretisation
 from ._levels.domain import TreeDomain
-from ._levels.indicators import TreeIndicators
+from ._levels.errors.indicators import TreeIndicators
 from ._levels.preconditioning import TreePreconditioning
 from ._paper.discretisation import GhostDiscretisation
 from ._paper.ghost_faces import default_gammas

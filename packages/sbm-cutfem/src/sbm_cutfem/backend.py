@@ -3,8 +3,8 @@
 from ._data.loads import AlongNormal, Data, by_bodies
 from ._indicators.rough_data import jump_energies, jump_places, source_peaks
 from ._levels.domain import TreeDomain, tree_domain
-from ._levels.indicators import Gain, TreeIndicators
-from ._levels.peaks import Peaks
+from ._levels.errors.indicators import Gain, TreeIndicators
+from ._levels.errors.peaks import Peaks
 from ._levels.survey import Start
 from ._methods import CutCellMethod, GhostMethod
 from ._sampling.sampling import PieceSampling

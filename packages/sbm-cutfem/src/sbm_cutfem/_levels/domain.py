@@ -88,6 +88,18 @@ class TreeDomain(PieceDomain):
         cells = np.unique(self.pieces.cells[self.pieces.chains[-1].owners])
         return int(self.owned.contains(cells).sum())
 
+    def cell_indices(self) -> Ints:
+        """Those of the coarsest cell that each active cell is in."""
+        along = zip(self.survey.planes.coarsest, self.corners(self.owned.keys()).T, strict=True)
+        return np.array([planes.searchsorted(lower, "right") - 1 for planes, lower in along])
+
+    def cells_at_boundary(self, face: int, among: Runs | None = None) -> Runs:
+        (axis, side), links = divmod(face, 2), self.pieces.links
+        linked = self.pieces.cells[links[1 - side, links[2] == axis]]
+        return (self.owned if among is None else among) - Runs.from_keys(
+            self.active.lattice, linked
+        )
+
     def _leaves(self, cells: Ints) -> Ints:
         return self.tree.leaves[cells % self.active.lattice.size]
 

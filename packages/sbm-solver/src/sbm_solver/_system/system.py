@@ -31,7 +31,7 @@ class Finer(NamedTuple):
 
     @property
     def grid(self) -> Grid:
-        return self.domain.grid
+        return self.system.layout.coarsest
 
 
 class System(ABC, Generic[Stated]):

@@ -1,5 +1,6 @@
 """The result of `solve` for an elastic problem, and the record of what is reported."""
 
+import weakref
 from functools import cached_property, partial
 from itertools import combinations
 from typing import Any
@@ -103,7 +104,9 @@ class ElasticSolution(ElasticState, BaseSolution):
             return Result(key, label, read, units.of(unit), at=at, is_headline=True, **options)
 
         volume = Result("volume", "", lambda: self.volume)
-        moved = [Goal("displacement", "displacement", derivatives=partial(of_largest, self))]
+        # The estimate keeps its goals, and must not keep the solution alive through them.
+        of_farthest = partial(of_largest, weakref.proxy(self))
+        moved = [Goal("displacement", "displacement", derivatives=of_farthest)]
         work = (
             [Goal("compliance", "energy", True, derivatives=of_compliance)]
             if self.compliance

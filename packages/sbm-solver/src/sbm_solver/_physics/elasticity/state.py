@@ -10,8 +10,8 @@ from sbm_core.backend import Floats, Load, as_points
 
 from ..._results.state import State
 from .problem import Elasticity
-from .singularities import singularity_near
-from .stress import Peaks, Stresses, find_peaks, von_mises
+from .stresses.raw import Peaks, Stresses, find_peaks, von_mises
+from .stresses.singularities import singularity_near
 from .system import ElasticLoads, ElasticSystem
 
 _EVEN = 1.02  # A stress that is the same everywhere has its largest value anywhere.

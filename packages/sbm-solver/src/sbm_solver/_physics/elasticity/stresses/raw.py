@@ -6,8 +6,8 @@ import numpy as np
 
 from sbm_core.backend import ElementPoints, Floats
 
-from ..._results.state import Extreme
-from .system import ElasticLoads
+from ...._results.state import Extreme
+from ..system import ElasticLoads
 
 _HYDROSTATIC = 0.01  # Of the pressure. So small a von Mises stress may be all error.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sbm_core.backend import Floats, jets
 
-from .discretisation import TreeDiscretisation
+from ..discretisation import TreeDiscretisation
 from .unresolved import moduli_of
 
 _MOST_PEAKS, _MOST_NARROW = 3, 2

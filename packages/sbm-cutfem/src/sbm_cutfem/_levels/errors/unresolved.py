@@ -10,13 +10,13 @@ import numpy as np
 
 from sbm_core.backend import Bools, Field, Floats, Load, cell_rule, chunks, sample
 
-from .._data.loads import by_bodies, fields_of
-from .._data.rough_cells import Boxes, rough_boxes
-from .._indicators.misses import unseen_fluxes
-from .._indicators.rough_data import jump_energies
-from .._pieces.simplices import matches
-from .discretisation import TreeDiscretisation
-from .domain import TreeDomain
+from ..._data.loads import by_bodies, fields_of
+from ..._data.rough_cells import Boxes, rough_boxes
+from ..._indicators.misses import unseen_fluxes
+from ..._indicators.rough_data import jump_energies
+from ..._pieces.simplices import matches
+from ..discretisation import TreeDiscretisation
+from ..domain import TreeDomain
 
 # The resistance of a disc on a half space, times its conductivity and the root of its area. In 2D,
 # that of a strip for each factor e by which it is narrow.

@@ -8,12 +8,12 @@ import numpy as np
 from sbm_core.backend import Floats, Ints, cell_rule, tensor_points
 from sbm_geometry.backend import area_vectors
 
-from .._integrals.legendre import along_axes, shadow_moments, to_weights
-from .._integrals.surface import SurfaceRule
-from .._pieces.simplices import simplex_rule
-from .._terms.fluxes import value_and_flux
-from .discretisation import TreeDiscretisation
-from .domain import TreeDomain
+from ..._integrals.legendre import along_axes, shadow_moments, to_weights
+from ..._integrals.surface import SurfaceRule
+from ..._pieces.simplices import simplex_rule
+from ..._terms.fluxes import value_and_flux
+from ..discretisation import TreeDiscretisation
+from ..domain import TreeDomain
 
 _BOXY = 0.9  # Of the box around a piece, that it fills.
 

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from sbm_core.backend import Floats, Held
 
-from .system import ElasticLoads
+from ..system import ElasticLoads
 
 _OBTUSE = 0.1  # The cosine between two normals. A plane of symmetry meets a face at a right angle.
 _SQUARE = 0.99  # Of the normal, along the one axis that is held.

@@ -14,10 +14,10 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import Basis, Floats, Ints, Load, chunks, shape_functions, tensor_points
 
-from .._indicators.indicators import PieceIndicators
-from .._integrals.forms import forms_of
-from .._pieces.simplices import matches
-from .discretisation import TreeDiscretisation
+from ..._indicators.indicators import PieceIndicators
+from ..._integrals.forms import forms_of
+from ..._pieces.simplices import matches
+from ..discretisation import TreeDiscretisation
 from .peaks import Peaks
 from .unresolved import unresolved_energies
 from .wall_jumps import WallJumps

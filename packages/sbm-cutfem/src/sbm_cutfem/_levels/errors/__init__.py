@@ -1,0 +1,1 @@
+"""What each piece of a tree adds to the error of a result."""
