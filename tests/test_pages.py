@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from reported import MARKUP, cantilever, estimated, in_layers, preview_of, two_layers, two_springs
 
-from sbm_geometry import Ball
+from sbm_geometry import Ball, Box
 from sbm_solver import Dirichlet, Poisson, solve
 from sbm_solver._cli import main
 from sbm_solver._solution import write_report
@@ -175,6 +175,19 @@ def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
         assert has_hue(colour, view.on_the_bar(exact(point) / 0.84))
     in_cavity = coordinates(view.read((0.2, 0, 0)))
     assert (in_cavity[0] < 0, np.linalg.norm(in_cavity)) == (True, pytest.approx(0.4, abs=0.01))
+
+
+def test_refined_cells_are_shown_on_request(visit, tmp_path):
+    elbow = Box((0, 0), (2, 2)) - Box((1, 1), (3, 3))
+    solution = solve(Poisson(elbow, 1.0, boundary=Dirichlet(0.0)), tolerance=1e-3)
+    view = Viewer(visit(solution.save(tmp_path / "u.html")[0]))
+
+    def brightness():
+        return imread(io.BytesIO(view.frame.locator("#stage").screenshot()))[..., :3].sum(axis=2)
+
+    plain = brightness()
+    view.press("Cells")
+    assert np.count_nonzero(brightness() < plain - 0.1) > 500
 
 
 def test_pointing_at_a_face_of_a_part_gives_its_name(visit, tmp_path):

@@ -5,8 +5,10 @@ import re
 from pathlib import Path
 
 import pytest
+from known_assemblies import ASSEMBLIES
 from stated_answers import found_answers, largest_error, stated_answers
 
+from sbm_solver import solve
 from sbm_solver._cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -80,3 +82,12 @@ def test_from_a_step_file_to_a_page_of_stress(solved, tmp_path):
     assert_right(report, path, report["error_parts"]["compliance"])
     assert report["reactions"][0]["force"] == pytest.approx([0, 0, 400], abs=1e-3)
     assert "does not converge" in page.read_text()
+
+
+@pytest.mark.parametrize(
+    "name", ["tiny patch on a lid, askew", "die near a corner, askew and far away"]
+)
+def test_an_assembly_to_a_tolerance(name):
+    known = ASSEMBLIES[name]()
+    solution = solve(known.problem, tolerance=0.002)
+    assert known.true_error(solution) < known.estimate_of_known(solution) < 0.002

@@ -22,15 +22,15 @@ _STEADY = 1.5  # Two steps tell the same if their ratios are within this factor.
 
 
 class History:
-    """The values of the goals so far, each with the total of its indicators."""
+    """The values of the goals so far, each with the total of its shares, and if they were narrow."""
 
     def __init__(self) -> None:
-        self._steps: dict[Goal, list[tuple[Any, float]]] = defaultdict(list)
+        self._steps: dict[Goal, list[tuple[Any, float, bool]]] = defaultdict(list)
 
-    def add(self, goal: Goal, value: Any, total: float) -> float:
-        """Returns what the `total` is to be multiplied by."""
+    def add(self, goal: Goal, value: Any, shares: Shares) -> float:
+        """Returns what the total of the `shares` is to be multiplied by."""
         steps = self._steps[goal]
-        steps.append((value, total))
+        steps.append((value, shares.total, bool(shares.narrow.sum() > shares.resolved.sum())))
         pairs = [(a, b) for a, b in pairwise(steps[-3:]) if a[1] > _TELLING * b[1]]
         rates = [
             np.subtract(after[0], before[0]) / (before[1] - after[1]) for before, after in pairs
@@ -38,6 +38,8 @@ class History:
         if not (sizes := [float(np.linalg.norm(rate)) for rate in rates]):
             return _USUAL
         is_steady = len(rates) == 2 and np.vdot(*rates) > 0 and max(sizes) < _STEADY * min(sizes)
+        # What overstated a narrow feature tells nothing of the indicators that take over from it.
+        is_steady &= not any(is_narrow for *_, is_narrow in steps[-3:])
         return float(np.clip(_MARGIN * max(sizes), _LEAST if is_steady else _USUAL, _MOST))
 
 
@@ -54,9 +56,7 @@ class StepEstimate(Estimate):
 
     def _add(self, errors: DegreeErrors, goal: Goal, history: History) -> Shares:
         shares = errors.shares(goal)
-        error = (
-            history.add(goal, errors.values[goal], shares.total) * shares.total / errors.scale(goal)
-        )
+        error = history.add(goal, errors.values[goal], shares) * shares.total / errors.scale(goal)
         if error >= self.parts.get(goal.label, 0):
             self.parts[goal.label] = error
             self._points[goal.label] = errors.indicators.middle(int(shares.by_piece.argmax()))

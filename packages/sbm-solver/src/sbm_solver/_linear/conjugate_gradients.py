@@ -19,7 +19,7 @@ _ROUND_OFF = 1e-14
 # Round-off in the rows of a large penalty can keep the true residual up, and do the answer no harm.
 # It is accepted if the energy of its correction is within this factor of the tolerance.
 _HARMLESS = 100.0
-_SLOW, _STALLED = 0.25, 0.55  # What an iteration leaves of the error's energy.
+_SLOW = 0.25  # What an iteration leaves of the error's energy.
 _PATIENCE, _WATCHED = 12, 4  # Iterations between two looks at the progress, and those it sees.
 
 
@@ -34,10 +34,10 @@ def conjugate_gradients(
     guess: ArrayLike | None,
     rtol: float,
     max_iterations: int,
-    improve: Callable[[list[Floats], bool], bool],
+    improve: Callable[[list[Floats], float], bool],
 ) -> KrylovResult:
-    """When it is slow, `improve` gets the last directions, of unit energy, and whether it has all
-    but stalled. If that changes the preconditioner, it starts anew.
+    """When it is slow, `improve` gets the last directions, of unit energy, and the share of the
+    error's energy that an iteration leaves. If that changes the preconditioner, it starts anew.
     """
     space, energy_of = operator.space, operator.discretisation.bulk_energy
     b, u, size = prepare(space, rhs, guess, rtol, max_iterations)
@@ -53,7 +53,7 @@ def conjugate_gradients(
             n_done = len(history) - 1
             if n_done and n_done % _PATIENCE == 0:
                 rate = (error / watched_error) ** (1 / _WATCHED)
-                if rate > _SLOW and improve(watched, rate > _STALLED):
+                if rate > _SLOW and improve(watched, rate):
                     error = math.inf
                 watched = []
             elif n_done % _PATIENCE == _PATIENCE - _WATCHED:

@@ -22,6 +22,9 @@ from .exact import SubspaceSolve, WholeSolve
 from .smoother import Smoother
 
 _ROUGH = 1e-3
+# Of the error's energy, that an iteration leaves. Eight digits would take 165, and factors that are
+# not cheap cost more than that.
+_STALLED = 0.8
 
 
 class Multigrid(MatrixFreeOperator):
@@ -80,9 +83,9 @@ class Multigrid(MatrixFreeOperator):
             x += scratch
         self._smoother.smooth(x, b, scratch, is_first=False)
 
-    def _factorise_if_stalled(self, directions: list[Floats], is_stalled: bool) -> bool:
+    def _factorise_if_stalled(self, directions: list[Floats], rate: float) -> bool:
         """On refined cells, where thin walls that bend askew to them may stall the cycle."""
-        if self._whole or not is_stalled:
+        if self._whole or rate < _STALLED:
             return False
         try:
             (whole := WholeSolve(self.operator)).factors.factorise()

@@ -12,6 +12,7 @@ from .strip import StripSolver
 # Beside symmetric blocks, which overlap and so widen the spectrum.
 _STEPS_WITH_BLOCKS, _WIDTH_WITH_BLOCKS, _WEIGHT_OF_POINTS = 3, 20.0, 2.0
 _NOTABLE = 0.03
+_STALLED = 0.55  # Of the error's energy, that an iteration leaves.
 _CHEAP_STRIP, _NARROW = 20_000, 0.15  # Unknowns, and their share of all.
 
 
@@ -75,7 +76,7 @@ class Smoother:
             self.strip = StripSolver(space, blocks, advance)
         return self.strip
 
-    def strengthen(self, directions: list[Floats], is_stalled: bool) -> bool:
+    def strengthen(self, directions: list[Floats], rate: float) -> bool:
         """Adds an exact solve where these have their energy, if that is worth it.
 
         A thin wall that bends has it everywhere, and a solve of the whole boundary is costly.
@@ -91,7 +92,7 @@ class Smoother:
             self._is_spread = count(strained) > _NARROW * space.n_global_dofs
             chosen = chosen if self._is_spread else strained
         is_costly = self._is_spread and count(chosen) > _CHEAP_STRIP
-        if self._is_too_large or (is_costly and not is_stalled) or not count(chosen & ~known):
+        if self._is_too_large or (is_costly and rate < _STALLED) or not count(chosen & ~known):
             return False
         try:
             self.solve_exactly(chosen)

@@ -56,6 +56,8 @@ function surfaceTraces(scene, state, triangles) {
   ];
 }
 
+const ABOVE = 1e-3; // Of the part's radius. A flat part would hide the lines that lie in it.
+
 function lineTrace(lines) {
   const [x, y, z] = [0, 1, 2].map((axis) => lines.flatMap(([p, q]) => [p[axis], q[axis], null]));
   const line = { color: "#27303c", width: 2 };
@@ -79,5 +81,6 @@ function draw(plot, scene, state, { triangles, lines }, camera) {
   const surfaces = surfaceTraces(scene, state, triangles).filter((trace) => trace.i.length);
   // A line without length keeps the scene alive while nothing else is shown.
   const edges = lineTrace(lines.length ? lines : [[[0, 0, 0], [0, 0, 0]]]);
+  if (scene.dim === 2) edges.z = edges.z.map((z) => (z === null ? z : ABOVE));
   return Plotly.react(plot, [edges, ...surfaces], layout, { displayModeBar: false, responsive: true });
 }
