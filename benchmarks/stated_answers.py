@@ -17,7 +17,7 @@ def found_answers(report: dict[str, Any]) -> dict[str, Any]:
     """The command's report, with fluxes by their names, and entries such as "bodies.die.max"."""
     entries = {
         f"{table}.{row['name']}.{key}": value
-        for table in ("bodies",)
+        for table in ("bodies", "peaks")
         for row in report.get(table, ())
         for key, value in row.items()
     }

@@ -5,9 +5,10 @@ import numpy as np
 from sbm_core.backend import Floats, Ints
 from sbm_geometry.backend import Skin
 
+from .._pieces.bends import SHARP
 from .._pieces.simplices import Simplices, matches
 
-SMOOTH_COSINE = float(np.cos(np.radians(20)))
+SMOOTH_COSINE = float(np.cos(SHARP))
 
 
 class SmoothNormals:
@@ -42,30 +43,3 @@ class SmoothNormals:
 
 def _unit(vectors: Floats) -> Floats:
     return np.asarray(vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-300))
-
-
-def has_inner_edge(skin: Skin, near: Floats, reach: float) -> bool:
-    """Whether a sharp one that points into the material is within `reach` of that point."""
-    x, dim = skin.vertices[skin.facets] - near, len(near)
-    facets = np.flatnonzero(((x.min(axis=1) < reach) & (x.max(axis=1) > -reach)).all(axis=1))
-    corners = skin.facets[facets]
-    ends = np.sort([corners, np.roll(corners, dim - 2, axis=1)], axis=0).reshape(2, -1)
-    order = np.lexsort(ends)
-    is_pair = (np.diff(ends[:, order]) == 0).all(axis=0)
-    first, second = order[:-1][is_pair], order[1:][is_pair]
-    a, b = facets[first // dim], facets[second // dim]
-    angles = np.arccos(np.vecdot(skin.normals[a], skin.normals[b]).clip(-1, 1))
-    is_sharp = np.cos((angles - _bulge(skin, a) - _bulge(skin, b)).clip(0)) < SMOOTH_COSINE
-    is_inner = np.vecdot((x[b] - x[a]).sum(axis=1), skin.normals[a]) > 0
-    start, stop = skin.vertices[ends[:, first[is_sharp & is_inner]]] - near
-    way = stop - start
-    shares = (-np.vecdot(start, way) / (np.vecdot(way, way) + 1e-300)).clip(0, 1)
-    return bool((np.linalg.norm(start + shares[:, None] * way, axis=1) < reach).any())
-
-
-def _bulge(skin: Skin, facets: Ints) -> Floats:
-    """About the angle between each flat facet and the curved surface at its rim."""
-    if skin.lifts is None:
-        return np.zeros(len(facets))
-    widths = np.linalg.norm(np.ptp(skin.vertices[skin.facets[facets]], axis=1), axis=1)
-    return np.asarray(4 * np.linalg.norm(skin.lifts[facets], axis=2).max(axis=1) / widths)

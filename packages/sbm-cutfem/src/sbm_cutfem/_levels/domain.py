@@ -106,6 +106,9 @@ class TreeDomain(PieceDomain):
     def widths(self, cells: Ints) -> Floats:
         return self.tree.widths[self._leaves(cells)]
 
+    def spans(self, elements: Ints) -> Floats:
+        return self.extents[self.pieces.numbers(elements)]
+
     def fine_spacing(self) -> Floats:
         return np.full(self.dim, np.quantile(self.widths(self.pieces.cells).max(axis=1), 0.25))
 
@@ -204,8 +207,11 @@ class TreeDomain(PieceDomain):
                 return tree
             tree = tree.divided(leaf[rows], axes, self.survey.planes.divide)
 
-    def refined(self, is_marked: Bools) -> "TreeDomain | None":
-        """With each piece divided across the axes that are marked; None if all are too narrow."""
+    def refined(self, is_marked: Bools, for_slopes: Bools | None = None) -> "TreeDomain | None":
+        """With each piece divided across the axes that are marked; None if all are too narrow.
+
+        In the pieces that are marked `for_slopes`, the facets follow.
+        """
         tree, survey = self.tree, self.survey
         is_marked = is_marked & (
             self.extents > _NARROWEST * self.grid.longest_side + 100 * survey.reach
@@ -214,6 +220,12 @@ class TreeDomain(PieceDomain):
         if is_coarse.any() and (survey := survey.with_finer_facets() or survey) is self.survey:
             is_marked &= ~is_coarse
         chosen = is_marked.any(axis=1)
+        if for_slopes is not None and survey is self.survey:
+            owners, widths = self.pieces.chains[-1].owners, np.full(self.skin.facets.shape, np.inf)
+            halved = self.widths(self.pieces.cells) / (1 + is_marked)
+            is_own = (for_slopes & chosen)[owners]
+            np.minimum.at(widths, self.pieces.facets[is_own], halved[owners[is_own]])
+            survey = survey.with_shorter_chords(widths)
         lower, upper = (ends[chosen] for ends in self.cutting.boxes)
         # A piece may fill so little of its cell that the first planes miss it.
         widest = np.where(is_marked[chosen], 1.01 * LARGEST_PART * (upper - lower), np.inf)

@@ -4,6 +4,7 @@ Every rank finds all of it, and gets the same.
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
@@ -14,10 +15,18 @@ import numpy as np
 from sbm_core import Grid
 from sbm_core.backend import Floats, Ints
 from sbm_geometry import Shape
-from sbm_geometry.backend import SINGLE_PRECISION, OnPatches, Regions, Skin, area_vectors
+from sbm_geometry.backend import (
+    SINGLE_PRECISION,
+    OnPatches,
+    Regions,
+    Skin,
+    area_vectors,
+    subdivided,
+)
 
 from .._boundary.contacts import find_contacts
 from .._boundary.region_edges import DividedSurface
+from .._pieces.bends import CHORDS_PER_CELL
 from .._pieces.domain import cut_skins
 from .._pieces.simplices import Simplices
 from .._pieces.skins import Attempts
@@ -31,7 +40,7 @@ from .polygons import Polygons
 _SAMPLED, _CHECKED, _SOUGHT = {2: 512, 3: 48}, {2: 64, 3: 16}, {2: (128, 1024), 3: (24, 96)}
 _FACETS_PER_SQUARE = 400  # Contacts are sought among all the facets of a cell.
 _MOST_ROUNDING = 2e-6  # Of the part's extent.
-_MOST_FACETS = 40_000  # From which finer ones are made.
+_MOST_FACETS, _MOST_SUBDIVIDED = 40_000, 500_000  # From which finer ones are made: all, or some.
 _WHOLE = 1 - 1e-9
 
 
@@ -52,12 +61,13 @@ class Survey:
         regions: Regions,
         start: "Start",
         earlier: "Survey | None" = None,
+        skins: Sequence[Skin] = (),
     ) -> None:
-        """It keeps the axes and the planes of an `earlier` one."""
+        """It keeps the axes and the planes of an `earlier` one. Bodies may bring their `skins`."""
         box, dim, self._given = start.grid, start.grid.dim, (shape, bodies, regions, start)
         fine = _cubic(box, _SAMPLED[dim])
         attempt = Attempts(
-            bodies or [shape], fine, start.sag * box.longest_side / fine.spacing.min()
+            bodies or [shape], fine, start.sag * box.longest_side / fine.spacing.min(), skins
         )
         count = math.ceil(math.sqrt(len(attempt.skins.bodies) / _FACETS_PER_SQUARE))
         self._plain = cut_skins(
@@ -104,6 +114,17 @@ class Survey:
         sag = min(start.sag, float(self.bulges.max()) / self.grid.longest_side) / 4
         finer = Survey(shape, bodies, regions, start._replace(sag=sag), self)
         return finer if finer.bulges.max() < self.bulges.max() / 2 and finer.bulges.any() else None
+
+    def with_shorter_chords(self, widths: Floats) -> "Survey":
+        """For cells of these `widths[facet, axis]`, which may be infinite, not to see the kinks."""
+        axes = self.frame.along_cells(np.eye(len(self.frame.extents))).T
+        limits, each = (CHORDS_PER_CELL / widths)[..., None] * axes, self.skins.each
+        # The two sides of a contact would part.
+        limits[self._contacts[0]] = 0
+        finer = [subdivided(skin, limits[self.skins.bodies == n]) for n, skin in enumerate(each)]
+        if all(map(operator.is_, finer, each)) or len(self.corners) > _MOST_SUBDIVIDED:
+            return self
+        return Survey(*self._given, self, finer)
 
     def contacts(self) -> Polygons:
         return Polygons.of(self.corners, *self._contacts)

@@ -49,6 +49,10 @@ class PieceDomain(Domain):
         """The `widths` of the cells of some pieces."""
         return self.widths(self.pieces.cells[pieces])
 
+    def spans(self, elements: Ints) -> Floats:
+        """Over what lengths the elements' polynomials must follow a solution, as rows."""
+        return self.widths(elements)
+
     def flat_corners(self, simplices: Simplices) -> Floats:
         """The ways to their corners from the lowest one of their cell, in the coordinates."""
         local = simplices.corners[..., : self.dim]

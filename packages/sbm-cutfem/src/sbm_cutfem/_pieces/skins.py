@@ -9,7 +9,9 @@ import numpy as np
 from sbm_core import Grid
 from sbm_core.backend import Ints
 from sbm_geometry import Shape
-from sbm_geometry.backend import Skin, resampled_skin, skin_of
+from sbm_geometry.backend import Skin, facet_names, resampled_skin, skin_of
+
+from .bends import Bends, find_bends
 
 _SAG_OF_FLAT_FACETS = 1e-3
 
@@ -34,6 +36,21 @@ class Skins:
         return np.repeat(np.arange(len(self.each)), [len(skin.facets) for skin in self.each])
 
     @cached_property
+    def faces(self) -> tuple[Ints, list[tuple[str, ...]]]:
+        """A label for each facet of `joined`, and for each label the names of its patches."""
+        found = [facet_names(skin) for skin in self.each]
+        starts = np.cumsum([0, *(len(names) for _, names in found)])
+        labels = [own + start for (own, _), start in zip(found, starts, strict=False)]
+        return np.concatenate(labels), [own for _, names in found for own in names]
+
+    @cached_property
+    def bends(self) -> Bends:
+        found = (
+            find_bends(own, self.faces[0][self.bodies == n]) for n, own in enumerate(self.each)
+        )
+        return Bends(*map(np.concatenate, zip(*found, strict=True)))
+
+    @cached_property
     def joined(self) -> Skin:
         each = self.each
         if len(each) == 1:
@@ -56,11 +73,16 @@ class Skins:
 
 
 class Attempts:
-    """The `skins` to cut next, and how; see `slice_skins` for `by_vertex`."""
+    """The `skins` to cut next, and how; see `slice_skins` for `by_vertex`.
 
-    def __init__(self, bodies: Sequence[Shape], grid: Grid, sag: float) -> None:
+    `each` body may bring the skin to try first.
+    """
+
+    def __init__(
+        self, bodies: Sequence[Shape], grid: Grid, sag: float, each: Sequence[Skin] = ()
+    ) -> None:
         self._grid, self._sag = grid, sag
-        self.skins = Skins(bodies, [skin_of(body, grid, self._sag) for body in bodies])
+        self.skins = Skins(bodies, each or [skin_of(body, grid, self._sag) for body in bodies])
         self.by_vertex = True
         self._resampled: set[int] = set()
 

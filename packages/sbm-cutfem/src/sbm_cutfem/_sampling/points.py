@@ -14,7 +14,7 @@ from .._integrals.surface import surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, simplex_rule
 
-_N_POINTS, _N_DENSE = 2, 6
+_N_POINTS = 2
 # Of the fullest piece nearby. So little material hardly decides the slope of its polynomial.
 _SLIVER = 1e-3
 
@@ -28,20 +28,6 @@ def surface_rules_of(
             normals = smooth.at(some, simplex_rule(domain.dim, _N_POINTS)[0], normals)
         keys = domain.pieces.element_keys[some.pieces]
         yield ElementPoints(space, keys, rule.local, np.abs(rule.weights), normals)
-
-
-def points_within(
-    domain: PieceDomain, surfaces: list[Simplices], near: Floats, reach: float
-) -> Floats:
-    """Rows of a point and its normal."""
-    dim, found = domain.dim, [np.empty((0, 2 * domain.dim))]
-    for simplices in surfaces:
-        x = domain.skin.flat_points(simplices.facets, simplices.corners[..., dim:]) - near
-        is_near = ((x.min(axis=1) < reach) & (x.max(axis=1) > -reach)).all(axis=1)
-        for rule in surface_rules(domain, simplices.take(is_near), _N_DENSE):
-            rows = np.dstack(np.broadcast_arrays(rule.x, rule.normals))
-            found.append(rows[np.linalg.norm(rule.x - near, axis=2) < reach])
-    return np.vstack(found)
 
 
 def simplex_lattice(dim: int, steps: int) -> Floats:
@@ -61,20 +47,29 @@ def on_surface(
     return ElementPoints(space, domain.pieces.element_keys[pieces], local)
 
 
+def surface_lattices(
+    space: Space, domain: PieceDomain, surfaces: Iterable[Simplices], most: int
+) -> Iterator[tuple[ElementPoints, Ints]]:
+    """Yields points, about `most` steps across a cell, and the facet of each row."""
+    for simplices in surfaces:
+        # Most simplices of a faceted face are far smaller than a cell.
+        widths = np.ptp(simplices.corners[..., : domain.dim], axis=1).max(axis=1)
+        steps = np.ceil(most * widths).clip(1, most).astype(np.int64)
+        for count in np.unique(steps).tolist():
+            chosen, lattice = np.flatnonzero(steps == count), simplex_lattice(domain.dim, count)
+            for part in chunks(len(chosen), domain.dim * lattice.size):
+                some = simplices.take(chosen[part])
+                yield on_surface(space, domain, some, lattice), some.facets
+
+
 def lattices(
     space: Space, domain: PieceDomain, surfaces: Iterable[Simplices]
 ) -> Iterator[ElementPoints]:
     """Yields points on the `surfaces`, but not on slivers, and in the whole cells."""
     pieces, dim, degree = domain.pieces, domain.dim, space.degree
     is_sizeable = pieces.volumes > _SLIVER * pieces.fullest_nearby
-    for simplices in (surface.take(is_sizeable[surface.pieces]) for surface in surfaces):
-        # Most simplices of a faceted face are far smaller than a cell.
-        widths = np.ptp(simplices.corners[..., :dim], axis=1).max(axis=1)
-        steps = np.ceil(degree * widths).clip(1, degree).astype(np.int64)
-        for count in np.unique(steps).tolist():
-            chosen, lattice = np.flatnonzero(steps == count), simplex_lattice(dim, count)
-            for part in chunks(len(chosen), dim * lattice.size):
-                yield on_surface(space, domain, simplices.take(chosen[part]), lattice)
+    sizeable = (surface.take(is_sizeable[surface.pieces]) for surface in surfaces)
+    yield from (points for points, _ in surface_lattices(space, domain, sizeable, degree))
     inside = tensor_points([(np.arange(degree) + 0.5) / degree] * dim).T
     for _, keys in (domain.owned & pieces.whole).in_chunks(dim * inside.size):
         yield ElementPoints(space, keys, np.broadcast_to(inside, (len(keys), *inside.shape)))

@@ -23,12 +23,11 @@ from sbm_core.backend import (
 )
 from sbm_geometry.backend import Piecewise
 
-from .._boundary.smoothness import has_inner_edge
 from .._integrals.legendre import along_axes
 from .._pieces.simplices import matches
 from .._terms.discretisation import PieceDiscretisation
 from .._terms.piece_terms import PieceTerms
-from .points import lattices, nearest_reliable, points_within, surface_rules_of
+from .points import lattices, nearest_reliable, surface_rules_of
 from .values import include_centroids, include_data, include_nodes, include_surface, volume_samples
 
 
@@ -146,15 +145,8 @@ class PieceSampling(Sampling):
         simplices, smooth = self._boundary.simplices[region], self._boundary.smooth.get(region)
         return surface_rules_of(self.space, self._domain, simplices, smooth)
 
-    def surface_near(self, region: int | None, near: Floats, reach: float) -> Floats:
-        """Dense points of a region, or between bodies: rows of coordinates and then the normal."""
-        surfaces = (
-            self._discretisation.touching if region is None else [self._boundary.simplices[region]]
-        )
-        return points_within(self._domain, surfaces, near, reach)
-
     def reliable_points(self) -> Iterator[ElementPoints]:
-        """Enough of the surface and the inside to find the greatest slope on, but no sliver."""
+        """Enough of the surface and the inside to find an extreme on, but no sliver."""
         surfaces = [*self._boundary.simplices, *self._discretisation.touching]
         return lattices(self.space, self._domain, surfaces)
 
@@ -170,10 +162,6 @@ class PieceSampling(Sampling):
         return list(
             nearest_reliable(self._domain, reliable, points, is_outside) if reliable else ()
         )
-
-    def has_inner_edge(self, near: Floats, reach: float) -> bool:
-        """Whether a sharp edge that points into a body is within `reach` of that point."""
-        return has_inner_edge(self._domain.skin, near, reach)
 
     def _at_patches(self, cut: PieceTerms, values: Floats) -> Samples:
         """One sample per patch, at a point of it."""

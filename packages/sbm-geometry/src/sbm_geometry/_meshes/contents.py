@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from sbm_core.backend import Floats, Ints
 
+from .._surfaces.tangents import Tangents
+
 
 class Face(NamedTuple):
     """`kind` is that of a CAD surface, such as "plane" or "cylinder". Faces may share a name."""
@@ -20,6 +22,7 @@ class Heap(NamedTuple):
     vertices: Floats
     triangles: Ints
     faces: Ints
+    tangents: Tangents | None = None
 
 
 class Contents(NamedTuple):

@@ -43,6 +43,9 @@ def select_patches(shape: Shape, names: Sequence[str]) -> "Patches":
 
 def facet_names(skin: Skin) -> tuple[Ints, list[tuple[str, ...]]]:
     """A label for each facet, and for each label the patches that its facets' middles lie on."""
+    if skin.origin:
+        labels, names = facet_names(skin.origin[0])
+        return labels[skin.origin[1]], names
     shape, (n, dim) = skin.shape, skin.facets.shape
     labels, names = np.zeros(n, dtype=np.int64), [tuple[str, ...]()]
     if shape is None or not n or not shape.patches:
@@ -101,6 +104,9 @@ class Patches:
 
         None if some facets lie only partly on the patches.
         """
+        if skin.origin:
+            chosen = self.on_skin(skin.origin[0])
+            return None if chosen is None else chosen[skin.origin[1]]
         shape, n = skin.shape, len(skin.facets)
         if shape is None:
             return None

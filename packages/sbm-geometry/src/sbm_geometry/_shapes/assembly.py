@@ -66,12 +66,13 @@ def mesh_of(
     is_numbered = any(has_number(named.names) for group in (heaps, faces) for named in group)
     origin = origin._replace(faces=faces, metres=contents.metres, is_numbered=is_numbered)
     members = []
-    for names, vertices, triangles, labels in heaps:
+    for names, vertices, triangles, labels, tangents in heaps:
         try:
             solid = repaired(vertices, triangles, labels, allow_open, weld_tolerance)
         except ValueError as error:
             if len(heaps) == 1 or not names:
                 raise
             raise ValueError(f"In {names[0]!r}: {error}") from None
+        solid[0].surface.tangents = tangents
         members.append(TriangleMesh._of(*solid, origin._replace(names=names)))
     return members[0] if len(members) == 1 else Assembly(members, origin)

@@ -48,6 +48,9 @@ class Skin:
     shape: Shape | None = None
     # Unlike `is_curved`, false for a facet of a plane that only has a curved side.
     on_curved_surface: Bools | bool = False
+    # A skin that is subdivided has the true normals at its corners, and a parent for each facet.
+    corner_normals: Floats | None = None
+    origin: "tuple[Skin, Ints] | None" = None
 
     @cached_property
     def areas(self) -> Floats:

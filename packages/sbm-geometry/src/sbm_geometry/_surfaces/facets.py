@@ -12,6 +12,7 @@ from .facet_geometry import area_vectors, closest_on_facets
 from .facet_tree import FacetTree, as_rows
 from .family import Interval, Jet, Linearisation, Surfaces, resolution_at
 from .motion import Motion
+from .tangents import Tangents
 
 # Slender facets round more than planes do.
 _ROUND_OFF_FACTOR = 16
@@ -29,6 +30,7 @@ class Facets(Surfaces):
     is_smooth = False
     is_flat = True
     encloses_exactly = True
+    tangents: Tangents | None = None
 
     def __init__(self, vertices: Floats, facets: Ints, faces: Ints | None = None) -> None:
         self.vertices, self.facets, self.dim = vertices, facets, len(vertices)
@@ -134,4 +136,6 @@ class Facets(Surfaces):
         return fraction, fraction
 
     def moved(self, motion: Motion) -> "Facets":
-        return Facets(motion.apply(self.vertices), self.facets, self.faces)
+        found = Facets(motion.apply(self.vertices), self.facets, self.faces)
+        found.tangents = self.tangents and self.tangents.moved(motion)
+        return found

@@ -13,7 +13,7 @@ from .._results.state import Step
 from .._solution import BaseSolution
 from .._system.sizing import grid_around
 from .local_steps import LocalSteps, is_too_fine
-from .task import Limit, Task
+from .task import Limit, Singular, Task
 from .uniform_steps import uniform_steps
 
 MOST_UNKNOWNS = 10_000_000
@@ -56,7 +56,7 @@ def refine(task: Task) -> BaseSolution:
         # A fine grid that users ask for may well do as it is.
         found = chain(islice(found, int(bool(given and is_too_fine(task, given)))), local)
     steps: list[Step] = []
-    solution, start, limit = None, time.perf_counter(), ""
+    solution, start, limit, refusal = None, time.perf_counter(), "", ""
     try:
         for solution, will_do in found:
             cells, seconds = solution.system.layout.coarsest.cells, time.perf_counter() - start
@@ -73,6 +73,8 @@ def refine(task: Task) -> BaseSolution:
             show_step(task.settings.rank, str(steps[-1]))
             if will_do:
                 break
+    except Singular as singular:
+        refusal = str(singular)
     except Limit as reached:
         limit = str(reached)
     except (MemoryError, ConvergenceError) as error:
@@ -87,8 +89,8 @@ def refine(task: Task) -> BaseSolution:
         *steps[:-1],
         steps[-1]._replace(seconds=steps[-1].seconds + time.perf_counter() - start),
     )
-    if limit:
-        raise ToleranceError(_refusal(task, solution, limit), solution)
+    if limit or refusal:
+        raise ToleranceError(refusal or _refusal(task, solution, limit), solution)
     return solution
 
 

@@ -11,17 +11,18 @@ from typing import cast
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core.backend import Floats
+from sbm_core.backend import Bools, Floats
 from sbm_cutfem.backend import Start, TreeDomain
 
 from .._estimate.degrees import DegreeErrors
 from .._estimate.steps import History, StepEstimate
-from .._results.record import check_goals
+from .._results.record import Goal, check_goals
 from .._solution import BaseSolution
+from .._system.methods import Settings
 from .._system.sizing import grid_around
 from .._system.system import Finer, Place
 from .marking import priorities
-from .task import SURE, Limit, Task
+from .task import SURE, Limit, Singular, Task
 
 _LEAST_DEGREE = 3  # Degree 1 is too stiff to tell anything of the error at degree 2.
 # Along the longest side. Functions are sampled cell by cell, so they get more.
@@ -32,6 +33,11 @@ _SAG = {2: 1e-4, 3: 4e-3}
 _BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 2500, 3
 _WORTH_A_STEP = 0.2  # Of the marked pieces.
 _MOST_STEPS = 60
+_FACETS = (
+    "smaller cells would take the kinks between the flat facets there for notches. The facets of a "
+    "STEP file follow the cells, so use one, or export finer facets"
+)
+_CONFIRMING = 3  # Steps. On the first cells, a finite peak may lie beside a singular edge.
 
 
 def is_too_fine(task: Task, grid: Grid) -> bool:
@@ -55,6 +61,8 @@ class LocalSteps:
 
     def __init__(self, task: Task) -> None:
         self._task, self._history = task, History()
+        self._singular: dict[Goal, list[float]] = {}
+        self._of_facets: dict[Goal, float] = {}
         self._at_first: tuple[Warning, ...] | None = None
         self._last: tuple[BaseSolution, DegreeErrors, StepEstimate] | None = None
 
@@ -65,12 +73,29 @@ class LocalSteps:
         target = task.target if estimate.error > task.target else task.tolerance / SURE
         for _ in range(_MOST_STEPS):
             yield solution, estimate.error <= target
-            finer = _refined(task, solution, priorities(errors, estimate, target))
+            self._refuse_singular_goals(errors, estimate)
+            finer = _refined(task, solution, *priorities(errors, estimate, target))
             for state in solution, errors.lower:
                 state.system.release_preconditioner()
             solution, errors, estimate = self._solve(Finer(solution.system, finer), solution)
             target = task.target
         raise Limit(f"{_MOST_STEPS} steps did not lower it enough")
+
+    def _refuse_singular_goals(self, errors: DegreeErrors, estimate: StepEstimate) -> None:
+        """The model names the place. The steps confirm that the peak stays there, and grows."""
+        for goal, doubt in estimate.doubts.items():
+            values = [*self._singular.get(goal, ()), errors.values[goal]] * bool(doubt.obstacle)
+            self._singular[goal] = values
+            if (
+                not values
+                and self._of_facets.get(goal, 0)
+                > self._task.target * errors.scale(goal)
+                < doubt.of_facets
+            ):
+                raise Limit(_FACETS)
+            self._of_facets[goal] = doubt.of_facets
+            if len(values) >= _CONFIRMING and values[-1] > max(values[:-1]):
+                raise Singular(f"The goal {goal.label!r} is singular: {doubt.obstacle}.")
 
     def _solve(
         self, place: Place, start: BaseSolution | None
@@ -78,6 +103,7 @@ class LocalSteps:
         task, degree = self._task, max(self._task.degree, _LEAST_DEGREE)
         solve, settings = partial(task.physics.on_grid, task.problem, is_last=False), task.settings
         rough = replace(settings, rtol=max(settings.rtol, task.tolerance / 1e4))
+        settings = rough if settings.rtol >= Settings.rtol else settings  # Users may ask for more.
         lower = solve(rough, place, degree - 1, start)
         if self._at_first is None:
             self._at_first = lower.issued
@@ -104,7 +130,7 @@ def _joined(last: tuple[Warning, ...], first: tuple[Warning, ...]) -> tuple[Warn
     return (*(w for w in first if re.sub(r"[-+.\de]", "", str(w)) not in kinds), *last)
 
 
-def _refined(task: Task, solution: BaseSolution, wanted: Floats) -> TreeDomain:
+def _refined(task: Task, solution: BaseSolution, wanted: Floats, for_slopes: Bools) -> TreeDomain:
     """With as many of the `wanted` divisions as there is room for, the most urgent first."""
     room, limit = task.room(solution, _BYTES_PER_UNKNOWN, _BYTES_PER_STORED)
     space, domain = solution.space, cast(TreeDomain, solution.space.domain)
@@ -113,7 +139,7 @@ def _refined(task: Task, solution: BaseSolution, wanted: Floats) -> TreeDomain:
     while room > 1 and count > _WORTH_A_STEP * len(urgencies):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Finer facets would repeat those about the surface.
-            finer = domain.refined(wanted >= urgencies[count - 1])
+            finer = domain.refined(wanted >= urgencies[count - 1], for_slopes)
         if finer is None:
             raise Limit("the cells there are as small as the part's facets and digits allow")
         growth = space.components * finer.n_nodes(space.degree) / solution.n_dofs

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
-from .._estimate.degrees import DegreeErrors
+from .._estimate.degrees import DegreeErrors, Shares
 from .._estimate.steps import StepEstimate
 
 _MOST_MARKED = 0.85  # Of a goal's error (Dorfler, SINUM 33(3), 1996).
@@ -13,18 +13,43 @@ _AIM = 0.8  # Of the target: a near miss costs a whole further step.
 _BESIDE = 0.25  # Of the error along a piece's worst axis. Another axis with as much is divided too.
 
 
-def priorities(errors: DegreeErrors, estimate: StepEstimate, target: float) -> Floats:
-    """[piece, axis]: the relative error that dividing it there would lessen; 0 if that can wait."""
-    marks = []
+def priorities(errors: DegreeErrors, estimate: StepEstimate, target: float) -> tuple[Floats, Bools]:
+    """[piece, axis]: the relative error that dividing it there would lessen; 0 if that can wait.
+
+    It also returns which pieces are divided for the sake of a slope.
+    """
+    marks, at_peaks = [], np.zeros(errors.narrow.shape)
+    for_slopes = np.zeros(len(at_peaks), dtype=bool)
     for goal, shares in estimate.shares.items():
-        if (error := estimate.parts[goal.label]) > target and shares.total > 0:
+        if (error := estimate.parts[goal.label]) <= target:
+            continue
+        allowed = target
+        if doubt := estimate.doubts.get(goal):
+            # The cells at the peak and those elsewhere may each have half, or what the others leave.
+            local = doubt.error / (scale := errors.scale(goal))
+            error, allowed = error - local, max(target - local, target / 2)
+            # The worst place is always divided, and so gets finer facets if those are to blame.
+            most = _GAIN * max(target - error, target / 2) * scale
+            if local > target / 2:
+                most = min(most, 0.9 * doubt.errors.max(initial=0))
+            elements, sizes, axes, is_at_radius = (own[doubt.errors > most] for own in doubt[:4])
+            pieces = errors.indicators.pieces_of(elements)
+            np.maximum.at(at_peaks, pieces, axes * sizes[:, None] / scale)
+            for_slopes[pieces[~is_at_radius]] = True
+        if error > allowed and shares.total > 0:
             sizes = shares.by_piece * (error / shares.total)
             # A few huge shares must not keep others waiting that exceed the target by themselves.
-            order, capped = np.argsort(-sizes, kind="stable"), np.minimum(sizes, target)
-            wanted = min(_MOST_MARKED * capped.sum(), (error - _AIM * target) / _GAIN)
+            order, capped = np.argsort(-sizes, kind="stable"), np.minimum(sizes, allowed)
+            wanted = min(_MOST_MARKED * capped.sum(), (error - _AIM * allowed) / _GAIN)
             marks.append(
                 (order[: np.searchsorted(np.cumsum(capped[order]), wanted) + 1], sizes, shares)
             )
+            for_slopes[marks[-1][0]] |= goal.is_slope and not doubt
+    found = np.maximum(at_peaks, _by_shares(errors, marks)) if marks else at_peaks
+    return found, for_slopes
+
+
+def _by_shares(errors: DegreeErrors, marks: list[tuple[Ints, Floats, Shares]]) -> Floats:
     pieces: Ints = np.unique(np.concatenate([marked for marked, _, _ in marks]))
     vectors = np.array([errors.state.u, *(dual for *_, shares in marks for dual in shares.duals)])
     energies, first = errors.indicators.by_axis(pieces, vectors), 1

@@ -17,6 +17,10 @@ class Limit(Exception):
     """There is no finer solve, for the reason that it gives."""
 
 
+class Singular(Limit):
+    """A goal has no limit. The text is the whole refusal."""
+
+
 class Task(NamedTuple):
     """It starts from the `grid` or the count of `cells`, if any, and stops at `most` unknowns."""
 

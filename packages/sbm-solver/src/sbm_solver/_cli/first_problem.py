@@ -10,8 +10,8 @@ from sbm_geometry.backend import metres_in, unpacked_name
 
 from .._output.files import writable_path, write_atomically
 from .._physics import REGISTERED, all_physics
+from .._problem.bodies import is_given
 from .._problem_files.description import Physics, Template
-from .._report.colouring import is_given
 from .listing import Entry, body_lines, named_parts, patch_lines
 from .messages import printable
 

@@ -8,7 +8,7 @@ import numpy as np
 from sbm_geometry import TriangleMesh
 from sbm_geometry.backend import declared_units, measure_bodies, measure_patches, unit_name
 
-from .._report.colouring import is_given
+from .._problem.bodies import is_given
 from .._report.markup import Table
 from .messages import printable
 

@@ -21,7 +21,7 @@ from .._problem_files.formula import Formula
 from .._problem_files.shape_tables import ShapeStep
 from .._problem_files.statement_tables import ConditionTable
 from .._progress import Timings, timed
-from .._results.record import Result, as_json
+from .._results.record import Record, Result, as_json
 from .._solution import BaseSolution, write_report
 from .._solve import solve
 from .job import Job
@@ -95,16 +95,13 @@ def _run(description: Description, assumptions: list[str], job: Job) -> tuple[di
     labels = [p.label for p in description.boundary if p.physics == description.physics.name]
     solution.loads.statement.condition_names = labels
     with phase("results"):
-        record = list(solution.full_record())
-        if exact is not None:
-            norm = Result("l2_error", "L2 error", partial(solution.l2_error, exact), style=".3e")
-            record.insert(len(list(takewhile(lambda r: isinstance(r, Result), record))), norm)
-        results = as_json(record)
-    _refuse_overflow(results)
+        norms = [] if exact is None else [solution.l2_error(exact)]
+        _refuse_overflow(as_json(_record(solution, norms)))
     estimate, files = dict.fromkeys(["error_estimate", "error_parts"]), []
     if solution.steps or not settings.get("no_estimate"):
         with phase("estimate"):
             estimate |= _estimate(solution)
+    record = _record(solution, norms)  # Anew, since results may carry their errors.
     if "output" in settings:
         with phase("output"):
             files += solution.save(settings["output"])
@@ -126,7 +123,7 @@ def _run(description: Description, assumptions: list[str], job: Job) -> tuple[di
         "iterations": solution.iterations,
         "residual": solution.residual,
         "length_unit": problem.length_unit,
-        **results,
+        **as_json(record),
         **estimate,
         "goals": solution.goals,
         "tolerance": solution.tolerance,
@@ -137,7 +134,14 @@ def _run(description: Description, assumptions: list[str], job: Job) -> tuple[di
         "files": [str(path) for path in files],
         **failure,
     }
-    return report, summary(report, record, solution.not_estimated)
+    return report, summary(report, record)
+
+
+def _record(solution: BaseSolution, l2_errors: list[float]) -> Record:
+    record = solution.full_record()
+    count = len(list(takewhile(lambda entry: isinstance(entry, Result), record)))
+    norms = [Result("l2_error", "L2 error", norm, style=".3e") for norm in l2_errors]
+    return [*record[:count], *norms, *record[count:]]
 
 
 def _check_files(settings: dict[str, Any], job: Job) -> None:

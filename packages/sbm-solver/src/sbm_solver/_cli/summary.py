@@ -12,7 +12,7 @@ _NEGLIGIBLE = 1e-5
 _MOST_ROWS = 12  # Of bodies, and of contacts.
 
 
-def summary(report: dict[str, Any], record: Record, not_estimated: str) -> str:
+def summary(report: dict[str, Any], record: Record) -> str:
     grid, timings = " x ".join(map(str, report["grid"])), report["timings"]
     ranks = f", {report['ranks']} ranks" if report["ranks"] > 1 else ""
     refined = " before refinement" if report["steps"] and report["method"] == "cutfem" else ""
@@ -24,7 +24,7 @@ def summary(report: dict[str, Any], record: Record, not_estimated: str) -> str:
             ("Unknowns", f"{report['n_dofs']:,} ({element}, {grid} cells{refined}{ranks})"),
             ("Iterations", f"{report['iterations']}, relative residual {report['residual']:.1e}"),
             *_lines(record, report["length_unit"] or ""),
-            *_estimate(report, not_estimated),
+            *_estimate(report),
             ("Time", f"{sum(timings.values()):.2f} s, most in {phases}"),
             *(("Wrote", name) for name in report["files"]),
         ]
@@ -36,7 +36,7 @@ def _lines(record: Record, length_unit: str) -> Iterator[tuple[str, str]]:
         # Terminals and logs may have only ASCII.
         return f"{result.text(value)} {result.unit.replace('²', '^2').replace('³', '^3')}".rstrip()
 
-    texts = {one.key: text(one, one.value) for one in record if isinstance(one, Result)}
+    texts = {r.key: text(r, r.value) for r in record if isinstance(r, Result) and r.label}
     for entry in record:
         if isinstance(entry, ResultGroup):
             yield from _lines(entry.record, length_unit)
@@ -60,7 +60,7 @@ def _percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.995 else "100%"
 
 
-def _estimate(report: dict[str, Any], not_estimated: str) -> list[tuple[str, str]]:
+def _estimate(report: dict[str, Any]) -> list[tuple[str, str]]:
     if (estimate := report["error_estimate"]) is None:
         return []
     text = f"about {_percent(estimate)}" if estimate < 0.995 else "100% or more"
@@ -82,5 +82,4 @@ def _estimate(report: dict[str, Any], not_estimated: str) -> list[tuple[str, str
     return [
         ("Error", text),
         *(("", line) for line in beside[:1]),
-        *([("", not_estimated)] if not_estimated else []),
     ]

@@ -77,14 +77,15 @@ class DegreeErrors:
     def __init__(self, state: State, lower: State) -> None:
         self.state, self.lower = state, lower
         self.indicators = cast(TreeIndicators, state.operator.indicators)
-        self.values, self._theirs, self._scales = (
-            state.goal_values(),
-            lower.goal_values(),
-            state.scales(),
-        )
+        self.values, self._scales = state.goal_values(), state.scales()
+        self._theirs = lower.values_of([goal for goal in self.values if not goal.read])
         self._own = _Residuals.of(state, lower)
         self._causes = list(map(_Residuals.of, state.causes(), lower.causes()))
         self.narrow = self._own.narrow
+
+    def add_asides(self) -> list[Goal]:
+        self.values |= (asides := self.state.asides())
+        return list(asides)
 
     def scale(self, goal: Goal) -> float:
         """What the goal's error is relative to."""
@@ -96,8 +97,10 @@ class DegreeErrors:
         value = self.values[goal]
         change = float(np.linalg.norm(np.subtract(value, self._theirs.get(goal, value))))
         loads: Iterable[tuple[Floats, Floats]] = ()
-        if goal.derivatives and change and not goal.is_given:
+        if goal.derivatives and (change or goal.read) and not goal.is_given:
             loads = zip(goal.derivatives(self.state), goal.derivatives(self.lower), strict=True)
+        if goal.read and self._causes:  # Without those, its doubt covers what the products do not.
+            change = abs(value - goal.read(self.lower))
         return max(
             [self._weighed(loads, change, is_slope=goal.is_slope), *self._of_other_peaks(goal)],
             key=lambda own: own.total,

@@ -4,9 +4,13 @@ from abc import ABC, abstractmethod
 
 
 class Estimate(ABC):
-    """`parts` has the relative error of each result. `goals` are the labels that users named."""
+    """`parts` has the relative error of each result, and `asides` those of a state's asides.
+
+    `goals` are the labels that users named.
+    """
 
     parts: dict[str, float]
+    asides: dict[str, float]
     goals: tuple[str, ...]
 
     @property

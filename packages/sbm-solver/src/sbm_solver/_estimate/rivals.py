@@ -33,7 +33,8 @@ class RivalEstimate(Estimate):
         # Not the solution itself, which holds this: a cycle would keep both from being freed.
         self._type, self._problem, self._system = type(state), state.problem, state.system
         self._u, self._suspects, space = state.u, state.suspect_points(), state.space
-        grid, own = state.system.layout.coarsest, state.goal_values()
+        grid, asides = state.system.layout.coarsest, state.asides()
+        own = state.goal_values() | asides
         self.goals, comparisons = state.system.settings.goals, state.comparisons()
         if is_small := space.n_global_dofs <= SMALL:
             growth = (_UNKNOWNS_OF_FINER / space.n_global_dofs) ** (1 / space.dim)
@@ -57,6 +58,9 @@ class RivalEstimate(Estimate):
             goal.label: common * (not goal.is_given) + sum(term[goal.label] for term in terms)
             for goal in own
         }
+        for goal in (goal for goal in own if goal.doubt):
+            self.parts[goal.label] += goal.doubt().error / max(signs.scales[goal.scale], own[goal])
+        self.asides = {goal.label: self.parts.pop(goal.label) for goal in asides}
         self._first = None if is_small else terms[0]
         self.is_smooth = common < _SMOOTH * self.error
 
@@ -87,8 +91,8 @@ class RivalEstimate(Estimate):
             second = self._changes(
                 self._solve(grid, system.space.degree, by_cut_cells=True), weight
             )
-            for label, change in self._first.items():
-                self.parts[label] += max(second[label] - change, 0)
+            for label in self.parts:
+                self.parts[label] += max(second[label] - self._first[label], 0)
             self._first = None
 
     @cached_property
@@ -110,7 +114,7 @@ class RivalEstimate(Estimate):
 def _changes(
     own: dict[Goal, Any], scales: dict[str, float], other: State, weight: float
 ) -> dict[str, float]:
-    found, theirs = {}, other.goal_values()
+    found, theirs = {}, other.values_of(own)
     for goal, value in own.items():
         # A contact that one grid lacks carries nothing there.
         compared = theirs[goal] if goal in theirs else np.multiply(value, not goal.is_own_scale)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results.record import Goal
+from .._results.record import Doubt, Goal
 from .degrees import DegreeErrors, Shares
 from .estimate import Estimate
 
@@ -50,23 +50,38 @@ class StepEstimate(Estimate):
         self.parts, self.goals = {}, errors.state.system.settings.goals
         self._points: dict[str, tuple[float, ...]] = {}
         self.shares: dict[Goal, Shares] = {}
+        self.doubts: dict[Goal, Doubt] = {}
         for goal in errors.values:
             if goal.label in (self.goals or [goal.label]):
                 self.shares[goal] = self._add(errors, goal, history)
 
     def _add(self, errors: DegreeErrors, goal: Goal, history: History) -> Shares:
         shares = errors.shares(goal)
-        error = history.add(goal, errors.values[goal], shares) * shares.total / errors.scale(goal)
-        if error >= self.parts.get(goal.label, 0):
-            self.parts[goal.label] = error
-            self._points[goal.label] = errors.indicators.middle(int(shares.by_piece.argmax()))
+        # A peak moves mostly by what its doubt tells, which says nothing of the shares.
+        error = (
+            _USUAL if goal.doubt else history.add(goal, errors.values[goal], shares)
+        ) * shares.total
+        point = errors.indicators.middle(int(shares.by_piece.argmax()))
+        if goal.doubt:
+            doubt = self.doubts[goal] = goal.doubt()
+            if doubt.error > error:
+                point = doubt.point
+            error += doubt.error
+        if (error := error / errors.scale(goal)) >= self.parts.get(goal.label, 0):
+            self.parts[goal.label], self._points[goal.label] = error, point
         return shares
 
     def complete(self, errors: DegreeErrors) -> None:
         """Adds the other results, and lets go of all but the errors and their places."""
+        labels, asides = [goal.label for goal in errors.values], errors.add_asides()
         for goal in (goal for goal in errors.values if goal not in self.shares):
             self._add(errors, goal, History())
-        self.parts, self.shares = {goal.label: self.parts[goal.label] for goal in errors.values}, {}
+        self.asides = {goal.label: self.parts[goal.label] for goal in asides}
+        self.parts, self.shares, self.doubts = (
+            {label: self.parts[label] for label in labels},
+            {},
+            {},
+        )
 
     @property
     def point(self) -> tuple[float, ...]:

@@ -1,5 +1,6 @@
 """The bodies that a problem tells apart, and the material of each."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -110,3 +111,8 @@ class Bodies:
     def listing(self, bodies: Sequence[int]) -> str:
         more = f" and {len(bodies) - _MOST_LISTED} more" if len(bodies) > _MOST_LISTED else ""
         return ", ".join(repr(self.names[body]) for body in bodies[:_MOST_LISTED]) + more
+
+
+def is_given(name: str) -> bool:
+    """Whether somebody chose the name, as opposed to a number that the file's order gives."""
+    return not re.fullmatch(r"(face|body) \d+", name)

@@ -7,7 +7,9 @@ from sbm_core.backend import Field, as_number, as_positive
 from .data import Vector, as_components, check_field, check_name
 
 
-def check_elastic_constants(young: object, poisson: object, expansion: object) -> None:
+def check_elastic_constants(
+    young: object, poisson: object, expansion: object, strength: object
+) -> None:
     """Refuses values that no material has. Each may be None."""
     if young is not None:
         as_positive(young, "young")
@@ -18,6 +20,8 @@ def check_elastic_constants(young: object, poisson: object, expansion: object) -
         )
     if expansion is not None:
         as_number(expansion, "expansion")
+    if strength is not None:
+        as_positive(strength, "yield_strength")
 
 
 @dataclass(frozen=True)
@@ -37,10 +41,11 @@ class Material:
     poisson: float | None = None
     expansion: float | None = None
     body_force: Vector | None = None
+    yield_strength: float | None = None
 
     def __post_init__(self) -> None:
         check_name(self.body, "body")
-        check_elastic_constants(self.young, self.poisson, self.expansion)
+        check_elastic_constants(self.young, self.poisson, self.expansion, self.yield_strength)
         if self.body_force is not None:
             vars(self).update(body_force=as_components(self.body_force, "body_force"))
         if self.conductivity is not None and not callable(self.conductivity):

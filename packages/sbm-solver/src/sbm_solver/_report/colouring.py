@@ -1,9 +1,10 @@
 """The ways to colour a part by name, and what pointing at a face says."""
 
 import json
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+from .._problem.bodies import is_given
 
 Colouring = dict[str, Any]
 
@@ -21,11 +22,6 @@ class FacetGroup(NamedTuple):
 
     names: tuple[str, ...]
     region: int | None = None
-
-
-def is_given(name: str) -> bool:
-    """Whether somebody chose the name, as opposed to a number that the file's order gives."""
-    return not re.fullmatch(r"(face|body) \d+", name)
 
 
 def _strong(number: int) -> str:

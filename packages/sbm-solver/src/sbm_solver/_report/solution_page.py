@@ -77,7 +77,7 @@ def _marks(
     if fields.motion is None:
         return [(text, point, []) for text, point in marks]
     # The place of the error is rough, and beyond the material the polynomials are wild.
-    highs = np.array([scalar.high for scalar in fields.scalars])
+    highs = np.array([max(scalar.high, -scalar.low) for scalar in fields.scalars])
     values = fields.at(np.transpose([point for _, point in marks])).T.clip(-highs, highs)
     return [(*mark, there) for mark, there in zip(marks, values.tolist(), strict=True)]
 

@@ -9,9 +9,30 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sbm_core.backend import Floats, format_point
+from sbm_core.backend import Bools, Floats, Ints, format_point
 
 _ROUND_OFF = 1e-7  # Of the largest of its kind. A smaller entry of a vector is shown as zero.
+
+
+class Doubt(NamedTuple):
+    """What a solution itself tells of the error of a peak: the largest of the `errors`, at `point`.
+
+    Each may be lessened by dividing one of the `elements` across its `axes`. One that
+    `is_at_radius` is too wide for that. To that comes the error `of_facets`, which
+    smaller cells make worse. An `obstacle` says why the peak has no limit.
+    """
+
+    elements: Ints
+    errors: Floats
+    axes: Bools
+    is_at_radius: Bools
+    point: tuple[float, ...]
+    of_facets: float
+    obstacle: str
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.max(initial=0)) + self.of_facets
 
 
 @dataclass(frozen=True)
@@ -25,6 +46,9 @@ class Goal:
     `derivatives` takes a state on the same cells. It gives a vector for each entry of the value,
     whose product with a change of that state's u is the change of the entry. An `extreme` of u
     has a sign, the body that it is sought in or None, and the point at which it was found.
+
+    A peak is not sought anew in other states: they are asked to `read` it at its place. It also has
+    a `doubt`.
     """
 
     label: str
@@ -35,6 +59,8 @@ class Goal:
     is_slope: bool = False
     derivatives: Callable[[Any], Iterable[Floats]] | None = field(default=None, compare=False)
     extreme: tuple[int, int | None, tuple[float, ...]] | None = field(default=None, compare=False)
+    read: Callable[[Any], float] | None = field(default=None, compare=False)
+    doubt: Callable[[], Doubt] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -76,8 +102,8 @@ class Result:
 
     def text(self, value: Any, size: float = 1.0, style: str = "") -> str:
         """Writes one of its values without the unit, in multiples of `size`."""
-        if isinstance(value, str):
-            return value
+        if isinstance(value, str | None):
+            return value or "none"
         if self.style == "point":
             return format_point(value)
         if isinstance(value, Sequence):
@@ -121,9 +147,19 @@ class ResultGroup(NamedTuple):
 Record: TypeAlias = Sequence[Result | ResultTable | ResultGroup]
 
 
-def column(rows: Sequence[Any], key: str, label: str, *shown: str, **options: Any) -> Result:
-    """The attribute `key` of each of the rows."""
-    return Result(key, label, [getattr(row, key) for row in rows], *shown, **options)
+def column(
+    rows: Sequence[Any] | Callable[[], Sequence[Any]],
+    key: str,
+    label: str,
+    *shown: str,
+    **options: Any,
+) -> Result:
+    """The attribute `key` of each of the rows, or of those that a function finds on first use."""
+
+    def values() -> list[Any]:
+        return [getattr(row, key) for row in (rows() if callable(rows) else rows)]
+
+    return Result(key, label, values, *shown, **options)
 
 
 def probe_places(points: Sequence[tuple[float, ...]], unit: str) -> list[Result]:

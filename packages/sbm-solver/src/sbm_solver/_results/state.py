@@ -3,7 +3,7 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
@@ -50,7 +50,6 @@ class State(ABC):
     system_type: ClassVar[type[System[Any]]]
     load_type: ClassVar[type[LoadCase[Any]]]
     on_the_estimate = ""  # What the page says that the errors are relative to.
-    not_estimated = ""  # What the summary says that they leave out.
 
     def __init__(
         self, problem: Problem, loads: LoadCase[Any], result: KrylovResult, timings: Timings
@@ -187,6 +186,15 @@ class State(ABC):
     def goal_values(self) -> dict[Goal, Any]:
         """The results whose errors are estimated."""
         return goal_values(self.record(), self.system.settings.goals)
+
+    def values_of(self, goals: Collection[Goal]) -> dict[Goal, Any]:
+        """Its own values of those goals of another state that it has."""
+        named = [goal.label for goal in goals if not goal.read]
+        return goal_values(self.record(), named) | {g: g.read(self) for g in goals if g.read}
+
+    def asides(self) -> dict[Goal, Any]:
+        """Results that are reported with an error, but are no part of `error_parts`."""
+        return {}
 
     def scales(self) -> dict[str, float]:
         """What the goals' errors are relative to, by name. By default that is the largest goal."""

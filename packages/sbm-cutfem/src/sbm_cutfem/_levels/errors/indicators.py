@@ -103,6 +103,9 @@ class TreeIndicators(PieceIndicators):
                     found[places[part], axis] = np.abs((terms * loads).sum(axis=1))
         return self._domain.part.sum(found)
 
+    def pieces_of(self, elements: Ints) -> Ints:
+        return self._domain.pieces.numbers(elements)
+
     def middle(self, piece: int) -> tuple[float, ...]:
         """The middle of the box around a piece's material."""
         domain = self._discretisation.domain

@@ -13,6 +13,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_ShapeTool as ShapeTool
 
 from ..._meshes.contents import Contents, Face, Heap
+from ..._surfaces.motion import Motion
 from ..cad_extra import check_size
 from .checks import EXPORT_AGAIN
 from .faceting import facet
@@ -68,14 +69,17 @@ def _contents(file: Transfer) -> Contents:
         index = distinct.Add(solid)
         if index not in facets:
             facets[index] = facet(solid, names[0], first_face=len(faces) + 1)
-        vertices, triangles, face_of_triangle = facets[index]
+        vertices, triangles, face_of_triangle, tangents = facets[index]
         n_triangles += len(triangles)
         check_size(len(placed), n_triangles)
         matrix = scale * matrix_of(location)
         if np.linalg.det(matrix[:, :3]) < 0:
             triangles = triangles[:, ::-1]
         vertices = vertices @ matrix[:, :3].T + matrix[:, 3]
-        bodies.append(Heap(names, vertices, triangles, face_of_triangle + len(faces)))
+        if tangents is not None:
+            tangents = tangents._replace(faces=tangents.faces + len(faces))
+            tangents = tangents.moved(Motion(matrix[:, :3], matrix[:, 3:]))
+        bodies.append(Heap(names, vertices, triangles, face_of_triangle + len(faces), tangents))
         for face in within(solid, TopAbs_FACE):
             own = file.faces.of(unplaced(face))
             faces.append(Face((*own, f"face {len(faces) + 1}"), kind_of(face)))

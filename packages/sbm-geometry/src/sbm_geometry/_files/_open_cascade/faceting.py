@@ -17,7 +17,7 @@ from sbm_core.backend import Floats, Ints
 
 from .checks import EXPORT_AGAIN
 from .shapes import Shape, kind_of, within
-from .triangles import Facets, joined, triangles_of
+from .triangles import Facets, joined, tangents_of, triangles_of
 
 Piece = tuple[Floats, Ints]
 
@@ -36,7 +36,8 @@ def facet(solid: Shape, name: str, first_face: int) -> Facets:
     pieces: list[Piece] = []
     for shell in within(solid, TopAbs_SHELL):  # One by one, so that a small cavity counts too.
         pieces += _facet_shell(shell, name, first_face + len(pieces))
-    return joined(pieces)
+    faces = [TopoDS.Face(face) for face in within(solid, TopAbs_FACE)]
+    return joined(pieces)._replace(tangents=tangents_of(faces))
 
 
 def _facet_shell(shell: Shape, name: str, first_face: int) -> list[Piece]:

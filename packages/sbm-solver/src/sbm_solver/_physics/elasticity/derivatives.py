@@ -1,6 +1,8 @@
 """The loads of the dual problems: how each result of an elastic problem depends on u."""
 
-from collections.abc import Sequence
+import weakref
+from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import combinations_with_replacement
 from typing import cast
 
@@ -10,16 +12,15 @@ from sbm_core.backend import Floats, Load
 from sbm_cutfem.backend import TreeIndicators
 from sbm_geometry.backend import Piecewise
 
-from ..._problem.units import metres_of
+from ..._results.record import Goal
 from .state import ElasticState
-
-
-def _at_point(point: Sequence[float], state: ElasticState) -> Floats:
-    return cast(TreeIndicators, state.operator.indicators).at_point(point)
+from .stresses.field import von_mises
+from .stresses.peaks import PeakSearch, Summit
 
 
 def of_displacement(point: Sequence[float], state: ElasticState) -> Floats:
-    return np.kron(np.eye(len(point)), _at_point(point, state)[0])
+    row = cast(TreeIndicators, state.operator.indicators).at_point(point)[0]
+    return np.kron(np.eye(len(point)), row)
 
 
 def of_largest(found: ElasticState, state: ElasticState) -> list[Floats]:
@@ -44,11 +45,34 @@ def of_reaction(region: int, state: ElasticState) -> list[Floats]:
     return found
 
 
-def of_stress(point: Sequence[float], state: ElasticState) -> list[Floats]:
+def of_stress(point: Sequence[float], state: ElasticState) -> Floats:
     """An entry off the diagonal stands for both of its kind."""
-    solids, x = state.loads.solids, np.transpose([point])
-    body = int(np.argmin([shape.level_set(x)[0] for shape in state.system.bodies.shapes]))
-    tensor = solids.youngs[body] / metres_of(state.problem) * solids.laws[body].tensor(len(point))
-    rows = tensor @ _at_point(point, state)[1:]
-    pairs = combinations_with_replacement(range(len(point)), 2)
-    return [rows[i, a].ravel() * (1 if i == a else np.sqrt(2)) for i, a in pairs]
+    axes = np.eye(3)[: len(point)]
+    pairs = [np.outer(a, b) + np.outer(b, a) for a, b in combinations_with_replacement(axes, 2)]
+    directions = pairs / np.linalg.norm(pairs, axis=(1, 2), keepdims=True)
+    return state.stresses.derivatives(np.array(point), directions, state.space)
+
+
+def peak_goal(label: str, found: ElasticState, find: Callable[[PeakSearch], Summit]) -> Goal:
+    """For a peak that is sought in the state `found` only once the goal is used."""
+    # The estimate keeps its goals, and must not keep the solution alive through them.
+    found = weakref.proxy(found)
+
+    @cache
+    def place() -> tuple[Floats, Floats]:
+        x = found.peak_search.within(find(found.peak_search))
+        (stress,) = found.stresses.at(x[:, None])
+        return x, 1.5 * (stress - np.trace(stress) / 3 * np.eye(3)) / (von_mises(stress) or 1)
+
+    return Goal(
+        label,
+        "stress",
+        is_own_scale=True,
+        is_optional=True,
+        is_slope=True,
+        derivatives=lambda state: found.stresses.derivatives(
+            place()[0], place()[1][None], state.space
+        ),
+        read=lambda state: float(von_mises(state.stresses.at(place()[0][:, None])[0])),
+        doubt=lambda: found.peak_search.doubt(find(found.peak_search)),
+    )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,12 @@ from ..._output.lagrange import CELL_TYPES, nodes_in_vtk_order
 from ..._output.meshes import bodies_within, just_inside, refined
 from ..._output.vtk_xml import TRIANGLE, Piece
 from ..._problem.units import metres_of
+from .stresses.field import principal
 from .system import ElasticLoads
 
 # The columns of a table of values. The tensor is in VTK's order: xx, yy, zz, xy, yz, xz.
-_DISPLACEMENT, _TENSOR, _VON_MISES, _STRESS, _TEMPERATURE = np.s_[:3, 3:9, 9, 3:10, 10]
-_N_COLUMNS = 11
+_DISPLACEMENT, _TENSOR, _VON_MISES, _PRINCIPAL, _OF_YIELD = np.s_[:3, 3:9, 9, 10:13, 13]
+_STRESS, _TEMPERATURE, _N_COLUMNS = np.s_[3:14], 14, 15
 _TENSOR_ENTRIES = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)
 
 _VISIBLE, _DISTORTED = 0.1, 0.25  # Displacements, relative to the part's size.
@@ -31,8 +33,10 @@ _LENGTH_UNITS = {"nm": 1e-9, "\N{MICRO SIGN}m": 1e-6, "mm": 1e-3, "m": 1.0}
 
 
 class Largest(NamedTuple):
+    """`stresses` has the von Mises stress of each body."""
+
     displacement: float
-    stress: float
+    stresses: Floats
     is_singular: bool
 
 
@@ -76,7 +80,10 @@ class ElasticFields(Fields):
         grid, metres = self.layout.coarsest, metres_of(problem)
         lower, upper = np.clip(problem.shape.bounds, grid.lower, grid.upper)
         share = largest.displacement / metres / float((upper - lower).max())
-        self._top_stress = max(largest.stress, _ROUND_OFF * share * loads.solids.youngs.min())
+        self._strengths = np.nan_to_num(loads.solids.strengths, nan=np.inf)
+        self._top_stress = max(
+            largest.stresses.max(), _ROUND_OFF * share * loads.solids.youngs.min()
+        )
         self.stress_unit = self.length_unit = Unit()
         if problem.length_unit is not None:
             self.stress_unit = _fitting(_STRESS_UNITS, self._top_stress)
@@ -84,17 +91,34 @@ class ElasticFields(Fields):
         self.units = {"Pa": self.stress_unit, "m": self.length_unit}
         self.motion = Deformation(self.length_unit.size / metres, magnification(share))
 
-    @property
+    @cached_property
     def scalars(self) -> Sequence[Scalar]:
         stress, length, largest = self.stress_unit, self.length_unit, self._largest
-        is_singular = bool(largest.is_singular and self._top_stress == largest.stress)
+        is_singular = bool(largest.is_singular and self._top_stress == largest.stresses.max())
+        least, greatest = np.array(self._principal_range()) / stress.size
+        used = max(float((largest.stresses / self._strengths).max()), 1e-300)
         moved = Scalar("displacement", 0.0, largest.displacement / length.size, length.name)
         return [
             Scalar("von Mises", 0.0, self._top_stress / stress.size, stress.name, is_singular),
             moved,
+            Scalar("max principal", min(least[0], 0), greatest[0], stress.name, is_singular),
+            Scalar("min principal", least[2], max(greatest[2], 0), stress.name),
+            *[Scalar("von Mises / yield", 0.0, used, "", is_singular)] * self._has_strength,
             *([Scalar("temperature", *self._temperature[1:])] if self._temperature else []),
             *(moved._replace(name=axis) for axis in "xyz"[: self.space.dim]),
         ]
+
+    @property
+    def _has_strength(self) -> bool:
+        return bool(np.isfinite(self._strengths).any())
+
+    def _principal_range(self) -> tuple[Floats, Floats]:
+        ends = np.full((2, 3), np.inf)
+        for points in self._sampling.reliable_points():
+            found = principal(self._evaluate(points)[1]).reshape(-1, 3)
+            ends = np.minimum(ends, [found.min(axis=0), -found.max(axis=0)])
+        least, minus_greatest = self.space.domain.part.least(ends)
+        return least, -minus_greatest
 
     def at(self, x: Floats) -> Floats:
         return self._as_scalars(self._near(x, np.zeros((1, len(x)))))[:, 0]
@@ -168,6 +192,8 @@ class ElasticFields(Fields):
         table = np.zeros((*von_mises.shape, _N_COLUMNS))
         table[..., : self.space.dim], table[..., _VON_MISES] = displacement, von_mises
         table[..., _TENSOR] = tensor[..., *_TENSOR_ENTRIES]
+        table[..., _PRINCIPAL] = principal(tensor)
+        table[..., _OF_YIELD] = von_mises / self._strengths[self._sampling.bodies_of(points), None]
         if self._temperature is not None:
             table[..., _TEMPERATURE] = points.jets(self._temperature.u)[..., 0, 0]
         return table
@@ -184,10 +210,13 @@ class ElasticFields(Fields):
         moved = columns[: self.space.dim] / self.length_unit.size
         stress = columns[_VON_MISES] / self.stress_unit.size
         heat = [columns[_TEMPERATURE]] if self._temperature else []
-        return np.array([stress, np.linalg.norm(moved, axis=0), *heat, *moved])
+        more = [*columns[_PRINCIPAL][::2] / self.stress_unit.size]
+        more += [columns[_OF_YIELD]] * self._has_strength
+        return np.array([stress, np.linalg.norm(moved, axis=0), *more, *heat, *moved])
 
     def _as_arrays(self, table: Floats) -> dict[str, Floats]:
         columns: dict[str, int | slice] = {"von_mises": _VON_MISES}
-        columns |= {"displacement": _DISPLACEMENT, "stress": _TENSOR}
+        columns |= {"displacement": _DISPLACEMENT, "stress": _TENSOR, "principal": _PRINCIPAL}
+        columns |= {"von_mises_over_yield": _OF_YIELD} if self._has_strength else {}
         columns |= {"temperature": _TEMPERATURE} if self._temperature else {}
         return {name: table[:, column] for name, column in columns.items()}

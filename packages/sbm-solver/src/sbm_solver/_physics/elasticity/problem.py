@@ -32,7 +32,8 @@ class Elasticity(Problem):
 
     In 2D, `plane` says what is plane: the "stress", as in a thin sheet, or the "strain", as in a
     long prism. `materials`, `probes` and `length_unit` are as for `Poisson`. With a unit,
-    displacements too are in metres. Bodies that touch are bonded.
+    displacements too are in metres. Bodies that touch are bonded. With `yield_strength`, the
+    solution has a `safety_factor`.
     """
 
     shape: Shape
@@ -47,6 +48,7 @@ class Elasticity(Problem):
     materials: tuple[Material, ...]
     probes: tuple[tuple[float, ...], ...]
     length_unit: str | None
+    yield_strength: float | None
 
     def __init__(
         self,
@@ -63,11 +65,12 @@ class Elasticity(Problem):
         materials: Iterable[Material] | Material = (),
         probes: Iterable[ArrayLike] = (),
         length_unit: str | None = None,
+        yield_strength: float | None = None,
     ) -> None:
         kinds = "Fixed, Sliding, Displacement, Traction, Pressure or Force conditions"
         conditions = listed(boundary, ElasticCondition, f"boundary must list {kinds}")
         self._state(shape, conditions, materials, probes, length_unit)
-        check_elastic_constants(young, poisson, expansion)
+        check_elastic_constants(young, poisson, expansion, yield_strength)
         if plane not in (None, "stress", "strain"):
             raise ValueError(f'plane must be "stress" or "strain", got {plane!r}.')
         if plane is not None and shape.dim == 3:
@@ -80,6 +83,7 @@ class Elasticity(Problem):
             expansion=expansion,
             reference_temperature=as_number(reference_temperature, "reference_temperature"),
             plane=plane,
+            yield_strength=yield_strength,
         )
         self._check_lengths()
 

@@ -29,6 +29,8 @@ class Solids:
         self.laws = [Hooke(ratio, is_plane_stress) for ratio in required("poisson").tolist()]
         self.moduli = (self.youngs * metres ** (dim - 2)).tolist()
         self.expansions = None if problem.temperature is None else required("expansion")
+        # NaN where none is given.
+        self.strengths = np.array(bodies.each(problem, "yield_strength"), dtype=np.float64)
         self.given_forces = forces = bodies.each(problem, "body_force")
         scaled = {
             id(f): scaled_components(f or (0.0,) * dim, dim, metres**dim, "body_force")

@@ -1,9 +1,11 @@
 """The result of `solve` for an elastic problem, and the record of what is reported."""
 
 import weakref
-from functools import cached_property, partial
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,18 +13,44 @@ from sbm_core.backend import Floats, Layout, format_point
 from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields
+from ..._problem.bodies import is_given
 from ..._problem.placement import labels_of
 from ..._problem.units import Units
+from ..._report.results import percent
 from ..._results.record import Goal, Record, Result, ResultGroup, ResultTable, column, probe_places
 from ..._results.signs import Comparison, Signs, largest
 from ..._results.state import State
 from ..._solution import BaseSolution
-from .derivatives import of_compliance, of_displacement, of_largest, of_reaction, of_stress
+from .derivatives import (
+    of_compliance,
+    of_displacement,
+    of_largest,
+    of_reaction,
+    of_stress,
+    peak_goal,
+)
 from .fields import ElasticFields, Largest, Temperature
-from .state import ElasticState
+from .state import ElasticState, StressedBody
+from .stresses.field import principal
+from .stresses.peaks import PeakSearch, Summit
 
 _LEAST_SHARE = 0.05  # Of the energy, or of the forces that pass through. Less may well be zero.
 _OF_MISSED = 0.5
+_ASIDE = "peak at "
+
+
+class Peak(NamedTuple):
+    """A place of high stress. `principal` descends, and `error` is relative.
+
+    `singular` names the place if the model's stress has no bound there, and is otherwise None.
+    """
+
+    name: str
+    von_mises: float
+    principal: tuple[float, ...]
+    point: tuple[float, ...]
+    error: float | None
+    singular: str | None
 
 
 class ElasticSolution(ElasticState, BaseSolution):
@@ -32,17 +60,40 @@ class ElasticSolution(ElasticState, BaseSolution):
     """
 
     on_the_estimate = (
-        "The estimate covers the displacement, the compliance, the reactions and the probes. It "
-        "does not cover the largest stress: put a probe where the stress matters."
+        "The estimate covers the displacement, the compliance, the reactions and the probes. Each "
+        'peak of stress has its own error, which counts here only for the goal "stress".'
     )
-    not_estimated = "The estimate does not cover the largest stress."
+
+    @property
+    def peaks(self) -> tuple[Peak, ...]:
+        """Those on each patch with a given name and at the highest other places, descending.
+
+        On a uniform grid, its first use computes the estimate of the error.
+        """
+        return self._peaks_with(self._estimate.asides)
+
+    def _peaks_with(self, errors: dict[str, float]) -> tuple[Peak, ...]:
+        search = self.peak_search
+        x = np.transpose([search.within(peak) for peak in search.listed])
+        return tuple(
+            Peak(name, value, tuple(three), point, errors.get(_ASIDE + name), singular)
+            for (name, value, point, _, singular, *_), three in zip(
+                search.listed, principal(self.stresses.at(x)).tolist(), strict=True
+            )
+        )
+
+    def asides(self) -> dict[Goal, Any]:
+        return {
+            peak_goal(_ASIDE + peak.name, self, lambda _, own=peak: own): peak.value
+            for peak in self.peak_search.listed
+        }
 
     def fields(self) -> Fields:
-        peaks, temperature = np.array([peak.value for peak in self._peaks.stresses]), None
+        peaks, temperature = self.peak_search.of_bodies, None
         if (heat := self.heat) is not None:
             temperature = Temperature(heat.space.numbering.with_ghosts(heat.u), heat.min, heat.max)
-        most = Largest(self.max_displacement, self.max_von_mises, bool(self.stress_caveat))
-        return ElasticFields(self.loads, partial(self._stresses.bounded, peaks), most, temperature)
+        most = Largest(self.max_displacement, peaks, bool(self.stress_caveat))
+        return ElasticFields(self.loads, partial(self.stresses.bounded, peaks), most, temperature)
 
     def comparisons(self) -> list[Comparison]:
         """A lower degree would be far too stiff in bending, and degree 1 is so on any grid."""
@@ -59,12 +110,14 @@ class ElasticSolution(ElasticState, BaseSolution):
     def scales(self) -> dict[str, float]:
         span = self.max_displacement or 1.0
         force = max(np.linalg.norm(self.reactions, axis=1).sum() / 2, self._energy / span)
-        return {
+        scales = {
             "displacement": span,
             "energy": _LEAST_SHARE * self._energy,
             "force": _LEAST_SHARE * force,
-            "stress": max(self.typical_stress, self._least_stress),
         }
+        # That of "stress" needs the whole field, which most steps and comparisons do without.
+        own = weakref.proxy(self)
+        return defaultdict(lambda: max(own.typical_stress, own._least_stress), scales)  # noqa: SLF001
 
     def unresolved(self, indicators: TreeIndicators) -> Floats:
         return indicators.unresolved(self.u, self.loads.load)
@@ -91,7 +144,10 @@ class ElasticSolution(ElasticState, BaseSolution):
 
     def record(self) -> Record:
         units, heat = Units(self.problem), self.heat
-        bodies = self.bodies if self.problem.shape.bodies else ()
+
+        def bodies() -> tuple[StressedBody, ...]:
+            return self.bodies if self.problem.shape.bodies else ()
+
         columns = [
             column(bodies, "name", "Body"),
             column(bodies, "volume", units.volume_name, units.volume, ".4g"),
@@ -118,11 +174,65 @@ class ElasticSolution(ElasticState, BaseSolution):
             *([ResultGroup("heat", "Heat", [volume, *heat.record("T")])] if heat else []),
             peak("max_displacement", "Max displacement", "m", goals=moved, mark="max displacement"),
             peak("max_von_mises", "Max von Mises", "Pa", mark="max stress", caveat=caveat),
+            *self._stress_goals(),
+            self._peak_table(units),
+            self._safety(),
             ResultTable("bodies", "Bodies", line, columns, least=2, is_abridged=True),
             Result(*compliance, goals=work, is_headline=True),
             *self._balance(units.total("N")),
             self._probe_table(units),
         ]
+
+    def _stress_goals(self) -> Record:
+        """Faces that only have numbers are too many to list, unless they are named as goals."""
+
+        def goal(label: str, find: Callable[[PeakSearch], Summit]) -> Result:
+            goals = [peak_goal(label, self, find)]
+            return Result("_goal", "", lambda: find(self.peak_search).value, goals=goals)
+
+        def on_patch(name: str, search: PeakSearch) -> Summit:
+            if (peak := search.on_patch(name)) is None:
+                raise ValueError(f"Nothing of {name!r} is left on the surface. Name another goal.")
+            return peak
+
+        labels = {f"stress on {name}": name for name in self.problem.shape.patches}
+        return [goal("stress", lambda search: search.highest_finite)] + [
+            goal(label, partial(on_patch, name))
+            for label, name in labels.items()
+            if is_given(name) or label in self.goals
+        ]
+
+    def _peak_table(self, units: Units) -> ResultTable:
+        @cache
+        def peaks() -> tuple[Peak, ...]:
+            return self._peaks_with(self._estimate.asides if "_estimate" in vars(self) else {})
+
+        def verdict(peak: Peak) -> str:
+            error = "error not estimated" if peak.error is None else f"error {percent(peak.error)}"
+            return f"singular at {peak.singular}" if peak.singular else error
+
+        columns = [
+            column(peaks, "name", "On"),
+            column(peaks, "von_mises", "Von Mises", units.of("Pa"), ".4g"),
+            column(peaks, "principal", "Principal", units.of("Pa"), ".3g"),
+            column(peaks, "point", "Place", units.coordinate, "point"),
+            column(peaks, "error", ""),
+            column(peaks, "singular", ""),
+            Result("_verdict", "Trust", lambda: list(map(verdict, peaks()))),
+        ]
+        line = "Peak", "{von_mises} on {name}, {_verdict}"
+        return ResultTable("peaks", "Peaks", line, columns, is_abridged=True)
+
+    def _safety(self) -> Result:
+        is_shown = not np.isnan(self.loads.solids.strengths).all()
+        return Result(
+            "safety_factor",
+            "Safety factor" * is_shown,
+            lambda: self.safety_factor if is_shown else None,
+            style=".3g",
+            is_headline=is_shown,
+            caveat=Result("safety_caveat", "", lambda: self.safety_caveat),
+        )
 
     def _balance(self, unit: str) -> Record:
         boundary, supports = self.problem.boundary, self.loads.boundary.supports
@@ -191,6 +301,7 @@ class ElasticSolution(ElasticState, BaseSolution):
             Result("value", "Moves by", self.probes, units.of("m"), goals=moved, largest=far),
             Result("stress", "", self.probe_stresses, goals=stressed),
             Result("von_mises", "Von Mises", lambda: self.von_mises(self._probe_points), pascals),
+            Result("principal", "", lambda: self.principal_stresses(self._probe_points).T),
             *(entry(i, i) for i in range(dim)),
             *(entry(i, j) for i, j in combinations(range(dim), 2)),
         ]

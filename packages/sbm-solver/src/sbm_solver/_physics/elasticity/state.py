@@ -6,15 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Floats, Load, as_points
+from sbm_core.backend import Floats, Load, as_points, format_point
 
-from ..._results.state import State
+from ..._results.state import Extreme, State
 from .problem import Elasticity
-from .stresses.raw import Peaks, Stresses, find_peaks, von_mises
-from .stresses.singularities import singularity_near
+from .stresses.field import Stresses, principal, von_mises
+from .stresses.peaks import PeakSearch, Summit
 from .system import ElasticLoads, ElasticSystem
 
-_EVEN = 1.02  # A stress that is the same everywhere has its largest value anywhere.
 _ROUND_OFF = 1e-5  # Of the displacement. A rigid motion has no strain but that.
 _OF_EXPANSION = 1e-3  # Free expansion leaves no stress, of which any error would be a large share.
 
@@ -32,7 +31,7 @@ class ElasticState(State):
 
     def __init__(self, problem: Elasticity, loads: ElasticLoads, *solved: Any) -> None:
         super().__init__(problem, loads, *solved)
-        self.heat, self._stresses = loads.heat, Stresses(loads, self.u, self._metres)
+        self.heat = loads.heat
         earlier = self.heat.notes if self.heat else ()
         self.notes = tuple(dict.fromkeys([*earlier, *self.notes, *loads.notes_on(self.u)]))
 
@@ -45,8 +44,21 @@ class ElasticState(State):
         """The von Mises stress at points. In plane strain it includes that across the plane."""
         return self._at(lambda _, points: von_mises(self._tensors(points)), x)
 
+    def principal_stresses(self, x: ArrayLike) -> Floats:
+        """The three, descending, with shape (3, n). In 2D one is that across the plane."""
+        return self._at(lambda _, points: principal(self._tensors(points)).T, x)
+
+    @cached_property
+    def stresses(self) -> Stresses:
+        return Stresses(self.loads, self.u, self._metres)
+
+    @cached_property
+    def peak_search(self) -> PeakSearch:
+        return PeakSearch(self.loads, self.stresses, self._least_stress)
+
     def _tensors(self, x: ArrayLike) -> Floats:
-        return self._stresses.at(as_points(x, self.space.dim))
+        points = as_points(x, self.space.dim)
+        return self.stresses.at(points) if points.size else np.zeros((0, 3, 3))
 
     @cached_property
     def compliance(self) -> float:
@@ -87,45 +99,84 @@ class ElasticState(State):
 
     @property
     def max_displacement(self) -> float:
-        return self._peaks.displacement.value
+        return self._farthest.value
 
     @property
     def max_displacement_point(self) -> tuple[float, ...]:
-        return self._peaks.displacement.point
+        return self._farthest.point
+
+    @cached_property
+    def _farthest(self) -> Extreme:
+        best = Extreme(0.0, ())
+        for points in self.loads.system.sampling.reliable_points():
+            sizes = np.linalg.norm(points.jets(self.u)[..., 0], axis=2)
+            row, point = np.unravel_index(sizes.argmax(), sizes.shape)
+            x = points.take(np.array([row])).x[:, point]
+            best = max(best, Extreme(float(sizes[row, point]), tuple(x.tolist())))
+        found: Extreme = max(self.space.domain.part.collect(best))
+        return found
 
     @property
     def max_von_mises(self) -> float:
-        """The largest von Mises stress on the true surface and inside. See `stress_caveat`."""
-        return max(self._peaks.stresses).value
+        """The highest of all peaks, on the true surface and inside. See `stress_caveat`."""
+        return self.peak_search.listed[0].value
 
     @property
     def max_von_mises_point(self) -> tuple[float, ...]:
-        return max(self._peaks.stresses).point
+        return self.peak_search.listed[0].point
 
     @property
     def typical_stress(self) -> float:
-        """The root mean square of the von Mises stresses among which the largest is sought."""
-        return self._peaks.typical
+        """The root mean square of the von Mises stress over the volume."""
+        return self.stresses.typical
 
-    @cached_property
+    @property
     def stress_caveat(self) -> str | None:
         """Why `max_von_mises` means little, if it lies where the model's stress has no bound."""
-        if self.max_von_mises <= max(_EVEN * self.typical_stress, self._least_stress):
-            return None
-        place = singularity_near(self.loads, np.array(self.max_von_mises_point))
+        place = self.peak_search.listed[0].singular
         return (
             place and f"within a cell of {place}, where stress is unbounded and does not converge"
         )
 
-    @cached_property
-    def bodies(self) -> tuple[StressedBody, ...]:
-        volumes = self.system.body_volumes * self._volume_unit
-        rows = zip(self.system.bodies.names, volumes.tolist(), self._peaks.stresses, strict=True)
-        return tuple(StressedBody(name, size, peak.value) for name, size, peak in rows if size > 0)
+    def _factor_of(self, peak: Summit) -> float:
+        return float(self.loads.solids.strengths[peak.body] / max(peak.value, self._least_stress))
 
     @cached_property
-    def _peaks(self) -> Peaks:
-        return find_peaks(self.loads, self._stresses)
+    def _weakest(self) -> Summit | None:
+        """The finite peak that comes nearest to yielding."""
+        peaks = (p for p in self.peak_search.listed if not p.singular and self._factor_of(p) > 0)
+        return min(peaks, key=self._factor_of, default=None)
+
+    @property
+    def safety_factor(self) -> float | None:
+        """The least ratio of `yield_strength` to a peak that is not singular; see `safety_caveat`.
+
+        It is None without a strength, or without such a peak.
+        """
+        return self._weakest and self._factor_of(self._weakest)
+
+    @cached_property
+    def safety_caveat(self) -> str | None:
+        """What `safety_factor` leaves out that may matter."""
+        if (is_unknown := np.isnan(self.loads.solids.strengths)).all():
+            return None
+        least, names = self.safety_factor or np.inf, np.array(self.system.bodies.names)
+        worse = [peak for peak in self.peak_search.listed if self._factor_of(peak) < least]
+        left = [
+            f"the higher stress at {peak.singular} near {format_point(peak.point)}, which is singular"
+            for peak in worse[:1]
+        ]
+        left += [
+            f"{name!r}, which has no yield_strength"
+            for name in np.unique(names[is_unknown]).tolist()
+        ]
+        return f"without {' and '.join(left)}" if left else None
+
+    @cached_property
+    def bodies(self) -> tuple[StressedBody, ...]:
+        volumes, peaks = self.system.body_volumes * self._volume_unit, self.peak_search.of_bodies
+        rows = zip(self.system.bodies.names, volumes.tolist(), peaks.tolist(), strict=True)
+        return tuple(StressedBody(*row) for row in rows if row[1] > 0)
 
     @property
     def _least_strain(self) -> float:

@@ -29,6 +29,8 @@ class ElasticStatement(Statement[Elasticity]):
             texts.append(f"Young's modulus {young}, Poisson's ratio {as_words(ratio)}")
             if solids.expansions is not None:
                 texts[-1] += f", expansion {as_words(solids.expansions[body], units.of('/K'))}"
+            if solids.strengths[body] > 0:
+                texts[-1] += f", yield strength {as_words(solids.strengths[body], units.of('Pa'))}"
             if force is not None:
                 texts[-1] += f", body force {as_words(force, units.of('N/m³'))}"
         return texts

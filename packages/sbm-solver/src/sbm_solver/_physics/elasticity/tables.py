@@ -42,7 +42,7 @@ def _example_conditions(places: list[str], exposed: str) -> list[str]:
 class ElasticPhysics(Physics):
     name, problem_type, solution_type, uses = "elasticity", Elasticity, ElasticSolution, ("heat",)
     material_data = {
-        **dict.fromkeys(["young", "poisson", "expansion"], read.constant),
+        **dict.fromkeys(["young", "poisson", "expansion", "yield_strength"], read.constant),
         "body_force": vector_reader(),
     }
     data = material_data | {
@@ -64,6 +64,7 @@ class ElasticPhysics(Physics):
         data=[
             "young = 210e9  # Pa, of bodies without a material",
             "poisson = 0.3",
+            "#yield_strength = 235e6  # Pa, for a safety factor",
             "body_force = [0, 0, -7.7e4]  # N/m^3: the weight of steel",
             "#expansion = 1.2e-5  # 1/K. A thermal stress needs this line and the next two.",
             "#reference_temperature = 20  # at which the part is free of stress",

@@ -1,45 +1,91 @@
-"""Places where the stress of the model has no bound, so that no grid can find it."""
+"""Places where the stress of the model may have no bound, so that no cells can find it.
+
+The rules are those of wedges (Williams, J. Appl. Mech. 19(4), 1952). Whether the loads excite a
+singularity, only the solution tells.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from sbm_core.backend import Floats, Held
+from sbm_core.backend import Bools, Ints
+from sbm_cutfem.backend import SHARP, Junctions
 
+from ..conditions import Displacement, Force, Traction
 from ..system import ElasticLoads
 
 _OBTUSE = 0.1  # The cosine between two normals. A plane of symmetry meets a face at a right angle.
 _SQUARE = 0.99  # Of the normal, along the one axis that is held.
-_ADJOINING = 0.15  # Of a cell.
+
+_CLAMP = "a clamped edge"
+_SUPPORT, _LOAD = "the edge of a support", "the edge of a shearing load"
+_CORNER, _JOINT = "a sharp inner corner", "the edge of a joint between two bodies"
+_SOFTER = "Model what holds the part as a body of its own, or judge the stress away from there"
+REMEDIES = {
+    _CLAMP: _SOFTER,
+    _SUPPORT: _SOFTER,
+    _CORNER: "Give the corner the radius that the real part has",
+    _JOINT: "Judge the stress at a probe some way from the edge",
+    _LOAD: "Let the load fade out towards its edge, or judge the stress away from there",
+}
 
 
-def singularity_near(loads: ElasticLoads, point: Floats) -> str | None:
-    """Names a singular place within a cell of the point, if any. All ranks call it together."""
-    system, held = loads.system, loads.boundary.held
-    sampling, domain, dim = system.sampling, system.space.domain, system.space.dim
-    reach = float(
-        np.sort(system.layout.widths_at(point[:, None])[:, 0])[1]
-    )  # Not a slender cell's length.
-    *near, joints = (
-        np.vstack(domain.part.collect(sampling.surface_near(region, point, reach)))
-        for region in (*range(len(held)), None)
-    )
-    free = [region for region in range(len(held)) if region not in loads.boundary.supports]
-    for region in (region for region in loads.boundary.supports if len(near[region])):
-        own, tree = near[region][:, dim:], KDTree(near[region][:, :dim])
-        for other, rows in enumerate(near):
-            distances, nearest = tree.query(rows[:, :dim])
-            is_adjoining = distances < _ADJOINING * reach
-            cosines = np.vecdot(own[nearest], rows[:, dim:])[is_adjoining]
-            if other in free and len(cosines) and not _slides(held[region], own):
-                return "a clamped edge"
-            if held[other] != held[region] and (cosines > _OBTUSE).any():
-                return "the edge of a support"
-    if sampling.has_inner_edge(point, reach):
-        return "a sharp inner corner"
-    if len(joints) and any(len(near[region]) for region in free):
-        return "the edge of a joint between two bodies"
-    return None
+def singular_corners(loads: ElasticLoads, junctions: Junctions) -> Iterator[tuple[str, Ints, Ints]]:
+    """Yields reasons, each with pairs of corners that are at such a place."""
+    regions, normals = junctions.regions, junctions.normals
+    is_support = np.isin(regions, loads.boundary.supports)
+    is_free = (regions >= 0) & ~is_support
+    for region in loads.boundary.supports:
+        yield from _at_a_support(loads, junctions, region, is_free)
+    inner = np.flatnonzero((junctions.edges < 0) & (regions >= 0))
+    yield _CORNER, inner, inner
+    yield from _at_joints(loads, junctions, is_free)
+    for region, load in enumerate(loads.problem.boundary):
+        if isinstance(load, Force | Traction):
+            own, other = junctions.pairs(regions == region, is_free & (regions != region))
+            is_edge = np.vecdot(normals[own], normals[other]) > _OBTUSE
+            if not (callable(load.value) or any(map(callable, load.value))):
+                way = np.array(load.value, dtype=np.float64)
+                is_edge &= np.abs(normals[own] @ way) < _SQUARE * np.linalg.norm(way)
+            yield _LOAD, own[is_edge], other[is_edge]
 
 
-def _slides(held: Held, normals: Floats) -> bool:
-    return held is None or (sum(held) == 1 and bool((np.abs(normals @ held) > _SQUARE).all()))
+def _at_a_support(
+    loads: ElasticLoads, junctions: Junctions, region: int, is_free: Bools
+) -> Iterator[tuple[str, Ints, Ints]]:
+    regions, normals, held = junctions.regions, junctions.normals, loads.boundary.held
+    own, other = junctions.pairs(regions == region, (regions >= 0) & (regions != region))
+    slides = np.full(len(own), (axes := held[region]) is None)
+    if axes is not None and sum(axes) == 1:
+        slides = np.abs(normals[own] @ axes) > _SQUARE
+    is_clamped = is_free[other] & ~slides
+    yield _CLAMP, own[is_clamped], other[is_clamped]
+    is_moved = [isinstance(c, Displacement) for c in (*loads.problem.boundary, None)]
+    differs = np.array([axes != theirs for theirs in held]) | is_moved | is_moved[region]
+    is_edge = differs[regions[other]] & (np.vecdot(normals[own], normals[other]) > _OBTUSE)
+    yield _SUPPORT, own[is_edge], other[is_edge]
+
+
+def _at_joints(
+    loads: ElasticLoads, junctions: Junctions, is_free: Bools
+) -> Iterator[tuple[str, Ints, Ints]]:
+    """Unlike materials are singular at any edge of their joint, and like ones at an inner edge."""
+    solids, normals, twins = loads.solids, junctions.normals, junctions.twins
+    expansions = 0 * solids.youngs if solids.expansions is None else solids.expansions
+    data = np.c_[solids.youngs, [law.poisson for law in solids.laws], expansions]
+    is_unlike = (data[junctions.bodies[: len(twins)]] != data[junctions.bodies[twins]]).any(axis=1)
+    is_joint = junctions.regions < 0
+    own, bare = junctions.pairs(is_joint, is_free)
+    # By how much each body's surface turns there. It is a right angle where the two are flush.
+    turns = np.full(len(twins), np.inf)
+    np.minimum.at(turns, own, np.arccos(np.vecdot(normals[own], normals[bare]).clip(-1, 1)))
+    turns[np.isinf(turns)] = 0
+    is_inner = (turns + turns[twins] < np.pi - SHARP)[own]
+    for reason, is_chosen in (_CORNER, is_inner & ~is_unlike[own]), (_JOINT, is_unlike[own]):
+        yield reason, own[is_chosen], bare[is_chosen]
+        yield reason, twins[own[is_chosen]], twins[own[is_chosen]]
+    on_edge = is_joint & (junctions.edges != 0)
+    own, other = junctions.pairs(on_edge, on_edge)
+    own = own[is_unlike[own] & (np.vecdot(normals[own], normals[other]) < np.cos(SHARP))]
+    for corners in own, twins[own]:
+        yield _JOINT, corners, corners

@@ -1,0 +1,1 @@
+"""A smooth field from the slopes of a solution, its highest places, and the edges near them."""

@@ -1,0 +1,73 @@
+"""Where the parts of the surface meet: at sharp edges, and at the borders of regions and contacts."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sbm_core.backend import Bools, Ints
+
+from .._pieces.simplices import Simplices
+from .._terms.discretisation import PieceDiscretisation
+
+_ON_THE_SIDE = 1e-9  # In barycentric coordinates.
+_COINCIDENT = 1e-7  # Of the part's size.
+
+
+class _Listed(NamedTuple):
+    barycentric: np.ndarray
+    facets: Ints
+    elements: Ints
+    regions: Ints
+
+
+class Junctions:
+    """Every rank has the corners of all simplices. Each array has one entry for each corner.
+
+    Those of contacts have the region -1, and `twins` is the corner that faces them. `edges` is 1 on a
+    sharp outer edge, and -1 on an inner one.
+    """
+
+    def __init__(self, discretisation: PieceDiscretisation) -> None:
+        self._domain = domain = discretisation.domain
+        dim, pieces, (first, second, _) = domain.dim, domain.pieces, discretisation.contacts
+        is_owned = domain.owned.contains(pieces.cells[first.pieces])
+
+        def listed(some: Simplices, region: int) -> list[_Listed]:
+            keys, regions = pieces.element_keys[some.pieces], np.full(len(some.facets), region)
+            return domain.part.collect(_Listed(some.corners[..., dim:], some.facets, keys, regions))
+
+        parts = [(side.take(is_owned), -1) for side in (first, second)]
+        parts += [(some, region) for region, some in enumerate(discretisation.surface.simplices)]
+        lists = [own for part in parts for own in listed(*part)]
+        barycentric, facets, elements, regions = map(np.concatenate, zip(*lists, strict=True))
+        self._x = domain.skin.flat_points(facets, barycentric).reshape(-1, dim)
+        self.elements, self.regions = np.repeat(elements, dim), np.repeat(regions, dim)
+        self.twins = np.roll(np.arange(count := (self.regions < 0).sum()), count // 2)
+        is_on = np.roll(barycentric, -1 if dim == 2 else 1, axis=2) < _ON_THE_SIDE
+        signs = is_on * domain.skins.bends.edges[facets, None]
+        self.edges = np.where(signs.min(axis=2) < 0, -1, signs.max(axis=2)).ravel()
+        facets = np.repeat(facets, dim)
+        self.normals, self.bodies = domain.skin.normals[facets], domain.skins.bodies[facets]
+        self.faces = domain.skins.faces[0][facets]
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """One more coordinate keeps the bodies apart."""
+        return np.c_[self._x / self._domain.grid.longest_side, self.bodies]
+
+    def pairs(self, is_first: Bools, is_second: Bools) -> tuple[Ints, Ints]:
+        """All those of a first and a second corner that are the same point of one body."""
+        first, second = np.flatnonzero(is_first), np.flatnonzero(is_second)
+        if not (len(first) and len(second)):
+            return first[:0], second[:0]
+        from scipy.spatial import KDTree  # Slow to import.
+
+        def tree(corners: Ints) -> KDTree:
+            return KDTree(self._places[corners], balanced_tree=False, compact_nodes=False)
+
+        own = tree(first)
+        distances = own.query(self._places[second], distance_upper_bound=_COINCIDENT)[0]
+        second = second[np.isfinite(distances)]
+        found = own.sparse_distance_matrix(tree(second), _COINCIDENT, output_type="ndarray")
+        return first[found["i"]], second[found["j"]]
