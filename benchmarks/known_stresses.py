@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
-from sbm_geometry import Ball, Box, Cylinder, LevelSet, Polygon, Shape, load
+from sbm_geometry import Ball, Box, Cylinder, LevelSet, Polygon, Shape, TriangleMesh, load
 from sbm_solver import (
     Dirichlet,
     Displacement,
@@ -124,6 +125,33 @@ def nafems_le10() -> KnownStress:
     ]
     problem = Elasticity(_elliptic_plate(3), 210e9, 0.3, boundary=boundary, probes=[(2, 0, 0.3)])
     return KnownStress(problem, {"stress at D": stress(0, np.eye(3)[1], -5.38e6)})
+
+
+def nafems_le11() -> KnownStress:
+    """A quarter of a solid of revolution, heated unevenly between two planes."""
+    low, middle, high = 1 / 2**0.5, 1.39, 1.79
+
+    def tube(radius: float, bottom: float, top: float) -> Shape:
+        return Cylinder((0, 0, bottom), (0, 0, top), radius)
+
+    angles = np.linspace(0, 2 * PI, 256, endpoint=False)
+    rims = [
+        np.c_[r * np.cos(angles), r * np.sin(angles), 0 * angles + z]
+        for r, z in ((1.2124, 0.7), (1, middle))
+    ]
+    taper = TriangleMesh(np.vstack(rims), ConvexHull(np.vstack(rims)).simplices)
+    outer = (Ball((0, 0, 0), 1.4) & tube(2, -1, 0.7)) | taper | tube(1, middle, high)
+    shape = (outer - Ball((0, 0, 0), 1) - tube(low, 0, 2)) & Box((0, 0, 0), (2, 2, 2))
+    problem = Elasticity(
+        shape,
+        210e9,
+        0.3,
+        temperature=lambda x: np.hypot(x[0], x[1]) + x[2],
+        expansion=2.3e-4,
+        boundary=[*_symmetries(), Sliding(lambda x: (x[2] < EDGE) | (x[2] > high - EDGE))],
+        probes=[(1, 0, 0)],
+    )
+    return KnownStress(problem, {"stress at A": stress(0, np.eye(3)[2], -105e6)})
 
 
 def cantilever(dim: int, length: float, angle: float) -> KnownStress:

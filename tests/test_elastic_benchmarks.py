@@ -1,8 +1,10 @@
 """Elasticity against closed forms and published benchmarks."""
 
 import known_stresses as known
+import peaks
 import pytest
 
+from sbm_core.backend import format_point
 from sbm_solver import solve
 
 
@@ -40,3 +42,28 @@ def test_the_loaded_bracket():
 
 def test_a_smooth_peak_has_no_caveat():
     assert solve(known.nafems_le1().problem, 16, 3).stress_caveat is None
+
+
+@pytest.mark.parametrize(
+    ("make", "tolerance"),
+    [(known.nafems_le1, 0.002), (known.nafems_le10, 0.04), (known.nafems_le11, 0.04)],
+)
+def test_nafems_to_a_tolerance(make, tolerance):
+    case = make()
+    goal = f"stress at {format_point(case.problem.probes[0])}"
+    assert case.true_error(solve(case.problem, tolerance=tolerance, goals=goal)) < tolerance
+
+
+@pytest.mark.parametrize(("part", "seed"), [("lug", 1), ("sheet", 2)])
+def test_a_peak_of_a_turned_step_file(part, seed):
+    solution = solve(peaks.placed(part, seed), tolerance=0.02, goals="stress")
+    true, stated = peaks.errors(part, solution)
+    assert abs(true) < stated < 0.02
+    assert solution.n_dofs < 100_000
+    assert solution.space.domain.skin.origin is not None  # Its facets have followed.
+
+
+@pytest.mark.parametrize("part", peaks.PATCHES)
+def test_the_error_of_a_peak_on_a_uniform_grid(part):
+    true, stated = peaks.errors(part, solve(peaks.placed(part, 3), 20))
+    assert abs(true) < stated

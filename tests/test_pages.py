@@ -276,7 +276,7 @@ def test_a_deformed_part_is_drawn_read_and_cut(visit, tmp_path):
 
 
 def test_a_singular_peak_is_capped_in_a_flat_view(visit, tmp_path):
-    solution, notebook = solve(cantilever(2), cells=60), tmp_path / "notebook.html"
+    solution, notebook = solve(cantilever(2), cells=200), tmp_path / "notebook.html"
     notebook.write_text(f'<link rel="icon" href="data:,">{solution._repr_html_()}', "utf-8")
     tab = visit(notebook)
     view = Viewer(tab, tab.frames[1])

@@ -26,6 +26,7 @@ def estimated(solution):
     """A copy whose estimate is given, so that tests neither wait for it nor depend on it."""
     solution = copy(solution)
     solution._estimate = GivenEstimate()
+    solution._estimate.asides = {}
     solution._estimate.point = solution.suspect_points()[0]
     solution.steps = (((4, 4, 4), 1, 125, 0.5, 0.31), ((8, 8, 8), 2, 4913, 1.5, 0.0042))
     solution.tolerance, solution.issued = 0.01, (UserWarning(f"About {MARKUP}"),)

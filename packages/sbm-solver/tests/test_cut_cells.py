@@ -218,3 +218,19 @@ def test_boxes_that_touch_at_faces_edges_and_corners(seed):
 )
 def test_surfaces_that_are_tangent_on_the_grid(shape, cells):
     assert_reproduced(shape, 1e-4, cells=cells)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("angle", [0, 0.4])
+def test_abutting_operands_stay_joined_when_something_is_cut_from_them(dim, angle):
+    def box(start, stop, low=0, high=1):
+        return Box((start, low, 0)[:dim], (stop, high, 1)[:dim])
+
+    bar, along = box(0, 1.1) | box(1.1, 2), np.array([np.cos(angle), np.sin(angle), 0])[:dim]
+    ends = [
+        Dirichlet(0.0, lambda x: along @ x < 1e-7),
+        Dirichlet(1.0, lambda x: along @ x > 2 - 1e-7),
+    ]
+    for shape in bar - box(0, 2, 0.6), bar & box(-1, 3, -1, 0.6):
+        solution = solve(Poisson(shape.rotated(angle), boundary=ends), 5)
+        assert solution.fluxes[1] == pytest.approx(0.3, rel=1e-6)

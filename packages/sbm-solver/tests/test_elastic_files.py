@@ -149,7 +149,7 @@ def test_each_physics_has_its_own_rest_and_results_keep_the_files_numbers(sbm):
     assert status == 0
     assert "Note: No reference_temperature is given" in err
     assert re.search(r"\nMax von Mises .*\n +within a cell of a clamped edge, where stress is", out)
-    assert "The estimate does not cover the largest stress." in out
+    assert re.search(r"\nPeak .* singular at a clamped edge", out)
     assert "reaction at boundary[1]" in solved(sbm)["error_parts"]
 
 

@@ -73,7 +73,7 @@ def test_the_files_of_a_tilted_bar_hold_its_tension_at_every_point(tmp_path, dim
         found, roles = arrays_of(data), data.GetPointData()
         active = roles.GetScalars(), roles.GetVectors(), roles.GetTensors()
         assert [array.GetName() for array in active] == ["von_mises", "displacement", "stress"]
-        assert set(found) == {"x", "von_mises", "displacement", "stress"}
+        assert set(found) == {"x", "von_mises", "displacement", "stress", "principal"}
         x = found["x"][:, :dim]
         # Nodes beyond the material may stray by a fiftieth of the largest displacement.
         is_inside = solution.problem.shape.level_set(x.T) < 1e-6
@@ -120,9 +120,9 @@ def test_the_temperature_is_shown_where_it_was_solved(tmp_path):
         assert found["temperature"] == pytest.approx(20 + 10 * found["x"][:, 0], abs=1e-3)
     scene = scene_of(path := write_report(solution, tmp_path / "r.html", estimate=False))
     names = [colouring["name"] for colouring in scene["colourings"]]
-    assert names == ["Von Mises", "Displacement", "Temperature"]
+    assert names == ["Von Mises", "Displacement", "Max principal", "Min principal", "Temperature"]
     (body,) = scene["bodies"]
-    assert values_of(scene, body, 2) == pytest.approx(20 + 10 * body["points"][:, 0], abs=1e-3)
+    assert values_of(scene, body, 4) == pytest.approx(20 + 10 * body["points"][:, 0], abs=1e-3)
     assert "Heat problem" in text_of(path)
 
 
@@ -162,7 +162,7 @@ def test_the_page_states_the_problem_and_the_results(springs, tmp_path):
     for expected in (
         *("wall fixed (-17500, 0, 0)", f"{MARKUP}! displacement (17500, 0, 0)", "200 MPa at ("),
         *("30 \N{MICRO SIGN}m at (30, ", "Young's modulus 5e+10 Pa", f"{MARKUP} 2.1e-06 50"),
-        *("1 (15, 3, 5) (15, 0, 0) 200 200 0 0 0 0 0", "does not cover the largest stress"),
+        *("1 (15, 3, 5) (15, 0, 0) 200 200 0 0 0 0 0", "Each peak of stress has its own error"),
         *("Cells Degree", f"8 {TIMES} 8 2 4,913", f"About {MARKUP}"),
     ):
         assert expected in text_of(path)
@@ -170,11 +170,11 @@ def test_the_page_states_the_problem_and_the_results(springs, tmp_path):
     assert (scene["motion"]["factor"], scene["colourings"][0]["cap"]) == (100, None)
     for body, stress in zip(scene["bodies"], (200, 50), strict=True):
         assert values_of(scene, body) == pytest.approx(stress, rel=1e-4)
-        assert values_of(scene, body, 2) == pytest.approx(body["points"][:, 0], abs=0.01)
+        assert values_of(scene, body, 4) == pytest.approx(body["points"][:, 0], abs=0.01)
 
 
 def test_a_singular_peak_has_its_caveat_and_leaves_colours_for_the_rest(tmp_path):
-    solution = solve(cantilever(2), cells=60)
+    solution = solve(cantilever(2), cells=200)
     path = write_report(solution, tmp_path / "r.html", estimate=False)
     assert f"{solution.max_von_mises:.5g} {solution.stress_caveat}" in text_of(path)
     assert 0.05 < scene_of(path)["colourings"][0]["cap"] < 0.6

@@ -244,7 +244,15 @@ class TreeDomain(PieceDomain):
         holds = self.cutting.holds()
         tree = self.survey.planes.unbalanced(tree, np.asarray(holds.any(axis=1)))
         tree = tree.nested(len(self.tree), holds, survey.planes.divide)
-        return TreeDomain(survey, self.part, tree, self if survey is self.survey else None)
+        finer = TreeDomain(survey, self.part, tree, self if survey is self.survey else None)
+        return finer._with_facets_that_fit()
+
+    def _with_facets_that_fit(self) -> "TreeDomain":
+        """Cells may have been divided several times, or for their neighbours' sake."""
+        is_coarse = self.widths(self.pieces.cells) < _CELLS_PER_BULGE / 4 * self._bulges()
+        if is_coarse.any() and (survey := self.survey.with_finer_facets()):
+            return TreeDomain(survey, self.part, self.tree)._with_facets_that_fit()  # noqa: SLF001
+        return self
 
 
 def tree_domain(

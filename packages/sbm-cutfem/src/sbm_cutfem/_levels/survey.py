@@ -65,7 +65,7 @@ class Survey:
     ) -> None:
         """It keeps the axes and the planes of an `earlier` one. Bodies may bring their `skins`."""
         box, dim, self._given = start.grid, start.grid.dim, (shape, bodies, regions, start)
-        fine = _cubic(box, _SAMPLED[dim])
+        fine = _cubic(box, _SAMPLED[dim] * start.fineness)
         attempt = Attempts(
             bodies or [shape], fine, start.sag * box.longest_side / fine.spacing.min(), skins
         )
@@ -112,7 +112,9 @@ class Survey:
         if len(self.corners) > _MOST_FACETS:
             return None
         sag = min(start.sag, float(self.bulges.max()) / self.grid.longest_side) / 4
-        finer = Survey(shape, bodies, regions, start._replace(sag=sag), self)
+        finer = Survey(
+            shape, bodies, regions, start._replace(sag=sag, fineness=2 * start.fineness), self
+        )
         return finer if finer.bulges.max() < self.bulges.max() / 2 and finer.bulges.any() else None
 
     def with_shorter_chords(self, widths: Floats) -> "Survey":
@@ -185,12 +187,14 @@ class Survey:
 class Start(NamedTuple):
     """The coarsest cells are those of `grid`, or if it `is_fitted` as many that suit the part.
 
-    Flat facets may be `sag` times its longest side from a curved surface.
+    Flat facets may be `sag` times its longest side from a curved surface. Level sets are sampled
+    `fineness` times as closely as at first.
     """
 
     grid: Grid
     is_fitted: bool
     sag: float
+    fineness: int = 1
 
 
 class Frame(NamedTuple):

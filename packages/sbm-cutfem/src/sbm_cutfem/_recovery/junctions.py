@@ -1,4 +1,4 @@
-"""Where the parts of the surface meet: at sharp edges, and at the borders of regions and contacts."""
+"""Where parts of the surface meet: at sharp edges, and at the borders of regions and contacts."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -24,8 +24,8 @@ class _Listed(NamedTuple):
 class Junctions:
     """Every rank has the corners of all simplices. Each array has one entry for each corner.
 
-    Those of contacts have the region -1, and `twins` is the corner that faces them. `edges` is 1 on a
-    sharp outer edge, and -1 on an inner one.
+    Those of contacts have the region -1, and `twins` is the corner that faces them. `edges` is 1
+    on a sharp outer edge, and -1 on an inner one.
     """
 
     def __init__(self, discretisation: PieceDiscretisation) -> None:
@@ -48,7 +48,7 @@ class Junctions:
         signs = is_on * domain.skins.bends.edges[facets, None]
         self.edges = np.where(signs.min(axis=2) < 0, -1, signs.max(axis=2)).ravel()
         facets = np.repeat(facets, dim)
-        self.normals, self.bodies = domain.skin.normals[facets], domain.skins.bodies[facets]
+        self.normals, self.bodies = domain.skins.bends.normals[facets], domain.skins.bodies[facets]
         self.faces = domain.skins.faces[0][facets]
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The highest value of a field on each face of each element, and the summits that those climb to."""
+"""The highest value of a field on each face of each element, and the summits that they reach."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -98,8 +98,8 @@ class Landscape:
         yield from surface_lattices(
             own.space, domain, (self._thinned(s, steps) for s in surfaces), steps
         )
-        count = steps if elements is None else steps // 2
-        inside = tensor_points([np.linspace(0, 1, count + 1)] * domain.dim).T
+        count = max(steps, 2) if elements is None else steps // 2
+        inside = tensor_points([(np.arange(count) + 0.5) / count] * domain.dim).T
         for keys, weights in self._stars.groups:
             full = keys[chosen(keys) & (weights.sum(axis=1) > _FULL)]
             for part in chunks(len(full), 2 * inside.size):
@@ -125,7 +125,7 @@ class Landscape:
         return simplices.take(order[np.diff(names[order], axis=0, prepend=-2).any(axis=1)])
 
     def _notches(self, facets: Ints, widths: Floats) -> Floats:
-        """At a kink of angle a, slopes grow like r^(-2 a / pi) from where the cells begin to see it."""
+        """At a kink of angle a, slopes grow like r^(-2 a / pi) once the cells see it."""
         domain, bends = self._stars.domain, self._stars.domain.skins.bends
         spans = CHORDS_PER_CELL * np.abs(domain.along_cells(bends.chords[facets]) / widths).max(
             axis=1

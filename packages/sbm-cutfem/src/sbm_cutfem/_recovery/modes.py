@@ -12,7 +12,7 @@ _MORE = 2  # Degrees than the elements have. A star is twice as wide, and fewer 
 
 
 class Modes(NamedTuple):
-    """`orders[mode, axis]`. Those that an element holds too come first, and have `values` on its rule.
+    """`orders[mode, axis]`. An element's own modes come first, and have `values` on its rule.
 
     The others have these mean `squares` over its cell.
     """

@@ -32,9 +32,9 @@ _ROUND_OFF = 1e-13  # Of a cell. A polynomial that has less of its square in the
 class Recovery:
     """Of a field that has the degree of the `space` in each element. All ranks use it together.
 
-    `raw` gives it as [row, point, component], whose `count` is a multiple of 3. By component, `squares` is the integral of its square,
-    and `misfits` has for each vertex the mean square by which the polynomial misses it. Its star's
-    material `fills` so many cells.
+    `raw` gives it as [row, point, component], whose `count` is a multiple of 3. By component,
+    `squares` is the integral of its square, and `misfits` has for each vertex the mean square by
+    which the polynomial misses it. Its star's material `fills` so many cells.
     """
 
     def __init__(
@@ -73,7 +73,7 @@ class Recovery:
         self._polynomials = self._with_hanging(fits)
 
     def _element_grams(self, weights: Floats) -> Floats:
-        """The weights are exact only for an element's own modes. The others count as in a full cell."""
+        """The weights are exact for an element's own modes. Others count as in a full cell."""
         n, n_own = len(self._orders), self._values.shape[1]
         grams = np.zeros((len(weights), n, n))
         grams[:, :n_own, :n_own] = (weights[:, None] * self._values.T) @ self._values
@@ -120,7 +120,7 @@ class Recovery:
         return out
 
     def roughness(self, vertices: Ints) -> Floats:
-        """[vertex, axis, component]: how much worse each fit would be with low orders along that axis."""
+        """[vertex, axis, component]: what each fit would lose with low orders along that axis."""
         found = []
         for is_high in (self._orders >= self._degree).T:
             flexible = np.linalg.solve(self._grams[vertices], np.eye(len(is_high))[:, is_high])

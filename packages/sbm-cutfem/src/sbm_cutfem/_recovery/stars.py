@@ -38,9 +38,9 @@ class Stars:
             sparse.csr_array(rows, (len(corners), count)) @ self.masters
         )
 
-    def blended(self, at_vertices: Floats, points: ElementPoints) -> Floats:
-        """[row, point, column], from a row for each vertex."""
-        local = points.local.clip(0, 1)
+    def blended(self, at_vertices: Floats, points: ElementPoints, margin: float) -> Floats:
+        """[row, point, column], from a row for each vertex. Points keep a `margin` from walls."""
+        local = points.local.clip(margin, 1 - margin)
         hats = tensor_product([np.stack([1 - t, t], axis=2) for t in np.moveaxis(local, 2, 0)])
         return np.asarray(hats @ at_vertices[self.space.numbering.cell_to_dofs(points.elements)])
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -248,7 +249,7 @@ class Combination(Shape):
     def _region(self) -> Region:
         first, *rest = [operand.region for operand in self._operands]
         if self.operator == "|":
-            return Region.union([first, *rest])
+            return replace(Region.union([first, *rest]), is_join=True)
         removed = rest if self.operator == "-" else [~region for region in rest]
         return ~Region.union([~first, *removed])
 

@@ -63,6 +63,9 @@ def combine(region: Region, tessellator: Tessellator, gap: float, *, has_patches
     def evaluate(node: Region, growth: float, step: float) -> tuple[Any, bool]:
         """A solid, and whether the node is its complement."""
         growth = (-growth if node.inverted else growth) + step
+        if node.is_join and growth <= 0:
+            # Its operands would part where they abut. What is cut from it still grows more.
+            growth = step = step / 4
         operands: tuple[list[Any], list[Any]] = [], []
         for leaf, number in zip(node.leaves, numbers, strict=False):
             members = tessellator.members(leaf, growth)

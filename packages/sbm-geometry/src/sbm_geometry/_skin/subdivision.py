@@ -79,8 +79,8 @@ def _with_middles(
 ) -> tuple[Floats, Ints]:
     """More vertices, and the one in the middle of each facet's side, or -1.
 
-    On an arc it is an eighth of the side times the turn of the normal above the chord. On the border
-    of two faces it must be so for both.
+    On an arc it is an eighth of the side times the turn of the normal above the chord. On the
+    border of two faces it must be so for both.
     """
     following = np.roll(facets, -1, axis=1)
     keys = np.minimum(facets, following) * len(vertices) + np.maximum(facets, following)
@@ -104,7 +104,7 @@ def _with_middles(
     return np.vstack([vertices, middles]), np.where(is_halved, len(vertices) + numbers, -1)
 
 
-# By the number of halved sides, which come first. Corners are 0 to 2, and side i has its middle at 3 + i.
+# By the number of halved sides, which come first. Corners are 0 to 2; side i's middle is 3 + i.
 _CHILDREN = (
     [(0, 1, 2)],
     [(0, 3, 2), (3, 1, 2)],

@@ -22,12 +22,13 @@ class Region:
     """The union of the insides of `leaves` and of `parts`, or its complement if `inverted`.
 
     Intersections and differences follow by De Morgan's laws: a box is the complement of the
-    half-spaces beyond its faces.
+    half-spaces beyond its faces. A union `is_join` if users made it, and not those laws.
     """
 
     leaves: tuple[Surfaces, ...]
     parts: tuple["Region", ...] = ()
     inverted: bool = False
+    is_join: bool = False
 
     @classmethod
     def union(cls, regions: Iterable["Region"]) -> "Region":
@@ -44,7 +45,7 @@ class Region:
 
     def moved(self, motion: Motion) -> "Region":
         leaves = tuple(leaf.moved(motion) for leaf in self.leaves)
-        return Region(leaves, tuple(part.moved(motion) for part in self.parts), self.inverted)
+        return replace(self, leaves=leaves, parts=tuple(part.moved(motion) for part in self.parts))
 
     @cached_property
     def families(self) -> tuple[Surfaces, ...]:

@@ -12,7 +12,7 @@ _SAME_POINT = 1e-6  # Of their extent. Welding moves a vertex by less.
 
 
 class Tangents(NamedTuple):
-    """The `normals` of the curved `faces` at their vertices, as columns. Their sense is arbitrary."""
+    """The `normals` of the curved `faces` at their vertices, as columns, in either sense."""
 
     points: Floats
     normals: Floats

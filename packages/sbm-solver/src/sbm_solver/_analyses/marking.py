@@ -25,7 +25,7 @@ def priorities(errors: DegreeErrors, estimate: StepEstimate, target: float) -> t
             continue
         allowed = target
         if doubt := estimate.doubts.get(goal):
-            # The cells at the peak and those elsewhere may each have half, or what the others leave.
+            # The cells at the peak and those elsewhere may each have half, or what is left.
             local = doubt.error / (scale := errors.scale(goal))
             error, allowed = error - local, max(target - local, target / 2)
             # The worst place is always divided, and so gets finer facets if those are to blame.

@@ -22,7 +22,7 @@ _STEADY = 1.5  # Two steps tell the same if their ratios are within this factor.
 
 
 class History:
-    """The values of the goals so far, each with the total of its shares, and if they were narrow."""
+    """The values of the goals so far, each with its shares' total, and if they were narrow."""
 
     def __init__(self) -> None:
         self._steps: dict[Goal, list[tuple[Any, float, bool]]] = defaultdict(list)

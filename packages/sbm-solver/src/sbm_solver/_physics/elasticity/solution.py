@@ -207,8 +207,11 @@ class ElasticSolution(ElasticState, BaseSolution):
         def peaks() -> tuple[Peak, ...]:
             return self._peaks_with(self._estimate.asides if "_estimate" in vars(self) else {})
 
-        def verdict(peak: Peak) -> str:
+        def verdict(peak: Peak, summit: Summit) -> str:
             error = "error not estimated" if peak.error is None else f"error {percent(peak.error)}"
+            error += (
+                "" if self.peak_search.is_resolved(summit) else ", at a radius that is not resolved"
+            )
             return f"singular at {peak.singular}" if peak.singular else error
 
         columns = [
@@ -218,7 +221,9 @@ class ElasticSolution(ElasticState, BaseSolution):
             column(peaks, "point", "Place", units.coordinate, "point"),
             column(peaks, "error", ""),
             column(peaks, "singular", ""),
-            Result("_verdict", "Trust", lambda: list(map(verdict, peaks()))),
+            Result(
+                "_verdict", "Trust", lambda: list(map(verdict, peaks(), self.peak_search.listed))
+            ),
         ]
         line = "Peak", "{von_mises} on {name}, {_verdict}"
         return ResultTable("peaks", "Peaks", line, columns, is_abridged=True)

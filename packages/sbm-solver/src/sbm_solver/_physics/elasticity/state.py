@@ -1,6 +1,7 @@
 """The results of an elastic problem."""
 
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .stresses.peaks import PeakSearch, Summit
 from .system import ElasticLoads, ElasticSystem
 
 _ROUND_OFF = 1e-5  # Of the displacement. A rigid motion has no strain but that.
+_SURE = 0.9  # Of a safety factor. If the field leaves room for less, that is said.
 _OF_EXPANSION = 1e-3  # Free expansion leaves no stress, of which any error would be a large share.
 
 
@@ -157,20 +159,21 @@ class ElasticState(State):
 
     @cached_property
     def safety_caveat(self) -> str | None:
-        """What `safety_factor` leaves out that may matter."""
+        """Why `safety_factor` may be too high: what it leaves out, or that cells are too wide."""
         if (is_unknown := np.isnan(self.loads.solids.strengths)).all():
             return None
-        least, names = self.safety_factor or np.inf, np.array(self.system.bodies.names)
-        worse = [peak for peak in self.peak_search.listed if self._factor_of(peak) < least]
-        left = [
-            f"the higher stress at {peak.singular} near {format_point(peak.point)}, which is singular"
-            for peak in worse[:1]
-        ]
-        left += [
-            f"{name!r}, which has no yield_strength"
-            for name in np.unique(names[is_unknown]).tolist()
-        ]
-        return f"without {' and '.join(left)}" if left else None
+        least, search, texts = self.safety_factor or np.inf, self.peak_search, []
+        if worse := [peak for peak in search.listed if self._factor_of(peak) < least]:
+            place = f"{worse[0].singular} near {format_point(worse[0].point)}"
+            texts.append(f"without the singular stress at {place}")
+        if names := sorted({*compress(self.system.bodies.names, is_unknown)}):
+            texts.append(f"without {', '.join(map(repr, names))}, for want of a yield_strength")
+        finite = [peak for peak in search.listed if not peak.singular]
+        if any(self._factor_of(p._replace(value=p.bounds.max())) < _SURE * least for p in finite):
+            texts.append(
+                'not sure, since the cells are too wide: give a tolerance and the goal "stress"'
+            )
+        return ", and ".join(texts) or None
 
     @cached_property
     def bodies(self) -> tuple[StressedBody, ...]:

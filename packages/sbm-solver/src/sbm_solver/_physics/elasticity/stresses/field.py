@@ -14,6 +14,7 @@ from ..system import ElasticLoads
 _HYDROSTATIC = 0.01  # Of the pressure. So small a von Mises stress may be all error.
 # The error at the surface, over the root mean square by which the fits around it miss.
 _OF_MISFIT = 4.0
+_MARGIN = 0.25  # Of a cell. At an outer corner a star is one element, which any fit matches.
 
 
 def _components() -> Floats:
@@ -70,13 +71,19 @@ class Stresses:
     def misfits(self) -> Floats:
         return _OF_MISFIT * np.sqrt(self.recovery.misfits[:, :5].sum(axis=1))
 
+    @cached_property
+    def _weighed_misfits(self) -> Floats:
+        fills = (self.stars.masters @ self.recovery.fills).clip(1e-30, 1)
+        return np.c_[self.misfits * fills, fills]
+
     def roughness(self, vertices: Ints) -> Floats:
         return np.asarray(self.recovery.roughness(vertices)[..., :5].sum(axis=2))
 
     def heights(self, points: ElementPoints) -> tuple[Floats, Floats]:
         """The von Mises stress, and what it may be for all that the field itself tells."""
         sizes = np.linalg.norm(self.recovery.at(points)[..., :5], axis=2)
-        return sizes, sizes + self.stars.blended(self.misfits[:, None], points)[..., 0]
+        sums = self.stars.blended(self._weighed_misfits, points, _MARGIN)
+        return sizes, sizes + sums[..., 0] / sums[..., 1]
 
     def bounded(self, peaks: Floats, points: ElementPoints) -> tuple[Floats, Floats, Floats]:
         """The displacements, the stresses and their von Mises stresses, [row, point, ...].

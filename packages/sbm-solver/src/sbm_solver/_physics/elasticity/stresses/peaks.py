@@ -17,12 +17,13 @@ from .singularities import REMEDIES, singular_corners
 
 _SMOOTH = 0.002  # Of the stress. Where polynomials fit better, no singularity is excited.
 _NOTABLE = 0.9  # Of the typical stress. A lower summit is no place to look at.
-_MOST_ELSEWHERE = 3  # Finite peaks, and as many singular ones.
+_MOST_ELSEWHERE = 3  # Finite peaks. Of singular ones, the highest of each kind is listed.
 _N_CLIMBED, _NEAR_THE_TOP = 6, 0.95
 _WIDE = 0.6  # Of the widest in a star. Dividing a narrower cell would leave the star as it is.
 _BESIDE = 0.15  # Of the roughness along a star's worst axis. Another with as much is divided too.
 _CRUMB = 0.1  # Of a radius. A piece with less across an axis leaves the hollow to its neighbours.
 _URGENT = 0.65  # Of the highest bound. The peak will most likely rise above a lower one.
+_HIGHER = 1 + 1e-4
 _NUDGE = 1e-5  # Of the part's size.
 
 
@@ -49,11 +50,8 @@ class PeakSearch:
         self._tops = tops = land.tops
         self._notable, junctions = _NOTABLE * stresses.typical, Junctions(stresses.discretisation)
         self._reasons = np.full(len(tops.values), None)
-        for reason, own, other in [*singular_corners(loads, junctions)][::-1]:
-            if len(own):
-                elements, faces = junctions.elements[np.r_[own, other]], junctions.faces
-                near = land.beside(np.tile(elements, 2), faces[np.r_[own, other, other, own]])
-                self._reasons[near] = reason
+        for reason, own in singular_corners(loads, junctions):
+            self._reasons[land.beside(junctions.elements[own], junctions.faces[own])] = reason
         misfits = tops.bounds - tops.values
         self._reasons[(misfits < _SMOOTH * tops.values) | (tops.values < least)] = None
         self._is_singular = self._reasons.astype(bool)
@@ -100,19 +98,25 @@ class PeakSearch:
             taken, own = {peak.name for peak in found}, self._names_of(top)
             spare = (f"place {number}" for number in range(1, len(found) + 2))
             name = next(n for n in (*(n for n in own if not is_given(n)), *spare) if n not in taken)
-            found.append(self._summit(name, rows))
+            # A peak on the border of a patch is also the summit of the face beside it.
+            peak, basins = self._summit(name, rows), self._land.summits
+            twins = (p for p in found if basins[p.rows[0]] == top and p.singular == peak.singular)
+            if all(peak.value > _HIGHER * twin.value for twin in twins):
+                found.append(peak)
         return sorted(found, key=lambda peak: -peak.value)
 
     def _names_of(self, row: int) -> tuple[str, ...]:
         return () if (face := self._tops.faces[row]) == INSIDE else self._land.face_names[face]
 
     def _elsewhere(self, named: dict[str, Summit]) -> Iterator[tuple[int, Ints]]:
-        """Yields top rows with their rows: of summits, and of a radius that may hide a higher one."""
+        """Yields the top row and all rows of summits, and of a radius that may hide one."""
         tops, summits, is_singular = self._tops, self._land.summits, self._is_singular
         rows, is_taken = np.unique(summits), np.zeros(len(summits), dtype=bool)
         rows = rows[np.argsort(-tops.values[rows], stable=True)]
         for peak in named.values():
             is_taken[peak.rows] |= is_singular[peak.rows] == bool(peak.singular)
+            if peak.singular:
+                is_taken |= (self._reasons == peak.singular) & (tops.values <= peak.value)
         finite = rows[~is_singular[rows]]
         strengths = np.nan_to_num(self._solids.strengths)[tops.bodies[finite]]
         firsts = finite[np.unique(strengths, return_index=True)[1]]
@@ -122,10 +126,11 @@ class PeakSearch:
             | (rows == rows[0]) & ~is_taken[rows]
         ]
         has_names = np.array([*map(bool, self._land.face_names), False])
-        for own in rows[is_singular[rows]], rows[~is_singular[rows]]:
-            faces = np.where(has_names[tops.faces[own]], tops.faces[own], -2 - own)
-            chosen += [*own[np.sort(np.unique(faces, return_index=True)[1])][:_MOST_ELSEWHERE]]
-        for top in dict.fromkeys(chosen):
+        singular, own = rows[is_singular[rows]], rows[~is_singular[rows]]
+        chosen += [*singular[np.unique(self._reasons[singular].astype(str), return_index=True)[1]]]
+        faces = np.where(has_names[tops.faces[own]], tops.faces[own], -2 - own)
+        chosen += [*own[np.sort(np.unique(faces, return_index=True)[1])][:_MOST_ELSEWHERE]]
+        for top in sorted(set(chosen), key=lambda row: (-tops.values[row], row)):
             is_taken |= (basin := summits == top)
             yield top, np.flatnonzero(basin)
         hidden = (tops.values + self._unseen) * ((self._unseen > 0) & ~is_taken & ~is_singular)
@@ -152,6 +157,8 @@ class PeakSearch:
         errors, tops, obstacle = peak.bounds - peak.value, self._tops, ""
         if peak.singular:
             errors = np.where(peak.rows == peak.rows[0], peak.value, errors)
+        # An unresolved radius makes a peak grow too.
+        if peak.singular and not self._unseen[peak.rows[0]]:
             obstacle = (
                 f"it lies at {peak.singular}, near {format_point(peak.point)}, where the model's "
                 f"stress has no bound. {REMEDIES[peak.singular]}"
@@ -179,6 +186,10 @@ class PeakSearch:
             peak.value * float(tops.notches[peak.rows[tops.values[peak.rows].argmax()]]),
             obstacle,
         )
+
+    def is_resolved(self, peak: Summit) -> bool:
+        """Whether no radius that is too narrow for the cells may raise it."""
+        return not (peak.bounds[self._unseen[peak.rows] > 0] > peak.value).any()
 
     def within(self, peak: Summit) -> Floats:
         """Its point, moved so far into its body that no other claims it."""

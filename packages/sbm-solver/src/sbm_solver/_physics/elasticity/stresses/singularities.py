@@ -14,7 +14,8 @@ from sbm_cutfem.backend import SHARP, Junctions
 from ..conditions import Displacement, Force, Traction
 from ..system import ElasticLoads
 
-_OBTUSE = 0.1  # The cosine between two normals. A plane of symmetry meets a face at a right angle.
+# The cosine between two normals. A plane of symmetry meets a face squarely, but for its facets.
+_OBTUSE = 0.2
 _SQUARE = 0.99  # Of the normal, along the one axis that is held.
 
 _CLAMP = "a clamped edge"
@@ -30,15 +31,23 @@ REMEDIES = {
 }
 
 
-def singular_corners(loads: ElasticLoads, junctions: Junctions) -> Iterator[tuple[str, Ints, Ints]]:
-    """Yields reasons, each with pairs of corners that are at such a place."""
+def singular_corners(loads: ElasticLoads, junctions: Junctions) -> Iterator[tuple[str, Ints]]:
+    """Yields reasons, each with all corners at such places. Of two, the later is the better."""
+    reasons, ranks = list(REMEDIES), np.full(len(junctions.regions), len(REMEDIES))
+    for reason, corners in _candidates(loads, junctions):
+        ranks[corners] = np.minimum(ranks[corners], reasons.index(reason))
+    own, others = junctions.pairs(ranks < len(reasons), np.ones(len(ranks), dtype=bool))
+    for rank in np.unique(ranks[own])[::-1]:
+        yield reasons[rank], others[ranks[own] == rank]
+
+
+def _candidates(loads: ElasticLoads, junctions: Junctions) -> Iterator[tuple[str, Ints]]:
     regions, normals = junctions.regions, junctions.normals
     is_support = np.isin(regions, loads.boundary.supports)
     is_free = (regions >= 0) & ~is_support
     for region in loads.boundary.supports:
         yield from _at_a_support(loads, junctions, region, is_free)
-    inner = np.flatnonzero((junctions.edges < 0) & (regions >= 0))
-    yield _CORNER, inner, inner
+    yield _CORNER, np.flatnonzero((junctions.edges < 0) & (regions >= 0))
     yield from _at_joints(loads, junctions, is_free)
     for region, load in enumerate(loads.problem.boundary):
         if isinstance(load, Force | Traction):
@@ -47,28 +56,28 @@ def singular_corners(loads: ElasticLoads, junctions: Junctions) -> Iterator[tupl
             if not (callable(load.value) or any(map(callable, load.value))):
                 way = np.array(load.value, dtype=np.float64)
                 is_edge &= np.abs(normals[own] @ way) < _SQUARE * np.linalg.norm(way)
-            yield _LOAD, own[is_edge], other[is_edge]
+            yield _LOAD, own[is_edge]
 
 
 def _at_a_support(
     loads: ElasticLoads, junctions: Junctions, region: int, is_free: Bools
-) -> Iterator[tuple[str, Ints, Ints]]:
+) -> Iterator[tuple[str, Ints]]:
     regions, normals, held = junctions.regions, junctions.normals, loads.boundary.held
     own, other = junctions.pairs(regions == region, (regions >= 0) & (regions != region))
     slides = np.full(len(own), (axes := held[region]) is None)
     if axes is not None and sum(axes) == 1:
         slides = np.abs(normals[own] @ axes) > _SQUARE
     is_clamped = is_free[other] & ~slides
-    yield _CLAMP, own[is_clamped], other[is_clamped]
+    yield _CLAMP, own[is_clamped]
     is_moved = [isinstance(c, Displacement) for c in (*loads.problem.boundary, None)]
     differs = np.array([axes != theirs for theirs in held]) | is_moved | is_moved[region]
     is_edge = differs[regions[other]] & (np.vecdot(normals[own], normals[other]) > _OBTUSE)
-    yield _SUPPORT, own[is_edge], other[is_edge]
+    yield _SUPPORT, own[is_edge]
 
 
 def _at_joints(
     loads: ElasticLoads, junctions: Junctions, is_free: Bools
-) -> Iterator[tuple[str, Ints, Ints]]:
+) -> Iterator[tuple[str, Ints]]:
     """Unlike materials are singular at any edge of their joint, and like ones at an inner edge."""
     solids, normals, twins = loads.solids, junctions.normals, junctions.twins
     expansions = 0 * solids.youngs if solids.expansions is None else solids.expansions
@@ -82,10 +91,8 @@ def _at_joints(
     turns[np.isinf(turns)] = 0
     is_inner = (turns + turns[twins] < np.pi - SHARP)[own]
     for reason, is_chosen in (_CORNER, is_inner & ~is_unlike[own]), (_JOINT, is_unlike[own]):
-        yield reason, own[is_chosen], bare[is_chosen]
-        yield reason, twins[own[is_chosen]], twins[own[is_chosen]]
+        yield reason, np.r_[own[is_chosen], twins[own[is_chosen]]]
     on_edge = is_joint & (junctions.edges != 0)
     own, other = junctions.pairs(on_edge, on_edge)
     own = own[is_unlike[own] & (np.vecdot(normals[own], normals[other]) < np.cos(SHARP))]
-    for corners in own, twins[own]:
-        yield _JOINT, corners, corners
+    yield _JOINT, np.r_[own, twins[own]]
