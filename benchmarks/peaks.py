@@ -35,8 +35,8 @@ def placed(part: str, seed: int) -> Elasticity:
         "sheet": Force(-5 * turn[:, 2], on="tip"),
         "lug": Pressure(of_pin, on="bore"),
     }
-    shape = shape.rotated(angle, axis).translated(offset) if seed else shape
-    return Elasticity(shape, 210e9, 0.3, length_unit="mm", boundary=[Fixed(on="root"), loads[part]])
+    moved = shape.rotated(angle, axis).translated(offset) if seed else shape
+    return Elasticity(moved, 210e9, 0.3, length_unit="mm", boundary=[Fixed(on="root"), loads[part]])
 
 
 def errors(part: str, solution: ElasticSolution) -> tuple[float, float]:

@@ -1,19 +1,22 @@
 """Run under mpiexec: layers on several ranks must match their closed forms, and the serial run."""
 
 import sys
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 from serial_twins import serial_and_split
 
-from sbm_geometry import load
+from sbm_geometry import Box, load
 from sbm_solver import Material, Poisson, Robin, solve
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "packages/sbm-solver/tests"))
 from layered import layered  # noqa: E402
+from stacked import Stack  # noqa: E402
 
 THICK, THIN = (0.5, 0.75, 1.0), (0.5, 0.73, 0.733, 1.0)
 
@@ -59,4 +62,15 @@ for serial, split in pairs:
 for (case, _, within), (_, split) in zip(known, pairs[:-1], strict=True):
     assert split.fluxes == pytest.approx((case.heat, -case.heat), rel=within)
     np.testing.assert_allclose(split.at_x, case.middles, atol=100 * 10 * within)
+
+# Loads that add up and lie under a lid, and what is said of a gap.
+for dim, side, settings in (2, "base", {"cells": 30}), (3, "lid", {"tolerance": 1e-3, "cells": 3}):
+    problem, temperatures, flow = Stack(dim).heated(side, 0.01)
+    solution = solve(problem, rtol=1e-10, comm=MPI.COMM_WORLD, **settings)
+    assert solution.probes == pytest.approx(temperatures, abs=1e-5)
+    assert (solution.contacts[0].heat, solution.fluxes[1]) == pytest.approx((flow, 6), abs=1e-5)
+apart = Box((0, 0), (4, 1)).named("a") | Box((1, 1.002), (2, 2)).named("b")
+with warnings.catch_warnings(action="ignore"):
+    solution = solve(Poisson(apart, boundary=Robin(1.0, 0.0)), 30, comm=MPI.COMM_WORLD)
+assert MPI.COMM_WORLD.rank or "gap of 0.002 parts them over about 1" in solution.warnings[-1]
 print("passed")

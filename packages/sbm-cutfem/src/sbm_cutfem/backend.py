@@ -1,5 +1,6 @@
 """What the sibling packages may use, beside the exports. It may change in any release."""
 
+from ._coverage.coverage import Coverage
 from ._data.loads import AlongNormal, Data, by_bodies
 from ._indicators.rough_data import jump_energies, jump_places, source_peaks
 from ._levels.domain import TreeDomain, tree_domain

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ._physics.heat.conditions import Contact, Dirichlet, Neumann, Robin
     from ._physics.heat.problem import Poisson
     from ._physics.heat.solution import Solution
+    from ._problem.data import Probe
     from ._problem.material import Material
 
     @overload
@@ -45,6 +46,7 @@ __all__ = [
     "Neumann",
     "Poisson",
     "Pressure",
+    "Probe",
     "Robin",
     "Sliding",
     "Solution",
@@ -64,6 +66,7 @@ _NAMES_BY_MODULE = {
     "._physics.heat.conditions": "Contact Dirichlet Neumann Robin",
     "._physics.heat.problem": "Poisson",
     "._physics.heat.solution": "Solution",
+    "._problem.data": "Probe",
     "._problem.material": "Material",
     "._solve": "solve",
 }

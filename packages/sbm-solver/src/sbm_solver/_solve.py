@@ -88,6 +88,7 @@ def _as_goals(goals: Iterable[str] | str) -> tuple[str, ...]:
 
 
 def _with_warnings(solution: BaseSolution) -> BaseSolution:
+    solution.check_model()
     for warning in solution.issued:
         warnings.warn(warning, stacklevel=3)
     return solution

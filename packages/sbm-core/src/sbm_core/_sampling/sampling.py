@@ -104,7 +104,7 @@ class Sampling(ABC):
     def body_volumes(self) -> Floats:
         return np.array([self.volume()])
 
-    def touches(self, u: Floats) -> list[Touch]:
+    def touches(self, u: Floats, load: Load | None = None) -> list[Touch]:
         return []
 
     def interpolated(self, known: Space, u: Floats) -> Floats | None:

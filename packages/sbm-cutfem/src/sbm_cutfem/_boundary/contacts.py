@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, format_point
+from sbm_core.backend import Bools, Floats, Ints, format_point
 from sbm_geometry.backend import area_vectors, quadratic_basis
 
 from .._pieces.domain import PieceDomain
@@ -31,6 +31,17 @@ class Contacts(NamedTuple):
     first: Simplices
     second: Simplices
     exposed: Simplices
+
+    def sides_on(self, facets: Bools) -> Bools:
+        """[side, simplex]: which lie on those facets. If both sides do, the later body's counts."""
+        first, second = facets[self.first.facets], facets[self.second.facets]
+        return np.array([first & ~second, second])
+
+    def covered(self, facets: Bools) -> Simplices:
+        """Those same simplices, sorted by piece, each in the sense of its own facet."""
+        first, second = map(Simplices.take, self[:2], self.sides_on(facets))
+        both = first.followed_by(second._replace(corners=second.corners[:, ::-1]))
+        return both.take(np.argsort(both.pieces, kind="stable"))
 
 
 class _Shadows(NamedTuple):

@@ -1,4 +1,4 @@
-"""Dividing the surface along the edges of the regions that conditions select.
+"""Dividing simplices along the edge of a region that a `where` selects.
 
 Simplices are quartered until samples, and a formula's bounds, show them on one side of the edge, or
 until a chord between two points found by bisection stands for it.
@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core.backend import Bools, Floats, Ints, Part
-from sbm_geometry.backend import OnPatches, Regions, Where, area_vectors
+from sbm_geometry.backend import area_vectors
 
-from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, Split, split, subdivide
-from .membership import Membership, Rounding
-from .smoothness import SmoothNormals
+from .membership import Membership
 
 _INSET = 1e-6  # Samples keep off a simplex's sides, where the next face's `where` holds too.
 _LARGEST_SAMPLED = 0.5  # In cells: no simplex is judged from samples alone until it is this small.
@@ -28,68 +26,9 @@ _MOST_SIMPLICES = 400_000  # In one round. More are taken as their samples and c
 _BOTH = 2  # The side of a simplex that the edge crosses. Outside is 0, and inside 1.
 
 
-class DividedSurface:
-    """The `simplices` of each of the `regions`, in this rank's cells, and sorted by piece.
-
-    All ranks divide theirs together, and get what one alone would.
-    """
-
-    def __init__(self, domain: PieceDomain, exposed: Simplices, regions: Regions) -> None:
-        self._skin, self.regions, part = domain.skin, regions, domain.part
-        rest = exposed
-        self.simplices: list[Simplices] = []
-        self._members: dict[int, Membership] = {}
-        self.smooth: dict[int, SmoothNormals] = {}
-        rounding = cache(lambda: Rounding.of(domain.skin))
-        for number, where in enumerate(regions.wheres):
-            if where is None or not part.sum(len(rest.facets)):
-                self.simplices.append(rest)
-                rest = rest.take(slice(0))
-                continue
-            facets, where = _on_patches(domain, where)
-            holds = facets[rest.facets]
-            if where is not None:
-                member = Membership(domain.skin, rounding(), facets, where, regions.names[number])
-                self._members[number] = member
-                divided, inside = _divided(member, rest.take(holds), part)
-                rest, holds = divided.followed_by(rest.take(~holds)), np.r_[inside, holds[~holds]]
-            order = np.argsort(rest.pieces, kind="stable")
-            self.simplices.append(rest.take(order[holds[order]]))
-            rest = rest.take(order[~holds[order]])
-        regions.seen += [_areas(some.corners).sum() > _LEAST_AREA for some in self.simplices]
-
-    def make_smooth(self, region: int, part: Part) -> None:
-        """All ranks call it together."""
-        facets = np.concatenate(part.collect(np.unique(self.simplices[region].facets)))
-        self.smooth[region] = SmoothNormals(self._skin, np.unique(facets))
-
-    def data_points(self, region: int, simplices: Simplices, weights: Floats) -> Floats:
-        """Points [simplex, q, axis] from the `weights[q]` of the corners, at which to sample data.
-
-        Those that a chord leaves on the wrong side, where data may mean nothing, move inwards.
-        """
-        dim = weights.shape[-1]
-        corners, members = simplices.corners[..., dim:], self._members.items()
-        barycentric, doubtful = weights @ corners, np.arange(len(corners))
-        for step in 1e-5, 1e-2, 0.3, 1.0:
-            points, facets = barycentric[doubtful], simplices.facets[doubtful]
-            is_wrong = np.zeros(points.shape[:2], dtype=bool)
-            for number, member in (pair for pair in members if pair[0] <= region):
-                is_wrong |= member.holds(facets, points, is_known=True) != (number == region)
-            way = corners[doubtful].mean(axis=1, keepdims=True) - points
-            barycentric[doubtful] += step * way * is_wrong[..., None]
-            if not len(doubtful := doubtful[is_wrong.any(axis=1)]):
-                break
-        return self._skin.points(simplices.facets, barycentric)
-
-
-def _on_patches(domain: PieceDomain, where: Where) -> tuple[Bools, Where]:
-    """The facets that a region lies on, and what is left to decide on them."""
-    if isinstance(where, OnPatches):
-        found = [where.patches.on_skin(skin) for skin in domain.skins.each]
-        if len(facets := [some for some in found if some is not None]) == len(found):
-            return np.concatenate(facets), where.where
-    return np.ones(len(domain.skin.facets), dtype=bool), where
+def has_area(simplices: Simplices) -> bool:
+    """Whether they are more than the round-off of a division."""
+    return bool(_areas(simplices.corners).sum() > _LEAST_AREA)
 
 
 def _areas(corners: Floats) -> Floats:
@@ -115,7 +54,7 @@ def _by_facets(region: Membership, given: Simplices) -> tuple[Bools, Bools]:
     return ~is_open[places], holds[places]
 
 
-def _divided(region: Membership, given: Simplices, part: Part) -> tuple[Simplices, Bools]:
+def along_edge(region: Membership, given: Simplices, part: Part) -> tuple[Simplices, Bools]:
     """Simplices that are each on one side of the region's edge, and whether that is the inside."""
     dim, areas = given.corners.shape[1], _areas(given.corners)
     is_done, holds = _by_facets(region, given)

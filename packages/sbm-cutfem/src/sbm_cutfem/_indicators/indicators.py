@@ -5,6 +5,7 @@ from functools import partial
 
 from sbm_core.backend import Floats, Indicators, Ints, Load, Samples
 
+from .._boundary.divided_surface import Selection
 from .._terms.boundary_terms import BoundaryTerms, Patch
 from .._terms.discretisation import PieceDiscretisation
 from . import misses
@@ -17,11 +18,13 @@ class PieceIndicators(Indicators):
 
     def narrow_patch_errors(self, u: Floats, load: Load) -> Iterator[Samples]:
         search = partial(at_narrow_patches, self._discretisation.space, self._domain)
-        for region, simplices in enumerate(self._discretisation.surface.simplices[:-1]):
-            yield from search(simplices, partial(self._residuals, region, u, load))
+        surface = self._discretisation.surface
+        for selection, simplices in surface.bare.items():
+            if selection.members != (surface.regions.rest,):
+                yield from search(simplices, partial(self._residuals, selection, u, load))
         if joining := self._discretisation.joining:
             for side, own in enumerate(self._discretisation.touching):
-                yield from search(own, partial(joining.residuals, side, u, load.strain))
+                yield from search(own, partial(joining.residuals, side, u, load))
 
     def boundary_misfit(self, u: Floats, load: Load) -> float:
         total = sum(misses.boundary_misfit(*patch, load, u) for patch in self._patches())
@@ -29,11 +32,11 @@ class PieceIndicators(Indicators):
 
     def _patches(self) -> list[tuple[BoundaryTerms, Patch]]:
         cuts = self._discretisation.cuts
-        return [(cut.conditions, patch) for cut in cuts for patch in cut.conditions.patches]
+        return [(cut.conditions, patch) for cut in cuts for patch in cut.conditions.bare]
 
     def _residuals(
-        self, region: int, u: Floats, load: Load, pieces: Ints
+        self, selection: Selection, u: Floats, load: Load, pieces: Ints
     ) -> Iterator[tuple[Ints, Floats, Floats]]:
         for conditions, patch in self._patches():
-            if patch.region == region:
+            if patch.selection == selection:
                 yield from misses.residuals(conditions, patch, load, u, pieces)

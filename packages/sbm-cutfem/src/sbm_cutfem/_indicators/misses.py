@@ -7,7 +7,6 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints, Load
 
-from .._data.loads import AlongNormal, fields_of
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._terms.boundary_terms import BoundaryTerms, Patch
 from .._terms.fluxes import value_and_flux
@@ -30,18 +29,15 @@ def _misses(
     for rule in surface_rules(domain, patch.simplices, n_points):
         keys = domain.pieces.element_keys[patch.simplices.pieces[rule.numbers]]
         values, fluxes, k = value_and_flux(conditions.equation, u, load.strain, keys, rule)
-        samples = (conditions.sampled(patch, rule, field) for field in fields_of(data))
-        given = np.dstack(np.broadcast_arrays(*samples))
         h = np.asarray(conditions.films(patch, rule))[..., None]
-        left = (given * rule.normals if isinstance(data, AlongNormal) else given) - h * values
-        if not patch.is_dirichlet:
-            yield _Misses(rule, 0 * left, left - fluxes, k, h)
-        elif (held := conditions.held(patch)) is not None:
-            yield _Misses(rule, left * held, -fluxes * np.logical_not(held), k, h)
+        left = conditions.vectors(patch, rule, data) - h * values
+        for added in conditions.added(patch, load):
+            fluxes = fluxes - conditions.vectors(patch, rule, added)
+        if patch.is_dirichlet:
+            free, fluxes = (conditions.free_part(patch, rule, v) for v in (left, fluxes))
+            yield _Misses(rule, left - free, -fluxes, k, h)
         else:
-            normals = conditions.normals(patch, rule)
-            along = (normals * np.vecdot(normals, v)[..., None] for v in (left, fluxes))
-            yield _Misses(rule, next(along), next(along) - fluxes, k, h)
+            yield _Misses(rule, 0 * left, left - fluxes, k, h)
 
 
 def residuals(

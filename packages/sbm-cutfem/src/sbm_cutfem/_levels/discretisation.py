@@ -15,7 +15,7 @@ from sbm_core.backend import Floats, Islands, Runs, map_together, restricted
 from sbm_geometry.backend import Regions, components
 
 from .._boundary.contacts import Contacts
-from .._boundary.region_edges import DividedSurface
+from .._boundary.divided_surface import DividedSurface
 from .._terms.cell_terms import CellTerms
 from .._terms.discretisation import PieceDiscretisation, in_chunks
 from .domain import TreeDomain

@@ -22,7 +22,7 @@ from sbm_geometry import Shape
 from sbm_geometry.backend import Regions, check_shape_and_grid
 
 from .._boundary.contacts import Contacts
-from .._boundary.region_edges import DividedSurface
+from .._boundary.divided_surface import DividedSurface
 from .._pieces.domain import PieceDomain
 from .cutting import Cutting
 from .hanging_nodes import Entities, find_entities, number_nodes
@@ -175,8 +175,9 @@ class TreeDomain(PieceDomain):
         surface, polygons = self.bare.pop(known[0]) if known else self.survey.regions(regions)
         self.bare.append((surface, polygons := [some.in_leaves(self.tree) for some in polygons]))
         surface, every = copy(surface), (self.cutting.simplices(some)[0] for some in polygons)
-        surface.simplices = [some.take(self.ranks[some.pieces] == self.part.rank) for some in every]
-        return Contacts(*self._touching, surface.simplices[0].take(slice(0))), surface
+        owned = [some.take(self.ranks[some.pieces] == self.part.rank) for some in every]
+        surface.parts = dict(zip(surface.parts, owned, strict=True))
+        return Contacts(*self._touching, owned[0].take(slice(0))), surface
 
     def _bulges(self) -> Floats:
         """[piece, axis]: the largest of its facets."""
@@ -197,9 +198,8 @@ class TreeDomain(PieceDomain):
         own, other, widest = own[chosen], other[chosen], widest[chosen]
         # The wall between the two, with a little depth on either side.
         low, high = np.maximum(lower[own], lower[other]), np.minimum(upper[own], upper[other])
-        low, high = np.where(
-            is_across[chosen], np.nextafter([low, high], [[[-1]], [[np.inf]]]), [low, high]
-        )
+        deeper = np.nextafter(low, -1), np.nextafter(high, np.inf)
+        low, high = np.where(is_across[chosen], deeper, [low, high])
         while True:
             box, leaf = tree.overlapping(low, high)
             rows, axes = np.nonzero(tree.widths[leaf] > widest[box])

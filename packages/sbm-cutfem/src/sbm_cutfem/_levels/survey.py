@@ -7,13 +7,13 @@ import math
 import operator
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 from sbm_geometry import Shape
 from sbm_geometry.backend import (
     SINGLE_PRECISION,
@@ -25,7 +25,7 @@ from sbm_geometry.backend import (
 )
 
 from .._boundary.contacts import find_contacts
-from .._boundary.region_edges import DividedSurface
+from .._boundary.divided_surface import DividedSurface
 from .._pieces.bends import CHORDS_PER_CELL
 from .._pieces.domain import cut_skins
 from .._pieces.simplices import Simplices
@@ -83,7 +83,7 @@ class Survey:
         self.reach = self.skin.resolution + np.minimum(
             rounding, _MOST_ROUNDING * self.frame.extents
         )
-        first, second, exposed = find_contacts(self._plain)
+        self._found = first, second, exposed = find_contacts(self._plain)
         self._contacts = (
             np.c_[first.facets, second.facets],
             np.stack([first.corners, second.corners], 1)[..., dim:],
@@ -133,7 +133,7 @@ class Survey:
 
     def regions(self, regions: Regions) -> tuple[DividedSurface, list[Polygons]]:
         surface = copy(self._divide(regions))
-        return surface, [_polygons(self.corners, simplices) for simplices in surface.simplices]
+        return surface, [_polygons(self.corners, simplices) for simplices in surface.parts.values()]
 
     def _divide(self, regions: Regions) -> DividedSurface:
         for known, surface in self._divided:
@@ -141,26 +141,30 @@ class Survey:
                 return surface
         is_sampled = any(w.where if isinstance(w, OnPatches) else w for w in regions.wheres)
         for count in _SOUGHT[self._plain.dim] if is_sampled else [1]:
-            surface = DividedSurface(self._plain, self._in_cubes(count), regions)
+            bare, covered = self._in_cubes(count, self._exposed), partial(self._covered, count)
+            surface = DividedSurface(self._plain, bare, covered, regions)
             if regions.seen[:-1].all():
                 break
-        surface.simplices = [_rejoined(simplices) for simplices in surface.simplices]
+        surface.parts = {key: _rejoined(own) for key, own in surface.parts.items()}
         self._divided.append((regions, surface))
         return surface
 
-    def _in_cubes(self, count: int) -> Simplices:
-        """The bare surface, in parts and in units that suit sampling."""
+    def _covered(self, count: int, facets: Bools) -> Simplices:
+        return self._in_cubes(count, _rejoined(self._found.covered(facets)))
+
+    def _in_cubes(self, count: int, simplices: Simplices) -> Simplices:
+        """In parts and in units that suit sampling."""
         width, dim = self.frame.extents.max() / count, len(self.frame.extents)
         planes = [width * np.arange(math.ceil(extent / width) + 1) for extent in self.frame.extents]
         tree = Planes([], planes).tree()
-        polygons = _polygons(self._positions[self.skin.facets], self._exposed).in_leaves(tree)
+        polygons = _polygons(self._positions[self.skin.facets], simplices).in_leaves(tree)
         owners, rows = polygons.fans()
         corners = polygons.rows[rows, :-1] / np.repeat([width, 1], dim)
         return Simplices(corners, polygons.facets[owners, 0], 0 * owners)
 
     def _features(self, regions: Regions) -> list[Features]:
         corners, dim = self._positions[self.skin.facets], len(self.frame.extents)
-        parts = [(s.facets, s.corners[..., dim:]) for s in self._divide(regions).simplices]
+        parts = [(s.facets, s.corners[..., dim:]) for s in self._divide(regions).parts.values()]
         facets, barycentric = self._contacts
         pairs = self.skins.bodies[facets] @ [len(self.skins.each), 1]
         parts += [(facets[pairs == p, 0], barycentric[pairs == p, 0]) for p in np.unique(pairs)]

@@ -18,7 +18,7 @@ class _Listed(NamedTuple):
     barycentric: np.ndarray
     facets: Ints
     elements: Ints
-    regions: Ints
+    parts: Ints
 
 
 class Junctions:
@@ -33,16 +33,18 @@ class Junctions:
         dim, pieces, (first, second, _) = domain.dim, domain.pieces, discretisation.contacts
         is_owned = domain.owned.contains(pieces.cells[first.pieces])
 
-        def listed(some: Simplices, region: int) -> list[_Listed]:
-            keys, regions = pieces.element_keys[some.pieces], np.full(len(some.facets), region)
-            return domain.part.collect(_Listed(some.corners[..., dim:], some.facets, keys, regions))
+        def listed(some: Simplices, part: int) -> list[_Listed]:
+            keys, parts = pieces.element_keys[some.pieces], np.full(len(some.facets), part)
+            return domain.part.collect(_Listed(some.corners[..., dim:], some.facets, keys, parts))
 
+        self._bare = bare = discretisation.surface.bare
         parts = [(side.take(is_owned), -1) for side in (first, second)]
-        parts += [(some, region) for region, some in enumerate(discretisation.surface.simplices)]
+        parts += [(some, number) for number, some in enumerate(bare.values())]
         lists = [own for part in parts for own in listed(*part)]
-        barycentric, facets, elements, regions = map(np.concatenate, zip(*lists, strict=True))
+        barycentric, facets, elements, numbers = map(np.concatenate, zip(*lists, strict=True))
         self._x = domain.skin.flat_points(facets, barycentric).reshape(-1, dim)
-        self.elements, self.regions = np.repeat(elements, dim), np.repeat(regions, dim)
+        self.elements, self._parts = np.repeat(elements, dim), np.repeat(numbers, dim)
+        self.regions = np.array([*(selection.region for selection in bare), -1])[self._parts]
         self.twins = np.roll(np.arange(count := (self.regions < 0).sum()), count // 2)
         is_on = np.roll(barycentric, -1 if dim == 2 else 1, axis=2) < _ON_THE_SIDE
         signs = is_on * domain.skins.bends.edges[facets, None]
@@ -50,6 +52,10 @@ class Junctions:
         facets = np.repeat(facets, dim)
         self.normals, self.bodies = domain.skins.bends.normals[facets], domain.skins.bodies[facets]
         self.faces = domain.skins.faces[0][facets]
+
+    def selected(self, region: int) -> Bools:
+        """Which lie in a region, which may also be a load's."""
+        return np.array([*(region in one.members for one in self._bare), False])[self._parts]
 
     @cached_property
     def _places(self) -> np.ndarray:

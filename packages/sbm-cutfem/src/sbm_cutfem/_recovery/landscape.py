@@ -43,10 +43,10 @@ class Tops(NamedTuple):
     def highest(self) -> "Tops":
         """With one row for each face in each element."""
         order = np.lexsort((-self.values, self.faces, self.elements))
-        rows = Tops(*(column[order] for column in self))
+        rows = Tops._make(column[order] for column in self)
         starts = np.flatnonzero(np.diff([rows.elements, rows.faces], prepend=-2).any(axis=0))
         largest = (np.maximum.reduceat(column, starts) for column in rows[-3:])
-        return Tops(*(column[starts] for column in rows[:-3]), *largest)
+        return Tops._make([*(column[starts] for column in rows[:-3]), *largest])
 
 
 class Landscape:
@@ -94,7 +94,9 @@ class Landscape:
             return np.ones(len(keys), bool) if elements is None else np.isin(keys, elements)
 
         is_chosen = chosen(domain.pieces.element_keys)
-        surfaces = (s.take(is_chosen[s.pieces]) for s in (*own.surface.simplices, *own.touching))
+        surfaces = (
+            s.take(is_chosen[s.pieces]) for s in (*own.surface.bare.values(), *own.touching)
+        )
         yield from surface_lattices(
             own.space, domain, (self._thinned(s, steps) for s in surfaces), steps
         )
@@ -202,8 +204,7 @@ class Landscape:
         """The same rows, from far finer samples."""
         tops, dim = self.tops, self._stars.domain.dim
         fine = self._sampled(tops.elements[rows], _FINE[dim])
-        both = Tops(
-            *(np.concatenate([a[rows], b]) for a, b in zip(tops, fine, strict=True))
-        ).highest()
+        both = Tops._make(np.concatenate([a[rows], b]) for a, b in zip(tops, fine, strict=True))
+        both = both.highest()
         places = np.searchsorted(self._names(*both[:2]), self._names(*tops[:2])[rows])
-        return Tops(*(column[places] for column in both))
+        return Tops._make(column[places] for column in both)

@@ -43,7 +43,8 @@ class Recovery:
         self._stars, self._degree, self._domain = stars, space.degree, stars.domain
         self._orders, self._values, self._squares = modes_for(space.dim, space.degree)
         n, n_vertices, self.squares = len(self._orders), stars.space.n_dofs, np.zeros(count)
-        grams, loads = np.zeros((n_vertices, n * n)), np.zeros((n_vertices, (n + 1) * count))
+        grams = np.zeros((n_vertices, n * n))
+        loads: Floats = np.zeros((n_vertices, (n + 1) * count))
         nodes = cell_rule(space.dim, space.degree + 1)[0].T
         to_rule = [interpolation(space.degree + 1, 2 * space.degree + 1)] * space.dim
         for rows, weights in self._in_chunks(n * n):
@@ -66,7 +67,7 @@ class Recovery:
         self.squares, loads = self._domain.part.sum(self.squares), stars.shared(loads)
         self._grams, loads = stars.shared(grams).reshape(-1, n, n), loads.reshape(-1, n + 1, count)
         self._grams[:, range(n), range(n)] += _ROUND_OFF * np.r_[1e-9, np.ones(n - 1)]
-        fits = np.linalg.solve(self._grams, loads[:, :n])
+        fits = np.asarray(np.linalg.solve(self._grams, loads[:, :n]), np.float64)
         left = (loads[:, n] - (fits * loads[:, :n]).sum(axis=1)) / np.abs(self._grams[:, :1, 0])
         self.fills = self._grams[:, 0, 0]
         self.misfits = stars.masters @ left.clip(0)

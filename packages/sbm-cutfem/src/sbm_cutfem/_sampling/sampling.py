@@ -86,8 +86,8 @@ class PieceSampling(Sampling):
         taken = self._discretisation.load(Load(self.equation.reaction))
         return self.space.dot(made, np.ones_like(u)) - self.space.dot(taken, u)
 
-    def touches(self, u: Floats) -> list[Touch]:
-        return self._joining.touches(u) if self._joining else []
+    def touches(self, u: Floats, load: Load | None = None) -> list[Touch]:
+        return self._joining.touches(u, load) if self._joining else []
 
     def volume_samples(self, u: Floats) -> Iterator[tuple[Samples, Floats]]:
         return volume_samples(self.space.scalar, self._domain, u)
@@ -142,12 +142,12 @@ class PieceSampling(Sampling):
 
     def surface_points(self, region: int) -> Iterator[ElementPoints]:
         """A coarse rule on a region."""
-        simplices, smooth = self._boundary.simplices[region], self._boundary.smooth.get(region)
+        simplices, smooth = self._boundary.of(region), self._boundary.smooth.get(region)
         return surface_rules_of(self.space, self._domain, simplices, smooth)
 
     def reliable_points(self) -> Iterator[ElementPoints]:
         """Enough of the surface and the inside to find an extreme on, but no sliver."""
-        surfaces = [*self._boundary.simplices, *self._discretisation.touching]
+        surfaces = [*self._boundary.bare.values(), *self._discretisation.touching]
         return lattices(self.space, self._domain, surfaces)
 
     def stand_ins(
@@ -164,10 +164,12 @@ class PieceSampling(Sampling):
         )
 
     def _at_patches(self, cut: PieceTerms, values: Floats) -> Samples:
-        """One sample per patch, at a point of it."""
+        """One sample for each member of each patch, at a point of it."""
         skin, patches = self._domain.skin, cut.conditions.patches
-        x = skin.vertices[skin.facets[[patch.simplices.facets[0] for patch in patches], 0]]
-        return Samples(x.T, values, np.array([patch.region for patch in patches]))
+        facets, regions = np.transpose(
+            [(p.simplices.facets[0], n) for p in patches for n in p.selection.members]
+        )
+        return Samples(skin.vertices[skin.facets[facets, 0]].T, values, regions)
 
     def boundary_fluxes(self, u: Floats, load: Load) -> Iterator[Samples]:
         for cut in (cut for cut in self._cuts if cut.conditions.patches):

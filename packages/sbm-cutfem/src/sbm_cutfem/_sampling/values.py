@@ -22,7 +22,7 @@ from sbm_core.backend import (
 )
 from sbm_geometry.backend import Piecewise
 
-from .._boundary.region_edges import DividedSurface
+from .._boundary.divided_surface import DividedSurface, Selection
 from .._integrals.legendre import along_axes
 from .._integrals.volume import volume_weights
 from .._pieces.domain import PieceDomain
@@ -71,7 +71,8 @@ def include_data(
     patches: list[Patch],
     given: Piecewise,
 ) -> None:
-    def include(region: int, simplices: Simplices, lattice: Floats) -> Floats:
+    def include(selection: Selection, simplices: Simplices, lattice: Floats) -> Floats:
+        region = selection.region
         values = np.empty((len(simplices.facets), lattice.shape[-2]))
         lattices, name = (
             np.broadcast_to(lattice, (*values.shape, space.dim)),
@@ -79,23 +80,24 @@ def include_data(
         )
         for part in chunks(len(values), values.shape[1] * space.dim):
             x = (
-                boundary.data_points(region, simplices.take(part), lattices[part])
+                boundary.data_points(selection, simplices.take(part), lattices[part])
                 .reshape(-1, space.dim)
                 .T
             )
-            values[part].flat = found = sample(given.fields[region], x, f"The data of {name}")
+            found = sample(given.fields[region], x, f"The data of {name}")
+            values[part] = found.reshape(-1, values.shape[1])
             extremes.include(found, x)
         return values
 
     for patch in (patch for patch in patches if patch.is_dirichlet and len(patch.rows)):
         if callable(given.fields[patch.region]):
             _climb(
-                partial(include, patch.region),
+                partial(include, patch.selection),
                 patch.simplices,
                 simplex_lattice(space.dim, _DATA_STEPS),
             )
         else:
-            include(patch.region, patch.simplices.take(slice(1)), np.eye(space.dim))
+            include(patch.selection, patch.simplices.take(slice(1)), np.eye(space.dim))
 
 
 def _climb(

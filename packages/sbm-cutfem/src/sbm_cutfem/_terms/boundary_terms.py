@@ -8,10 +8,13 @@ where a = penalty and b = 1 at Dirichlet points, which have no last term: Nitsch
 have a = 1 and b = 0, unless h is so large that it would lock the surface. Then a = penalty b and
 b = 1 / (h + penalty) (Juntunen and Stenberg, Math. Comp. 78(267), 2009), which tends to Nitsche's.
 Of several components, a Dirichlet condition has these terms for those that it holds.
+
+Loads add their h and their data to those of the condition under them. On a Dirichlet condition they
+act only along what it leaves free.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -29,8 +32,8 @@ from sbm_core.backend import (
 )
 from sbm_geometry.backend import Piecewise, Regions
 
-from .._boundary.region_edges import DividedSurface
-from .._data.loads import AlongNormal, Data, fields_of
+from .._boundary.divided_surface import DividedSurface, Selection
+from .._data.loads import AlongNormal, Data, fields_of, is_zero
 from .._integrals.cell_matrices import tests_from_moments
 from .._integrals.forms import axis_pairs, forms_of
 from .._integrals.legendre import add_moments, along_axes, to_weights
@@ -54,13 +57,17 @@ def regions_of(equation: Equation) -> Regions:
 
 
 class Patch(NamedTuple):
-    """The surface of one `region` that takes Nitsche's terms, or that does not."""
+    """The surface of one `selection` that takes Nitsche's terms, or that does not."""
 
-    region: int
+    selection: Selection
     simplices: Simplices
     rows: Ints  # Of the simplices' pieces.
     is_dirichlet: bool
     is_stiff: bool
+
+    @property
+    def region(self) -> int:
+        return self.selection.region
 
     def take(self, chosen: Bools) -> "Patch":
         return self._replace(simplices=self.simplices.take(chosen), rows=self.rows[chosen])
@@ -80,47 +87,63 @@ class BoundaryTerms:
         self._boundary, self._forms = boundary, forms_of(equation)
         self._basis, self._n = equation.space.basis, 2 * equation.space.degree + 1
         self.patches = [
-            Patch(region, part, np.searchsorted(pieces, part.pieces), is_dirichlet, is_stiff)
-            for region, simplices in enumerate(boundary.simplices)
+            Patch(selection, part, np.searchsorted(pieces, part.pieces), is_dirichlet, is_stiff)
+            for selection, simplices in boundary.parts.items()
             for part, is_dirichlet, is_stiff in self._by_stiffness(
-                region, simplices.take(matches(simplices.pieces, pieces)[1])
+                selection, simplices.take(matches(simplices.pieces, pieces)[1])
             )
             if len(part.facets)
         ]
+        self.bare = [patch for patch in self.patches if not patch.selection.is_covered]
         stiff = [patch.rows for patch in self.patches if patch.is_stiff]
         self.stiff_rows = np.unique(np.concatenate([np.empty(0, np.int64), *stiff]))
         self.pieces = pieces
         self.penalties, self._is_capped = np.zeros(len(pieces)), np.zeros(len(pieces), dtype=bool)
         self.has_film = any(not p.is_stiff and self.film(p) != 0 for p in self.patches)
-        self._unit_tests: dict[tuple[int, bool], tuple[Ints, Floats]] = {}
+        self._unit_tests: dict[tuple[int, bool, bool], tuple[Ints, Floats]] = {}
 
     def on_region(self, field: Field, region: int) -> Field:
         is_ours = isinstance(field, Piecewise) and field.regions is self.regions
         return field.fields[region] if is_ours else field  # type: ignore[union-attr]
 
     def data(self, patch: Patch, load: Load) -> Data:
+        """Those of its own region, without the loads on it."""
         return self.on_region(load.value if patch.is_dirichlet else load.flux, patch.region)
+
+    def added(self, patch: Patch, load: Load) -> list[Data]:
+        """The fluxes of the loads on it. Only data that differ by region have such."""
+        numbers = patch.selection.loads if isinstance(load.flux, Piecewise) else ()
+        found = (self.on_region(load.flux, number) for number in numbers)
+        return [data for data in found if not is_zero(data)]
 
     def film(self, patch: Patch) -> Field:
         """The h of the form."""
-        return 1.0 if patch.is_dirichlet else self.on_region(self.equation.robin, patch.region)
+        return 1.0 if patch.is_dirichlet else self._summed_film(patch.selection)
+
+    def _summed_film(self, selection: Selection) -> Field:
+        films = {n: self.on_region(self.equation.robin, n) for n in selection.members}
+        if not any(map(callable, films.values())):
+            return sum(cast(list[float], [*films.values()]))
+        return lambda x: sum(self._film_at(number, film, x) for number, film in films.items())
 
     def held(self, patch: Patch) -> Held:
         held = self.equation.held
         return held[patch.region] if held else (True,) * self._forms.components
 
     def _by_stiffness(
-        self, region: int, simplices: Simplices
+        self, selection: Selection, simplices: Simplices
     ) -> list[tuple[Simplices, bool, bool]]:
-        dirichlet = self.on_region(self.equation.dirichlet, region)
+        dirichlet = self.on_region(self.equation.dirichlet, region := selection.region)
         if region == 0 if callable(dirichlet) else dirichlet:
             return [(simplices, True, True)]
-        film, dim = self.on_region(self.equation.robin, region), self.domain.dim
+        film, dim = self._summed_film(selection), self.domain.dim
         if film == 0 or not len(simplices.facets):
             return [(simplices, False, False)]
         centers = simplices.corners[..., dim:].mean(axis=1, keepdims=True)
         x = self.domain.skin.points(simplices.facets, centers)[:, 0].T
-        biot = self._film_at(region, film, x) * self.domain.widths_of(simplices.pieces).min(axis=1)
+        biot = sample(film, x, "The Robin coefficient") * self.domain.widths_of(
+            simplices.pieces
+        ).min(axis=1)
         is_stiff = biot > _STIFF_BIOT_NUMBER * self.equation.modulus_at(x)
         return [(simplices.take(np.flatnonzero(is_stiff == s)), False, s) for s in (False, True)]
 
@@ -146,7 +169,7 @@ class BoundaryTerms:
         return patch.simplices.take(rule.numbers), simplex_rule(dim, n_points)[0]
 
     def _data_points(self, patch: Patch, rule: SurfaceRule) -> Floats:
-        x = self._boundary.data_points(patch.region, *self._on_simplices(patch, rule))
+        x = self._boundary.data_points(patch.selection, *self._on_simplices(patch, rule))
         return x.reshape(-1, self.domain.dim).T
 
     def normals(self, patch: Patch, rule: SurfaceRule) -> Floats:
@@ -159,16 +182,26 @@ class BoundaryTerms:
     def sampled(self, patch: Patch, rule: SurfaceRule, data: Field) -> Floats:
         if not callable(data):
             return np.full((1, 1), data)
-        name = f"The data of {self.regions.names[patch.region]}"
+        names = (self.regions.names[n] for n in patch.selection.members if n != self.regions.rest)
+        name = f"The data of {' or '.join(names) or self.regions.names[-1]}"
         return sample(data, self._data_points(patch, rule), name).reshape(rule.weights.shape)
+
+    def vectors(self, patch: Patch, rule: SurfaceRule, data: Data) -> Floats:
+        """The data at the rule's points, [simplex, q, component], or what broadcasts to that."""
+        samples = (self.sampled(patch, rule, field) for field in fields_of(data))
+        given = np.dstack(np.broadcast_arrays(*samples))
+        return given * rule.normals if isinstance(data, AlongNormal) else given
+
+    def free_part(self, patch: Patch, rule: SurfaceRule, vectors: Floats) -> Floats:
+        """Of vectors on a Dirichlet patch, what lies along the directions that it leaves free."""
+        if (held := self.held(patch)) is not None:
+            return vectors * np.logical_not(held)
+        normals = self.normals(patch, rule)
+        return vectors - normals * (normals * vectors).sum(axis=2, keepdims=True)
 
     def films(self, patch: Patch, rule: SurfaceRule) -> Floats | float:
         film = self.film(patch)
-        if not callable(film):
-            return film
-        return self._film_at(patch.region, film, self._data_points(patch, rule)).reshape(
-            rule.weights.shape
-        )
+        return self.sampled(patch, rule, film) if callable(film) else film
 
     def factors(self, patch: Patch, rule: SurfaceRule) -> tuple[Floats, Floats]:
         """a and b of a stiff patch, times the weights."""
@@ -236,21 +269,32 @@ class BoundaryTerms:
             total += (rule.weights * self.sampled(patch, rule, data)).sum()
         return area, total
 
-    def plain_tests(self, number: int) -> tuple[Ints, Floats]:
-        """The rows of patch `number`, and for each <1, v>."""
-        if not (patch := self.patches[number]).is_stiff:
-            return self.tested(number, 1.0)
-        return self._tested(patch._replace(is_stiff=False), 1.0)
+    def tested(self, number: int, data: Data, *, is_plain: bool = False) -> tuple[Ints, Floats]:
+        """The rows of patch `number`, and [row, j]: <a g, v> - <b g, q(v)> for the data's g_j.
 
-    def tested(self, number: int, data: Data) -> tuple[Ints, Floats]:
-        """The rows of patch `number`, and [row, j]: <a g, v> - <b g, q(v)> for the data's g_j."""
-        fields, key = fields_of(data), (number, isinstance(data, AlongNormal))
+        If it `is_plain`, that is <g, v> on any patch.
+        """
+        patch = self.patches[number]
+        patch = patch._replace(is_stiff=patch.is_stiff and not is_plain)
+        fields, key = fields_of(data), (number, isinstance(data, AlongNormal), patch.is_stiff)
         if any(map(callable, fields)):
-            return self._tested(self.patches[number], data)
+            return self._tested(patch, data)
         if key not in self._unit_tests:
-            self._unit_tests[key] = self._tested(self.patches[number], data, as_ones=True)
+            self._unit_tests[key] = self._tested(patch, data, as_ones=True)
         rows, tests = self._unit_tests[key]
         return rows, np.array(fields)[:, None] * tests
+
+    def free_loads(self, patch: Patch, data: Data) -> tuple[Ints, Floats]:
+        """The rows of a Dirichlet patch, and <g, v> for the `free_part` of a flux g."""
+        count = self._forms.components
+
+        def weights_of(rule: SurfaceRule) -> Floats:
+            free = self.free_part(patch, rule, self.vectors(patch, rule, data))
+            return rule.weights[..., None] * free
+
+        rows, moments = self._moments(patch, weights_of, (count,))
+        table = np.eye(count)[..., None] * np.eye(1 + self.domain.dim)[0]
+        return rows, tests_from_moments(moments, table, self._basis, self._widths(rows))
 
     def _tested(self, patch: Patch, data: Data, *, as_ones: bool = False) -> tuple[Ints, Floats]:
         count, dim = self._forms.components, self.domain.dim

@@ -18,7 +18,7 @@ from sbm_core.backend import (
     cell_rule,
 )
 
-from .._boundary.region_edges import DividedSurface
+from .._boundary.divided_surface import DividedSurface
 from .._pieces.domain import PieceDomain
 from .piece_terms import PieceTerms
 

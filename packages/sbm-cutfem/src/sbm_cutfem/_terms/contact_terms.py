@@ -7,6 +7,9 @@ With the jump j = u1 - u2, a mean q of the two fluxes k du/dn1, and the resistan
 where b = 1 / (1 + R penalty) and a = penalty b. Each side weighs in the mean by the inverse of the
 penalty that it would need alone, so neither a contrast nor a sliver makes the penalty large
 (Annavarapu, Hautefeuille and Dolbow, CMAME 225, 2012).
+
+A load on a covered face enters its own body as any other. It also adds to the mean flux, and the
+terms that this part of q(u) makes go to the right-hand side.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +25,7 @@ from sbm_core.backend import (
     Floats,
     Ints,
     Joints,
+    Load,
     Runs,
     SymmetricBlocks,
     Touch,
@@ -33,6 +37,7 @@ from sbm_core.backend import (
 from sbm_geometry.backend import components
 
 from .._boundary.contacts import Contacts
+from .._boundary.divided_surface import DividedSurface
 from .._integrals.cell_matrices import tests_from_moments
 from .._integrals.contact_rules import ContactRule, ContactRules
 from .._integrals.forms import forms_of, mass_form
@@ -42,6 +47,7 @@ from .._integrals.surface import SurfaceRule
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import matches
+from .covered_loads import CoveredLoads
 from .fluxes import conormals, value_and_flux
 from .penalties import FluxSquares, safety_factor
 
@@ -57,11 +63,12 @@ class ContactTerms:
         equations: Sequence[Equation],
         domain: PieceDomain,
         contacts: Contacts,
+        surface: DividedSurface,
         resistances: Mapping[tuple[int, int], float],
         lanes: int,
     ) -> None:
         """`equations` has one for each body."""
-        self._equations, self._domain = equations, domain
+        self._equations, self._domain, self._surface = equations, domain, surface
         self._space = space = equations[0].space
         pieces, rules = domain.pieces, ContactRules(domain, contacts, space.degree)
         self._rules, self._resistances, self._contacts = rules, resistances, contacts
@@ -168,6 +175,35 @@ class ContactTerms:
         tests = [tests_from_moments(own, table, space.basis, widths) for own, widths in both]
         np.add.at(out, self.blocks.unknowns, np.hstack(tests))
 
+    def _covered(self, load: Load | None) -> CoveredLoads:
+        return CoveredLoads(self._contacts, self._surface, load, self._space.components)
+
+    def _in_mean(self, rows: Ints, fluxes: Floats) -> Floats:
+        """The mean q of fluxes [side, simplex, q, component] into the two bodies."""
+        first, second = self._shares[:, rows, None, None] * fluxes
+        return np.asarray(first - second)
+
+    def add_covered(self, load: Load, out: Floats) -> None:
+        """The load of what covered loads add to the mean flux."""
+        if not (covered := self._covered(load)):
+            return
+        space, dim, n = self._space, self._domain.dim, self._space.degree + 1
+        keys, count = self._domain.pieces.element_keys[self.pairs], self.pairs.shape[1]
+        table = np.eye(space.components * (1 + dim)).reshape(-1, space.components, 1 + dim)
+        moments = np.zeros((2, count, len(table), n**dim))
+        for rule, at, means in self._rules_of(np.arange(count)):
+            given = -self._in_mean(at, covered.at(rule)) * rule.sides[0].weights[..., None]
+            _, b, resisted = self._factors[at].T[..., None, None, None]
+            sides = zip((1, -1), rule.bodies, rule.sides, means, moments, strict=True)
+            for sign, body, side, c, own in sides:
+                flux = forms_of(self._equations[body]).flux
+                slopes = np.einsum("sqi,sqa,iajk->sqjk", given, c, flux)
+                terms = np.concatenate([sign * b * given[..., None], resisted * slopes], axis=3)
+                add_moments(side.local, terms.reshape(*given.shape[:2], -1), at, n, own)
+        both = zip(moments, map(self._domain.widths, keys), strict=True)
+        tests = [tests_from_moments(own, table, space.basis, widths) for own, widths in both]
+        np.add.at(out, self.blocks.unknowns, np.hstack(tests))
+
     def add(self, u: Floats, w: Floats) -> None:
         """Collective, since the second piece of a pair may be another rank's."""
         halo, w[self._ghosts] = self._space.numbering.halo, 0
@@ -206,47 +242,44 @@ class ContactTerms:
         first, second = order[np.searchsorted(keys[order], pieces.element_keys[pairs])]
         return components(first, second, len(keys))
 
+    def _values_and_fluxes(
+        self, rule: ContactRule, pairs: Ints, u: Floats, load: Load, covered: CoveredLoads
+    ) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For each side: u, the flux into it that is not a load's, and the modulus."""
+        keys, given = self._domain.pieces.element_keys[pairs], covered.at(rule)
+        for body, own, side, flux in zip(rule.bodies, keys, rule.sides, given, strict=True):
+            values, fluxes, k = value_and_flux(self._equations[body], u, load.strain, own, side)
+            yield values, fluxes - flux, k
+
     def residuals(
-        self, side: int, u: Floats, strain: Floats | None, pieces: Ints
+        self, side: int, u: Floats, load: Load, pieces: Ints
     ) -> Iterator[tuple[Ints, Floats, Floats]]:
         """On some pieces of one side; see `narrow_patches.Residuals`.
 
         The other side's flux stands for the heat. It is right if that body is the narrow one.
         """
-        rules, keys = self._rules, self._domain.pieces.element_keys
+        rules, covered = self._rules, self._covered(load)
         chosen = np.flatnonzero(np.isin(rules.pairs[side], pieces)[rules.numbers])
-        for bodies, simplices, sides, _ in rules.on(chosen):
-            pairs, weights = rules.pairs[:, rules.numbers[simplices]], sides[0].weights[..., None]
-            (first, out, k), (second, back, other) = (
-                value_and_flux(self._equations[body], u, strain, keys[owners], rule)
-                for body, owners, rule in zip(bodies, pairs, sides, strict=True)
-            )
-            mismatches = first - second + self._resistances.get(bodies, 0.0) * (out - back) / 2
-            heats = (out + back) / (other if side else k)
+        for rule in rules.on(chosen):
+            pairs = rules.pairs[:, rules.numbers[rule.simplices]]
+            sides = self._values_and_fluxes(rule, pairs, u, load, covered)
+            (first, out, k), (second, back, other) = sides
+            mismatches = first - second + self._resistances.get(rule.bodies, 0.0) * (out - back) / 2
+            heats, weights = (out + back) / (other if side else k), rule.sides[0].weights[..., None]
             yield pairs[side], (heats * weights).sum(axis=1), (mismatches * weights).sum(axis=1)
 
-    def unseen_fluxes(
-        self, u: Floats, strain: Floats | None
-    ) -> Iterator[tuple[Ints, SurfaceRule, Floats]]:
+    def unseen_fluxes(self, u: Floats, load: Load) -> Iterator[tuple[Ints, SurfaceRule, Floats]]:
         """On both sides, like those of the boundary; see `misses.unseen_fluxes`."""
-        rules, keys = (
-            ContactRules(self._domain, self._contacts, 1),
-            self._domain.pieces.element_keys,
-        )
-        for bodies, simplices, sides, _ in rules.on(matches(rules.numbers, self._owned)[1]):
-            rows = np.searchsorted(self._owned, rules.numbers[simplices])
-            (first, out, k), (second, back, other) = (
-                value_and_flux(self._equations[body], u, strain, keys[owners], rule)
-                for body, owners, rule in zip(bodies, self.pairs[:, rows], sides, strict=True)
-            )
-            shares, (a, b, _) = (
-                self._shares[:, rows, None, None],
-                self._factors[rows].T[..., None, None],
-            )
-            flow = a * (first - second) - b * (shares[0] * out - shares[1] * back)
+        rules, covered = ContactRules(self._domain, self._contacts, 1), self._covered(load)
+        for rule in rules.on(matches(rules.numbers, self._owned)[1]):
+            rows = np.searchsorted(self._owned, rules.numbers[rule.simplices])
+            sides = self._values_and_fluxes(rule, self.pairs[:, rows], u, load, covered)
+            (first, out, k), (second, back, other) = sides
+            a, b, _ = self._factors[rows].T[..., None, None]
+            flow = a * (first - second) - b * self._in_mean(rows, np.array([out, back]))
             misses = (flow + out) / np.sqrt(k), (flow - back) / np.sqrt(other)
-            for pieces, rule, missed in zip(self.pairs[:, rows], sides, misses, strict=True):
-                yield pieces, rule, np.linalg.norm(missed, axis=2)
+            for pieces, side, missed in zip(self.pairs[:, rows], rule.sides, misses, strict=True):
+                yield pieces, side, np.linalg.norm(missed, axis=2)
 
     def flow_derivative(self, first: int, second: int) -> Floats:
         """The vector whose product with u is the flow of that `Touch`."""
@@ -254,8 +287,12 @@ class ContactTerms:
         np.add.at(out, self.blocks.unknowns[rows], self._heats[rows])
         return self._space.numbering.halo.accumulate(out)
 
-    def touches(self, u: Floats) -> list[Touch]:
+    def touches(self, u: Floats, load: Load | None) -> list[Touch]:
         n_bodies, heats = len(self._equations), np.vecdot(self._heats, u[self.blocks.unknowns])
+        covered = self._covered(load)
+        for rule, at, _ in self._rules_of(np.arange(len(heats))) if covered else ():
+            given = np.vecdot(self._in_mean(at, covered.at(rule))[..., 0], rule.sides[0].weights)
+            np.add.at(heats, at, self._factors[at, 1] * given)
         kinds, places = np.unique(self._bodies[0] * n_bodies + self._bodies[1], return_inverse=True)
         own = np.c_[kinds, np.bincount(places, self.areas), np.bincount(places, heats)]
         kinds, areas, heats = np.vstack(self._domain.part.collect(own)).T

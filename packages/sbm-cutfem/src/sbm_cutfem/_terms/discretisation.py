@@ -28,8 +28,9 @@ from sbm_core.backend import (
 from sbm_geometry.backend import Piecewise, Regions
 
 from .._boundary.contacts import Contacts
-from .._boundary.region_edges import DividedSurface
+from .._boundary.divided_surface import DividedSurface
 from .._boundary.surfaces import surfaces_of
+from .._coverage.coverage import Coverage
 from .._data.loads import by_bodies, fields_of
 from .._pieces.domain import CUT_SURCHARGE, PieceDomain
 from .._pieces.islands import find_islands, fullest_pieces
@@ -72,10 +73,15 @@ class PieceDiscretisation(Discretisation):
         self.joining: ContactTerms | None = None
         if domain.n_bodies > 1:
             equations = [replace(equation, modulus=k, law=law) for k, law in kinds]
-            self.joining = ContactTerms(equations, domain, self.contacts, resistances, lanes)
+            self.joining = ContactTerms(
+                equations, domain, self.contacts, self.surface, resistances, lanes
+            )
 
     def _surfaces(self, regions: Regions) -> tuple[Contacts, DividedSurface]:
         return surfaces_of(self.domain, regions)
+
+    def coverage(self) -> Coverage:
+        return Coverage(self.domain, self.contacts, self.surface)
 
     def _make_sweeps(
         self, make: Callable[[Runs, Runs], CellTerms], threads: int, builders: int
@@ -98,6 +104,8 @@ class PieceDiscretisation(Discretisation):
             for source, part in zip(fields_of(data), space.split(out), strict=False):
                 if source != 0:
                     add_body_source(self.equation, domain, self.cuts, bodies, source, part)
+        if self.joining:
+            self.joining.add_covered(load, out)
         if load.strain is not None:
             for equation, _, whole in self.materials:
                 add_whole_strain(equation, whole & domain.owned, load.strain, out)
@@ -154,6 +162,13 @@ class PieceDiscretisation(Discretisation):
         for cut in self.cuts:
             cut.pin(fullest, freedom.centers, freedom.mixtures)
         return True
+
+    def pull_of_pins(self, u: Floats) -> Floats:
+        """The part of the product that the pins add."""
+        u, out = self.space.numbering.with_ghosts(u), np.zeros_like(u)
+        for cut in self.cuts:
+            cut.springs.add(u, out)
+        return self.space.numbering.halo.accumulate(out)
 
     def bulk_energy(self, u: Floats) -> float:
         u, product = self.space.numbering.with_ghosts(u), np.zeros_like(u)

@@ -23,7 +23,7 @@ from sbm_core.backend import (
     tensor_points,
 )
 
-from .._boundary.region_edges import DividedSurface
+from .._boundary.divided_surface import DividedSurface
 from .._data.loads import is_zero
 from .._integrals.forms import forms_of, mass_form
 from .._integrals.volume import coefficient_weights
@@ -162,6 +162,12 @@ class PieceTerms:
             if not is_zero(data := conditions.data(patch, load)):
                 rows, tests = conditions.tested(number, data)
                 yield number, rows, tests.sum(axis=1)
+            for data in conditions.added(patch, load):
+                if not patch.is_dirichlet:
+                    rows, tests = conditions.tested(number, data)
+                    yield number, rows, tests.sum(axis=1)
+                elif not all(conditions.held(patch) or [False]):
+                    yield number, *conditions.free_loads(patch, data)
             if load.strain is not None and patch.is_dirichlet:
                 yield number, *conditions.strain_loads(patch, load.strain)
 
@@ -170,27 +176,50 @@ class PieceTerms:
             add_strain(self._equation, self.keys[rows], self.weighted[rows][:, 0], strain, out)
 
     def fluxes(self, u: Floats, load: Load) -> Floats:
-        """What enters, [component, patch]: its terms, tested with 1. The form is symmetric."""
+        """What enters by each member of each patch in turn, [component, member].
+
+        For a whole patch that is its terms, tested with 1, since the form is symmetric. The member
+        that sets u there gets what the others leave of it.
+        """
         conditions, count = self.conditions, self._equation.space.components
-        totals = np.zeros((count, len(conditions.patches)))
+        totals = np.zeros((len(conditions.patches), count))
         for number, rows, loads in self.boundary_loads(load):
-            totals[:, number] += loads.reshape(len(rows), count, -1).sum(axis=(0, 2))
+            totals[number] += loads.reshape(len(rows), count, -1).sum(axis=(0, 2))
+        found = []
         for number, patch in enumerate(conditions.patches):
-            if (film := conditions.film(patch)) != 0:
-                rows, tests = conditions.tested(number, (film,) * count)
-                totals[:, number] -= np.einsum("cji,ci->j", tests, u[self.weighted.unknowns[rows]])
-        return totals
+            totals[number] -= self._lost(number, conditions.film(patch), u, is_plain=False)
+            members = patch.selection.members
+            films = [conditions.on_region(self._equation.robin, n) for n in members]
+            sizes = [np.inf if callable(film) else film for film in films]
+            leader = 0 if patch.is_dirichlet else int(np.argmax(sizes))
+            shares = np.zeros((len(members), count))
+            for own in (n for n in range(len(members)) if n != leader):
+                shares[own] = -self._lost(number, films[own], u, is_plain=True)
+                if not is_zero(data := conditions.on_region(load.flux, members[own])):
+                    rows, tests = conditions.tested(number, data, is_plain=True)
+                    shares[own] += tests.sum(axis=(0, 1)).reshape(count, -1).sum(axis=1)
+            shares[leader] = totals[number] - shares.sum(axis=0)
+            found.append(shares)
+        return np.vstack(found).T
+
+    def _lost(self, number: int, film: Field, u: Floats, *, is_plain: bool) -> Floats:
+        """What leaves through a film on that patch, if the ambient is zero."""
+        count = self._equation.space.components
+        if film == 0:
+            return np.zeros(count)
+        rows, tests = self.conditions.tested(number, (film,) * count, is_plain=is_plain)
+        return np.asarray(np.einsum("cji,ci->j", tests, u[self.weighted.unknowns[rows]]))
 
     def surface_means(self, u: Floats, given: Field) -> Floats:
-        """The area of each patch, and the mean of u there."""
+        """For each member of each patch in turn, the area and the mean of u there."""
         conditions, found = self.conditions, np.zeros((2, len(self.conditions.patches)))
         for number, patch in enumerate(conditions.patches):
             if patch.is_dirichlet:
                 found[:, number] = conditions.area_and_integral(
                     patch, conditions.on_region(given, patch.region)
                 )
-            elif patch.region < len(conditions.regions) - 1:  # The last one has no condition.
-                rows, tests = conditions.plain_tests(number)
+            elif patch.selection.members != (conditions.regions.rest,):
+                rows, tests = conditions.tested(number, 1.0, is_plain=True)
                 found[:, number] = tests.sum(), np.vdot(tests, u[self.weighted.unknowns[rows]])
         np.divide(found[1], found[0], found[1], where=found[0] != 0)
-        return found
+        return np.repeat(found, [len(p.selection.members) for p in conditions.patches], axis=1)

@@ -59,10 +59,20 @@ class OnPatches:
 class Regions:
     """A point is in the first region whose `where` holds; a last one takes what is left.
 
+    The regions of `loads` lie on top of those, and take nothing from any other. The `covered` ones
+    among them are on patches, and also hold where another body covers these.
+
     `seen` is positive for the regions that some of this rank's boundary was found to be in.
     """
 
-    def __init__(self, wheres: Sequence[Where], names: Sequence[str]) -> None:
+    def __init__(
+        self,
+        wheres: Sequence[Where],
+        names: Sequence[str],
+        loads: Sequence[int] = (),
+        covered: Sequence[int] = (),
+    ) -> None:
+        self.loads, self.covered, self.rest = loads, covered, len(wheres)
         self.wheres, self.names = [*wheres, None], [*names, "the rest of the boundary"]
         self.seen = np.zeros(len(self.wheres))
         self._known: dict[bytes, Ints] = {}
@@ -83,7 +93,7 @@ class Regions:
 
     def _search(self, x: Floats) -> Ints:
         numbers, free = np.empty(x.shape[1], dtype=np.int64), np.arange(x.shape[1])
-        for number in range(len(self)):
+        for number in (n for n in range(len(self)) if n not in self.loads):
             holds = self.holds(number, x[:, free])
             numbers[free[holds]], free = number, free[~holds]
         self.seen += np.bincount(numbers, minlength=len(self))

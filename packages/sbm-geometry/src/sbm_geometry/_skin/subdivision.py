@@ -24,7 +24,7 @@ def subdivided(skin: Skin, limits: Floats) -> Skin:
     """
     if skin.lifts is not None or skin.facets.shape[1] == 2 or not limits.any():
         return skin
-    normals = _corner_normals(skin) if skin.corner_normals is None else skin.corner_normals
+    normals = corner_normals(skin)
     vertices, facets, parents = skin.vertices, skin.facets, np.arange(len(skin.facets))
     for _ in range(_MOST_ROUNDS):
         if not (is_long := _are_long(vertices[facets], normals, limits[parents])).any():
@@ -39,8 +39,10 @@ def subdivided(skin: Skin, limits: Floats) -> Skin:
     return replace(flat, corner_normals=normals, origin=(coarse, earlier[parents]))
 
 
-def _corner_normals(skin: Skin) -> Floats:
+def corner_normals(skin: Skin) -> Floats:
     """[facet, corner, axis]. They are the facet's own unless it lies on a curved CAD face."""
+    if skin.corner_normals is not None:
+        return skin.corner_normals
     found, x = np.repeat(skin.normals[:, None], 3, axis=1), skin.vertices[skin.facets]
     for family in skin.shape.region.families if skin.shape else ():
         if not isinstance(family, Facets) or family.tangents is None:

@@ -32,10 +32,10 @@ def priorities(errors: DegreeErrors, estimate: StepEstimate, target: float) -> t
             most = _GAIN * max(target - error, target / 2) * scale
             if local > target / 2:
                 most = min(most, 0.9 * doubt.errors.max(initial=0))
-            elements, sizes, axes, is_at_radius = (own[doubt.errors > most] for own in doubt[:4])
-            pieces = errors.indicators.pieces_of(elements)
-            np.maximum.at(at_peaks, pieces, axes * sizes[:, None] / scale)
-            for_slopes[pieces[~is_at_radius]] = True
+            chosen = doubt.errors > most
+            pieces = errors.indicators.pieces_of(doubt.elements[chosen])
+            np.maximum.at(at_peaks, pieces, (doubt.axes * doubt.errors[:, None])[chosen] / scale)
+            for_slopes[pieces[~doubt.is_at_radius[chosen]]] = True
         if error > allowed and shares.total > 0:
             sizes = shares.by_piece * (error / shares.total)
             # A few huge shares must not keep others waiting that exceed the target by themselves.

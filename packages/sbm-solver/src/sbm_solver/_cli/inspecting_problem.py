@@ -34,7 +34,10 @@ def inspect_problem(
         blocks.append("\n".join(aligned(shown, len(table.rows), "Add --all to list them.")))
     if page is not None:
         blocks.append(printable(f"Wrote {preview.write(page, file.name, warnings)}"))
-    parts = [(part, next(areas[part.physics])) for part in description.boundary]
+    parts = [
+        (part.is_load, {"name": part.label, "type": part.type, "area": next(areas[part.physics])})
+        for part in description.boundary
+    ]
     report = {
         "file": str(file),
         "physics": physics.name,
@@ -42,7 +45,8 @@ def inspect_problem(
         "lower": problem.shape.bounds[0],
         "upper": problem.shape.bounds[1],
         "bodies": [{"name": name} for name in preview.body_names],
-        "boundary": [{"name": part.label, "type": part.type, "area": area} for part, area in parts],
+        "boundary": [entry for is_load, entry in parts if not is_load],
+        "loads": [entry for is_load, entry in parts if is_load],
         "warnings": list(warnings),
         "notes": preview.notes,
         "files": [] if page is None else [str(page)],

@@ -7,10 +7,10 @@ from typing import Any
 
 from .._physics import all_physics
 from .._problem_files import toml_tables as read
-from .._problem_files.description import Description
-from .._problem_files.shape_tables import read_points, read_shape
-from .._problem_files.statement_tables import read_boundary, read_materials
-from .._problem_files.toml_tables import Reader, read_table, read_toml
+from .._problem_files.description import Description, Physics
+from .._problem_files.shape_tables import read_probe, read_shape
+from .._problem_files.statement_tables import read_conditions, read_materials
+from .._problem_files.toml_tables import Advice, Reader, read_table, read_toml
 
 FORMAT = 1
 
@@ -39,17 +39,21 @@ def read_problem(file: Path, flags: Mapping[str, Any] = {}) -> Description:
     data = {key: reader for one in every for key, reader in one.data.items()}
     of_materials = {key: reader for one in every for key, reader in one.material_data.items()}
     types = {key: (one.name, kind) for one in every for key, kind in one.conditions.items()}
-    values = {**data, **SETTINGS, "physics": read.text, "probes": read_points}
+    values = {**data, **SETTINGS, "physics": read.text, "probes": read.list_of(read_probe)}
+    values["temperature_unit"] = _read_temperature_unit
     lists = {key: reader for one in every for key, reader in one.lists.items()}
     # A condition's "temperature" is more likely meant as its value.
-    allowed = {"shape": (), "boundary": ("temperature",), "material": of_materials}
+    allowed = {"shape": (), "material": of_materials}
+    allowed |= dict.fromkeys(["boundary", "load"], ("temperature",))
     _refuse_misplaced(content, place, values, allowed | dict.fromkeys(lists, ()))
     readers: dict[str, Reader] = {"format": read.integer, "shape": read_shape}
-    readers |= {"boundary": partial(read_boundary, types)}
-    readers |= {"material": partial(read_materials, of_materials), **lists, **values}
-    settings = read_table(content, place, readers, ["shape"])
+    advice = _advice(own, known)
+    readers |= dict.fromkeys(["boundary", "load"], partial(read_conditions, types, advice))
+    readers |= {"material": partial(read_materials, of_materials, advice), **lists, **values}
+    settings = read_table(content, place, readers, ["shape"], advice)
     del settings["format"]
     shape, boundary, materials = (settings.pop(k, []) for k in ("shape", "boundary", "material"))
+    boundary += settings.pop("load", [])
     for table in (settings, *(step.arguments for step in shape)):
         table.update({key: _within(file.parent, value) for key, value in table.items()})
     found = Description(own, shape, boundary, settings | dict(flags), materials)
@@ -62,6 +66,26 @@ def read_problem(file: Path, flags: Mapping[str, Any] = {}) -> Description:
             )
     own.check(found, file, flags)
     return found
+
+
+def _advice(own: Physics, known: Mapping[str, Physics]) -> Advice:
+    def words(physics: Physics) -> set[str]:
+        return {*physics.data, *physics.material_data, *physics.conditions, *physics.lists}
+
+    others = [other for other in known.values() if other is not own]
+    meanings = {
+        word: text if one.name in own.uses else f'{text} That needs physics = "{one.name}".'
+        for one in others
+        for word, text in one.meanings.items()
+    }
+    return Advice(meanings | dict(own.meanings), set().union(*map(words, others)) - words(own))
+
+
+def _read_temperature_unit(value: Any, key: str) -> str:
+    word = read.text(value, key).upper().removeprefix("°").removeprefix("DEG")
+    if word not in ("C", "K", "CELSIUS", "KELVIN"):
+        raise read.wrong(value, key, '"C" or "K"')
+    return word[0]
 
 
 def _within(folder: Path, value: Any) -> Any:

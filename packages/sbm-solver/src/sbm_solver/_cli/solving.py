@@ -17,9 +17,9 @@ from .._output.save import vtk_paths
 from .._physics import all_physics
 from .._physics.heat.conditions import Dirichlet
 from .._problem_files.description import Description
-from .._problem_files.formula import Formula
 from .._problem_files.shape_tables import ShapeStep
 from .._problem_files.statement_tables import ConditionTable
+from .._problem_files.toml_tables import datum, formula
 from .._progress import Timings, timed
 from .._results.record import Record, Result, as_json
 from .._solution import BaseSolution, write_report
@@ -40,11 +40,12 @@ _ALARMING = 0.05
 def _describe(file: Path, flags: dict[str, Any]) -> tuple[Description, list[str]]:
     """The problem of `file`, with the flags in place of its own values, and what is assumed."""
     heat, is_part = all_physics()["heat"], unpacked_name(file).suffix.lower() in _SURFACE_SUFFIXES
+    readers = {**heat.data, "exact": formula, "dirichlet": datum}
     given = {
-        key: Formula(value, f"--{key}") if key in (*heat.data, "exact", "dirichlet") else value
+        key: readers[key](value, f"--{key}") if key in readers else value
         for key, value in flags.items()
     }
-    value = {"value": given.get("dirichlet") or Formula("0", "--dirichlet")}
+    value = {"value": given.get("dirichlet", 0.0)}
     fixed = [ConditionTable("boundary", "dirichlet", "heat", Dirichlet, value)]
     if is_part:
         zero = "" if "source" in flags else " Without --source, u is then 0 everywhere."
@@ -58,7 +59,7 @@ def _describe(file: Path, flags: dict[str, Any]) -> tuple[Description, list[str]
         )
     found = read_problem(file, given)
     found = found._replace(boundary=fixed) if "dirichlet" in flags else found
-    return found, found.physics.assumptions(found)
+    return found, []
 
 
 def run(file: Path, flags: dict[str, Any], job: Job) -> tuple[dict[str, Any], str]:

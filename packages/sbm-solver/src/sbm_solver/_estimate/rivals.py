@@ -58,8 +58,8 @@ class RivalEstimate(Estimate):
             goal.label: common * (not goal.is_given) + sum(term[goal.label] for term in terms)
             for goal in own
         }
-        for goal in (goal for goal in own if goal.doubt):
-            self.parts[goal.label] += goal.doubt().error / max(signs.scales[goal.scale], own[goal])
+        for goal, doubt in ((goal, goal.doubt()) for goal in own if goal.doubt):
+            self.parts[goal.label] += doubt.error / max(signs.scales[goal.scale], own[goal])
         self.asides = {goal.label: self.parts.pop(goal.label) for goal in asides}
         self._first = None if is_small else terms[0]
         self.is_smooth = common < _SMOOTH * self.error

@@ -19,6 +19,7 @@ from .problem import Problem
 _UNNAMED = "the rest"
 _MOST_LISTED = 8
 _ON_THE_SURFACE = 1e-3  # Of the shape's size. Facets may miss a curved face by so much.
+_NUDGES = _ON_THE_SURFACE * np.array([0.01, 0.1, 1])
 
 
 class Bodies:
@@ -63,23 +64,47 @@ class Bodies:
         return [getattr(problem, key) if value is None else value for value in own]
 
     def check_probes(self, problem: Problem) -> None:
-        box = np.array(problem.shape.bounds)
-        reach = _ON_THE_SURFACE * (box[1] - box[0])[np.isfinite(box).all(axis=0)].max(initial=0)
+        reach = _ON_THE_SURFACE * size_of(problem.shape)
         x = np.reshape(problem.probes, (-1, problem.shape.dim)).T
-        for probe in np.flatnonzero(self._levels(x).min(axis=0) > 0):
+        for probe in np.flatnonzero(self.levels(x).min(axis=0) > 0):
             if place := self.far_outside(x[:, [probe]], reach):
                 raise ValueError(f"The probe at {place}. Check its coordinates and their unit.")
+        self.probe_points(problem)
 
-    def _levels(self, x: Floats) -> Floats:
+    def probe_points(self, problem: Problem) -> Floats:
+        """The probes as columns. One that names its body is moved `within` it."""
+        x = np.reshape(problem.probes, (-1, problem.shape.dim)).T.copy()
+        for probe, name in (pair for pair in enumerate(problem.probe_bodies) if pair[1]):
+            own = self.named(str(name))
+            body = own[self.levels(x[:, [probe]])[own].argmin()]
+            x[:, probe] = self.within(x[:, probe], body, size_of(problem.shape))
+            if len(self) > 1 and self.levels(x[:, [probe]]).argmin() != body:
+                raise ValueError(
+                    f"The probe at {format_point(problem.probes[probe])} is not in {name!r}, but "
+                    f"in {self.name_at(problem.probes[probe])!r}. Check its place or its body."
+                )
+        return x
+
+    def within(self, point: Floats, body: int, size: float) -> Floats:
+        """A point on a body of a shape of that size, moved so far that no other claims it."""
+        steps = np.indices((3,) * len(point)).reshape(len(point), -1) - 1
+        for length in size * _NUDGES if len(self) > 1 else ():
+            near = point[:, None] + length * steps
+            best = near[:, [self.shapes[body].level_set(near).argmin()]]
+            if (levels := self.levels(best)).argmin() == body and levels[body] < 0:
+                return best[:, 0]
+        return point
+
+    def levels(self, x: Floats) -> Floats:
         return np.array([shape.level_set(x) if x.size else [] for shape in self.shapes])
 
     def name_at(self, point: Sequence[float]) -> str:
         """That of the body which the point is deepest in, or nearest to."""
-        return self.names[self._levels(np.transpose([point])).argmin()]
+        return self.names[self.levels(np.transpose([point])).argmin()]
 
     def far_outside(self, x: Floats, reach: float) -> str | None:
         """Says so of the outermost of the points, if it is more than `reach` from any body."""
-        levels = self._levels(x)
+        levels = self.levels(x)
         if not x.size or levels[:, outermost := levels.min(axis=0).argmax()].min() <= 0:
             return None
         point, shape = x[:, outermost], self.shapes[levels[:, outermost].argmin()]
@@ -111,6 +136,12 @@ class Bodies:
     def listing(self, bodies: Sequence[int]) -> str:
         more = f" and {len(bodies) - _MOST_LISTED} more" if len(bodies) > _MOST_LISTED else ""
         return ", ".join(repr(self.names[body]) for body in bodies[:_MOST_LISTED]) + more
+
+
+def size_of(shape: Shape) -> float:
+    """The longest side of its box, of those that are finite."""
+    box = np.array(shape.bounds)
+    return float((box[1] - box[0])[np.isfinite(box).all(axis=0)].max(initial=0))
 
 
 def is_given(name: str) -> bool:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Field, Floats, as_number
+
+from .quantities import SIUnits, Typed
 
 # One number or function for each axis, or a function that returns them all, as (dim, n).
 Vector = Sequence[Field] | Floats | Callable[[Floats], ArrayLike]
@@ -26,7 +28,9 @@ def as_components(vector: object, name: str, *, may_skip: bool = False) -> Any:
     entries = tuple(vector)
     for entry in (entry for entry in entries if entry is not None or not may_skip):
         check_field(entry, f"Each entry of {name}")
-    return tuple(e if e is None or callable(e) else float(e) for e in entries)
+    return tuple(
+        e if e is None or callable(e) or isinstance(e, Typed) else float(e) for e in entries
+    )
 
 
 def check_name(name: object, what: str) -> None:
@@ -36,7 +40,16 @@ def check_name(name: object, what: str) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Placed:
-    """`on` names patches of the shape. `name` is for reports, and by default says which."""
+    """`on` names patches of the shape. `name` is for reports, and by default says which.
+
+    A kind that `is_load` may stand among a problem's `loads`. One that `reaches_covered` faces does
+    so there. One that `holds_all` of the field leaves nothing for a load to do.
+    """
+
+    si_units: ClassVar[SIUnits] = {}
+    is_load: ClassVar[bool] = False
+    reaches_covered: ClassVar[bool] = False
+    holds_all: ClassVar[bool] = False
 
     on: str | Sequence[str] | None = field(default=None, repr=False)
     name: str | None = field(default=None, repr=False)
@@ -62,3 +75,17 @@ class Placed:
             check_name(patch, "Each entry of on")
         on = self.on if isinstance(self.on, str) else self.patches
         vars(self).update(on=on, name=self.name or ", ".join(self.patches))
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A point at which to report the solution, as it is in the `body` of that name.
+
+    On a contact, a temperature or a stress may differ from one body to the other.
+    """
+
+    point: ArrayLike
+    body: str
+
+    def __post_init__(self) -> None:
+        check_name(self.body, "The body of a probe")

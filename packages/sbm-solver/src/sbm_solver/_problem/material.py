@@ -1,10 +1,20 @@
 """The data of a body. One class serves every physics, so that one list of materials can."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 from sbm_core.backend import Field, as_number, as_positive
 
 from .data import Vector, as_components, check_field, check_name
+from .quantities import SIUnits, Total, read_units
+
+HEAT_UNITS = {"conductivity": "W/(m K)", "source": "W/m^3"}
+ELASTIC_UNITS = {
+    **dict.fromkeys(["young", "yield_strength"], "Pa"),
+    "poisson": "dimensionless",
+    "expansion": "1/K",
+    "body_force": "N/m^3",
+}
 
 
 def check_elastic_constants(
@@ -32,6 +42,8 @@ class Material:
     problems and `Elasticity` each read their own data, so one list can serve both.
     """
 
+    si_units: ClassVar[SIUnits] = {**HEAT_UNITS, "power": Total("W"), **ELASTIC_UNITS}
+
     body: str
     conductivity: Field | None = None
     _: KW_ONLY
@@ -45,6 +57,7 @@ class Material:
 
     def __post_init__(self) -> None:
         check_name(self.body, "body")
+        read_units(self)
         check_elastic_constants(self.young, self.poisson, self.expansion, self.yield_strength)
         if self.body_force is not None:
             vars(self).update(body_force=as_components(self.body_force, "body_force"))

@@ -11,23 +11,33 @@ from sbm_geometry.backend import OnPatches, Piecewise, Regions, select_patches
 
 from .problem import Problem
 
+A_LOAD = "a [[load]] (in Python, one of the loads)"
+
 
 def regions_of(problem: Problem) -> Regions:
-    conditions, shape = problem.boundary, problem.shape
-    names = [f"boundary[{number}] ({type(c).__name__})" for number, c in enumerate(conditions)]
+    conditions, shape = problem.conditions, problem.shape
+    places = zip(problem.condition_places, conditions, strict=True)
+    names = [f"{place} ({type(condition).__name__})" for place, condition in places]
     wheres = [
         OnPatches(select_patches(shape, c.patches), c.where, name) if c.patches else c.where
         for c, name in zip(conditions, names, strict=True)
     ]
-    return Regions(wheres, names)
+    loads = range(len(problem.boundary), len(conditions))
+    covered = [n for n in loads if conditions[n].patches and conditions[n].reaches_covered]
+    return Regions(wheres, names, loads, covered)
 
 
 def labels_of(problem: Problem) -> list[str]:
-    """Labels each condition by its name, or by its number if that is missing or shared."""
-    names = [condition.name for condition in problem.boundary]
+    """Labels each condition by its name, or by its place if that is missing or shared.
+
+    One of `boundary` keeps its name beside a load that has it too.
+    """
+    names, count = [condition.name for condition in problem.conditions], len(problem.boundary)
     return [
-        name if name is not None and names.count(name) == 1 else f"boundary[{number}]"
-        for number, name in enumerate(names)
+        name
+        if name is not None and (names[:count] if n < count else names).count(name) == 1
+        else place
+        for n, (name, place) in enumerate(zip(names, problem.condition_places, strict=True))
     ]
 
 
@@ -41,6 +51,10 @@ class Placement:
         return Piecewise(
             self.regions, [*map(data, self._conditions, range(len(self.regions))), rest]
         )
+
+    @property
+    def ones(self) -> Piecewise:
+        return self._piecewise(lambda *_: 1.0)
 
     def numbers(self, samples: Samples) -> Ints:
         """The condition at each point; one past the last where there is none."""
@@ -56,7 +70,8 @@ class Placement:
     def refuse_unused(self, part: Part) -> None:
         """Call this once the conditions have been sampled on the whole boundary."""
         for number in np.flatnonzero(part.sum(self.regions.seen)[:-1] == 0).tolist():
-            earlier = " that the conditions before it have not taken" if number else ""
+            follows = number > 0 and number not in self.regions.loads
+            earlier = " that the conditions before it have not taken" * follows
             remedy = (
                 "Check its where against the shape's bounds and units, allow a tolerance, and use "
                 "more cells if its patch is smaller than one."
@@ -67,8 +82,14 @@ class Placement:
                     f"Check that {named} is not hidden inside the shape or "
                     "between two bodies, and that any where holds on it."
                 )
-            if number:
-                remedy += " Conditions do not add up: give one face the sum of its loads as one."
+            condition = self._conditions[number]
+            may_be_covered = condition.reaches_covered and condition.patches
+            if (
+                condition.is_load
+                and (follows or may_be_covered)
+                and number not in self.regions.loads
+            ):
+                remedy += f" To add it to what else is there, make it {A_LOAD}."
             raise ValueError(
                 f"{self.regions.names[number]} selects no point of the boundary{earlier}. {remedy}"
             )

@@ -1,25 +1,32 @@
 """What all problems state alike: a shape with its unit, conditions, materials and probes."""
 
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import as_coordinates
+from sbm_core.backend import as_coordinates, format_point
 from sbm_geometry import Shape
 from sbm_geometry.backend import in_unit, metres_in, nearest_names, select_patches, unit_name
 
-from .data import Placed
+from .data import Placed, Probe
 from .material import Material
+from .quantities import SIUnits, Typed, common_unit, in_si, restated, temperatures_of, typed
 
 
 class Problem:
+    """`probe_bodies` has for each probe the name of its body, or None."""
+
+    si_units: ClassVar[SIUnits] = {}
+
     shape: Shape
     boundary: tuple[Any, ...]
+    loads: tuple[Any, ...]
     materials: tuple[Material, ...]
     probes: tuple[tuple[float, ...], ...]
+    probe_bodies: tuple[str | None, ...]
     length_unit: str | None
 
     def _state(
@@ -27,8 +34,9 @@ class Problem:
         shape: Shape,
         boundary: tuple[Placed, ...],
         materials: Iterable[Material] | Material,
-        probes: Iterable[ArrayLike],
+        probes: Iterable[ArrayLike | Probe],
         length_unit: str | None,
+        loads: tuple[Placed, ...] = (),
     ) -> None:
         if not isinstance(shape, Shape):
             raise TypeError(
@@ -37,14 +45,23 @@ class Problem:
         if length_unit is not None:
             metres = metres_in(length_unit)
             shape, length_unit = in_unit(shape, metres), unit_name(metres)
+        for number, load in (pair for pair in enumerate(loads) if not pair[1].is_load):
+            raise TypeError(
+                f"load[{number}] ({type(load).__name__}) holds the surface, so it cannot be added "
+                "to others. Move it to boundary."
+            )
+        probes = [probes] if isinstance(probes, Probe) else list(probes)
+        points = [one.point if isinstance(one, Probe) else one for one in probes]
         vars(self).update(
             shape=shape,
             boundary=boundary,
+            loads=loads,
             materials=listed(materials, Material, "materials must list Material(...)"),
-            probes=tuple(_as_probe(point, shape.dim) for point in probes),
+            probes=tuple(_as_probe(point, shape.dim, length_unit) for point in points),
+            probe_bodies=tuple(one.body if isinstance(one, Probe) else None for one in probes),
             length_unit=length_unit,
         )
-        for condition in boundary:
+        for condition in self.conditions:
             if condition.patches:
                 select_patches(shape, condition.patches)
             elif condition.name is not None and condition.name in shape.patches:
@@ -53,12 +70,47 @@ class Problem:
                     f'that name. If it should be, give it on="{condition.name}".',
                     stacklevel=3,
                 )
-        self._check_bodies([material.body for material in self.materials])
+        self._check_bodies([m.body for m in self.materials] + [*filter(None, self.probe_bodies)])
+
+    def _convert_units(
+        self, temperature_unit: str | None, lists: Mapping[str, str] = {}, *others: Any
+    ) -> None:
+        """Call this last. `lists` names further attributes with statements, and one of those.
+
+        The temperatures of `others` must be in the same unit.
+        """
+        lists = {"boundary": "boundary", "loads": "load", "materials": "material", **lists}
+        every = self, *self.conditions, *others
+        unit = common_unit(temperature_unit, [t for one in every for t in temperatures_of(one)])
+        units = self.shape.dim, self.length_unit, unit
+        vars(self).update(in_si(self, "", *units), temperature_unit=unit)
+        for key, name in lists.items():
+            vars(self)[key] = tuple(
+                restated(one, in_si(one, f"{name}[{number}] ({type(one).__name__}): ", *units))
+                for number, one in enumerate(getattr(self, key))
+            )
+
+    @property
+    def conditions(self) -> tuple[Any, ...]:
+        """Those of `boundary`, and then the `loads`. Results are in this order."""
+        return self.boundary + self.loads
+
+    @property
+    def condition_places(self) -> list[str]:
+        """Where each of the `conditions` was stated, such as "load[0]"."""
+        lists = {"boundary": self.boundary, "load": self.loads}
+        return [f"{key}[{number}]" for key, own in lists.items() for number in range(len(own))]
+
+    @property
+    def probe_labels(self) -> list[str]:
+        """Such as "(1, 2, 3)" or "(1, 2, 3) in die"."""
+        pairs = zip(self.probes, self.probe_bodies, strict=True)
+        return [format_point(point) + (f" in {body}" if body else "") for point, body in pairs]
 
     @property
     def names_bodies(self) -> bool:
         """Whether some of its data are given for a body, which must then be told apart."""
-        return bool(self.materials)
+        return bool(self.materials or self.loads) or any(self.probe_bodies)
 
     @property
     def has_functions(self) -> bool:
@@ -97,7 +149,9 @@ def listed(given: object, kind: Any, demand: str) -> tuple[Any, ...]:
     return items
 
 
-def _as_probe(point: ArrayLike, dim: int) -> tuple[float, ...]:
+def _as_probe(point: Any, dim: int, unit: str | None) -> tuple[float, ...]:
+    if isinstance(given := typed(point, "A probe"), list):
+        point = tuple(x.as_length(unit, "A probe") if isinstance(x, Typed) else x for x in given)
     if np.shape(point) != (dim,):
         raise ValueError(f"probes must list points of {dim} coordinates each, got {point!r}.")
     return as_coordinates(point, "A probe")

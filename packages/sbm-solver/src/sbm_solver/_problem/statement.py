@@ -4,11 +4,12 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from sbm_cutfem.backend import Coverage
 from sbm_geometry.backend import declared_units, unit_name
 
 from .bodies import Bodies
 from .problem import Problem
-from .units import Units
+from .units import Units, metres_of
 
 
 def as_words(data: object, unit: str = "") -> str:
@@ -37,7 +38,10 @@ class Statement(Generic[Stated]):
 
     def __init__(self, problem: Stated, bodies: Bodies) -> None:
         self.problem, self.bodies, self.units = problem, bodies, Units(problem)
-        self.condition_names = [c.name or f"boundary[{n}]" for n, c in enumerate(problem.boundary)]
+        self.condition_names = [
+            c.name or place
+            for c, place in zip(problem.conditions, problem.condition_places, strict=True)
+        ]
 
     def condition(self, condition: Any) -> str:
         return type(condition).__name__.lower()
@@ -58,13 +62,38 @@ class Statement(Generic[Stated]):
         """The problems whose solutions are data of this one, by the name of their physics."""
         return {}
 
+    def jump_between(self, first: int, second: int) -> str | None:
+        """The result that differs between two bodies where they touch, if any."""
+        return None
+
+    def warnings_on(self, coverage: Coverage) -> list[str]:
+        """What its physics finds doubtful once the conditions lie on the surface."""
+        return []
+
     def notes(self) -> list[str]:
         """What is assumed, and may not be meant."""
-        units = [unit_name(metres) for metres in declared_units(self.problem.shape)]
-        if self.problem.length_unit is not None or not units:
+        problem, unit = self.problem, self.problem.length_unit
+        if unit is None and (units := [*map(unit_name, declared_units(problem.shape))]):
+            return [
+                f"The shape declares its unit as {' and '.join(map(repr, units))}, but no "
+                "length_unit is set, so its coordinates are taken as they are. For data in SI "
+                f'units, set length_unit = "{units[0]}".'
+            ]
+        if unit in (None, "m") or not problem.has_functions:
             return []
         return [
-            f"The shape declares its unit as {' and '.join(map(repr, units))}, but no length_unit "
-            "is set, so its coordinates are taken as they are. For data in SI units, set "
-            f'length_unit = "{units[0]}".'
+            f"In formulas and functions, x, y and z are in {unit}, while the value must be in SI "
+            f"units. For a length in metres, write x * {metres_of(problem):g}."
+        ]
+
+    def _notes_on_general(self, key: str, unit: str) -> list[str]:
+        """Where some bodies have a value of their own, one that has none may be forgotten."""
+        own = [getattr(material, key, None) for material in self.bodies.materials(self.problem)]
+        left = [body for body, value in enumerate(own) if value is None]
+        if not left or len(left) == len(own):
+            return []
+        value = as_words(getattr(self.problem, key), self.units.of(unit))
+        return [
+            f"No material gives {key} for {self.bodies.listing(left)}, so the general value of "
+            f"{value} holds there."
         ]

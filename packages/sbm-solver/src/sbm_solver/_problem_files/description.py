@@ -1,6 +1,7 @@
 """A problem file as it was read, and what a physics must say to be read from one."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,6 +34,7 @@ class Physics:
 
     `data` and `lists` are arguments of its problem, by their keys in the file; `material_data` are
     those of `Material`. The file may also have the keys of the physics that this one `uses`.
+    `meanings` has advice on the keys and types that users bring from other programs.
     """
 
     name: str
@@ -44,20 +46,22 @@ class Physics:
     material_data: Mapping[str, Reader] = {}
     lists: Mapping[str, Reader] = {}
     uses: tuple[str, ...] = ()
+    meanings: Mapping[str, str] = {}
 
     def check(self, description: "Description", file: Path, flags: Collection[str]) -> None:
         """Refuses data that the solve would not use. Of the settings, `flags` came as flags."""
 
-    def assumptions(self, description: "Description") -> list[str]:
-        """What the file leaves to a default that may not be meant."""
-        return []
-
     def problem(self, description: "Description", shape: Shape, **more: Any) -> Problem:
         settings, dim = description.settings, shape.dim
+        own = [part for part in description.boundary if part.physics == self.name]
+        if loads := [part.condition(dim) for part in own if part.is_load]:
+            more["loads"] = loads
+        if "temperature_unit" in settings:
+            more["temperature_unit"] = settings["temperature_unit"]
         return self.problem_type(
             shape,
             **as_fields({key: settings[key] for key in self.data if key in settings}, dim),
-            boundary=[p.condition(dim) for p in description.boundary if p.physics == self.name],
+            boundary=[part.condition(dim) for part in own if not part.is_load],
             materials=[table.material(dim) for table in description.materials],
             probes=settings.get("probes", ()),
             length_unit=settings.get("length_unit"),
@@ -66,7 +70,10 @@ class Physics:
 
 
 class Description(NamedTuple):
-    """A problem that has been checked as far as is possible without reading its surfaces."""
+    """A problem that has been checked as far as is possible without reading its surfaces.
+
+    `boundary` has the [[boundary]] tables, and then the [[load]] tables.
+    """
 
     physics: Physics
     shape: list[ShapeStep]
@@ -79,8 +86,7 @@ class Description(NamedTuple):
         found = [key for key in self.settings if key in physics.data]
         for index, table in enumerate(self.materials):
             found += [f"material[{index}].{k}" for k in table.data if k in physics.material_data]
-        for index, part in enumerate(self.boundary):
-            found += [f"boundary[{index}] ({part.type})"] * (part.physics == physics.name)
+        found += [f"{p.position} ({p.type})" for p in self.boundary if p.physics == physics.name]
         return found + [f"{key}[0]" for key in physics.lists if key in self.settings]
 
     def problem(self) -> Problem:
@@ -89,15 +95,14 @@ class Description(NamedTuple):
     @contextmanager
     def numbered_as_in_file(self) -> Iterator[None]:
         """The solver's errors count the conditions of each physics apart, and the file all."""
-        in_file = {}
-        for physics in {part.physics for part in self.boundary}:
-            indices = [i for i, part in enumerate(self.boundary) if part.physics == physics]
-            for number, index in enumerate(indices):
-                kind = self.boundary[index].type.capitalize()
-                in_file[f"boundary[{number}] ({kind})"] = f"boundary[{index}] ({kind})"
+        in_file, counts = {}, Counter[tuple[str, str]]()
+        for part in (part for part in self.boundary if part.place):
+            key, kind = part.position.partition("[")[0], part.type.capitalize()
+            in_file[f"{key}[{counts[part.physics, key]}] ({kind})"] = f"{part.position} ({kind})"
+            counts[part.physics, key] += 1
         try:
             yield
         except ValueError as error:
-            text = re.sub(r"boundary\[\d+\] \(\w+\)", lambda m: in_file.get(m[0], m[0]), str(error))
+            text = re.sub(r"\w+\[\d+\] \(\w+\)", lambda m: in_file.get(m[0], m[0]), str(error))
             error.args = (text,)
             raise

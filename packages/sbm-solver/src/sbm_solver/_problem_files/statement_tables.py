@@ -1,4 +1,4 @@
-"""The [[boundary]] and [[material]] tables, and the statements that they make."""
+"""The [[boundary]], [[load]] and [[material]] tables, and the statements that they make."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from .._problem.material import Material
 from . import toml_tables as read
 from .formula import Formula
-from .toml_tables import Reader, TableType, blamed_on, read_table, read_typed
+from .toml_tables import Advice, Reader, TableType, blamed_on, read_table, read_typed
 
 _FREE = "free"
 
@@ -14,7 +14,7 @@ _FREE = "free"
 class FormulaVector(NamedTuple):
     """`origin` is its key. An entry of None is free."""
 
-    entries: list[Formula | None]
+    entries: list[Formula | float | None]
     origin: str
 
     def as_field(self, dim: int) -> tuple[Any, ...]:
@@ -23,13 +23,13 @@ class FormulaVector(NamedTuple):
                 f"{self.origin} has {len(self.entries)} entries, but the shape is {dim}D. Give one "
                 "per axis."
             )
-        return tuple(None if entry is None else entry.as_field(dim) for entry in self.entries)
+        return tuple(e.as_field(dim) if isinstance(e, Formula) else e for e in self.entries)
 
 
 def vector_reader(*, may_be_free: bool = False) -> Reader:
-    def entry(value: Any, key: str) -> Formula | None:
+    def entry(value: Any, key: str) -> Formula | float | None:
         if not (isinstance(value, str) and value.strip().lower() == _FREE):
-            return read.formula(value, key)
+            return read.datum(value, key)
         if not may_be_free:
             raise ValueError(f'{key} cannot be "{_FREE}", which is for displacements. Write 0.')
         return None
@@ -70,6 +70,15 @@ class ConditionTable(NamedTuple):
     on: list[str] | None = None
     name: str | None = None
 
+    @property
+    def position(self) -> str:
+        """Its `place` without the file, such as "load[0]"."""
+        return self.place.rpartition(" ")[2]
+
+    @property
+    def is_load(self) -> bool:
+        return self.position.startswith("load")
+
     def condition(self, dim: int) -> Any:
         arguments = as_fields(self.data, dim, self.place)
         with blamed_on(self.place):
@@ -87,42 +96,52 @@ class MaterialTable(NamedTuple):
             return Material(self.body, **arguments)
 
 
-def read_boundary(
-    known: Mapping[str, tuple[str, TableType]], value: Any, key: str
+def read_conditions(
+    known: Mapping[str, tuple[str, TableType]], advice: Advice, value: Any, key: str
 ) -> list[ConditionTable]:
-    """The conditions of each physics are a list of their own, in which the first match holds.
-
-    Each of the `known` types comes with the name of its physics.
-    """
+    """Those of each physics are a list of their own. Each `known` type comes with its physics."""
     types = {name: table_type for name, (_, table_type) in known.items()}
     common: dict[str, Reader] = {"name": read.text, "on": read.names, "where": read.condition}
     parts: list[ConditionTable] = []
     for index, table in enumerate(read.tables(value, key)):
-        type_, data = read_typed(table, place := f"{key}[{index}]", types, common)
+        type_, data = read_typed(table, place := f"{key}[{index}]", types, common, advice)
         name, on = data.pop("name", None), data.pop("on", None)
-        label, physics = name or ", ".join(on or [f"boundary[{index}]"]), known[type_][0]
+        label, physics = name or ", ".join(on or [place.rpartition(" ")[2]]), known[type_][0]
         part = ConditionTable(label, type_, physics, types[type_].make, data, place, on, name)
         earlier = [other for other in parts if other.physics == part.physics]
-        if any(other.label == part.label for other in earlier):
-            if name is None:
-                raise ValueError(
-                    f"{place} is on {part.label!r}, as an earlier condition is. A point takes only "
-                    "the first, so give their sum as one, or give each a where and a name."
-                )
-            raise ValueError(f"{place}.name repeats {part.label!r}. Give each part its own name.")
-        if earlier and "where" not in earlier[-1].data and not earlier[-1].on:
+        if name is not None and any(other.label == name for other in earlier):
+            raise ValueError(f"{place}.name repeats {name!r}. Give each part its own name.")
+        if not part.is_load:
+            _refuse_hidden(part, earlier)
+        elif not getattr(part.make, "is_load", False):
             raise ValueError(
-                f"{earlier[-1].place} has no where and no on, so it leaves no "
-                "boundary for those after it. Give it one of them, or move it to the end."
+                f"{place} has the type {type_!r}, which holds the surface, so it cannot be added "
+                "to others. Make it a [[boundary]]."
             )
         # Left without a name, it would be shown under its number in its own list.
         parts.append(part if len(earlier) == index else part._replace(name=part.label))
     return parts
 
 
-def read_materials(readers: Mapping[str, Reader], value: Any, key: str) -> list[MaterialTable]:
-    found = []
+def _refuse_hidden(part: ConditionTable, earlier: list[ConditionTable]) -> None:
+    """A point takes the first [[boundary]] that selects it."""
+    if any(other.label == part.label for other in earlier):
+        raise ValueError(
+            f"{part.place} is on {part.label!r}, as an earlier condition is. A point takes only "
+            "the first. Make each load a [[load]], which add up, or give each a where and a name."
+        )
+    if earlier and "where" not in earlier[-1].data and not earlier[-1].on:
+        raise ValueError(
+            f"{earlier[-1].place} has no where and no on, so it leaves no "
+            "boundary for those after it. Give it one of them, or move it to the end."
+        )
+
+
+def read_materials(
+    readers: Mapping[str, Reader], advice: Advice, value: Any, key: str
+) -> list[MaterialTable]:
+    found, readers = [], {"body": read.text, **readers}
     for index, table in enumerate(read.tables(value, key)):
-        data = read_table(table, f"{key}[{index}].", {"body": read.text, **readers}, ["body"])
+        data = read_table(table, f"{key}[{index}].", readers, ["body"], advice)
         found.append(MaterialTable(data.pop("body"), data, f"{key}[{index}]"))
     return found

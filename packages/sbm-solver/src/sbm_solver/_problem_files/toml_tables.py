@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 from sbm_geometry.backend import BYTE_ORDER_MARKS, as_text, metres_in
 
 from .._analyses.adaptive import as_tolerance
+from .._problem.quantities import Typed, typed
 from .formula import Formula, suggestion
 
 # Takes a value and the name of its key, and returns the value to use.
@@ -25,6 +26,25 @@ class TableType(NamedTuple):
     required: dict[str, Reader]
     optional: Mapping[str, Reader] = {}
     check: Callable[[dict[str, Any], str], None] = lambda values, place: None
+
+
+class Advice(NamedTuple):
+    """For an unknown word, what other programs mean by it, or else a choice of those that fit.
+
+    `foreign` keys and types are another physics', and are not offered.
+    """
+
+    meanings: Mapping[str, str] = {}
+    foreign: Collection[str] = ()
+
+    def on(self, word: str, known: Collection[str]) -> str:
+        plain = re.sub(r"[ -]", "_", word.lower())
+        if plain in self.meanings and plain not in known:
+            return self.meanings[plain]
+        return suggestion(word, [key for key in known if key not in self.foreign])
+
+
+NO_ADVICE = Advice()
 
 
 @contextmanager
@@ -75,12 +95,16 @@ def _decoded(file: Path) -> str:
 
 
 def read_table(
-    table: Mapping[str, Any], place: str, readers: Mapping[str, Reader], required: Collection[str]
+    table: Mapping[str, Any],
+    place: str,
+    readers: Mapping[str, Reader],
+    required: Collection[str],
+    advice: Advice = NO_ADVICE,
 ) -> dict[str, Any]:
     """`place` is the text before each key's name in messages."""
     for key in table:
         if key not in readers:
-            raise ValueError(f"{place}{key} is not a known key. {suggestion(key, readers)}")
+            raise ValueError(f"{place}{key} is not a known key. {advice.on(key, readers)}")
     for key in required:
         if key not in table:
             raise ValueError(f"{place}{key} is missing. Add a line {key} = ...")
@@ -88,15 +112,20 @@ def read_table(
 
 
 def read_typed(
-    table: dict[str, Any], place: str, types: dict[str, TableType], common: dict[str, Reader]
+    table: dict[str, Any],
+    place: str,
+    types: dict[str, TableType],
+    common: dict[str, Reader],
+    advice: Advice = NO_ADVICE,
 ) -> tuple[str, dict[str, Any]]:
     """The type of a table, and its other values."""
     if "type" not in table:
-        raise ValueError(f"{place}.type is missing. Choose from: {', '.join(types)}.")
-    name = one_of(*types)(table["type"], f"{place}.type")
+        raise ValueError(f"{place}.type is missing. {advice.on('', types)}")
+    if (name := text(table["type"], f"{place}.type").lower()) not in types:
+        raise ValueError(f"{place}.type cannot be {table['type']!r}. {advice.on(name, types)}")
     _, required, optional, check = types[name]
     readers = {"type": text, **required, **optional, **common}
-    values = read_table(table, f"{place}.", readers, required)
+    values = read_table(table, f"{place}.", readers, required, advice)
     del values["type"]
     check(values, place)
     return name, values
@@ -136,12 +165,28 @@ def formula(value: Any, key: str) -> Formula:
     return Formula(value if isinstance(value, str) else repr(number(value, key)), key)
 
 
+def datum(value: Any, key: str) -> Formula | float:
+    """Reads a formula, or a number with its unit."""
+    try:
+        return formula(value, key)
+    except ValueError:
+        if isinstance(found := typed(value, key), Typed):
+            return found
+        raise
+
+
 def constant(value: Any, key: str) -> float:
     if type(value) not in (int, float, str):
         raise wrong(value, key, "a number")
-    if callable(found := formula(value, key).as_field(3)):
+    found = datum(value, key)
+    if callable(size := found.as_field(3) if isinstance(found, Formula) else found):
         raise ValueError(f"{key} cannot depend on x, y or z. Give a number.")
-    return float(found)
+    return size
+
+
+def length(value: Any, key: str) -> float:
+    """Reads a coordinate, which may carry a unit."""
+    return found if isinstance(found := typed(value, key), Typed) else number(value, key)
 
 
 def condition(value: Any, key: str) -> Formula:

@@ -8,12 +8,15 @@ from warnings import catch_warnings, filterwarnings, warn
 import numpy as np
 
 from sbm_core.backend import Part
+from sbm_cutfem.backend import Coverage, Start, tree_domain
 from sbm_geometry import Shape
 from sbm_geometry.backend import declared_units, unit_name
 
 from .._output.files import PathLike, write_atomically
 from .._output.meshes import bodies_within
 from .._problem.bodies import Bodies
+from .._problem.findings import findings
+from .._problem.placement import regions_of
 from .._problem.statement import Statement
 from .._problem.units import metres_of
 from .._system.sizing import grid_around
@@ -23,6 +26,8 @@ from .page import page, report_path
 from .regions import with_regions
 from .scene import Scene
 from .statement import problem_tables
+
+_CELLS, _SAG = 4, 4e-4  # As for the first step to a tolerance of 1%.
 
 
 def write_part_page(
@@ -44,23 +49,21 @@ def write_part_page(
 
 
 class Preview:
-    """A problem, and where its conditions hold as far as the facets of the view show that.
+    """A problem, and where its conditions hold, found as a solve would find it.
 
     `areas` are those of the conditions, and then of the rest of the boundary.
     """
 
     def __init__(self, statement: Statement[Any]) -> None:
-        self._statement, problem = statement, statement.problem
-        statement.bodies.check_probes(problem)
+        self._statement, problem, bodies = statement, statement.problem, statement.bodies
+        bodies.check_probes(problem)
         self._materials, self.notes = statement.materials(), statement.notes()
-        bodies, self._notes = bodies_within(statement.bodies, grid_around(problem.shape, None))
-        self._bodies, self._regions = with_regions(bodies, problem.boundary)
-        sizes = [np.linalg.norm(body.mesh.areas, axis=1) for body in self._bodies]
-        totals = np.bincount(
-            np.concatenate(self._regions), np.concatenate(sizes), len(problem.boundary) + 2
-        )
-        self.areas = totals[:-1] * metres_of(problem) ** (problem.shape.dim - 1)
-        self.body_names = [body.name for body in bodies if body.name]
+        regions, start = regions_of(problem), Start(grid_around(problem.shape, _CELLS), True, _SAG)
+        domain = tree_domain(problem.shape, bodies.divided, regions, start, None)
+        coverage = Coverage(domain, *domain.surfaces(regions))
+        self.areas = coverage.areas() * metres_of(problem) ** (problem.shape.dim - 1)
+        present = np.unique(domain.pieces.bodies) if problem.shape.bodies else ()
+        self.body_names = [bodies.names[body] for body in present]
         self.tables = problem_tables(statement, self.areas.tolist())
         for name, area in zip(statement.condition_names, self.areas, strict=False):
             if not area:
@@ -70,14 +73,22 @@ class Preview:
                     "its place.",
                     stacklevel=2,
                 )
+        for text, is_warning in findings(statement, coverage):
+            if is_warning:
+                warn(text, stacklevel=2)
+            else:
+                self.notes.append(text)
 
     def write(self, path: PathLike, title: str, warnings: Sequence[str]) -> Path:
-        statement, problem, bodies = self._statement, self._statement.problem, self._bodies
-        conditions = zip(statement.condition_names, problem.boundary, strict=True)
-        regions = [f"{name}: {statement.condition(c)}" for name, c in conditions]
+        statement, problem = self._statement, self._statement.problem
+        bodies, notes = bodies_within(statement.bodies, grid_around(problem.shape, None))
+        bodies, numbers, acting = with_regions(bodies, problem.boundary, problem.loads)
+        conditions = zip(statement.condition_names, problem.conditions, strict=True)
+        texts = [f"{name}: {statement.condition(c)}" for name, c in conditions]
+        regions = ["; ".join(texts[number] for number in own) for own in acting]
         regions += [statement.rest, statement.between_bodies]
         materials = [self._materials[body.number] for body in bodies]
-        scene = Scene(bodies, problem.length_unit, self._regions, regions)
+        scene = Scene(bodies, problem.length_unit, numbers, regions)
         scene.describe_bodies("material", materials)
         scene.content["colourings"] += [
             by_condition(scene.faces, regions),
@@ -86,7 +97,7 @@ class Preview:
         ]
         for number, point in enumerate(problem.probes):
             scene.mark(f"probe {number + 1}", point)
-        messages = notices(warnings, [*self.notes, *self._notes])
+        messages = notices(warnings, [*self.notes, *notes])
         cards = card("Problem", self.tables)
         return _write(path, page(title, scene.content, notices=messages, cards=cards))
 

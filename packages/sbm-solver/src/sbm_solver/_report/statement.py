@@ -20,10 +20,10 @@ def place(unit: str | None, point: Sequence[float]) -> str:
     return f"({text}) {unit or ''}".rstrip()
 
 
-def _selection(condition: Any, number: int) -> str:
+def _selection(condition: Any, otherwise: str) -> str:
     on = [f"on {', '.join(condition.patches)}"] if condition.patches else []
     where = [] if condition.where is None else [f"where {as_words(condition.where)}"]
-    return ", ".join(on + where) or ("on the rest" if number else "everywhere")
+    return ", ".join(on + where) or otherwise
 
 
 def problem_tables(statement: Statement[Any], areas: Sequence[float] = ()) -> list[Table]:
@@ -38,20 +38,25 @@ def problem_tables(statement: Statement[Any], areas: Sequence[float] = ()) -> li
     bodies = list(zip(statement.bodies.names, statement.materials(), strict=True))
     if len(bodies) == 1:
         facts.append(("Material", bodies.pop()[1]))
-    conditions = [
-        [statement.condition_names[n], _selection(condition, n), statement.condition(condition)]
-        for n, condition in enumerate(problem.boundary)
-    ]
-    if all(c.patches or c.where is not None for c in problem.boundary):
+    wholes = ["on the rest" if n else "everywhere" for n in range(len(problem.boundary))]
+    places = [*map(_selection, problem.boundary, wholes)]
+    places += [f"added {_selection(load, 'on all bare faces')}" for load in problem.loads]
+    rows = statement.condition_names, places, map(statement.condition, problem.conditions)
+    conditions = [list(row) for row in zip(*rows, strict=True)]
+    if all(c.patches or c.where is not None for c in problem.conditions):
         rest = "on the rest" if conditions else "everywhere"
         conditions.append([statement.rest, rest, statement.on_the_rest])
     for row, area in zip(conditions, areas, strict=False):
         row.append(f"{area:.3g}")
     measured = [heading(units.area_name, units.area)] if len(areas) else []
+    probes = [
+        [place(unit, point) + (f" in {body}" if body else "")]
+        for point, body in zip(problem.probes, problem.probe_bodies, strict=True)
+    ]
     return [
         Table("", (), facts + statement.facts()),
         Table("Bodies", ["Body", "Material"], bodies),
         Table(statement.title, ["Condition", "Holds", "Data", *measured], conditions),
         Table("Contacts", ["Contact", "Resistance"], statement.contacts()),
-        Table("Probes", ["Probe"], [[place(unit, point)] for point in problem.probes]),
+        Table("Probes", ["Probe"], probes),
     ]

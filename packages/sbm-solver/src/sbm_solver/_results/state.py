@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Field, Floats, Layout, sample
-from sbm_cutfem.backend import TreeIndicators
+from sbm_cutfem.backend import PieceDiscretisation, TreeIndicators
 
 from .._linear.krylov import KrylovResult
+from .._problem.findings import findings
 from .._problem.problem import Problem
 from .._problem.units import Units, metres_of
 from .._progress import Timings, timed
@@ -142,6 +143,30 @@ class State(ABC):
                 stacklevel=3,
             )
         return values[..., 0][()] if is_one else values
+
+    @cached_property
+    def probe_points(self) -> Floats:
+        """Where the probes are read, (dim, n): one that names its body just inside that."""
+        return self.system.bodies.probe_points(self.problem)
+
+    def _at_probes(self) -> Floats:
+        """The values there, followed back to the points that were given."""
+        x, values = self.probe_points, self(self.probe_points)
+        if (steps := np.reshape(self.problem.probes, x.shape[::-1]).T - x).any():
+            values = values + (self.space.gradient(self.u, x) * steps).sum(axis=-2)
+        return values
+
+    def check_model(self) -> None:
+        """Adds the warnings and notes on how its conditions and bodies lie. It is collective."""
+        found = [
+            finding
+            for state in (*self.causes(), self)
+            if isinstance(own := state.operator.discretisation, PieceDiscretisation)
+            for finding in findings(state.loads.statement, own.coverage())
+        ]
+        warned = dict.fromkeys(one.text for one in found if one.is_warning)
+        self.issued += tuple(map(UserWarning, warned)) * (self.space.domain.part.rank == 0)
+        self.notes += tuple(dict.fromkeys(one.text for one in found if not one.is_warning))
 
     @cached_property
     def volume(self) -> float:

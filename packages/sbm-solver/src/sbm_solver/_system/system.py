@@ -100,7 +100,7 @@ class System(ABC, Generic[Stated]):
 
     def _prepare(self) -> None:
         """Checks the model on its domain, and takes away what the operator leaves free."""
-        Placement(self.problem.boundary, self.regions).refuse_unused(self.space.domain.part)
+        Placement(self.problem.conditions, self.regions).refuse_unused(self.space.domain.part)
 
     @cached_property
     def body_volumes(self) -> Floats:
@@ -119,8 +119,8 @@ class System(ABC, Generic[Stated]):
         """Refuses a problem that differs from this system's in more than its loads and probes."""
 
         def places(problem: Problem) -> list[object]:
-            conditions = [(type(c), c.patches, c.where) for c in problem.boundary]
-            return [problem.shape, problem.length_unit, conditions]
+            conditions = [(type(c), c.patches, c.where) for c in problem.conditions]
+            return [problem.shape, problem.length_unit, len(problem.boundary), conditions]
 
         if (
             places(other) != places(self.problem)

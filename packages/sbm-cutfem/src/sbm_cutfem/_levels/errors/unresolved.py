@@ -82,10 +82,10 @@ def _misfits(discretisation: TreeDiscretisation, u: Floats, load: Load) -> _Misf
     found = [
         unseen_fluxes(cut.conditions, patch, load, u)
         for cut in discretisation.cuts
-        for patch in cut.conditions.patches
+        for patch in cut.conditions.bare
     ]
     if joining := discretisation.joining:
-        found.append(joining.unseen_fluxes(u, load.strain))
+        found.append(joining.unseen_fluxes(u, load))
     sums = np.zeros((len(domain.pieces), 3 + 4 * dim))
     for pieces, rule, sizes in (some for rules in found for some in rules):
         normals = np.broadcast_to(domain.along_cells(rule.normals), rule.local.shape)

@@ -1,7 +1,7 @@
 """An elastic problem's supports and loads as the data that an operator takes."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from sbm_core.backend import Floats, Held, Load, Part, Samples
 from sbm_cutfem.backend import AlongNormal, Data
 from sbm_geometry.backend import Piecewise, Regions
 
-from ..._problem.placement import Placement
+from ..._problem.placement import A_LOAD, Placement
 from ..._problem.units import metres_of, scaled, scaled_components
 from .conditions import Displacement, ElasticCondition, Force, Pressure, Sliding, Support, Traction
 from .problem import Elasticity
@@ -19,11 +19,11 @@ class ElasticBoundary(Placement):
     """`supports` are the numbers of those conditions."""
 
     def __init__(self, problem: Elasticity, regions: Regions) -> None:
-        super().__init__(problem.boundary, regions)
+        super().__init__(problem.conditions, regions)
         self._dim = dim = problem.shape.dim
         self._area_unit = metres_of(problem) ** (dim - 1)
         self.supports = [n for n, c in enumerate(problem.boundary) if isinstance(c, Support)]
-        self.held = (*map(self._held, problem.boundary), (False,) * dim)
+        self.held = (*map(self._held, problem.conditions), (False,) * dim)
 
     def _held(self, condition: ElasticCondition) -> Held:
         if isinstance(condition, Sliding):
@@ -48,10 +48,15 @@ class ElasticBoundary(Placement):
     def warn_of_hidden_forces(
         self, fluxes: Callable[[Load], Iterable[Samples]], part: Part
     ) -> None:
-        """Loads do not add up, so a total may be left with a sliver of what it selects."""
-        loads = [n for n in range(len(self._conditions)) if n not in self.supports]
+        """Conditions do not add up, so a total may be left with a sliver of its `where`."""
+        others = *self.supports, *self.regions.loads
+        loads = [n for n in range(len(self._conditions)) if n not in others]
         forces = [n for n in loads[1:] if isinstance(self._conditions[n], Force)]
-        if not (forces := [n for n in forces if self.regions.wheres[n] is not None]):
+        if not (
+            forces := [
+                n for n in forces if self._conditions[n].where and not self._conditions[n].on
+            ]
+        ):
             return
         taken = np.zeros(len(self.regions))
         unit_loads = self._piecewise(lambda _, n: (float(n in loads),) * self._dim)
@@ -66,13 +71,21 @@ class ElasticBoundary(Placement):
             share = self.areas[force] / (self.areas[force] + taken[force])
             warnings.warn(
                 f"All of {self.regions.names[force]} acts on {share:.1%} of the surface that it "
-                "selects, since loads before it have taken the rest. To put several loads on one "
-                "face, give their sum as one traction.",
+                "selects, since loads before it have taken the rest. To add it to them, make it "
+                f"{A_LOAD}.",
                 stacklevel=4,
             )
 
     def forces(self, body_forces: tuple[Data, ...]) -> Load:
         return Load(flux=self._piecewise(self._traction), body_sources=body_forces)
+
+    def each_force(self, body_forces: tuple[Data, ...]) -> Iterator[Load]:
+        """The `forces` one by one."""
+        tractions = self._piecewise(self._traction).fields
+        for own in (n for n in range(len(self._conditions)) if n not in self.supports):
+            alone = [data if n == own else 0.0 for n, data in enumerate(tractions)]
+            yield Load(flux=Piecewise(self.regions, alone))
+        yield Load(body_sources=body_forces)
 
     def load(self, body_forces: tuple[Data, ...], strain: Floats | None) -> Load:
         """The forces, with the displacements and the thermal strain."""

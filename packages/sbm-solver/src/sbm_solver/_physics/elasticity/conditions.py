@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from sbm_core.backend import Field, Floats
 from sbm_geometry.backend import Where
 
 from ..._problem.data import Placed, Vector, as_components, check_field
+from ..._problem.quantities import SIUnits, Total, read_units
 
 
 @dataclass(frozen=True)
 class Fixed(Placed):
     """The surface does not move."""
+
+    holds_all = True
 
     where: Where = None
 
@@ -27,10 +31,13 @@ class Sliding(Placed):
 class Displacement(Placed):
     """The surface moves by `value`. Along an axis whose entry is None it is free."""
 
+    si_units: ClassVar[SIUnits] = {"value": "m"}
+
     value: Vector | Sequence[Field | None]
     where: Where = None
 
     def __post_init__(self) -> None:
+        read_units(self)
         value = as_components(self.value, "value", may_skip=True)
         if not callable(value) and all(entry is None for entry in value):
             raise ValueError("This Displacement holds nothing. Give at least one entry a number.")
@@ -42,10 +49,14 @@ class Displacement(Placed):
 class Traction(Placed):
     """A force per area."""
 
+    si_units: ClassVar[SIUnits] = {"value": "Pa"}
+    is_load = reaches_covered = True
+
     value: Vector
     where: Where = None
 
     def __post_init__(self) -> None:
+        read_units(self)
         vars(self).update(value=as_components(self.value, "value"))
         super().__post_init__()
 
@@ -54,10 +65,14 @@ class Traction(Placed):
 class Pressure(Placed):
     """A force per area that pushes on the surface, or if it is negative pulls."""
 
+    si_units: ClassVar[SIUnits] = {"value": "Pa"}
+    is_load = True
+
     value: Field
     where: Where = None
 
     def __post_init__(self) -> None:
+        read_units(self)
         check_field(self.value, "value")
         super().__post_init__()
 
@@ -66,10 +81,14 @@ class Pressure(Placed):
 class Force(Placed):
     """A total, which is spread evenly over the region's area. In 2D it is per thickness."""
 
+    si_units: ClassVar[SIUnits] = {"value": Total("N")}
+    is_load = reaches_covered = True
+
     value: Sequence[float] | Floats
     where: Where = None
 
     def __post_init__(self) -> None:
+        read_units(self)
         value = as_components(self.value, "value")
         if callable(value) or any(map(callable, value)):
             raise TypeError("A force is a total, and cannot depend on position. Use a traction.")
@@ -78,4 +97,5 @@ class Force(Placed):
 
 
 Support = Fixed | Sliding | Displacement
-ElasticCondition = Support | Traction | Pressure | Force
+SurfaceLoad = Traction | Pressure | Force
+ElasticCondition = Support | SurfaceLoad

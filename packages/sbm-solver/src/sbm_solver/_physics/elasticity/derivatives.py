@@ -56,7 +56,7 @@ def of_stress(point: Sequence[float], state: ElasticState) -> Floats:
 def peak_goal(label: str, found: ElasticState, find: Callable[[PeakSearch], Summit]) -> Goal:
     """For a peak that is sought in the state `found` only once the goal is used."""
     # The estimate keeps its goals, and must not keep the solution alive through them.
-    found = weakref.proxy(found)
+    found = cast(ElasticState, weakref.proxy(found))
 
     @cache
     def place() -> tuple[Floats, Floats]:

@@ -1,18 +1,22 @@
 """Parts that their supports leave free to move: refused, or if their loads balance, steadied."""
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
+from scipy import linalg
 
 from sbm_core.backend import DiscreteOperator, Field, Floats, Freedom, Ints, Load, format_point
-from sbm_cutfem.backend import PieceSampling
+from sbm_cutfem.backend import PieceDiscretisation, PieceSampling
 
+from ..._problem.problem import Problem
 from .boundary_data import ElasticBoundary
-from .rigid import Frame, Supported, described, free_motions
+from .rigid import Frame, Supported, described, free_motions, left_over
 
 # Of the sum of the loads' sizes. Less may be the quadrature's doing.
 _BALANCED = 1e-3
+_RESISTED = 1e-9  # Of a pin's stiffness. What resists a motion less is round-off.
 
 
 class _Loose(NamedTuple):
@@ -30,10 +34,11 @@ class FreeMotions:
     def __init__(self, operator: DiscreteOperator, boundary: ElasticBoundary) -> None:
         self._discretisation = discretisation = operator.discretisation
         self._space, self._part = operator.space, operator.space.domain.part
+        self._operator, self._slides = operator, None in boundary.held
         self._islands = islands = discretisation.islands()
         self._grid = operator.layout.coarsest
         self._loose: list[_Loose] = []
-        self._freedoms: list[tuple[str, Floats, float]] = []
+        self._freedoms: list[tuple[str, Floats, Frame]] = []
         self.notes: list[str] = []
         sampling, law = cast(PieceSampling, operator.sampling), discretisation.equation.law
         supports = [Supported.of(sampling, islands, n, boundary.held[n]) for n in boundary.supports]
@@ -48,7 +53,7 @@ class FreeMotions:
                 name = f"The separate piece between {format_point(lower)} and {format_point(upper)}"
             text = f"{name} can {described(motions, frame)}"
             self._loose.append(self._at_nodes(island, frame, motions))
-            self._freedoms.append((text, motions, frame.radius))
+            self._freedoms.append((text, motions, frame))
             self.notes = self.notes or [
                 f"{text}. Its loads balance, so it deforms freely, and its mean motion is taken "
                 "as zero."
@@ -103,27 +108,54 @@ class FreeMotions:
         inverse = np.asarray(np.linalg.inv(self._part.sum(values @ masses.T)), np.float64)
         return _Loose(unknowns, values, masses, inverse)
 
-    def refuse_unbalanced(self, forces: Floats, metres: float) -> None:
-        for loose, (text, motions, radius) in zip(self._loose, self._freedoms, strict=True):
-            own = forces[loose.unknowns]
-            net, gross = self._part.sum(loose.values @ own), self._part.sum(np.abs(own).sum())
-            if np.linalg.norm(net) <= _BALANCED * gross:
-                continue
-            net = (net @ motions) * (np.abs(net @ motions) > 1e-6 * gross)
-            force, moment = np.split(net, [self._space.dim])
-            totals = {"force": force, "moment": moment * radius * metres}
-            left = " and ".join(
-                f"a {k} of {format_point(v + 0.0)}" for k, v in totals.items() if v.any()
+    def refuse_unbalanced(self, forces: Iterable[Floats], problem: Problem) -> None:
+        """From the loads one by one, which are assembled only if something is free.
+
+        Each load is judged together with those that are smaller. So a large pressure, of which
+        little is left, cannot hide a force that nothing carries.
+        """
+        each = list(forces) if self._loose else []
+        for loose, (text, motions, frame) in zip(self._loose, self._freedoms, strict=True):
+            own = np.array([force[loose.unknowns] for force in each])
+            nets, sizes = (
+                self._part.sum(own @ loose.values.T),
+                self._part.sum(np.abs(own).sum(axis=1)),
             )
-            raise ValueError(
-                f"{text}, and its loads do not balance: {left} is left. Add a support that stops "
-                "this, or balance the loads."
-            )
+            nets, sizes = (np.cumsum(some[np.argsort(sizes)], axis=0) for some in (nets, sizes))
+            left = np.linalg.norm(nets, axis=1)
+            if ((left > _BALANCED * sizes) & (left < 2 * left[-1])).any():
+                raise ValueError(
+                    f"{text}, and its loads do not balance: "
+                    f"{left_over(nets[-1] @ motions, motions, frame, problem)} is left. Add a "
+                    "support that stops this, or balance the loads."
+                )
 
     def balance(self, rhs: Floats) -> None:
         """Spreads what is left of the loads over the volume, as inertia would."""
         for unknowns, values, masses, inverse in self._loose:
             rhs[unknowns] -= (inverse @ self._part.sum(values @ rhs[unknowns])) @ masses
+
+    def unpinned(self, u: Floats, solve: Callable[[Floats], Floats]) -> Floats:
+        """The solution with each pin moved to where it carries nothing.
+
+        Flat facets resist a turn a little. A pin would then take load from the supports.
+        """
+        for unknowns, values, *_ in self._loose if self._slides else ():
+            pins = cast(PieceDiscretisation, self._discretisation).pull_of_pins
+            motions = np.zeros((len(values), len(u)))
+            motions[:, unknowns] = values
+            motions = np.array([*map(self._space.numbering.with_ghosts, motions)])
+            pulls = np.array([*map(pins, motions)])
+            resisted = np.array([self._operator @ motion for motion in motions]) - pulls
+            shares, mixtures = linalg.eigh(*(self._dots(motions, f) for f in (resisted, pulls)))
+            if len(chosen := mixtures.T[np.abs(shares) > _RESISTED]):
+                strains, pulls = np.array([*map(solve, chosen @ resisted)]), chosen @ pulls
+                sizes = np.linalg.solve(self._dots(pulls, strains), self._dots(pulls, u[None]))
+                u = u + sizes[:, 0] @ (chosen @ motions - strains)
+        return u
+
+    def _dots(self, first: Floats, second: Floats) -> Floats:
+        return np.array([[self._space.dot(a, b) for b in second] for a in first])
 
     def without_drift(self, u: Floats) -> Floats:
         """Takes the mean free motions out of `u`, in place."""

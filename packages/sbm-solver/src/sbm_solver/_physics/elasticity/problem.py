@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike
 from sbm_core.backend import Field, as_number
 from sbm_geometry import Shape
 
-from ..._problem.data import Vector, as_components, check_field
-from ..._problem.material import Material, check_elastic_constants
+from ..._problem.data import Probe, Vector, as_components, check_field
+from ..._problem.material import ELASTIC_UNITS, Material, check_elastic_constants
 from ..._problem.problem import Problem, listed
+from ..._problem.quantities import TEMPERATURE, Default, SIUnits, read_units
 from ..heat.problem import Poisson
-from .conditions import Displacement, ElasticCondition, Force, Traction
+from .conditions import Displacement, ElasticCondition, Force, SurfaceLoad, Traction
 
 _N_COMPARED = 256
+_NOT_GIVEN = Default(0)
 
 
 @dataclass(frozen=True, init=False)
@@ -24,17 +26,24 @@ class Elasticity(Problem):
     """Small strains of an isotropic `shape`, with Young's modulus and Poisson's ratio.
 
     Each point of the true boundary takes the first support or load of `boundary` whose `on` and
-    `where` hold there. The rest is free. `body_force` is per volume.
+    `where` hold there. The rest is free. `loads` add up, with each other and with `boundary`.
+    Among them, a force or a traction `on` a patch also acts on what another body covers of it.
+    `body_force` is per volume.
 
     The material expands by `expansion * (temperature - reference_temperature)`. `temperature` is a
     number, a function, or a heat problem on the same shape or its solution. That problem is solved
     again on each grid of this one, so that the estimate of the error covers both.
 
     In 2D, `plane` says what is plane: the "stress", as in a thin sheet, or the "strain", as in a
-    long prism. `materials`, `probes` and `length_unit` are as for `Poisson`. With a unit,
+    long prism. `materials`, `probes` and the units are as for `Poisson`. With a `length_unit`,
     displacements too are in metres. Bodies that touch are bonded. With `yield_strength`, the
     solution has a `safety_factor`.
     """
+
+    si_units: ClassVar[SIUnits] = {
+        **ELASTIC_UNITS,
+        **dict.fromkeys(["temperature", "reference_temperature"], TEMPERATURE),
+    }
 
     shape: Shape
     young: float | None
@@ -49,6 +58,9 @@ class Elasticity(Problem):
     probes: tuple[tuple[float, ...], ...]
     length_unit: str | None
     yield_strength: float | None
+    loads: tuple[SurfaceLoad, ...]
+    probe_bodies: tuple[str | None, ...]
+    temperature_unit: str | None
 
     def __init__(
         self,
@@ -59,18 +71,20 @@ class Elasticity(Problem):
         body_force: Vector | None = None,
         temperature: Field | Poisson | None = None,
         expansion: float | None = None,
-        reference_temperature: float = 0.0,
+        reference_temperature: float = _NOT_GIVEN,
         plane: Literal["stress", "strain"] | None = None,
         boundary: Iterable[ElasticCondition] | ElasticCondition = (),
         materials: Iterable[Material] | Material = (),
-        probes: Iterable[ArrayLike] = (),
+        probes: Iterable[ArrayLike | Probe] = (),
         length_unit: str | None = None,
         yield_strength: float | None = None,
+        loads: Iterable[SurfaceLoad] | SurfaceLoad = (),
+        temperature_unit: Literal["C", "K"] | None = None,
     ) -> None:
         kinds = "Fixed, Sliding, Displacement, Traction, Pressure or Force conditions"
         conditions = listed(boundary, ElasticCondition, f"boundary must list {kinds}")
-        self._state(shape, conditions, materials, probes, length_unit)
-        check_elastic_constants(young, poisson, expansion, yield_strength)
+        added = listed(loads, ElasticCondition, "loads must list Traction, Pressure or Force loads")
+        self._state(shape, conditions, materials, probes, length_unit, added)
         if plane not in (None, "stress", "strain"):
             raise ValueError(f'plane must be "stress" or "strain", got {plane!r}.')
         if plane is not None and shape.dim == 3:
@@ -78,14 +92,29 @@ class Elasticity(Problem):
         vars(self).update(
             young=young,
             poisson=poisson,
-            body_force=None if body_force is None else as_components(body_force, "body_force"),
-            temperature=self._as_temperature(temperature),
+            body_force=body_force,
+            temperature=temperature,
             expansion=expansion,
-            reference_temperature=as_number(reference_temperature, "reference_temperature"),
+            reference_temperature=reference_temperature,
             plane=plane,
             yield_strength=yield_strength,
         )
+        read_units(self)
+        check_elastic_constants(self.young, self.poisson, self.expansion, self.yield_strength)
+        as_number(self.reference_temperature, "reference_temperature")
+        if self.body_force is not None:
+            vars(self).update(body_force=as_components(self.body_force, "body_force"))
+        vars(self).update(temperature=(heat := self._as_temperature(self.temperature)))
         self._check_lengths()
+        if not isinstance(heat, Poisson):
+            self._convert_units(temperature_unit)
+            return
+        if len({temperature_unit, heat.temperature_unit} - {None}) > 1:
+            raise ValueError(
+                f"The heat problem's temperature_unit is {heat.temperature_unit!r}, and this one's "
+                f"{temperature_unit!r}. Give both the same."
+            )
+        self._convert_units(temperature_unit or heat.temperature_unit, {}, *heat.conditions)
 
     def _as_temperature(self, given: Field | Poisson | None) -> Field | Poisson | None:
         heat = getattr(given, "problem", given)
@@ -115,10 +144,9 @@ class Elasticity(Problem):
     def _check_lengths(self) -> None:
         vectors: dict[str, object] = {"body_force": self.body_force}
         vectors |= {f"The body_force of {m.body!r}": m.body_force for m in self.materials}
-        for number, condition in enumerate(self.boundary):
+        for place, condition in zip(self.condition_places, self.conditions, strict=True):
             if isinstance(condition, Displacement | Traction | Force):
-                name = f"The value of boundary[{number}] ({type(condition).__name__})"
-                vectors[name] = condition.value
+                vectors[f"The value of {place} ({type(condition).__name__})"] = condition.value
         for name, vector in vectors.items():
             if isinstance(vector, tuple) and len(vector) != (dim := self.shape.dim):
                 raise ValueError(

@@ -10,10 +10,14 @@ import numpy as np
 from sbm_core.backend import ElementPoints, Floats, Held, Ints, Islands, Law, format_point
 from sbm_cutfem.backend import PieceSampling
 
+from ..._problem.problem import Problem
+from ..._problem.units import Units, metres_of
+
 # A support holds a motion if this share of it, where the support is, goes against the support.
 # Less may be the doing of facets.
 _HELD = 1e-2
 _ALIKE = 3e-3  # Two supports leave the same motion free if theirs differ by less.
+_SHOWN = 1e-4  # Of what is left of the loads. A smaller entry is given as zero.
 
 
 class Frame(NamedTuple):
@@ -78,19 +82,56 @@ def described(motions: Floats, frame: Frame) -> str:
     dim = len(frame.center)
     if len(motions) == motions.shape[1]:
         return "move and turn in any direction"
-    mixtures, sizes, _ = np.linalg.svd(motions[:, dim:])
-    n_turns = np.count_nonzero(sizes > _ALIKE)
-    turns, shifts = np.split(mixtures.T @ motions, [n_turns])
+    turns, shifts = _turns_and_shifts(motions, dim)
     words = [f"move along {_directions(shifts[:, :dim])}"] if len(shifts) else []
-    if n_turns:
-        axes, place = np.pad(turns[:, dim:], [(0, 0), (3 - turns[:, dim:].shape[1], 0)]), ""
-        if n_turns == 1:
-            offset = np.cross(axes[0], np.pad(turns[0, :dim], (0, 3 - dim))) / (axes[0] @ axes[0])
-            digits = 3 - int(np.floor(np.log10(frame.radius)))
-            point = np.round(frame.center + frame.radius * offset[:dim], digits) + 0.0
-            place = f" through {format_point(point)}"
-        words.append(f"turn about {_directions(axes)}{place}")
+    if len(turns):
+        place = f" through {format_point(_pivot(turns, frame))}" if len(turns) == 1 else ""
+        words.append(f"turn about {_directions(_axes(turns, dim))}{place}")
     return " and ".join(words)
+
+
+def left_over(work: Floats, motions: Floats, frame: Frame, problem: Problem) -> str:
+    """The force along the free shifts, and the moment about the free axes, in words.
+
+    The product of `work` with a free motion is that of the loads.
+    """
+    dim, units = len(frame.center), Units(problem)
+    turns, shifts = _turns_and_shifts(motions, dim)
+    force = (shifts @ work) @ shifts[:, :dim]
+    moment = np.linalg.pinv(turns[:, dim:]) @ (turns @ work)
+    noise, words = _SHOWN * np.linalg.norm(work), []
+
+    def text(vector: Floats, factor: float, unit: str) -> str:
+        entries = [f"{x * factor if abs(x) > noise else 0:.4g}" for x in vector]
+        return (
+            f"{entries[0] if len(entries) == 1 else '(' + ', '.join(entries) + ')'} {unit}".rstrip()
+        )
+
+    if np.abs(force).max() > noise:
+        words.append(f"a force of {text(force, 1, units.total('N'))}")
+    if np.abs(moment).max() > noise:
+        size = text(moment, frame.radius * metres_of(problem), units.total("N m"))
+        words.append(f"a moment of {size} about {format_point(_pivot(turns, frame))}")
+    return " and ".join(words)
+
+
+def _turns_and_shifts(motions: Floats, dim: int) -> list[Floats]:
+    mixtures, sizes, _ = np.linalg.svd(motions[:, dim:])
+    return np.split(mixtures.T @ motions, [np.count_nonzero(sizes > _ALIKE)])
+
+
+def _axes(turns: Floats, dim: int) -> Floats:
+    return np.pad(turns[:, dim:], [(0, 0), (3 - turns[:, dim:].shape[1], 0)])
+
+
+def _pivot(turns: Floats, frame: Frame) -> Floats:
+    """Of the points that the turns leave in place, that nearest to the frame's centre."""
+    dim = len(frame.center)
+    crossed = np.cross(np.eye(3), _axes(turns, dim)[:, None]).reshape(-1, 3)
+    shifts = np.pad(turns[:, :dim], [(0, 0), (0, 3 - dim)]).ravel()
+    offset = np.linalg.lstsq(crossed, -shifts, rcond=_ALIKE)[0]
+    digits = 3 - int(np.floor(np.log10(frame.radius)))
+    return np.asarray(np.round(frame.center + frame.radius * offset[:dim], digits) + 0.0)
 
 
 def _directions(rows: Floats) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbm_core.backend import Floats
+from sbm_core.backend import Bools, Floats, Ints
 
 from ..._problem.bodies import Bodies
 from ..._problem.units import metres_of, scaled_components
@@ -40,3 +40,9 @@ class Solids:
         self.is_nearly_incompressible = any(
             law.thermal_pressure > _NEARLY_INCOMPRESSIBLE for law in self.laws
         )
+
+    def are_unlike(self, first: Ints | int, second: Ints | int) -> Bools:
+        """Whether bodies differ so that their stress jumps where they are bonded."""
+        expansions = 0 * self.youngs if self.expansions is None else self.expansions
+        data = np.c_[self.youngs, [law.poisson for law in self.laws], expansions]
+        return np.asarray((data[first] != data[second]).any(axis=-1))

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, cached_property, partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from sbm_core.backend import Floats, Layout, format_point
+from sbm_core.backend import Floats, Layout
 from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields
@@ -83,10 +83,10 @@ class ElasticSolution(ElasticState, BaseSolution):
         )
 
     def asides(self) -> dict[Goal, Any]:
-        return {
-            peak_goal(_ASIDE + peak.name, self, lambda _, own=peak: own): peak.value
-            for peak in self.peak_search.listed
-        }
+        def goal(peak: Summit) -> Goal:
+            return peak_goal(_ASIDE + peak.name, self, lambda _: peak)
+
+        return {goal(peak): peak.value for peak in self.peak_search.listed}
 
     def fields(self) -> Fields:
         peaks, temperature = self.peak_search.of_bodies, None
@@ -161,7 +161,7 @@ class ElasticSolution(ElasticState, BaseSolution):
 
         volume = Result("volume", "", lambda: self.volume)
         # The estimate keeps its goals, and must not keep the solution alive through them.
-        of_farthest = partial(of_largest, weakref.proxy(self))
+        of_farthest = partial(of_largest, cast(ElasticState, weakref.proxy(self)))
         moved = [Goal("displacement", "displacement", derivatives=of_farthest)]
         work = (
             [Goal("compliance", "energy", True, derivatives=of_compliance)]
@@ -240,7 +240,7 @@ class ElasticSolution(ElasticState, BaseSolution):
         )
 
     def _balance(self, unit: str) -> Record:
-        boundary, supports = self.problem.boundary, self.loads.boundary.supports
+        boundary, supports = self.problem.conditions, self.loads.boundary.supports
         names, most = self.loads.statement.condition_names, np.abs(self.forces).max(initial=0)
 
         def table(kind: str, numbers: list[int], goals: list[Goal], *totals: Result) -> ResultTable:
@@ -277,23 +277,24 @@ class ElasticSolution(ElasticState, BaseSolution):
 
     def _probe_table(self, units: Units) -> ResultTable:
         points, pascals, dim = self.problem.probes, units.of("Pa"), self.space.dim
+        places = list(zip(self.problem.probe_labels, self.probe_points.T, strict=True))
         moved = [
             Goal(
-                f"probe at {format_point(x)}",
+                f"probe at {label}",
                 "displacement",
                 derivatives=partial(of_displacement, x),
             )
-            for x in points
+            for label, x in places
         ]
         stressed = [
             Goal(
-                f"stress at {format_point(x)}",
+                f"stress at {label}",
                 "stress",
                 True,
                 is_slope=True,
                 derivatives=partial(of_stress, x),
             )
-            for x in points
+            for label, x in places
         ]
         most, far = np.abs(self.probe_stresses).max(initial=0), self.max_displacement
 
@@ -305,8 +306,8 @@ class ElasticSolution(ElasticState, BaseSolution):
             *probe_places(points, units.coordinate),
             Result("value", "Moves by", self.probes, units.of("m"), goals=moved, largest=far),
             Result("stress", "", self.probe_stresses, goals=stressed),
-            Result("von_mises", "Von Mises", lambda: self.von_mises(self._probe_points), pascals),
-            Result("principal", "", lambda: self.principal_stresses(self._probe_points).T),
+            Result("von_mises", "Von Mises", lambda: self.von_mises(self.probe_points), pascals),
+            Result("principal", "", lambda: self.principal_stresses(self.probe_points).T),
             *(entry(i, i) for i in range(dim)),
             *(entry(i, j) for i, j in combinations(range(dim), 2)),
         ]

@@ -69,8 +69,8 @@ class ElasticState(State):
 
     @cached_property
     def forces(self) -> Floats:
-        """For each condition, the total that it exerts on the part."""
-        samples = self.operator.sampling.boundary_fluxes(self.u, self.loads.load)
+        """For each of `boundary`, and then of `loads`, the total that it exerts on the part."""
+        samples = self.operator.sampling.boundary_fluxes(self.loads.as_solved, self.loads.load)
         return self.loads.boundary.totals(samples, self.space.domain.part, (self.space.dim,))[:-1]
 
     @cached_property
@@ -88,16 +88,12 @@ class ElasticState(State):
     @cached_property
     def probes(self) -> Floats:
         """The displacements at the problem's probes, as rows."""
-        return self(self._probe_points).T
+        return self._at_probes().T
 
     @cached_property
     def probe_stresses(self) -> Floats:
         """The stresses at the problem's probes, as [probe, axis, axis]."""
-        return self.stress(self._probe_points).T
-
-    @property
-    def _probe_points(self) -> Floats:
-        return np.reshape(self.problem.probes, (-1, self.space.dim)).T
+        return self.stress(self.probe_points).T
 
     @property
     def max_displacement(self) -> float:

@@ -1,7 +1,11 @@
 """An elastic problem in words."""
 
+import math
 from typing import Any
 
+from sbm_cutfem.backend import Coverage
+
+from ..._problem.quantities import Default
 from ..._problem.statement import Statement, as_words
 from ..heat.problem import Poisson
 from ..heat.statement import HeatStatement
@@ -48,8 +52,24 @@ class ElasticStatement(Statement[Elasticity]):
         heat = self.problem.temperature
         return {"heat": HeatStatement(heat, self.bodies)} if isinstance(heat, Poisson) else {}
 
+    def jump_between(self, first: int, second: int) -> str | None:
+        return "stress" if Solids(self.problem, self.bodies).are_unlike(first, second) else None
+
+    def warnings_on(self, coverage: Coverage) -> list[str]:
+        sliding = (n for n, c in enumerate(self.problem.boundary) if isinstance(c, Sliding))
+        return [
+            f"{self.condition_names[number]!r} slides on flat facets that meet at "
+            f"{math.degrees(angle):.3g} degrees. Those are held as edges, so a round face cannot "
+            "turn there, and is clamped. If it is round, use a STEP file, or export 24 or more "
+            "facets to a circle."
+            for number in sliding
+            if (angle := coverage.facet_angle(number))
+        ]
+
     def notes(self) -> list[str]:
-        notes = super().notes()
+        problem, notes = self.problem, super().notes() + self._notes_on_general("young", "Pa")
+        if problem.temperature is not None and isinstance(problem.reference_temperature, Default):
+            notes.append("No reference_temperature is given, so the part is free of stress at 0.")
         if self.problem.plane is None and self.problem.shape.dim == 2:
             notes.append('The stress is taken as plane. For a long prism, set plane = "strain".')
         if Solids(self.problem, self.bodies).is_nearly_incompressible:

@@ -10,7 +10,9 @@ import numpy as np
 from sbm_core.backend import Coefficients, Field, Floats, sample
 from sbm_cutfem.backend import PieceSampling
 
+from ..._linear.krylov import KrylovResult
 from ..._problem.units import metres_of
+from ..._progress import Timings
 from ..._system.sizing import DEFAULT_CELLS
 from ..._system.system import LoadCase, System
 from ..heat.problem import Poisson
@@ -55,6 +57,11 @@ class ElasticSystem(System[Elasticity]):
         if Solids(self.problem, self.bodies).is_nearly_incompressible:
             self.advice = "Check too that no Poisson's ratio is over 0.49."
 
+    def solve(self, rhs: Floats, guess: Floats | None, timings: Timings) -> KrylovResult:
+        solve = partial(super().solve, timings=timings)
+        result = solve(rhs, guess)
+        return replace(result, u=self.free.unpinned(result.u, lambda own: solve(own, None).u))
+
     def balance(self, rhs: Floats) -> None:
         self.free.balance(rhs)
 
@@ -74,7 +81,8 @@ class ElasticLoads(LoadCase[Elasticity]):
         self.load = self.boundary.load(self.solids.body_forces, self.strain)
         self.forces = assemble(self.boundary.forces(self.solids.body_forces))
         self.rhs = self.forces + assemble(self.load._replace(flux=0.0, body_sources=()))
-        system.free.refuse_unbalanced(self.forces, metres_of(problem))
+        each = map(assemble, self.boundary.each_force(self.solids.body_forces))
+        system.free.refuse_unbalanced(each, problem)
         system.free.balance(self.rhs)
         self.notes += system.free.notes
 
@@ -116,7 +124,11 @@ class ElasticLoads(LoadCase[Elasticity]):
         ]
 
     def field(self, solved: Floats) -> Floats:
-        return super().field(self.system.free.without_drift(solved))
+        """Facets may resist the drift, so reactions are read from the field `as_solved`."""
+        self.as_solved = super().field(solved)
+        if not self.system.free.notes:
+            return self.as_solved
+        return super().field(self.system.free.without_drift(solved.copy()))
 
     def guess(self, u: Floats) -> Floats | None:
         return None if self.system.free.notes else u

@@ -26,17 +26,30 @@ _OF_CUT_CELLS = {"method": ("auto", "cutfem"), "kind": ("cg",), "threshold": ()}
 def _example_conditions(places: list[str], exposed: str) -> list[str]:
     return [
         "",
-        "# A point of the boundary takes the first condition that selects it, and is free if none",
-        '# does. Select with on = "patch" or a list of patches, where = "x < 0", or both.',
+        '# Select faces with on = "patch" or a list of patches, where = "x < 0", or both.',
+        "# A point takes only the first [[boundary]] that selects it. With none, it is free.",
         "[[boundary]]",
         exposed,
         'type = "fixed"  # or "sliding"; or "displacement", with value = [0, "free", 1e-4] in m',
         "",
-        "#[[boundary]]",
+        "# Loads add up, and may share a face with a support.",
+        "#[[load]]",
         f"#{next(place for place in places if place != exposed)}",
         '#type = "force"  # or "traction", in Pa; or "pressure", with one value in Pa',
         "#value = [0, 0, -100]  # N in total",
     ]
+
+
+_MEANINGS = {
+    "clamped clamp fixed_support encastre support": 'Use type = "fixed".',
+    "symmetry roller frictionless frictionless_support": 'Use type = "sliding".',
+    "e youngs_modulus young_modulus elastic_modulus modulus": "Use young.",
+    "nu poissons_ratio poisson_ratio": "Use poisson.",
+    "alpha cte thermal_expansion": "Use expansion.",
+    "yield yield_stress": "Use yield_strength.",
+    "gravity density weight": "Give density times gravity as body_force, a vector in N/m^3.",
+    "moment torque bearing": 'Give it as a "traction" or a "pressure", by formulas.',
+}
 
 
 class ElasticPhysics(Physics):
@@ -46,16 +59,17 @@ class ElasticPhysics(Physics):
         "body_force": vector_reader(),
     }
     data = material_data | {
-        "temperature": read.formula,
+        "temperature": read.datum,
         "reference_temperature": read.constant,
         "plane": read.one_of("stress", "strain"),
     }
+    meanings = {word: text for words, text in _MEANINGS.items() for word in words.split()}
     conditions = {
         "fixed": TableType(Fixed, {}),
         "sliding": TableType(Sliding, {}),
         "displacement": TableType(Displacement, {"value": vector_reader(may_be_free=True)}),
         "traction": TableType(Traction, {"value": vector_reader()}),
-        "pressure": TableType(Pressure, {"value": read.formula}),
+        "pressure": TableType(Pressure, {"value": read.datum}),
         "force": TableType(Force, {"value": vector_reader()}),
     }
     template = Template(
@@ -79,11 +93,6 @@ class ElasticPhysics(Physics):
             return super().problem(description, shape)
         heat = HEAT.problem(description, shape)  # Its shape is in the right unit already.
         return super().problem(description, heat.shape, temperature=heat)
-
-    def assumptions(self, description: Description) -> list[str]:
-        if description.stated(HEAT) and "reference_temperature" not in description.settings:
-            return ["No reference_temperature is given, so the part is free of stress at 0."]
-        return []
 
     def check(self, description: Description, file: Path, flags: Collection[str]) -> None:
         settings, origin = description.settings, {key: f"--{key}" for key in flags}

@@ -1,21 +1,29 @@
 """The boundary conditions and contacts of a heat problem, as users state them."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 from sbm_core.backend import Field, as_number
 from sbm_geometry.backend import Where
 
 from ..._problem.data import Placed, check_field, check_name
+from ..._problem.quantities import TEMPERATURE, Default, SIUnits, Total, read_units
+
+_NOT_GIVEN = Default(0)
 
 
 @dataclass(frozen=True)
 class Dirichlet(Placed):
     """u = value"""
 
+    si_units: ClassVar[SIUnits] = {"value": TEMPERATURE}
+    holds_all = True
+
     value: Field
     where: Where = None
 
     def __post_init__(self) -> None:
+        read_units(self)
         check_field(self.value, "value")
         super().__post_init__()
 
@@ -27,12 +35,16 @@ class Neumann(Placed):
     In place of `flux`, `power` is the total, which is spread evenly over the region's area.
     """
 
+    si_units: ClassVar[SIUnits] = {"flux": "W/m^2", "power": Total("W")}
+    is_load = reaches_covered = True
+
     flux: Field | None = None
     where: Where = None
     _: KW_ONLY
     power: float | None = None
 
     def __post_init__(self) -> None:
+        read_units(self)
         if (self.flux is None) == (self.power is None):
             raise TypeError("Neumann needs either flux, per area, or power, in total. Give one.")
         if self.flux is None:
@@ -46,11 +58,15 @@ class Neumann(Placed):
 class Robin(Placed):
     """conductivity du/dn = coefficient (ambient - u)"""
 
+    si_units: ClassVar[SIUnits] = {"coefficient": "W/(m^2 K)", "ambient": TEMPERATURE}
+    is_load = True
+
     coefficient: Field
-    ambient: Field = 0.0
+    ambient: Field = _NOT_GIVEN
     where: Where = None
 
     def __post_init__(self) -> None:
+        read_units(self)
         check_field(self.coefficient, "coefficient")
         check_field(self.ambient, "ambient")
         super().__post_init__()
@@ -65,11 +81,14 @@ Condition = Dirichlet | Neumann | Robin
 class Contact:
     """Where two bodies touch, u falls by `resistance` times the flux from one to the other."""
 
+    si_units: ClassVar[SIUnits] = {"resistance": "m^2 K/W"}
+
     first: str
     second: str
     resistance: float = 0.0
 
     def __post_init__(self) -> None:
+        read_units(self)
         check_name(self.first, "A body of a contact")
         check_name(self.second, "A body of a contact")
         if as_number(self.resistance, "resistance") < 0:

@@ -28,7 +28,7 @@ def per_unit(problem: Poisson) -> Poisson:
 
     restated = copy(problem)
     vars(restated).update(changes(problem))
-    for name in "boundary", "materials", "contacts":
+    for name in "boundary", "loads", "materials", "contacts":
         vars(restated)[name] = tuple(replace(one, **changes(one)) for one in getattr(problem, name))
     return restated
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Field, as_positive
 from sbm_geometry import Shape
 
-from ..._problem.data import Placed, check_field
-from ..._problem.material import Material
+from ..._problem.data import Placed, Probe, check_field
+from ..._problem.material import HEAT_UNITS, Material
 from ..._problem.problem import Problem, listed
-from .conditions import Condition, Contact
+from ..._problem.quantities import SIUnits, read_units
+from .conditions import Condition, Contact, Neumann, Robin
 
 
 @dataclass(frozen=True, init=False)
@@ -21,12 +23,18 @@ class Poisson(Problem):
     Each point of the true boundary takes the first condition of `boundary` whose `on` and `where`
     hold there; one without either holds everywhere. The rest of the boundary is insulated.
 
+    `loads` are Neumann and Robin conditions that add up, with each other and with `boundary`.
+    Among them, a Neumann condition `on` a patch also heats what another body covers of it.
+
     `materials` give named bodies their own data. Bodies that touch are in perfect contact, unless
     one of the `contacts` has a resistance. `probes` lists points at which to report u.
 
     With `length_unit`, all coordinates are in that unit, files that declare another are converted,
-    and all other data and results are in SI units.
+    and all other data and results are in SI units. A number may then carry its own, as in "5 W".
+    Temperatures are in `temperature_unit`, "C" or "K". If all carry one, that is the first one's.
     """
+
+    si_units: ClassVar[SIUnits] = {**HEAT_UNITS, "reaction": "W/(m^3 K)"}
 
     shape: Shape
     source: Field
@@ -37,6 +45,9 @@ class Poisson(Problem):
     contacts: tuple[Contact, ...]
     probes: tuple[tuple[float, ...], ...]
     length_unit: str | None
+    loads: tuple[Neumann | Robin, ...]
+    probe_bodies: tuple[str | None, ...]
+    temperature_unit: str | None
 
     def __init__(
         self,
@@ -48,24 +59,25 @@ class Poisson(Problem):
         boundary: Iterable[Placed] | Condition = (),
         materials: Iterable[Material] | Material = (),
         contacts: Iterable[Contact] | Contact = (),
-        probes: Iterable[ArrayLike] = (),
+        probes: Iterable[ArrayLike | Probe] = (),
         length_unit: str | None = None,
+        loads: Iterable[Placed] | Neumann | Robin = (),
+        temperature_unit: Literal["C", "K"] | None = None,
     ) -> None:
-        check_field(source, "source")
-        check_field(reaction, "reaction")
-        if not callable(conductivity):
-            as_positive(conductivity, "conductivity")
+        vars(self).update(source=source, conductivity=conductivity, reaction=reaction)
+        read_units(self)
+        check_field(self.source, "source")
+        check_field(self.reaction, "reaction")
+        if not callable(self.conductivity):
+            as_positive(self.conductivity, "conductivity")
         kinds = "Dirichlet(...), Neumann(...) or Robin(...) conditions"
         conditions = listed(boundary, Condition, f"boundary must list {kinds}")
-        self._state(shape, conditions, materials, probes, length_unit)
-        vars(self).update(
-            source=source,
-            conductivity=conductivity,
-            reaction=reaction,
-            contacts=listed(contacts, Contact, "contacts must list Contact(...)"),
-        )
+        added = listed(loads, Condition, "loads must list Neumann(...) or Robin(...) conditions")
+        self._state(shape, conditions, materials, probes, length_unit, added)
+        vars(self).update(contacts=listed(contacts, Contact, "contacts must list Contact(...)"))
         self._check_bodies([name for c in self.contacts for name in (c.first, c.second)])
+        self._convert_units(temperature_unit, {"contacts": "contact"})
 
     @property
     def names_bodies(self) -> bool:
-        return bool(self.materials or self.contacts)
+        return super().names_bodies or bool(self.contacts)

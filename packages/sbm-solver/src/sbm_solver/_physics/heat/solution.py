@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from sbm_core.backend import Floats, format_point
+from sbm_core.backend import Floats
 from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields, OneField
@@ -55,11 +55,11 @@ class Solution(HeatState, BaseSolution):
 
         at_probes = [
             Goal(
-                f"probe at {format_point(point)}",
+                f"probe at {label}",
                 "span",
                 derivatives=partial(of_value, point, None),
             )
-            for point in probes
+            for label, point in zip(self.problem.probe_labels, self.probe_points.T, strict=True)
         ]
         probe_columns = [
             *probe_places(probes, units.coordinate),
@@ -102,14 +102,14 @@ class Solution(HeatState, BaseSolution):
                 f"flux through {label}",
                 "heat",
                 True,
-                isinstance(problem.boundary[number], Neumann),
+                isinstance(problem.conditions[number], Neumann),
                 derivatives=partial(of_flux, number),
             )
             for number, label in enumerate(labels_of(problem))
         ]
         columns = [
             Result("name", "Through", self.loads.statement.condition_names),
-            Result("type", "", [type(c).__name__.lower() for c in problem.boundary]),
+            Result("type", "", [type(c).__name__.lower() for c in problem.conditions]),
             Result("flux", "Heat in", self.fluxes, watts, "+.6g", goals=goals),
             Result("area", units.area_name, lambda: self.areas, units.area, ".4g"),
             Result("mean", f"Mean {u}", lambda: self.means),

@@ -65,7 +65,7 @@ class HeatState(State):
 
     @cached_property
     def fluxes(self) -> tuple[float, ...]:
-        """The integral of `conductivity du/dn` over the part of each boundary condition.
+        """The integral of `conductivity du/dn` for each of `boundary`, and then of `loads`.
 
         That is the heat that enters there. The fluxes balance the source and the reaction.
         """
@@ -95,9 +95,7 @@ class HeatState(State):
     @cached_property
     def probes(self) -> tuple[float, ...]:
         """The values at the problem's probes."""
-        return (
-            tuple(self(np.transpose(self.problem.probes)).tolist()) if self.problem.probes else ()
-        )
+        return tuple(self._at_probes().tolist()) if self.problem.probes else ()
 
     @cached_property
     def bodies(self) -> tuple[BodyResult, ...]:
@@ -123,7 +121,9 @@ class HeatState(State):
         names, area_unit = self.system.bodies.names, self._volume_unit / self._metres
         return tuple(
             ContactResult((names[first], names[second]), area * area_unit, heat)
-            for first, second, area, heat in self.operator.sampling.touches(self.excess)
+            for first, second, area, heat in self.operator.sampling.touches(
+                self.excess, self.loads.load
+            )
         )
 
     @property

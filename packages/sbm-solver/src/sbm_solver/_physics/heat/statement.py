@@ -1,5 +1,6 @@
 """A heat problem in words."""
 
+from ..._problem.quantities import Default
 from ..._problem.statement import Statement, as_words
 from .conditions import Condition, Dirichlet, Robin
 from .conductors import Conductors
@@ -46,11 +47,23 @@ class HeatStatement(Statement[Poisson]):
         others = ("all others" if given else "all bodies that touch", "none")
         return given + [others] * (len(self.bodies) > 1)
 
+    def jump_between(self, first: int, second: int) -> str | None:
+        resistances = Conductors(self.problem, self.bodies).resistances
+        return "temperature" if resistances.get((first, second)) else None
+
     def notes(self) -> list[str]:
         """With a unit, a conductivity of 1 is more often forgotten than meant."""
         problem, materials = self.problem, self.bodies.materials(self.problem)
+        notes = super().notes() + [
+            f"No ambient is given for {name!r}, so it is 0."
+            for name, condition in zip(self.condition_names, problem.conditions, strict=True)
+            if isinstance(condition, Robin) and isinstance(condition.ambient, Default)
+        ]
         left = [b for b, one in enumerate(materials) if one is None or one.conductivity is None]
         if problem.length_unit is None or problem.conductivity != 1 or not left:
-            return super().notes()
+            return notes + self._notes_on_general("conductivity", "W/(m K)")
         whose = f" of {self.bodies.listing(left)}" if len(left) < len(materials) else ""
-        return [f"The conductivity{whose} is 1 W/(m K), the default. Set it, unless that is meant."]
+        return [
+            *notes,
+            f"The conductivity{whose} is 1 W/(m K), the default. Set it, unless that is meant.",
+        ]

@@ -38,7 +38,7 @@ class HeatSystem(System[Poisson]):
         """The problem per unit of the coordinates, and that body by body and region by region."""
         scaled = per_unit(problem)
         conductors = Conductors(scaled, self.bodies)
-        return scaled, conductors, ThermalBoundary(scaled.boundary, self.regions)
+        return scaled, conductors, ThermalBoundary(scaled.conditions, self.regions)
 
     def coefficients(self, problem: Poisson) -> Coefficients:
         scaled, conductors, boundary = self.data(problem)
@@ -55,6 +55,11 @@ class HeatSystem(System[Poisson]):
     def _method_name(self, grid: Grid, partition: Partitioner | None) -> str:
         if (asked := self.settings.asked) == "auto":
             return "sbm" if self._suits_sbm(grid, partition) else "cutfem"
+        if self.problem.loads and asked != "cutfem":
+            raise ValueError(
+                f'Loads that add up need method="cutfem", not {asked!r}. Leave out method, kind, '
+                "threshold and form, or state them as conditions of the boundary."
+            )
         if len(self.bodies) > 1 and asked != "cutfem":
             raise ValueError(
                 f'Materials and contacts between bodies need method="cutfem", not {asked!r}. Leave '
@@ -120,8 +125,10 @@ class HeatSystem(System[Poisson]):
     @cached_property
     def areas(self) -> Floats:
         """The areas of the regions, as the loads integrate them."""
-        unit = self.operator.sampling.boundary_fluxes(np.zeros(self.space.n_dofs), Load(flux=1.0))
-        return Placement(self.problem.boundary, self.regions).totals(unit, self._part)
+        placement = Placement(self.problem.conditions, self.regions)
+        ones = Load(flux=placement.ones)
+        unit = self.operator.sampling.boundary_fluxes(np.zeros(self.space.n_dofs), ones)
+        return placement.totals(unit, self._part)
 
     def sums(self, vector: Floats) -> Floats:
         """Adds up the entries of each island."""

@@ -34,19 +34,20 @@ def _read_contacts(value: Any, key: str) -> list[Contact]:
 def _example_conditions(places: list[str], exposed: str) -> list[str]:
     return [
         "",
-        "# A point of the boundary takes the first condition that selects it, and is insulated if",
-        '# none does. Select with on = "patch" or a list of patches, where = "x < 0", or both.',
-        "#[[boundary]]",
+        '# Select faces with on = "patch" or a list of patches, where = "x < 0", or both.',
+        "# Loads add up, and a neumann load also heats what another body covers of its patch.",
+        "#[[load]]",
         f"#{places[0]}",
         '#type = "neumann"',
         "#power = 10  # W in total; or flux, in W/m^2",
         "",
+        "# A point takes only the first [[boundary]] that selects it. With none, it is insulated.",
         "#[[boundary]]",
         f"#{places[1]}",
         '#type = "dirichlet"',
         "#value = 20",
         "",
-        "# Convection from all that is left.",
+        "# Convection from all bare faces that are left, also from those that a load heats.",
         "[[boundary]]",
         'name = "rest"',
         'type = "robin"',
@@ -55,17 +56,30 @@ def _example_conditions(places: list[str], exposed: str) -> list[str]:
     ]
 
 
+_MEANINGS = {
+    "convection film h htc": 'Use type = "robin", with its coefficient and its ambient.',
+    "temperature fixed_temperature isothermal": 'Use type = "dirichlet", with its value.',
+    "heat_flux heat heat_flow heat_load": 'Use type = "neumann", with its flux or its power.',
+    "insulated adiabatic symmetry": "Leave it out: a face without a condition is insulated.",
+    "k lambda thermal_conductivity": "Use conductivity.",
+    "heat_generation heat_source": "Use source, in W/m^3, or the power of a [[material]].",
+    "radiation emissivity": 'There is no radiation. Add it to the coefficient of a "robin".',
+    "density specific_heat": "A steady temperature does not depend on it. Leave it out.",
+}
+
+
 class HeatPhysics(Physics):
     name, problem_type, solution_type = "heat", Poisson, Solution
-    data = dict.fromkeys(["source", "conductivity", "reaction"], read.formula)
-    material_data = dict.fromkeys(["conductivity", "source", "power"], read.formula)
+    data = dict.fromkeys(["source", "conductivity", "reaction"], read.datum)
+    material_data = dict.fromkeys(["conductivity", "source", "power"], read.datum)
+    meanings = {word: text for words, text in _MEANINGS.items() for word in words.split()}
     lists = {"contact": _read_contacts}
     conditions = {
-        "dirichlet": TableType(Dirichlet, {"value": read.formula}),
+        "dirichlet": TableType(Dirichlet, {"value": read.datum}),
         "neumann": TableType(
-            Neumann, {}, dict.fromkeys(["flux", "power"], read.formula), _check_neumann
+            Neumann, {}, dict.fromkeys(["flux", "power"], read.datum), _check_neumann
         ),
-        "robin": TableType(Robin, {"coefficient": read.formula}, {"ambient": read.formula}),
+        "robin": TableType(Robin, {"coefficient": read.datum}, {"ambient": read.datum}),
     }
     template = Template(
         title="Steady heat conduction",

@@ -73,7 +73,7 @@ class Stresses:
 
     @cached_property
     def _weighed_misfits(self) -> Floats:
-        fills = (self.stars.masters @ self.recovery.fills).clip(1e-30, 1)
+        fills = np.asarray(self.stars.masters @ self.recovery.fills).clip(1e-30, 1)
         return np.c_[self.misfits * fills, fills]
 
     def roughness(self, vertices: Ints) -> Floats:

@@ -24,7 +24,6 @@ _BESIDE = 0.15  # Of the roughness along a star's worst axis. Another with as mu
 _CRUMB = 0.1  # Of a radius. A piece with less across an axis leaves the hollow to its neighbours.
 _URGENT = 0.65  # Of the highest bound. The peak will most likely rise above a lower one.
 _HIGHER = 1 + 1e-4
-_NUDGE = 1e-5  # Of the part's size.
 
 
 class Summit(NamedTuple):
@@ -193,13 +192,7 @@ class PeakSearch:
 
     def within(self, peak: Summit) -> Floats:
         """Its point, moved so far into its body that no other claims it."""
-        x, shapes = np.array(peak.point), self._bodies.shapes
-        if len(shapes) == 1:
-            return x
-        near = x[:, None] + _NUDGE * self._size * (
-            np.indices((3,) * len(x)).reshape(len(x), -1) - 1
-        )
-        return np.asarray(near[:, shapes[peak.body].level_set(near).argmin()])
+        return self._bodies.within(np.array(peak.point), peak.body, self._size)
 
     @cached_property
     def of_bodies(self) -> Floats:

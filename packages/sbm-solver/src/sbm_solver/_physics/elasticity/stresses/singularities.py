@@ -49,9 +49,10 @@ def _candidates(loads: ElasticLoads, junctions: Junctions) -> Iterator[tuple[str
         yield from _at_a_support(loads, junctions, region, is_free)
     yield _CORNER, np.flatnonzero((junctions.edges < 0) & (regions >= 0))
     yield from _at_joints(loads, junctions, is_free)
-    for region, load in enumerate(loads.problem.boundary):
+    for region, load in enumerate(loads.problem.conditions):
         if isinstance(load, Force | Traction):
-            own, other = junctions.pairs(regions == region, is_free & (regions != region))
+            is_loaded = junctions.selected(region)
+            own, other = junctions.pairs(is_loaded & is_free, is_free & ~is_loaded)
             is_edge = np.vecdot(normals[own], normals[other]) > _OBTUSE
             if not (callable(load.value) or any(map(callable, load.value))):
                 way = np.array(load.value, dtype=np.float64)
@@ -69,7 +70,7 @@ def _at_a_support(
         slides = np.abs(normals[own] @ axes) > _SQUARE
     is_clamped = is_free[other] & ~slides
     yield _CLAMP, own[is_clamped]
-    is_moved = [isinstance(c, Displacement) for c in (*loads.problem.boundary, None)]
+    is_moved = [isinstance(c, Displacement) for c in (*loads.problem.conditions, None)]
     differs = np.array([axes != theirs for theirs in held]) | is_moved | is_moved[region]
     is_edge = differs[regions[other]] & (np.vecdot(normals[own], normals[other]) > _OBTUSE)
     yield _SUPPORT, own[is_edge]
@@ -80,9 +81,7 @@ def _at_joints(
 ) -> Iterator[tuple[str, Ints]]:
     """Unlike materials are singular at any edge of their joint, and like ones at an inner edge."""
     solids, normals, twins = loads.solids, junctions.normals, junctions.twins
-    expansions = 0 * solids.youngs if solids.expansions is None else solids.expansions
-    data = np.c_[solids.youngs, [law.poisson for law in solids.laws], expansions]
-    is_unlike = (data[junctions.bodies[: len(twins)]] != data[junctions.bodies[twins]]).any(axis=1)
+    is_unlike = solids.are_unlike(junctions.bodies[: len(twins)], junctions.bodies[twins])
     is_joint = junctions.regions < 0
     own, bare = junctions.pairs(is_joint, is_free)
     # By how much each body's surface turns there. It is a right angle where the two are flush.
