@@ -152,7 +152,7 @@ def test_a_linear_temperature_bends_a_free_part_without_stress():
     assert middle - np.array(ends) == pytest.approx(0.5 * 2**2 / 2)
     assert solution.max_von_mises < 1e-6
     assert solution.heat.n_dofs == solution.n_dofs / 3
-    assert "can move and turn in any direction" in solution.notes[0]
+    assert "can move and turn in any direction" in solution.notes[-1]
 
 
 def test_a_gap_narrower_than_a_cell_carries_no_force():

@@ -36,7 +36,7 @@ def box(lower, upper, name):
     return Box(lower, upper).named(name)
 
 
-PLATE = Box((0, 0), (4, 2)) & box((-1, -1), (5, 1), "top") & box((-1, -1), (3, 3), "end")
+PLATE = Box((0, 0), (4, 2)) - box((-1, 1), (5, 3), "top") - box((3, -1), (5, 3), "end")
 
 
 @pytest.mark.parametrize("settings", [{"cells": 9}, {"tolerance": 0.2}])

@@ -71,7 +71,7 @@ def test_init_writes_a_file_with_the_names_of_the_part(sbm, stack):
     problem = tomllib.loads(with_all_lines("stack.toml"))
     assert (problem["shape"], problem["length_unit"]) == ("stack.step", "mm")
     assert [material["body"] for material in problem["material"]] == ["spreader", "pad", "chip"]
-    assert problem["boundary"][0]["on"] == "water"
+    assert problem["load"][0]["on"] == "water"
 
 
 @pytest.mark.parametrize("triangles", [CUBE, CUBE[1:]], ids=["closed", "open"])
@@ -90,7 +90,7 @@ def test_any_name_is_quoted_safely(sbm, name):
     text = Path("part.toml").read_text(encoding="utf-8")
     assert text.replace("\n", "").isprintable()
     assert set(tomllib.loads(text)) == {"format", "shape", "conductivity", "tolerance", "boundary"}
-    assert tomllib.loads(with_all_lines("part.toml"))["boundary"][0]["on"] == name
+    assert tomllib.loads(with_all_lines("part.toml"))["load"][0]["on"] == name
 
 
 def test_init_replaces_a_file_only_when_told(sbm):

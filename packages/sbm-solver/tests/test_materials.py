@@ -178,8 +178,11 @@ APART = slabs(0, 0.3, 0.6) | Box((0.6001, 0), (1, 1)).named("loose")
 
 
 def test_a_body_that_touches_nothing_is_reported():
-    with pytest.warns(UserWarning, match="No other body touches 'loose'"):
+    with pytest.warns(UserWarning, match="'loose'"):
         solution = solve(Poisson(APART, 1.0, boundary=COLD_ENDS), 5)
+    lone, near = solution.warnings
+    assert "No other body touches 'loose'" in lone
+    assert "a gap of 0.0001 " in near
     assert solution.bodies[2].max == pytest.approx(0.3999**2 / 2)
 
 

@@ -31,6 +31,7 @@ def pulled(shape, length, *more, young=1.0, poisson=0.3, **options):
     """By a stress of 1 along x, with planes of symmetry through the origin."""
     dim = shape.dim
     planes = [Sliding(lambda x, axis=axis: x[axis] < EDGE) for axis in range(dim)]
+    planes = planes[any(isinstance(condition, Fixed) for condition in more) :]
     boundary = [*more, Traction(np.eye(dim)[0], lambda x: x[0] > length - EDGE), *planes]
     plane = "stress" if dim == 2 else None
     return Elasticity(shape, young, poisson, plane=plane, boundary=boundary, **options)
@@ -170,7 +171,7 @@ def test_which_places_are_singular(place, problem):
 
 def bracket():
     """Clamped, with a sharp corner, and with a hole whose stress is lower than at either."""
-    shape = Polygon([(0, 0), (12, 0), (12, 1), (1, 1), (1, 1.6), (0, 1.6)]).named("outline")
+    shape = Box((0, 0), (12, 1.6)) - Box((1, 1), (13, 2)).named("step")
     shape -= Ball((6, 0.5), 0.02).named("hole")
     ends = [Fixed(lambda x: x[0] < EDGE), Force((1, 0), lambda x: x[0] > 12 - EDGE)]
     return Elasticity(shape, 1, 0.3, plane="stress", boundary=ends, yield_strength=6)
@@ -179,20 +180,20 @@ def bracket():
 def test_a_singular_peak_does_not_hide_a_finite_one():
     solution = solve(bracket(), tolerance=0.01, goals="stress")
     assert_met(solution, "hole", 3.005)  # Howland's value for a strip 25 holes wide.
-    assert named(solution)["outline"].singular == "a sharp inner corner"
-    assert named(solution)["outline"].error > 1
+    assert named(solution)["step"].singular == "a sharp inner corner"
+    assert named(solution)["step"].error > 1
     assert solution.safety_factor == pytest.approx(2, rel=0.01)
 
 
 def test_a_singular_goal_is_refused_with_its_place_and_a_remedy():
-    words = (
-        r"'stress on outline' is singular.* sharp inner corner, near \((0\.9|1).*Give the corner"
-    )
+    words = r"'stress on step' is singular.* sharp inner corner, near \((0\.9|1).*Give the corner"
     with pytest.raises(ToleranceError, match=words) as caught:
-        solve(bracket(), tolerance=0.01, goals="stress on outline")
+        solve(bracket(), tolerance=0.01, goals="stress on step")
     assert len(caught.value.solution.steps) <= 7
-    with pytest.raises(ToleranceError, match="'stress' is singular"):
-        solve(PLACES["a sharp inner corner"][0], tolerance=0.5, goals="stress")
+    ends = [Fixed(lambda x: x[0] < EDGE), Force((0, 1), lambda x: x[0] > 2 - EDGE)]
+    beam = Elasticity(Box((0, 0), (2, 1)), 1, 0.3, plane="stress", boundary=ends)
+    with pytest.raises(ToleranceError, match="'stress' is singular: it lies at a clamped edge"):
+        solve(beam, tolerance=0.5, goals="stress")
     with pytest.raises(ValueError, match=r"'stress on hol'\. Did you mean 'stress on hole'"):
         solve(bracket(), 5, goals="stress on hol")
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints, tensor_points
 from sbm_geometry import Shape
 from sbm_geometry.backend import Skin
 
@@ -155,7 +155,10 @@ class _Search:
         x = domain.skin.points(simplices.facets, simplices.corners[..., domain.dim :])
         x, shape = x.reshape(-1, domain.dim), domain.skins.shapes[other]
         x = _Points(x, x, np.ones(len(x))).near(shape, reach).thinned().x
-        return np.vstack(domain.part.collect(x[_levels(shape, x) <= reach]))
+        x, steps = x[_levels(shape, x) <= reach], tensor_points([[-1, 0, 1]] * domain.dim).T
+        around = _levels(shape, (x[:, None] + self._near * steps).reshape(-1, domain.dim))
+        is_solid = (around.reshape(len(x), len(steps)) < -reach).any(axis=1)
+        return np.vstack(domain.part.collect(x[is_solid]))
 
 
 def _levels(shape: Shape, x: Floats) -> Floats:

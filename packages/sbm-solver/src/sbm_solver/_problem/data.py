@@ -81,7 +81,7 @@ class Placed:
 class Probe:
     """A point at which to report the solution, as it is in the `body` of that name.
 
-    On a contact, a temperature or a stress may differ from one body to the other.
+    On a contact, a result may differ from one body to the other.
     """
 
     point: ArrayLike

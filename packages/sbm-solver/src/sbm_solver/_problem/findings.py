@@ -80,22 +80,25 @@ class _Loss(NamedTuple):
     def to_conditions(self, taken: Floats, bare: float) -> Iterator[Finding]:
         problem, names = self.statement.problem, self.statement.condition_names
         boundary, takers = problem.boundary, np.flatnonzero(taken >= _LOST * taken.sum()).tolist()
-        is_last = self.number == len(boundary) - 1
-        if is_last and self.patch in problem.shape.bodies:
+        is_last, is_body = self.number == len(boundary) - 1, self.patch in problem.shape.bodies
+        if is_last and is_body:
             return
         remedy = "If that is not meant, change their order."
         if loads := [n for n in (self.number, *takers) if boundary[n].is_load]:
             remedy = f"For both to act, make {names[loads[0]]!r} {A_LOAD}."
         earlier = f"the earlier {', '.join(repr(names[n]) for n in takers)}"
-        # The last one may well take the rest of a face from which a `where` has cut a spot.
-        is_rest = is_last and taken.sum() < (1 - _LOST) * bare
-        is_rest &= all(boundary[n].where is not None for n in takers)
+        # It may well be meant for the rest of a body, or of a face from which spots were cut.
+        is_rest = taken.sum() < (1 - _LOST) * bare and (
+            is_body
+            or all(
+                boundary[n].where and (is_last or self.patch in boundary[n].patches) for n in takers
+            )
+        )
         yield Finding(f"{self._text(taken.sum(), earlier)} {remedy}", not is_rest)
 
     def to_bodies(self, covered: Floats) -> Iterator[Finding]:
         problem, is_hidden = self.statement.problem, covered.sum() > (1 - _LOST) * self.whole
-        if self.patch in problem.shape.bodies and not is_hidden:
-            return
+        is_face = self.patch not in problem.shape.bodies or is_hidden
         over = self.statement.bodies.listing(
             np.flatnonzero(covered >= _LOST * covered.sum()).tolist()
         )
@@ -104,10 +107,10 @@ class _Loss(NamedTuple):
             problem.conditions[self.number],
         )
         if condition.reaches_covered:
-            yield Finding(f"{text} To act on all of it, make it {A_LOAD}.")
+            yield Finding(f"{text} To act on all of it, make it {A_LOAD}.", is_face)
         elif not condition.is_load:
-            yield Finding(f"{text} Only bare faces are held, so name those that are.")
-        elif is_hidden or self.number < len(problem.boundary):
+            yield Finding(f"{text} Only bare faces are held, so name those that are.", is_face)
+        elif is_hidden or (is_face and self.number < len(problem.boundary)):
             yield Finding(f"{text} It acts only where the patch is bare.", is_hidden)
 
 

@@ -23,7 +23,7 @@ _WIDE = 0.6  # Of the widest in a star. Dividing a narrower cell would leave the
 _BESIDE = 0.15  # Of the roughness along a star's worst axis. Another with as much is divided too.
 _CRUMB = 0.1  # Of a radius. A piece with less across an axis leaves the hollow to its neighbours.
 _URGENT = 0.65  # Of the highest bound. The peak will most likely rise above a lower one.
-_HIGHER = 1 + 1e-4
+_HIGHER = 1 + _SMOOTH  # Two samples of one peak may differ by so much.
 
 
 class Summit(NamedTuple):
@@ -201,4 +201,4 @@ class PeakSearch:
         np.maximum.at(found, self._tops.bodies, self._tops.values)
         for peak in self.listed:
             found[peak.body] = max(found[peak.body], peak.value)
-        return found
+        return np.minimum(found, self.listed[0].value)
