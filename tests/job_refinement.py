@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from serial_twins import serial_and_split
 
-from sbm_geometry import Box
-from sbm_solver import Dirichlet, Material, Neumann, Poisson, Robin, solve
+from sbm_geometry import Ball, Box
+from sbm_solver import Dirichlet, Elasticity, Fixed, Force, Material, Neumann, Poisson, Robin, solve
 from sbm_solver._linear.multigrid import exact
 
 sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
@@ -30,6 +30,13 @@ FLOATING = Poisson(
     ],
 )
 ONE_CELL = Poisson(Box((0, 0), (1, 1)), 1.0, boundary=Dirichlet(0.0))
+HOLED = Elasticity(
+    Box((0, 0), (4, 1)) - Ball((2.1, 0.4), 0.1),
+    1.0,
+    0.3,
+    boundary=Fixed(lambda x: x[0] <= 0),
+    loads=Force((1, 0), lambda x: x[0] >= 4),
+)
 # Each has the arguments of `solve`, and whether it is solved by the cycle however small it is.
 CASES = [
     (CHIP, {"tolerance": 0.02, "goals": ["max in chip", "mean in base"]}, False),
@@ -38,6 +45,7 @@ CASES = [
     (ONE_CELL, {"tolerance": 0.01, "cells": 1}, False),
     (known.hot_pipe(2).problem, {"tolerance": 0.01}, False),
     (known.bimetal(2, 0.3).problem, {"tolerance": 0.002, "goals": "displacement"}, True),
+    (HOLED, {"tolerance": 0.02, "goals": "stress"}, False),
 ]
 
 
@@ -66,6 +74,6 @@ for serial, split in serial_and_split(results, CASES):
     np.testing.assert_allclose(split.values, serial.values, 0, 2 * serial.tolerance * scale)
     for label in serial.named:
         assert split.goals[label] == pytest.approx(
-            serial.goals[label], abs=serial.tolerance * scale
+            serial.goals[label], abs=serial.tolerance * (serial.goals.get("stress") or scale)
         )
 print("passed")

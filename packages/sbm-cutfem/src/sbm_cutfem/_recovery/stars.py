@@ -16,7 +16,7 @@ class Stars:
     """The vertices are the nodes of `space`, of degree 1. All ranks use it together.
 
     `members[element, vertex]` weighs this rank's `elements` in the stars. A hanging vertex has no
-    star, and follows its `masters`.
+    star, and follows its `masters`. All ranks agree on the `names` of those that have one.
     """
 
     def __init__(self, discretisation: PieceDiscretisation) -> None:
@@ -32,7 +32,7 @@ class Stars:
         self.masters = sparse.eye_array(count, format="csr")
         if isinstance(numbering, TreeNumbering):
             self.masters = numbering.interpolation()
-        corners = numbering.cell_to_dofs(self.elements)
+        self.names, corners = self._named(), numbering.cell_to_dofs(self.elements)
         rows = np.ones(corners.size), corners.ravel(), 2**domain.dim * np.arange(len(corners) + 1)
         self.members = sparse.csr_array(
             sparse.csr_array(rows, (len(corners), count)) @ self.masters
@@ -59,9 +59,7 @@ class Stars:
         means = self.masters @ np.where(sums > 0, sums / (sums[:, -1:] + 1e-300), 1)[:, :-1]
         return self.domain.along_cells(self.space.nodes().T), means
 
-    @cached_property
-    def names(self) -> Ints:
-        """Numbers for the vertices that have a star, on which all ranks agree."""
+    def _named(self) -> Ints:
         numbering, part = self.space.numbering, self.domain.part
         owned, names = numbering.owned.keys(), np.zeros(self.space.n_dofs)
         names[owned] = sum(part.collect(len(owned))[: part.rank]) + np.arange(len(owned))
