@@ -20,6 +20,7 @@ MARKUP = '</script><b>"&amp;<img src=x onerror=alert(1)>'
 
 class GivenEstimate(Estimate):
     parts, goals, point = {"max": 0.0042, f"flux through {MARKUP}": 0.0007}, (), None
+    scales = dict.fromkeys(parts, 4.0)
 
 
 def estimated(solution):

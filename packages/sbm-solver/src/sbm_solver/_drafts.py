@@ -34,7 +34,8 @@ def temporary(files: Collection[Path]) -> Iterator[None]:
         yield
     finally:
         for file in files:
-            file.unlink(missing_ok=True)
+            with suppress(OSError):  # A read-only file system refuses even if there is no file.
+                file.unlink()
         _drafts.difference_update(files)
         for number in numbers:
             signal.signal(number, signal.SIG_DFL)

@@ -28,7 +28,10 @@ class BaseSolution(State):
         history: That residual before each iteration, and after the last.
         timings: Seconds by phase, on this rank.
         steps: With a `tolerance`, the solves that led here, and this one.
+        failure: Why that tolerance was not met, if this is the solution of a `ToleranceError`.
     """
+
+    failure: str | None = None
 
     def __init_subclass__(cls) -> None:
         # `help` shows no text of a base class, and users never meet this one.
@@ -79,6 +82,11 @@ class BaseSolution(State):
         return self._estimate.parts
 
     @property
+    def absolute_errors(self) -> dict[str, float]:
+        """The `error_parts`, each in the unit of its result."""
+        return {label: self._estimate.absolute(label) for label in self.error_parts}
+
+    @property
     def error_point(self) -> tuple[float, ...]:
         """A point near which the error arises."""
         return self._estimate.point
@@ -89,12 +97,21 @@ class BaseSolution(State):
 
 
 def write_report(
-    solution: BaseSolution, path: PathLike, *, estimate: bool = True, warnings: Sequence[str] = ()
+    solution: BaseSolution,
+    path: PathLike,
+    *,
+    estimate: bool = True,
+    warnings: Sequence[str] = (),
+    origin: str = "",
 ) -> Path:
-    """Writes the page, with `warnings` beside the solution's own. All ranks call it together."""
+    """Writes the page, with `warnings` beside the solution's own. All ranks call it together.
+
+    `origin` is the markup of a card that says where the problem came from.
+    """
     from ._report.page import report_path
     from ._report.solution_page import write_page
 
     file = from_first_rank(solution.space.domain.part, partial(report_path, path))
     errors = solution._estimate if estimate else None  # noqa: SLF001
-    return write_page(file, solution, solution.fields(), errors, warnings)
+    warned = [*filter(None, [solution.failure]), *solution.warnings, *warnings]
+    return write_page(file, solution, solution.fields(), errors, warned, origin)

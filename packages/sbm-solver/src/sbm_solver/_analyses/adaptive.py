@@ -5,10 +5,12 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
-from sbm_core.backend import as_number, format_point
+from sbm_core.backend import as_number
 
 from .._linear.krylov import ConvergenceError
 from .._progress import show_step
+from .._report.wording import Wording
+from .._results.record import title_of
 from .._results.state import Step
 from .._solution import BaseSolution
 from .._system.sizing import grid_around
@@ -90,7 +92,8 @@ def refine(task: Task) -> BaseSolution:
         steps[-1]._replace(seconds=steps[-1].seconds + time.perf_counter() - start),
     )
     if limit or refusal:
-        raise ToleranceError(refusal or _refusal(task, solution, limit), solution)
+        solution.failure = refusal or _refusal(task, solution, limit)
+        raise ToleranceError(solution.failure, solution)
     return solution
 
 
@@ -104,6 +107,7 @@ def _refusal(task: Task, solution: BaseSolution, limit: str) -> str:
     return (
         f"The tolerance of {100 * task.tolerance:.3g}% was not met for sure: with "
         f"{solution.n_dofs:,} unknowns the estimated error is {100 * estimate.error:.3g}% "
-        f"({estimate.worst}), and {limit}. That error sits near {format_point(estimate.point)}"
-        f"{body}. Allow more unknowns or a larger tolerance{advice}."
+        f"({title_of(solution.record(), estimate.worst)}), and {limit}. That error sits near "
+        f"{Wording(solution).place(estimate.point)}{body}. Allow more unknowns or a larger "
+        f"tolerance{advice}."
     )

@@ -9,6 +9,7 @@ from sbm_geometry import TriangleMesh
 from sbm_geometry.backend import declared_units, measure_bodies, measure_patches, unit_name
 
 from .._problem.bodies import is_given
+from .._report.colouring import quoted
 from .._report.markup import Table
 from .messages import printable
 
@@ -34,7 +35,7 @@ def named_parts(mesh: TriangleMesh) -> Entry:
 
 
 def body_table(bodies: list[Entry]) -> Table:
-    rows = [[", ".join(b["names"]), f"{b['volume']:.6g}", _point(b["center"])] for b in bodies]
+    rows = [[_names(b), f"{b['volume']:.6g}", _point(b["center"])] for b in bodies]
     return Table("Bodies", ["Body", "Volume", "Centre"], rows)
 
 
@@ -44,7 +45,7 @@ def patch_table(patches: list[Entry]) -> Table:
         return ", ".join(filter(None, [patch["kind"], count]))
 
     rows = [
-        [", ".join(patch["names"]), f"{patch['area']:.6g}", _point(patch["center"]), kind(patch)]
+        [_names(patch), f"{patch['area']:.6g}", _point(patch["center"]), kind(patch)]
         for patch in patches
     ]
     return Table("Patches", ["Patch", "Area", "Centre", "Kind"], rows)
@@ -56,6 +57,11 @@ def body_lines(bodies: list[Entry], most: int | None, remedy: str) -> list[str]:
 
 def patch_lines(patches: list[Entry], most: int | None, remedy: str) -> list[str]:
     return aligned(patch_table(_chief(patches, "area", most)), len(patches), remedy)
+
+
+def _names(entry: Entry) -> str:
+    """Each is quoted by itself, so that it can be pasted."""
+    return " or ".join(map(quoted, entry["names"]))
 
 
 def _point(x: Sequence[float]) -> str:

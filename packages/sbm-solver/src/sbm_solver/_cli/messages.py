@@ -29,4 +29,4 @@ def tell(label: str, message: object) -> str:
 def table(rows: list[tuple[str, str]]) -> str:
     cleaned = [(printable(label), printable(text)) for label, text in rows]
     width = max(len(label) for label, _ in cleaned)
-    return "\n".join(f"{label:<{width}}  {text}" for label, text in cleaned)
+    return "\n".join(f"{label:<{width}}  {text}".rstrip() for label, text in cleaned)

@@ -7,11 +7,11 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from sbm_core.backend import format_point
 from sbm_geometry.backend import unpacked_name
 
 from .._analyses.adaptive import ToleranceError
 from .._linear.krylov import ConvergenceError
+from .._output.files import writable_path
 from .._output.plot import picture_path
 from .._output.save import vtk_paths
 from .._physics import all_physics
@@ -20,8 +20,11 @@ from .._problem_files.description import Description
 from .._problem_files.formula import Formula
 from .._problem_files.shape_tables import ShapeStep
 from .._problem_files.statement_tables import ConditionTable
+from .._problem_files.toml_tables import decoded
 from .._progress import Timings, timed
-from .._results.record import Record, Result, as_json
+from .._report.origin import origin_card
+from .._report.wording import Wording
+from .._results.record import Record, Result, as_json, title_of
 from .._solution import BaseSolution, write_report
 from .._solve import solve
 from .job import Job
@@ -67,11 +70,19 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> tuple[dict[str, Any], st
     If the tolerance is not met, the report is that of the best answer, and has a `failure`.
     """
     description, assumptions = _describe(file, flags)
+    # The file may be edited while the solve runs.
+    origin = origin_card(file, _text_of(file), flags) if "report" in description.settings else ""
     with description.numbered_as_in_file():
-        return _run(description, assumptions, job)
+        return _run(description, assumptions, origin, job)
 
 
-def _run(description: Description, assumptions: list[str], job: Job) -> tuple[dict[str, Any], str]:
+def _text_of(file: Path) -> str:
+    return decoded(file) if file.suffix.lower() == ".toml" else ""
+
+
+def _run(
+    description: Description, assumptions: list[str], origin: str, job: Job
+) -> tuple[dict[str, Any], str]:
     timings: Timings = {}
     settings, phase = description.settings, partial(timed, timings, rank=job.rank)
     _check_files(settings, job)
@@ -80,11 +91,11 @@ def _run(description: Description, assumptions: list[str], job: Job) -> tuple[di
     exact = settings["exact"].as_field(problem.shape.dim) if "exact" in settings else None
     for note in assumptions if job.rank == 0 else ():
         tell("Note", note)
-    options, failure = {key: settings[key] for key in _SOLVER_KEYS if key in settings}, {}
+    options = {key: settings[key] for key in _SOLVER_KEYS if key in settings}
     try:
         solution = solve(problem, comm=job.comm, **options)
     except ToleranceError as error:
-        solution, failure = error.solution, {"failure": str(error)}
+        solution = error.solution
     timings |= solution.timings
     if solution.steps:
         spent = sum(step.seconds for step in solution.steps)
@@ -97,10 +108,11 @@ def _run(description: Description, assumptions: list[str], job: Job) -> tuple[di
     with phase("results"):
         norms = [] if exact is None else [solution.l2_error(exact)]
         _refuse_overflow(as_json(_record(solution, norms)))
-    estimate, files = dict.fromkeys(["error_estimate", "error_parts"]), []
+    estimate, files = dict.fromkeys(["error_estimate", "error_parts", "absolute_errors"]), []
     if solution.steps or not settings.get("no_estimate"):
         with phase("estimate"):
             estimate |= _estimate(solution)
+    is_estimated = estimate["error_estimate"] is not None
     record = _record(solution, norms)  # Anew, since results may carry their errors.
     if "output" in settings:
         with phase("output"):
@@ -109,7 +121,7 @@ def _run(description: Description, assumptions: list[str], job: Job) -> tuple[di
         with phase("plot"):
             files.append(solution.plot(settings["plot"]))
     if "report" in settings:
-        write = partial(write_report, estimate=estimate["error_estimate"] is not None)
+        write = partial(write_report, estimate=is_estimated, origin=origin)
         with phase("report"):
             files.append(write(solution, settings["report"], warnings=job.warnings))
     report = {
@@ -132,9 +144,10 @@ def _run(description: Description, assumptions: list[str], job: Job) -> tuple[di
         "notes": solution.notes,
         "timings": timings,
         "files": [str(path) for path in files],
-        **failure,
+        **({"failure": solution.failure} if solution.failure else {}),
     }
-    return report, summary(report, record)
+    errors = solution._estimate if is_estimated else None  # noqa: SLF001
+    return report, summary(report, record, Wording(solution, errors, is_ascii=True))
 
 
 def _record(solution: BaseSolution, l2_errors: list[float]) -> Record:
@@ -146,7 +159,8 @@ def _record(solution: BaseSolution, l2_errors: list[float]) -> Record:
 
 def _check_files(settings: dict[str, Any], job: Job) -> None:
     if "output" in settings:
-        vtk_paths(settings["output"], 3, job.size)
+        _, pieces = vtk_paths(settings["output"], 3, job.size)
+        writable_path(pieces[job.rank], (".vtu",))
     if "plot" in settings:
         picture_path(settings["plot"])
     if "report" in settings:
@@ -164,13 +178,15 @@ def _estimate(solution: BaseSolution) -> dict[str, Any]:
         )
         return {}
     if estimate > _ALARMING and not solution.steps:
-        worst = max(solution.goals or parts, key=parts.__getitem__)
+        worst = title_of(solution.record(), max(solution.goals or parts, key=parts.__getitem__))
+        place = Wording(solution).place(solution.error_point)
         warnings.warn(
             f"The estimated error is {100 * estimate:.3g}% ({worst}), "
-            f"and sits near {format_point(solution.error_point)}. Use --tolerance, or more cells.",
+            f"and sits near {place}. Use --tolerance, or more cells.",
             stacklevel=1,
         )
-    return {"error_estimate": estimate, "error_parts": parts}
+    errors = solution.absolute_errors
+    return {"error_estimate": estimate, "error_parts": parts, "absolute_errors": errors}
 
 
 def _refuse_overflow(results: dict[str, Any]) -> None:

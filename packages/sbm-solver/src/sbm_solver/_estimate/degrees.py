@@ -145,7 +145,11 @@ class DegreeErrors:
         (sign, body, place), states = goal.extreme, (self.state, self.lower)
         top, scale = sign * self.values[goal], self.scale(goal)
         floors = top - _NEAR_THE_TOP * scale, top
-        for point, own, value in self._peaks.rivals(sign, body, place, floors):
+        rivals = self._peaks.rivals(sign, body, place, floors)
+        for value, (point, other, _) in goal.runners_up:
+            rivals += [(point, cast(int, other), sign * value)] * (sign * value > floors[0])
+            rivals += self._peaks.rivals(sign, other, point, floors)
+        for point, own, value in rivals:
             higher, lower = (
                 cast(TreeIndicators, s.operator.indicators).at_point(point, own)[0] for s in states
             )

@@ -6,12 +6,17 @@ from abc import ABC, abstractmethod
 class Estimate(ABC):
     """`parts` has the relative error of each result, and `asides` those of a state's asides.
 
-    `goals` are the labels that users named.
+    Each is relative to its entry of `scales`. `goals` are the labels that users named.
     """
 
     parts: dict[str, float]
     asides: dict[str, float]
+    scales: dict[str, float]
     goals: tuple[str, ...]
+
+    def absolute(self, label: str) -> float:
+        """The error of a part or of an aside, in the unit of its result."""
+        return (self.parts if label in self.parts else self.asides)[label] * self.scales[label]
 
     @property
     def worst(self) -> str:

@@ -4,14 +4,12 @@ The weights were chosen on the first set of problems that benchmarks/error_estim
 """
 
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from sbm_core import Grid
 
-from .._results.record import Goal
 from .._results.signs import Comparison
 from .._results.state import State
 from .estimate import Estimate
@@ -44,7 +42,8 @@ class RivalEstimate(Estimate):
         (wider, degree, weight), *rest = comparisons
         other = self._solve(_scaled(grid, wider, may_refine=False), degree, by_cut_cells=True)
         signs = (other if is_small else state).signs()
-        self._changes = partial(_changes, own, signs.scales)
+        self._own, self._least_scales = own, signs.scales
+        self.scales = {}
         terms = [self._changes(other, weight)]
         self._other, self._feature = (other.system.layout, other.u), signs.feature
         del other
@@ -58,8 +57,8 @@ class RivalEstimate(Estimate):
             goal.label: common * (not goal.is_given) + sum(term[goal.label] for term in terms)
             for goal in own
         }
-        for goal in (goal for goal in own if goal.doubt):
-            self.parts[goal.label] += goal.doubt().error / max(signs.scales[goal.scale], own[goal])
+        for goal, doubt in ((goal, goal.doubt()) for goal in own if goal.doubt):
+            self.parts[goal.label] += doubt.error / max(signs.scales[goal.scale], own[goal])
         self.asides = {goal.label: self.parts.pop(goal.label) for goal in asides}
         self._first = None if is_small else terms[0]
         self.is_smooth = common < _SMOOTH * self.error
@@ -82,6 +81,20 @@ class RivalEstimate(Estimate):
             settings = replace(settings, method="cutfem", kind="cg", threshold=None, form=None)
         place = system if grid is own and settings.method == method else grid
         return self._type.on_grid(self._problem, settings, place, degree)
+
+    def _changes(self, other: State, weight: float) -> dict[str, float]:
+        """The weighted relative change of each goal. The largest of its `scales` so far is kept."""
+        found, theirs = {}, other.values_of(self._own)
+        for goal, value in self._own.items():
+            # A contact that one grid lacks carries nothing there.
+            compared = theirs[goal] if goal in theirs else np.multiply(value, not goal.is_own_scale)
+            change, *sizes = (
+                float(np.linalg.norm(v)) for v in (np.subtract(value, compared), value, compared)
+            )
+            scale = max([self._least_scales[goal.scale], *sizes * goal.is_own_scale])
+            found[goal.label] = weight * change / scale
+            self.scales[goal.label] = max(self.scales.get(goal.label, 0), float(scale))
+        return found
 
     def confirm(self) -> None:
         """Two grids may be wrong alike by chance. If one more differs further, that counts."""
@@ -109,20 +122,6 @@ class RivalEstimate(Estimate):
         own, other = (self._type.local_values(*f, x) for f in ((layout, self._u), self._other))
         changes = np.linalg.norm(own - other, axis=0)
         return tuple(x[:, changes.argmax()].tolist())  # A part that SBM lost wins.
-
-
-def _changes(
-    own: dict[Goal, Any], scales: dict[str, float], other: State, weight: float
-) -> dict[str, float]:
-    found, theirs = {}, other.values_of(own)
-    for goal, value in own.items():
-        # A contact that one grid lacks carries nothing there.
-        compared = theirs[goal] if goal in theirs else np.multiply(value, not goal.is_own_scale)
-        change, *sizes = (
-            float(np.linalg.norm(v)) for v in (np.subtract(value, compared), value, compared)
-        )
-        found[goal.label] = weight * change / max([scales[goal.scale], *sizes * goal.is_own_scale])
-    return found
 
 
 def _scaled(grid: Grid, wider: float, *, may_refine: bool) -> Grid:

@@ -48,6 +48,7 @@ class StepEstimate(Estimate):
 
     def __init__(self, errors: DegreeErrors, history: History) -> None:
         self.parts, self.goals = {}, errors.state.system.settings.goals
+        self.scales = {}
         self._points: dict[str, tuple[float, ...]] = {}
         self.shares: dict[Goal, Shares] = {}
         self.doubts: dict[Goal, Doubt] = {}
@@ -69,6 +70,7 @@ class StepEstimate(Estimate):
             error += doubt.error
         if (error := error / errors.scale(goal)) >= self.parts.get(goal.label, 0):
             self.parts[goal.label], self._points[goal.label] = error, point
+            self.scales[goal.label] = errors.scale(goal)
         return shares
 
     def complete(self, errors: DegreeErrors) -> None:

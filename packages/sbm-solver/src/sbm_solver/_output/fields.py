@@ -99,17 +99,23 @@ class Fields(ABC):
 
 
 class OneField(Fields):
-    """A function `u`. Its `limits` take time to find, and files do without them."""
+    """A function `u`, which people know by `name`. Files do without its slow `limits`."""
 
     def __init__(
-        self, shape: Shape, layout: Layout, u: Floats, limits: Callable[[], tuple[float, float]]
+        self,
+        shape: Shape,
+        layout: Layout,
+        u: Floats,
+        limits: Callable[[], tuple[float, float]],
+        name: str = "u",
+        unit: str = "",
     ) -> None:
         super().__init__(shape, layout)
-        self._u, self._limits = u, limits
+        self._u, self._limits, self._name, self._unit = u, limits, name, unit
 
     @cached_property
     def scalars(self) -> Sequence[Scalar]:
-        return [Scalar("u", *self._limits())]
+        return [Scalar(self._name, *self._limits(), self._unit)]
 
     def at(self, x: Floats) -> Floats:
         return self.layout.values_or_nan(self._u, x)

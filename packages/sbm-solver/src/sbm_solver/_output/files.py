@@ -25,9 +25,23 @@ def writable_path(path: PathLike, suffixes: tuple[str, ...]) -> Path:
     folder = file.resolve().parent
     if not folder.is_dir():
         raise FileNotFoundError(f"Cannot write {file}: there is no folder {folder}. Create it.")
-    if not os.access(folder, os.W_OK | os.X_OK) or (file.exists() and not os.access(file, os.W_OK)):
+    # Permissions tell nothing of a full or read-only file system, nor do they bind root.
+    draft = _draft_of(file)
+    with temporary([draft]):
+        try:
+            draft.write_bytes(b"0")
+        except OSError as error:
+            raise type(error)(
+                f"Cannot write {file}: the folder {folder} takes no new file "
+                f"({(error.strerror or str(error)).lower()}). Choose another place."
+            ) from error
+    if file.exists() and not os.access(file, os.W_OK):
         raise PermissionError(f"Cannot write {file}: permission denied. Choose another place.")
     return file
+
+
+def _draft_of(path: Path) -> Path:
+    return path.resolve().with_name(f".sbm-{secrets.token_hex(8)}.tmp")
 
 
 @contextmanager
@@ -52,9 +66,7 @@ def from_first_rank(part: Part, compute: Callable[[], T]) -> T:
 
 def write_atomically(part: Part, writers: dict[Path, Callable[[BinaryIO], object]]) -> None:
     """Each rank passes its own files. None is replaced until all ranks have written theirs."""
-    drafts = {
-        path: path.resolve().with_name(f".sbm-{secrets.token_hex(8)}.tmp") for path in writers
-    }
+    drafts = {path: _draft_of(path) for path in writers}
     with temporary(drafts.values()):
         with together(part):
             for path, write in writers.items():

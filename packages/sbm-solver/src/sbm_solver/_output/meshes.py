@@ -55,10 +55,15 @@ class Mesh(NamedTuple):
 
 
 class BodyMesh(NamedTuple):
-    """`number` is its place in the assembly. `creases` has the two ends of each edge to draw."""
+    """`number` is its place in the assembly. `creases` has the two ends of each edge to draw.
+
+    Its names are those of `Bodies`, and empty if it is the whole of a shape that has none.
+    """
 
     number: int
     name: str
+    given_name: str
+    title: str
     shape: Shape
     mesh: Mesh
     creases: Floats
@@ -91,8 +96,11 @@ def bodies_within(
     for (number, mesh), edges in zip(meshes.items(), creases, strict=True):
         shape, box = assembly.shapes[number], np.array([mesh.vertices.min(0), mesh.vertices.max(0)])
         is_named = len(assembly) > 1 or assembly.names[0] in shape.bodies
-        name = assembly.names[number] if is_named else ""
-        bodies.append(BodyMesh(number, name, shape, mesh, edges, box))
+        name, given, title = (
+            own[number] * is_named
+            for own in (assembly.names, assembly.given_names, assembly.titles)
+        )
+        bodies.append(BodyMesh(number, name, given, title, shape, mesh, edges, box))
     return bodies, notes
 
 

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -22,7 +22,13 @@ _ON_THE_SURFACE = 1e-3  # Of the shape's size. Facets may miss a curved face by 
 
 
 class Bodies:
-    """The `shapes` and `names` of a shape's bodies. Undivided, the whole shape is one body."""
+    """The `shapes` of a shape's bodies. Undivided, the whole shape is one body.
+
+    Attributes:
+        names: For programs: a name that no other body has, if there is one, such as "body 6".
+        given_names: The name that somebody chose, which others may share, such as "via".
+        titles: For people: the given name, told apart if it is shared, as in "via (body 6)".
+    """
 
     def __init__(self, shape: Shape, *, is_divided: bool = True) -> None:
         self._bodies = bodies_of(shape) if is_divided else [Body((), shape)]
@@ -32,6 +38,15 @@ class Bodies:
             next((name for name in names if counts[name] == 1), names[0] if names else _UNNAMED)
             for names, _ in self._bodies
         ]
+        self.given_names = [
+            name if is_given(name) else next(filter(is_given, body.names), name)
+            for name, body in zip(self.names, self._bodies, strict=True)
+        ]
+        self.titles, seen = [], Counter[str]()
+        for name, given in zip(self.names, self.given_names, strict=True):
+            seen[given] += 1
+            which = f"{seen[given]} of {counts[given]}" if name == given else name
+            self.titles.append(f"{given} ({which})" if counts[given] > 1 else given)
 
     def __len__(self) -> int:
         return len(self._bodies)
@@ -44,6 +59,22 @@ class Bodies:
     def named(self, name: str) -> list[int]:
         return [number for number, body in enumerate(self._bodies) if name in body.names]
 
+    def words_for(self, body: int) -> str:
+        """Says that something is in that body, unless there is no other."""
+        return f"in {self.titles[body]}" if len(self) > 1 else ""
+
+    def all_names(self, body: int) -> tuple[str, ...]:
+        return self._bodies[body].names
+
+    def by_name(self, bodies: Sequence[int], more: Collection[str] = ()) -> dict[str, list[int]]:
+        """Groups the `bodies` under their given names, and under any `more` of their names."""
+        groups: dict[str, list[int]] = {}
+        wanted = {*(self.given_names[body] for body in bodies), *more}
+        for body in bodies:
+            for name in filter(wanted.__contains__, self.all_names(body) or [_UNNAMED]):
+                groups.setdefault(name, []).append(body)
+        return groups
+
     def materials(self, problem: Problem) -> list[Material | None]:
         """Lists each body's material, or None if it has none."""
         found: list[Material | None] = [None] * len(self)
@@ -51,7 +82,7 @@ class Bodies:
             for body in self.named(material.body):
                 if (earlier := found[body]) is not None:
                     raise ValueError(
-                        f"The body {self.names[body]!r} has two materials, as {earlier.body!r} "
+                        f"The body {self.titles[body]!r} has two materials, as {earlier.body!r} "
                         f"and as {material.body!r}. Give it one."
                     )
                 found[body] = material
@@ -74,8 +105,8 @@ class Bodies:
         return np.array([shape.level_set(x) if x.size else [] for shape in self.shapes])
 
     def name_at(self, point: Sequence[float]) -> str:
-        """That of the body which the point is deepest in, or nearest to."""
-        return self.names[self._levels(np.transpose([point])).argmin()]
+        """The title of the body which the point is deepest in, or nearest to."""
+        return self.titles[self._levels(np.transpose([point])).argmin()]
 
     def far_outside(self, x: Floats, reach: float) -> str | None:
         """Says so of the outermost of the points, if it is more than `reach` from any body."""
@@ -110,7 +141,12 @@ class Bodies:
 
     def listing(self, bodies: Sequence[int]) -> str:
         more = f" and {len(bodies) - _MOST_LISTED} more" if len(bodies) > _MOST_LISTED else ""
-        return ", ".join(repr(self.names[body]) for body in bodies[:_MOST_LISTED]) + more
+        return ", ".join(repr(self.titles[body]) for body in bodies[:_MOST_LISTED]) + more
+
+
+def counted(name: str, count: int) -> str:
+    """The title of all bodies of a name."""
+    return f"{name} ({count} bodies)" if count > 1 else name
 
 
 def is_given(name: str) -> bool:

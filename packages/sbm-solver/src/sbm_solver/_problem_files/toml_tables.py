@@ -42,7 +42,7 @@ def read_toml(file: Path) -> dict[str, Any]:
         raise FileNotFoundError(f"{file}: There is no such file. Check its name and folder.")
     if file.stat().st_size > _MAX_BYTES:
         raise ValueError(f"{file} is larger than 10 MB. Put large shapes in surface files.")
-    text = _decoded(file)
+    text = decoded(file)
     with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
     try:  # Text copied from a web page has no-break spaces, which TOML allows only in quotes.
@@ -57,7 +57,7 @@ def read_toml(file: Path) -> dict[str, Any]:
         raise ValueError(f"{file} is not valid TOML. {error}{shown}. {remedy}") from None
 
 
-def _decoded(file: Path) -> str:
+def decoded(file: Path) -> str:
     data = file.read_bytes()
     encoding = next(
         (name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), "utf-8"

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from .._output.meshes import BodyMesh
 from .._problem.bodies import is_given
 
 Colouring = dict[str, Any]
@@ -15,6 +16,7 @@ _STRONG = (
 _PALE = ("#b9cde5", "#ecd5b3", "#bfdcc0", "#e6c1c4", "#d3c7e8", "#e9e5b5", "#b7dde0")
 _PLAIN, _DARK = "#c9ced6", "#6b7480"
 PALETTE = (*_STRONG, *_PALE, _PLAIN, _DARK)
+_MOST_NAMED = 6  # Bodies in one entry of a legend.
 
 
 class FacetGroup(NamedTuple):
@@ -62,9 +64,28 @@ def by_body(name: str, texts: Sequence[str]) -> Colouring:
     return _colouring(name, list(colours.items()), "ofBody", [colours[text] for text in texts])
 
 
+def by_material(bodies: Sequence[BodyMesh], materials: Sequence[str]) -> Colouring:
+    """The legend names the bodies of each material before its data."""
+    holders: dict[str, dict[str, None]] = {}
+    for body, material in zip(bodies, materials, strict=True):
+        holders.setdefault(material, {})[body.given_name] = None
+
+    def entry(material: str) -> str:
+        names = list(filter(None, holders[material]))
+        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        return f"{', '.join(names[:_MOST_NAMED])}{more}: {material}" if names else material
+
+    entries = {material: entry(material) for material in holders}
+    return by_body("Material", [entries[material] for material in materials])
+
+
+def quoted(name: str) -> str:
+    """Writes a name as a problem file needs it."""
+    return json.dumps(name, ensure_ascii=False)
+
+
 def face_lines(face: FacetGroup, regions: Sequence[str] = ()) -> list[tuple[str, str]]:
     """The names are quoted as a problem file needs them."""
     names = sorted(face.names, key=lambda name: not is_given(name))
-    quoted = [json.dumps(name, ensure_ascii=False) for name in names]
-    lines = [("or" if index else "on", text) for index, text in enumerate(quoted)]
+    lines = [("or" if index else "on", quoted(name)) for index, name in enumerate(names)]
     return lines + ([] if face.region is None else [("condition", regions[face.region])])

@@ -6,7 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 _MOST_ROWS = 2000
-_NUMBER = re.compile(r"[-+]?[\d,.]+(e[-+]\d+)?%?|")
+_NUMBER = re.compile(r"[-+]?[\d,.]+(e[-+]\d+)?(%| ± [-+\d.e]+)?|")
 
 
 class Table(NamedTuple):
@@ -17,9 +17,15 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
-def card(title: str, parts: Iterable[Table | str]) -> str:
-    """A titled box of tables and paragraphs; nothing if they are all empty."""
-    inner = "".join(_paragraph(p) if isinstance(p, str) else _table(p) for p in parts)
+class Verbatim(NamedTuple):
+    """Plain text whose lines and spaces are kept."""
+
+    text: str
+
+
+def card(title: str, parts: Iterable[Table | Verbatim | str]) -> str:
+    """A titled box of tables and texts; nothing if they are all empty."""
+    inner = "".join(_table(p) if isinstance(p, Table) else _paragraph(p) for p in parts)
     return f'<section class="card"><h2>{escape(title)}</h2>{inner}</section>\n' if inner else ""
 
 
@@ -31,18 +37,23 @@ def notices(warnings: Iterable[str], notes: Iterable[str]) -> str:
     )
 
 
-def headlines(figures: Iterable[Sequence[str]]) -> str:
-    """Each has a label, a text, and perhaps a caveat."""
+def headlines(figures: Iterable[tuple[str, str, str, str]]) -> str:
+    """Each has a label and an amount, and a place and a caveat that may be empty."""
     return "".join(
-        f"<div><dt>{escape(label)}</dt><dd>{escape(text)}</dd>"
-        + "".join(f'<dd class="caveat">{escape(caveat)}</dd>' for caveat in caveats if caveat)
+        f"<div><dt>{escape(label)}</dt><dd>{escape(amount)}</dd>"
+        + "".join(
+            f'<dd class="{kind}">{escape(text)}</dd>'
+            for kind, text in [("place", place), ("caveat", caveat)]
+            if text
+        )
         + "</div>"
-        for label, text, *caveats in figures
+        for label, amount, place, caveat in figures
     )
 
 
-def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>" if text else ""
+def _paragraph(part: Verbatim | str) -> str:
+    text, tag = (part.text, "pre") if isinstance(part, Verbatim) else (part, "p")
+    return f"<{tag}>{escape(text)}</{tag}>" if text else ""
 
 
 def _table(table: Table) -> str:

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from .._output.files import PathLike, writable_path
+from .origin import stamp
 
-_SCRIPTS = ("unpacking.js", "cutting.js", "pointing.js", "turning.js", "drawing.js", "controls.js")
+_SCRIPTS = ("unpacking", "cutting", "pointing", "turning", "drawing", "printing", "controls")
 NO_PLOTLY = "Pages need plotly. Install it with: pip install plotly"
 
 
@@ -48,6 +49,7 @@ def page(
     description = json.dumps(scene, default=stored, allow_nan=False).replace("<", "\\u003c")
     text = Template(_asset("page.html")).substitute(
         title=escape(title),
+        stamp=escape(stamp()),
         layout="report" if cards else "bare",
         style=_asset("page.css"),
         headlines=headlines,
@@ -56,7 +58,7 @@ def page(
         scene=description,
         arrays=_packed(bytes(arrays)),
         plotly=_plotly(),
-        script="\n".join(map(_asset, _SCRIPTS)),
+        script="\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
     )
     return text.encode(errors="backslashreplace")  # A file's name need not be valid Unicode.
 

@@ -17,7 +17,7 @@ from .._problem.bodies import Bodies
 from .._problem.statement import Statement
 from .._problem.units import metres_of
 from .._system.sizing import grid_around
-from .colouring import by_body, by_condition, by_patch
+from .colouring import by_body, by_condition, by_material, by_patch
 from .markup import Table, card, notices
 from .page import page, report_path
 from .regions import with_regions
@@ -36,7 +36,7 @@ def write_part_page(
     scene = Scene(bodies, next(map(unit_name, declared_units(shape)), None))
     scene.content["colourings"].append(by_patch(scene.faces))
     if len(bodies) > 1:
-        scene.content["colourings"].append(by_body("Body", [body.name for body in bodies]))
+        scene.content["colourings"].append(by_body("Body", [b.given_name for b in bodies]))
     if not shape.patches:
         notes.append("This file names no faces. Point at one, and use its coordinates in a where.")
     cards = "".join(card(table.title or "Part", [table._replace(title="")]) for table in tables)
@@ -81,7 +81,7 @@ class Preview:
         scene.describe_bodies("material", materials)
         scene.content["colourings"] += [
             by_condition(scene.faces, regions),
-            by_body("Material", materials),
+            by_material(bodies, materials),
             *([by_patch(scene.faces)] if problem.shape.patches else []),
         ]
         for number, point in enumerate(problem.probes):

@@ -1,79 +1,53 @@
 """The cards that give a solution's numbers. Under MPI all ranks make them together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
 
 from .._estimate.estimate import Estimate
-from .._output.fields import Unit
-from .._results.record import Record, Result, ResultGroup, ResultTable
+from .._results.digits import percent
+from .._results.record import Place, Record, Result, ResultGroup, ResultTable, goal_results
 from .._results.state import State
 from .markup import Table, card
-from .statement import heading, place
-
-_BRIEF = ".5g"  # In headlines and marks.
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.995 else f"{100 * share:,.0f}%"
+from .statement import heading
+from .wording import Figure, Wording, caveat_of, singles
 
 
 def _cells(counts: tuple[int, ...]) -> str:
     return " \N{MULTIPLICATION SIGN} ".join(map(str, counts))
 
 
-class ResultCards:
-    """Writes results in the `units` that the view shows, and points in the `length_unit`."""
-
-    def __init__(self, units: Mapping[str, Unit], length_unit: str | None) -> None:
-        self._units, self._length_unit = units, length_unit
-
-    def _unit(self, result: Result) -> Unit:
-        plain = Unit(result.unit)
-        return plain if result.style == "point" else self._units.get(result.unit, plain)
-
-    def _text(self, result: Result, style: str = "") -> str:
-        name, size = self._unit(result)
-        return f"{result.text(result.value, size, style)} {name}".rstrip()
-
-    def _fact(self, result: Result) -> tuple[str, str]:
-        where = f" at {place(self._length_unit, result.at())}" if result.at else ""
-        caveat = f". That is {_caveat(result)}." if _caveat(result) else ""
-        return result.label, self._text(result) + where + caveat
-
-    def headlines(self, record: Record) -> list[Sequence[str]]:
-        found = (one for one in _single_results(record) if one.is_headline)
-        return [(one.label, self._text(one, _BRIEF), _caveat(one)) for one in found]
-
-    def marks(self, record: Record) -> list[tuple[str, tuple[float, ...]]]:
-        return [
-            (f"{one.mark} {self._text(one, _BRIEF)}" + ", singular" * bool(_caveat(one)), one.at())
-            for one in _single_results(record)[::-1]
-            if one.mark and one.at
-        ]
-
-    def cards(self, record: Record, title: str = "Results", prefix: str = "") -> str:
-        facts = [self._fact(one) for one in record if isinstance(one, Result) and one.label]
-        found = card(title, [Table("", (), facts)])
-        for table in (entry for entry in record if isinstance(entry, ResultTable)):
-            shown = table._replace(columns=[column for column in table.columns if column.label])
-            columns = [heading(column.label, self._unit(column).name) for column in shown.columns]
-            rows = shown.texts(lambda column, value: column.text(value, self._unit(column).size))
-            parts = Table("", columns, rows), Table("", (), list(map(self._fact, table.totals)))
-            found += card(prefix + table.title, parts)
-        groups = (entry for entry in record if isinstance(entry, ResultGroup))
-        plain = ResultCards({}, self._length_unit)
-        return found + "".join(plain.cards(g.record, g.title, f"{g.title}: ") for g in groups)
+def _fact(figure: Figure) -> tuple[str, str]:
+    label, amount, place, caveat = figure
+    return label, f"{amount} {place}".rstrip() + (f". That is {caveat}." if caveat else "")
 
 
-def _single_results(record: Record) -> list[Result]:
+def headline_figures(record: Record, wording: Wording) -> list[Figure]:
     totals = [one for table in record if isinstance(table, ResultTable) for one in table.totals]
-    return [one for one in record if isinstance(one, Result)] + totals
+    return wording.lead([*record, *totals])
 
 
-def _caveat(result: Result) -> str:
-    return (result.caveat and result.caveat.value) or ""
+def result_marks(record: Record, wording: Wording) -> Iterator[tuple[str, Place]]:
+    for one in reversed(singles(record)):
+        if one.mark and one.at:
+            amount = wording.amount(one, with_error=False)
+            yield f"{one.mark} {amount}" + ", singular" * bool(caveat_of(one)), one.at()
 
 
-def accuracy_card(solution: State, estimate: Estimate | None) -> str:
+def result_cards(record: Record, wording: Wording, title: str = "") -> str:
+    """The `title` is that of a coupled problem."""
+    facts = [_fact(figure) for figure in wording.lead(record) + wording.details(record)]
+    found = card(title or "Results", [Table("", (), facts)])
+    for table in (entry for entry in record if isinstance(entry, ResultTable) and entry.title):
+        shown = table._replace(columns=[column for column in table.columns if column.label])
+        columns = [heading(column.label, wording.unit(column).name) for column in shown.columns]
+        rows = [[wording.amount(one, with_unit=False) for one in row] for row in shown.shown_rows()]
+        totals = [_fact(wording.figure(one)) for one in table.totals]
+        name = f"{title}: {table.title}" if title else table.title
+        found += card(name, [Table("", columns, rows), Table("", (), totals)])
+    groups = (entry for entry in record if isinstance(entry, ResultGroup))
+    return found + "".join(result_cards(g.record, wording.of_group(), g.title) for g in groups)
+
+
+def accuracy_card(solution: State, estimate: Estimate | None, wording: Wording) -> str:
     space, grid = solution.space, solution.system.layout.coarsest
     refined = "" if space.domain.is_uniform else " before refinement"
     facts = [
@@ -89,12 +63,24 @@ def accuracy_card(solution: State, estimate: Estimate | None) -> str:
     if estimate:
         facts.append(("Estimated error", percent(estimate.error)))
         if estimate.point:
-            facts.append(("It sits near", place(solution.problem.length_unit, estimate.point)))
-        shares = [[label, percent(share)] for label, share in estimate.parts.items()]
-        parts = [Table("Parts of the estimate", ["Of", "Error"], shares), solution.on_the_estimate]
+            facts.append(("It sits near", wording.place(estimate.point)))
+        parts = [_parts(solution.record(), estimate, wording), solution.on_the_estimate]
     steps = [
         [_cells(cells), str(degree), f"{n_dofs:,}", f"{seconds:.2f}", percent(error)]
         for cells, degree, n_dofs, seconds, error in solution.steps
     ]
     columns = ["Cells", "Degree", "Unknowns", "Seconds", "Estimate"]
     return card("Accuracy", [Table("", (), facts), *parts, Table("Refinement", columns, steps)])
+
+
+def _parts(record: Record, estimate: Estimate, wording: Wording) -> Table:
+    """Lists the largest errors first, each under a title that can be named as a goal."""
+    found: dict[str, tuple[float, Result]] = {}
+    for goal, result in goal_results(record):
+        if labels := [label for label in goal.labels if label in estimate.parts]:
+            found[goal.title or goal.label] = estimate.parts[labels[0]], result
+    rows = [
+        [title, percent(share), wording.error(result)]
+        for title, (share, result) in sorted(found.items(), key=lambda item: -item[1][0])
+    ]
+    return Table("Parts of the estimate", ["Of", "Error", "That is"], rows)

@@ -14,6 +14,7 @@ from .field import BodyValues
 
 _CODES = 65_534  # Lattice values take 16 bits, and 0 stands for none.
 _OVERSHOOT = 0.5  # Of a body's range. Values extrapolated beyond its surface may leave it.
+_ON_A_BODY = 1e-6  # Of the part's radius.
 
 
 class Scene:
@@ -29,6 +30,7 @@ class Scene:
         boxes = np.array([body.box for body in bodies])
         box = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
         self._center, self._radius = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0]) / 2)
+        self._meshes = bodies
         numbers: dict[FacetGroup, int] = {}
         self._bodies: list[dict[str, Any]] = []
         for index, body in enumerate(bodies):
@@ -42,14 +44,14 @@ class Scene:
             known = [numbers.setdefault(face, len(numbers)) for face in faces]
             self._bodies.append(
                 {
-                    "name": body.name,
+                    "name": body.title,
                     "box": self._scaled(body.box).tolist(),
                     "vertices": self._scaled(mesh.vertices).astype(np.float32),
                     "facets": mesh.facets.astype(np.uint32),
                     "faces": np.array(known, dtype=np.uint32)[which],
                     "creases": self._scaled(body.creases).astype(np.float32),
                     "nCellLines": body.n_cell_lines,
-                    "lines": [("body", body.name)] if body.name else [],
+                    "lines": [("body", body.title)] if body.title else [],
                     "fields": [],
                 }
             )
@@ -74,13 +76,31 @@ class Scene:
         scaled = (x - self._center) / self._radius
         return np.pad(scaled, [(0, 0)] * (x.ndim - 1) + [(0, 3 - x.shape[-1])])
 
-    def mark(self, text: str, point: Sequence[float], values: Sequence[float] = ()) -> None:
-        """With the `values` of the fields there, it moves with the part."""
+    def mark(
+        self,
+        text: str,
+        point: Sequence[float],
+        values: Sequence[float] = (),
+        body: int | None = None,
+    ) -> None:
+        """With the `values` of the fields there, it moves with the part.
+
+        It is hidden with its `body`, or by default with all the bodies that hold the point.
+        """
         if len(point):
             fields = zip(values, self.content["fields"], strict=False)
             shares = [(value - field["low"]) / (field["span"] or 1.0) for value, field in fields]
             place = self._scaled(np.array(point)).tolist()
-            self.content["marks"].append({"text": text, "point": place + shares})
+            own = [index for index, mesh in enumerate(self._meshes) if mesh.number == body]
+            mark = {"text": text, "point": place + shares, "bodies": own or self._holders(point)}
+            self.content["marks"].append(mark)
+
+    def _holders(self, point: Sequence[float]) -> list[int]:
+        """The bodies that the point is in or on, or else the nearest."""
+        if len(self._meshes) == 1:
+            return [0]
+        levels = np.ravel([mesh.shape.level_set(np.transpose([point])) for mesh in self._meshes])
+        return np.flatnonzero(levels <= max(levels.min(), 0) + _ON_A_BODY * self._radius).tolist()
 
     def describe_bodies(self, label: str, texts: Sequence[str]) -> None:
         for body, text in zip(self._bodies, texts, strict=True):

@@ -11,14 +11,17 @@ from .._output.fields import Fields
 from .._output.files import from_first_rank, together, write_atomically
 from .._output.meshes import BodyMesh, bodies_within, refined, with_cell_lines, with_short_creases
 from .._progress import progress_bar
+from .._results.digits import percent
+from .._results.record import Place
 from .._results.state import State
-from .colouring import by_body, by_patch
+from .colouring import by_material, by_patch
 from .field import BodyValues, finest_step, sample_bodies
 from .markup import card, headlines, notices
 from .page import NO_PLOTLY, has_plotly, page
-from .results import ResultCards, accuracy_card, percent
+from .results import accuracy_card, headline_figures, result_cards, result_marks
 from .scene import Scene
 from .statement import problem_tables
+from .wording import Figure, Wording
 
 Point = tuple[float, ...]
 
@@ -26,17 +29,22 @@ _MOST_MARKED_PROBES = 20
 
 
 def write_page(
-    file: Path, solution: State, fields: Fields, estimate: Estimate | None, warnings: Sequence[str]
+    file: Path,
+    solution: State,
+    fields: Fields,
+    estimate: Estimate | None,
+    warnings: Sequence[str],
+    origin: str,
 ) -> Path:
     """Writes the page whole or not at all. Under MPI all ranks make this call together."""
     part, statement = solution.space.domain.part, solution.loads.statement
-    record, writer = solution.full_record(), ResultCards(fields.units, solution.problem.length_unit)
-    figures, results = writer.headlines(record), writer.cards(record)
-    results += accuracy_card(solution, estimate)
+    record, wording = solution.full_record(), Wording(solution, estimate, fields.units)
+    figures, results = headline_figures(record, wording), result_cards(record, wording)
+    results += accuracy_card(solution, estimate, wording) + origin
     if estimate:
-        figures.append(("Estimated error", percent(estimate.error)))
+        figures.append(Figure("Estimated error", percent(estimate.error)))
     scene, notes = _scene(solution, fields, estimate.point if estimate else ())
-    messages = notices([*solution.warnings, *warnings], [*solution.notes, *notes])
+    messages = notices(warnings, [*solution.notes, *notes])
     with together(part):
         if scene is not None:
             cards = card("Problem", problem_tables(statement))
@@ -68,17 +76,17 @@ def notebook_view(solution: State, fields: Callable[[], Fields]) -> str:
 
 def _marks(
     solution: State, fields: Fields, error_point: Point
-) -> list[tuple[str, Point, list[float]]]:
+) -> list[tuple[str, Place, list[float]]]:
     """Lists the marks' texts and places, and the values there if they move with the part."""
-    marks = ResultCards(fields.units, None).marks(solution.record())
+    marks = list(result_marks(solution.record(), Wording(solution, None, fields.units)))
     for number, point in enumerate(solution.problem.probes[:_MOST_MARKED_PROBES]):
-        marks.append((f"probe {number + 1}", point))
-    marks += [("largest error", error_point)] if error_point else []
+        marks.append((f"probe {number + 1}", Place(point)))
+    marks += [("largest error", Place(error_point))] if error_point else []
     if fields.motion is None:
-        return [(text, point, []) for text, point in marks]
+        return [(text, place, []) for text, place in marks]
     # The place of the error is rough, and beyond the material the polynomials are wild.
     highs = np.array([max(scalar.high, -scalar.low) for scalar in fields.scalars])
-    values = fields.at(np.transpose([point for _, point in marks])).T.clip(-highs, highs)
+    values = fields.at(np.transpose([place.point for _, place in marks])).T.clip(-highs, highs)
     return [(*mark, there) for mark, there in zip(marks, values.tolist(), strict=True)]
 
 
@@ -131,9 +139,9 @@ def _scene(
     if len(bodies) > 1:
         texts = solution.loads.statement.materials()
         materials = [texts[body.number] for body in bodies]
-        scene.content["colourings"].append(by_body("Material", materials))
-    for mark in marks:
-        scene.mark(*mark)
+        scene.content["colourings"].append(by_material(bodies, materials))
+    for text, place, values in marks:
+        scene.mark(text, place.point, values, place.body)
     if any(np.isnan(some.on_surface).any() for some in samples):
         notes.append(
             "Grey parts of the view are too thin for the shifted boundary method. Use "

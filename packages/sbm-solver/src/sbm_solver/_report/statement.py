@@ -35,7 +35,7 @@ def problem_tables(statement: Statement[Any], areas: Sequence[float] = ()) -> li
         ("Bounds", f"{format_point(lower)} to {format_point(upper)}"),
         ("Unit", f"{unit} for coordinates; all else is SI" if unit else "none"),
     ]
-    bodies = list(zip(statement.bodies.names, statement.materials(), strict=True))
+    bodies = list(zip(statement.bodies.titles, statement.materials(), strict=True))
     if len(bodies) == 1:
         facts.append(("Material", bodies.pop()[1]))
     conditions = [

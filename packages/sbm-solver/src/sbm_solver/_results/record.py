@@ -1,17 +1,22 @@
 """Results, each declared once for the JSON, the summary, the page and the estimate."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from difflib import get_close_matches
-from functools import cached_property
-from itertools import compress
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, format_point
+from sbm_core.backend import Bools, Floats, Ints
 
-_ROUND_OFF = 1e-7  # Of the largest of its kind. A smaller entry of a vector is shown as zero.
+
+class Place(NamedTuple):
+    """Where a result has its value: the `point`, the number of its `body`, and both in `words`."""
+
+    point: tuple[float, ...]
+    body: int | None = None
+    words: str = ""
 
 
 class Doubt(NamedTuple):
@@ -45,7 +50,10 @@ class Goal:
 
     `derivatives` takes a state on the same cells. It gives a vector for each entry of the value,
     whose product with a change of that state's u is the change of the entry. An `extreme` of u
-    has a sign, the body that it is sought in or None, and the point at which it was found.
+    has a sign, the body that it is sought in or None, and the point at which it was found. If it is
+    that of several bodies, the `runners_up` are the others' values and places.
+
+    People are shown its `title`, if it has one. Users may also name it by any of its `aliases`.
 
     A peak is not sought anew in other states: they are asked to `read` it at its place. It also has
     a `doubt`.
@@ -59,8 +67,15 @@ class Goal:
     is_slope: bool = False
     derivatives: Callable[[Any], Iterable[Floats]] | None = field(default=None, compare=False)
     extreme: tuple[int, int | None, tuple[float, ...]] | None = field(default=None, compare=False)
+    runners_up: Sequence[tuple[float, Place]] = field(default=(), compare=False)
+    title: str = field(default="", compare=False)
+    aliases: Sequence[str] = field(default=(), compare=False)
     read: Callable[[Any], float] | None = field(default=None, compare=False)
     doubt: Callable[[], Doubt] | None = field(default=None, compare=False)
+
+    @property
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys([*self.aliases, self.label]))
 
 
 @dataclass(frozen=True)
@@ -71,12 +86,18 @@ class Result:
         key: Its name in the JSON and in templates. The JSON leaves out those that start with "_".
         label: Its name on the page, which leaves it out if that is empty.
         source: The value, or a function that finds it, which the estimate calls for goals.
-        style: The format of its numbers, or "point" for coordinates.
+        unit: Its SI unit. Output may show a multiple.
+        style: The format of its numbers where no error decides that. Coordinates are a "point" if
+            users gave them, and a "place" if they were computed.
         goals: One, or in a table one for each row, if its error is estimated.
+        error: Derives its absolute error from those of the goals, by label, if its own is not
+            among them. In a table it takes the row first, as does `at`.
+        error_unit: The unit of its differences, if that is another.
         largest: The size of the largest of its kind, if that tells zeros from round-off.
-        at: Finds the point where it has the value, which the JSON gives as KEY_point.
-        line: Its label in the summary, and a template. By default it is shown as on the page.
-        is_headline: Whether it stands at the top of the page.
+        is_unsigned: Whether people are shown its size only, since words give its direction.
+        at: Finds the place where it has the value, whose point the JSON gives as KEY_point.
+        remark: Finds words to follow the value, if it has no place.
+        is_headline: Whether it stands at the top of the summary and of the page.
         mark: What the view says at its point.
         caveat: A text, or None, that says why the value means little.
     """
@@ -85,12 +106,15 @@ class Result:
     label: str
     source: Any
     unit: str = ""
-    style: str = ".6g"
+    style: str = ".5g"
     _: KW_ONLY
     goals: Sequence[Goal] = ()
+    error: Callable[..., float | None] | None = None
+    error_unit: str | None = None
     largest: float = 0.0
-    at: Callable[[], tuple[float, ...]] | None = None
-    line: tuple[str, str] | tuple[()] | None = None
+    is_unsigned: bool = False
+    at: Callable[..., Place] | None = None
+    remark: Callable[[], str] | None = None
     is_headline: bool = False
     mark: str = ""
     caveat: "Result | None" = None
@@ -100,40 +124,49 @@ class Result:
         found = self.source() if callable(self.source) else self.source
         return found.tolist() if isinstance(found, np.ndarray) else found
 
-    def text(self, value: Any, size: float = 1.0, style: str = "") -> str:
-        """Writes one of its values without the unit, in multiples of `size`."""
-        if isinstance(value, str | None):
-            return value or "none"
-        if self.style == "point":
-            return format_point(value)
-        if isinstance(value, Sequence):
-            return f"({', '.join(self.text(entry, size, style) for entry in value)})"
-        is_zero = self.largest and abs(value) <= _ROUND_OFF * self.largest
-        return "0" if is_zero else format(value / size, style or self.style)
+    def in_row(self, row: int) -> "Result":
+        """One entry of a column, as a result of its own."""
+        return replace(
+            self,
+            source=lambda: self.value[row],
+            goals=self.goals[row : row + 1],
+            error=self.error and partial(self.error, row),
+            at=self.at and partial(self.at, row),
+        )
+
+    def error_from(self, errors: Mapping[str, float]) -> float | None:
+        """Its absolute error, if those of the goals tell it."""
+        labels = [label for goal in self.goals for label in goal.labels if label in errors]
+        return errors[labels[0]] if labels else self.error and self.error(errors)
 
 
 class ResultTable(NamedTuple):
-    """Rows such as bodies or probes. `line` is the label and the template of each in the summary.
+    """Rows such as bodies or probes. The page leaves it out if it has no `title`.
 
-    People are shown it only if it has `least` rows, and the summary only the first if it
-    `is_abridged`. The page has the `totals` below it.
+    `line` is its label in the summary, if it is shown there, and the template of each row, in which
+    tabs part the columns. People are shown it only if it has `least` rows, in the descending order
+    of `ranks` if there are any, and in the summary `most` of them. The page has the `totals` below.
     """
 
     key: str
     title: str
-    line: tuple[str, str]
+    line: tuple[str, str] | None
     columns: Sequence[Result]
     totals: Sequence[Result] = ()
     least: int = 1
-    is_abridged: bool = False
+    most: int | None = None
+    ranks: Callable[[], Sequence[Any]] | None = None
 
     def rows(self) -> list[tuple[Any, ...]]:
         return list(zip(*(column.value for column in self.columns), strict=True))
 
-    def texts(self, write: Callable[[Result, Any], str]) -> list[list[str]]:
-        """The rows that people are shown, from a function that writes a value of a column."""
-        rows = self.rows()
-        return [list(map(write, self.columns, row)) for row in rows if len(rows) >= self.least]
+    def shown_rows(self) -> list[list[Result]]:
+        order = list(range(len(self.columns[0].value)))
+        if len(order) < self.least:
+            return []
+        if self.ranks:
+            order.sort(key=self.ranks().__getitem__, reverse=True)
+        return [[column.in_row(row) for column in self.columns] for row in order]
 
 
 class ResultGroup(NamedTuple):
@@ -179,33 +212,41 @@ def as_json(record: Record) -> dict[str, Any]:
             found[entry.key] = [dict(zip(keys, row, strict=True)) for row in kept.rows()]
         else:
             found[entry.key] = entry.value
-            found |= {f"{entry.key}_point": entry.at()} if entry.at else {}
+            found |= {f"{entry.key}_point": entry.at().point} if entry.at else {}
             found |= as_json([entry.caveat] if entry.caveat else [])
     return found
 
 
 def goal_values(record: Record, named: Collection[str] = ()) -> dict[Goal, Any]:
-    """Of all goals but the optional ones that are not `named`."""
-    found: dict[Goal, Any] = {}
-    for result in _with_goals(record):
-        is_wanted = [not goal.is_optional or goal.label in named for goal in result.goals]
-        if any(is_wanted):
-            values = [result.value] if any(result is entry for entry in record) else result.value
-            found.update(compress(zip(result.goals, values, strict=True), is_wanted))
-    return found
+    """Finds the values of the goals that are not optional, and of those that are `named`."""
+    return {
+        replace(goal, label=label): result.value
+        for goal, result in goal_results(record)
+        for label in goal.labels
+        if label in named or (label == goal.label and not goal.is_optional)
+    }
 
 
 def check_goals(record: Record, named: Collection[str]) -> None:
-    labels = list(dict.fromkeys(goal.label for one in _with_goals(record) for goal in one.goals))
-    for label in (label for label in named if label not in labels):
-        close = "".join(f" Did you mean {m!r}?" for m in get_close_matches(label, labels, 1))
+    goals = [goal for goal, _ in goal_results(record)]
+    known = [label for goal in goals for label in goal.labels]
+    for label in (label for label in named if label not in known):
+        close = "".join(f" Did you mean {m!r}?" for m in get_close_matches(label, known, 1))
         raise ValueError(
             f"There is no goal {label!r}.{close} The goals of this problem are "
-            f"{', '.join(map(repr, labels))}."
+            f"{', '.join(dict.fromkeys(repr(goal.title or goal.label) for goal in goals))}."
         )
 
 
-def _with_goals(record: Record) -> Iterator[Result]:
+def goal_results(record: Record) -> Iterator[tuple[Goal, Result]]:
+    """Yields each goal with its result, which in a table is one entry of a column."""
     for entry in record:
-        results = entry.columns if isinstance(entry, ResultTable) else [entry]
-        yield from (one for one in results if isinstance(one, Result) and one.goals)
+        if isinstance(entry, Result):
+            yield from ((goal, entry) for goal in entry.goals)
+        for one in entry.columns if isinstance(entry, ResultTable) else ():
+            yield from ((goal, one.in_row(row)) for row, goal in enumerate(one.goals))
+
+
+def title_of(record: Record, label: str) -> str:
+    """What people are shown for the label of a goal."""
+    return next((g.title for g, _ in goal_results(record) if label in g.labels), "") or label

@@ -180,7 +180,7 @@ class State(ABC):
     def full_record(self) -> Record:
         """The same, after the volume."""
         units = Units(self.problem)
-        volume = Result("volume", units.volume_name, lambda: self.volume, units.volume)
+        volume = Result("volume", units.volume_name, lambda: self.volume, units.volume, ".4g")
         return [volume, *self.record()]
 
     def goal_values(self) -> dict[Goal, Any]:

@@ -2,10 +2,10 @@
 
 import weakref
 from collections import defaultdict
-from collections.abc import Callable
-from functools import cache, cached_property, partial
+from collections.abc import Mapping
+from functools import cached_property, partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,44 +13,20 @@ from sbm_core.backend import Floats, Layout, format_point
 from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields
-from ..._problem.bodies import is_given
 from ..._problem.placement import labels_of
 from ..._problem.units import Units
-from ..._report.results import percent
-from ..._results.record import Goal, Record, Result, ResultGroup, ResultTable, column, probe_places
+from ..._results.record import Goal, Place, Record, Result, ResultGroup, ResultTable, probe_places
 from ..._results.signs import Comparison, Signs, largest
 from ..._results.state import State
 from ..._solution import BaseSolution
-from .derivatives import (
-    of_compliance,
-    of_displacement,
-    of_largest,
-    of_reaction,
-    of_stress,
-    peak_goal,
-)
+from .derivatives import of_compliance, of_displacement, of_largest, of_reaction, of_stress
 from .fields import ElasticFields, Largest, Temperature
-from .state import ElasticState, StressedBody
-from .stresses.field import principal
-from .stresses.peaks import PeakSearch, Summit
+from .state import ElasticState
+from .stress_results import Peak, StressResults, peak_asides, peaks_of
 
 _LEAST_SHARE = 0.05  # Of the energy, or of the forces that pass through. Less may well be zero.
 _OF_MISSED = 0.5
-_ASIDE = "peak at "
-
-
-class Peak(NamedTuple):
-    """A place of high stress. `principal` descends, and `error` is relative.
-
-    `singular` names the place if the model's stress has no bound there, and is otherwise None.
-    """
-
-    name: str
-    von_mises: float
-    principal: tuple[float, ...]
-    point: tuple[float, ...]
-    error: float | None
-    singular: str | None
+_VON_MISES_PER_NORM = 1.5**0.5  # The most that it changes with the norm of a change of stress.
 
 
 class ElasticSolution(ElasticState, BaseSolution):
@@ -70,23 +46,10 @@ class ElasticSolution(ElasticState, BaseSolution):
 
         On a uniform grid, its first use computes the estimate of the error.
         """
-        return self._peaks_with(self._estimate.asides)
-
-    def _peaks_with(self, errors: dict[str, float]) -> tuple[Peak, ...]:
-        search = self.peak_search
-        x = np.transpose([search.within(peak) for peak in search.listed])
-        return tuple(
-            Peak(name, value, tuple(three), point, errors.get(_ASIDE + name), singular)
-            for (name, value, point, _, singular, *_), three in zip(
-                search.listed, principal(self.stresses.at(x)).tolist(), strict=True
-            )
-        )
+        return peaks_of(self, self._estimate.asides)
 
     def asides(self) -> dict[Goal, Any]:
-        return {
-            peak_goal(_ASIDE + peak.name, self, lambda _, own=peak: own): peak.value
-            for peak in self.peak_search.listed
-        }
+        return peak_asides(self)
 
     def fields(self) -> Fields:
         peaks, temperature = self.peak_search.of_bodies, None
@@ -143,101 +106,40 @@ class ElasticSolution(ElasticState, BaseSolution):
         return np.asarray((slopes + slopes.swapaxes(0, 1)).reshape(-1, x.shape[1]))
 
     def record(self) -> Record:
-        units, heat = Units(self.problem), self.heat
+        units, heat, stress = Units(self.problem), self.heat, StressResults(self)
 
-        def bodies() -> tuple[StressedBody, ...]:
-            return self.bodies if self.problem.shape.bodies else ()
-
-        columns = [
-            column(bodies, "name", "Body"),
-            column(bodies, "volume", units.volume_name, units.volume, ".4g"),
-            column(bodies, "max_von_mises", "Max von Mises", units.of("Pa")),
-        ]
-        line = "Body", "von Mises up to {max_von_mises} in {name}"
-
-        def peak(key: str, label: str, unit: str, **options: Any) -> Result:
-            read, at = partial(getattr, self, key), partial(getattr, self, f"{key}_point")
-            return Result(key, label, read, units.of(unit), at=at, is_headline=True, **options)
+        def farthest() -> Place:
+            return Place(self.max_displacement_point)
 
         volume = Result("volume", "", lambda: self.volume)
         # The estimate keeps its goals, and must not keep the solution alive through them.
-        of_farthest = partial(of_largest, weakref.proxy(self))
+        of_farthest = partial(of_largest, cast(ElasticState, weakref.proxy(self)))
         moved = [Goal("displacement", "displacement", derivatives=of_farthest)]
         work = (
             [Goal("compliance", "energy", True, derivatives=of_compliance)]
             if self.compliance
             else []
         )
-        caveat = Result("stress_caveat", "", lambda: self.stress_caveat)
-        compliance = "compliance", "Compliance", self.compliance, units.total("J")
+        compliance = "compliance", "Compliance", self.compliance, units.total("J"), ".4g"
         return [
-            *([ResultGroup("heat", "Heat", [volume, *heat.record("T")])] if heat else []),
-            peak("max_displacement", "Max displacement", "m", goals=moved, mark="max displacement"),
-            peak("max_von_mises", "Max von Mises", "Pa", mark="max stress", caveat=caveat),
-            *self._stress_goals(),
-            self._peak_table(units),
-            self._safety(),
-            ResultTable("bodies", "Bodies", line, columns, least=2, is_abridged=True),
-            Result(*compliance, goals=work, is_headline=True),
+            *([ResultGroup("heat", "Heat", [volume, *heat.record()])] if heat else []),
+            Result(
+                *("max_displacement", "Max displacement", lambda: self.max_displacement),
+                *(units.of("m"), ".4g"),
+                goals=moved,
+                at=farthest,
+                is_headline=True,
+                mark="max displacement",
+            ),
+            *stress.highest(),
+            *stress.goals(),
+            stress.peak_table(lambda: self._estimate.asides if "_estimate" in vars(self) else {}),
+            stress.safety(),
+            *stress.body_tables(),
+            Result(*compliance, goals=work),
             *self._balance(units.total("N")),
             self._probe_table(units),
         ]
-
-    def _stress_goals(self) -> Record:
-        """Faces that only have numbers are too many to list, unless they are named as goals."""
-
-        def goal(label: str, find: Callable[[PeakSearch], Summit]) -> Result:
-            goals = [peak_goal(label, self, find)]
-            return Result("_goal", "", lambda: find(self.peak_search).value, goals=goals)
-
-        def on_patch(name: str, search: PeakSearch) -> Summit:
-            if (peak := search.on_patch(name)) is None:
-                raise ValueError(f"Nothing of {name!r} is left on the surface. Name another goal.")
-            return peak
-
-        labels = {f"stress on {name}": name for name in self.problem.shape.patches}
-        return [goal("stress", lambda search: search.highest_finite)] + [
-            goal(label, partial(on_patch, name))
-            for label, name in labels.items()
-            if is_given(name) or label in self.goals
-        ]
-
-    def _peak_table(self, units: Units) -> ResultTable:
-        @cache
-        def peaks() -> tuple[Peak, ...]:
-            return self._peaks_with(self._estimate.asides if "_estimate" in vars(self) else {})
-
-        def verdict(peak: Peak, summit: Summit) -> str:
-            error = "error not estimated" if peak.error is None else f"error {percent(peak.error)}"
-            error += (
-                "" if self.peak_search.is_resolved(summit) else ", at a radius that is not resolved"
-            )
-            return f"singular at {peak.singular}" if peak.singular else error
-
-        columns = [
-            column(peaks, "name", "On"),
-            column(peaks, "von_mises", "Von Mises", units.of("Pa"), ".4g"),
-            column(peaks, "principal", "Principal", units.of("Pa"), ".3g"),
-            column(peaks, "point", "Place", units.coordinate, "point"),
-            column(peaks, "error", ""),
-            column(peaks, "singular", ""),
-            Result(
-                "_verdict", "Trust", lambda: list(map(verdict, peaks(), self.peak_search.listed))
-            ),
-        ]
-        line = "Peak", "{von_mises} on {name}, {_verdict}"
-        return ResultTable("peaks", "Peaks", line, columns, is_abridged=True)
-
-    def _safety(self) -> Result:
-        is_shown = not np.isnan(self.loads.solids.strengths).all()
-        return Result(
-            "safety_factor",
-            "Safety factor" * is_shown,
-            lambda: self.safety_factor if is_shown else None,
-            style=".3g",
-            is_headline=is_shown,
-            caveat=Result("safety_caveat", "", lambda: self.safety_caveat),
-        )
 
     def _balance(self, unit: str) -> Record:
         boundary, supports = self.problem.boundary, self.loads.boundary.supports
@@ -301,11 +203,21 @@ class ElasticSolution(ElasticState, BaseSolution):
             name, values = "xyz"[i] + "xyz"[j], self.probe_stresses[:, i, j]
             return Result(f"_{name}", name, values, pascals, ".4g", largest=most)
 
+        def error(row: int, errors: Mapping[str, float]) -> float | None:
+            found = errors.get(stressed[row].label)
+            return found and _VON_MISES_PER_NORM * found
+
         columns = [
             *probe_places(points, units.coordinate),
             Result("value", "Moves by", self.probes, units.of("m"), goals=moved, largest=far),
-            Result("stress", "", self.probe_stresses, goals=stressed),
-            Result("von_mises", "Von Mises", lambda: self.von_mises(self._probe_points), pascals),
+            Result("stress", "", self.probe_stresses, pascals, goals=stressed, largest=most),
+            Result(
+                "von_mises",
+                "Von Mises",
+                lambda: self.von_mises(self._probe_points),
+                pascals,
+                error=error,
+            ),
             Result("principal", "", lambda: self.principal_stresses(self._probe_points).T),
             *(entry(i, i) for i in range(dim)),
             *(entry(i, j) for i, j in combinations(range(dim), 2)),

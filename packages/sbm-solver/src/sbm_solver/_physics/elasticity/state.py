@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Floats, Load, as_points, format_point
+from sbm_core.backend import Floats, Load, as_points
 
+from ..._results.digits import format_place
 from ..._results.state import Extreme, State
 from .problem import Elasticity
 from .stresses.field import Stresses, principal, von_mises
@@ -24,6 +25,11 @@ class StressedBody(NamedTuple):
     name: str
     volume: float
     max_von_mises: float
+
+
+def caveat_of(peak: Summit) -> str | None:
+    place = peak.singular
+    return place and f"within a cell of {place}, where stress is unbounded and does not converge"
 
 
 class ElasticState(State):
@@ -135,16 +141,13 @@ class ElasticState(State):
     @property
     def stress_caveat(self) -> str | None:
         """Why `max_von_mises` means little, if it lies where the model's stress has no bound."""
-        place = self.peak_search.listed[0].singular
-        return (
-            place and f"within a cell of {place}, where stress is unbounded and does not converge"
-        )
+        return caveat_of(self.peak_search.listed[0])
 
     def _factor_of(self, peak: Summit) -> float:
         return float(self.loads.solids.strengths[peak.body] / max(peak.value, self._least_stress))
 
     @cached_property
-    def _weakest(self) -> Summit | None:
+    def weakest_peak(self) -> Summit | None:
         """The finite peak that comes nearest to yielding."""
         peaks = (p for p in self.peak_search.listed if not p.singular and self._factor_of(p) > 0)
         return min(peaks, key=self._factor_of, default=None)
@@ -155,7 +158,7 @@ class ElasticState(State):
 
         It is None without a strength, or without such a peak.
         """
-        return self._weakest and self._factor_of(self._weakest)
+        return self.weakest_peak and self._factor_of(self.weakest_peak)
 
     @cached_property
     def safety_caveat(self) -> str | None:
@@ -164,9 +167,10 @@ class ElasticState(State):
             return None
         least, search, texts = self.safety_factor or np.inf, self.peak_search, []
         if worse := [peak for peak in search.listed if self._factor_of(peak) < least]:
-            place = f"{worse[0].singular} near {format_point(worse[0].point)}"
+            size, unit = self.system.layout.coarsest.longest_side, self.problem.length_unit
+            place = f"{worse[0].singular} near {format_place(worse[0].point, size, unit)}"
             texts.append(f"without the singular stress at {place}")
-        if names := sorted({*compress(self.system.bodies.names, is_unknown)}):
+        if names := sorted({*compress(self.system.bodies.given_names, is_unknown)}):
             texts.append(f"without {', '.join(map(repr, names))}, for want of a yield_strength")
         finite = [peak for peak in search.listed if not peak.singular]
         if any(self._factor_of(p._replace(value=p.bounds.max())) < _SURE * least for p in finite):

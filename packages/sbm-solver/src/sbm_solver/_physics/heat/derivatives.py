@@ -1,6 +1,6 @@
 """The loads of the dual problems: how each result of a heat problem depends on u."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import cast
 
@@ -28,8 +28,9 @@ def extreme_goal(label: str, state: HeatState, sign: int, body: int | None) -> G
     return Goal(label, "span", derivatives=partial(of_value, point, own), extreme=extreme)
 
 
-def of_mean(body: int, state: HeatState) -> list[Floats]:
-    return [state.loads.system.body_measures(body) / state.system.body_volumes[body]]
+def of_mean(bodies: Sequence[int], state: HeatState) -> list[Floats]:
+    measures = np.sum([state.loads.system.body_measures(body) for body in bodies], axis=0)
+    return [measures / state.system.body_volumes[list(bodies)].sum()]
 
 
 def of_flux(region: int, state: HeatState) -> list[Floats]:
@@ -45,5 +46,7 @@ def of_flux(region: int, state: HeatState) -> list[Floats]:
     return [-state.operator.discretisation.load(unit)]
 
 
-def of_contact(first: int, second: int, state: HeatState) -> list[Floats]:
-    return [cast(TreeIndicators, state.operator.indicators).flow_derivative(first, second)]
+def of_contacts(signs: Mapping[tuple[int, int], int], state: HeatState) -> list[Floats]:
+    """For the sum of the flows between pairs of bodies, each with its sign."""
+    of_one = cast(TreeIndicators, state.operator.indicators).flow_derivative
+    return [np.sum([sign * of_one(*pair) for pair, sign in signs.items()], axis=0)]

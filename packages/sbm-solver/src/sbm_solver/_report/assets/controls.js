@@ -51,7 +51,8 @@ class View {
       this.orbit.reset();
       this.turn();
     };
-    new ResizeObserver(() => this.placeLabels()).observe(byId("stage"));
+    new ResizeObserver(() => this.orbit.refit() && this.update()).observe(byId("stage"));
+    addEventListener("beforeprint", () => this.prepareForPrint());
     byId("stage").onpointermove = byId("stage").onpointerup = (event) => this.read(event);
     byId("stage").onpointerleave = (event) => (byId("reading").hidden ||= event.pointerType !== "touch");
     if (scene.dim === 2) byId("hint").textContent = "Drag to move, scroll to zoom, point to read.";
@@ -143,10 +144,11 @@ class View {
   async redraw() {
     const { scene, state, plot } = this;
     const cut = state.cut && { ...state.cut, position: state.cut.position - state.cut.side * OFF_THE_FACE };
+    this.showKey(); // It may change the size of the stage.
+    this.orbit.refit();
     this.parts = visibleParts(scene, { ...state, cut });
-    await draw(plot, scene, state, this.parts, this.orbit.camera);
+    await draw(plot, scene, state, this.parts, this.orbit);
     if (plot.querySelector(".no-webgl")) throw new Error("WebGL is not available");
-    this.showKey();
     this.placeLabels();
     byId("status").hidden = byId("reading").hidden = true;
     byId("view").dataset.state = "drawn";
@@ -174,17 +176,20 @@ class View {
   }
 
   placeLabels() {
-    const { lens, state: { cut, factor } } = this;
+    const { lens, state: { cut, factor, hidden } } = this;
     const taken = [];
-    this.scene.marks.forEach(({ point }, index) => {
+    this.printed = [];
+    this.scene.marks.forEach(({ point, text, bodies }, index) => {
       const [pixel, mark] = [lens.pixel(moved(this.scene, factor, point)), this.marks[index]];
       mark.hidden = !pixel || Boolean(cut && cut.side * (point[cut.axis] - cut.position) > 1e-3);
+      mark.hidden ||= bodies.every((body) => hidden.has(body));
       if (mark.hidden) return;
       const isCrowded = taken.some(([x, y]) => Math.abs(x - pixel[0]) < 80 && Math.abs(y - pixel[1]) < 18);
       mark.className = isCrowded ? "mark below" : "mark";
       mark.classList.toggle("before", pixel[0] + mark.offsetWidth + 8 > lens.width);
       Object.assign(mark.style, { left: `${pixel[0]}px`, top: `${pixel[1]}px` });
       taken.push(pixel);
+      this.printed.push({ text, share: [pixel[0] / lens.width, pixel[1] / lens.height], isBelow: isCrowded });
     });
     clearTimeout(this.dimming);
     this.dimming = setTimeout(() => this.dimBuriedMarks(), 150);
@@ -195,6 +200,12 @@ class View {
       const [x, y] = tips[axis] ?? [9, 9]; // Out of sight in 2D.
       letter.setAttribute("transform", `translate(${33 * x} ${33 * y})`);
     });
+  }
+
+  prepareForPrint() {
+    const drawn = this.plot.querySelector("canvas");
+    if (drawn && this.printed) copyForPrint(byId("picture"), drawn, byId("marks").hidden ? [] : this.printed);
+    byId("left-out").textContent = leftOut(this.scene, this.state);
   }
 
   // Each mark costs a pass over the triangles, so this waits until the camera rests.

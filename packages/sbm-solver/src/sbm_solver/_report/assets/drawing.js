@@ -64,10 +64,11 @@ function lineTrace(lines) {
   return { type: "scatter3d", mode: "lines", x, y, z, line, hoverinfo: "skip" };
 }
 
-function draw(plot, scene, state, { triangles, lines }, camera) {
+function draw(plot, scene, state, { triangles, lines }, { camera, size: [width, height] }) {
   const reach = REACH * (1 + state.factor * (scene.motion?.reach ?? 0));
   const axis = () => ({ visible: false, showspikes: false, range: [-reach, reach] });
   const layout = {
+    width, height,
     margin: { l: 0, r: 0, t: 0, b: 0 },
     showlegend: false,
     scene: {
@@ -82,5 +83,5 @@ function draw(plot, scene, state, { triangles, lines }, camera) {
   // A line without length keeps the scene alive while nothing else is shown.
   const edges = lineTrace(lines.length ? lines : [[[0, 0, 0], [0, 0, 0]]]);
   if (scene.dim === 2) edges.z = edges.z.map((z) => (z === null ? z : ABOVE));
-  return Plotly.react(plot, [edges, ...surfaces], layout, { displayModeBar: false, responsive: true });
+  return Plotly.react(plot, [edges, ...surfaces], layout, { displayModeBar: false });
 }

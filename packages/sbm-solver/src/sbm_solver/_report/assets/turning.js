@@ -3,6 +3,7 @@
 
 const NEAREST = 0.03; // Of the part's radius. plotly clips what is nearer than 0.01.
 const FURTHEST = 30;
+const SMALLEST = 10; // Pixels. plotly takes no smaller size.
 const STEEPEST = 1.57;
 
 class Orbit {
@@ -46,7 +47,11 @@ class Orbit {
   }
 
   get lens() {
-    return new Lens(this.camera, this.stage.clientWidth || 1, this.stage.clientHeight || 1);
+    return new Lens(this.camera, ...this.size);
+  }
+
+  get room() {
+    return [this.stage.clientWidth, this.stage.clientHeight].map((length) => Math.max(length, SMALLEST));
   }
 
   pixelOf({ clientX, clientY }) {
@@ -54,9 +59,22 @@ class Orbit {
     return [clientX - left, clientY - top];
   }
 
-  // As near as leaves a margin around every vertex, at rest and as it is first drawn.
   reset() {
-    Object.assign(this, { azimuth: -Math.PI / 4, elevation: 0.5, distance: 1, center: [0, 0, 0] });
+    Object.assign(this, { azimuth: -Math.PI / 4, elevation: 0.5, distance: 1, center: [0, 0, 0], size: this.room });
+    this.distance = this.fitting();
+  }
+
+  // Follows a change of the stage's size, and keeps the user's zoom. Returns whether there was one.
+  refit() {
+    if (this.room.every((length, axis) => length === this.size[axis])) return false;
+    const zoom = this.distance / this.fitting();
+    this.size = this.room;
+    this.distance = Math.max(NEAREST, Math.min(zoom * this.fitting(), FURTHEST));
+    return true;
+  }
+
+  // The distance that leaves a margin around every vertex, at rest and as it is first drawn.
+  fitting() {
     const { toEye, lens: { right, up, focus, width, height } } = this;
     let distance = NEAREST;
     for (const body of this.scene.bodies) {
@@ -68,7 +86,7 @@ class Orbit {
         }
       }
     }
-    this.distance = Math.min(distance, FURTHEST);
+    return Math.min(distance, FURTHEST);
   }
 
   drag(event) {

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, format_point
+from sbm_core.backend import Bools, Floats, Ints
 from sbm_cutfem.backend import INSIDE, Junctions, Landscape
 
 from ...._problem.bodies import is_given
+from ...._results.digits import format_place
 from ...._results.record import Doubt
 from ..system import ElasticLoads
 from .field import Stresses
@@ -160,8 +161,8 @@ class PeakSearch:
         # An unresolved radius makes a peak grow too.
         if peak.singular and not self._unseen[peak.rows[0]]:
             obstacle = (
-                f"it lies at {peak.singular}, near {format_point(peak.point)}, where the model's "
-                f"stress has no bound. {REMEDIES[peak.singular]}"
+                f"it lies at {peak.singular}, near {format_place(peak.point, self._size)}, where "
+                f"the model's stress has no bound. {REMEDIES[peak.singular]}"
             )
         is_urgent = (errors > 0) & (peak.value + errors > _URGENT * (peak.value + errors.max()))
         rows, errors, stresses = peak.rows[is_urgent], errors[is_urgent], self._stresses
