@@ -129,12 +129,15 @@ def test_a_solution_is_drawn_read_and_turned(visit, layers, tmp_path):
         points, view.colours(*points), ["base", "base", MARKUP], strict=True
     ):
         reading, expected = view.read(point), in_layers(point[2], body)
-        assert (reading["body"], float(reading["u"])) == (body, pytest.approx(expected, abs=0.02))
+        assert (reading["body"], float(reading["temperature"])) == (
+            body,
+            pytest.approx(expected, abs=0.02),
+        )
         assert has_hue(colour, view.on_the_bar(expected / 4))
     assert view.read((0, 0, -0.4)) == {}
 
     view.press(MARKUP)  # That hides the lid, and the colours then span the base.
-    assert float(view.read((1.5, 1, 1))["u"]) == pytest.approx(1, abs=1e-3)
+    assert float(view.read((1.5, 1, 1))["temperature"]) == pytest.approx(1, abs=1e-3)
     assert float(view.frame.locator("#ticks span").last.text_content()) == pytest.approx(
         1, abs=1e-3
     )
@@ -163,7 +166,7 @@ def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
     solution = solve(Poisson(shell, source=6.0, boundary=Dirichlet(exact)), cells=10)
     view = Viewer(visit(write_report(estimated(solution), tmp_path / "shell.html")))
     points = [(0.2, -0.6, 0.1), (0.2, 0.1, 0.45), (0.2, 0.3, -0.85)]
-    assert float(view.read(points[0])["u"]) == pytest.approx(0, abs=0.01)
+    assert float(view.read(points[0])["temperature"]) == pytest.approx(0, abs=0.01)
     view.press("x")
     view.frame.fill("#position", "0.2")
     view.frame.press("#position", "Enter")
@@ -171,7 +174,9 @@ def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
     for point, colour in zip(points, view.colours(*points), strict=True):
         reading = view.read(point)
         assert coordinates(reading) == pytest.approx(point, abs=0.01)
-        assert float(reading["u"]) == pytest.approx(exact(coordinates(reading)), abs=0.003)
+        assert float(reading["temperature"]) == pytest.approx(
+            exact(coordinates(reading)), abs=0.003
+        )
         assert has_hue(colour, view.on_the_bar(exact(point) / 0.84))
     in_cavity = coordinates(view.read((0.2, 0, 0)))
     assert (in_cavity[0] < 0, np.linalg.norm(in_cavity)) == (True, pytest.approx(0.4, abs=0.01))
@@ -231,7 +236,9 @@ def test_two_flat_views_in_a_notebook(visit, ring, tmp_path):
     for frame in tab.frames[1:]:
         view = Viewer(tab, frame)
         reading = view.read((0.5, 0.6))
-        assert float(reading["u"]) == pytest.approx(np.prod(coordinates(reading)), abs=1e-3)
+        assert float(reading["temperature"]) == pytest.approx(
+            np.prod(coordinates(reading)), abs=1e-3
+        )
         assert view.read((0.1, 0.1)) == {}
         inside, hole = view.colours((-0.3, 0.6), (0.1, 0.1))
         assert (inside, hole) == (pytest.approx(view.on_the_bar(0.32), abs=0.04), pytest.approx(1))

@@ -87,8 +87,8 @@ def test_a_bar_in_tension(sbm):
 
     out = sbm("solve p.toml")[1]
     assert re.search(r"\nReaction +\(-2000, 0, 0\) N on wall \(sliding\)\n", out)
-    assert re.search(r"\nMax von Mises +1e\+07 Pa at \(.*\) mm\n", out)
-    assert re.search(r"\nProbe +moves \(2.5e-06, -2.5e-07, -1.25e-07\) m, von Mises 1e\+07 Pa", out)
+    assert re.search(r"\nMax von Mises +10 MPa at \(.*\) mm\n", out)
+    assert re.search(r"\nProbe +moves \(0.0025, -0.00025, -0.000125\) mm, von Mises 10 MPa", out)
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,9 @@ def test_heat_and_its_stress_in_one_file(sbm):
     # A linear temperature causes no stress of its own, and walls that stay flat take its mean.
     assert [part["name"] for part in report["reactions"]] == ["wall", "boundary[2]", "boundary[4]"]
     assert report["reactions"][0]["force"] == close([200e9 * 1e-5 * 50 * 0.02, 0])
-    assert re.search(r"\nRange of T +20 to 120\n", sbm("solve p.toml")[1])
+    assert re.search(
+        r"\nMax temperature +120 at .*\nMin temperature +20 at", sbm("solve p.toml")[1], re.S
+    )
 
 
 def test_each_physics_has_its_own_rest_and_results_keep_the_files_numbers(sbm):

@@ -48,7 +48,9 @@ def test_inspect_lists_an_assembly(sbm, stack):
     assert (chip["volume"], *chip["center"]) == pytest.approx((80, 17, 22, 3.6))
     assert (water["name"], water["kind"], water["n_faces"]) == ("water", "plane", 1)
     assert (water["area"], *water["center"]) == pytest.approx((1600, 20, 20, 0))
-    assert re.search(r"\nchip, body 3 +80 +\(17, 22, 3.6\)\n", sbm("inspect", stack)[1])
+    out = sbm("inspect", stack)[1]
+    assert re.search(r'\n"chip" or "body 3" +80 +\(17, 22, 3.6\)\n', out)
+    assert '\n"water" or "face 5" ' in out
 
 
 def test_inspect_of_a_file_without_names(sbm):
@@ -62,7 +64,7 @@ def test_a_long_list_shows_the_largest_patches(sbm):
     write_obj("many.obj", cubes, [f"p{i}" for i in range(36)])
     short, full = sbm("inspect", "many.obj")[1], sbm("inspect", "many.obj", "--all")[1]
     assert "There are 6 more. Add --all" in short
-    assert "\np35 " in short
+    assert '\n"p35" ' in short
     assert full.count("plane") == 36
 
 
@@ -72,6 +74,7 @@ def test_init_writes_a_file_with_the_names_of_the_part(sbm, stack):
     assert (problem["shape"], problem["length_unit"]) == ("stack.step", "mm")
     assert [material["body"] for material in problem["material"]] == ["spreader", "pad", "chip"]
     assert problem["boundary"][0]["on"] == "water"
+    assert '# "water" or "face 5" ' in Path("stack.toml").read_text()
 
 
 @pytest.mark.parametrize("triangles", [CUBE, CUBE[1:]], ids=["closed", "open"])

@@ -177,14 +177,15 @@ def test_a_problem_file_with_all_of_it(run):
     assert report["bodies"][1] == {
         "mean": pytest.approx(10),
         "name": "foam",
+        "names": ["foam"],
         "volume": close(1e-4),
         "min": close(0, abs=1e-6),
         "max": close(20),
     }
     summary = run(WALL)[1]
     for line in (
-        "23 to 25 in brick",
-        "1 W/m from brick to foam (length 0.01 m)",
+        "brick  max 25  mean 24",
+        "1 W/m from brick to foam (length 10 mm)",
         "24.5 at (5, 2) mm",
     ):
         assert line in summary

@@ -1,6 +1,7 @@
 """Peaks of stress: their values, their errors, and which of them are singular."""
 
 import json
+import re
 from pathlib import Path
 
 import meshio
@@ -259,5 +260,5 @@ def test_all_readers_agree(tmp_path, capsys, monkeypatch):
     assert json.loads(capsys.readouterr().out)["peaks"][0]["error"] is None
     assert main(["solve", "p.toml", "--cells", "6"]) == 0
     out = capsys.readouterr().out
-    assert "%, at a radius that is not resolved" in out
+    assert re.search(r"\+/- [\d.]+ +on hole +at a radius that is not resolved", out)
     assert "not sure, since the cells are too wide" in out.split("Safety factor")[1]

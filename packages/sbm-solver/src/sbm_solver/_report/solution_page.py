@@ -40,7 +40,7 @@ def write_page(
     part, statement = solution.space.domain.part, solution.loads.statement
     record, wording = solution.full_record(), Wording(solution, estimate, fields.units)
     figures, results = headline_figures(record, wording), result_cards(record, wording)
-    results += accuracy_card(solution, estimate, wording) + origin
+    results += accuracy_card(solution, estimate, wording)
     if estimate:
         figures.append(Figure("Estimated error", percent(estimate.error)))
     scene, notes = _scene(solution, fields, estimate.point if estimate else ())
@@ -50,8 +50,8 @@ def write_page(
             cards = card("Problem", problem_tables(statement))
             for name, coupled in statement.coupled().items():
                 cards += card(f"{name.capitalize()} problem", problem_tables(coupled))
-            parts = {"headlines": headlines(figures), "notices": messages, "cards": cards + results}
-            content = page(file.stem, scene.content, **parts)
+            top = {"headlines": headlines(figures), "notices": messages}
+            content = page(file.stem, scene.content, **top, cards=results + cards + origin)
     write_atomically(part, {} if part.rank else {file: lambda stream: stream.write(content)})
     return file
 

@@ -184,12 +184,12 @@ class View {
       mark.hidden = !pixel || Boolean(cut && cut.side * (point[cut.axis] - cut.position) > 1e-3);
       mark.hidden ||= bodies.every((body) => hidden.has(body));
       if (mark.hidden) return;
-      const isCrowded = taken.some(([x, y]) => Math.abs(x - pixel[0]) < 80 && Math.abs(y - pixel[1]) < 18);
-      mark.className = isCrowded ? "mark below" : "mark";
-      mark.classList.toggle("before", pixel[0] + mark.offsetWidth + 8 > lens.width);
+      mark.className = "mark";
+      const { isBefore, isBelow } = placeBeside(pixel, mark.offsetWidth, mark.offsetHeight, lens.width, taken);
+      mark.classList.toggle("before", isBefore);
+      mark.classList.toggle("below", isBelow);
       Object.assign(mark.style, { left: `${pixel[0]}px`, top: `${pixel[1]}px` });
-      taken.push(pixel);
-      this.printed.push({ text, share: [pixel[0] / lens.width, pixel[1] / lens.height], isBelow: isCrowded });
+      this.printed.push({ text, share: [pixel[0] / lens.width, pixel[1] / lens.height] });
     });
     clearTimeout(this.dimming);
     this.dimming = setTimeout(() => this.dimBuriedMarks(), 150);

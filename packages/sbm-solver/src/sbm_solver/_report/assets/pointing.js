@@ -60,6 +60,22 @@ class Lens {
   }
 }
 
+// A corner of a pixel at which a label stays within `room` and, if it can, clear of those `taken`.
+// The label and the pixel are added to them.
+function placeBeside([x, y], width, height, room, taken) {
+  const corners = [false, true].flatMap((isBefore) =>
+    [false, true].map((isBelow) => {
+      const start = isBefore ? x - width - height / 4 : x + height / 4;
+      return { isBefore, isBelow, start, end: start + width, middle: y + (isBelow ? height : -height) };
+    }),
+  );
+  const meets = (a, b) => a.start < b.end && b.start < a.end && Math.abs(a.middle - b.middle) < 0.9 * height;
+  const fitting = corners.filter(({ start, end }) => start >= 0 && end <= room);
+  const chosen = fitting.find((one) => !taken.some((other) => meets(one, other))) ?? fitting[0] ?? corners[0];
+  taken.push(chosen, { start: x - height / 4, end: x + height / 4, middle: y });
+  return chosen;
+}
+
 // With the digits that tell apart ten thousand steps of `span`.
 function rounded(value, span) {
   const decimals = span > 0 ? 4 - Math.ceil(Math.log10(span)) : 6;

@@ -1,4 +1,10 @@
-// The view as a flat picture for paper. Printing lays the page out anew, which empties a WebGL canvas.
+// The view as a flat picture for paper.
+
+// A WebGL canvas forgets its picture once that is on the screen, and plotly has no option to keep it.
+const { getContext } = HTMLCanvasElement.prototype;
+HTMLCanvasElement.prototype.getContext = function (kind, options) {
+  return getContext.call(this, kind, { ...options, preserveDrawingBuffer: true });
+};
 
 const MARK_FONT = 12; // In pixels of the sheet, if the picture is as wide as `PRINTED_WIDTH`.
 const PRINTED_WIDTH = 480;
@@ -28,14 +34,15 @@ function copyForPrint(picture, drawn, marks) {
   pen.drawImage(drawn, margin - left, margin - top);
   Object.assign(pen, { font: `${size}px sans-serif`, lineWidth: size / 3, lineJoin: "round" });
   Object.assign(pen, { strokeStyle: "white", fillStyle: "#1d2530", textBaseline: "middle" });
-  for (const { text, share, isBelow } of marks) {
+  const taken = [];
+  for (const { text, share } of marks) {
     const [x, y] = [share[0] * width + margin - left, share[1] * height + margin - top];
-    const start = Math.min(x + size / 2, picture.width - pen.measureText(text).width - size / 3);
+    const { start, middle } = placeBeside([x, y], pen.measureText(text).width, 1.3 * size, picture.width, taken);
     pen.beginPath();
     pen.arc(x, y, size / 4, 0, 2 * Math.PI);
     pen.stroke();
     pen.fill();
-    for (const paint of ["strokeText", "fillText"]) pen[paint](text, start, y + (isBelow ? size : -size));
+    for (const paint of ["strokeText", "fillText"]) pen[paint](text, start, middle);
   }
 }
 
