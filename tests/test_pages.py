@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -157,6 +158,50 @@ def test_a_solution_is_drawn_read_and_turned(visit, layers, tmp_path):
     assert MARKUP in view.frame.locator("main").inner_text()
 
 
+def pictures_in(pdf):
+    """The coloured pictures that Chromium has put into a PDF file, as [row, column, channel]."""
+    for head, data in re.findall(rb"/Subtype /Image(.*?)stream\n(.*?)\nendstream", pdf, re.DOTALL):
+        width, height = (int(re.search(key + rb" (\d+)", head)[1]) for key in (b"Width", b"Height"))
+        pixels = np.frombuffer(zlib.decompress(data), np.uint8).reshape(height, width, -1)
+        if pixels.shape[2] == 3:
+            yield pixels / 255
+
+
+def test_a_printed_page_has_the_part_and_its_key_and_no_controls(visit, layers, tmp_path):
+    view = Viewer(visit(write_report(layers, tmp_path / "layers.html")))
+    view.press("y")
+    pdf = view.tab.pdf()
+    picture = max(pictures_in(pdf), key=np.size)
+    is_coloured = np.ptp(picture, axis=2) > 0.15
+    assert is_coloured.mean() > 0.4
+    for share in 0.1, 0.9:
+        assert (np.abs(picture - view.on_the_bar(share)).max(axis=2) < 0.03).sum() > 100
+    assert b"/ShadingType" in pdf  # The gradient of the bar, although backgrounds are not printed.
+
+    view.tab.emulate_media(media="print")
+    printed = view.frame.locator("aside").inner_text().split()
+    assert " ".join(printed) == "COLOUR Temperature 0 1 2 3 4 Cut at y = 1."
+
+
+def test_marks_are_hidden_with_their_body_and_the_view_follows_the_window(visit, layers, tmp_path):
+    view = Viewer(visit(write_report(layers, tmp_path / "layers.html")))
+    marks = view.frame.locator(".mark:visible")
+    assert marks.all_text_contents() == ["max 4", "min 0", "probe 1", "largest error"]
+    view.press(MARKUP)
+    assert marks.all_text_contents() == ["min 0", "probe 1"]
+    view.press(MARKUP)
+
+    view.tab.set_viewport_size({"width": 660, "height": 1100})
+    view.frame.wait_for_function("() => view.lens.width === byId('stage').clientWidth")
+    view.wait()
+    stage = view.frame.locator("#stage").bounding_box()
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T * (3, 2, 2)
+    shares = [(view.pixel_of(corner)[0] - stage["x"]) / stage["width"] for corner in corners]
+    assert 0 < min(shares) < 0.15 < 0.85 < max(shares) < 1
+    point = (1, 0, 0.3)
+    assert has_hue(view.colours(point)[0], view.on_the_bar(0.3 / 4))
+
+
 def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
     shell = Ball((0, 0, 0), 1.0) - Ball((0, 0, 0), 0.4)
 
@@ -280,6 +325,12 @@ def test_a_deformed_part_is_drawn_read_and_cut(visit, tmp_path):
     assert caption.inner_text() == "Undeformed"
     assert coordinates(view.read((18, 3, 4))) == pytest.approx((18, 3, 4), abs=0.1)
     assert f"{MARKUP}!\tdisplacement\t(17500, 0, 0)" in view.frame.locator("main").inner_text()
+
+    view.tab.set_viewport_size({"width": 1366, "height": 650})  # What a browser leaves of 768.
+    for last in "#reset", "#hint", "#scale":
+        box = view.frame.locator(last).bounding_box()
+        assert box["y"] + box["height"] < 650
+    assert view.frame.locator("aside").evaluate("one => one.scrollHeight <= one.clientHeight")
 
 
 def test_a_singular_peak_is_capped_in_a_flat_view(visit, tmp_path):

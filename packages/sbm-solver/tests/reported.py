@@ -1,6 +1,7 @@
 """Solutions with a known estimate, and reading the scene back out of a page."""
 
 import base64
+import html
 import json
 import re
 import zlib
@@ -80,6 +81,12 @@ def cantilever(dim=3):
         Force((0, -1, 0)[:dim], lambda x: x[0] > 6 - 1e-9, name="tip"),
     ]
     return Elasticity(Box((0,) * dim, (6, 2, 2)[:dim]), 1e5, 0.3, boundary=ends)
+
+
+def text_of(path):
+    """What the page says outside its scripts, with a space for each tag."""
+    body = path.read_text(encoding="utf-8").split("<body")[1].split("<script")[0]
+    return html.unescape(re.sub(r"(<[^>]*>\s*)+", " ", body))
 
 
 def values_of(scene, body, number=0):

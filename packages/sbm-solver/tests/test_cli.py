@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -54,7 +55,7 @@ def test_summary_files_and_the_default_condition(sbm):
     status, out, err = sbm("solve cube.stl --source -1 --cells 4 --output u.vtu --plot u.png")
     assert status == 0
     assert err == "Note: No --dirichlet is given, so u = 0 on the boundary.\n"
-    assert "+1 through boundary" in out
+    assert re.search(r"\nHeat in +\+1(\.0+ \+/- 0\.000\d+)? through boundary", out)
     for name in ("u.vtu", "u_surface.vtu", "u.png"):
         assert name in out
         assert Path(name).stat().st_size > 1000

@@ -1,15 +1,22 @@
 """Files, pictures and pages of elastic parts, against closed forms."""
 
-import html
 import pydoc
-import re
 
 import numpy as np
 import pytest
 from matplotlib import colormaps
 from matplotlib.image import imread
 from PIL import Image
-from reported import MARKUP, cantilever, estimated, preview_of, scene_of, two_springs, values_of
+from reported import (
+    MARKUP,
+    cantilever,
+    estimated,
+    preview_of,
+    scene_of,
+    text_of,
+    two_springs,
+    values_of,
+)
 from sample_files import arrays_of, probe, read_vtk
 from scipy.spatial.transform import Rotation
 
@@ -56,12 +63,6 @@ def tilted_bar(dim):
 @pytest.fixture(scope="module")
 def springs():
     return solve(two_springs(), cells=7, rtol=1e-11)
-
-
-def text_of(path):
-    """What the page says outside its scripts, with a space for each tag."""
-    body = path.read_text(encoding="utf-8").split("<body")[1].split("<script")[0]
-    return html.unescape(re.sub(r"(<[^>]*>\s*)+", " ", body))
 
 
 @pytest.mark.parametrize(("dim", "name"), [(2, "u.vtu"), (2, "u.pvtu"), (3, "u.vtu")])
@@ -160,8 +161,12 @@ def test_the_page_states_the_problem_and_the_results(springs, tmp_path):
     path = write_report(estimated(springs), tmp_path / "r.html")
     assert MARKUP not in path.read_text(encoding="utf-8")
     for expected in (
-        *("wall fixed (-17500, 0, 0)", f"{MARKUP}! displacement (17500, 0, 0)", "200 MPa at ("),
-        *("30 \N{MICRO SIGN}m at (30, ", "Young's modulus 5e+10 Pa", f"{MARKUP} 2.1e-06 50"),
+        *(
+            "wall fixed (-17500, 0, 0)",
+            f"{MARKUP}! displacement (17500, 0, 0)",
+            "200 MPa in stiff at (",
+        ),
+        *("30 \N{MICRO SIGN}m at (30, ", "Young's modulus 5e+10 Pa", f"{MARKUP} 2100 50"),
         *("1 (15, 3, 5) (15, 0, 0) 200 200 0 0 0 0 0", "Each peak of stress has its own error"),
         *("Cells Degree", f"8 {TIMES} 8 2 4,913", f"About {MARKUP}"),
     ):
@@ -176,7 +181,9 @@ def test_the_page_states_the_problem_and_the_results(springs, tmp_path):
 def test_a_singular_peak_has_its_caveat_and_leaves_colours_for_the_rest(tmp_path):
     solution = solve(cantilever(2), cells=200)
     path = write_report(solution, tmp_path / "r.html", estimate=False)
-    assert f"{solution.max_von_mises:.5g} {solution.stress_caveat}" in text_of(path)
+    assert re.search(
+        rf"{solution.max_von_mises:.4g} at \([^)]*\) {solution.stress_caveat}", text_of(path)
+    )
     assert 0.05 < scene_of(path)["colourings"][0]["cap"] < 0.6
 
 

@@ -46,7 +46,7 @@ def sbm(tmp_path, monkeypatch, capsys):
 
 def test_it_has_a_summary(sbm):
     status, out, _ = sbm("solve mixture.toml")
-    amounts = re.search(r"^Amounts +\((.*), (.*)\)$", out, re.MULTILINE).groups()
+    amounts = re.search(r"^Amounts +\((.*), (.*)\) \+/- [\d.]+$", out, re.MULTILINE).groups()
     assert list(map(float, amounts)) == pytest.approx(TORSION * RATIOS, rel=1e-3)
     assert (status, "most in amounts" in out) == (0, True)
 

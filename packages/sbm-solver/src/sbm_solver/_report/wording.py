@@ -88,7 +88,8 @@ class Wording:
     def amount(self, result: Result, *, with_unit: bool = True, with_error: bool = True) -> str:
         """Such as "159.8 ± 1.6 MPa". A table has the unit in its heading instead."""
         if isinstance(result.value, str | None):
-            return "none" if result.value is None else result.value
+            text = "none" if result.value is None else result.value
+            return text.translate(self._symbols) if result.style == "data" else text
         (unit, size), error = self.unit(result), with_error and result.error_from(self._errors)
         if result.style == "point":
             text = format_point(result.value)

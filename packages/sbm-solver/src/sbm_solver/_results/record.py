@@ -88,7 +88,7 @@ class Result:
         source: The value, or a function that finds it, which the estimate calls for goals.
         unit: Its SI unit. Output may show a multiple.
         style: The format of its numbers where no error decides that. Coordinates are a "point" if
-            users gave them, and a "place" if they were computed.
+            users gave them, and a "place" if they were computed. A text with units is "data".
         goals: One, or in a table one for each row, if its error is estimated.
         error: Derives its absolute error from those of the goals, by label, if its own is not
             among them. In a table it takes the row first, as does `at`.

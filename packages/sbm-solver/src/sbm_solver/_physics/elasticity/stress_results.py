@@ -68,10 +68,14 @@ class StressResults:
         self._pascals = self._units.of("Pa")
 
     def _place(self, peak: Summit, label: str = "") -> Place:
-        """The words leave out a patch that the `label` names."""
-        is_told = peak.name in self._state.problem.shape.patches and not label.endswith(peak.name)
-        words = [f"on {peak.name}" * is_told, self._bodies.words_for(peak.body)]
-        return Place(peak.point, peak.body, " ".join(filter(None, words)))
+        """The words leave out a patch that the `label` names, or that is named like its body."""
+        within = self._bodies.words_for(peak.body)
+        is_known = label.endswith(peak.name) or (within and self._is_of_its_body(peak))
+        is_told = peak.name in self._state.problem.shape.patches and not is_known
+        return Place(peak.point, peak.body, (f"on {peak.name} " * is_told + within).strip())
+
+    def _is_of_its_body(self, peak: Summit) -> bool:
+        return peak.name in self._bodies.all_names(peak.body)
 
     def _peak(
         self, key: str, label: str, find: Callable[[PeakSearch], Summit | None], **options: Any
@@ -134,13 +138,14 @@ class StressResults:
         def error(row: int, errors: Errors) -> float | None:
             return _error_of(state.peak_search.listed[row], errors)
 
-        def titles() -> list[str]:
-            listed = state.peak_search.listed
-            return [f"{peak.name} {self._bodies.words_for(peak.body)}".rstrip() for peak in listed]
+        def title(peak: Summit) -> str:
+            if self._is_of_its_body(peak):
+                return self._bodies.titles[peak.body]
+            return f"{peak.name} {self._bodies.words_for(peak.body)}".rstrip()
 
         columns = [
             column(peaks, "name", ""),
-            Result("_title", "On", titles),
+            Result("_title", "On", lambda: list(map(title, state.peak_search.listed))),
             column(peaks, "von_mises", "Von Mises", pascals, ".4g", error=error),
             column(peaks, "principal", "Principal", pascals, ".3g"),
             column(peaks, "point", "Place", self._units.coordinate, "place"),

@@ -115,7 +115,7 @@ class AssemblyTables:
                     words=self._bodies.words_for(peaks[row][0][1].body or 0) * bool(peaks[row][1:])
                 ),
             ),
-            Result("_material", "Material", materials),
+            Result("_material", "Material", materials, style="data"),
             last,
         ]
         least = 1 if self._is_any_shared else 2
