@@ -173,7 +173,7 @@ def test_a_printed_page_has_the_part_and_its_key_and_no_controls(visit, layers, 
     pdf = view.tab.pdf()
     picture = max(pictures_in(pdf), key=np.size)
     is_coloured = np.ptp(picture, axis=2) > 0.15
-    assert is_coloured.mean() > 0.4
+    assert is_coloured.mean() > 0.2  # The file holds the whole view, and clips it.
     for share in 0.1, 0.9:
         assert (np.abs(picture - view.on_the_bar(share)).max(axis=2) < 0.03).sum() > 100
     assert b"/ShadingType" in pdf  # The gradient of the bar, although backgrounds are not printed.
@@ -181,6 +181,10 @@ def test_a_printed_page_has_the_part_and_its_key_and_no_controls(visit, layers, 
     view.tab.emulate_media(media="print")
     printed = view.frame.locator("aside").inner_text().split()
     assert " ".join(printed) == "COLOUR Temperature 0 1 2 3 4 Cut at y = 1."
+    inked = (
+        imread(io.BytesIO(view.frame.locator("#picture").screenshot()))[..., :3].min(axis=2) < 0.9
+    )
+    assert max(inked.any(axis=0).mean(), inked.any(axis=1).mean()) > 0.7
 
 
 def test_marks_are_hidden_with_their_body_and_the_view_follows_the_window(visit, layers, tmp_path):
@@ -195,7 +199,7 @@ def test_marks_are_hidden_with_their_body_and_the_view_follows_the_window(visit,
     view.frame.wait_for_function("() => view.lens.width === byId('stage').clientWidth")
     view.wait()
     stage = view.frame.locator("#stage").bounding_box()
-    corners = np.indices((2, 2, 2)).reshape(3, -1).T * (3, 2, 2)
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T * (3.0, 2.0, 2.0)
     shares = [(view.pixel_of(corner)[0] - stage["x"]) / stage["width"] for corner in corners]
     assert 0 < min(shares) < 0.15 < 0.85 < max(shares) < 1
     point = (1, 0, 0.3)

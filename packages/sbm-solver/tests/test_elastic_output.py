@@ -1,6 +1,7 @@
 """Files, pictures and pages of elastic parts, against closed forms."""
 
 import pydoc
+import re
 
 import numpy as np
 import pytest

@@ -10,10 +10,11 @@ import pytest
 from reported import MARKUP, scene_of, text_of
 
 from sbm_geometry import Box, load
-from sbm_solver import Dirichlet, Material, Poisson, ToleranceError, solve
+from sbm_solver import Dirichlet, Material, Neumann, Poisson, Robin, ToleranceError, solve
 from sbm_solver._cli import main
 from sbm_solver._installation import installed_version
 from sbm_solver._problem.bodies import Bodies
+from sbm_solver._problem_files.formula import Formula
 from sbm_solver._report.wording import Wording
 from sbm_solver._results.digits import format_number, format_place, format_with_error
 from sbm_solver._results.record import as_json
@@ -216,12 +217,17 @@ def test_totals_and_titles_are_goals():
 
 
 def test_the_highest_of_a_name_may_be_in_a_body_that_coarse_cells_rank_lower():
-    def source(x):
-        """The first pin rises by 9.5, with a kink that its first cells smooth out."""
-        return 2.0 + (x[0] < 5) * (x[1] > 0.98) * 8.5 / (0.02 * 0.99)
-
-    solution = solve(numbered_pins(source), tolerance=0.005, goals="max in pin")
-    assert solution.max == pytest.approx(9.5, rel=0.005)
+    spot = Neumann(power=0.3, where=Formula("y >= 1 and 31 < x < 31.002", "", is_condition=True))
+    board, chip = Box((0, 0), (40, 1)).named("board"), Box((4, 1), (10, 1.3)).named("chip")
+    problem = Poisson(
+        (board | chip).named("module"),
+        materials=Material("chip", 100.0, power=3.0),
+        boundary=[Robin(2.0, 25.0, lambda x: x[1] <= 0), spot],
+    )
+    right = solve(problem, tolerance=1e-3)
+    assert right.max_point[0] > 30 > solve(problem, 10).max_point[0]
+    found = solve(problem, tolerance=0.01, goals="max in module")
+    assert found.max == pytest.approx(right.max, abs=0.01 * (right.max - 25))
 
 
 def test_bodies_of_one_name_that_touch_keep_their_contact(sbm):

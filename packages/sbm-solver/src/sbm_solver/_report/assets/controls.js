@@ -179,7 +179,7 @@ class View {
     const { lens, state: { cut, factor, hidden } } = this;
     const taken = [];
     this.printed = [];
-    this.scene.marks.forEach(({ point, text, bodies }, index) => {
+    this.scene.marks.forEach(({ point, bodies }, index) => {
       const [pixel, mark] = [lens.pixel(moved(this.scene, factor, point)), this.marks[index]];
       mark.hidden = !pixel || Boolean(cut && cut.side * (point[cut.axis] - cut.position) > 1e-3);
       mark.hidden ||= bodies.every((body) => hidden.has(body));
@@ -189,7 +189,7 @@ class View {
       mark.classList.toggle("before", isBefore);
       mark.classList.toggle("below", isBelow);
       Object.assign(mark.style, { left: `${pixel[0]}px`, top: `${pixel[1]}px` });
-      this.printed.push({ text, share: [pixel[0] / lens.width, pixel[1] / lens.height] });
+      this.printed.push({ mark, share: [pixel[0] / lens.width, pixel[1] / lens.height] });
     });
     clearTimeout(this.dimming);
     this.dimming = setTimeout(() => this.dimBuriedMarks(), 150);

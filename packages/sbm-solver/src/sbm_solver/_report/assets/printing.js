@@ -21,8 +21,8 @@ function inkedBox({ data, width, height }) {
   return box[2] ? box : null;
 }
 
-// Copies the part from `drawn` into `picture`, without the margins. A mark has a `text` and a `share`
-// of the view's width and height.
+// Copies the part from `drawn` into `picture`, without the margins. Each `mark` is an element, at a
+// `share` of the view's width and height.
 function copyForPrint(picture, drawn, marks) {
   const { width, height } = drawn;
   const pen = Object.assign(picture, { width, height }).getContext("2d", { willReadFrequently: true });
@@ -35,7 +35,8 @@ function copyForPrint(picture, drawn, marks) {
   Object.assign(pen, { font: `${size}px sans-serif`, lineWidth: size / 3, lineJoin: "round" });
   Object.assign(pen, { strokeStyle: "white", fillStyle: "#1d2530", textBaseline: "middle" });
   const taken = [];
-  for (const { text, share } of marks) {
+  for (const { mark: { textContent: text, style }, share } of marks) {
+    pen.globalAlpha = Number(style.opacity || 1);
     const [x, y] = [share[0] * width + margin - left, share[1] * height + margin - top];
     const { start, middle } = placeBeside([x, y], pen.measureText(text).width, 1.3 * size, picture.width, taken);
     pen.beginPath();
