@@ -145,8 +145,7 @@ def test_named_goals_come_first(sbm):
 )
 def test_a_temperature_has_its_unit(unit, pattern):
     shape = Box((0, 0), (2, 2)) - Box((1, 1), (3, 3))
-    problem = Poisson(shape, 100.0, boundary=Dirichlet(300.0))
-    vars(problem)["temperature_unit"] = unit
+    problem = Poisson(shape, 100.0, boundary=Dirichlet(300.0), temperature_unit=unit)
     solution = solve(problem, cells=8)
     (figure,) = Wording(solution, solution._estimate).lead(solution.record())
     assert re.fullmatch(pattern, figure.amount)

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from sbm_core.backend import Floats, Layout, format_point
+from sbm_core.backend import Floats, Layout
 from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields
@@ -142,7 +142,7 @@ class ElasticSolution(ElasticState, BaseSolution):
         ]
 
     def _balance(self, unit: str) -> Record:
-        boundary, supports = self.problem.boundary, self.loads.boundary.supports
+        boundary, supports = self.problem.conditions, self.loads.boundary.supports
         names, most = self.loads.statement.condition_names, np.abs(self.forces).max(initial=0)
 
         def table(kind: str, numbers: list[int], goals: list[Goal], *totals: Result) -> ResultTable:
@@ -179,23 +179,24 @@ class ElasticSolution(ElasticState, BaseSolution):
 
     def _probe_table(self, units: Units) -> ResultTable:
         points, pascals, dim = self.problem.probes, units.of("Pa"), self.space.dim
+        places = list(zip(self.problem.probe_labels, self.probe_points.T, strict=True))
         moved = [
             Goal(
-                f"probe at {format_point(x)}",
+                f"probe at {label}",
                 "displacement",
                 derivatives=partial(of_displacement, x),
             )
-            for x in points
+            for label, x in places
         ]
         stressed = [
             Goal(
-                f"stress at {format_point(x)}",
+                f"stress at {label}",
                 "stress",
                 True,
                 is_slope=True,
                 derivatives=partial(of_stress, x),
             )
-            for x in points
+            for label, x in places
         ]
         most, far = np.abs(self.probe_stresses).max(initial=0), self.max_displacement
 
@@ -214,11 +215,11 @@ class ElasticSolution(ElasticState, BaseSolution):
             Result(
                 "von_mises",
                 "Von Mises",
-                lambda: self.von_mises(self._probe_points),
+                lambda: self.von_mises(self.probe_points),
                 pascals,
                 error=error,
             ),
-            Result("principal", "", lambda: self.principal_stresses(self._probe_points).T),
+            Result("principal", "", lambda: self.principal_stresses(self.probe_points).T),
             *(entry(i, i) for i in range(dim)),
             *(entry(i, j) for i, j in combinations(range(dim), 2)),
         ]

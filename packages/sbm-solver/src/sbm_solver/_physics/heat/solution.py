@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from sbm_core.backend import Floats, format_point
+from sbm_core.backend import Floats
 from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields, OneField
@@ -39,7 +39,7 @@ class Solution(HeatState, BaseSolution):
 
     @property
     def _temperature_unit(self) -> str:
-        return _SYMBOLS[getattr(self.problem, "temperature_unit", None)]
+        return _SYMBOLS[self.problem.temperature_unit]
 
     def scales(self) -> dict[str, float]:
         return heat_scales(self)
@@ -78,11 +78,11 @@ class Solution(HeatState, BaseSolution):
         units, probes = Units(self.problem), self.problem.probes
         at_probes = [
             Goal(
-                f"probe at {format_point(point)}",
+                f"probe at {label}",
                 "span",
                 derivatives=partial(of_value, point, None),
             )
-            for point in probes
+            for label, point in zip(self.problem.probe_labels, self.probe_points.T, strict=True)
         ]
         probe_columns = [
             *probe_places(probes, units.coordinate),
@@ -105,7 +105,7 @@ class Solution(HeatState, BaseSolution):
                 f"flux through {label}",
                 "heat",
                 True,
-                isinstance(problem.boundary[number], Neumann),
+                isinstance(problem.conditions[number], Neumann),
                 derivatives=partial(of_flux, number),
             )
             for number, label in enumerate(labels_of(problem))
@@ -113,7 +113,7 @@ class Solution(HeatState, BaseSolution):
         most = max(map(abs, self.fluxes), default=0)
         columns = [
             Result("name", "Through", self.loads.statement.condition_names),
-            Result("type", "", [type(c).__name__.lower() for c in problem.boundary]),
+            Result("type", "", [type(c).__name__.lower() for c in problem.conditions]),
             Result("flux", "Heat in", self.fluxes, watts, "+.5g", goals=goals, largest=most),
             Result("area", units.area_name, lambda: self.areas, units.area, ".4g"),
             self._temperature("mean", "Mean temperature", lambda: self.means),
