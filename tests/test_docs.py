@@ -67,7 +67,7 @@ def is_repository_path(word):
 def paths_in(text):
     """The paths that a page names in backticks or in a block of code."""
     code = [body for _, body in FENCE.findall(text)] + re.findall("`([^`]+)`", FENCE.sub("", text))
-    words = re.findall(r"[\w.*/-]+", " ".join(code))
+    words = re.findall(r"[\w.*/-]++(?!\()", " ".join(code))  # Not a unit such as W/(m K).
     return list(filter(is_repository_path, (w.removeprefix("./").rstrip(".") for w in words)))
 
 

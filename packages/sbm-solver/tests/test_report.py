@@ -178,6 +178,7 @@ def test_inspect_explains_a_problem_file(sbm):
     report = json.loads(sbm("inspect cube.toml --json --report p.html")[1])
     assert [part["area"] for part in report["boundary"]] == pytest.approx([1, 0], abs=1e-3)
     assert report["files"] == ["p.html"]
+    assert PROBLEM.strip() in html.unescape(Path("p.html").read_text(encoding="utf-8"))
     assert "seems to hold nowhere" in Path("p.html").read_text(encoding="utf-8")
 
 

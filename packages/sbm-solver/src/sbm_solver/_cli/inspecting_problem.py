@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from .._problem.bodies import Bodies
+from .._problem_files.toml_tables import decoded
 from .._report.markup import Table
+from .._report.origin import origin_card
 from .._report.preview import Preview
 from .listing import aligned
 from .messages import printable, tell
@@ -33,7 +35,8 @@ def inspect_problem(
         shown = table._replace(rows=table.rows[:most])
         blocks.append("\n".join(aligned(shown, len(table.rows), "Add --all to list them.")))
     if page is not None:
-        blocks.append(printable(f"Wrote {preview.write(page, file.name, warnings)}"))
+        written = preview.write(page, file.name, warnings, origin_card(file, decoded(file)))
+        blocks.append(printable(f"Wrote {written}"))
     parts = [
         (part.is_load, {"name": part.label, "type": part.type, "area": next(areas[part.physics])})
         for part in description.boundary

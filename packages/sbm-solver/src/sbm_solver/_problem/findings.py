@@ -131,7 +131,7 @@ def _near_misses(statement: Statement[Any], coverage: Coverage) -> Iterator[Find
     unit = f" {statement.units.coordinate}".rstrip()
     digits = 3 - int(np.floor(np.log10(size_of(statement.problem.shape) or 1)))
     for first, second, is_line, gap, area, point, has_spacer in found[:_MOST_PAIRS]:
-        pair = " and ".join(repr(statement.bodies.names[body]) for body in (first, second))
+        pair = " and ".join(repr(statement.bodies.titles[body]) for body in (first, second))
         place = format_point(np.round(point, digits) + 0.0)
         if not is_line:
             text = (

@@ -79,7 +79,7 @@ class Preview:
             else:
                 self.notes.append(text)
 
-    def write(self, path: PathLike, title: str, warnings: Sequence[str]) -> Path:
+    def write(self, path: PathLike, title: str, warnings: Sequence[str], origin: str = "") -> Path:
         statement, problem = self._statement, self._statement.problem
         bodies, notes = bodies_within(statement.bodies, grid_around(problem.shape, None))
         bodies, numbers, acting = with_regions(bodies, problem.boundary, problem.loads)
@@ -98,7 +98,7 @@ class Preview:
         for number, point in enumerate(problem.probes):
             scene.mark(f"probe {number + 1}", point)
         messages = notices(warnings, [*self.notes, *notes])
-        cards = card("Problem", self.tables)
+        cards = card("Problem", self.tables) + origin
         return _write(path, page(title, scene.content, notices=messages, cards=cards))
 
 

@@ -44,6 +44,7 @@ class Temperature(NamedTuple):
     u: Floats  # With its ghost entries
     low: float
     high: float
+    unit: str
 
 
 def _fitting(units: dict[str, float], value: float) -> Unit:

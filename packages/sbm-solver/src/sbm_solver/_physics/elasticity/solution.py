@@ -54,7 +54,8 @@ class ElasticSolution(ElasticState, BaseSolution):
     def fields(self) -> Fields:
         peaks, temperature = self.peak_search.of_bodies, None
         if (heat := self.heat) is not None:
-            temperature = Temperature(heat.space.numbering.with_ghosts(heat.u), heat.min, heat.max)
+            u = heat.space.numbering.with_ghosts(heat.u)
+            temperature = Temperature(u, heat.min, heat.max, heat.temperature_symbol)
         most = Largest(self.max_displacement, peaks, bool(self.stress_caveat))
         return ElasticFields(self.loads, partial(self.stresses.bounded, peaks), most, temperature)
 

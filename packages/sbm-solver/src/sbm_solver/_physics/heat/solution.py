@@ -34,11 +34,11 @@ class Solution(HeatState, BaseSolution):
 
     def fields(self) -> Fields:
         shape, layout = self.problem.shape, self.system.layout
-        name = "temperature", self._temperature_unit
+        name = "temperature", self.temperature_symbol
         return OneField(shape, layout, self.u, lambda: (self.min, self.max), *name)
 
     @property
-    def _temperature_unit(self) -> str:
+    def temperature_symbol(self) -> str:
         return _SYMBOLS[self.problem.temperature_unit]
 
     def scales(self) -> dict[str, float]:
@@ -55,7 +55,7 @@ class Solution(HeatState, BaseSolution):
 
     def _temperature(self, key: str, label: str, source: Any, **options: Any) -> Result:
         """Its digits resolve the range of the solution, however far that is from zero."""
-        largest, unit = max(-self.min, self.max), self._temperature_unit
+        largest, unit = max(-self.min, self.max), self.temperature_symbol
         offset = math.log10(largest / (self.max - self.min)) if self.max > self.min else 0
         style = f".{min(_DIGITS_OF_RANGE + max(math.ceil(offset), 1), _MOST_DIGITS)}g"
         kelvin = "K" if unit or self.problem.length_unit else ""
