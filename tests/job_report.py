@@ -69,4 +69,9 @@ with TemporaryDirectory() as own:
             assert found["displacement"][:, 0] == pytest.approx(1e-6 * found["x"][:, 0], abs=1e-9)
             assert set((found["von_mises"] / 1e6).round(1)) == {50, 200}
     comm.barrier()
+
+# Only one rank holds the probe, and all must take part in the dual problem of its stress.
+heavy = Elasticity(disc, 1e3, 0.3, body_force=(0, -1), boundary=Fixed(), probes=[(0.3, 0.6)])
+shared, alone = (solve(heavy, tolerance=0.01, comm=own).probe_stresses for own in (comm, None))
+assert shared == pytest.approx(alone, abs=0.01 * abs(alone).max())
 print("passed")

@@ -136,11 +136,13 @@ class Recovery:
         """
         stars, domain = self._stars, self._domain
         names, weights = np.empty(0, np.int64), np.empty((0, len(self._orders)))
+        every_name = stars.names  # All ranks find them together, and only one holds the element.
         if element in stars.elements:
-            names, weights = self._weights_at(point, np.array([element]))
+            vertices, weights = self._weights_at(point, np.array([element]))
+            names = every_name[vertices]
         names, weights = (np.concatenate(domain.part.collect(own)) for own in (names, weights))
         members, order = stars.members.tocoo(), np.argsort(names)
-        pair, place = matches(names[order], stars.names[members.col])
+        pair, place = matches(names[order], every_name[members.col])
         rows, keys = members.row[pair], stars.elements[members.row[pair]]
         own = members.data[pair, None, None] * weights[order[place], None]
         shifts, kinds = self._shifts(keys, members.col[pair])
@@ -168,7 +170,7 @@ class Recovery:
         vertices = np.flatnonzero(hats)
         values = mode_values(self._orders, (x - middles[vertices]) / halves[vertices])
         weights = np.linalg.solve(self._grams[vertices], values[..., None])[..., 0]
-        return stars.names[vertices], hats[vertices, None] * weights
+        return vertices, hats[vertices, None] * weights
 
 
 def _add_to_stars(sums: Floats, members: sparse.coo_array, rows: Ints, terms: Floats) -> None:
