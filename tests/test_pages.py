@@ -3,6 +3,7 @@
 import io
 import re
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -129,12 +130,15 @@ def test_a_solution_is_drawn_read_and_turned(visit, layers, tmp_path):
         points, view.colours(*points), ["base", "base", MARKUP], strict=True
     ):
         reading, expected = view.read(point), in_layers(point[2], body)
-        assert (reading["body"], float(reading["u"])) == (body, pytest.approx(expected, abs=0.02))
+        assert (reading["body"], float(reading["temperature"])) == (
+            body,
+            pytest.approx(expected, abs=0.02),
+        )
         assert has_hue(colour, view.on_the_bar(expected / 4))
     assert view.read((0, 0, -0.4)) == {}
 
     view.press(MARKUP)  # That hides the lid, and the colours then span the base.
-    assert float(view.read((1.5, 1, 1))["u"]) == pytest.approx(1, abs=1e-3)
+    assert float(view.read((1.5, 1, 1))["temperature"]) == pytest.approx(1, abs=1e-3)
     assert float(view.frame.locator("#ticks span").last.text_content()) == pytest.approx(
         1, abs=1e-3
     )
@@ -154,6 +158,54 @@ def test_a_solution_is_drawn_read_and_turned(visit, layers, tmp_path):
     assert MARKUP in view.frame.locator("main").inner_text()
 
 
+def pictures_in(pdf):
+    """The coloured pictures that Chromium has put into a PDF file, as [row, column, channel]."""
+    for head, data in re.findall(rb"/Subtype /Image(.*?)stream\n(.*?)\nendstream", pdf, re.DOTALL):
+        width, height = (int(re.search(key + rb" (\d+)", head)[1]) for key in (b"Width", b"Height"))
+        pixels = np.frombuffer(zlib.decompress(data), np.uint8).reshape(height, width, -1)
+        if pixels.shape[2] == 3:
+            yield pixels / 255
+
+
+def test_a_printed_page_has_the_part_and_its_key_and_no_controls(visit, layers, tmp_path):
+    view = Viewer(visit(write_report(layers, tmp_path / "layers.html")))
+    view.press("y")
+    pdf = view.tab.pdf()
+    picture = max(pictures_in(pdf), key=np.size)
+    is_coloured = np.ptp(picture, axis=2) > 0.15
+    assert is_coloured.mean() > 0.2  # The file holds the whole view, and clips it.
+    for share in 0.1, 0.9:
+        assert (np.abs(picture - view.on_the_bar(share)).max(axis=2) < 0.03).sum() > 100
+    assert b"/ShadingType" in pdf  # The gradient of the bar, although backgrounds are not printed.
+
+    view.tab.emulate_media(media="print")
+    printed = view.frame.locator("aside").inner_text().split()
+    assert " ".join(printed) == "COLOUR Temperature 0 1 2 3 4 Cut at y = 1."
+    inked = (
+        imread(io.BytesIO(view.frame.locator("#picture").screenshot()))[..., :3].min(axis=2) < 0.9
+    )
+    assert max(inked.any(axis=0).mean(), inked.any(axis=1).mean()) > 0.7
+
+
+def test_marks_are_hidden_with_their_body_and_the_view_follows_the_window(visit, layers, tmp_path):
+    view = Viewer(visit(write_report(layers, tmp_path / "layers.html")))
+    marks = view.frame.locator(".mark:visible")
+    assert marks.all_text_contents() == ["max 4", "min 0", "probe 1", "largest error"]
+    view.press(MARKUP)
+    assert marks.all_text_contents() == ["min 0", "probe 1"]
+    view.press(MARKUP)
+
+    view.tab.set_viewport_size({"width": 660, "height": 1100})
+    view.frame.wait_for_function("() => view.lens.width === byId('stage').clientWidth")
+    view.wait()
+    stage = view.frame.locator("#stage").bounding_box()
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T * (3.0, 2.0, 2.0)
+    shares = [(view.pixel_of(corner)[0] - stage["x"]) / stage["width"] for corner in corners]
+    assert 0 < min(shares) < 0.15 < 0.85 < max(shares) < 1
+    point = (1, 0, 0.3)
+    assert has_hue(view.colours(point)[0], view.on_the_bar(0.3 / 4))
+
+
 def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
     shell = Ball((0, 0, 0), 1.0) - Ball((0, 0, 0), 0.4)
 
@@ -163,7 +215,7 @@ def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
     solution = solve(Poisson(shell, source=6.0, boundary=Dirichlet(exact)), cells=10)
     view = Viewer(visit(write_report(estimated(solution), tmp_path / "shell.html")))
     points = [(0.2, -0.6, 0.1), (0.2, 0.1, 0.45), (0.2, 0.3, -0.85)]
-    assert float(view.read(points[0])["u"]) == pytest.approx(0, abs=0.01)
+    assert float(view.read(points[0])["temperature"]) == pytest.approx(0, abs=0.01)
     view.press("x")
     view.frame.fill("#position", "0.2")
     view.frame.press("#position", "Enter")
@@ -171,7 +223,9 @@ def test_a_cut_is_filled_with_the_values_inside(visit, tmp_path):
     for point, colour in zip(points, view.colours(*points), strict=True):
         reading = view.read(point)
         assert coordinates(reading) == pytest.approx(point, abs=0.01)
-        assert float(reading["u"]) == pytest.approx(exact(coordinates(reading)), abs=0.003)
+        assert float(reading["temperature"]) == pytest.approx(
+            exact(coordinates(reading)), abs=0.003
+        )
         assert has_hue(colour, view.on_the_bar(exact(point) / 0.84))
     in_cavity = coordinates(view.read((0.2, 0, 0)))
     assert (in_cavity[0] < 0, np.linalg.norm(in_cavity)) == (True, pytest.approx(0.4, abs=0.01))
@@ -231,7 +285,9 @@ def test_two_flat_views_in_a_notebook(visit, ring, tmp_path):
     for frame in tab.frames[1:]:
         view = Viewer(tab, frame)
         reading = view.read((0.5, 0.6))
-        assert float(reading["u"]) == pytest.approx(np.prod(coordinates(reading)), abs=1e-3)
+        assert float(reading["temperature"]) == pytest.approx(
+            np.prod(coordinates(reading)), abs=1e-3
+        )
         assert view.read((0.1, 0.1)) == {}
         inside, hole = view.colours((-0.3, 0.6), (0.1, 0.1))
         assert (inside, hole) == (pytest.approx(view.on_the_bar(0.32), abs=0.04), pytest.approx(1))
@@ -273,6 +329,12 @@ def test_a_deformed_part_is_drawn_read_and_cut(visit, tmp_path):
     assert caption.inner_text() == "Undeformed"
     assert coordinates(view.read((18, 3, 4))) == pytest.approx((18, 3, 4), abs=0.1)
     assert f"{MARKUP}!\tdisplacement\t(17500, 0, 0)" in view.frame.locator("main").inner_text()
+
+    view.tab.set_viewport_size({"width": 1366, "height": 650})  # What a browser leaves of 768.
+    for last in "#reset", "#hint", "#scale":
+        box = view.frame.locator(last).bounding_box()
+        assert box["y"] + box["height"] < 650
+    assert view.frame.locator("aside").evaluate("one => one.scrollHeight <= one.clientHeight")
 
 
 def test_a_singular_peak_is_capped_in_a_flat_view(visit, tmp_path):

@@ -20,7 +20,7 @@ from .._problem.placement import regions_of
 from .._problem.statement import Statement
 from .._problem.units import metres_of
 from .._system.sizing import grid_around
-from .colouring import by_body, by_condition, by_patch
+from .colouring import by_body, by_condition, by_material, by_patch
 from .markup import Table, card, notices
 from .page import page, report_path
 from .regions import with_regions
@@ -41,7 +41,7 @@ def write_part_page(
     scene = Scene(bodies, next(map(unit_name, declared_units(shape)), None))
     scene.content["colourings"].append(by_patch(scene.faces))
     if len(bodies) > 1:
-        scene.content["colourings"].append(by_body("Body", [body.name for body in bodies]))
+        scene.content["colourings"].append(by_body("Body", [b.given_name for b in bodies]))
     if not shape.patches:
         notes.append("This file names no faces. Point at one, and use its coordinates in a where.")
     cards = "".join(card(table.title or "Part", [table._replace(title="")]) for table in tables)
@@ -79,7 +79,7 @@ class Preview:
             else:
                 self.notes.append(text)
 
-    def write(self, path: PathLike, title: str, warnings: Sequence[str]) -> Path:
+    def write(self, path: PathLike, title: str, warnings: Sequence[str], origin: str = "") -> Path:
         statement, problem = self._statement, self._statement.problem
         bodies, notes = bodies_within(statement.bodies, grid_around(problem.shape, None))
         bodies, numbers, acting = with_regions(bodies, problem.boundary, problem.loads)
@@ -92,13 +92,13 @@ class Preview:
         scene.describe_bodies("material", materials)
         scene.content["colourings"] += [
             by_condition(scene.faces, regions),
-            by_body("Material", materials),
+            by_material(bodies, materials),
             *([by_patch(scene.faces)] if problem.shape.patches else []),
         ]
         for number, point in enumerate(problem.probes):
             scene.mark(f"probe {number + 1}", point)
         messages = notices(warnings, [*self.notes, *notes])
-        cards = card("Problem", self.tables)
+        cards = card("Problem", self.tables) + origin
         return _write(path, page(title, scene.content, notices=messages, cards=cards))
 
 
