@@ -23,7 +23,13 @@ SPELLINGS = {
         "1 ksi": 6894757.3,
     },
     "W/(m K)": {"5 W/mK": 5, "5 W/m/K": 5, "5 W/(m·°C)": 5, "5 W/m.K": 5, "2 mW/(mm*K)": 2},
-    "W/(m^2 K)": {"10 W/m2K": 10, "10 W/m^2K": 10, "10 W m^-2 K^-1": 10, "1 W/(cm² C)": 1e4},
+    "W/(m^2 K)": {
+        "10 W/m2K": 10,
+        "10 W/m^2K": 10,
+        "10 W m^-2 K^-1": 10,
+        "8 W m⁻² K⁻¹": 8,
+        "1 W/(cm² C)": 1e4,
+    },
     "m^2 K/W": {"10 mm^2 K/W": 1e-5, "0.1 K cm2/W": 1e-5},
     "1/K": {"12e-6 /K": 12e-6, "12e-6 1/K": 12e-6, "12 um/(m K)": 12e-6, "5 ppm/°F": 9e-6},
     "m": {"-.5 µm": -5e-7, " 2 in ": 0.0508},
@@ -44,6 +50,13 @@ def test_spellings(unit, text, size):
 )
 def test_other_text_is_left_alone(text):
     assert typed(text, "it") is text
+
+
+@pytest.mark.parametrize(
+    "text", ["\N{MINUS SIGN}5 °C", "-5℃", "-5 ºC", "-5 C", "-5 degrees C", "23 F"]
+)
+def test_spellings_of_a_temperature(text):
+    assert Poisson(CUBE, boundary=Dirichlet(text)).boundary[0].value == pytest.approx(-5)
 
 
 def test_all_data_take_units():

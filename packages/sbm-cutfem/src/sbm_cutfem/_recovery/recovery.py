@@ -136,13 +136,12 @@ class Recovery:
         """
         stars, domain = self._stars, self._domain
         names, weights = np.empty(0, np.int64), np.empty((0, len(self._orders)))
-        every_name = stars.names  # All ranks find them together, and only one holds the element.
         if element in stars.elements:
             vertices, weights = self._weights_at(point, np.array([element]))
-            names = every_name[vertices]
+            names = stars.names[vertices]
         names, weights = (np.concatenate(domain.part.collect(own)) for own in (names, weights))
         members, order = stars.members.tocoo(), np.argsort(names)
-        pair, place = matches(names[order], every_name[members.col])
+        pair, place = matches(names[order], stars.names[members.col])
         rows, keys = members.row[pair], stars.elements[members.row[pair]]
         own = members.data[pair, None, None] * weights[order[place], None]
         shifts, kinds = self._shifts(keys, members.col[pair])

@@ -1,6 +1,7 @@
 """Numbers that carry their unit, such as "200 GPa". Pint is imported once there is one."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from copy import copy
 from functools import cache
@@ -11,11 +12,13 @@ TEMPERATURE_UNITS = {"C": "degC", "K": "kelvin"}
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # A power has one digit, and is not raised again, so that no text takes long.
-_FACTOR = r"(?:[^\W\d²³]|°)+(?:(?:\^|\*\*)?-?\d|[²³])?(?![\d^])"
+_FACTOR = r"(?:[^\W\d]|°)+(?:(?:\^|\*\*)?-?\d)?(?![\d^])"
 _QUANTITY = re.compile(rf"({_NUMBER})(?:\s+1(?=\s*/))?\s*((?:{_FACTOR}|[ /()·.]|\*(?!\*))+)")
 _LONGEST = 40
 _OF_FORMULAS = {"x", "y", "z", "e", "pi"}
-_DEGREES = {"C": "degC", "°C": "degC", "F": "degF", "°F": "degF"}
+_TYPOGRAPHY = str.maketrans(
+    {"º": "°", "\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "⁻": "-", "⋅": "·"}
+)
 
 
 class Total(NamedTuple):
@@ -69,20 +72,21 @@ def _registry() -> Any:
 
 def _spelt(unit: str) -> str:
     """As engineers write them: all after one slash is below it, as in W/m2K and W/mK."""
-    unit = re.sub(r"°?\b[CF]\b", lambda degree: _DEGREES[degree[0]], unit.strip())
-    unit = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1 ", unit.replace("²", "2").replace("³", "3"))
+    unit = re.sub(r"(?:° ?|\bdeg(?:rees?)? ?|\b)([CF])\b", r"deg\1", unit.strip())
+    unit = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1 ", unit)
     unit = re.sub(r"(\d)(?=[^\W\d])", r"\1 ", re.sub("[·.]", " ", unit))
     above, *below = unit.split("/")
     below = [re.sub(r"\bmK\b", "m K", part) for part in below]
     return "/".join([above or "1", *([f"({below[0]})"] if len(below) == 1 else below)])
 
 
-def has_unit(text: str) -> bool:
-    match = len(text) <= _LONGEST and _QUANTITY.fullmatch(text.strip())
-    if not match or re.fullmatch(_NUMBER, text.strip()):
-        return False
+def _number_and_unit(text: str) -> tuple[str, str] | None:
+    text = unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY)).strip()
+    match = len(text) <= _LONGEST and _QUANTITY.fullmatch(text)
+    if not match or re.fullmatch(_NUMBER, text):
+        return None
     words = set(re.findall(r"[^\W\d]+", match[2]))
-    return bool(words) and words.isdisjoint(_OF_FORMULAS)
+    return (match[1], match[2]) if words and words.isdisjoint(_OF_FORMULAS) else None
 
 
 def typed(value: Any, name: str) -> Any:
@@ -93,9 +97,9 @@ def typed(value: Any, name: str) -> Any:
         if getattr(value, "ndim", 0):
             return typed(list(value), name)
         return Typed(f"{value:~C}", value)
-    if not (isinstance(value, str) and has_unit(value)):
+    if not (isinstance(value, str) and (parts := _number_and_unit(value))):
         return value
-    number, unit = _QUANTITY.findall(value.strip())[0]
+    number, unit = parts
     try:
         return Typed(value, _registry().Quantity(float(number), _registry().Unit(_spelt(unit))))
     except Exception:  # Pint's parser raises errors of many kinds.

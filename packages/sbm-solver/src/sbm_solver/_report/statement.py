@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sbm_core.backend import format_point
-
 from .._problem.statement import Statement, as_words
 from .markup import Table
 
@@ -32,7 +30,7 @@ def problem_tables(statement: Statement[Any], areas: Sequence[float] = ()) -> li
     (lower, upper), unit = problem.shape.bounds, problem.length_unit
     facts = [
         ("Shape", repr(problem.shape)),
-        ("Bounds", f"{format_point(lower)} to {format_point(upper)}"),
+        ("Bounds", f"{place(None, lower)} to {place(None, upper)}"),
         ("Unit", f"{unit} for coordinates; all else is SI" if unit else "none"),
     ]
     bodies = list(zip(statement.bodies.titles, statement.materials(), strict=True))

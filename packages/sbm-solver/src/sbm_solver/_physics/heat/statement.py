@@ -13,7 +13,7 @@ class HeatStatement(Statement[Poisson]):
     def condition(self, condition: Condition) -> str:
         units = self.units
         if isinstance(condition, Dirichlet):
-            return f"Dirichlet, u = {as_words(condition.value)}"
+            return f"Dirichlet, temperature {as_words(condition.value)}"
         if isinstance(condition, Robin):
             film = as_words(condition.coefficient, units.of("W/(m² K)"))
             return f"Robin, coefficient {film}, ambient {as_words(condition.ambient)}"
