@@ -266,7 +266,7 @@ def test_a_problem_is_coloured_by_condition_and_material(visit, tmp_path):
         visit(preview_of(two_layers()).write(tmp_path / "problem.html", MARKUP, [MARKUP]))
     )
     top, side, below = (1.5, 1, 2), (1.5, 0, 1.5), (1.5, 0, 0.5)
-    assert view.read(top)["condition"] == f"{MARKUP}: Dirichlet, u = 4"
+    assert view.read(top)["condition"] == f"{MARKUP}: Dirichlet, temperature 4"
     assert view.read(side)["condition"] == "insulated"
     assert view.read(side)["material"] == "conductivity 0.5"
     assert MARKUP in view.frame.locator("#legend").inner_text()
