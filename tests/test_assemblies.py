@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from sbm_geometry import Cylinder, load
-from sbm_solver import Contact, Dirichlet, Material, Poisson, solve
+from sbm_solver import Contact, Dirichlet, Material, Neumann, Poisson, solve
 from sbm_solver._cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -89,3 +89,19 @@ def test_files_and_pictures_of_an_assembly(tmp_path, capsys):
     assert report["warnings"] == []
     assert report["error_estimate"] < report["tolerance"]
     assert [Path(name).stat().st_size > 10_000 for name in report["files"]] == [True] * 3
+
+
+def test_a_hot_pin_does_not_lend_its_temperature_to_the_sleeve():
+    """The facets of the two overlap, and the load lies on the covered face of the pin."""
+    problem = Poisson(
+        load(Path(__file__).parent / "cases/sleeved_pin.step"),
+        length_unit="mm",
+        materials=[Material("pin", 400), Material("sleeve", 2)],
+        contacts=Contact("pin", "sleeve", 1e-3),
+        boundary=Dirichlet(0.0, on="outside"),
+        loads=Neumann(power=10, on="face 1"),
+    )
+    pin, sleeve = solve(problem, tolerance=0.05, goals="max").bodies
+    inside = 10 * np.log(8 / 5) / (2 * np.pi * 2 * 0.02)
+    right = inside, inside + 10 * 1e-3 / (2 * np.pi * 0.005 * 0.02)
+    assert (sleeve.max, pin.max) == pytest.approx(right, rel=0.01)

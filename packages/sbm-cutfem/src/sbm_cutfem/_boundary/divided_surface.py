@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Part
-from sbm_geometry.backend import OnPatches, Regions, Where, holds_at
+from sbm_core.backend import Bools, Floats, Ints, Part
+from sbm_geometry.backend import OnPatches, Regions, Where
 
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices
-from .._pieces.skins import Skins
 from .membership import Membership, Rounding
 from .region_edges import along_edge, has_area
 from .smoothness import SmoothNormals
@@ -33,26 +32,16 @@ class Selection(NamedTuple):
 
 
 class Located(NamedTuple):
-    """The `facets` that a region may lie on, and what is left to decide on them."""
+    """The `facets` that a region may lie on, and what is left to decide on them, if anything."""
 
     facets: Bools
-    where: Where
+    member: Membership | None
 
-    @classmethod
-    def of(cls, skins: Skins, where: Where) -> "Located":
-        if not isinstance(where, OnPatches):
-            return cls(np.ones(len(skins.bodies), dtype=bool), where)
-        found = [where.patches.on_skin(skin) for skin in skins.each]
-        facets = [
-            np.ones(len(skin.facets), dtype=bool) if own is None else own
-            for skin, own in zip(skins.each, found, strict=True)
-        ]
-        is_sampled = any(own is None for own in found)
-        return cls(np.concatenate(facets), where if is_sampled else where.where)
-
-    def holds(self, x: Floats, name: str) -> Bools:
-        """At points [simplex, q, axis] of its facets."""
-        return holds_at(self.where, x.reshape(-1, x.shape[2]).T, name).reshape(x.shape[:2])
+    def holds(self, facets: Ints, barycentric: Floats) -> Bools:
+        """At points [simplex, q] of some of its facets."""
+        if self.member is None or not len(facets):
+            return np.ones(barycentric.shape[:2], dtype=bool)
+        return self.member.holds(facets, barycentric)
 
 
 class DividedSurface:
@@ -75,8 +64,7 @@ class DividedSurface:
             regions,
             domain.part,
         )
-        self.located = [Located.of(domain.skins, where) for where in regions.wheres]
-        self._members: dict[int, Membership] = {}
+        self.located = [*map(self.locate, regions.wheres, regions.names)]
         self.smooth: dict[int, SmoothNormals] = {}
         self.parts: dict[Selection, Simplices] = {}
         for region in (n for n in range(len(regions)) if n not in regions.loads):
@@ -97,17 +85,28 @@ class DividedSurface:
     def _rounding(self) -> Rounding:
         return Rounding.of(self._skin)
 
+    def locate(self, where: Where, name: str) -> Located:
+        each = self._skins.each
+        found = [np.ones(len(skin.facets), dtype=bool) for skin in each]
+        if isinstance(where, OnPatches):
+            chosen = [where.patches.on_skin(skin) for skin in each]
+            found = [
+                every if own is None else own for every, own in zip(found, chosen, strict=True)
+            ]
+            where = where if any(own is None for own in chosen) else where.where
+        facets = np.concatenate(found)
+        if where is None:
+            return Located(facets, None)
+        return Located(facets, Membership(self._skin, self._rounding, facets, where, name))
+
     def _split(self, number: int, given: Simplices, part: Part) -> tuple[Simplices, Simplices]:
         """Into what lies in that region, and what does not."""
         if self.regions.wheres[number] is None or not part.sum(len(given.facets)):
             return given, given.take(slice(0))
-        facets, where = self.located[number]
+        facets, member = self.located[number]
         holds = facets[given.facets]
-        if where is not None:
-            if number not in self._members:
-                name = self.regions.names[number]
-                self._members[number] = Membership(self._skin, self._rounding, facets, where, name)
-            divided, inside = along_edge(self._members[number], given.take(holds), part)
+        if member is not None:
+            divided, inside = along_edge(member, given.take(holds), part)
             given, holds = divided.followed_by(given.take(~holds)), np.r_[inside, holds[~holds]]
         order = np.argsort(given.pieces, kind="stable")
         return given.take(order[holds[order]]), given.take(order[~holds[order]])
@@ -134,16 +133,11 @@ class DividedSurface:
         Those that a chord leaves on the wrong side, where data may mean nothing, move inwards.
         """
         dim, own = weights.shape[-1], selection.members
-        deciding = [
-            (member, number in own)
-            for number, member in self._members.items()
-            if number in own
-            or (
-                number < selection.region
-                and not selection.is_covered
-                and number not in self.regions.loads
-            )
-        ]
+        passed = (
+            () if selection.is_covered else range(min(selection.region, self.regions.first_load))
+        )
+        members = ((self.located[n].member, n in own) for n in {*passed, *own})
+        deciding = [(member, is_inside) for member, is_inside in members if member]
         corners = simplices.corners[..., dim:]
         barycentric, doubtful = weights @ corners, np.arange(len(corners))
         for step in 1e-5, 1e-2, 0.3, 1.0:

@@ -14,7 +14,7 @@ from .._boundary.divided_surface import DividedSurface, Located, Selection
 from .._boundary.smoothness import facet_angle
 from .._integrals.surface import surface_rules
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import Simplices
+from .._pieces.simplices import Simplices, simplex_rule
 from .near_misses import NearMiss, near_misses
 
 
@@ -37,11 +37,15 @@ class Coverage:
 
     def _areas(self, simplices: Simplices, within: Located | None = None) -> Floats:
         """Of each simplex, or of its part where a region holds."""
-        found, is_sampled = np.zeros(len(simplices.facets)), within and within.where
+        found, is_sampled = np.zeros(len(simplices.facets)), within and within.member
         n_points = 2 if is_sampled or self._domain.skin.lifts is not None else 1
         for rule in surface_rules(self._domain, simplices, n_points):
-            holds = within.holds(rule.x, "a condition") if within else True
-            found[rule.numbers] = np.abs((rule.weights * holds).sum(axis=1))
+            weights, dim = rule.weights, self._domain.dim
+            if within and is_sampled:
+                corners, facets, _ = simplices.take(rule.numbers)
+                points = simplex_rule(dim, n_points)[0] @ corners[..., dim:]
+                weights = weights * within.holds(facets, points)
+            found[rule.numbers] = np.abs(weights.sum(axis=1))
         return found
 
     @cached_property
@@ -60,17 +64,15 @@ class Coverage:
         return found
 
     def of_patches(self, where: OnPatches) -> PatchAreas:
-        domain, located = self._domain, Located.of(self._domain.skins, where)
+        domain, located = self._domain, self._surface.locate(where, where.name)
         in_regions, under_bodies = np.zeros(len(self.regions)), np.zeros(domain.n_bodies)
         for selection, simplices in self._surface.bare.items():
             chosen = simplices.take(located.facets[simplices.facets])
             in_regions[selection.region] += self._areas(chosen, located).sum()
-        first, second, _ = self._contacts
-        for other, is_on in zip(
-            (second, first), self._contacts.sides_on(located.facets), strict=True
-        ):
+        sides, chosen = self._contacts[:2], self._contacts.sides_on(located.facets)
+        for own, other, is_on in zip(sides, sides[::-1], chosen, strict=True):
             covering = domain.skins.bodies[other.facets[is_on]]
-            np.add.at(under_bodies, covering, self._areas(first.take(is_on), located))
+            np.add.at(under_bodies, covering, self._areas(own.take(is_on), located))
         return PatchAreas(domain.part.sum(in_regions), domain.part.sum(under_bodies))
 
     def facet_angle(self, region: int) -> float | None:

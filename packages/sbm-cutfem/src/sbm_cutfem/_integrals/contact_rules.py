@@ -1,11 +1,12 @@
 """Quadrature points where two bodies touch, as the piece on each side sees them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Ints
+from sbm_core.backend import Floats, Ints
 from sbm_geometry.backend import area_vectors, quadratic_basis
 
 from .._boundary.contacts import Contacts
@@ -19,13 +20,15 @@ _FEW_SIMPLICES = 24  # Between two pieces. Flat faces seldom need more, and keep
 class ContactRule(NamedTuple):
     """For some of the contacts' `simplices`, all between the same two `bodies`.
 
-    `steps[simplex, 0]` lead from the first side's cell to the second's.
+    `steps[simplex, 0]` lead from the first side's cell to the second's. For a side, `on_facets`
+    finds the facet of each simplex, and the barycentric coordinates of its points.
     """
 
     bodies: tuple[int, int]
     simplices: Ints
     sides: tuple[SurfaceRule, SurfaceRule]
     steps: Ints
+    on_facets: Callable[[int], tuple[Ints, Floats]]
 
 
 class ContactRules:
@@ -68,7 +71,15 @@ class ContactRules:
             chosen = simplices[kinds == kind]
             for rule in surface_rules(self._domain, self._first.take(chosen), *n):
                 other, steps = self._across(rule, chosen[rule.numbers], *n)
-                yield ContactRule((first, second), chosen[rule.numbers], (rule, other), steps)
+                on_facets = partial(self._on_facets, own := chosen[rule.numbers], n)
+                yield ContactRule((first, second), own, (rule, other), steps, on_facets)
+
+    def _on_facets(self, simplices: Ints, n: list[int], side: int) -> tuple[Ints, Floats]:
+        dim, (corners, facets, _) = (
+            self._domain.dim,
+            (self._first, self._second)[side].take(simplices),
+        )
+        return facets, simplex_rule(dim, *n)[0] @ corners[..., dim:]
 
     def _across(self, rule: SurfaceRule, simplices: Ints, *n: int) -> tuple[SurfaceRule, Ints]:
         domain, second = self._domain, self._second.take(simplices)

@@ -102,7 +102,7 @@ class ContactTerms:
         domain, space = self._domain, self._space
         used, places = np.unique(rules.pairs, return_inverse=True)
         squares, bounds = FluxSquares(space, domain, used), np.full(len(used), 1e-300)
-        for bodies, simplices, sides, _ in rules.on(np.arange(len(rules.numbers))):
+        for bodies, simplices, sides, *_ in rules.on(np.arange(len(rules.numbers))):
             for body, rule, at in zip(bodies, sides, places.reshape(2, -1), strict=True):
                 squares.add(
                     rule, conormals(self._equations[body], rule), at[rules.numbers[simplices]]
@@ -130,7 +130,7 @@ class ContactTerms:
         space, size, dim, count = self._space, self._size, self._domain.dim, self._space.components
         halves = np.zeros((count, count, len(rows), 2 * size // count, 2 * size // count))
         moments = np.zeros((len(rows), 1, 3**dim))
-        for (bodies, _, (own, other), steps), at, means in self._rules_of(rows):
+        for (bodies, _, (own, other), steps, _), at, means in self._rules_of(rows):
             weights = own.weights[..., None] * self._factors[rows[at], None]
             weights[..., 0] = np.abs(weights[..., 0])  # Those of a fold are negative.
             fluxes = [forms_of(self._equations[body]).flux for body in bodies]
@@ -160,7 +160,7 @@ class ContactTerms:
         space, dim, n = self._space, self._domain.dim, self._space.degree + 1
         keys, count = self._domain.pieces.element_keys[self.pairs], self.pairs.shape[1]
         moments = np.zeros((2, count, dim, n**dim))
-        for (bodies, _, sides, _), at, means in self._rules_of(np.arange(count)):
+        for (bodies, _, sides, *_), at, means in self._rules_of(np.arange(count)):
             pulls = np.zeros(sides[0].local.shape)
             for body, side, own, c in zip(bodies, sides, keys[:, at], means, strict=True):
                 law = self._equations[body].law

@@ -1,5 +1,7 @@
 """The loads on faces that another body covers, at the points of a contact's rule."""
 
+from itertools import product
+
 import numpy as np
 
 from sbm_core.backend import Floats, Load, sample
@@ -32,11 +34,12 @@ class CoveredLoads:
         """The flux into each body, [side, simplex, q, component]."""
         x = rule.sides[0].x
         found = np.zeros((2, *x.shape[:2], self._count))
-        for number, data, sides in self._loads:
-            side, simplex = np.nonzero(sides[:, rule.simplices])
-            name = self._surface.regions.names[number]
-            row, q = np.nonzero(self._surface.located[number].holds(x[simplex], name))
+        for (number, data, sides), side in product(self._loads, range(2)):
+            if not len(rows := np.flatnonzero(sides[side, rule.simplices])):
+                continue
+            facets, points = rule.on_facets(side)
+            row, q = np.nonzero(self._surface.located[number].holds(facets[rows], points[rows]))
+            name = f"The data of {self._surface.regions.names[number]}"
             for component, field in enumerate(fields_of(data) if len(row) else ()):
-                values = sample(field, x[simplex[row], q].T, f"The data of {name}")
-                found[side[row], simplex[row], q, component] += values
+                found[side, rows[row], q, component] += sample(field, x[rows[row], q].T, name)
         return found

@@ -49,7 +49,9 @@ def _lost_areas(statement: Statement[Any], coverage: Coverage) -> Iterator[Findi
         n_before = 0 if number in regions.loads else number
         may_be_covered = len(statement.bodies) > 1 and number not in regions.covered
         for patch in condition.patches if n_before or may_be_covered else ():
-            where = OnPatches(select_patches(problem.shape, [patch]), condition.where, "")
+            where = OnPatches(
+                select_patches(problem.shape, [patch]), condition.where, regions.names[number]
+            )
             bare, covered = coverage.of_patches(where)
             loss = _Loss(statement, number, patch, bare.sum() + covered.sum())
             if bare[:n_before].sum() > _LOST * loss.whole:
