@@ -1,111 +1,38 @@
 """STEP and 3MF files, written here and compared with closed forms."""
 
-import re
 import struct
 import subprocess
 import sys
-import zipfile
 from itertools import pairwise
 
 import numpy as np
 import pytest
-
-from sbm_geometry import _files
-
-OCP = pytest.importorskip("OCP")
-pytest.importorskip("lib3mf")
-
-gp, primitives = OCP.gp, OCP.BRepPrimAPI
-FACE, SOLID = OCP.TopAbs.TopAbs_FACE, OCP.TopAbs.TopAbs_SOLID
-
-
-def read_step(path):
-    return _files.read_step(path.read_bytes())
-
-
-def read_3mf(path):
-    return _files.read_3mf(path.read_bytes())
-
-
-def volume(body):
-    return np.linalg.det(body.vertices[body.triangles] - body.vertices[0]).sum() / 6
-
-
-def areas(body):
-    a, b, c = body.vertices[body.triangles].transpose(1, 0, 2)
-    return np.bincount(body.faces, np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2)
-
-
-def is_closed(body):
-    here, there, n = body.triangles, np.roll(body.triangles, 1, axis=1), len(body.vertices)
-    return np.array_equal(np.sort(here * n + there, None), np.sort(there * n + here, None))
-
-
-def bounds(body):
-    return np.r_[body.vertices.min(axis=0), body.vertices.max(axis=0)]
-
-
-def box(*sides, at=(0, 0, 0)):
-    return primitives.BRepPrimAPI_MakeBox(gp.gp_Pnt(*at), *sides).Shape()
-
-
-def cylinder(radius, length):
-    return primitives.BRepPrimAPI_MakeCylinder(radius, length).Shape()
-
-
-def ball(radius):
-    return primitives.BRepPrimAPI_MakeSphere(radius).Shape()
-
-
-def first(shape, kind):
-    return OCP.TopExp.TopExp_Explorer(shape, kind).Current()
-
-
-def cut(shape, tool):
-    return first(OCP.BRepAlgoAPI.BRepAlgoAPI_Cut(shape, tool).Shape(), SOLID)
-
-
-def together(*shapes):
-    builder, compound = OCP.BRep.BRep_Builder(), OCP.TopoDS.TopoDS_Compound()
-    builder.MakeCompound(compound)
-    for shape in shapes:
-        builder.Add(compound, shape)
-    return compound
-
-
-def moved(shape, shift, turn=0.0):
-    """An instance: turned about z, then shifted."""
-    motion = gp.gp_Trsf()
-    motion.SetRotation(gp.gp.OZ_s(), turn)
-    motion.SetTranslationPart(gp.gp_Vec(*shift))
-    return shape.Moved(OCP.TopLoc.TopLoc_Location(motion))
-
-
-@pytest.fixture
-def step(tmp_path):
-    """Writes a shape given in mm. Each edit replaces the first match of a pattern in the text."""
-
-    def write(shape, *edits, unit="MM"):
-        path, writer = tmp_path / "part.step", OCP.STEPControl.STEPControl_Writer()
-        settings = OCP.Interface.Interface_Static
-        settings.SetCVal_s("write.step.unit", unit)
-        writer.Model(True)
-        writer.Transfer(shape, OCP.STEPControl.STEPControl_AsIs)
-        writer.Write(str(path))
-        settings.SetCVal_s("write.step.unit", "MM")
-        text = path.read_text()
-        for pattern, replacement in edits:
-            text, count = re.subn(pattern, replacement, text, count=1)
-            assert count, pattern
-        path.write_text(text, encoding="utf-8")
-        return path
-
-    return write
-
-
-def named(entity, name):
-    return rf"{entity}\(''", lambda _: f"{entity}('{name}'"
-
+from cad_writers import (  # noqa: F401
+    FACE,
+    ITEM,
+    SAME,
+    TETRAHEDRON,
+    TIP,
+    appended,
+    archive_writer,
+    areas,
+    ball,
+    bounds,
+    box,
+    cut,
+    cylinder,
+    first,
+    group,
+    is_closed,
+    moved,
+    named,
+    primitives,
+    read_3mf,
+    read_step,
+    step_writer,
+    together,
+    volume,
+)
 
 SEGMENT = 1e4 * np.arccos(0.99) - 99 * np.sqrt(199)
 CURVED = {
@@ -244,13 +171,9 @@ def test_a_broken_step_file_is_refused_quietly(step, capfd, edit, message):
 
 
 def test_a_face_without_triangles_is_an_error(step, monkeypatch):
-    monkeypatch.setattr("sbm_geometry._files._open_cascade.faceting.triangles_of", lambda _: None)
+    monkeypatch.setattr("sbm_geometry._files._open_cascade.meshing.Mesher._mesh", lambda *_: None)
     with pytest.raises(ValueError, match="Face 1 of 'body 1' cannot be divided"):
         read_step(step(box(1, 1, 1)))
-
-
-def appended(entities):
-    return r"ENDSEC;\s*END-ISO", f"{entities}\nENDSEC;\nEND-ISO"
 
 
 def usage(number, outer, inner):
@@ -279,51 +202,6 @@ def test_parts_in_other_files_are_refused(step):
         read_step(step(box(1, 1, 1), appended(entities)))
 
 
-TETRAHEDRON = """<mesh><vertices>
-    <vertex x="0" y="0" z="0"/><vertex x="1" y="0" z="0"/>
-    <vertex x="0" y="2" z="0"/><vertex x="0" y="0" z="3"/>
-    </vertices><triangles>
-    <triangle v1="0" v2="2" v3="1"/><triangle v1="0" v2="1" v3="3"/>
-    <triangle v1="0" v2="3" v3="2"/><triangle v1="1" v2="2" v3="3"/>
-    </triangles></mesh>"""
-TIP = f'<object id="1" name="Spitze ä" type="model">{TETRAHEDRON}</object>'
-ITEM = '<item objectid="1"/>'
-PACKAGE = "http://schemas.openxmlformats.org/package/2006"
-FORMAT = "http://schemas.microsoft.com/3dmanufacturing"
-
-
-@pytest.fixture
-def archive(tmp_path):
-    def write(objects=TIP, items=ITEM, unit="millimeter"):
-        path = tmp_path / "Kühl körper.3mf"
-        members = {
-            "[Content_Types].xml": f"""<Types xmlns="{PACKAGE}/content-types">
-                <Default Extension="rels"
-                    ContentType="application/vnd.openxmlformats-package.relationships+xml"/>
-                <Default Extension="model"
-                    ContentType="application/vnd.ms-package.3dmanufacturing-3dmodel+xml"/>
-                </Types>""",
-            "_rels/.rels": f"""<Relationships xmlns="{PACKAGE}/relationships">
-                <Relationship Target="/3D/3dmodel.model" Id="r" Type="{FORMAT}/2013/01/3dmodel"/>
-                </Relationships>""",
-            "3D/3dmodel.model": f"""<model unit="{unit}" xmlns="{FORMAT}/core/2015/02"
-                xmlns:b="{FORMAT}/beamlattice/2017/02">
-                <resources>{objects}</resources><build>{items}</build></model>""",
-        }
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as file:
-            for name, text in members.items():
-                file.writestr(name, '<?xml version="1.0" encoding="UTF-8"?>' + text)
-        return path
-
-    return write
-
-
-def group(number, *components):
-    inner = "".join(f'<component objectid="{i}" transform="{t}"/>' for i, t in components)
-    return f'<object id="{number}" name="group"><components>{inner}</components></object>'
-
-
-SAME = "1 0 0 0 1 0 0 0 1 0 0 0"
 UNITS = {"micron": 1e-6, "millimeter": 1e-3, "centimeter": 0.01, "inch": 0.0254, "foot": 0.3048}
 
 

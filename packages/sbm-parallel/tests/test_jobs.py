@@ -97,6 +97,20 @@ def test_weights_can_be_changed():
     assert len(set(run(3, "show(square(30, face_weight=100).n_cells)"))) > 1
 
 
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="It needs Linux.")
+def test_manifold_starts_no_threads():
+    pytest.importorskip("sbm_geometry")
+    script = """
+import os
+from sbm_geometry._meshes.manifold_library import manifold_library
+before = os.sched_getaffinity(0), len(os.listdir("/proc/self/task"))
+solid = manifold_library().Manifold
+(solid.sphere(1, 300) - solid.cube()).num_tri()
+show(int((os.sched_getaffinity(0), len(os.listdir("/proc/self/task"))) == before))
+"""
+    assert run(2, script) == [1, 1]
+
+
 def test_one_thread_per_rank_unless_told_otherwise():
     script = """
 from threadpoolctl import threadpool_info

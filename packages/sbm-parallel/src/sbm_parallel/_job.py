@@ -19,6 +19,7 @@ def prepare_job() -> None:
     if not any(name in os.environ for name in _BLAS_SETTINGS):
         threadpool_limits(1)
     os.environ.setdefault("IGL_NUM_THREADS", "1")  # Closest points on surface files.
+    os.environ.setdefault("MANIFOLD_NUM_THREADS", "1")  # Set operations on triangles.
     report = sys.excepthook
 
     def report_and_abort(

@@ -12,6 +12,7 @@ from .._meshes.contents import Contents, Face, Heap
 from .._meshes.origin import Origin, prefixed
 from .._shapes.assembly import mesh_of
 from .._shapes.triangle_mesh import TriangleMesh, as_triangles, as_vertices
+from .code_pages import check_names
 from .obj import read_obj
 from .packing import unpacked_bytes, unpacked_name
 from .ply import read_ply
@@ -103,13 +104,17 @@ def _read(file: Path) -> Contents:
             )
         if not (data := unpacked_bytes(file)):
             raise ValueError("The file is empty. Export or copy it again.")
-        return reader(data)
+        contents = reader(data)
+    if reader is not read_3mf:  # XML declares its encoding.
+        check_names(contents, data)
+    return contents
 
 
 def _joined(files: list[Path]) -> Contents:
     """One heap of all triangles, whose faces are also named by their files."""
     faces: list[Face] = []
     vertices, triangles, labels, units, n_vertices = [], [], [], {}, 0
+    rules = set()
     for file in files:
         contents, stem, first = _read(file), _stem(file), len(faces)
         if len(contents.bodies) > 1:
@@ -122,6 +127,12 @@ def _joined(files: list[Path]) -> Contents:
         faces.append(Face((stem,)))
         faces += [Face((stem, *prefixed(face.names, stem)), face.kind) for face in contents.faces]
         heap = contents.bodies[0]
+        if heap.voids:
+            raise ValueError(
+                f"{file} has negative volumes, but a list of files makes one surface. Load it by "
+                "itself, and join the shapes with |."
+            )
+        rules.add(contents.fills_where_positive)
         with _blamed_on(file):
             vertices.append(as_vertices(heap.vertices, 3, "vertices"))
             triangles.append(n_vertices + as_triangles(heap.triangles, len(heap.vertices)))
@@ -131,4 +142,4 @@ def _joined(files: list[Path]) -> Contents:
         one, other, *_ = units.values()
         raise ValueError(f"{one} and {other} declare different units. Export them in the same.")
     heap = Heap((), np.vstack(vertices), np.vstack(triangles), np.concatenate(labels))
-    return Contents([heap], faces, next(iter(units), None))
+    return Contents([heap], faces, next(iter(units), None), all(rules))

@@ -4,6 +4,7 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints, ramps
 
+from .._meshes.manifold_library import manifold_library
 from .._shapes.triangle_mesh import as_vertices, check_size
 from .._surfaces.facet_geometry import area_vectors
 from .._vectors import dot, polar, tangents
@@ -29,8 +30,7 @@ def triangulated(vertices: Floats, indices: Ints, counts: Ints) -> Ints:
             return triangles
         hub[folded] = 1
 
-    import manifold3d  # Few files have faces that need more than a fan.
-
+    manifold3d = manifold_library()  # Few files have faces that need more than a fan.
     for i in folded:
         ring = indices[starts[i] : starts[i] + counts[i]]
         frame = tangents(polar(normal[:, i, None])[1][None])[:, :, 0]

@@ -16,18 +16,26 @@ class Face(NamedTuple):
 
 
 class Heap(NamedTuple):
-    """The triangles of one body, in place. Triangle i is on face `faces[i]`, or on none if -1."""
+    """The triangles of one body, in place. Triangle i is on face `faces[i]`, or on none if -1.
+
+    What the `voids` enclose is cut from the body.
+    """
 
     names: tuple[str, ...]
     vertices: Floats
     triangles: Ints
     faces: Ints
     tangents: Tangents | None = None
+    voids: Sequence["Heap"] = ()
 
 
 class Contents(NamedTuple):
-    """`metres` is the length of the coordinates' unit, if the file declares one."""
+    """`metres` is the length of the coordinates' unit, if the file declares one.
+
+    In a file that `fills_where_positive`, the winding of a shell says whether it is a cavity.
+    """
 
     bodies: Sequence[Heap]
     faces: Sequence[Face] = ()
     metres: float | None = None
+    fills_where_positive: bool = False

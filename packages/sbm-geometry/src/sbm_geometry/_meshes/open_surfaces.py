@@ -48,7 +48,7 @@ class CrackedFacets(Facets):
         return CrackedFacets(super().moved(motion), *others)
 
 
-def _lids(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
+def lids_of(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
     """Fans that close each connected rim: the vertices with their hubs, triangles, and rims."""
     edges = Edges(triangles)
     forward = np.where(edges.start < edges.end, 1, -1)[edges.sides]
@@ -64,7 +64,7 @@ def _lids(vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Ints]:
 def read_by_winding(vertices: Floats, shells: Shells) -> Solid:
     triangles = shells.triangles
     given = as_surface(vertices, triangles)
-    vertices, lids, rim = _lids(vertices, triangles)
+    vertices, lids, rim = lids_of(vertices, triangles)
     middle, area = vertices[lids].mean(axis=1).T, norm(area_vectors(vertices[lids]))
     spans_hole = np.abs(given.solid_angle(middle) % 1 - 0.5) < 0.25
     spans_hole &= norm(given.closest(middle)[0] - middle) > _CLEARANCE * given.size

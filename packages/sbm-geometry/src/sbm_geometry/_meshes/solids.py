@@ -1,5 +1,6 @@
 """From closed shells to the boundary of one solid: cavities are kept, and parts are united."""
 
+from collections.abc import Callable
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from sbm_core.backend import Bools, Floats, Ints, format_point
 from .._surfaces.facet_geometry import area_vectors, cone_volumes, spread_over
 from .._surfaces.facets import Facets
 from .._vectors import columns, norm, polar
+from .manifold_library import manifold_library
 from .shells import Shells, components, flipped, without_unused
 
 NO_VOLUME = "The surface encloses no volume. Export a solid body, not a sheet."
@@ -30,7 +32,7 @@ class Solid(NamedTuple):
     n_pieces: int
 
 
-class _Shell(NamedTuple):
+class Shell(NamedTuple):
     """A shell that is oriented outward, and whether it was stored that way."""
 
     surface: Facets
@@ -42,7 +44,8 @@ def as_surface(vertices: Floats, triangles: Ints, faces: Ints | None = None) -> 
     return Facets(np.ascontiguousarray(vertices.T), triangles, faces)
 
 
-def assembled(vertices: Floats, shells: Shells) -> Solid:
+def separate_shells(vertices: Floats, shells: Shells) -> list[Shell]:
+    """Those that enclose a volume, the largest first."""
     size = float(np.ptp(vertices, axis=0).max())
     corners = vertices[shells.triangles]
     volume = np.bincount(shells.shell, cone_volumes(corners)) if len(corners) else np.empty(0)
@@ -52,20 +55,27 @@ def assembled(vertices: Floats, shells: Shells) -> Solid:
         raise ValueError(NO_VOLUME)
     triangles = flipped(shells.triangles, (volume < 0)[shells.shell])
     if len(volume) == 1:
-        return Solid(as_surface(vertices, triangles, shells.faces), 1)
+        return [Shell(as_surface(vertices, triangles, shells.faces), volume[0] > 0)]
 
     groups = np.split(np.argsort(shells.shell, kind="stable"), np.cumsum(np.bincount(shells.shell)))
     parts = []
     for index in solid[np.argsort(-np.abs(volume[solid]), kind="stable")]:
         used, local = np.unique(triangles[groups[index]], return_inverse=True)
         surface = as_surface(vertices[used], local.reshape(-1, 3), shells.faces[groups[index]])
-        parts.append(_Shell(surface, volume[index] > 0))
+        parts.append(Shell(surface, volume[index] > 0))
+    return parts
+
+
+def assembled(vertices: Floats, shells: Shells) -> Solid:
+    parts = separate_shells(vertices, shells)
+    if len(parts) == 1:
+        return Solid(parts[0].surface, 1)
     contact = contact_distance(vertices)
-    parent, is_cavity, may_meet = _nesting(parts, contact)
+    parent, is_cavity, may_meet = nesting(parts, contact)
     surfaces = [part.surface for part in parts]
     if not may_meet:
         return Solid(gathered(surfaces, is_cavity), int((~is_cavity).sum()))
-    return _fused(surfaces, parent, is_cavity, contact)
+    return _united(surfaces, parent, is_cavity, contact)
 
 
 def contact_distance(vertices: Floats) -> float:
@@ -78,14 +88,15 @@ def contact_distance(vertices: Floats) -> float:
 def union_of(solids: list[Facets]) -> Solid:
     """Unlike a shell, a solid within another is no cavity."""
     contact = contact_distance(np.hstack([solid.vertices for solid in solids]).T)
-    return _fused(solids, np.full(len(solids), -1), np.zeros(len(solids), dtype=bool), contact)
+    return _united(solids, np.full(len(solids), -1), np.zeros(len(solids), dtype=bool), contact)
 
 
-def _fused(surfaces: list[Facets], parent: Ints, is_cavity: Bools, contact: float) -> Solid:
-    union = _united(surfaces, parent, is_cavity, 0.0)
+def fused(build: Callable[[float], Any], contact: float, *, with_faces: bool) -> Solid:
+    """The Manifold that `build` makes of parts that have grown by a length, if any need to."""
+    union = _surface_of(build(0.0), with_faces=with_faces)
     x, triangle = spread_over(union.corners, _CONTACT_SAMPLES)
     if union.inside(x + contact * columns(union.normals, triangle)).sum() >= _FEWEST_IN_CONTACT:
-        union = _united(surfaces, parent, is_cavity, contact)
+        union = _surface_of(build(contact), with_faces=with_faces)
     a, b, c = union.facets.T
     piece = components(np.append(a, a), np.append(b, c), union.vertices.shape[1])[a]
     n_pieces = (np.bincount(piece, cone_volumes(union.corners)) > contact**2 * union.size).sum()
@@ -114,7 +125,7 @@ def overlapping_boxes(lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
     return i[keep], j[keep]
 
 
-def _nesting(parts: list[_Shell], contact: float) -> tuple[Ints, Bools, bool]:
+def nesting(parts: list[Shell], contact: float) -> tuple[Ints, Bools, bool]:
     """Each shell's smallest container or -1, which are cavities, and whether any may meet.
 
     The shells come largest first. One that lies clear within a solid is a cavity, however it was
@@ -144,8 +155,7 @@ def face_ids(faces: Ints) -> NDArray[np.uint64]:
 
 
 def as_manifold(surface: Facets, growth: float = 0.0, *, with_faces: bool = False) -> Any:
-    import manifold3d  # Only assemblies need it.
-
+    manifold3d = manifold_library()
     vertices = surface.vertices.T
     if growth:
         vertices = vertices + growth * mitres(surface)
@@ -163,23 +173,28 @@ def as_manifold(surface: Facets, growth: float = 0.0, *, with_faces: bool = Fals
         ) from None
 
 
-def _united(surfaces: list[Facets], parent: Ints, is_cavity: Bools, growth: float) -> Facets:
-    """The union of the solids, each less its own cavities and grown by `growth`."""
-    import manifold3d
-
-    with_faces = any(surface.faces.max() >= 0 for surface in surfaces)
-    shells = [
-        as_manifold(surface, -growth if hollow else growth, with_faces=with_faces)
-        for surface, hollow in zip(surfaces, is_cavity, strict=True)
-    ]
+def _united(surfaces: list[Facets], parent: Ints, is_cavity: Bools, contact: float) -> Solid:
+    """The union of the solids, each less its own cavities."""
+    manifold3d = manifold_library()
     combine, operation = manifold3d.Manifold.batch_boolean, manifold3d.OpType
-    solids = [
-        combine(
-            [shells[j] for j in (i, *np.flatnonzero(is_cavity & (parent == i)))], operation.Subtract
+    with_faces = any(surface.faces.max() >= 0 for surface in surfaces)
+
+    def build(growth: float) -> Any:
+        shells = [
+            as_manifold(surface, -growth if hollow else growth, with_faces=with_faces)
+            for surface, hollow in zip(surfaces, is_cavity, strict=True)
+        ]
+        groups = (
+            (i, *np.flatnonzero(is_cavity & (parent == i))) for i in np.flatnonzero(~is_cavity)
         )
-        for i in np.flatnonzero(~is_cavity)
-    ]
-    mesh = combine(solids, operation.Add).to_mesh64()
+        solids = [combine([shells[j] for j in group], operation.Subtract) for group in groups]
+        return combine(solids, operation.Add)
+
+    return fused(build, contact, with_faces=with_faces)
+
+
+def _surface_of(solid: Any, *, with_faces: bool) -> Facets:
+    mesh = solid.to_mesh64()
     if not len(mesh.tri_verts):
         raise ValueError(NO_VOLUME)
     faces = np.array(mesh.face_id, dtype=np.int64) - 1 if with_faces else None

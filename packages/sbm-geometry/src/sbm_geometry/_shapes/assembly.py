@@ -7,11 +7,12 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints
 
-from .._meshes.contents import Contents
+from .._meshes.contents import Contents, Heap
+from .._meshes.fill_rules import filled_where_positive, without
 from .._meshes.open_surfaces import CrackedFacets
 from .._meshes.origin import Origin, has_number
 from .._meshes.overlaps import Overlap, overlaps_among
-from .._meshes.solids import Solid, gathered, union_of
+from .._meshes.solids import NO_VOLUME, Solid, assembled, gathered, union_of
 from .triangle_mesh import TriangleMesh, check_size, repaired
 
 
@@ -65,14 +66,26 @@ def mesh_of(
     check_size(sum(len(heap.triangles) for heap in heaps))
     is_numbered = any(has_number(named.names) for group in (heaps, faces) for named in group)
     origin = origin._replace(faces=faces, metres=contents.metres, is_numbered=is_numbered)
+    fill = filled_where_positive if contents.fills_where_positive else assembled
+
+    def solid_of(heap: Heap) -> tuple[Solid | None, int]:
+        solid, n_open_edges = repaired(
+            heap.vertices, heap.triangles, heap.faces, allow_open, weld_tolerance, fill
+        )
+        solid.surface.tangents = heap.tangents
+        voids = [void for void, _ in map(solid_of, heap.voids) if void is not None]
+        return without(solid, voids) if voids else solid, n_open_edges
+
     members = []
-    for names, vertices, triangles, labels, tangents in heaps:
+    for heap in heaps:
         try:
-            solid = repaired(vertices, triangles, labels, allow_open, weld_tolerance)
+            solid, n_open_edges = solid_of(heap)
         except ValueError as error:
-            if len(heaps) == 1 or not names:
+            if len(heaps) == 1 or not heap.names:
                 raise
-            raise ValueError(f"In {names[0]!r}: {error}") from None
-        solid[0].surface.tangents = tangents
-        members.append(TriangleMesh._of(*solid, origin._replace(names=names)))
+            raise ValueError(f"In {heap.names[0]!r}: {error}") from None
+        if solid is not None:
+            members.append(TriangleMesh._of(solid, n_open_edges, origin._replace(names=heap.names)))
+    if not members:
+        raise ValueError(NO_VOLUME)
     return members[0] if len(members) == 1 else Assembly(members, origin)

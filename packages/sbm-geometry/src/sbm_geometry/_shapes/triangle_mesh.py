@@ -1,6 +1,6 @@
 """The solid that a surface of triangles encloses."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from sbm_core.backend import Floats, Ints, as_number, format_point, require_memo
 from .._meshes.junctions import stitched
 from .._meshes.open_surfaces import CrackedFacets, read_by_winding
 from .._meshes.origin import Origin
-from .._meshes.shells import Edges, shells_of, welded, without_unused
+from .._meshes.shells import Edges, Shells, shells_of, welded, without_unused
 from .._meshes.solids import Solid, assembled, contact_distance
 from .._surfaces.facet_geometry import area_vectors, cone_volumes, spread_over
 from .._surfaces.facets import Facets
@@ -97,8 +97,12 @@ def repaired(
     faces: Ints | None,
     allow_open: bool,
     weld_tolerance: float | None,
+    fill: Callable[[Floats, Shells], Solid] = assembled,
 ) -> tuple[Solid, int]:
-    """The solid within the triangles, and how many of their edges stay open."""
+    """The solid within the triangles, and how many of their edges stay open.
+
+    `fill` says which of the closed shells are solids, and which are cavities.
+    """
     if weld_tolerance is not None and as_number(weld_tolerance, "weld_tolerance") < 0:
         raise ValueError(f"weld_tolerance must be at least 0, got {weld_tolerance:g}.")
     points = as_vertices(vertices, 3, "vertices")
@@ -107,8 +111,8 @@ def repaired(
     indices, faces, edges = surface = welded(points, indices, faces, weld_tolerance)
     if not len(indices) or np.ptp(points, axis=0).max() < _SMALLEST:
         raise ValueError(
-            "All triangles collapse to lines or points. Check the coordinates, and that any "
-            "weld_tolerance is well below the size of the triangles."
+            "All triangles collapse to lines or points. Check the coordinates, and that the gaps "
+            "closed with weld_tolerance are well below the size of the triangles."
         )
     if edges.open_sides().size:
         tolerance = contact_distance(points) if weld_tolerance is None else weld_tolerance
@@ -123,7 +127,7 @@ def repaired(
             f"The surface through {format_point(corner)} is one-sided, so it has no inside. "
             "Repair it, or unite its parts in the CAD program."
         )
-    return (read_by_winding if n_open_edges else assembled)(points, shells), n_open_edges
+    return (read_by_winding if n_open_edges else fill)(points, shells), n_open_edges
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints, jit
 
+from .._meshes.manifold_library import manifold_library
 from .._meshes.solids import face_ids
 from .._surfaces.facets import Facets
 from .._surfaces.family import Surfaces
@@ -34,8 +35,7 @@ def combine(region: Region, tessellator: Tessellator, gap: float, *, has_patches
     less, since there a complement turns growth into shrinking. If the region `has_patches`, an
     outline keeps the corners at which it runs straight on from one operand to the next.
     """
-    import manifold3d  # A mesh or polygon by itself does without.
-
+    manifold3d = manifold_library()  # A mesh or polygon by itself does without.
     dim, numbers = len(tessellator.center), iter(range(len(region.families)))
     kind = manifold3d.Manifold if dim == 3 else manifold3d.CrossSection
     labels: dict[int, tuple[int, int]] = {}

@@ -11,6 +11,7 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints
 
+from .._meshes.manifold_library import manifold_library
 from .._meshes.open_surfaces import CrackedFacets
 from .._meshes.solids import mitres
 from .._surfaces.exact import Planes, Ring, Spheres, Tube
@@ -188,9 +189,7 @@ def _cube(dim: int) -> tuple[Floats, Ints]:
 
 @lru_cache(maxsize=4)
 def _unit_sphere(n_sides: int) -> tuple[Floats, Ints]:
-    import manifold3d
-
-    mesh = manifold3d.Manifold.sphere(1.0, n_sides).to_mesh64()
+    mesh = manifold_library().Manifold.sphere(1.0, n_sides).to_mesh64()
     points = np.array(mesh.vert_properties)
     return points / norm(points.T)[:, None], np.array(mesh.tri_verts, dtype=np.int64)
 

@@ -1,40 +1,44 @@
-"""Faults of a parsed STEP file on which Open CASCADE would crash, hang or leave parts out."""
+"""Faults of a parsed STEP file on which Open CASCADE would crash, hang or leave parts out.
+
+Many sound files have faults in colours, notes and tolerances. Only those count that bear on shape.
+"""
 
 import re
 import warnings
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from OCP.STEPConstruct import STEPConstruct_ExternRefs
-from OCP.StepRepr import StepRepr_NextAssemblyUsageOccurrence
-from OCP.StepShape import StepShape_ContextDependentShapeRepresentation
+from OCP.StepRepr import (
+    StepRepr_MappedItem,
+    StepRepr_NextAssemblyUsageOccurrence,
+    StepRepr_Representation,
+)
+from OCP.StepShape import StepShape_ContextDependentShapeRepresentation, StepShape_GeometricSet
 
 from ..cad_extra import check_nesting
+from .entities import EXPORT_AGAIN, Entities, Entity, damaged, items_of
 
-EXPORT_AGAIN = "Check the part in the CAD program, and export it again."
-# Many sound files have faults in colours, dates and authors. Only these entities bear on shape.
-_ESSENTIAL = re.compile(
-    r"StepGeom_|StepShape_|StepBasic_.*Unit|StepRepr_.*(Representation|Transformation|Usage|Mapped)"
-)
+# The parser reads on after a name that is no text, an integer with a point, or a unit without the
+# dimensions that its type implies.
+_HARMLESS = re.compile(r"string|was rounded|\(dimensions\)", re.IGNORECASE)
+_ODD_ITEM = re.compile(r"\((representation[._])?items?\).*illegal type")
+_SOLID_TYPE = re.compile(r"\b\w*(SOLID|BREP|SHELL|SURFACE_MODEL|MAPPED_ITEM)\w*(?=\s*\()")
 
 
-def check_parsed(text: bytes, session: Any, model: Any, entities: list[Any]) -> None:
-    _check_syntax(model)
-    _check_references(text, model)
-    _check_parameters(session, model)
-    _check_self_contained(session)
-    usages = [e for e in entities if isinstance(e, StepRepr_NextAssemblyUsageOccurrence)]
-    components = defaultdict(list)
-    for usage in usages:
-        components[usage.RelatingProductDefinition()].append(usage.RelatedProductDefinition())
-    check_nesting(components)
-    n_placed = sum(isinstance(e, StepShape_ContextDependentShapeRepresentation) for e in entities)
-    if 0 < n_placed < len(usages):  # With none, the file places them another way.
-        warnings.warn(
-            f"{len(usages) - n_placed} component(s) of the STEP assembly have no placement, and "
-            f"may be left out. {EXPORT_AGAIN}",
-            stacklevel=2,
-        )
+def check_parsed(entities: Entities) -> list[tuple[Entity, str]]:
+    """Returns the faults that do not bear on the solids, each with its entity."""
+    _check_syntax(entities.model)
+    faults = [*_missing_references(entities), *_parameter_faults(entities)]
+    for entity, fault in faults:
+        if entities.bears_on_shape(entity):
+            raise damaged(entity, fault)
+    if faults:
+        _drop_curve_sets(entities)
+    _check_self_contained(entities.session)
+    _check_assemblies(entities)
+    return faults
 
 
 def _failures(check: Any) -> list[str]:
@@ -47,36 +51,43 @@ def _check_syntax(model: Any) -> None:
             raise ValueError(f"The STEP file is damaged near line {line[1]}. {EXPORT_AGAIN}")
 
 
-def _check_references(text: bytes, model: Any) -> None:
-    report = "\n".join(_failures(model.GlobalCheck()))
-    missing = set(re.findall(r"Unresolved Reference.*\(Id\.(#\d+)\)", report))
-    if not missing:
-        return
-    # For a reference within a list, the report does not say who made it.
-    for label, parameters in re.findall(r"(#\d+)\s*=([^;]*)", text.decode()):
-        if lost := missing.intersection(re.findall(r"#\d+", parameters)):
-            _refuse_if_essential(
-                model, abs(model.NextNumberForLabel(label)), f"{min(lost)} is missing"
-            )
+def _missing_references(entities: Entities) -> Iterator[tuple[Entity, str]]:
+    """For a reference within a list, the parser's report does not say who made it."""
+    if any("Unresolved Reference" in line for line in _failures(entities.model.GlobalCheck())):
+        for entity in entities.all:
+            for label, other in entities.references(entity).items():
+                if other is None:
+                    yield entity, f"{label} is missing"
 
 
-def _check_parameters(session: Any, model: Any) -> None:
-    checks = session.ModelCheckList(False)
+def _parameter_faults(entities: Entities) -> Iterator[tuple[Entity, str]]:
+    checks = entities.session.ModelCheckList(False)
     checks.Start()
     while checks.More():
         for failure in _failures(checks.Value()):
-            if "string" not in failure.lower():  # A name that is no string does no harm.
-                _refuse_if_essential(model, checks.Number(), failure)
+            if checks.Number() > 0 and not _HARMLESS.search(failure):
+                entity = entities.all[checks.Number() - 1]
+                if isinstance(entity, StepRepr_Representation) and _ODD_ITEM.search(failure):
+                    yield from _unread_solids(entities, entity)
+                else:
+                    yield entity, failure
         checks.Next()
 
 
-def _refuse_if_essential(model: Any, number: int, fault: str) -> None:
-    kind = type(model.Value(number)).__name__ if number > 0 else ""
-    if _ESSENTIAL.match(kind):
-        raise ValueError(
-            f"The STEP file is damaged, in an entity of the type {kind.partition('_')[2]}: "
-            f"{fault}. {EXPORT_AGAIN}"
-        )
+def _unread_solids(entities: Entities, shape: Entity) -> Iterator[tuple[Entity, str]]:
+    """An item of a type that the parser does not know is mostly a note, but may be a solid."""
+    items = items_of(shape)
+    for label, item in entities.references(shape).items():
+        if item not in items and (kind := _SOLID_TYPE.search(entities.statement(item))):
+            yield shape, f"{label} is a {kind[0]}, which cannot be read"
+
+
+def _drop_curve_sets(entities: Entities) -> None:
+    """Sketches and construction lines are of no use, and damaged ones may crash the library."""
+    for shape in entities.of_type(StepRepr_Representation):
+        for number, item in enumerate(items_of(shape), 1):
+            if isinstance(item, StepShape_GeometricSet):
+                shape.Items().SetValue(number, None)
 
 
 def _check_self_contained(session: Any) -> None:
@@ -88,3 +99,21 @@ def _check_self_contained(session: Any) -> None:
                 f"The STEP file keeps its parts in other files, such as {name!r}. Export the "
                 "assembly as one file."
             )
+
+
+def _check_assemblies(entities: Entities) -> None:
+    usages = entities.of_type(StepRepr_NextAssemblyUsageOccurrence)
+    components = defaultdict(list)
+    for usage in usages:
+        components[usage.RelatingProductDefinition()].append(usage.RelatedProductDefinition())
+    for shape in entities.representations:
+        for item in filter(lambda i: isinstance(i, StepRepr_MappedItem), items_of(shape)):
+            components[shape].append(item.MappingSource().MappedRepresentation())
+    check_nesting(components)
+    n_placed = len(entities.of_type(StepShape_ContextDependentShapeRepresentation))
+    if 0 < n_placed < len(usages):  # With none, the file places them another way.
+        warnings.warn(
+            f"{len(usages) - n_placed} component(s) of the STEP assembly have no placement, and "
+            f"may be left out. {EXPORT_AGAIN}",
+            stacklevel=2,
+        )

@@ -1,111 +1,173 @@
 """Triangles for one solid: as few as keep its volume and its areas within a tolerance."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
-from OCP.BRep import BRep_Tool
-from OCP.BRepGProp import BRepGProp
-from OCP.BRepMesh import BRepMesh_IncrementalMesh
-from OCP.BRepTools import BRepTools
-from OCP.GProp import GProp_GProps
-from OCP.IMeshTools import IMeshTools_Parameters
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL
-from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS
 
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints
 
-from .checks import EXPORT_AGAIN
-from .shapes import Shape, kind_of, within
-from .triangles import Facets, joined, tangents_of, triangles_of
+from ..._surfaces.facet_geometry import area_vectors, cone_volumes
+from ..._vectors import norm
+from .entities import EXPORT_AGAIN
+from .mending import PINHOLE, attempts, plugged
+from .meshing import SMALLEST, Mesher
+from .shapes import Shape, area_of, doubtful_area, kind_of, volume_of, within
+from .triangles import Facets, Piece, joined, piece_of, tangents_of
 
-Piece = tuple[Floats, Ints]
-
-# A chord spans half this angle. So a circle of any size has 126, and loses 0.04% of its area.
-_ANGLE = 0.1
+# A chord spans this angle. So a circle of any size has 126, and loses 0.04% of its area.
+_ANGLE = 0.05
+# A rounded corner takes thousands of triangles at that angle, however small it is. Where a shell
+# has many, they get a ninth as many. Their normals let the cut cells restore them where needed.
+_COARSE_ANGLE, _MOST_FINE_ROUNDS = 0.15, 10
 _AIM, _ACCEPTED, _PROMISED = 5e-4, 6e-4, 1e-3
-# Smaller faces keep what the angle gives them, or one sliver would refine the whole part.
+# Smaller faces keep what the angle gives them, or slivers would take most of the triangles.
 _SMALL_FACE = 0.01
 _MAX_PASSES = 5
 _MAX_REFINED_TRIANGLES = 300_000
-_QUADRATURE_TOLERANCE = 1e-6
+_ANGLES_PER_OCTAVE = 16  # Faces with the same angle are meshed in one call.
+
+
+class _Exact(NamedTuple):
+    volume: float
+    areas: Floats
+    slack: Floats  # By how much each area is uncertain. For small faces, any error is accepted.
+
+
+class _Trial(NamedTuple):
+    """Triangles for a shell. Errors are relative, and `holes` is the share of the area in holes."""
+
+    pieces: list[Piece]
+    owners: Ints
+    holes: float
+    volume_error: float
+    area_errors: Floats
+
+    @property
+    def error(self) -> float:
+        return float(self.area_errors.max(initial=self.volume_error))
+
+    @property
+    def n_triangles(self) -> int:
+        return sum(len(piece.triangles) for piece in self.pieces)
 
 
 def facet(solid: Shape, name: str, first_face: int) -> Facets:
     """`name` and `first_face` are for messages. Faces count from 0 in the order of `within`."""
     pieces: list[Piece] = []
+    owners, n_faces, has_pinholes = np.empty(0, np.int64), 0, False
     for shell in within(solid, TopAbs_SHELL):  # One by one, so that a small cavity counts too.
-        pieces += _facet_shell(shell, name, first_face + len(pieces))
-    faces = [TopoDS.Face(face) for face in within(solid, TopAbs_FACE)]
-    return joined(pieces)._replace(tangents=tangents_of(faces))
+        faces = [TopoDS.Face(face) for face in within(shell, TopAbs_FACE)]
+        if any(map(kind_of, faces)):
+            trial = _facet_shell(shell, faces, name)
+        else:  # The file holds triangles, not surfaces.
+            own = list(map(piece_of, faces))
+            holes = 0.0 if all(len(piece.triangles) for piece in own) else 1.0
+            trial = _Trial(own, np.arange(len(faces)), holes, 0.0, np.empty(0))
+        for piece, owner in zip(trial.pieces, trial.owners, strict=True):
+            if trial.holes > PINHOLE and not len(piece.triangles):
+                raise ValueError(
+                    f"Face {first_face + n_faces + owner} of {name!r} cannot be divided into "
+                    f"triangles: its outline is open or crosses itself. {EXPORT_AGAIN}"
+                )
+        pieces, owners = pieces + trial.pieces, np.append(owners, n_faces + trial.owners)
+        n_faces, has_pinholes = n_faces + len(faces), has_pinholes or 0 < trial.holes <= PINHOLE
+    facets = plugged(joined(pieces))[0] if has_pinholes else joined(pieces)
+    return facets._replace(faces=owners[facets.faces], tangents=tangents_of(pieces, owners))
 
 
-def _facet_shell(shell: Shape, name: str, first_face: int) -> list[Piece]:
-    faces = [TopoDS.Face(face) for face in within(shell, TopAbs_FACE)]
-    if all(kind_of(face) is None for face in faces):  # The file holds triangles, not surfaces.
-        return _pieces(faces, name, first_face)
-    curved = np.array([kind_of(face) != "plane" for face in faces])
-    exact_volume, exact_areas = _exact_measures(shell, faces)
-    large = exact_areas > _SMALL_FACE * exact_areas.sum()
-    parameters = IMeshTools_Parameters()
-    parameters.Angle = parameters.AngleInterior = _ANGLE
-    parameters.Deflection = max(1e-3 * np.sqrt(abs(exact_areas.sum())), 1e-6)
-    parameters.MinSize = 1e-7  # The default follows the deflection, and coarsens small holes.
-    last_error = np.inf
-    for _ in range(_MAX_PASSES):
-        BRepTools.Clean_s(shell)
-        BRepMesh_IncrementalMesh(shell, parameters)
-        pieces = _pieces(faces, name, first_face)
-        volume, areas = _measures(pieces)
-        area_errors = np.abs(areas[large] / exact_areas[large] - 1)
-        error = area_errors.max(initial=abs(volume - exact_volume) / max(exact_volume, 1e-300))
-        room = _MAX_REFINED_TRIANGLES / sum(len(triangles) for _, triangles in pieces)
-        if error <= _ACCEPTED or error > 0.95 * last_error or room < 2:
+def _facet_shell(shell: Shape, faces: list[Shape], name: str) -> _Trial:
+    areas, slack = np.array([area_of(face) for face in faces]), np.full(len(faces), np.inf)
+    for large in np.flatnonzero(areas > _SMALL_FACE * areas.sum()):
+        slack[large] = doubtful_area(faces[large])
+    exact = _Exact(volume_of(shell), areas, slack)
+    trials = []
+    for mesher, owners in attempts(shell):
+        trials.append(trial := _refined(mesher, owners, exact))
+        if trial.holes <= PINHOLE:
             break
-        # Errors fall with the gap between a facet and its face, which is the angle squared.
-        factor, last_error = max(_AIM / error, 1 / room), error
-        if area_errors[curved[large]].max(initial=0) > error / 3:
-            parameters.Angle = parameters.AngleInterior = parameters.Angle * np.sqrt(factor)
-        else:  # A shallow arc. Bounding the gap leaves the small radii as they are.
-            gap = max(BRep_Tool.Triangulation_s(f, TopLoc_Location()).Deflection() for f in faces)
-            parameters.Deflection = max(factor * min(gap, parameters.Deflection), 1e-7)
-    if error > _PROMISED:
+    best = min(trials, key=lambda trial: trial.holes)
+    if best.error > _PROMISED and all(len(piece.triangles) for piece in best.pieces):
         warnings.warn(
-            f"The triangles of {name!r} miss its volume or the area of a face by {error:.2%}, and "
-            "results may be off by as much. Its faces may have gaps between them, or be too thin "
-            f"for their curvature. {EXPORT_AGAIN}",
+            f"The triangles of {name!r} miss its volume or the area of a face by {best.error:.2%}, "
+            "and results may be off by as much. Its faces may have gaps between them, or be too "
+            f"thin for their curvature. {EXPORT_AGAIN}",
             stacklevel=2,
         )
-    return pieces
+    return best
 
 
-def _pieces(faces: list[Shape], name: str, first_face: int) -> list[Piece]:
-    pieces = []
-    for number, face in enumerate(faces, first_face):
-        if (piece := triangles_of(face)) is None:
-            raise ValueError(
-                f"Face {number} of {name!r} cannot be divided into triangles: its outline is open "
-                f"or crosses itself. {EXPORT_AGAIN}"
-            )
-        pieces.append(piece)
-    return pieces
+def _refined(mesher: Mesher, owners: Ints, exact: _Exact) -> _Trial:
+    is_small = np.isinf(exact.slack)[owners]
+    curves_twice = [kind_of(face) not in ("plane", "cylinder", "cone") for face in mesher.faces]
+    rounds = is_small & curves_twice
+    angles = np.where(rounds & (rounds.sum() > _MOST_FINE_ROUNDS), _COARSE_ANGLE, _ANGLE)
+    gap = max(1e-3 * np.sqrt(exact.areas.sum()), 10 * SMALLEST)
+    mesher.mesh(angles, np.full(len(angles), gap))
+    best = trial = _measured(mesher.pieces, owners, exact)
+    for _ in range(_MAX_PASSES - 1):
+        room = _MAX_REFINED_TRIANGLES / max(trial.n_triangles, 1)
+        if trial.holes > PINHOLE or trial.error <= _ACCEPTED or room < 1:
+            break
+        angles = _finer(angles, trial, mesher, exact.areas[owners], 1 / room)
+        mesher.mesh(angles, np.maximum(gap * np.minimum(angles / _ANGLE, 1) ** 2, SMALLEST))
+        trial = _measured(mesher.pieces, owners, exact)
+        if trial.holes > PINHOLE or trial.error > 0.95 * best.error:
+            break  # What remains is not the fault of the chords.
+        best = trial
+    return best
 
 
-def _exact_measures(shell: Shape, faces: list[Shape]) -> tuple[float, Floats]:
-    whole, areas = GProp_GProps(), []
-    BRepGProp.VolumeProperties_s(shell, whole, _QUADRATURE_TOLERANCE)
-    for face in faces:
-        part = GProp_GProps()
-        BRepGProp.SurfaceProperties_s(face, part, _QUADRATURE_TOLERANCE)
-        areas.append(part.Mass())
-    return abs(whole.Mass()), np.array(areas)
+def _measured(pieces: list[Piece], owners: Ints, exact: _Exact) -> _Trial:
+    facets = joined(pieces)
+    corners = facets.vertices[facets.triangles]
+    areas = np.bincount(owners[facets.faces], norm(area_vectors(corners)), len(exact.areas))
+    misses = np.maximum(np.abs(areas - exact.areas) - exact.slack, 0)
+    area_errors = misses / np.maximum(exact.areas, 1e-300)
+    volume = abs(cone_volumes(corners).sum()) if len(corners) else 0.0
+    # A face without triangles may leave no rim, as a ball does.
+    holes = max(plugged(facets)[1], exact.areas[areas == 0].sum() / max(exact.areas.sum(), 1e-300))
+    return _Trial(pieces, owners, holes, abs(volume / max(exact.volume, 1e-300) - 1), area_errors)
 
 
-def _measures(pieces: list[Piece]) -> tuple[float, Floats]:
-    corners = np.vstack([nodes[triangles] for nodes, triangles in pieces])
-    a, b, c = (corners - corners[0, 0]).transpose(1, 0, 2)
-    normals = np.cross(b - a, c - a)
-    starts = np.cumsum([0] + [len(triangles) for _, triangles in pieces[:-1]])
-    return abs((a * normals).sum()) / 6, np.add.reduceat(
-        np.linalg.norm(normals, axis=1), starts
-    ) / 2
+def _finer(angles: Floats, trial: _Trial, mesher: Mesher, areas: Floats, least: float) -> Floats:
+    """Errors fall with the gaps, which are the angles squared. `least` bounds their factor."""
+    gaps, turns = np.transpose([_gap_and_turn(piece) for piece in trial.pieces])
+    wanted = gaps.copy()
+    if trial.volume_error > _ACCEPTED:  # The widest gaps hold the most volume for their triangles.
+        wanted = np.minimum(gaps, _limit(gaps, areas, max(_AIM / trial.volume_error, least)))
+    for face in np.flatnonzero(trial.area_errors[trial.owners] > _ACCEPTED):
+        factor = max(_AIM / trial.area_errors[trial.owners[face]], least)
+        blamed: Bools = np.arange(len(gaps)) == face
+        if not gaps[face]:  # A plane's area is lost at its edges, to the curved faces beside it.
+            blamed = mesher.neighbours @ blamed
+        wanted[blamed] = np.minimum(wanted[blamed], factor * gaps[blamed].max())
+    finer, chosen = angles.copy(), wanted < gaps
+    # The chords of a shallow arc turn by less than they may.
+    aims = np.minimum(angles, turns)[chosen] * np.sqrt(wanted[chosen] / gaps[chosen])
+    finer[chosen] = 2 ** (np.round(_ANGLES_PER_OCTAVE * np.log2(aims)) / _ANGLES_PER_OCTAVE)
+    return np.minimum(finer, angles)
+
+
+def _gap_and_turn(piece: Piece) -> Floats:
+    """How far the face is from its triangles, and how far its normal turns on one, on average.
+
+    An arc stands above its chord by an eighth of the chord times the turn.
+    """
+    if piece.normals is None or not len(piece.triangles):
+        return np.zeros(2)
+    corners, normals = piece.nodes[piece.triangles], piece.normals[piece.triangles]
+    sides, turns = (np.roll(own, 1, axis=1) - own for own in (corners, normals))
+    per_side = np.array([np.abs(np.vecdot(sides, turns)) / 8, np.linalg.norm(turns, axis=2)])
+    return np.average(per_side.max(axis=2), axis=1, weights=norm(area_vectors(corners)) + 1e-300)
+
+
+def _limit(gaps: Floats, areas: Floats, factor: float) -> float:
+    """The limit on the gaps that shrinks the volume within them by a factor."""
+    limits = np.sort(np.append(gaps, 0))
+    order = np.argsort(gaps)
+    wider = np.cumsum(areas[order][::-1])[::-1]
+    volumes = np.append(0, np.cumsum(wider * np.diff(limits)))
+    return float(np.interp(factor * volumes[-1], volumes, limits))

@@ -1,19 +1,23 @@
 """Questions to an Open CASCADE shape."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from OCP.BRep import BRep_Tool
+from OCP.BRep import BRep_Builder, BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Surface
+from OCP.BRepGProp import BRepGProp
+from OCP.GProp import GProp_GProps
+from OCP.TopAbs import TopAbs_EDGE
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopLoc import TopLoc_Location
-from OCP.TopoDS import TopoDS
+from OCP.TopoDS import TopoDS, TopoDS_Compound, TopoDS_Iterator
 
 from sbm_core.backend import Floats
 
 Shape = Any  # TopoDS_Shape. The library has no annotations.
 
+_QUADRATURE_TOLERANCE = 1e-5  # A fiftieth of what is asked of the triangles.
 _KINDS = {
     "GeomAbs_Plane": "plane",
     "GeomAbs_Cylinder": "cylinder",
@@ -40,10 +44,49 @@ def within(shape: Shape, kind: Any, *outside: Any) -> Iterator[Shape]:
         explorer.Next()
 
 
+def children(shape: Shape) -> Iterator[Shape]:
+    """The shapes directly within one, each placed relative to it."""
+    iterator = TopoDS_Iterator(shape, True, False)
+    while iterator.More():
+        yield iterator.Value()
+        iterator.Next()
+
+
+def compound_of(shapes: Iterable[Shape]) -> Shape:
+    builder, compound = BRep_Builder(), TopoDS_Compound()
+    builder.MakeCompound(compound)
+    for shape in shapes:
+        builder.Add(compound, shape)
+    return compound
+
+
 def matrix_of(location: Any) -> Floats:
-    """Shape (3, 4): the linear map, then the shift."""
+    """The matrix, of shape (4, 4), that moves a column (x, y, z, 1)."""
     motion = location.Transformation()
-    return np.array([[motion.Value(i, j) for j in (1, 2, 3, 4)] for i in (1, 2, 3)])
+    rows = [[motion.Value(i, j) for j in (1, 2, 3, 4)] for i in (1, 2, 3)]
+    return np.array([*rows, [0, 0, 0, 1]])
+
+
+def area_of(shape: Shape) -> float:
+    properties = GProp_GProps()
+    BRepGProp.SurfaceProperties_s(shape, properties, _QUADRATURE_TOLERANCE)
+    return abs(float(properties.Mass()))
+
+
+def doubtful_area(face: Shape) -> float:
+    """The strip along its edges within which the file leaves open where the face ends."""
+    area = 0.0
+    for edge in within(face, TopAbs_EDGE):
+        properties = GProp_GProps()
+        BRepGProp.LinearProperties_s(edge, properties)
+        area += properties.Mass() * BRep_Tool.Tolerance_s(TopoDS.Edge(edge))
+    return area
+
+
+def volume_of(shell: Shape) -> float:
+    properties = GProp_GProps()
+    BRepGProp.VolumeProperties_s(shell, properties, _QUADRATURE_TOLERANCE)
+    return abs(float(properties.Mass()))
 
 
 def kind_of(face: Shape) -> str | None:

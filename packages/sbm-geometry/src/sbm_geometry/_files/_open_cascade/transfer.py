@@ -1,123 +1,112 @@
-"""The entities of a STEP file as Open CASCADE shapes in millimetres, with names and the unit."""
+"""The entities of a STEP file as Open CASCADE shapes in millimetres, checked to have arrived."""
 
 import io
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
-from OCP.collections import Sequence_TDF_Label
 from OCP.IFSelect import IFSelect_ReturnStatus
 from OCP.Message import Message
-from OCP.STEPCAFControl import STEPCAFControl_Reader
-from OCP.STEPConstruct import STEPConstruct, STEPConstruct_UnitContext
+from OCP.STEPConstruct import STEPConstruct
+from OCP.STEPControl import STEPControl_Reader
+from OCP.StepRepr import StepRepr_RepresentationItem
 from OCP.StepShape import (
-    StepShape_FaceSurface,
-    StepShape_ManifoldSolidBrep,
+    StepShape_BrepWithVoids,
     StepShape_ShapeRepresentation,
+    StepShape_SolidModel,
 )
-from OCP.TCollection import TCollection_AsciiString, TCollection_ExtendedString
-from OCP.TDataStd import TDataStd_Name
-from OCP.TDocStd import TDocStd_Document
-from OCP.TopAbs import TopAbs_FACE, TopAbs_SOLID
-from OCP.XCAFDoc import XCAFDoc_DocumentTool
+from OCP.StepVisual import StepVisual_TessellatedSolid
+from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID
+from OCP.TopoDS import TopoDS_Shape
 
-from .checks import EXPORT_AGAIN, check_parsed
-from .shapes import Shape, unplaced, within
+from .checks import check_parsed
+from .entities import EXPORT_AGAIN, Entities, Entity, items_of
+from .names import Labels, real_name
+from .placements import Placements
+from .shapes import Shape, area_of, compound_of, within
+from .sheets import enclosed_solids
+from .units import metres_of, resolve_units
 
-# What CAD programs write where nobody gave a name. "face 3" and "body 3" are ours to give.
-_NO_NAME = re.compile(
-    r"|none|unnamed|unknown|solid|compound|(nauo)?\d+|(face|body) \d+|=>.*|open cascade step .*",
-    re.IGNORECASE,
-)
-
-
-class Names:
-    """A name for some shapes."""
-
-    def __init__(self) -> None:
-        self._shapes = ShapeMap()
-        self._names: dict[int, str] = {}
-
-    def add(self, shape: Shape, name: str) -> None:
-        if name:
-            self._names.setdefault(self._shapes.Add(shape), name)
-
-    def of(self, shape: Shape) -> tuple[str, ...]:
-        index = self._shapes.FindIndex(shape)
-        return (self._names[index],) if index else ()
+# Healing may set a sliver of a solid aside. With more of its area, that is a wall or a cavity.
+_SLIVER = 1e-3
 
 
 class Transfer:
-    """`roots` are labels of the tree of assemblies. `solids` and `faces` name unplaced shapes."""
+    """`roots` are the outermost shapes, and `metres` is the length of the file's unit."""
 
     def __init__(self, text: bytes) -> None:
-        reader = STEPCAFControl_Reader()
-        for unused in ("Color", "Layer", "Props", "GDT", "Mat", "View", "SHUO", "Meta"):
-            getattr(reader, f"Set{unused}Mode")(False)
+        self._reader = reader = STEPControl_Reader()
         if reader.ReadStream("part", io.BytesIO(text)) != IFSelect_ReturnStatus.IFSelect_RetDone:
             raise ValueError(f"The STEP file is damaged: it cannot be parsed. {EXPORT_AGAIN}")
-        session, model = reader.Reader().WS(), reader.Reader().StepModel()
-        entities = [model.Value(i + 1) for i in range(model.NbEntities())]
-        check_parsed(text, session, model, entities)
-        self._document = TDocStd_Document(TCollection_ExtendedString("XCAF"))  # Owns the labels.
-        XCAFDoc_DocumentTool.SetLengthUnit_s(self._document, 1e-3)
-        reader.Transfer(self._document)
-        roots = Sequence_TDF_Label()
-        XCAFDoc_DocumentTool.ShapeTool_s(self._document.Main()).GetFreeShapes(roots)
-        self.roots = list(roots)
-        process = session.TransferReader().TransientProcess()
-        self.solids, self.faces = _solid_names(process, entities), _face_names(process, entities)
-        self.metres = _declared_unit(process)
+        entities = Entities(reader, text)
+        faults = check_parsed(entities)
+        resolve_units(entities, faults)
+        self.placements = Placements(entities)
+        reader.SetSystemLengthUnit(1.0)
+        reader.TransferRoots()
+        self.roots = [reader.Shape(i + 1) for i in range(reader.NbShapes())]
+        self._process = entities.session.TransferReader().TransientProcess()
+        # In the order of their transfer, each with its number in the file.
+        numbers = {entity: number for number, entity in enumerate(entities.all, 1)}
+        mapped = map(self._process.Mapped, range(1, self._process.NbMapped() + 1))
+        self._visited = {entity: numbers[entity] for entity in mapped if entity in numbers}
+        self.labels = Labels(entities, self._shape_of)
+        self.metres = self._declared_unit()
+        self._check_solids(entities, is_faultless=not faults)
 
+    def _shape_of(self, entity: Entity) -> Shape:
+        if isinstance(entity, StepRepr_RepresentationItem):
+            return STEPConstruct.FindShape_s(self._process, entity)
+        self._reader.ClearShapes()
+        if entity in self._visited:  # Asked again, the reader hands out the shape that it made.
+            self._reader.TransferOne(self._visited[entity])
+        return self._reader.Shape(1) if self._reader.NbShapes() else TopoDS_Shape()
 
-def _solid_names(process: Any, entities: list[Any]) -> Names:
-    names = Names()
-    for entity in entities:
-        if isinstance(entity, StepShape_ManifoldSolidBrep):
-            shape, name = STEPConstruct.FindShape_s(process, entity), _real(entity.Name())
-            solids = list(within(shape, TopAbs_SOLID))
-            what = f"The solid {name!r}" if name else "A solid"
-            if shape.IsNull():
-                warnings.warn(
-                    f"{what} of the STEP file is left out: it belongs to no part, or cannot be "
-                    f"built. {EXPORT_AGAIN}",
-                    stacklevel=2,
+    def _declared_unit(self) -> float | None:
+        """Parts may differ in their units. Each is converted, so any one of them would do."""
+        for entity in reversed(self._visited):
+            if isinstance(entity, StepShape_ShapeRepresentation) and (metres := metres_of(entity)):
+                return metres
+        return None
+
+    def _check_solids(self, entities: Entities, *, is_faultless: bool) -> None:
+        in_use = {
+            item
+            for shape in entities.representations
+            if shape in self._visited
+            for item in items_of(shape)
+        }
+        for entity in entities.of_type(StepShape_SolidModel, StepVisual_TessellatedSolid):
+            shape, name = self._shape_of(entity), real_name(entity.Name())
+            what = f"The solid {name!r} of the STEP file" if name else "A solid of the STEP file"
+            if not shape.IsNull():
+                if not _is_whole(entity, shape):
+                    raise ValueError(f"{what} is not closed. {EXPORT_AGAIN}")
+            elif entity in in_use:
+                raise ValueError(
+                    f"{what} cannot be built. Export it again, as a boundary representation."
                 )
-            elif not solids:
-                raise ValueError(f"{what} of the STEP file is not closed. {EXPORT_AGAIN}")
-            for solid in solids:
-                names.add(unplaced(solid), name)
-    return names
+            elif not is_faultless:
+                raise ValueError(
+                    f"{what} belongs to no part, for the file is damaged. {EXPORT_AGAIN}"
+                )
+            else:
+                warnings.warn(
+                    f"{what} is left out: it belongs to no part. {EXPORT_AGAIN}", stacklevel=2
+                )
 
 
-def _face_names(process: Any, entities: list[Any]) -> Names:
-    names = Names()
-    for entity in entities:
-        if isinstance(entity, StepShape_FaceSurface) and (name := _real(entity.Name())):
-            # Healing may have split the face.
-            for face in within(STEPConstruct.FindShape_s(process, entity), TopAbs_FACE):
-                names.add(unplaced(face), name)
-    return names
-
-
-def _declared_unit(process: Any) -> float | None:
-    """Parts may differ in their units. Each is converted, so any one of them would do."""
-    for i in range(process.NbMapped(), 0, -1):
-        entity = process.Mapped(i)
-        if isinstance(entity, StepShape_ShapeRepresentation) and (metres := _unit_of(entity)):
-            return metres
-    return None
-
-
-def name_of(label: Any) -> tuple[str, ...]:
-    attribute = TDataStd_Name()
-    if not label.FindAttribute(TDataStd_Name.GetID_s(), attribute):
-        return ()
-    name = _real(TCollection_AsciiString(attribute.Get()))
-    return (name,) if name else ()
+def _is_whole(entity: Entity, shape: Shape) -> bool:
+    """The library keeps what is closed of a solid, be it only a cavity."""
+    solids = list(within(shape, TopAbs_SOLID))
+    loose = list(within(shape, TopAbs_FACE, TopAbs_SOLID))
+    if isinstance(entity, StepShape_BrepWithVoids):
+        n_shells = len(list(within(compound_of(solids), TopAbs_SHELL)))
+        return not loose and n_shells > entity.NbVoids()
+    if solids:
+        return not loose or area_of(compound_of(loose)) < _SLIVER * area_of(shape)
+    solids, n_left = enclosed_solids(shape, lambda *_: None)
+    return bool(solids) and not n_left
 
 
 @contextmanager
@@ -132,17 +121,3 @@ def silence() -> Iterator[None]:
     finally:
         for printer in printers:
             messenger.AddPrinter(printer)
-
-
-def _real(name: Any) -> str:
-    text = "" if name is None else name.ToCString().strip()
-    return "" if _NO_NAME.fullmatch(text) else text
-
-
-def _unit_of(representation: Any) -> float | None:
-    context = representation.ContextOfItems()
-    if not hasattr(context, "GlobalUnitAssignedContext"):
-        return None
-    units = STEPConstruct_UnitContext()
-    units.ComputeFactors(context.GlobalUnitAssignedContext())
-    return float(f"{units.LengthFactor() / 1000:.12g}") if units.LengthDone() else None

@@ -25,26 +25,21 @@ class Facets(NamedTuple):
     tangents: Tangents | None = None
 
 
-def triangles_of(face: Shape) -> tuple[Floats, Ints] | None:
-    found = _mesh_of(face, with_normals=False)
-    return found and found[:2]
+class Piece(NamedTuple):
+    """The triangles of one face. A curved face has a normal at each node, in either sense."""
+
+    nodes: Floats
+    triangles: Ints
+    normals: Floats | None = None
 
 
-def tangents_of(faces: list[Shape]) -> Tangents | None:
-    """Of the curved ones, which have their triangles already. They are numbered from 0."""
-    curved = [number for number, face in enumerate(faces) if kind_of(face) not in (None, "plane")]
-    meshes = [(mesh, n) for n in curved if (mesh := _mesh_of(faces[n], with_normals=True))]
-    if not meshes:
-        return None
-    points, normals = (np.vstack([mesh[i] for mesh, _ in meshes]).T for i in (0, 2))
-    return Tangents(points, normals, np.concatenate([np.full(len(m[0]), n) for m, n in meshes]))
-
-
-def _mesh_of(face: Shape, *, with_normals: bool) -> tuple[Floats, Ints, Floats] | None:
+def piece_of(face: Shape) -> Piece:
+    """It is empty if the face has no triangles."""
     location = TopLoc_Location()
     mesh = BRep_Tool.Triangulation_s(face, location)
     if mesh is None or not mesh.NbTriangles():
-        return None
+        return Piece(np.empty((0, 3)), np.empty((0, 3), np.int64))
+    with_normals = kind_of(face) not in (None, "plane")
     if with_normals:
         BRepLib_ToolTriangulatedShape.ComputeNormals_s(face, mesh)
     # The bindings hand out one node per call. The binary format holds them all, as doubles.
@@ -64,23 +59,33 @@ def _mesh_of(face: Shape, *, with_normals: bool) -> tuple[Floats, Ints, Floats] 
     normals = np.frombuffer(data, "<f4", 3 * n_nodes * has_normals, start + 12 * n_triangles)
     normals = normals.reshape(-1, 3).astype(np.float64)
     if not location.IsIdentity():
-        matrix = matrix_of(location)
+        matrix = matrix_of(location)[:3]
         nodes, normals = nodes @ matrix[:, :3].T + matrix[:, 3], normals @ matrix[:, :3].T
-    return (
-        nodes,
-        triangles[:, ::-1] if face.Orientation() == TopAbs_REVERSED else triangles,
-        normals,
-    )
+    if face.Orientation() == TopAbs_REVERSED:
+        triangles = triangles[:, ::-1]
+    return Piece(nodes, triangles, normals if with_normals else None)
 
 
-def joined(pieces: list[tuple[Floats, Ints]]) -> Facets:
+def tangents_of(pieces: list[Piece], faces: Ints) -> Tangents | None:
+    """Piece i is on the face `faces[i]`."""
+    curved = [
+        (piece.nodes, piece.normals, np.full(len(piece.nodes), face))
+        for piece, face in zip(pieces, faces, strict=True)
+        if piece.normals is not None
+    ]
+    if not curved:
+        return None
+    return Tangents(*(np.concatenate(arrays).T for arrays in zip(*curved, strict=True)))
+
+
+def joined(pieces: list[Piece]) -> Facets:
     """Neighbouring faces take the nodes of their edge from one list, so these agree exactly."""
-    starts = np.cumsum([0] + [len(nodes) for nodes, _ in pieces])
-    nodes = np.vstack([nodes for nodes, _ in pieces])
-    triangles = np.vstack([t + start for (_, t), start in zip(pieces, starts, strict=False)])
-    faces = np.repeat(np.arange(len(pieces)), [len(t) for _, t in pieces])
+    starts = np.cumsum([0] + [len(piece.nodes) for piece in pieces])
+    nodes = np.vstack([piece.nodes for piece in pieces])
+    triangles = np.vstack([p.triangles + start for p, start in zip(pieces, starts, strict=False)])
+    faces = np.repeat(np.arange(len(pieces)), [len(piece.triangles) for piece in pieces])
     order = np.lexsort(nodes.T)
-    is_new = np.r_[True, np.diff(nodes[order], axis=0).any(axis=1)]
+    is_new = (np.diff(nodes[order], axis=0, prepend=np.nan) != 0).any(axis=1)
     node_to_vertex = np.empty(len(nodes), np.int64)
     node_to_vertex[order] = np.cumsum(is_new) - 1
     triangles = node_to_vertex[triangles]
