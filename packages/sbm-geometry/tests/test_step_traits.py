@@ -71,9 +71,10 @@ def test_a_unit_may_be_defined_by_another(edited):
         (r"#349 = [^;]*;", ""),
         (r"#346 = [^;]*;", ""),
         (r"\(12\.\),#9002", "(12.),#346"),
+        (r"#348 = [^;]*;", "#348 = DIRECTION('',(1.,0.,0.));"),
         (r"\.MILLI\.", ".MILL."),
     ],
-    ids=["measure", "base", "unit", "circle", "prefix"],
+    ids=["measure", "base", "unit", "circle", "type", "prefix"],
 )
 def test_a_lost_unit_is_refused(edited, edit):
     with pytest.raises(ValueError, match="damaged"):
@@ -125,6 +126,7 @@ def test_a_mapped_copy_may_be_mirrored(step):
         (r"#374 = [^;]*;", ""),
         (r"#373 = [^;]*;", ""),
         (r"#376 = [^;]*;", ""),
+        (r"#29 = [^;]*;", ""),
         (r"#9004,2\.", "#9004,0."),
         (r"#11,#19\);", "#11,#374);"),
         (r"OPERATOR_3D", "OPERATOR_3D_NON_UNIFORM"),

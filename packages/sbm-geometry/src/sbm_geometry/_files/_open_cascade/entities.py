@@ -91,14 +91,15 @@ class Entities:
         )
 
     @cached_property
-    def _product_shapes(self) -> list[Entity]:
+    def product_shapes(self) -> list[Entity]:
+        """The links from parts and assemblies to their representations."""
         links = self.of_type(StepShape_ShapeDefinitionRepresentation)
         return [link for link in links if _is_shape_of_product(link.Definition().Value())]
 
     @cached_property
     def representations(self) -> list[Entity]:
         """The shapes of parts and assemblies, as opposed to those of notes, datums and the like."""
-        found = dict.fromkeys(link.UsedRepresentation() for link in self._product_shapes)
+        found = dict.fromkeys(link.UsedRepresentation() for link in self.product_shapes)
         for shape in self.of_type(StepShape_ShapeRepresentation):
             if any(isinstance(item, BODY_ITEMS) for item in items_of(shape)):
                 found[shape] = None
@@ -119,7 +120,7 @@ class Entities:
     @cached_property
     def _structure(self) -> set[Entity]:
         """What says which shapes there are. Of what it refers to, only some matters."""
-        found = {*self._product_shapes, *self.representations, *self.mapped_items}
+        found = {*self.product_shapes, *self.representations, *self.mapped_items}
         found |= {item.MappingSource() for item in self.mapped_items}
         found |= set(self.of_type(StepRepr_NextAssemblyUsageOccurrence))
         for placement in self.of_type(StepShape_ContextDependentShapeRepresentation):

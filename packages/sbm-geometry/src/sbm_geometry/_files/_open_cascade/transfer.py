@@ -9,9 +9,10 @@ from OCP.IFSelect import IFSelect_ReturnStatus
 from OCP.Message import Message
 from OCP.STEPConstruct import STEPConstruct
 from OCP.STEPControl import STEPControl_Reader
-from OCP.StepRepr import StepRepr_RepresentationItem
+from OCP.StepRepr import StepRepr_NextAssemblyUsageOccurrence, StepRepr_RepresentationItem
 from OCP.StepShape import (
     StepShape_BrepWithVoids,
+    StepShape_ContextDependentShapeRepresentation,
     StepShape_ShapeRepresentation,
     StepShape_SolidModel,
 )
@@ -20,7 +21,7 @@ from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID
 from OCP.TopoDS import TopoDS_Shape
 
 from .checks import check_parsed
-from .entities import EXPORT_AGAIN, Entities, Entity, items_of
+from .entities import EXPORT_AGAIN, Entities, Entity, damaged, items_of
 from .names import Labels, real_name
 from .placements import Placements
 from .shapes import Shape, area_of, compound_of, within
@@ -53,6 +54,7 @@ class Transfer:
         self.labels = Labels(entities, self._shape_of)
         self.metres = self._declared_unit()
         self._check_solids(entities, is_faultless=not faults)
+        self._check_components(entities)
 
     def _shape_of(self, entity: Entity) -> Shape:
         if isinstance(entity, StepRepr_RepresentationItem):
@@ -68,6 +70,20 @@ class Transfer:
             if isinstance(entity, StepShape_ShapeRepresentation) and (metres := metres_of(entity)):
                 return metres
         return None
+
+    def _check_components(self, entities: Entities) -> None:
+        """A part that has lost the link to its shape would arrive once, and out of place."""
+        shaped = {
+            link.Definition().Value().Definition().Value() for link in entities.product_shapes
+        }
+        for placement in entities.of_type(StepShape_ContextDependentShapeRepresentation):
+            usage = placement.RepresentedProductRelation().Definition().Value()
+            if (
+                isinstance(usage, StepRepr_NextAssemblyUsageOccurrence)
+                and usage.RelatedProductDefinition() not in shaped
+                and self._shape_of(usage).IsNull()
+            ):
+                raise damaged(usage, "it places a part that has lost its shape")
 
     def _check_solids(self, entities: Entities, *, is_faultless: bool) -> None:
         in_use = {

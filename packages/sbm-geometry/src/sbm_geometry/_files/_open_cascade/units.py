@@ -2,7 +2,12 @@
 
 import math
 
-from OCP.StepBasic import StepBasic_ConversionBasedUnit, StepBasic_SiUnit, StepBasic_SiUnitName
+from OCP.StepBasic import (
+    StepBasic_ConversionBasedUnit,
+    StepBasic_MeasureWithUnit,
+    StepBasic_SiUnit,
+    StepBasic_SiUnitName,
+)
 from OCP.STEPConstruct import STEPConstruct_UnitContext
 from OCP.StepRepr import StepRepr_GlobalUnitAssignedContext
 
@@ -56,7 +61,8 @@ def _resolve(unit: Entity, fault_of: dict[Entity, str]) -> Entity | None:
         step = base.ConversionFactor()
         # Some programs join the measure with other types.
         step = step.GetMeasureWithUnit() if hasattr(step, "GetMeasureWithUnit") else step
-        if step is None or step in fault_of or step in steps or not step.ValueComponent() > 0:
+        is_sound = isinstance(step, StepBasic_MeasureWithUnit) and step not in fault_of
+        if not is_sound or step in steps or not step.ValueComponent() > 0:
             break
         steps.append(step)
         base = step.UnitComponent().Value()
