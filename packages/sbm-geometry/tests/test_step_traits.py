@@ -258,3 +258,11 @@ def test_western_names_are_not_called_garbled(step):
     path = step(box(1, 2, 3), named("MANIFOLD_SOLID_BREP", "Größe Ø5 à 90°"))
     path.write_bytes(path.read_text("utf-8").encode("cp1252"))
     assert load(path).bodies[0] == "Größe Ø5 à 90°"
+
+
+def test_two_sheets_on_each_other_are_no_solid(step):
+    sheets = (first(box(2, 2, 2), FACE) for _ in range(2))
+    with pytest.warns(UserWarning, match="2 face.* left out"):
+        assert load(
+            step(together(box(1, 1, 1), *sheets), as_one_part=True)
+        ).volume == pytest.approx(1)

@@ -16,7 +16,8 @@ _WESTERN = re.compile(
 
 def check_names(contents: Contents, data: bytes) -> None:
     """Warns once if names that are not UTF-8 in the text do not look like Windows-1252 either."""
-    names = (name for own in (*contents.bodies, *contents.faces) for name in own.names)
+    names = [name for body in contents.bodies for name in body.names]
+    names += [name for face in contents.faces for name in face.names]
     for name in dict.fromkeys(name for name in names if not name.isascii()):
         if not _WESTERN.sub("", name).isascii() and (raw := _guessed_from(name, data)):
             warnings.warn(

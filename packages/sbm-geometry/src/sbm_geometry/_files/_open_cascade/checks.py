@@ -11,14 +11,13 @@ from typing import Any
 
 from OCP.STEPConstruct import STEPConstruct_ExternRefs
 from OCP.StepRepr import (
-    StepRepr_MappedItem,
     StepRepr_NextAssemblyUsageOccurrence,
     StepRepr_Representation,
 )
 from OCP.StepShape import StepShape_ContextDependentShapeRepresentation, StepShape_GeometricSet
 
 from ..cad_extra import check_nesting
-from .entities import EXPORT_AGAIN, Entities, Entity, damaged, items_of
+from .entities import EXPORT_AGAIN, Entities, Entity, damaged, is_copy, items_of
 
 # The parser reads on after a name that is no text, an integer with a point, or a unit without the
 # dimensions that its type implies.
@@ -107,7 +106,7 @@ def _check_assemblies(entities: Entities) -> None:
     for usage in usages:
         components[usage.RelatingProductDefinition()].append(usage.RelatedProductDefinition())
     for shape in entities.representations:
-        for item in filter(lambda i: isinstance(i, StepRepr_MappedItem), items_of(shape)):
+        for item in filter(is_copy, items_of(shape)):
             components[shape].append(item.MappingSource().MappedRepresentation())
     check_nesting(components)
     n_placed = len(entities.of_type(StepShape_ContextDependentShapeRepresentation))

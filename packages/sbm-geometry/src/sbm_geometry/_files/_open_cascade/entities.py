@@ -41,6 +41,14 @@ def items_of(representation: Entity) -> list[Entity]:
     return [representation.ItemsValue(i + 1) for i in range(representation.NbItems())]
 
 
+def is_copy(item: Entity) -> bool:
+    """Whether it maps a shape, or something unreadable. Symbols and views are mapped too."""
+    if not isinstance(item, StepRepr_MappedItem):
+        return False
+    source = item.MappingSource() and item.MappingSource().MappedRepresentation()
+    return source is None or isinstance(source, StepShape_ShapeRepresentation)
+
+
 def damaged(entity: Entity, fault: str) -> ValueError:
     kind = type(entity).__name__.partition("_")[2]
     return ValueError(
@@ -101,7 +109,7 @@ class Entities:
         """The shapes of parts and assemblies, as opposed to those of notes, datums and the like."""
         found = dict.fromkeys(link.UsedRepresentation() for link in self.product_shapes)
         for shape in self.of_type(StepShape_ShapeRepresentation):
-            if any(isinstance(item, BODY_ITEMS) for item in items_of(shape)):
+            if any(isinstance(item, BODY_ITEMS) or is_copy(item) for item in items_of(shape)):
                 found[shape] = None
         for placement in self.of_type(StepShape_ContextDependentShapeRepresentation):
             if (relation := placement.RepresentationRelation()) is not None:
@@ -112,7 +120,7 @@ class Entities:
     def mapped_items(self) -> list[Entity]:
         """The copies of shapes that are placed within those representations."""
         items = (item for shape in self.representations for item in items_of(shape))
-        return list(dict.fromkeys(i for i in items if isinstance(i, StepRepr_MappedItem)))
+        return list(dict.fromkeys(filter(is_copy, items)))
 
     def bears_on_shape(self, entity: Entity) -> bool:
         return entity in self._structure or entity in self._geometry

@@ -19,9 +19,9 @@ from .triangles import Facets, Piece, joined, piece_of, tangents_of
 
 # A chord spans this angle. So a circle of any size has 126, and loses 0.04% of its area.
 _ANGLE = 0.05
-# A rounded corner takes thousands of triangles at that angle, however small it is. Where a shell
-# has many, they get a ninth as many. Their normals let the cut cells restore them where needed.
-_COARSE_ANGLE, _MOST_FINE_ROUNDS = 0.15, 10
+# A rounded corner takes thousands of triangles at that angle, however small it is. So those start
+# coarser, and stay so if they take many even then. Their normals let the cut cells divide them.
+_COARSE_ANGLE, _MANY_TRIANGLES = 0.15, 5000
 _AIM, _ACCEPTED, _PROMISED = 5e-4, 6e-4, 1e-3
 # Smaller faces keep what the angle gives them, or slivers would take most of the triangles.
 _SMALL_FACE = 0.01
@@ -103,20 +103,29 @@ def _refined(mesher: Mesher, owners: Ints, exact: _Exact) -> _Trial:
     is_small = np.isinf(exact.slack)[owners]
     curves_twice = [kind_of(face) not in ("plane", "cylinder", "cone") for face in mesher.faces]
     rounds = is_small & curves_twice
-    angles = np.where(rounds & (rounds.sum() > _MOST_FINE_ROUNDS), _COARSE_ANGLE, _ANGLE)
+    angles = np.where(rounds, _COARSE_ANGLE, _ANGLE)
     gap = max(1e-3 * np.sqrt(exact.areas.sum()), 10 * SMALLEST)
     mesher.mesh(angles, np.full(len(angles), gap))
+    if 0 < sum(len(mesher.pieces[i].triangles) for i in np.flatnonzero(rounds)) < _MANY_TRIANGLES:
+        mesher.mesh(angles := np.full(len(angles), _ANGLE), np.full(len(angles), gap))
     best = trial = _measured(mesher.pieces, owners, exact)
+    is_stalled = False
     for _ in range(_MAX_PASSES - 1):
         room = _MAX_REFINED_TRIANGLES / max(trial.n_triangles, 1)
         if trial.holes > PINHOLE or trial.error <= _ACCEPTED or room < 1:
             break
-        angles = _finer(angles, trial, mesher, exact.areas[owners], 1 / room)
+        if is_stalled:  # An edge may curve more than the faces beside it. Refine whole outlines.
+            angles = angles * np.where(trial.area_errors[owners] > _ACCEPTED, 0.5, 1)
+        else:
+            angles = _finer(angles, trial, mesher, exact.areas[owners], 1 / room)
         mesher.mesh(angles, np.maximum(gap * np.minimum(angles / _ANGLE, 1) ** 2, SMALLEST))
         trial = _measured(mesher.pieces, owners, exact)
-        if trial.holes > PINHOLE or trial.error > 0.95 * best.error:
+        if trial.holes <= PINHOLE and trial.error < 0.95 * best.error:
+            best, is_stalled = trial, False
+        elif is_stalled:
             break  # What remains is not the fault of the chords.
-        best = trial
+        else:
+            is_stalled = True
     return best
 
 

@@ -81,7 +81,7 @@ class Placements:
             frame = _frame(origin, origin.Axis(), origin.RefDirection())
             millimetres = 1e3 * (metres_of(source.MappedRepresentation()) or 1e-3)
             frame[:3, 3] = [millimetres * origin.Location().CoordinatesValue(i) for i in (1, 2, 3)]
-            item.SetMappingTarget(self._stand_in(target, np.linalg.inv(frame)))
+            item.SetMappingTarget(self._stand_in(target, np.asarray(np.linalg.inv(frame), float)))
 
     def _stand_in(self, operator: Entity, before: Floats) -> Entity:
         """It keeps the operator's shift, whose unit the library converts."""

@@ -9,7 +9,7 @@ from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID, TopAbs_VERTEX
 from OCP.TopoDS import TopoDS, TopoDS_Solid
 
 from ..._meshes.shells import welded
-from .shapes import Shape, compound_of, kind_of, within
+from .shapes import Shape, area_of, compound_of, kind_of, volume_of, within
 from .triangles import joined, piece_of
 
 # Is told of each face that a repair replaces, and of one that takes its place.
@@ -49,7 +49,9 @@ def _is_tessellated(shell: Shape) -> bool:
 
 def _is_closed(shell: Shape) -> bool:
     if not _is_tessellated(shell):
-        return bool(BRep_Tool.IsClosed_s(shell))
+        # Two sheets that lie on each other close too, but hold nothing.
+        tolerance = BRep_Tool.MaxTolerance_s(shell, TopAbs_VERTEX)
+        return bool(BRep_Tool.IsClosed_s(shell)) and volume_of(shell) > tolerance * area_of(shell)
     pieces = [piece_of(TopoDS.Face(face)) for face in within(shell, TopAbs_FACE)]
     if not pieces or not all(len(piece.triangles) for piece in pieces):
         return False

@@ -9,10 +9,16 @@ from OCP.IFSelect import IFSelect_ReturnStatus
 from OCP.Message import Message
 from OCP.STEPConstruct import STEPConstruct
 from OCP.STEPControl import STEPControl_Reader
-from OCP.StepRepr import StepRepr_NextAssemblyUsageOccurrence, StepRepr_RepresentationItem
+from OCP.StepRepr import (
+    StepRepr_NextAssemblyUsageOccurrence,
+    StepRepr_ProductDefinitionShape,
+    StepRepr_RepresentationItem,
+    StepRepr_RepresentationRelationship,
+)
 from OCP.StepShape import (
     StepShape_BrepWithVoids,
     StepShape_ContextDependentShapeRepresentation,
+    StepShape_ShapeDefinitionRepresentation,
     StepShape_ShapeRepresentation,
     StepShape_SolidModel,
 )
@@ -30,6 +36,11 @@ from .units import metres_of, resolve_units
 
 # Healing may set a sliver of a solid aside. With more of its area, that is a wall or a cavity.
 _SLIVER = 1e-3
+_LINKS = (
+    StepRepr_RepresentationRelationship,
+    StepShape_ShapeDefinitionRepresentation,
+    StepRepr_ProductDefinitionShape,
+)
 
 
 class Transfer:
@@ -53,7 +64,7 @@ class Transfer:
         self._visited = {entity: numbers[entity] for entity in mapped if entity in numbers}
         self.labels = Labels(entities, self._shape_of)
         self.metres = self._declared_unit()
-        self._check_solids(entities, is_faultless=not faults)
+        self._check_solids(entities, has_broken_links=any(isinstance(e, _LINKS) for e, _ in faults))
         self._check_components(entities)
 
     def _shape_of(self, entity: Entity) -> Shape:
@@ -85,7 +96,7 @@ class Transfer:
             ):
                 raise damaged(usage, "it places a part that has lost its shape")
 
-    def _check_solids(self, entities: Entities, *, is_faultless: bool) -> None:
+    def _check_solids(self, entities: Entities, *, has_broken_links: bool) -> None:
         in_use = {
             item
             for shape in entities.representations
@@ -98,11 +109,13 @@ class Transfer:
             if not shape.IsNull():
                 if not _is_whole(entity, shape):
                     raise ValueError(f"{what} is not closed. {EXPORT_AGAIN}")
+            elif isinstance(entity, StepVisual_TessellatedSolid) and entity.HasGeometricLink():
+                continue  # It only pictures another solid.
             elif entity in in_use:
                 raise ValueError(
                     f"{what} cannot be built. Export it again, as a boundary representation."
                 )
-            elif not is_faultless:
+            elif has_broken_links:
                 raise ValueError(
                     f"{what} belongs to no part, for the file is damaged. {EXPORT_AGAIN}"
                 )
