@@ -79,9 +79,10 @@ def facet(solid: Shape, name: str, first_face: int) -> Facets:
 
 
 def _facet_shell(shell: Shape, faces: list[Shape], name: str) -> _Trial:
-    areas, slack = np.array([area_of(face) for face in faces]), np.full(len(faces), np.inf)
+    areas = np.array([area_of(face, is_rough=True) for face in faces])
+    slack = np.full(len(faces), np.inf)
     for large in np.flatnonzero(areas > _SMALL_FACE * areas.sum()):
-        slack[large] = doubtful_area(faces[large])
+        areas[large], slack[large] = area_of(faces[large]), doubtful_area(faces[large])
     exact = _Exact(volume_of(shell), areas, slack)
     trials = []
     for mesher, owners in attempts(shell):

@@ -67,9 +67,10 @@ def matrix_of(location: Any) -> Floats:
     return np.array([*rows, [0, 0, 0, 1]])
 
 
-def area_of(shape: Shape) -> float:
+def area_of(shape: Shape, *, is_rough: bool = False) -> float:
+    """A rough one may be off by a percent or two, but some splines take far less time."""
     properties = GProp_GProps()
-    BRepGProp.SurfaceProperties_s(shape, properties, _QUADRATURE_TOLERANCE)
+    BRepGProp.SurfaceProperties_s(shape, properties, 1e-3 if is_rough else _QUADRATURE_TOLERANCE)
     return abs(float(properties.Mass()))
 
 
