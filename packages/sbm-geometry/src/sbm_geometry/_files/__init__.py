@@ -12,6 +12,7 @@ from .._meshes.contents import Contents, Face, Heap
 from .._meshes.origin import Origin, prefixed
 from .._shapes.assembly import mesh_of
 from .._shapes.triangle_mesh import TriangleMesh, as_triangles, as_vertices
+from ._three_mf.build import read_3mf
 from .code_pages import check_names
 from .obj import read_obj
 from .packing import unpacked_bytes, unpacked_name
@@ -19,7 +20,6 @@ from .ply import read_ply
 from .step import read_step
 from .stl import read_stl
 from .text import grouped
-from .three_mf import read_3mf
 
 PathLike = str | os.PathLike[str]
 

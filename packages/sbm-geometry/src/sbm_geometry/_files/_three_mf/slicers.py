@@ -10,7 +10,7 @@ import numpy as np
 
 from sbm_core.backend import Bools
 
-from .three_mf_archive import EXPORT_AGAIN
+from .archive import EXPORT_AGAIN
 
 _PRUSA, _BAMBU = "Metadata/Slic3r_PE_model.config", "Metadata/model_settings.config"
 _CURA_AIDS = ("infill_mesh", "cutting_mesh", "anti_overhang_mesh", "support_mesh")

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from sbm_core.backend import require_memory
 
-from .cad_extra import check_nesting
+from ..cad_extra import check_nesting
 
 EXPORT_AGAIN = "Export or copy it again."
 _MAX_UNPACKED_BYTES = 1_000_000_000

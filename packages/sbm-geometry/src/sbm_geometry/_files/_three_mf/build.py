@@ -8,12 +8,12 @@ import numpy as np
 
 from sbm_core.backend import Floats
 
-from .._meshes.contents import Contents, Face, Heap
-from .cad_extra import check_size, require_library
-from .three_mf_archive import EXPORT_AGAIN, check_archive
-from .three_mf_library import arrays_of, matrix_of, read_model
-from .three_mf_sets import TriangleSets
-from .three_mf_slicers import Project, Role, is_cura_aid
+from ..._meshes.contents import Contents, Face, Heap
+from ..cad_extra import check_size, require_library
+from .archive import EXPORT_AGAIN, check_archive
+from .library import arrays_of, matrix_of, read_model
+from .sets import TriangleSets
+from .slicers import Project, Role, is_cura_aid
 
 _METRES = (1e-6, 1e-3, 1e-2, 0.0254, 0.3048, 1.0)  # In the order of lib3mf.ModelUnit.
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints
 
-from .three_mf_archive import EXPORT_AGAIN
+from .archive import EXPORT_AGAIN
 
 # The library reads on after these, with a default or a part less.
 _FATAL = re.compile(r"unit|coordinate|matrix|transform|component|item", re.I)

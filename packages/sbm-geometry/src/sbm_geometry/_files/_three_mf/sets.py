@@ -8,7 +8,7 @@ import numpy as np
 
 from sbm_core.backend import Ints, ramps
 
-from .three_mf_archive import EXPORT_AGAIN
+from .archive import EXPORT_AGAIN
 
 _SET = "{http://schemas.microsoft.com/3dmanufacturing/trianglesets/2021/07}triangleset"
 _DAMAGED = f"The 3MF file is damaged: a set of triangles does not fit its mesh. {EXPORT_AGAIN}"
