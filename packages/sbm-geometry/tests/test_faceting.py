@@ -5,21 +5,26 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cad_writers import (
+    FACE,
+    OCP,
     areas,
     ball,
     box,
     cut,
     cylinder,
+    each,
+    gp,
     is_closed,
     moved,
     named,
+    primitives,
     read_step,
     step_writer,  # noqa: F401
     volume,
 )
 
 from sbm_geometry import load
-from sbm_geometry._files._open_cascade import meshing
+from sbm_geometry._files._open_cascade import faceting, meshing, sheets
 
 
 def test_a_plate_with_many_holes():
@@ -86,3 +91,23 @@ def test_only_pinholes_are_plugged(step, monkeypatch, is_pinhole):
     else:
         with pytest.warns(UserWarning, match="miss"), pytest.raises(ValueError, match="not closed"):
             load(step(cylinder(1, 5)))
+
+
+@pytest.mark.parametrize("is_inverted", [True, False])
+def test_an_elbow_takes_the_way_round_that_makes_a_solid(is_inverted):
+    def elbow(start, end):
+        surface = OCP.Geom.Geom_ToroidalSurface(gp.gp_Ax3(), 3, 1)
+        return OCP.BRepBuilderAPI.BRepBuilderAPI_MakeFace(
+            surface, start, end, 0, 2 * np.pi, 1e-7
+        ).Face()
+
+    turn, length = (np.pi / 2, 40) if is_inverted else (3 * np.pi / 2, 0.5)
+    faces = list(each(primitives.BRepPrimAPI_MakeTorus(3, 1, turn).Shape(), FACE))
+    faces[0] = elbow(turn, 2 * np.pi).Reversed() if is_inverted else faces[0]
+    leg = primitives.BRepPrimAPI_MakeCylinder(
+        gp.gp_Ax2(gp.gp_Pnt(3, 0, 0), gp.gp_Dir(0, -1, 0), gp.gp_Dir(1, 0, 0)), 1, length
+    ).Shape()
+    faces[1:2] = list(each(leg, FACE))[:2]
+    facets = faceting.facet(sheets.sewn_together(faces, lambda *_: None), "pipe", 1)
+    assert is_closed(facets)
+    assert abs(volume(facets)) == pytest.approx(np.pi * (3 * turn + length), rel=6e-4)

@@ -11,6 +11,7 @@ from sbm_core.backend import Bools, Floats, Ints
 
 from ..._surfaces.facet_geometry import area_vectors, cone_volumes
 from ..._vectors import norm
+from .elbows import inside_out_share, long_elbows, with_other_side
 from .entities import EXPORT_AGAIN
 from .mending import PINHOLE, attempts, plugged
 from .meshing import SMALLEST, Mesher
@@ -25,6 +26,7 @@ _COARSE_ANGLE, _MANY_TRIANGLES = 0.15, 5000
 _AIM, _ACCEPTED, _PROMISED = 5e-4, 6e-4, 1e-3
 # Smaller faces keep what the angle gives them, or slivers would take most of the triangles.
 _SMALL_FACE = 0.01
+_INSIDE_OUT = 0.005  # Of the surface. Where faces meet at a tangent, their facets cross on less.
 _MAX_PASSES = 5
 _MAX_REFINED_TRIANGLES = 300_000
 _ANGLES_PER_OCTAVE = 16  # Faces with the same angle are meshed in one call.
@@ -61,11 +63,12 @@ def facet(solid: Shape, name: str, first_face: int) -> Facets:
     for shell in within(solid, TopAbs_SHELL):  # One by one, so that a small cavity counts too.
         faces = [TopoDS.Face(face) for face in within(shell, TopAbs_FACE)]
         if any(map(kind_of, faces)):
-            trial = _facet_shell(shell, faces, name)
+            trial = _with_right_elbows(_facet_shell(shell), faces, name)
         else:  # The file holds triangles, not surfaces.
             own = list(map(piece_of, faces))
             holes = 0.0 if all(len(piece.triangles) for piece in own) else 1.0
             trial = _Trial(own, np.arange(len(faces)), holes, 0.0, np.empty(0))
+        _report_error(trial, name)
         for piece, owner in zip(trial.pieces, trial.owners, strict=True):
             if trial.holes > PINHOLE and not len(piece.triangles):
                 raise ValueError(
@@ -78,7 +81,26 @@ def facet(solid: Shape, name: str, first_face: int) -> Facets:
     return facets._replace(faces=owners[facets.faces], tangents=tangents_of(pieces, owners))
 
 
-def _facet_shell(shell: Shape, faces: list[Shape], name: str) -> _Trial:
+def _with_right_elbows(trial: _Trial, faces: list[Shape], name: str) -> _Trial:
+    suspects = long_elbows(faces) if trial.holes <= PINHOLE else []
+    share, numbers = inside_out_share(trial.pieces) if suspects else 0.0, np.arange(len(faces))
+    for suspect in suspects:
+        if share > _INSIDE_OUT and (
+            mended := with_other_side(faces, int(np.argmax(numbers == suspect)))
+        ):
+            shell, earlier = mended
+            other = _facet_shell(shell)
+            if other.holes <= PINHOLE and (less := inside_out_share(other.pieces)) < share:
+                faces = [TopoDS.Face(face) for face in within(shell, TopAbs_FACE)]
+                share, numbers = less, numbers[earlier]
+                trial = other._replace(owners=numbers[other.owners])
+    if share > _INSIDE_OUT:
+        raise ValueError(f"{share:.0%} of the surface of {name!r} is inside out. {EXPORT_AGAIN}")
+    return trial
+
+
+def _facet_shell(shell: Shape) -> _Trial:
+    faces = list(within(shell, TopAbs_FACE))
     areas = np.array([area_of(face, is_rough=True) for face in faces])
     slack = np.full(len(faces), np.inf)
     for large in np.flatnonzero(areas > _SMALL_FACE * areas.sum()):
@@ -89,15 +111,17 @@ def _facet_shell(shell: Shape, faces: list[Shape], name: str) -> _Trial:
         trials.append(trial := _refined(mesher, owners, exact))
         if trial.holes <= PINHOLE:
             break
-    best = min(trials, key=lambda trial: trial.holes)
-    if best.error > _PROMISED and all(len(piece.triangles) for piece in best.pieces):
+    return min(trials, key=lambda trial: trial.holes)
+
+
+def _report_error(trial: _Trial, name: str) -> None:
+    if trial.error > _PROMISED and all(len(piece.triangles) for piece in trial.pieces):
         warnings.warn(
-            f"The triangles of {name!r} miss its volume or the area of a face by {best.error:.2%}, "
+            f"The triangles of {name!r} miss its volume or the area of a face by {trial.error:.2%}, "
             "and results may be off by as much. Its faces may have gaps between them, or be too "
             f"thin for their curvature. {EXPORT_AGAIN}",
             stacklevel=2,
         )
-    return best
 
 
 def _refined(mesher: Mesher, owners: Ints, exact: _Exact) -> _Trial:

@@ -24,7 +24,7 @@ def enclosed_solids(shape: Shape, listener: Listener) -> tuple[list[Shape], int]
     shells = list(within(shape, TopAbs_SHELL, TopAbs_SOLID))
     closed, rest = _sorted_out(shells, shape)
     if len(rest) > 1 and all(map(kind_of, rest)):
-        sewn = _sewn(rest, listener)
+        sewn = sewn_together(rest, listener)
         more, rest = _sorted_out(list(within(sewn, TopAbs_SHELL)), sewn)
         closed += more
     exact = [shell for shell in closed if not _is_tessellated(shell)]
@@ -58,7 +58,7 @@ def _is_closed(shell: Shape) -> bool:
     return not welded(*joined(pieces)[:3], None).edges.open_sides().size
 
 
-def _sewn(faces: list[Shape], listener: Listener) -> Shape:
+def sewn_together(faces: list[Shape], listener: Listener) -> Shape:
     sewing = BRepBuilderAPI_Sewing(2 * BRep_Tool.MaxTolerance_s(compound_of(faces), TopAbs_VERTEX))
     for face in faces:
         sewing.Add(face)
