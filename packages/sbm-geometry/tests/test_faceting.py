@@ -13,6 +13,7 @@ from cad_writers import (
     cut,
     cylinder,
     each,
+    first,
     gp,
     is_closed,
     moved,
@@ -111,3 +112,15 @@ def test_an_elbow_takes_the_way_round_that_makes_a_solid(is_inverted):
     facets = faceting.facet(sheets.sewn_together(faces, lambda *_: None), "pipe", 1)
     assert is_closed(facets)
     assert abs(volume(facets)) == pytest.approx(np.pi * (3 * turn + length), rel=6e-4)
+
+
+def test_a_dome_takes_the_side_of_its_sphere_that_makes_a_solid():
+    """A rod with a dome, in place of which the rest of the sphere is given, turned over."""
+    rim = np.pi / 4
+    rest = primitives.BRepPrimAPI_MakeSphere(np.sqrt(2), -np.pi / 2, rim).Shape()
+    side, _, bottom = each(moved(cylinder(1, 21), (0, 0, -20)), FACE)
+    shell = sheets.sewn_together([first(rest, FACE).Reversed(), side, bottom], lambda *_: None)
+    facets, height = faceting.facet(shell, "rod", 1), np.sqrt(2) - 1
+    assert is_closed(facets)
+    dome = np.pi * height * (3 + height**2) / 6
+    assert abs(volume(facets)) == pytest.approx(21 * np.pi + dome, rel=6e-4)

@@ -11,7 +11,7 @@ from sbm_core.backend import Bools, Floats, Ints
 
 from ..._surfaces.facet_geometry import area_vectors, cone_volumes
 from ..._vectors import norm
-from .elbows import inside_out_share, long_elbows, with_other_side
+from .complements import inside_out_share, suspect_faces, with_other_side
 from .entities import EXPORT_AGAIN
 from .mending import PINHOLE, attempts, plugged
 from .meshing import SMALLEST, Mesher
@@ -63,7 +63,7 @@ def facet(solid: Shape, name: str, first_face: int) -> Facets:
     for shell in within(solid, TopAbs_SHELL):  # One by one, so that a small cavity counts too.
         faces = [TopoDS.Face(face) for face in within(shell, TopAbs_FACE)]
         if any(map(kind_of, faces)):
-            trial = _with_right_elbows(_facet_shell(shell), faces, name)
+            trial = _with_right_sides(_facet_shell(shell), faces, name)
         else:  # The file holds triangles, not surfaces.
             own = list(map(piece_of, faces))
             holes = 0.0 if all(len(piece.triangles) for piece in own) else 1.0
@@ -81,8 +81,8 @@ def facet(solid: Shape, name: str, first_face: int) -> Facets:
     return facets._replace(faces=owners[facets.faces], tangents=tangents_of(pieces, owners))
 
 
-def _with_right_elbows(trial: _Trial, faces: list[Shape], name: str) -> _Trial:
-    suspects = long_elbows(faces) if trial.holes <= PINHOLE else []
+def _with_right_sides(trial: _Trial, faces: list[Shape], name: str) -> _Trial:
+    suspects = suspect_faces(faces) if trial.holes <= PINHOLE else []
     share, numbers = inside_out_share(trial.pieces) if suspects else 0.0, np.arange(len(faces))
     for suspect in suspects:
         if share > _INSIDE_OUT and (
@@ -117,9 +117,9 @@ def _facet_shell(shell: Shape) -> _Trial:
 def _report_error(trial: _Trial, name: str) -> None:
     if trial.error > _PROMISED and all(len(piece.triangles) for piece in trial.pieces):
         warnings.warn(
-            f"The triangles of {name!r} miss its volume or the area of a face by {trial.error:.2%}, "
-            "and results may be off by as much. Its faces may have gaps between them, or be too "
-            f"thin for their curvature. {EXPORT_AGAIN}",
+            f"The triangles of {name!r} miss its volume or the area of a face by "
+            f"{trial.error:.2%}, and results may be off by as much. Its faces may have gaps "
+            f"between them, or be too thin for their curvature. {EXPORT_AGAIN}",
             stacklevel=2,
         )
 
