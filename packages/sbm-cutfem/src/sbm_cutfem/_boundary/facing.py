@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, jit, tensor_points
+from sbm_core.backend import Floats, Ints, inner, jit, tensor_points
 
 from .._pieces.pieces import Pieces
 from .._pieces.simplices import matches
@@ -28,11 +28,40 @@ def facing_simplices(pieces: Pieces, x: Floats, normals: Floats, reach: Floats) 
     first, second = np.hstack(pairs)
     meet = (around[first] + np.roll(around[second], dim, axis=1) <= 0).all(axis=1)
     first, second, count = first[meet], second[meet], 8 * len(x)
+    given = *map(np.ascontiguousarray, (normals, x, reach)), _sides(x, normals)
     while True:
         found = np.empty((2, count), dtype=np.int64)
-        count = _search(first, second, starts, around, boxes, np.ascontiguousarray(normals), found)
+        count = _search(first, second, starts, around, boxes, *given, found)
         if count <= found.shape[1]:
             return found[:, :count]
+
+
+def _sides(x: Floats, normals: Floats) -> Floats:
+    """[simplex, side]: its unit normal within the simplex's plane, and the least and the greatest
+    product of that with a corner. Segments have none, since their boxes tell as much.
+    """
+    if x.shape[2] == 2:
+        return np.empty((len(x), 0, 4))
+    ways = np.cross(np.roll(x, -1, axis=1) - x, normals[:, None])
+    ways /= np.linalg.norm(ways, axis=2, keepdims=True) + 1e-300
+    products = ways @ x.swapaxes(1, 2)
+    return np.dstack([ways, products.min(axis=2), products.max(axis=2)])
+
+
+@inner
+def _is_beside(sides: Floats, own: int, x: Floats, other: int, reach: float) -> bool:
+    """Whether a side parts the two. The boxes of slender triangles that lie askew do not tell."""
+    dim = x.shape[2]
+    for side in range(sides.shape[1]):
+        low, high = np.inf, -np.inf
+        for corner in range(dim):
+            product = 0.0
+            for i in range(dim):
+                product += sides[own, side, i] * x[other, corner, i]
+            low, high = min(low, product), max(high, product)
+        if high < sides[own, side, dim] - reach or low > sides[own, side, dim + 1] + reach:
+            return True
+    return False
 
 
 @jit
@@ -43,6 +72,9 @@ def _search(
     around: Floats,
     boxes: Floats,
     normals: Floats,
+    x: Floats,
+    reach: Floats,
+    sides: Floats,
     out: Ints,
 ) -> int:
     """A box is its lower corner, and minus its upper one."""
@@ -62,7 +94,10 @@ def _search(
                         apart, boxes[s, i] + boxes[t, dim + i], boxes[s, dim + i] + boxes[t, i]
                     )
                     product += normals[s, i] * normals[t, i]
-                if apart == 0 and product < _FACING:
+                if apart > 0 or product >= _FACING:
+                    continue
+                both = reach[s] + reach[t]
+                if not (_is_beside(sides, s, x, t, both) or _is_beside(sides, t, x, s, both)):
                     if count < out.shape[1]:
                         out[0, count], out[1, count] = s, t
                     count += 1

@@ -88,12 +88,18 @@ def _along_edges(
 
 def _around_holes(surface: Chain, cell: Ints, sheet: Ints, holes: Ints, enclosed: Floats) -> Ints:
     """For sheets that enclose a void and meet no edge, the nearest that can hold them, or -1."""
-    sheets, order = sheet[surface.owners], np.argsort(cell[surface.owners], kind="stable")
+    sheets, cells = sheet[surface.owners], cell[surface.owners]
     any_simplex = np.zeros(len(enclosed), dtype=np.int64)
     any_simplex[sheets] = np.arange(len(sheets))
-    own = any_simplex[holes]
-    hole, other = matches(cell[surface.owners[order]], cell[surface.owners[own]])
-    fits = enclosed[sheets[order[other]]] > -enclosed[holes[hole]]
+    # A cell may have thousands of holes. None of them holds another, and most have only one choice.
+    solid = np.flatnonzero(enclosed > 0)
+    solid, own = solid[np.argsort(cells[any_simplex[solid]], kind="stable")], any_simplex[holes]
+    hole, other = matches(cells[any_simplex[solid]], cells[own])
+    fits = enclosed[solid[other]] > -enclosed[holes[hole]]
+    hole, other, found = hole[fits], solid[other[fits]], np.full(len(holes), -1)
+    found[hole] = other
+    is_open, order = np.bincount(hole)[hole] > 1, np.argsort(sheets, kind="stable")
+    pair, simplex = matches(sheets[order], other[is_open])
     x = surface.corners[own, :, : surface.axis + 1].mean(axis=1)
-    found, _ = nearest(surface.corners, x, hole[fits], order[other[fits]])
-    return np.where(found < 0, -1, sheets[found])
+    closest, _ = nearest(surface.corners, x, hole[is_open][pair], order[simplex])
+    return np.where(closest < 0, found, sheets[closest])
