@@ -33,7 +33,7 @@ def test_a_force_that_is_left_a_sliver_is_warned_of():
         loads = [Pressure(1.0, lambda x: x[0] > 100 - 1e-6), Force((1, 0), lambda x: x[0] > start)]
         return solve(Elasticity(STRIP, 1.0, 0.3, boundary=[CLAMP, *loads]), cells=20)
 
-    with pytest.warns(UserWarning, match=r"boundary\[2\] \(Force\) acts on 16.7% of the surface"):
+    with pytest.warns(UserWarning, match=r"'boundary\[2\]' loses 83.3% of its where"):
         loaded(99)
     assert loaded(80).forces[2] == pytest.approx([1, 0])
 

@@ -156,3 +156,27 @@ def test_what_is_assumed_is_said():
     assert heat(boundary=COOLED) == heat(source=lambda x: x[0], length_unit="m") == ""
     assert "No reference_temperature" in solid()
     assert solid(reference_temperature=0) == ""
+    assert "young is only 1 Pa" in solid(length_unit="m")
+
+
+def test_loads_that_may_reach_further_or_less_far_than_was_meant():
+    def noted(shape=PLATE, **data):
+        warned, notes = said(Poisson(shape, **{"boundary": COOLED} | data))
+        assert not warned
+        return notes
+
+    assert re.match("The films .* both act on 3, where", noted(loads=Robin(2.0, 0.0, on="top")))
+    assert "spread over all bare faces" in noted(loads=Neumann(power=1))
+    assert noted(loads=[Neumann(1.0), Neumann(power=1, on="top")]) == ""
+    lidded = box((0, 0), (10, 1), "die") | box((1, 1), (9, 2), "lid")
+    flux = Neumann(1.0, lambda x: np.abs(x[1] - 1) < 1e-9)
+    assert re.search("loses 80% of its where, 8, to '(die|lid)'", noted(lidded, loads=flux))
+
+
+def test_pieces_that_are_apart():
+    lower, upper = Box((0, 0), (4, 1)), Box((1, 1.5), (2, 2))
+    assert "in 2 separate pieces" in said(Poisson(lower | upper, boundary=COOLED))[1]
+    groups = (
+        lower.named("a") | box((4, 0), (5, 1), "b") | upper.named("c") | box((2, 1.5), (3, 2), "d")
+    )
+    assert "No other body touches 'c', 'd'" in said(Poisson(groups, boundary=COOLED))[0]

@@ -77,6 +77,15 @@ def test_init_writes_a_file_with_the_names_of_the_part(sbm, stack):
     assert '# "water" or "face 5" ' in Path("stack.toml").read_text()
 
 
+def test_init_clamps_a_whole_face_of_an_askew_part_without_names(sbm):
+    pytest.importorskip("OCP")
+    part = Path(__file__).parents[3] / "tests/cases/sleeved_pin.step"
+    Path("pin.step").write_text(re.sub("'(pin end|outside)'", "''", part.read_text()))
+    assert sbm("init", "pin.step", "--physics", "elasticity")[0] == 0
+    (clamp,) = json.loads(sbm("inspect", "pin.toml", "--json")[1])["boundary"]
+    assert clamp["area"] == pytest.approx(2 * np.pi * 8e-3 * 20e-3, rel=1e-3)
+
+
 @pytest.mark.parametrize("triangles", [CUBE, CUBE[1:]], ids=["closed", "open"])
 def test_the_file_solves_as_it_is_from_another_folder(sbm, triangles):
     Path("cases").mkdir()
@@ -92,7 +101,9 @@ def test_any_name_is_quoted_safely(sbm, name):
     assert sbm("init", "part.obj")[0] == 0
     text = Path("part.toml").read_text(encoding="utf-8")
     assert text.replace("\n", "").isprintable()
-    assert set(tomllib.loads(text)) == {"format", "shape", "conductivity", "tolerance", "boundary"}
+    assert set(tomllib.loads(text)) == {
+        *("format", "shape", "temperature_unit", "conductivity", "tolerance", "boundary")
+    }
     assert tomllib.loads(with_all_lines("part.toml"))["load"][0]["on"] == name
 
 

@@ -220,6 +220,24 @@ def test_the_safety_factor_is_that_of_the_weakest_material():
             Material("a", yield_strength=bad)
 
 
+@pytest.mark.parametrize(
+    "settings", [{"cells": 16}, {"tolerance": 0.02, "goals": "stress on hole"}]
+)
+def test_leaving_out_a_clamp_does_not_hide_the_bending_beside_it(settings):
+    beam = Box((0, 0), (100, 10)) - Ball((90, 5), 2).named("hole")
+    ends = [Fixed(lambda x: x[0] < EDGE), Force((0, -100), lambda x: x[0] > 100 - EDGE)]
+    solution = solve(Elasticity(beam, 1e5, 0.3, boundary=ends, yield_strength=355), **settings)
+    flank = next(peak for peak in solution.peaks if not peak.singular)
+    assert flank.von_mises == pytest.approx(6 * (100 - flank.point[0]), rel=0.05)
+    assert flank.von_mises * (1 + flank.error) > 600 * 0.95
+    assert 355 / 600 < solution.safety_factor < 0.8
+
+
+def test_a_part_without_stress_has_no_safety_factor():
+    problem = Elasticity(Box((0, 0), (2, 1)), 1, 0.3, boundary=Fixed(), yield_strength=1)
+    assert solve(problem, 4).safety_factor is None
+
+
 PLATE = """format = 1
 physics = "elasticity"
 young = 1000

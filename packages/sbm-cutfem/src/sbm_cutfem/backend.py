@@ -10,7 +10,7 @@ from ._levels.survey import Start
 from ._methods import CutCellMethod, GhostMethod
 from ._pieces.bends import SHARP
 from ._recovery.junctions import Junctions
-from ._recovery.landscape import INSIDE, Landscape
+from ._recovery.landscape import INSIDE, Landscape, Tops
 from ._recovery.recovery import Recovery
 from ._recovery.stars import Stars
 from ._sampling.sampling import PieceSampling

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core.backend import Floats, Ints
-from sbm_geometry.backend import OnPatches
+from sbm_geometry.backend import Where
 
 from .._boundary.contacts import Contacts
 from .._boundary.divided_surface import DividedSurface, Located, Selection
@@ -18,8 +18,8 @@ from .._pieces.simplices import Simplices, simplex_rule
 from .near_misses import NearMiss, near_misses
 
 
-class PatchAreas(NamedTuple):
-    """Of some patches: what lies bare in each region, and what each body covers."""
+class Areas(NamedTuple):
+    """Of what a `where` selects: what lies bare in each region, and what each body covers."""
 
     in_regions: Floats
     under_bodies: Floats
@@ -63,17 +63,17 @@ class Coverage:
             ] += area
         return found
 
-    def of_patches(self, where: OnPatches) -> PatchAreas:
-        domain, located = self._domain, self._surface.locate(where, where.name)
+    def of(self, where: Where, name: str) -> Areas:
+        domain, located = self._domain, self._surface.locate(where, name)
         in_regions, under_bodies = np.zeros(len(self.regions)), np.zeros(domain.n_bodies)
         for selection, simplices in self._surface.bare.items():
             chosen = simplices.take(located.facets[simplices.facets])
             in_regions[selection.region] += self._areas(chosen, located).sum()
-        sides, chosen = self._contacts[:2], self._contacts.sides_on(located.facets)
-        for own, other, is_on in zip(sides, sides[::-1], chosen, strict=True):
+        sides, are_on = self._contacts[:2], self._contacts.sides_on(located.facets)
+        for own, other, is_on in zip(sides, sides[::-1], are_on, strict=True):
             covering = domain.skins.bodies[other.facets[is_on]]
             np.add.at(under_bodies, covering, self._areas(own.take(is_on), located))
-        return PatchAreas(domain.part.sum(in_regions), domain.part.sum(under_bodies))
+        return Areas(domain.part.sum(in_regions), domain.part.sum(under_bodies))
 
     def facet_angle(self, region: int) -> float | None:
         """That between a region's facets, if they seem to stand for a round face but are sharp."""

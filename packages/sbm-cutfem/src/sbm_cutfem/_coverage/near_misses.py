@@ -110,7 +110,9 @@ class _Search:
         is_near = sizes <= self._near
         if area and weights @ ~level > max(area, weights @ level):
             return found(True, 0.0, area, gaps.narrowest)
-        if weights @ (is_near & level) > weights @ is_near / 2:
+        # Unlike facets leave crumbs of bare surface along a contact's rim.
+        least = self._near ** (self._domain.dim - 1) * bool(area)
+        if weights @ (is_near & level) > max(weights @ is_near / 2, least):
             return self._across(first, second, _Gaps._make(own[is_near & level] for own in gaps))
         if area:
             return None

@@ -29,7 +29,7 @@ class Junctions:
     """
 
     def __init__(self, discretisation: PieceDiscretisation) -> None:
-        self._domain = domain = discretisation.domain
+        self.domain = domain = discretisation.domain
         dim, pieces, (first, second, _) = domain.dim, domain.pieces, discretisation.contacts
         is_owned = domain.owned.contains(pieces.cells[first.pieces])
 
@@ -42,7 +42,7 @@ class Junctions:
         parts += [(some, number) for number, some in enumerate(bare.values())]
         lists = [own for part in parts for own in listed(*part)]
         barycentric, facets, elements, numbers = map(np.concatenate, zip(*lists, strict=True))
-        self._x = domain.skin.flat_points(facets, barycentric).reshape(-1, dim)
+        self.x = domain.skin.flat_points(facets, barycentric).reshape(-1, dim)
         self.elements, self._parts = np.repeat(elements, dim), np.repeat(numbers, dim)
         self.regions = np.array([*(selection.region for selection in bare), -1])[self._parts]
         self.twins = np.roll(np.arange(count := (self.regions < 0).sum()), count // 2)
@@ -60,7 +60,7 @@ class Junctions:
     @cached_property
     def _places(self) -> np.ndarray:
         """One more coordinate keeps the bodies apart."""
-        return np.c_[self._x / self._domain.grid.longest_side, self.bodies]
+        return np.c_[self.x / self.domain.grid.longest_side, self.bodies]
 
     def pairs(self, is_first: Bools, is_second: Bools) -> tuple[Ints, Ints]:
         """All those of a first and a second corner that are the same point of one body."""

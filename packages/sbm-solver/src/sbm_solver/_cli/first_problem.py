@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from sbm_core.backend import Part
 from sbm_geometry import TriangleMesh, load
 from sbm_geometry.backend import metres_in, unpacked_name
@@ -17,6 +19,8 @@ from .messages import printable
 
 _MOST_LISTED = 100
 _MOST_MATERIALS = 30
+_ON_THE_BOX = 1e-4  # Of the part's size.
+_SLIVER = 0.05  # Of the largest face.
 _LIST_ALL = "sbm inspect --all lists them."
 
 
@@ -143,4 +147,19 @@ def _conditions(template: Template, mesh: TriangleMesh, patches: list[Entry]) ->
     (*_, low), (*_, high) = mesh.bounds
     margin = (high - low) / 100
     ends = [f'where = "z > {high - margin:.9g}"', f'where = "z < {low + margin:.9g}"']
-    yield from template.conditions([*given, *others, *ends], (given or ends[1:])[0])
+    base = [f"on = {_quoted(_base(mesh, patches)['name'])}"] if patches else ends[1:]
+    yield from template.conditions([*given, *others, *ends], (given or base)[0])
+
+
+def _base(mesh: TriangleMesh, patches: list[Entry]) -> Entry:
+    """The largest face to stand the part on. No other body covers a plane on a side of its box."""
+    box = np.array(mesh.bounds)
+    reach = _ON_THE_BOX * np.ptp(box, axis=0).max()
+
+    def rank(patch: Entry) -> tuple[bool, bool, float]:
+        is_large = patch["area"] > _SLIVER * largest
+        is_base = patch["kind"] == "plane" and np.abs(box - patch["center"]).min() < reach
+        return is_large, bool(is_base), patch["area"]
+
+    largest = max(patch["area"] for patch in patches)
+    return max(patches, key=rank)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sbm_core.backend import Floats, Touch, format_point
 from sbm_geometry import Shape
-from sbm_geometry.backend import Body, bodies_of
+from sbm_geometry.backend import Body, bodies_of, components
 
 from .material import Material
 from .problem import Problem
@@ -155,12 +155,16 @@ class Bodies:
                 )
 
     def warn_of_lone_bodies(self, touches: Sequence[Touch], volumes: Floats, effect: str) -> None:
-        present = set(np.flatnonzero(volumes > 0).tolist())
-        alone = sorted(present.difference(*((touch.first, touch.second) for touch in touches)))
-        if len(present) > 1 and alone:
+        """Also of groups that touch only each other. The largest of several counts as the part."""
+        first, second = np.reshape([touch[:2] for touch in touches], (-1, 2)).T.astype(np.int64)
+        groups, present = components(first, second, len(self)), np.flatnonzero(volumes > 0)
+        sizes = np.bincount(groups[present], volumes[present])
+        is_apart = (groups != sizes.argmax()) | (np.bincount(groups)[groups] == 1)
+        if np.count_nonzero(sizes) > 1:
             warnings.warn(
-                f"No other body touches {self.listing(alone)}, so {effect} there from the "
-                "others. If it should be, close the gap in the CAD program.",
+                f"No other body touches {self.listing(present[is_apart[present]].tolist())}, so "
+                f"{effect} there from the others. If it should be, close the gap in the CAD "
+                "program.",
                 stacklevel=4,
             )
 

@@ -43,13 +43,13 @@ class Placed:
     """`on` names patches of the shape. `name` is for reports, and by default says which.
 
     A kind that `is_load` may stand among a problem's `loads`. One that `reaches_covered` faces does
-    so there. One that `holds_all` of the field leaves nothing for a load to do.
+    so there. One that `is_film` ties the field to an ambient.
     """
 
     si_units: ClassVar[SIUnits] = {}
     is_load: ClassVar[bool] = False
     reaches_covered: ClassVar[bool] = False
-    holds_all: ClassVar[bool] = False
+    is_film: ClassVar[bool] = False
 
     on: str | Sequence[str] | None = field(default=None, repr=False)
     name: str | None = field(default=None, repr=False)
@@ -57,6 +57,16 @@ class Placed:
     @property
     def patches(self) -> tuple[str, ...]:
         return (self.on,) if isinstance(self.on, str) else tuple(self.on or ())
+
+    @property
+    def holds_all(self) -> bool:
+        """Whether it gives the whole field, and so leaves nothing for a load to do."""
+        return False
+
+    @property
+    def is_total(self) -> bool:
+        """Whether its datum is spread over its area."""
+        return False
 
     def __post_init__(self) -> None:
         if (where := getattr(self, "where", None)) is not None and not callable(where):

@@ -1,5 +1,6 @@
 """Where the model that is solved may not be the one that was meant, in the user's words."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -8,9 +9,9 @@ import numpy as np
 
 from sbm_core.backend import Floats, format_point
 from sbm_cutfem.backend import Coverage
-from sbm_geometry.backend import OnPatches, select_patches
+from sbm_geometry.backend import OnPatches, Where, select_patches
 
-from .bodies import size_of
+from .bodies import Bodies, size_of
 from .placement import A_LOAD
 from .statement import Statement
 
@@ -31,10 +32,20 @@ def findings(statement: Statement[Any], coverage: Coverage) -> list[Finding]:
     return [
         *_lost_areas(statement, coverage),
         *map(Finding, _idle_loads(statement, coverage)),
+        *(Finding(text, is_warning=False) for text in _spread_loads(statement, coverage)),
         *_near_misses(statement, coverage),
         *map(Finding, _probes_on_jumps(statement)),
         *map(Finding, statement.warnings_on(coverage)),
     ]
+
+
+def pieces_apart(bodies: Bodies, n_pieces: int) -> list[Finding]:
+    """Of a shape that is one body. Several bodies that do not touch have a warning of their own."""
+    text = (
+        f"The shape is in {n_pieces} separate pieces, and nothing passes between them. If they "
+        "should touch, close the gap."
+    )
+    return [Finding(text, is_warning=False)] * (len(bodies) == 1 and n_pieces > 1)
 
 
 def _area(statement: Statement[Any], area: float) -> str:
@@ -43,19 +54,29 @@ def _area(statement: Statement[Any], area: float) -> str:
 
 
 def _lost_areas(statement: Statement[Any], coverage: Coverage) -> Iterator[Finding]:
-    """Of each name in an `on`. Only a condition of `boundary` loses any to those before it."""
+    """Of each name in an `on`, and of the `where` of a flux or a force that has none.
+
+    Only a condition of `boundary` loses any to those before it.
+    """
     problem, regions = statement.problem, coverage.regions
     for number, condition in enumerate(problem.conditions):
-        n_before = 0 if number in regions.loads else number
+        takers = np.arange(len(regions)) < (0 if number in regions.loads else number)
         may_be_covered = len(statement.bodies) > 1 and number not in regions.covered
-        for patch in condition.patches if n_before or may_be_covered else ():
-            where = OnPatches(
+        wheres: dict[str, Where] = {
+            patch: OnPatches(
                 select_patches(problem.shape, [patch]), condition.where, regions.names[number]
             )
-            bare, covered = coverage.of_patches(where)
+            for patch in condition.patches
+        }
+        if not wheres and condition.where and condition.reaches_covered:
+            # A where is often drawn wide, and runs onto a support.
+            takers[: len(problem.conditions)] &= [other.is_load for other in problem.conditions]
+            wheres[""] = condition.where
+        for patch, where in wheres.items() if takers.any() or may_be_covered else ():
+            bare, covered = coverage.of(where, regions.names[number])
             loss = _Loss(statement, number, patch, bare.sum() + covered.sum())
-            if bare[:n_before].sum() > _LOST * loss.whole:
-                yield from loss.to_conditions(bare[:n_before], bare.sum())
+            if bare @ takers > _LOST * loss.whole:
+                yield from loss.to_conditions(bare * takers, bare.sum())
             if may_be_covered and covered.sum() > _LOST * loss.whole:
                 yield from loss.to_bodies(covered)
 
@@ -63,7 +84,7 @@ def _lost_areas(statement: Statement[Any], coverage: Coverage) -> Iterator[Findi
 class _Loss(NamedTuple):
     """What the condition of that `number` does not get of one `patch`, whose area is `whole`.
 
-    The name of a body stands for what is left of its surface.
+    The name of a body stands for what is left of its surface. No name stands for its `where`.
     """
 
     statement: Statement[Any]
@@ -74,9 +95,10 @@ class _Loss(NamedTuple):
     def _text(self, area: float, taker: str) -> str:
         share = "all" if area > (1 - _LOST) * self.whole else f"{100 * area / self.whole:.3g}%"
         name = self.statement.condition_names[self.number]
+        place = f"the patch {self.patch!r}" if self.patch else "its where"
         return (
-            f"The condition{f' {name!r}' * (name != self.patch)} loses {share} of the patch "
-            f"{self.patch!r}, {_area(self.statement, area)}, to {taker}."
+            f"The condition{f' {name!r}' * (name != self.patch)} loses {share} of "
+            f"{place}, {_area(self.statement, area)}, to {taker}."
         )
 
     def to_conditions(self, taken: Floats, bare: float) -> Iterator[Finding]:
@@ -96,7 +118,8 @@ class _Loss(NamedTuple):
                 boundary[n].where and (is_last or self.patch in boundary[n].patches) for n in takers
             )
         )
-        yield Finding(f"{self._text(taken.sum(), earlier)} {remedy}", not is_rest)
+        is_slip = not is_rest if self.patch else taken.sum() > bare / 2
+        yield Finding(f"{self._text(taken.sum(), earlier)} {remedy}", bool(is_slip))
 
     def to_bodies(self, covered: Floats) -> Iterator[Finding]:
         problem, is_hidden = self.statement.problem, covered.sum() > (1 - _LOST) * self.whole
@@ -108,7 +131,10 @@ class _Loss(NamedTuple):
             self._text(covered.sum(), f"{over}, lying on it"),
             problem.conditions[self.number],
         )
-        if condition.reaches_covered:
+        if not self.patch:
+            remedy = f"To act under it too, make it {A_LOAD}, and name the face with on."
+            yield Finding(f"{text} {remedy}", is_warning=False)
+        elif condition.reaches_covered:
             yield Finding(f"{text} To act on all of it, make it {A_LOAD}.", is_face)
         elif not condition.is_load:
             yield Finding(f"{text} Only bare faces are held, so name those that are.", is_face)
@@ -128,6 +154,26 @@ def _idle_loads(statement: Statement[Any], coverage: Coverage) -> Iterator[str]:
             yield (
                 f"The load {names[load]!r} lies wholly on {holder!r}, which holds the surface and "
                 "takes all of it. So it does nothing to the part. Check its on and where."
+            )
+
+
+def _spread_loads(statement: Statement[Any], coverage: Coverage) -> Iterator[str]:
+    """Loads that may act on more than was meant: a total without a place, and two of a kind."""
+    conditions, names = statement.problem.conditions, statement.condition_names
+    for number in coverage.regions.loads:
+        if (load := conditions[number]).is_total and not (load.on or load.where):
+            yield f"{names[number]!r} has no on and no where, so it is spread over all bare faces."
+    shared: dict[tuple[int, int], float] = defaultdict(float)
+    for selection, area in coverage.parts.items():
+        films = [n for n in selection.members if n < len(conditions) and conditions[n].is_film]
+        for pair in combinations(films, 2):
+            shared[pair] += area
+    for (first, second), area in shared.items():
+        if area > _LOST * coverage.areas()[[first, second]].min():
+            yield (
+                f"The films {names[first]!r} and {names[second]!r} both act on "
+                f"{_area(statement, area)}, where they add up. For only one to act, make both "
+                "[[boundary]] tables."
             )
 
 

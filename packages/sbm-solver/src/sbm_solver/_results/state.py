@@ -14,7 +14,7 @@ from sbm_core.backend import Field, Floats, Layout, sample
 from sbm_cutfem.backend import PieceDiscretisation, TreeIndicators
 
 from .._linear.krylov import KrylovResult
-from .._problem.findings import findings
+from .._problem.findings import findings, pieces_apart
 from .._problem.problem import Problem
 from .._problem.units import Units, metres_of
 from .._progress import Timings, timed
@@ -164,6 +164,8 @@ class State(ABC):
             if isinstance(own := state.operator.discretisation, PieceDiscretisation)
             for finding in findings(state.loads.statement, own.coverage())
         ]
+        if isinstance(own := self.operator.discretisation, PieceDiscretisation):
+            found += pieces_apart(self.system.bodies, own.islands().n_islands)
         warned = dict.fromkeys(one.text for one in found if one.is_warning)
         self.issued += tuple(map(UserWarning, warned)) * (self.space.domain.part.rank == 0)
         self.notes += tuple(dict.fromkeys(one.text for one in found if not one.is_warning))

@@ -1,15 +1,12 @@
 """An elastic problem's supports and loads as the data that an operator takes."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
-import numpy as np
-
-from sbm_core.backend import Floats, Held, Load, Part, Samples
+from sbm_core.backend import Floats, Held, Load
 from sbm_cutfem.backend import AlongNormal, Data
 from sbm_geometry.backend import Piecewise, Regions
 
-from ..._problem.placement import A_LOAD, Placement
+from ..._problem.placement import Placement
 from ..._problem.units import metres_of, scaled, scaled_components
 from .conditions import Displacement, ElasticCondition, Force, Pressure, Sliding, Support, Traction
 from .problem import Elasticity
@@ -44,37 +41,6 @@ class ElasticBoundary(Placement):
     def unit_forces(self) -> Load:
         """This load is 1 per area wherever a total force is given."""
         return Load(flux=self._piecewise(lambda c, _: (float(isinstance(c, Force)),) * self._dim))
-
-    def warn_of_hidden_forces(
-        self, fluxes: Callable[[Load], Iterable[Samples]], part: Part
-    ) -> None:
-        """Conditions do not add up, so a total may be left with a sliver of its `where`."""
-        others = *self.supports, *self.regions.loads
-        loads = [n for n in range(len(self._conditions)) if n not in others]
-        forces = [n for n in loads[1:] if isinstance(self._conditions[n], Force)]
-        if not (
-            forces := [
-                n for n in forces if self._conditions[n].where and not self._conditions[n].on
-            ]
-        ):
-            return
-        taken = np.zeros(len(self.regions))
-        unit_loads = self._piecewise(lambda _, n: (float(n in loads),) * self._dim)
-        for samples in fluxes(Load(flux=unit_loads)):
-            numbers = self.numbers(samples)
-            for force in forces:
-                earlier = np.isin(numbers, loads) & (numbers < force)
-                is_wanted = self.regions.holds(force, samples.x[:, earlier])
-                taken[force] += samples.values[0, earlier] @ is_wanted
-        taken = part.sum(taken)
-        for force in (n for n in forces if taken[n] > self.areas[n] and part.rank == 0):
-            share = self.areas[force] / (self.areas[force] + taken[force])
-            warnings.warn(
-                f"All of {self.regions.names[force]} acts on {share:.1%} of the surface that it "
-                "selects, since loads before it have taken the rest. To add it to them, make it "
-                f"{A_LOAD}.",
-                stacklevel=4,
-            )
 
     def forces(self, body_forces: tuple[Data, ...]) -> Load:
         return Load(flux=self._piecewise(self._traction), body_sources=body_forces)

@@ -15,9 +15,11 @@ from ..._problem.quantities import SIUnits, Total, read_units
 class Fixed(Placed):
     """The surface does not move."""
 
-    holds_all = True
-
     where: Where = None
+
+    @property
+    def holds_all(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class Displacement(Placed):
 
     value: Vector | Sequence[Field | None]
     where: Where = None
+
+    @property
+    def holds_all(self) -> bool:
+        return callable(self.value) or all(entry is not None for entry in self.value)
 
     def __post_init__(self) -> None:
         read_units(self)
@@ -86,6 +92,10 @@ class Force(Placed):
 
     value: Sequence[float] | Floats
     where: Where = None
+
+    @property
+    def is_total(self) -> bool:
+        return True
 
     def __post_init__(self) -> None:
         read_units(self)

@@ -66,7 +66,7 @@ def peak_goal(label: str, found: ElasticState, find: Callable[[PeakSearch], Summ
 
     return Goal(
         label,
-        "stress",
+        "peak",
         is_own_scale=True,
         is_optional=True,
         is_slope=True,

@@ -1,7 +1,6 @@
 """The result of `solve` for an elastic problem, and the record of what is reported."""
 
 import weakref
-from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property, partial
 from itertools import combinations
@@ -27,6 +26,19 @@ from .stress_results import Peak, StressResults, peak_asides, peaks_of
 _LEAST_SHARE = 0.05  # Of the energy, or of the forces that pass through. Less may well be zero.
 _OF_MISSED = 0.5
 _VON_MISES_PER_NORM = 1.5**0.5  # The most that it changes with the norm of a change of stress.
+
+
+class _Scales(dict[str, float]):
+    """Those of a "stress" and a "peak" need the whole field, which most steps do without."""
+
+    def __init__(self, state: Any, others: Mapping[str, float]) -> None:
+        super().__init__(others)
+        self._state = state
+
+    def __missing__(self, name: str) -> float:
+        share = _LEAST_SHARE if name == "peak" else 1
+        self[name] = max(share * self._state.typical_stress, self._state._least_stress)  # noqa: SLF001
+        return self[name]
 
 
 class ElasticSolution(ElasticState, BaseSolution):
@@ -79,9 +91,7 @@ class ElasticSolution(ElasticState, BaseSolution):
             "energy": _LEAST_SHARE * self._energy,
             "force": _LEAST_SHARE * force,
         }
-        # That of "stress" needs the whole field, which most steps and comparisons do without.
-        own = weakref.proxy(self)
-        return defaultdict(lambda: max(own.typical_stress, own._least_stress), scales)  # noqa: SLF001
+        return _Scales(weakref.proxy(self), scales)
 
     def unresolved(self, indicators: TreeIndicators) -> Floats:
         return indicators.unresolved(self.u, self.loads.load)

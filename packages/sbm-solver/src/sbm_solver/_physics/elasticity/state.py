@@ -145,14 +145,15 @@ class ElasticState(State):
     @cached_property
     def weakest_peak(self) -> Summit | None:
         """The finite peak that comes nearest to yielding."""
-        peaks = (p for p in self.peak_search.listed if not p.singular and self._factor_of(p) > 0)
+        finite = (p for p in self.peak_search.listed if not p.singular)
+        peaks = (p for p in finite if p.value > self._least_stress and self._factor_of(p) > 0)
         return min(peaks, key=self._factor_of, default=None)
 
     @property
     def safety_factor(self) -> float | None:
         """The least ratio of `yield_strength` to a peak that is not singular; see `safety_caveat`.
 
-        It is None without a strength, or without such a peak.
+        It is None without a strength, or without such a peak or any stress.
         """
         return self.weakest_peak and self._factor_of(self.weakest_peak)
 
@@ -162,13 +163,17 @@ class ElasticState(State):
         if (is_unknown := np.isnan(self.loads.solids.strengths)).all():
             return None
         least, search, texts = self.safety_factor or np.inf, self.peak_search, []
-        if worse := [peak for peak in search.listed if self._factor_of(peak) < least]:
+        if worse := [
+            peak for peak in search.listed if peak.singular and self._factor_of(peak) < least
+        ]:
             size, unit = self.system.layout.coarsest.longest_side, self.problem.length_unit
             place = f"{worse[0].singular} near {format_place(worse[0].point, size, unit)}"
             texts.append(f"without the singular stress at {place}")
         if names := sorted({*compress(self.system.bodies.given_names, is_unknown)}):
             texts.append(f"without {', '.join(map(repr, names))}, for want of a yield_strength")
-        finite = [peak for peak in search.listed if not peak.singular]
+        if self.weakest_peak and self.weakest_peak.is_flank:
+            texts.append("taken some way from there, so the real part may yield sooner")
+        finite = [peak for peak in search.listed if not (peak.singular or peak.is_flank)]
         if any(self._factor_of(p._replace(value=p.bounds.max())) < _SURE * least for p in finite):
             texts.append(
                 'not sure, since the cells are too wide: give a tolerance and the goal "stress"'

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from sbm_cutfem.backend import Coverage
 
 from ..._problem.quantities import Default
@@ -72,7 +74,17 @@ class ElasticStatement(Statement[Elasticity]):
             notes.append("No reference_temperature is given, so the part is free of stress at 0.")
         if self.problem.plane is None and self.problem.shape.dim == 2:
             notes.append('The stress is taken as plane. For a long prism, set plane = "strain".')
-        if Solids(self.problem, self.bodies).is_nearly_incompressible:
+        solids = Solids(problem, self.bodies)
+        for key, values, least in (
+            ("young", solids.youngs, 1e6),
+            ("yield_strength", solids.strengths, 1e4),
+        ):
+            if problem.length_unit and (values < least).any():  # No metal or plastic has so little.
+                notes.append(
+                    f"{key} is only {np.nanmin(values):g} Pa. If another unit is meant, give it, "
+                    'as in "200 MPa".'
+                )
+        if solids.is_nearly_incompressible:
             notes.append(
                 "With Poisson's ratio over 0.45, normal stresses may be far less accurate than "
                 "displacements. Use probes, whose error is estimated, and degree 3."

@@ -72,7 +72,8 @@ class StressResults:
         within = self._bodies.words_for(peak.body)
         is_known = label.endswith(peak.name) or (within and self._is_of_its_body(peak))
         is_told = peak.name in self._state.problem.shape.patches and not is_known
-        return Place(peak.point, peak.body, (f"on {peak.name} " * is_told + within).strip())
+        words = f"{peak.name} " if peak.is_flank else f"on {peak.name} " * is_told
+        return Place(peak.point, peak.body, (words + within).strip())
 
     def _is_of_its_body(self, peak: Summit) -> bool:
         return peak.name in self._bodies.all_names(peak.body)
@@ -146,6 +147,11 @@ class StressResults:
         columns = [
             column(peaks, "name", ""),
             Result("_title", "On", lambda: list(map(title, state.peak_search.listed))),
+            Result(
+                "_on",
+                "",
+                lambda: ["on " * (not p.is_flank) + title(p) for p in state.peak_search.listed],
+            ),
             column(peaks, "von_mises", "Von Mises", pascals, ".4g", error=error),
             column(peaks, "principal", "Principal", pascals, ".3g"),
             column(peaks, "point", "Place", self._units.coordinate, "place"),
@@ -153,7 +159,7 @@ class StressResults:
             column(peaks, "singular", ""),
             Result("_remark", "Remark", lambda: list(map(remark, state.peak_search.listed))),
         ]
-        line = "Peak", "{von_mises}\ton {_title}\t{_remark}"
+        line = "Peak", "{von_mises}\t{_on}\t{_remark}"
         return ResultTable("peaks", "Peaks", line, columns, most=_MOST_PEAKS)
 
     def safety(self) -> Result:

@@ -51,8 +51,7 @@ class ElasticSystem(System[Elasticity]):
         boundary, part = ElasticBoundary(self.problem, self.regions), self.space.domain.part
         at_rest = partial(self.sampling.boundary_fluxes, np.zeros(self.space.n_dofs))
         units = boundary.totals(at_rest(boundary.unit_forces), part, (self.space.dim,))
-        self.areas = boundary.areas = units[:, 0]
-        boundary.warn_of_hidden_forces(at_rest, part)
+        self.areas = units[:, 0]
         self.free = FreeMotions(self.operator, boundary)
         if Solids(self.problem, self.bodies).is_nearly_incompressible:
             self.advice = "Check too that no Poisson's ratio is over 0.49."

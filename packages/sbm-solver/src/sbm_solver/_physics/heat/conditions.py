@@ -17,10 +17,13 @@ class Dirichlet(Placed):
     """u = value"""
 
     si_units: ClassVar[SIUnits] = {"value": TEMPERATURE}
-    holds_all = True
 
     value: Field
     where: Where = None
+
+    @property
+    def holds_all(self) -> bool:
+        return True
 
     def __post_init__(self) -> None:
         read_units(self)
@@ -43,6 +46,10 @@ class Neumann(Placed):
     _: KW_ONLY
     power: float | None = None
 
+    @property
+    def is_total(self) -> bool:
+        return self.power is not None
+
     def __post_init__(self) -> None:
         read_units(self)
         if (self.flux is None) == (self.power is None):
@@ -59,7 +66,7 @@ class Robin(Placed):
     """conductivity du/dn = coefficient (ambient - u)"""
 
     si_units: ClassVar[SIUnits] = {"coefficient": "W/(m^2 K)", "ambient": TEMPERATURE}
-    is_load = True
+    is_load = is_film = True
 
     coefficient: Field
     ambient: Field = _NOT_GIVEN

@@ -85,6 +85,7 @@ class HeatPhysics(Physics):
         title="Steady heat conduction",
         field="temperature",
         data=[
+            'temperature_unit = "C"  # or "K"',
             "conductivity = 200  # W/(m K), of bodies without a material",
             "#source = 1e5  # W/m^3",
         ],

@@ -14,6 +14,7 @@ from ...._results.digits import format_place
 from ...._results.record import Doubt
 from ..system import ElasticLoads
 from .field import Stresses
+from .flanks import Flanks
 from .singularities import REMEDIES, singular_corners
 
 _SMOOTH = 0.002  # Of the stress. Where polynomials fit better, no singularity is excited.
@@ -24,11 +25,16 @@ _WIDE = 0.6  # Of the widest in a star. Dividing a narrower cell would leave the
 _BESIDE = 0.15  # Of the roughness along a star's worst axis. Another with as much is divided too.
 _CRUMB = 0.1  # Of a radius. A piece with less across an axis leaves the hollow to its neighbours.
 _URGENT = 0.65  # Of the highest bound. The peak will most likely rise above a lower one.
+_FLANK = 1.1  # Times the highest finite peak.
+_UNRESOLVED = 1.1  # Times a peak. If a radius may raise it by less, its error tells enough.
 _HIGHER = 1 + _SMOOTH  # Two samples of one peak may differ by so much.
 
 
 class Summit(NamedTuple):
-    """The highest place in some `rows` of a landscape, whose stress may be as high as `bounds`."""
+    """The highest place in some `rows` of a landscape, whose stress may be as high as `bounds`.
+
+    One that `is_flank` is no summit, but lies on the way up to a singular one.
+    """
 
     name: str
     value: float
@@ -37,6 +43,7 @@ class Summit(NamedTuple):
     singular: str | None
     rows: Ints
     bounds: Floats
+    is_flank: bool = False
 
 
 class PeakSearch:
@@ -50,11 +57,14 @@ class PeakSearch:
         self._tops = tops = land.tops
         self._notable, junctions = _NOTABLE * stresses.typical, Junctions(stresses.discretisation)
         self._reasons = np.full(len(tops.values), None)
+        corners = [np.empty(0, np.int64)]
         for reason, own in singular_corners(loads, junctions):
+            corners.append(own)
             self._reasons[land.beside(junctions.elements[own], junctions.faces[own])] = reason
         misfits = tops.bounds - tops.values
         self._reasons[(misfits < _SMOOTH * tops.values) | (tops.values < least)] = None
         self._is_singular = self._reasons.astype(bool)
+        self._flanks = Flanks(loads.system, tops, junctions, np.concatenate(corners))
         # A notch of depth d and radius r raises the stress by 2 sqrt(d / r) of it (Inglis, 1913).
         # The cells have seen what is as blunt as they are wide.
         is_loose = ~np.isin(junctions.regions, loads.boundary.supports)
@@ -103,7 +113,31 @@ class PeakSearch:
             twins = (p for p in found if basins[p.rows[0]] == top and p.singular == peak.singular)
             if all(peak.value > _HIGHER * twin.value for twin in twins):
                 found.append(peak)
-        return sorted(found, key=lambda peak: -peak.value)
+        return sorted(found + self._flank(found), key=lambda peak: -peak.value)
+
+    def _flank(self, peaks: list[Summit]) -> list[Summit]:
+        """A beam is most stressed near its clamp, and leaving out the clamp must not hide that.
+
+        So the highest stress clear of all singular places counts, unless a finite peak is as high.
+        """
+        tops, strengths = self._tops, self._solids.strengths
+        weights = np.nan_to_num(1 / strengths) + np.isnan(strengths).all()
+        finite = (peak.value * weights[peak.body] for peak in peaks if not peak.singular)
+        usages = tops.values * weights[tops.bodies] * self._is_singular[self._land.summits]
+        rows = np.flatnonzero(usages > _FLANK * max(finite, default=0))
+        is_clear, is_wide = self._flanks.judged(rows)
+        if not is_clear.any():
+            return []
+        top = rows[is_clear][usages[rows[is_clear]].argmax()]
+        summit = self._land.summits[top]
+        # A wide cell at the singular place holds some of what is clear of it.
+        rows = np.r_[top, rows[~is_clear & is_wide & (self._land.summits[rows] == summit)]]
+        place = float(tops.values[top]), tuple(tops.points[top].tolist()), int(tops.bodies[top])
+        name, bounds = (
+            f"beside {self._reasons[summit]}",
+            np.r_[tops.bounds[top], tops.values[rows[1:]]],
+        )
+        return [Summit(name, *place, None, rows, bounds, is_flank=True)]
 
     def _names_of(self, row: int) -> tuple[str, ...]:
         return () if (face := self._tops.faces[row]) == INSIDE else self._land.face_names[face]
@@ -140,7 +174,7 @@ class PeakSearch:
     @cached_property
     def highest_finite(self) -> Summit:
         """Its rows are all that may hold it. If there is none to speak of, it is the highest."""
-        tops, finite = self._tops, [peak for peak in self.listed if not peak.singular]
+        tops, finite = self._tops, [p for p in self.listed if not (p.singular or p.is_flank)]
         is_member: Bools = ~self._is_singular[self._land.summits] & ~self._is_singular
         bounds = np.where(is_member, tops.bounds, tops.values * (self._unseen > 0)) + self._unseen
         for peak in finite:
@@ -189,7 +223,7 @@ class PeakSearch:
 
     def is_resolved(self, peak: Summit) -> bool:
         """Whether no radius that is too narrow for the cells may raise it."""
-        return not (peak.bounds[self._unseen[peak.rows] > 0] > peak.value).any()
+        return not (peak.bounds[self._unseen[peak.rows] > 0] > _UNRESOLVED * peak.value).any()
 
     def within(self, peak: Summit) -> Floats:
         """Its point, moved so far into its body that no other claims it."""
