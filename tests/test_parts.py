@@ -65,7 +65,8 @@ def test_part(solved, name, cells, degree, most):
 def test_part_with_names_and_units(solved, name):
     report = solved(path := ROOT / f"examples/parts/{name}.toml", "--cells", 32)
     assert_right(report, path, 1e-3)
-    assert report["warnings"] == report["notes"] == []
+    assert report["warnings"] == []
+    assert ["for 'spreader'" in note for note in report["notes"]] == [True] * (name == "stack")
 
 
 @pytest.mark.parametrize(("name", "most"), [("to247", 60_000), ("led", 100_000)])

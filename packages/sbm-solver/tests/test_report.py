@@ -173,7 +173,8 @@ def test_a_preview_finds_the_areas_of_conditions_and_leaves_out_contacts():
 def test_inspect_explains_a_problem_file(sbm):
     status, out, err = sbm("inspect cube.toml")
     assert status == 0
-    assert all(text in out for text in ("source 1 + x", "where x < 1e-9", "u = 2*y", "insulated"))
+    for text in "source 1 + x", "where x < 1e-9", "temperature 2*y", "insulated":
+        assert text in out
     assert "'lost' seems to hold nowhere" in err
     report = json.loads(sbm("inspect cube.toml --json --report p.html")[1])
     assert [part["area"] for part in report["boundary"]] == pytest.approx([1, 0], abs=1e-3)
