@@ -50,9 +50,10 @@ def grown(part: str, most: int) -> str:
 
 
 def main() -> None:
+    """This process solves nothing, since a new one would inherit its peak of memory."""
     print("| Part | Steps | Unknowns | True error | Estimate | Seconds |")
     for part in PARTS:
-        print(to_its_tolerance(part), flush=True)
+        print(in_new_process(to_its_tolerance, part), flush=True)
     print("\n| Part | Unknowns | Iterations | Microseconds each | Peak kB each |")
     for part in GROWN:
         for most in 100_000, 300_000, 1_000_000:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.ShapeUpgrade import ShapeUpgrade_ShapeDivideAngle, ShapeUpgrade_ShapeDivideClosed
-from OCP.TopAbs import TopAbs_FACE
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE
 from OCP.TopoDS import TopoDS
 
 from sbm_core.backend import Ints
@@ -21,16 +21,19 @@ from .triangles import Facets
 
 # Of the area. Where two edges meet at a tangent their chords may cross, which leaves such a hole.
 PINHOLE = 1e-4
+_FEW_EDGES = 100  # Over all faces. Either mesher is quick on so few, so the default one is kept.
 
 
 def attempts(shell: Shape) -> Iterator[tuple[Mesher, Ints]]:
     """Meshers to try in turn, each with the face of the shell that its own faces are parts of."""
     faces = _faces(shell)
     # Watson's algorithm is the library's default, but its time is quadratic in a face's points.
-    yield Mesher(faces, DELABELLA), np.arange(len(faces))
+    is_small = sum(1 for _ in within(shell, TopAbs_EDGE)) <= _FEW_EDGES
+    first, second = (WATSON, DELABELLA) if is_small else (DELABELLA, WATSON)
+    yield Mesher(faces, first), np.arange(len(faces))
     # The outline of a face that closes on itself may cross its own seam.
     yield from _divided(ShapeUpgrade_ShapeDivideClosed(shell), faces, DELABELLA)
-    yield Mesher(faces, WATSON), np.arange(len(faces))
+    yield Mesher(faces, second), np.arange(len(faces))
     yield from _divided(ShapeUpgrade_ShapeDivideAngle(np.pi / 2, shell), faces, WATSON)
 
 
