@@ -133,9 +133,8 @@ class DividedSurface:
         Those that a chord leaves on the wrong side, where data may mean nothing, move inwards.
         """
         dim, own = weights.shape[-1], selection.members
-        passed = (
-            () if selection.is_covered else range(min(selection.region, self.regions.first_load))
-        )
+        before = range(0 if selection.is_covered else selection.region)
+        passed = (n for n in before if n not in self.regions.loads)
         members = ((self.located[n].member, n in own) for n in {*passed, *own})
         deciding = [(member, is_inside) for member, is_inside in members if member]
         corners = simplices.corners[..., dim:]

@@ -5,14 +5,13 @@ import numpy as np
 from sbm_core.backend import Floats, Ints
 from sbm_geometry.backend import Skin, corner_normals
 
-from .._pieces.bends import SHARP
+from .._pieces.bends import FLAT, SHARP
 from .._pieces.simplices import Simplices, matches
 from .._pieces.skins import Skins
 
 SMOOTH_COSINE = float(np.cos(SHARP))
 _ROUNDEST = float(np.cos(np.radians(50)))  # Eight facets may stand for a circle. Six are a socket.
 _LEAST_FACETS = 4
-_FLAT = 1e-4  # In radians. The rounding of a file leaves such kinks in a plane.
 
 
 class SmoothNormals:
@@ -26,7 +25,7 @@ class SmoothNormals:
         self._at_corners = _averaged(self._skin, facets)
         if self._skin.facets.shape[1] == 3:  # A CAD face knows its own.
             known = np.concatenate([corner_normals(skin) for skin in skins.each])[facets]
-            is_known = np.abs(known - self._skin.normals[facets, None]).max(axis=(1, 2)) > _FLAT
+            is_known = np.abs(known - self._skin.normals[facets, None]).max(axis=(1, 2)) > FLAT
             self._at_corners[is_known] = known[is_known]
 
     def at(self, simplices: Simplices, weights: Floats, exact: Floats) -> Floats:
@@ -53,7 +52,7 @@ def _averaged(skin: Skin, facets: Ints) -> Floats:
     (own, other), is_chosen = _sharing(vertices), np.repeat(np.isin(around, facets), dim)
     kinks = np.linalg.norm(normals[own] - normals[other], axis=1)
     is_smooth = np.vecdot(normals[own], normals[other]) > SMOOTH_COSINE
-    curves = np.bincount(own // dim, is_smooth & is_chosen[other] & (kinks > _FLAT)) > 0
+    curves = np.bincount(own // dim, is_smooth & is_chosen[other] & (kinks > FLAT)) > 0
     shares = weights[other] * (is_smooth & (is_chosen[other] | curves[own // dim]))
     sums = np.array([np.bincount(own, shares * n[other], len(vertices)) for n in normals.T])
     return _unit(sums.T[is_chosen].astype(np.float64)).reshape(-1, dim, dim)

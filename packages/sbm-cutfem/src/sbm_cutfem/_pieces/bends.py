@@ -13,7 +13,7 @@ SHARP, _SHARP_BETWEEN_FACES = np.radians(20), np.radians(8)
 CHORDS_PER_CELL = 4  # Polynomials do not see the kinks between so many.
 _SLIVER = 1e-7  # Of the part. A facet that is narrower, or than its bulge, has no sure normal.
 _ROUNDS = 2  # Of averaging with the neighbours, since a facet's own kinks depend on its diagonals.
-_FLAT = 1e-4  # In radians. The rounding of a file leaves such kinks in a plane.
+FLAT = 1e-4  # In radians. The rounding of a file leaves such kinks in a plane.
 
 
 class Bends(NamedTuple):
@@ -71,7 +71,7 @@ def find_bends(skin: Skin, faces: Ints) -> Bends:
         labels[parents] = faces
         hollows = find_bends(coarse, labels).hollows[parents]
     else:
-        turns = -signs * angles * (angles > _FLAT) / np.linalg.norm(ways, axis=1)
+        turns = -signs * angles * (angles > FLAT) / np.linalg.norm(ways, axis=1)
         terms = (turns[:, None, None] * ways[:, None] * ways[..., None]).reshape(-1, 9)
         hollows = _hollows(pairs[:, ~is_sharp], terms[~is_sharp], areas)
 

@@ -171,8 +171,13 @@ class ContactTerms:
             for sign, side, own in zip((-1, 1), sides, moments, strict=True):
                 add_moments(side.local, sign * pulls, at, n, own)
         table = np.eye(dim)[..., None] * np.eye(1 + dim)[0]
+        self._add_tests(moments, table, out)
+
+    def _add_tests(self, moments: Floats, table: Floats, out: Floats) -> None:
+        """Adds the loads of `moments[side, row]`; see `tests_from_moments`."""
+        keys = self._domain.pieces.element_keys[self.pairs]
         both = zip(moments, map(self._domain.widths, keys), strict=True)
-        tests = [tests_from_moments(own, table, space.basis, widths) for own, widths in both]
+        tests = [tests_from_moments(own, table, self._space.basis, widths) for own, widths in both]
         np.add.at(out, self.blocks.unknowns, np.hstack(tests))
 
     def _covered(self, load: Load | None) -> CoveredLoads:
@@ -188,7 +193,7 @@ class ContactTerms:
         if not (covered := self._covered(load)):
             return
         space, dim, n = self._space, self._domain.dim, self._space.degree + 1
-        keys, count = self._domain.pieces.element_keys[self.pairs], self.pairs.shape[1]
+        count = self.pairs.shape[1]
         table = np.eye(space.components * (1 + dim)).reshape(-1, space.components, 1 + dim)
         moments = np.zeros((2, count, len(table), n**dim))
         for rule, at, means in self._rules_of(np.arange(count)):
@@ -200,9 +205,7 @@ class ContactTerms:
                 slopes = np.einsum("sqi,sqa,iajk->sqjk", given, c, flux)
                 terms = np.concatenate([sign * b * given[..., None], resisted * slopes], axis=3)
                 add_moments(side.local, terms.reshape(*given.shape[:2], -1), at, n, own)
-        both = zip(moments, map(self._domain.widths, keys), strict=True)
-        tests = [tests_from_moments(own, table, space.basis, widths) for own, widths in both]
-        np.add.at(out, self.blocks.unknowns, np.hstack(tests))
+        self._add_tests(moments, table, out)
 
     def add(self, u: Floats, w: Floats) -> None:
         """Collective, since the second piece of a pair may be another rank's."""

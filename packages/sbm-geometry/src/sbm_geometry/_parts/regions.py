@@ -73,7 +73,6 @@ class Regions:
         covered: Sequence[int] = (),
     ) -> None:
         self.loads, self.covered, self.rest = loads, covered, len(wheres)
-        self.first_load = min(loads, default=self.rest)
         self.wheres, self.names = [*wheres, None], [*names, "the rest of the boundary"]
         self.seen = np.zeros(len(self.wheres))
         self._known: dict[bytes, Ints] = {}

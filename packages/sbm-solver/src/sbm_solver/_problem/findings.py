@@ -11,7 +11,7 @@ from sbm_core.backend import Floats, format_point
 from sbm_cutfem.backend import Coverage
 from sbm_geometry.backend import OnPatches, Where, select_patches
 
-from .bodies import Bodies, size_of
+from .bodies import size_of
 from .placement import A_LOAD
 from .statement import Statement
 
@@ -39,13 +39,13 @@ def findings(statement: Statement[Any], coverage: Coverage) -> list[Finding]:
     ]
 
 
-def pieces_apart(bodies: Bodies, n_pieces: int) -> list[Finding]:
-    """Of a shape that is one body. Several bodies that do not touch have a warning of their own."""
+def pieces_apart(n_pieces: int) -> list[Finding]:
+    """Notes that a shape of one body is in several pieces."""
     text = (
         f"The shape is in {n_pieces} separate pieces, and nothing passes between them. If they "
         "should touch, close the gap."
     )
-    return [Finding(text, is_warning=False)] * (len(bodies) == 1 and n_pieces > 1)
+    return [Finding(text, is_warning=False)] * (n_pieces > 1)
 
 
 def _area(statement: Statement[Any], area: float) -> str:

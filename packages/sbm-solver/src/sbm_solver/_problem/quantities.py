@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any, NamedTuple, Self
 
 TEMPERATURE = "a temperature"
-TEMPERATURE_UNITS = {"C": "degC", "K": "kelvin"}
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # A power has one digit, and is not raised again, so that no text takes long.
@@ -61,6 +60,9 @@ class Typed(float):
 
 class Default(float):
     """A number that the user did not give."""
+
+
+NOT_GIVEN = Default(0)
 
 
 @cache
@@ -162,7 +164,7 @@ def temperatures_of(statement: Any) -> Iterator[float | Callable[..., Any]]:
 
 def common_unit(given: str | None, temperatures: list[Any]) -> str | None:
     """The unit of all temperatures. If all of them carry one, it is that of the first."""
-    if given is not None and given not in TEMPERATURE_UNITS:
+    if given not in (None, "C", "K"):
         raise ValueError(f'temperature_unit must be "C" or "K", got {given!r}.')
     with_units = [one for one in temperatures if isinstance(one, Typed)]
     if given or not with_units:
@@ -172,4 +174,4 @@ def common_unit(given: str | None, temperatures: list[Any]) -> str | None:
             f"The temperature {with_units[0].text!r} has a unit, but another has none or is left "
             'at 0. Give each its unit, or set temperature_unit = "C" or "K".'
         )
-    return "K" if str(with_units[0].quantity.units) == TEMPERATURE_UNITS["K"] else "C"
+    return "K" if str(with_units[0].quantity.units) == "kelvin" else "C"

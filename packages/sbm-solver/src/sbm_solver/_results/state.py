@@ -164,8 +164,10 @@ class State(ABC):
             if isinstance(own := state.operator.discretisation, PieceDiscretisation)
             for finding in findings(state.loads.statement, own.coverage())
         ]
-        if isinstance(own := self.operator.discretisation, PieceDiscretisation):
-            found += pieces_apart(self.system.bodies, own.islands().n_islands)
+        # Several bodies that do not touch have a warning of their own.
+        own = self.operator.discretisation
+        if isinstance(own, PieceDiscretisation) and len(self.system.bodies) == 1:
+            found += pieces_apart(own.islands().n_islands)
         warned = dict.fromkeys(one.text for one in found if one.is_warning)
         self.issued += tuple(map(UserWarning, warned)) * (self.space.domain.part.rank == 0)
         self.notes += tuple(dict.fromkeys(one.text for one in found if not one.is_warning))

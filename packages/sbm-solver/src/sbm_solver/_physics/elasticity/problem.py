@@ -13,12 +13,11 @@ from sbm_geometry import Shape
 from ..._problem.data import Probe, Vector, as_components, check_field
 from ..._problem.material import ELASTIC_UNITS, Material, check_elastic_constants
 from ..._problem.problem import Problem, listed
-from ..._problem.quantities import TEMPERATURE, Default, SIUnits, read_units
+from ..._problem.quantities import NOT_GIVEN, TEMPERATURE, SIUnits, read_units
 from ..heat.problem import Poisson
 from .conditions import Displacement, ElasticCondition, Force, SurfaceLoad, Traction
 
 _N_COMPARED = 256
-_NOT_GIVEN = Default(0)
 
 
 @dataclass(frozen=True, init=False)
@@ -71,7 +70,7 @@ class Elasticity(Problem):
         body_force: Vector | None = None,
         temperature: Field | Poisson | None = None,
         expansion: float | None = None,
-        reference_temperature: float = _NOT_GIVEN,
+        reference_temperature: float = NOT_GIVEN,
         plane: Literal["stress", "strain"] | None = None,
         boundary: Iterable[ElasticCondition] | ElasticCondition = (),
         materials: Iterable[Material] | Material = (),

@@ -7,9 +7,7 @@ from sbm_core.backend import Field, as_number
 from sbm_geometry.backend import Where
 
 from ..._problem.data import Placed, check_field, check_name
-from ..._problem.quantities import TEMPERATURE, Default, SIUnits, Total, read_units
-
-_NOT_GIVEN = Default(0)
+from ..._problem.quantities import NOT_GIVEN, TEMPERATURE, SIUnits, Total, read_units
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ class Robin(Placed):
     is_load = is_film = True
 
     coefficient: Field
-    ambient: Field = _NOT_GIVEN
+    ambient: Field = NOT_GIVEN
     where: Where = None
 
     def __post_init__(self) -> None:
