@@ -1,10 +1,9 @@
-"""Body-fitted peer: Netgen meshes a STEP file, and NGSolve solves on curved tetrahedra.
+"""Body-fitted peer: Netgen meshes a STEP file of ../parts, and NGSolve solves on curved tetrahedra.
 
     python ngsolve_parts.py sink --degree 2 --maxh 100 --curvature 1     (pip install ngsolve)
 
-It prints one JSON object. `seconds` is the best of `--repeats`, and covers reading, meshing,
-assembly and solving on one thread, but not the imports. With --refine N the mesh is graded towards
-all edges, for reference values.
+It prints one JSON object. `seconds` covers reading, meshing, assembly and solving on one thread, and
+not the imports. With --refine N the mesh is graded towards all edges, for reference values.
 """
 
 import argparse
@@ -14,10 +13,10 @@ from pathlib import Path
 
 import ngsolve as ng
 import numpy as np
-from netgen.occ import OCCGeometry
+from netgen.occ import Glue, OCCGeometry
 from ngsolve import ds, dx, grad, x, y, z
 
-PARTS = Path(__file__).resolve().parents[2] / "examples/parts"
+PARTS = Path(__file__).resolve().parent.parent / "parts"
 
 
 def inverse(form, space):
@@ -59,6 +58,24 @@ def maximum(field, mesh):
     return float(max(np.max(on_surface), np.max(field.vec.FV().NumPy()[: mesh.nv])))
 
 
+def elastic(mesh, degree, young, poisson, clamps, traction):
+    """Returns the displacement, the stress and the compliance. `clamps` is VectorH1's dirichlet flags."""
+    space = ng.VectorH1(mesh, order=degree, **clamps)
+    u, v = space.TnT()
+    mu, lam = young / 2 / (1 + poisson), young * poisson / (1 + poisson) / (1 - 2 * poisson)
+
+    def stress(w):
+        return 2 * mu * ng.Sym(grad(w)) + lam * ng.div(w) * ng.Id(3)
+
+    a = ng.BilinearForm(ng.InnerProduct(stress(u), ng.Sym(grad(v))) * dx, symmetric=True).Assemble()
+    f = ng.LinearForm(space)
+    for name, vector in traction.items():
+        f += ng.CF(vector) * v * ds(name)
+    field = ng.GridFunction(space)
+    field.vec.data = inverse(a, space) * f.Assemble().vec
+    return field, stress(field), ng.InnerProduct(f.vec, field.vec)
+
+
 def bracket(mesh, degree):
     field, entering = heat(mesh, degree, 0.05, fixed={"hot": 1, "cold": 0})
     return field, entering["hot"]
@@ -80,23 +97,26 @@ def housing(mesh, degree):
     return field, maximum(field, mesh)
 
 
+def stack(mesh, degree):
+    k = mesh.MaterialCF({"chip": 0.12, "pad": 0.003, "spreader": 0.39})
+    source = mesh.MaterialCF({"chip": 15 / (10 * 10 * 0.8)}, default=0)
+    field, _ = heat(mesh, degree, k, source=source, film={"water": (2e-3, 0)})
+    return field, maximum(field, mesh)
+
+
 def loaded_bracket(mesh, degree):
-    """Steel, in N and mm, with 400 N on the tip. The compliance is in J."""
-    shear, lame = 210e3 / 2.6, 210e3 * 0.3 / (1.3 * 0.4)
-    space = ng.VectorH1(mesh, order=degree, dirichlet="cold")
-    u, v = space.TnT()
-    stress = 2 * shear * ng.Sym(grad(u)) + lame * ng.div(u) * ng.Id(3)
-    a = ng.BilinearForm(ng.InnerProduct(stress, ng.Sym(grad(v))) * dx, symmetric=True).Assemble()
-    f = ng.LinearForm(-400 / ng.Integrate(ng.CF(1) * ds("tip"), mesh) * v[2] * ds("tip")).Assemble()
-    field = ng.GridFunction(space)
-    field.vec.data = inverse(a, space) * f.vec
-    return field, ng.InnerProduct(f.vec, field.vec) / 1000
+    field, _, compliance = elastic(
+        mesh, degree, 210e3, 0.3, {"dirichlet": "cold"}, {"tip": (0, 0, -1)}
+    )
+    return field, compliance
 
 
 def solve(problem, path, degree, maxh, curvature, refine):
     ng.SetNumThreads(1)
     start = time.perf_counter()
     shape = OCCGeometry(str(path)).shape
+    if len(shape.solids) > 1:
+        shape = Glue(list(shape.solids))
     if refine:
         shape.edges.hpref = 1
     mesh = ng.Mesh(OCCGeometry(shape).GenerateMesh(maxh=maxh, curvaturesafety=curvature))
@@ -113,17 +133,16 @@ def options(parser):
     parser.add_argument(
         "--curvature", type=float, default=1.0, help="elements per radius of curvature"
     )
-    parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--refine", type=int, default=0)
     return vars(parser.parse_args())
 
 
 if __name__ == "__main__":
-    problems = {f.__name__: f for f in (bracket, sink, manifold, housing, loaded_bracket)}
+    problems = {f.__name__: f for f in (bracket, sink, manifold, housing, stack, loaded_bracket)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=problems)
     chosen = options(parser)
-    name, repeats = chosen.pop("part"), chosen.pop("repeats")
-    path = PARTS / f"{name.removeprefix('loaded_')}.step"
-    runs = [solve(problems[name], path, **chosen) for _ in range(repeats)]
-    print(json.dumps(min(runs, key=lambda run: run["seconds"])))
+    name = chosen.pop("part")
+    print(
+        json.dumps(solve(problems[name], PARTS / f"{name.removeprefix('loaded_')}.step", **chosen))
+    )

@@ -17,7 +17,7 @@ from ._parts.units import declared_units, in_unit, metres_in, unit_name
 from ._skin.lifting import area_vectors
 from ._skin.skin import SINGLE_PRECISION, Skin, quadratic_basis, resampled_skin, skin_of
 from ._skin.subdivision import corner_normals, subdivided
-from ._surfaces.facet_geometry import closest_on_facets
+from ._surfaces.facet_geometry import closest_among
 from ._surfaces.family import Surfaces
 from ._surfaces.implicit import ImplicitSurface
 from ._surfaces.region import Region

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, inner, jit, tensor_points
+from sbm_core.backend import Floats, Ints, inlined, inner, jit, tensor_points
 
 from .._pieces.pieces import Pieces
 from .._pieces.simplices import matches
@@ -11,7 +11,7 @@ _FACING = -0.8  # The most that the product of two normals may be.
 
 
 def facing_simplices(pieces: Pieces, x: Floats, normals: Floats, reach: Floats) -> Ints:
-    """Columns of two of the surface's simplices, the first of the earlier body.
+    """Columns of two of the surface's simplices, in both orders, and sorted by the first.
 
     They have the corners `x`, are within their `reach`, and lie in cells that touch.
     """
@@ -30,10 +30,11 @@ def facing_simplices(pieces: Pieces, x: Floats, normals: Floats, reach: Floats) 
     first, second, count = first[meet], second[meet], 8 * len(x)
     given = *map(np.ascontiguousarray, (normals, x, reach)), _sides(x, normals)
     while True:
-        found = np.empty((2, count), dtype=np.int64)
+        found = np.empty((2, count), dtype=np.int32)
         count = _search(first, second, starts, around, boxes, *given, found)
         if count <= found.shape[1]:
-            return found[:, :count]
+            both = np.hstack([found[:, :count], found[::-1, :count]])
+            return both[:, np.argsort(both[0], kind="stable")]
 
 
 def _sides(x: Floats, normals: Floats) -> Floats:
@@ -64,6 +65,17 @@ def _is_beside(sides: Floats, own: int, x: Floats, other: int, reach: float) -> 
     return False
 
 
+@inlined
+def _meet(boxes: Floats, own: int, others: Floats, other: int) -> bool:
+    """A box is its lower corner, and minus its upper one."""
+    dim, apart = boxes.shape[1] // 2, 0.0
+    for i in range(dim):
+        apart = max(
+            apart, boxes[own, i] + others[other, dim + i], boxes[own, dim + i] + others[other, i]
+        )
+    return apart == 0
+
+
 @jit
 def _search(
     first: Ints,
@@ -77,24 +89,18 @@ def _search(
     sides: Floats,
     out: Ints,
 ) -> int:
-    """A box is its lower corner, and minus its upper one."""
-    dim, count = normals.shape[1], 0
+    dim, count, near = normals.shape[1], 0, np.empty(len(x), np.int64)
     for pair in range(len(first)):
-        a, b = first[pair], second[pair]
+        a, b, n_near = first[pair], second[pair], 0
+        for t in range(starts[b], starts[b + 1]):
+            near[n_near] = t
+            n_near += _meet(boxes, t, around, a)
         for s in range(starts[a], starts[a + 1]):
-            apart = 0.0
-            for i in range(dim):
-                apart = max(
-                    apart, boxes[s, i] + around[b, dim + i], boxes[s, dim + i] + around[b, i]
-                )
-            for t in range(starts[b], starts[b + 1] if apart == 0 else 0):
-                apart = product = 0.0
+            for t in near[: n_near if _meet(boxes, s, around, b) else 0]:
+                product = 0.0
                 for i in range(dim):
-                    apart = max(
-                        apart, boxes[s, i] + boxes[t, dim + i], boxes[s, dim + i] + boxes[t, i]
-                    )
                     product += normals[s, i] * normals[t, i]
-                if apart > 0 or product >= _FACING:
+                if product >= _FACING or not _meet(boxes, s, boxes, t):
                     continue
                 both = reach[s] + reach[t]
                 if not (_is_beside(sides, s, x, t, both) or _is_beside(sides, t, x, s, both)):

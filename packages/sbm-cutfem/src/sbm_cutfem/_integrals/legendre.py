@@ -10,10 +10,10 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from sbm_core.backend import Basis, Bools, Floats, Ints, chunks, gauss_rule, jit, nodal_basis
+from sbm_core.backend import Basis, Bools, Floats, Ints, gauss_rule, jit, nodal_basis
 
 from .._pieces.chains import Chain
-from .._pieces.simplices import simplex_rule
+from .simplex_moments import add_simplex_moments
 
 _POINTS_AT_ONCE = 128
 
@@ -107,18 +107,15 @@ def interpolation(n_from: int, n_to: int) -> Floats:
 
 def shadow_moments(chains: Sequence[Chain], holds_corner: Bools, n: int) -> Floats:
     """The moments of the material that the chains describe, for each of their owners."""
-    dim, total = len(chains), holds_corner[:, None] * np.ones(1)
+    total = holds_corner[:, None] * np.ones(1)
     # Row c: the integral of polynomial c from a point to the cell's far wall.
     beyond = -legendre.legint(np.eye(n), lbnd=1).T / 2
     for chain in chains:
         axis = chain.axis
-        rule, factors = simplex_rule(axis + 1, ((axis + 1) * (n - 1) + 1) // 2 + 1)
         moments = np.zeros((len(total), 1, (n + 1) ** (axis + 1)))
         casting = np.flatnonzero(chain.weights)
-        for part in chunks(len(casting), dim * len(rule)):
-            corners, weights, owners = chain.take(casting[part], chain.owners[casting[part]])
-            points = rule @ corners[..., : axis + 1]
-            add_moments(points, np.outer(weights, factors)[..., None], owners, n + 1, moments)
+        corners, weights = chain.corners[casting, :, : axis + 1], chain.weights[casting, None]
+        add_simplex_moments(corners, weights, chain.owners[casting], n + 1, moments)
         shadows = along_axes([np.eye(n, n + 1)] * axis + [beyond], moments[:, 0])
         shadows[:, : total.shape[1]] += total
         total = shadows

@@ -157,9 +157,12 @@ class Cutting:
     def nearest(self, positions: Floats, points: Ints, pieces: Ints) -> tuple[Ints, Floats]:
         """For each position, the piece paired with it that is nearest, and the distance."""
         owners = self.pieces.chains[-1].owners
-        pair, simplex = matches(owners, pieces)
-        found, distances = nearest(self._surface, positions, points[pair], simplex)
+        found, distances = nearest(self._surface, positions, points, pieces, self._by_piece)
         return np.append(owners, -1)[found], distances
+
+    @cached_property
+    def _by_piece(self) -> Ints:
+        return np.array([owners := self.pieces.chains[-1].owners, np.arange(len(owners))])
 
     @cached_property
     def _surface(self) -> Floats:
@@ -194,8 +197,14 @@ class Cutting:
             zip(polygons.facets.T, polygons.nodes.T, strict=True)
         ):
             corners, pieces = polygons.local(self.tree, side)[rows], self.pieces_on(facets, nodes)
-            sides.append(Simplices(corners, facets[owners], pieces[owners]))
-            is_kept &= pieces[owners] >= 0
+            sides.append(own := Simplices(corners, facets[owners], pieces[owners]))
+            if len(beyond := np.flatnonzero(own.leave_their_facets())):
+                leaves, bodies = nodes[owners[beyond]], self.survey.skins.bodies[own.facets[beyond]]
+                middles = corners[beyond, :, : self.dim].mean(axis=1) * self.tree.widths[leaves]
+                own.pieces[beyond] = self.pieces_at(
+                    leaves, bodies, self.tree.lower[leaves] + middles
+                )
+            is_kept &= own.pieces >= 0
         areas = [np.linalg.norm(area_vectors(s.corners[..., : self.dim]), axis=1) for s in sides]
         # Where both sides of a contact cross a plane, rounding leaves a strip between their cuts.
         is_kept &= np.max(areas, axis=0) > (_STRIP if len(sides) > 1 else NEGLIGIBLE_AREA)

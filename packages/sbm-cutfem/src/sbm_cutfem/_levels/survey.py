@@ -42,6 +42,7 @@ _FACETS_PER_SQUARE = 400  # Contacts are sought among all the facets of a cell.
 _MOST_ROUNDING = 2e-6  # Of the part's extent.
 _MOST_FACETS, _MOST_SUBDIVIDED = 40_000, 500_000  # From which finer ones are made: all, or some.
 _WHOLE = 1 - 1e-9
+_NEARLY_LEVEL = 1000  # Times the rounding. A face that rises by more truly crosses a plane.
 
 
 def _cubic(box: Grid, count: int) -> Grid:
@@ -83,16 +84,37 @@ class Survey:
         self.reach = self.skin.resolution + np.minimum(
             rounding, _MOST_ROUNDING * self.frame.extents
         )
-        self._found = first, second, exposed = find_contacts(self._plain)
-        self._contacts = (
-            np.c_[first.facets, second.facets],
-            np.stack([first.corners, second.corners], 1)[..., dim:],
-        )
-        self._exposed = _rejoined(exposed)
-        self._divided: list[tuple[Regions, DividedSurface]] = []
+        self._find_contacts(joins=True)
         self.planes: Planes = earlier.planes if earlier else self._planes(regions, start)
-        self.corners = self._snapped(by_vertex=attempt.by_vertex)[self.skin.facets]
+        positions, is_moved = self._snapped(by_vertex=attempt.by_vertex)
+        self.corners = positions[self.skin.facets]
+        if self._joins_across_a_plane(is_moved):
+            self._find_contacts(joins=False)
         self.grid = Grid(box.lower, box.upper, [len(planes) - 1 for planes in self.planes.coarsest])
+
+    def _find_contacts(self, *, joins: bool) -> None:
+        self._found = find_contacts(self._plain, joins=joins)
+        self._exposed = _rejoined(self._found.exposed)
+        self._divided: list[tuple[Regions, DividedSurface]] = []
+
+    @property
+    def _contacts(self) -> tuple[Ints, Floats]:
+        """Their facets [contact, side], and their barycentric corners on those."""
+        first, second, _ = self._found
+        both = [side.corners[..., self._plain.dim :] for side in (first, second)]
+        return np.c_[first.facets, second.facets], np.stack(both, 1)
+
+    def _joins_across_a_plane(self, is_moved: Bools) -> bool:
+        """Whether a contact's facet stands for a flat face that moved onto a plane only in part."""
+        second = self._found.second
+        if not len(used := np.unique(second.facets[second.leave_their_facets()])):
+            return False
+        members = np.flatnonzero(np.isin(flats := self.skins.flats, used))
+        steps = np.abs(self.corners[members] - self.corners[flats[members], :1]).max(axis=1)
+        extents, moved = np.zeros((2, len(flats), 3))
+        np.maximum.at(extents, flats[members], steps)
+        np.maximum.at(moved, flats[members], is_moved[self.skin.facets[members]].any(axis=1))
+        return bool(moved[(extents > 0) & (extents < _NEARLY_LEVEL * self.reach)].any())
 
     def _planes(self, regions: Regions, start: "Start") -> Planes:
         features, counts = self._features(regions), start.grid.cells
@@ -122,11 +144,17 @@ class Survey:
         axes = self.frame.along_cells(np.eye(len(self.frame.extents))).T
         limits, each = (CHORDS_PER_CELL / widths)[..., None] * axes, self.skins.each
         # The two sides of a contact would part.
-        limits[self._contacts[0]] = 0
+        limits[self._are_touching()] = 0
         finer = [subdivided(skin, limits[self.skins.bodies == n]) for n, skin in enumerate(each)]
         if all(map(operator.is_, finer, each)) or len(self.corners) > _MOST_SUBDIVIDED:
             return self
         return Survey(*self._given, self, finer)
+
+    def _are_touching(self) -> Bools:
+        """Which facets are not wholly bare."""
+        corners, facets, _ = self._exposed
+        shares = np.linalg.det(corners[..., self._plain.dim :])
+        return np.bincount(facets, shares, len(self.corners)) < _WHOLE
 
     def contacts(self) -> Polygons:
         return Polygons.of(self.corners, *self._contacts)
@@ -174,18 +202,18 @@ class Survey:
             find_features(surfaces, bodies, axis, reach) for axis, reach in enumerate(self.reach)
         ]
 
-    def _snapped(self, *, by_vertex: bool) -> Floats:
-        """A face on a plane moves to the side that has its material; see `slice_skins`."""
+    def _snapped(self, *, by_vertex: bool) -> tuple[Floats, Bools]:
+        """The positions, and which are on a plane. A face there moves to its material's side."""
         positions, skin = self._positions.copy(), self.skin
-        areas = area_vectors(positions[skin.facets])
+        areas, are_on = area_vectors(positions[skin.facets]), np.empty(positions.shape, bool)
         for axis, along in enumerate(positions.T):
             coarsest, (places, *_) = self.planes.coarsest[axis], self.planes.features[axis]
             is_apart = np.abs(places - _nearest(coarsest, places)) > 2 * self.reach[axis]
             places[~is_apart] = _nearest(coarsest, places[~is_apart])
             planes = _nearest(np.sort(np.r_[coarsest, places[is_apart]]), along)
-            is_on = np.abs(along - planes) <= 2 * self.reach[axis]
+            is_on = are_on[:, axis] = np.abs(along - planes) <= 2 * self.reach[axis]
             move_off_planes(along, planes, is_on, areas[:, axis], self.skins, by_vertex=by_vertex)
-        return np.clip(positions, 0, np.nextafter(self.frame.extents, 0))
+        return np.clip(positions, 0, np.nextafter(self.frame.extents, 0)), are_on
 
 
 class Start(NamedTuple):
@@ -248,7 +276,10 @@ def _rejoined(simplices: Simplices) -> Simplices:
     """With one simplex for each facet that they fill. Only barycentric coordinates still hold."""
     corners, facets, _ = simplices
     dim = corners.shape[1]
-    is_whole = np.bincount(facets, np.linalg.det(corners[..., dim:])) > _WHOLE
+    is_within = ~simplices.leave_their_facets()
+    is_whole = np.bincount(facets, np.linalg.det(corners[..., dim:]) * is_within) > _WHOLE
     whole: Ints = np.flatnonzero(is_whole)
     filled = np.broadcast_to(np.tile(np.eye(dim), 2), (len(whole), dim, 2 * dim))
-    return Simplices(filled, whole, 0 * whole).followed_by(simplices.take(~is_whole[facets]))
+    return Simplices(filled, whole, 0 * whole).followed_by(
+        simplices.take(~(is_whole[facets] & is_within))
+    )

@@ -39,7 +39,7 @@ class Chain(NamedTuple):
         return np.bincount(self.owners, self.weights * lengths, n_owners).astype(np.float64)
 
     def take(self, numbers: Ints, owners: Ints) -> "Chain":
-        return Chain(self.corners[numbers], self.weights[numbers], owners)
+        return Chain(self.corners.take(numbers, axis=0), self.weights[numbers], owners)
 
     def of(self, owners: Ints) -> "Chain":
         """That of some owners, which may repeat, and are numbered anew from 0."""
@@ -85,6 +85,6 @@ def chains_of(fragments: Fragments) -> Iterator[Chain]:
     yield Chain(vertices[ends], np.diff(vertices[ends, 0])[:, 0], owners[ends[:, 0]])
     if dim == 3:
         owners, second = ranges(starts + 1, np.maximum(stops - 1, starts + 1))
-        corners = vertices[np.c_[starts[owners], second, second + 1]]
+        corners = vertices.take(np.c_[starts[owners], second, second + 1], axis=0)
         a, b = (corners[:, i, :2] - corners[:, 0, :2] for i in (1, 2))
         yield Chain(corners, (a[:, 1] * b[:, 0] - a[:, 0] * b[:, 1]) / 2, owners)

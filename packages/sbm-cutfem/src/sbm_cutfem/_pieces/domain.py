@@ -45,9 +45,13 @@ class PieceDomain(Domain):
         """The number of active cells that hold some of the boundary."""
         return len(self.pieces.cut & self.owned)
 
+    @cached_property
+    def piece_widths(self) -> Floats:
+        """The `widths` of the pieces' cells."""
+        return np.ascontiguousarray(self.widths(self.pieces.cells))
+
     def widths_of(self, pieces: Ints) -> Floats:
-        """The `widths` of the cells of some pieces."""
-        return self.widths(self.pieces.cells[pieces])
+        return self.piece_widths[pieces]
 
     def spans(self, elements: Ints) -> Floats:
         """Over what lengths the elements' polynomials must follow a solution, as rows."""

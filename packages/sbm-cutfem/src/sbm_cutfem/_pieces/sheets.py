@@ -99,7 +99,7 @@ def _around_holes(surface: Chain, cell: Ints, sheet: Ints, holes: Ints, enclosed
     hole, other, found = hole[fits], solid[other[fits]], np.full(len(holes), -1)
     found[hole] = other
     is_open, order = np.bincount(hole)[hole] > 1, np.argsort(sheets, kind="stable")
-    pair, simplex = matches(sheets[order], other[is_open])
     x = surface.corners[own, :, : surface.axis + 1].mean(axis=1)
-    closest, _ = nearest(surface.corners, x, hole[is_open][pair], order[simplex])
+    groups = np.array([sheets[order], order])
+    closest, _ = nearest(surface.corners, x, hole[is_open], other[is_open], groups)
     return np.where(closest < 0, found, sheets[closest])

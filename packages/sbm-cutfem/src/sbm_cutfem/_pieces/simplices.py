@@ -7,20 +7,52 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core.backend import Bools, Floats, Ints, gauss_rule, ramps
-from sbm_geometry.backend import closest_on_facets
+from sbm_geometry.backend import closest_among
 
-_PAIRS_PER_CHUNK = 2**18
+_ROUND_OFF = 1e-9  # In barycentric coordinates.
 
 
 class Simplices(NamedTuple):
-    """Parts of the skin's `facets`, in some `pieces`. `corners` are like a fragment's."""
+    """Parts of the skin's `facets`, in some `pieces`. `corners` are like a fragment's.
+
+    The second side of a contact may reach beyond its facet, to others of the same flat face.
+    """
 
     corners: Floats
     facets: Ints
     pieces: Ints
 
     def take(self, chosen: Ints | Bools | slice) -> "Simplices":
-        return Simplices(self.corners[chosen], self.facets[chosen], self.pieces[chosen])
+        """It need not be a copy."""
+        if isinstance(chosen, slice):
+            return Simplices(*(array[chosen] for array in self))
+        if chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)
+        return Simplices(*(array.take(chosen, axis=0) for array in self))
+
+    def parts(self, numbers: Ints, barycentric: Floats) -> "Simplices":
+        """Those with the corners `barycentric[i]` in simplex `numbers[i]`."""
+        some = self.take(numbers)
+        return some._replace(corners=barycentric @ some.corners)
+
+    @classmethod
+    def sorted_from(cls, parts: list["Simplices"], order: Ints) -> "Simplices":
+        """In an `order` of all the parts in a row. It empties the list, to need less memory."""
+        found = cls(*(np.empty((len(order), *own.shape[1:]), own.dtype) for own in parts[0]))
+        places, stop = np.empty_like(order), len(order)
+        places[order] = np.arange(stop)
+        while parts:
+            start = stop - len((part := parts.pop()).facets)
+            for target, source in zip(found, part, strict=True):
+                target[places[start:stop]] = source
+            stop = start
+        return found
+
+    def leave_their_facets(self) -> Bools:
+        dim = self.corners.shape[1]
+        return np.asarray((self.corners[..., dim:] < -_ROUND_OFF).any(axis=(1, 2)))
 
     def followed_by(self, other: "Simplices") -> "Simplices":
         corners, facets = np.r_[self.corners, other.corners], np.r_[self.facets, other.facets]
@@ -103,16 +135,23 @@ def subdivide(corners: Floats) -> Floats:
     return np.concatenate([np.stack(child, axis=1) for child in quarters])
 
 
-def nearest(corners: Floats, x: Floats, points: Ints, simplices: Ints) -> tuple[Ints, Floats]:
-    """For each row of `x`, the nearest facet that it is paired with, or -1; and its distance."""
+def nearest(
+    corners: Floats, x: Floats, points: Ints, wanted: Ints, groups: Ints | None = None
+) -> tuple[Ints, Floats]:
+    """For each row of `x`, the nearest simplex that it is paired with, or -1; and its distance.
+
+    Row `points[i]` is paired with simplex `wanted[i]`. With `groups`, which are a row of ascending
+    labels and one of simplices, it is paired with all that have that label.
+    """
+    if groups is None:
+        choices = wanted, np.arange(len(wanted)), np.arange(1, len(wanted) + 1)
+    else:
+        choices = groups[1], groups[0].searchsorted(wanted), groups[0].searchsorted(wanted, "right")
+    closest, simplices, _ = closest_among(corners, dim := x.shape[1], x[points], *choices)
+    distances = np.linalg.norm(closest[:, :dim] - x[points], axis=1)
+    distances[simplices < 0] = np.inf
     found, least = np.full(len(x), -1), np.full(len(x), np.inf)
-    for start in range(0, len(points), _PAIRS_PER_CHUNK):
-        point, simplex = (pairs[start : start + _PAIRS_PER_CHUNK] for pairs in (points, simplices))
-        padded = np.zeros((len(point), 3, 3))
-        padded[:, :, : x.shape[1]] = corners[simplex][:, [0, 1, -1], : x.shape[1]]
-        closest = closest_on_facets(padded, np.arange(len(point)), x[point].T)[0]
-        distance = np.linalg.norm(closest.T - x[point], axis=1)
-        np.minimum.at(least, point, distance)
-        wins = distance == least[point]
-        found[point[wins]] = simplex[wins]
+    np.minimum.at(least, points, distances)
+    wins = distances == least[points]
+    found[points[wins]] = simplices[wins]
     return found, least

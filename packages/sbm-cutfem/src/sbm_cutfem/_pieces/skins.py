@@ -9,10 +9,12 @@ import numpy as np
 from sbm_core import Grid
 from sbm_core.backend import Ints
 from sbm_geometry import Shape
-from sbm_geometry.backend import Skin, facet_names, resampled_skin, skin_of
+from sbm_geometry.backend import SINGLE_PRECISION, Skin, facet_names, resampled_skin, skin_of
 
 from .bends import Bends, find_bends
+from .flats import find_flats
 
+_MOST_ROUNDING = 2e-7  # Of the part's size.
 _SAG_OF_FLAT_FACETS = 1e-3
 
 
@@ -49,6 +51,18 @@ class Skins:
             find_bends(own, self.faces[0][self.bodies == n]) for n, own in enumerate(self.each)
         )
         return Bends(*map(np.concatenate, zip(*found, strict=True)))
+
+    @cached_property
+    def rounding(self) -> float:
+        """Coordinates that differ by less are meant to be equal."""
+        skin = self.joined
+        of_file = 4 * SINGLE_PRECISION * np.abs(skin.vertices).max(initial=0) * skin.may_be_rounded
+        most = _MOST_ROUNDING * np.ptp(skin.vertices, axis=0).max() if of_file else 0.0
+        return skin.resolution + float(min(of_file, most))
+
+    @cached_property
+    def flats(self) -> Ints:
+        return find_flats(self.joined, self.faces[0], self.rounding)
 
     @cached_property
     def joined(self) -> Skin:

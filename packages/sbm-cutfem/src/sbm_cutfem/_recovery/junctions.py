@@ -46,7 +46,7 @@ class Junctions:
         self.elements, self._parts = np.repeat(elements, dim), np.repeat(numbers, dim)
         self.regions = np.array([*(selection.region for selection in bare), -1])[self._parts]
         self.twins = np.roll(np.arange(count := (self.regions < 0).sum()), count // 2)
-        is_on = np.roll(barycentric, -1 if dim == 2 else 1, axis=2) < _ON_THE_SIDE
+        is_on = np.abs(np.roll(barycentric, -1 if dim == 2 else 1, axis=2)) < _ON_THE_SIDE
         signs = is_on * domain.skins.bends.edges[facets, None]
         self.edges = np.where(signs.min(axis=2) < 0, -1, signs.max(axis=2)).ravel()
         facets = np.repeat(facets, dim)

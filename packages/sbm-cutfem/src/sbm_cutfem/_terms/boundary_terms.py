@@ -36,7 +36,7 @@ from .._boundary.divided_surface import DividedSurface, Selection
 from .._data.loads import AlongNormal, Data, fields_of, is_zero
 from .._integrals.cell_matrices import tests_from_moments
 from .._integrals.forms import axis_pairs, forms_of
-from .._integrals.legendre import add_moments, along_axes, to_weights
+from .._integrals.legendre import along_axes, to_weights
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
@@ -159,8 +159,11 @@ class BoundaryTerms:
     def _widths(self, rows: Ints) -> Floats:
         return self.domain.widths_of(self.pieces[rows])
 
-    def rules(self, patch: Patch) -> Iterator[SurfaceRule]:
-        return surface_rules(self.domain, patch.simplices, self._n)
+    def _rules(self, patch: Patch, data: Data | None = 0.0) -> Iterator[SurfaceRule]:
+        """For the terms of the patch with some data. None stands for any that vary."""
+        fields = (*fields_of(data or 0.0), self.film(patch), self.equation.modulus)
+        varies = data is None or any(map(callable, fields)) or patch.region in self._boundary.smooth
+        return surface_rules(self.domain, patch.simplices, self._n, is_constant=not varies)
 
     def _on_simplices(self, patch: Patch, rule: SurfaceRule) -> tuple[Simplices, Floats]:
         """Returns the rule's simplices, and its points as weights of their corners."""
@@ -218,9 +221,9 @@ class BoundaryTerms:
         for patch, places in (
             p.within(rows) for p in self.patches if not p.is_stiff and self.film(p) != 0
         ):
-            for rule in self.rules(patch):
+            for rule in self._rules(patch):
                 weights = rule.weights * self.films(patch, rule)
-                add_moments(rule.local, weights[..., None], places[rule.numbers], self._n, moments)
+                rule.add_moments(weights[..., None], places[rule.numbers], self._n, moments)
         weights = along_axes([to_weights(self._n)] * dim, moments[:, 0])
         return weights / self._widths(rows).prod(axis=1, keepdims=True)
 
@@ -240,7 +243,7 @@ class BoundaryTerms:
         patches = [patch.within(rows) for patch in self.patches if patch.is_stiff]
         squares = FluxSquares(equation.space, self.domain, self.pieces[rows])
         for patch, places in patches:
-            for rule in self.rules(patch):
+            for rule in self._rules(patch):
                 squares.add(rule, conormals(equation, rule), places[rule.numbers])
         needed, cap = safety_factor(equation) * squares.bounds(forms, stiffness), squares.caps()
         self.penalties[rows], self._is_capped[rows] = np.minimum(needed, cap), needed > cap
@@ -250,13 +253,13 @@ class BoundaryTerms:
             used, owners = np.unique(places, return_inverse=True)
             form = forms.nitsche(self.held(patch), with_squares=not patch.is_dirichlet)
             moments = np.zeros((len(used), len(form.table), n**self.domain.dim))
-            for rule in self.rules(patch):
+            for rule in self._rules(patch):
                 weights = self._nitsche_weights(patch, rule)
                 if not patch.is_dirichlet:
                     b, c = self.factors(patch, rule)[1][..., None], conormals(equation, rule)
                     h = np.asarray(self.films(patch, rule))[..., None]
                     weights = np.dstack([h * weights, -b * c[..., first] * c[..., second]])
-                add_moments(rule.local, weights, owners[rule.numbers], n, moments)
+                rule.add_moments(weights, owners[rule.numbers], n, moments)
             found[used] += form.from_moments(moments, self._basis, self._widths(rows[used]))
         largest = np.abs(found).max(axis=(1, 2))
         return found + forms.above_round_off(self._basis, self._widths(rows), largest)
@@ -292,7 +295,7 @@ class BoundaryTerms:
             free = self.free_part(patch, rule, self.vectors(patch, rule, data))
             return rule.weights[..., None] * free
 
-        rows, moments = self._moments(patch, weights_of, (count,))
+        rows, moments = self._moments(patch, data, weights_of, (count,))
         table = np.eye(count)[..., None] * np.eye(1 + self.domain.dim)[0]
         return rows, tests_from_moments(moments, table, self._basis, self._widths(rows))
 
@@ -316,7 +319,7 @@ class BoundaryTerms:
             return np.dstack([weights * value for value in values])
 
         rows, moments = self._moments(
-            patch, weights_of, (1 if as_ones else len(table), table.shape[1])
+            patch, data, weights_of, (1 if as_ones else len(table), table.shape[1])
         )
         return rows, tests_from_moments(moments, table, self._basis, self._widths(rows))
 
@@ -334,15 +337,19 @@ class BoundaryTerms:
                 self._nitsche_weights(patch, rule) * jets(space, strain, keys, rule.local)[..., 0]
             )
 
-        rows, moments = self._moments(patch, weights_of, (len(table),))
+        rows, moments = self._moments(patch, None, weights_of, (len(table),))
         return rows, tests_from_moments(moments, table, self._basis, self._widths(rows))
 
     def _moments(
-        self, patch: Patch, weights_of: Callable[[SurfaceRule], Floats], shape: tuple[int, ...]
+        self,
+        patch: Patch,
+        data: Data | None,
+        weights_of: Callable[[SurfaceRule], Floats],
+        shape: tuple[int, ...],
     ) -> tuple[Ints, Floats]:
         """The patch's rows, and for each the moments of degree p of weights of this shape."""
         n, (rows, places) = len(self._basis.nodes), np.unique(patch.rows, return_inverse=True)
         moments = np.zeros((len(rows), np.prod(shape), n**self.domain.dim))
-        for rule in self.rules(patch):
-            add_moments(rule.local, weights_of(rule), places[rule.numbers], n, moments)
+        for rule in self._rules(patch, data):
+            rule.add_moments(weights_of(rule), places[rule.numbers], n, moments)
         return rows, moments.reshape(len(rows), *shape, -1)

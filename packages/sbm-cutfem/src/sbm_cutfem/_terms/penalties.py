@@ -6,7 +6,6 @@ from sbm_core import Space
 from sbm_core.backend import Equation, Floats, Ints
 
 from .._integrals.forms import Forms, axis_pairs
-from .._integrals.legendre import add_moments
 from .._integrals.surface import SurfaceRule
 from .._pieces.domain import PieceDomain
 
@@ -34,7 +33,7 @@ class FluxSquares:
         """With the conormals `c`, and the place of each simplex's piece."""
         (first, second), sizes = self._pairs, np.abs(rule.weights)
         weights = (c[..., first] * c[..., second]) * sizes[..., None]
-        add_moments(rule.local, weights, places, self._n, self._moments)
+        rule.add_moments(weights, places, self._n, self._moments)
         np.add.at(self._areas, places, sizes.sum(axis=1))
         conductances = np.linalg.norm(self._domain.along_cells(c) / rule.widths, axis=2)
         np.add.at(self._conductances, places, (sizes * conductances).sum(axis=1))

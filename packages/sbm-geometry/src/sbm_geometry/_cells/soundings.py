@@ -63,8 +63,10 @@ class Soundings:
         return found, reach[found]
 
     def is_resolved(self) -> bool:
+        """A thin feature mostly shows at the longest step, so that comes first."""
+        steps = (_STEPS[[i]] for i in range(len(_STEPS))[::-1])
         return len(self._facets) > 0 and not any(
-            len(self._crossings(d, _STEPS)[0]) for d in (-1, 1)
+            len(self._crossings(direction, step)[0]) for step in steps for direction in (-1, 1)
         )
 
     def has_seam(self, regions: Regions) -> bool:

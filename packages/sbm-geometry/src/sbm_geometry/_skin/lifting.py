@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Floats, Ints, chunks
 
 from .._surfaces.family import Surfaces
-from .._vectors import norm, polar_of_any_scale
+from .._vectors import cross, norm, polar_of_any_scale
 from .booleans import Labelled
 from .tessellation import FLAT
 
@@ -20,10 +20,13 @@ _DEPTH_PER_BULGE = 1.6  # A triangle bulges 4/3 as much as its sides, and crease
 
 def area_vectors(corners: Floats) -> Floats:
     """Of facets (m, dim, dim), as rows."""
-    sides = corners[:, 1:] - corners[:, :1]
     if corners.shape[2] == 2:
-        return sides[:, 0, ::-1] * [1, -1]
-    return np.cross(sides[:, 0], sides[:, 1]) / 2
+        return np.asarray((corners[:, 1] - corners[:, 0])[:, ::-1] * [1, -1])
+    found = np.empty((len(corners), 3))
+    for part in chunks(len(corners), 64):  # By coordinate, since NumPy is slow on rows of three.
+        a, b, c = np.ascontiguousarray(corners[part].transpose(1, 2, 0))
+        found[part] = cross(b - a, c - a).T / 2
+    return found
 
 
 def lift(

@@ -53,9 +53,14 @@ class Skin:
     origin: "tuple[Skin, Ints] | None" = None
 
     @cached_property
+    def corners(self) -> Floats:
+        """[facet, corner, axis]"""
+        return np.ascontiguousarray(self.vertices[self.facets])
+
+    @cached_property
     def areas(self) -> Floats:
         """The flat facets' outward normals times their areas, as rows."""
-        return area_vectors(self.vertices[self.facets])
+        return area_vectors(self.corners)
 
     @cached_property
     def is_curved(self) -> Bools:
@@ -69,7 +74,7 @@ class Skin:
 
     def flat_points(self, facets: Ints, barycentric: Floats) -> Floats:
         """Points (m, q, dim) of the flat facets, from coordinates (q, dim) or (m, q, dim)."""
-        corners = self.vertices[self.facets[facets]]
+        corners = self.corners[facets]
         # By way of the sides, so that a coordinate which a facet holds constant stays exact.
         return corners[:, :1] + barycentric[..., 1:] @ (corners[:, 1:] - corners[:, :1])
 

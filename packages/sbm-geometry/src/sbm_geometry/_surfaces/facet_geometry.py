@@ -30,9 +30,22 @@ def spread_over(corners: Floats, n: int) -> tuple[Floats, Ints]:
 
 def closest_on_facets(corners: Floats, facet: Ints, x: Floats) -> tuple[Floats, Bools]:
     """The closest point of `facet[i]` to `x[:, i]`, and whether it is clear of the facet's rim."""
-    points, is_inner = as_rows(x), np.empty(len(facet), dtype=bool)
-    _move_to_facets(corners, np.ascontiguousarray(facet), points, is_inner)
+    places = np.arange(len(facet))
+    points, _, is_inner = closest_among(corners, 3, as_rows(x), facet, places, places + 1)
     return np.ascontiguousarray(points.T[: len(x)]), is_inner
+
+
+def closest_among(
+    corners: Floats, dim: int, x: Floats, listed: Ints, starts: Ints, stops: Ints
+) -> tuple[Floats, Ints, Bools]:
+    """For the row `x[i]`, of the facets `listed[starts[i] : stops[i]]`: the closest point, its
+    facet or -1, and whether it is clear of the rim. Only `dim` corners and coordinates count.
+    """
+    points, found = np.zeros((len(x), 3)), np.full(len(x), -1)
+    points[:, : x.shape[1]], is_inner = x, np.zeros(len(x), dtype=bool)
+    choices = (np.ascontiguousarray(own, dtype=np.int64) for own in (listed, starts, stops))
+    _move_to_facets(np.ascontiguousarray(corners), dim, *choices, points, found, is_inner)
+    return points, found, is_inner
 
 
 @numba.njit
@@ -50,32 +63,58 @@ def _cross(a: Triple, b: Triple) -> Triple:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@jit
-def _move_to_facets(corners: Floats, facets: Ints, points: Floats, is_inner: Bools) -> None:
+@numba.njit
+def _closest(a: Triple, b: Triple, c: Triple, x: Triple) -> tuple[Triple, bool]:
     """Works in an orthogonal frame, since barycentric coordinates lose all digits on slivers."""
-    for i in range(len(facets)):
-        f, x = facets[i], (points[i, 0], points[i, 1], points[i, 2])
-        a = corners[f, 0, 0], corners[f, 0, 1], corners[f, 0, 2]
-        b = corners[f, 1, 0], corners[f, 1, 1], corners[f, 1, 2]
-        c = corners[f, 2, 0], corners[f, 2, 1], corners[f, 2, 2]
-        is_segment = b[0] == c[0] and b[1] == c[1] and b[2] == c[2]
-        base, across = _step(b, -1.0, a), _step(c, -1.0, a)
-        for _ in range(2):
-            across = _step(across, -_dot(across, base) / max(_dot(base, base), 1e-300), base)
-        normal = _cross(base, across)
-        best, least, over_face, between_ends = a, np.inf, True, False
-        for _ in range(3):
-            edge, offset = _step(b, -1.0, a), _step(x, -1.0, a)
-            over_face &= _dot(_cross(normal, edge), offset) > 0
-            t = min(max(_dot(offset, edge) / max(_dot(edge, edge), 1e-300), 0.0), 1.0)
-            gap = _step(offset, -t, edge)
-            if _dot(gap, gap) < least:
-                best, least, between_ends = _step(a, t, edge), _dot(gap, gap), 0 < t < 1
-            a, b, c = b, c, a
-        if over_face and not is_segment:
-            best = x
-            for _ in range(2):  # The second pass removes the round-off of a distant point.
-                height = _dot(_step(best, -1.0, a), normal) / _dot(normal, normal)
-                best = _step(best, -height, normal)
-        points[i, 0], points[i, 1], points[i, 2] = best
-        is_inner[i] = between_ends if is_segment else over_face
+    is_segment = b[0] == c[0] and b[1] == c[1] and b[2] == c[2]
+    base, across = _step(b, -1.0, a), _step(c, -1.0, a)
+    for _ in range(2):
+        across = _step(across, -_dot(across, base) / max(_dot(base, base), 1e-300), base)
+    normal = _cross(base, across)
+    best, least, over_face, between_ends = a, np.inf, True, False
+    for _ in range(3):
+        edge, offset = _step(b, -1.0, a), _step(x, -1.0, a)
+        over_face &= _dot(_cross(normal, edge), offset) > 0
+        t = min(max(_dot(offset, edge) / max(_dot(edge, edge), 1e-300), 0.0), 1.0)
+        gap = _step(offset, -t, edge)
+        if _dot(gap, gap) < least:
+            best, least, between_ends = _step(a, t, edge), _dot(gap, gap), 0 < t < 1
+        a, b, c = b, c, a
+    if over_face and not is_segment:
+        best = x
+        for _ in range(2):  # The second pass removes the round-off of a distant point.
+            height = _dot(_step(best, -1.0, a), normal) / _dot(normal, normal)
+            best = _step(best, -height, normal)
+    return best, between_ends if is_segment else over_face
+
+
+@jit
+def _move_to_facets(
+    corners: Floats,
+    dim: int,
+    listed: Ints,
+    starts: Ints,
+    stops: Ints,
+    points: Floats,
+    found: Ints,
+    is_inner: Bools,
+) -> None:
+    last, depth = dim - 1, dim - 2.0
+    for i in range(len(points)):
+        x, least = (points[i, 0], points[i, 1], points[i, 2]), np.inf
+        for place in range(starts[i], stops[i]):
+            f = listed[place]
+            a = corners[f, 0, 0], corners[f, 0, 1], depth * corners[f, 0, last]
+            b = corners[f, 1, 0], corners[f, 1, 1], depth * corners[f, 1, last]
+            c = corners[f, last, 0], corners[f, last, 1], depth * corners[f, last, last]
+            to_box = 0.0
+            for axis in range(3):
+                low, high = min(a[axis], b[axis], c[axis]), max(a[axis], b[axis], c[axis])
+                to_box += max(low - x[axis], x[axis] - high, 0.0) ** 2
+            if to_box > least:
+                continue
+            best, is_clear = _closest(a, b, c, x)
+            gap = _step(best, -1.0, x)
+            if not _dot(gap, gap) > least:
+                least, found[i], is_inner[i] = _dot(gap, gap), f, is_clear
+                points[i, 0], points[i, 1], points[i, 2] = best

@@ -5,6 +5,7 @@ Facets have `corners` of shape (count, 3, 3): facet, corner, axis. In 2D a facet
 """
 
 import math
+from functools import cached_property
 
 import numba
 import numpy as np
@@ -14,6 +15,7 @@ from sbm_core.backend import Bools, Floats, Ints, jit
 _LEAF_SIZE = 6
 # Rays run along (1, _SLOPE_Y, _SLOPE_Z), so that no face of a designed part is parallel to them.
 _SLOPE_Y, _SLOPE_Z = 0.0137193, 0.0089417
+_WORTH_TURNING = 3.0  # Times fewer boxes that a ray meets along another axis.
 # Six planes cut a triangle to 9 corners, and with the worst round-off to 28.
 _MAX_CORNERS = 32
 
@@ -74,8 +76,27 @@ class FacetTree:
     def winding(self, x: Floats) -> Ints:
         """How often a closed surface winds around each point: 1 inside and 0 outside."""
         winding = np.zeros(x.shape[1], dtype=np.int64)
-        _count_crossings(*self._arrays, as_rows(x), self._dim, winding)
+        axis, arrays = self._for_rays
+        _count_crossings(*arrays, as_rows(np.roll(x, -axis, axis=0)), self._dim, winding)
         return winding
+
+    @cached_property
+    def _for_rays(self) -> tuple[int, tuple[Floats, Ints, Floats]]:
+        """An axis for the rays, and the arrays with that axis first.
+
+        A ray along long facets, as of an extruded part, would meet the boxes of very many.
+        """
+        boxes, leaves, corners = self._arrays
+        sizes = np.diff(np.r_[boxes[1:2], boxes[len(boxes) // 2 :]], axis=1)[:, 0]
+        slanted = (
+            np.roll(sizes, -i, axis=1) + s * sizes for i, s in ((1, _SLOPE_Y), (2, _SLOPE_Z))
+        )
+        sections = np.multiply(*slanted)
+        met = sections[1:].sum(axis=0) / (sections[0] + 1e-300)
+        if self._dim == 2 or met[0] < _WORTH_TURNING * met.min():
+            return 0, self._arrays
+        axis = int(met.argmin())
+        return axis, (np.roll(boxes, -axis, axis=2), leaves, np.roll(corners, -axis, axis=2))
 
     def fraction(self, center: Floats, half: Floats) -> Floats:
         """The fraction of each box that a closed surface encloses, exact up to round-off."""

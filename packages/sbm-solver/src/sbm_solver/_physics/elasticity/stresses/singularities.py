@@ -91,7 +91,9 @@ def _at_joints(
     is_inner = (turns + turns[twins] < np.pi - SHARP)[own]
     for reason, is_chosen in (_CORNER, is_inner & ~is_unlike[own]), (_JOINT, is_unlike[own]):
         yield reason, np.r_[own[is_chosen], twins[own[is_chosen]]]
+    # The second side may lie beyond the facet that it names, and then does not know its edges.
     on_edge = is_joint & (junctions.edges != 0)
+    on_edge[twins] |= on_edge[: len(twins)]
     own, other = junctions.pairs(on_edge, on_edge)
     own = own[is_unlike[own] & (np.vecdot(normals[own], normals[other]) < np.cos(SHARP))]
     yield _JOINT, np.r_[own, twins[own]]
