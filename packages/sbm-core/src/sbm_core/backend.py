@@ -14,9 +14,15 @@ from ._checks import (
     sample_where,
 )
 from ._discrete_operator import DiscreteOperator
-from ._execution.jit import inlined, inner, jit
+from ._execution.jit import inlined, inner, jit, start_compiler
 from ._execution.memory import available_memory, require_memory
-from ._execution.threads import in_sequence, map_together, run_together
+from ._execution.threads import (
+    default_threads,
+    in_sequence,
+    map_together,
+    run_together,
+    share_the_machine,
+)
 from ._grid.locator import Locator
 from ._grid.partitioner import Partitioner, Window, as_partitioner, padded
 from ._grid.ranks import Halo, Part

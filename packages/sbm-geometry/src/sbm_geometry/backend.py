@@ -6,6 +6,7 @@ from ._cells.soundings import Soundings
 from ._cells.surrogate_domain import check_shape_and_grid
 from ._closest.boundary import Boundary
 from ._files.packing import unpacked_name
+from ._files.step import read_step_text, step_readers
 from ._files.text import BYTE_ORDER_MARKS, as_text
 from ._meshes.shells import components
 from ._parts.bodies import Body, bodies_of

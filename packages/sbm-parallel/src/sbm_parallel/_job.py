@@ -9,6 +9,8 @@ from typing import NoReturn
 from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
+from sbm_core.backend import share_the_machine
+
 _BLAS_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _SECONDS_TO_FORWARD_OUTPUT = 0.3
 
@@ -16,6 +18,7 @@ _SECONDS_TO_FORWARD_OUTPUT = 0.3
 def prepare_job() -> None:
     if not MPI.Is_initialized() or MPI.COMM_WORLD.size == 1:
         return
+    share_the_machine()
     if not any(name in os.environ for name in _BLAS_SETTINGS):
         threadpool_limits(1)
     os.environ.setdefault("IGL_NUM_THREADS", "1")  # Closest points on surface files.

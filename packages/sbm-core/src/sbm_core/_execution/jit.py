@@ -88,6 +88,12 @@ def processor() -> tuple[str, str, str]:
     return cpu_target.target_context.codegen().magic_tuple()
 
 
+def start_compiler() -> None:
+    """Does what the first call of any kernel would, for a caller who has time to spare."""
+    cpu_target.target_context.refresh()
+    processor()
+
+
 def cache_name(function_name: str, identity: object) -> str:
     """The name under which Numba is to compile a function, and so to name its cache files.
 

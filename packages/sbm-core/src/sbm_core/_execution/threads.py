@@ -1,8 +1,11 @@
 """Running kernels side by side. They release the interpreter lock."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -14,7 +17,21 @@ Result = TypeVar("Result")
 
 def default_threads() -> int:
     """`NUMBA_NUM_THREADS`, which by default is the number of cores that this process may use."""
-    return numba.config.NUMBA_NUM_THREADS
+    return _State.most or numba.config.NUMBA_NUM_THREADS
+
+
+class _State(threading.local):
+    most = 0  # For all threads, if it is not 0.
+    is_sharing = False  # Whether this thread does its share of some work.
+
+
+_state = _State()
+
+
+def share_the_machine() -> None:
+    """Other processes use the other cores, so this one takes more only if it was told to."""
+    if "NUMBA_NUM_THREADS" not in os.environ:
+        _State.most = 1
 
 
 @cache
@@ -37,17 +54,26 @@ def run_together(tasks: Sequence[Callable[..., None]], *arguments: Any) -> None:
 
 
 def map_together(
-    function: Callable[[Item], Result], items: Sequence[Item], threads: int
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
 ) -> list[Result]:
-    """`function` of each item, on so many threads."""
-    count, results = max(1, min(threads, len(items))), {}
+    """`function` of each item, on so many threads. Within such a call, another one takes one."""
+    listed = list(items)
+    count = min(threads or default_threads(), len(listed))
+    if count < 2 or _state.is_sharing:
+        return [function(item) for item in listed]
+    results, waiting = {}, iter(range(len(listed)))
 
-    def work(first: int) -> None:
-        for i in range(first, len(items), count):
-            results[i] = function(items[i])
+    def work() -> None:
+        _state.is_sharing = True
+        try:
+            for i in waiting:
+                results[i] = function(listed[i])
+        finally:
+            _state.is_sharing = False
+            deque(waiting, 0)  # After an error, the others need not go on.
 
-    run_together([partial(work, first) for first in range(count)])
-    return [results[i] for i in range(len(items))]
+    run_together([partial(copy_context().run, work) for _ in range(count)])
+    return [results[i] for i in range(len(listed))]
 
 
 def in_sequence(tasks: Sequence[Callable[..., None]]) -> Callable[..., None]:

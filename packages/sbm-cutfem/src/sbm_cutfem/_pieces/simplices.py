@@ -147,7 +147,7 @@ def nearest(
         choices = wanted, np.arange(len(wanted)), np.arange(1, len(wanted) + 1)
     else:
         choices = groups[1], groups[0].searchsorted(wanted), groups[0].searchsorted(wanted, "right")
-    closest, simplices, _ = closest_among(corners, dim := x.shape[1], x[points], *choices)
+    closest, simplices, _ = closest_among(corners, dim := x.shape[1], x, points, *choices)
     distances = np.linalg.norm(closest[:, :dim] - x[points], axis=1)
     distances[simplices < 0] = np.inf
     found, least = np.full(len(x), -1), np.full(len(x), np.inf)

@@ -3,10 +3,12 @@
 import numba
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, jit
+from sbm_core.backend import Bools, Floats, Ints, inner, jit
 
 from .._vectors import cross, norm
 from .facet_tree import Triple, as_rows
+
+_BLOCK = 16
 
 
 def area_vectors(corners: Floats) -> Floats:
@@ -31,19 +33,21 @@ def spread_over(corners: Floats, n: int) -> tuple[Floats, Ints]:
 def closest_on_facets(corners: Floats, facet: Ints, x: Floats) -> tuple[Floats, Bools]:
     """The closest point of `facet[i]` to `x[:, i]`, and whether it is clear of the facet's rim."""
     places = np.arange(len(facet))
-    points, _, is_inner = closest_among(corners, 3, as_rows(x), facet, places, places + 1)
+    points, _, is_inner = closest_among(corners, 3, as_rows(x), places, facet, places, places + 1)
     return np.ascontiguousarray(points.T[: len(x)]), is_inner
 
 
 def closest_among(
-    corners: Floats, dim: int, x: Floats, listed: Ints, starts: Ints, stops: Ints
+    corners: Floats, dim: int, x: Floats, rows: Ints, listed: Ints, starts: Ints, stops: Ints
 ) -> tuple[Floats, Ints, Bools]:
-    """For the row `x[i]`, of the facets `listed[starts[i] : stops[i]]`: the closest point, its
-    facet or -1, and whether it is clear of the rim. Only `dim` corners and coordinates count.
+    """For `x[rows[i]]`, of the facets `listed[starts[i] : stops[i]]`: the closest point, its facet,
+    and whether it is clear of the rim. Only `dim` corners and coordinates count.
+
+    The facet is -1 if there is none, or if the same row had a closer one just before.
     """
-    points, found = np.zeros((len(x), 3)), np.full(len(x), -1)
-    points[:, : x.shape[1]], is_inner = x, np.zeros(len(x), dtype=bool)
-    choices = (np.ascontiguousarray(own, dtype=np.int64) for own in (listed, starts, stops))
+    points, found = np.zeros((len(rows), 3)), np.full(len(rows), -1)
+    points[:, : x.shape[1]], is_inner = x[rows], np.zeros(len(rows), dtype=bool)
+    choices = (np.ascontiguousarray(own, dtype=np.int64) for own in (rows, listed, starts, stops))
     _move_to_facets(np.ascontiguousarray(corners), dim, *choices, points, found, is_inner)
     return points, found, is_inner
 
@@ -88,10 +92,21 @@ def _closest(a: Triple, b: Triple, c: Triple, x: Triple) -> tuple[Triple, bool]:
     return best, between_ends if is_segment else over_face
 
 
+@inner
+def _set_box(corners: Floats, dim: int, facets: Ints, box: Floats) -> None:
+    for axis in range(dim):
+        low, high = np.inf, -np.inf
+        for f in facets:
+            for c in range(dim):
+                low, high = min(low, corners[f, c, axis]), max(high, corners[f, c, axis])
+        box[0, axis], box[1, axis] = low, high
+
+
 @jit
 def _move_to_facets(
     corners: Floats,
     dim: int,
+    rows: Ints,
     listed: Ints,
     starts: Ints,
     stops: Ints,
@@ -99,20 +114,32 @@ def _move_to_facets(
     found: Ints,
     is_inner: Bools,
 ) -> None:
-    last, depth = dim - 1, dim - 2.0
+    """The box around a block of facets rules out most of those that many points choose from."""
+    last, depth, least = dim - 1, dim - 2.0, np.inf
+    blocks, is_known = (
+        np.empty((len(listed) // _BLOCK + 1, 2, 3)),
+        np.zeros(len(listed) // _BLOCK + 1),
+    )
     for i in range(len(points)):
-        x, least = (points[i, 0], points[i, 1], points[i, 2]), np.inf
-        for place in range(starts[i], stops[i]):
-            f = listed[place]
+        x, place = (points[i, 0], points[i, 1], points[i, 2]), starts[i]
+        least = least if i and rows[i] == rows[i - 1] else np.inf
+        while place < stops[i]:
+            block = place // _BLOCK
+            if place % _BLOCK == 0 and place + _BLOCK <= stops[i]:
+                if not is_known[block]:
+                    _set_box(corners, dim, listed[place : place + _BLOCK], blocks[block])
+                    is_known[block] = 1
+                to_box = 0.0
+                for axis in range(dim):
+                    low, high = blocks[block, 0, axis], blocks[block, 1, axis]
+                    to_box += max(low - x[axis], x[axis] - high, 0.0) ** 2
+                if to_box > least:
+                    place += _BLOCK
+                    continue
+            f, place = listed[place], place + 1
             a = corners[f, 0, 0], corners[f, 0, 1], depth * corners[f, 0, last]
             b = corners[f, 1, 0], corners[f, 1, 1], depth * corners[f, 1, last]
             c = corners[f, last, 0], corners[f, last, 1], depth * corners[f, last, last]
-            to_box = 0.0
-            for axis in range(3):
-                low, high = min(a[axis], b[axis], c[axis]), max(a[axis], b[axis], c[axis])
-                to_box += max(low - x[axis], x[axis] - high, 0.0) ** 2
-            if to_box > least:
-                continue
             best, is_clear = _closest(a, b, c, x)
             gap = _step(best, -1.0, x)
             if not _dot(gap, gap) > least:

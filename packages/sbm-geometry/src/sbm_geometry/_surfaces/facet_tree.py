@@ -10,9 +10,10 @@ from functools import cached_property
 import numba
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, jit
+from sbm_core.backend import Bools, Floats, Ints, chunks, jit, map_together
 
 _LEAF_SIZE = 6
+_SKEW = 1e-3  # The facets of an extruded part tie along its axis, and must not be split at random.
 # Rays run along (1, _SLOPE_Y, _SLOPE_Z), so that no face of a designed part is parallel to them.
 _SLOPE_Y, _SLOPE_Z = 0.0137193, 0.0089417
 _WORTH_TURNING = 3.0  # Times fewer boxes that a ray meets along another axis.
@@ -39,6 +40,7 @@ class FacetTree:
         a, b, c = corners.transpose(1, 0, 2)
         lower, upper = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
         order, middle = np.arange(len(facet)), np.ascontiguousarray((lower + upper)[facet].T)
+        middle += _SKEW * np.roll(middle, 1, axis=0)
         for level in range(depth):
             nodes = middle.reshape(3, 2**level, -1)
             size = nodes.shape[2]
@@ -77,7 +79,11 @@ class FacetTree:
         """How often a closed surface winds around each point: 1 inside and 0 outside."""
         winding = np.zeros(x.shape[1], dtype=np.int64)
         axis, arrays = self._for_rays
-        _count_crossings(*arrays, as_rows(np.roll(x, -axis, axis=0)), self._dim, winding)
+        points = as_rows(np.roll(x, -axis, axis=0))
+        map_together(
+            lambda part: _count_crossings(*arrays, points[part], self._dim, winding[part]),
+            chunks(len(points), 64),
+        )
         return winding
 
     @cached_property

@@ -10,6 +10,7 @@ from .._installation import installed_version
 from .._physics import REGISTERED
 from .job import Job
 from .messages import printable
+from .step_reader import step_reader
 
 _MOST_LISTED = 30
 _PATH = click.Path(path_type=Path)
@@ -125,10 +126,11 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
 
     For stresses, a problem file says physics = "elasticity". `sbm init` writes one of either kind.
     """
-    from .solving import run
-
     given = {key: v for key, v in flags.items() if v is not None and v is not False and v != ()}
-    report, text = run(file, given, job)
+    with step_reader(file, is_alone=job.size == 1):
+        from .solving import run
+
+        report, text = run(file, given, job)
     click.echo(json.dumps(report, allow_nan=False) if as_json else text)
     if "failure" in report:
         raise RuntimeError(report["failure"])

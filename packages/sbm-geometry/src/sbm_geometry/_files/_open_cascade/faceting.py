@@ -23,6 +23,8 @@ _ANGLE = 0.05
 # A rounded corner takes thousands of triangles at that angle, however small it is. So those start
 # coarser, and stay so if they take many even then. Their normals let the cut cells divide them.
 _COARSE_ANGLE, _MANY_TRIANGLES = 0.15, 5000
+_MANY_BORES = 200  # So many small cylinders and cones start coarser too.
+_CURVED_ONCE = ["cylinder", "cone"]
 _AIM, _ACCEPTED, _PROMISED = 5e-4, 6e-4, 1e-3
 # Smaller faces keep what the angle gives them, or slivers would take most of the triangles.
 _SMALL_FACE = 0.01
@@ -63,7 +65,7 @@ def facet(solid: Shape, name: str, first_face: int) -> Facets:
     for shell in within(solid, TopAbs_SHELL):  # One by one, so that a small cavity counts too.
         faces = [TopoDS.Face(face) for face in within(shell, TopAbs_FACE)]
         if any(map(kind_of, faces)):
-            trial = _with_right_sides(_facet_shell(shell), faces, name)
+            trial = _with_right_sides(shell, faces, name)
         else:  # The file holds triangles, not surfaces.
             own = list(map(piece_of, faces))
             holes = 0.0 if all(len(piece.triangles) for piece in own) else 1.0
@@ -81,15 +83,16 @@ def facet(solid: Shape, name: str, first_face: int) -> Facets:
     return facets._replace(faces=owners[facets.faces], tangents=tangents_of(pieces, owners))
 
 
-def _with_right_sides(trial: _Trial, faces: list[Shape], name: str) -> _Trial:
-    suspects = suspect_faces(faces) if trial.holes <= PINHOLE else []
+def _with_right_sides(shell: Shape, faces: list[Shape], name: str) -> _Trial:
+    trial = _facet_shell(shell, is_suspect=bool(suspects := suspect_faces(faces)))
+    suspects = suspects if trial.holes <= PINHOLE else []
     share, numbers = inside_out_share(trial.pieces) if suspects else 0.0, np.arange(len(faces))
     for suspect in suspects:
         if share > _INSIDE_OUT and (
             mended := with_other_side(faces, int(np.argmax(numbers == suspect)))
         ):
             shell, earlier = mended
-            other = _facet_shell(shell)
+            other = _facet_shell(shell, is_suspect=True)
             if other.holes <= PINHOLE and (less := inside_out_share(other.pieces)) < share:
                 faces = [TopoDS.Face(face) for face in within(shell, TopAbs_FACE)]
                 share, numbers = less, numbers[earlier]
@@ -99,7 +102,8 @@ def _with_right_sides(trial: _Trial, faces: list[Shape], name: str) -> _Trial:
     return trial
 
 
-def _facet_shell(shell: Shape) -> _Trial:
+def _facet_shell(shell: Shape, *, is_suspect: bool) -> _Trial:
+    """One that `is_suspect` is not refined if it proves to be inside out."""
     faces = list(within(shell, TopAbs_FACE))
     areas = np.array([area_of(face, is_rough=True) for face in faces])
     slack = np.full(len(faces), np.inf)
@@ -108,7 +112,7 @@ def _facet_shell(shell: Shape) -> _Trial:
     exact = _Exact(volume_of(shell), areas, slack)
     trials = []
     for mesher, owners in attempts(shell):
-        trials.append(trial := _refined(mesher, owners, exact))
+        trials.append(trial := _refined(mesher, owners, exact, is_suspect=is_suspect))
         if trial.holes <= PINHOLE:
             break
     return min(trials, key=lambda trial: trial.holes)
@@ -124,16 +128,20 @@ def _report_error(trial: _Trial, name: str) -> None:
         )
 
 
-def _refined(mesher: Mesher, owners: Ints, exact: _Exact) -> _Trial:
+def _refined(mesher: Mesher, owners: Ints, exact: _Exact, *, is_suspect: bool) -> _Trial:
     is_small = np.isinf(exact.slack)[owners]
-    curves_twice = [kind_of(face) not in ("plane", "cylinder", "cone") for face in mesher.faces]
-    rounds = is_small & curves_twice
+    is_flat, curves_once = mesher.kinds == "plane", np.isin(mesher.kinds, _CURVED_ONCE)
+    rounds = is_small & ~is_flat & ~curves_once
+    if (is_small & curves_once).sum() >= _MANY_BORES:
+        rounds = is_small | is_flat  # A plane would keep its fine outline, and so would the bore.
     angles = np.where(rounds, _COARSE_ANGLE, _ANGLE)
     gap = max(1e-3 * np.sqrt(exact.areas.sum()), 10 * SMALLEST)
     mesher.mesh(angles, np.full(len(angles), gap))
     if 0 < sum(len(mesher.pieces[i].triangles) for i in np.flatnonzero(rounds)) < _MANY_TRIANGLES:
         mesher.mesh(angles := np.full(len(angles), _ANGLE), np.full(len(angles), gap))
     best = trial = _measured(mesher.pieces, owners, exact)
+    if is_suspect and trial.holes <= PINHOLE and inside_out_share(trial.pieces) > _INSIDE_OUT:
+        return trial
     is_stalled = False
     for _ in range(_MAX_PASSES - 1):
         room = _MAX_REFINED_TRIANGLES / max(trial.n_triangles, 1)
@@ -170,8 +178,10 @@ def _finer(angles: Floats, trial: _Trial, mesher: Mesher, areas: Floats, least: 
     """Errors fall with the gaps, which are the angles squared. `least` bounds their factor."""
     gaps, turns = np.transpose([_gap_and_turn(piece) for piece in trial.pieces])
     wanted = gaps.copy()
-    if trial.volume_error > _ACCEPTED:  # The widest gaps hold the most volume for their triangles.
-        wanted = np.minimum(gaps, _limit(gaps, areas, max(_AIM / trial.volume_error, least)))
+    if trial.volume_error > _ACCEPTED:
+        counts = np.array([len(piece.triangles) for piece in trial.pieces])
+        powers = np.where(np.isin(mesher.kinds, _CURVED_ONCE), 0.5, 1)
+        wanted *= _cheapest(gaps * areas, counts, powers, max(_AIM / trial.volume_error, least))
     for face in np.flatnonzero(trial.area_errors[trial.owners] > _ACCEPTED):
         factor = max(_AIM / trial.area_errors[trial.owners[face]], least)
         blamed: Bools = np.arange(len(gaps)) == face
@@ -198,10 +208,13 @@ def _gap_and_turn(piece: Piece) -> Floats:
     return np.average(per_side.max(axis=2), axis=1, weights=norm(area_vectors(corners)) + 1e-300)
 
 
-def _limit(gaps: Floats, areas: Floats, factor: float) -> float:
-    """The limit on the gaps that shrinks the volume within them by a factor."""
-    limits = np.sort(np.append(gaps, 0))
-    order = np.argsort(gaps)
-    wider = np.cumsum(areas[order][::-1])[::-1]
-    volumes = np.append(0, np.cumsum(wider * np.diff(limits)))
-    return float(np.interp(factor * volumes[-1], volumes, limits))
+def _cheapest(volumes: Floats, counts: Ints, powers: Floats, factor: float) -> Floats:
+    """Factors on the faces' gaps that shrink the `volumes` in them by `factor`, at the least cost.
+
+    A face's count of triangles grows with its factor to the minus `powers`. At the best, one more
+    triangle saves the same volume on all faces that are refined.
+    """
+    savings = (volumes / (powers * np.maximum(counts, 1)))[:, None] + 1e-300
+    prices = savings.max() * 2.0 ** -np.arange(0, 40, 1 / 8)
+    factors = np.minimum(prices / savings, 1) ** (1 / (1 + powers[:, None]))
+    return factors[:, min(np.sum(volumes @ factors > factor * volumes.sum()), len(prices) - 1)]

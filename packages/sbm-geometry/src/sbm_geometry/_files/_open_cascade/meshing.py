@@ -1,18 +1,19 @@
 """Open CASCADE's mesher, with a fineness of its own for each face of a shell."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.BRepTools import BRepTools
 from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.IMeshTools import IMeshTools_MeshAlgoType, IMeshTools_Parameters
+from OCP.OSD import OSD_Parallel, OSD_ThreadPool
 from OCP.TopAbs import TopAbs_EDGE
 from scipy.sparse import csr_array
 
-from sbm_core.backend import Bools, Floats
+from sbm_core.backend import Bools, Floats, default_threads
 
-from .shapes import Shape, compound_of, within
+from .shapes import Shape, compound_of, kind_of, within
 from .triangles import Piece, piece_of
 
 WATSON = IMeshTools_MeshAlgoType.IMeshTools_MeshAlgoType_Watson
@@ -20,11 +21,21 @@ DELABELLA = IMeshTools_MeshAlgoType.IMeshTools_MeshAlgoType_Delabella
 SMALLEST = 1e-7  # In millimetres. The library takes closer points for one.
 
 
+@cache
+def _has_threads() -> bool:
+    """Gives the library as many as sbm has. The triangles do not depend on them."""
+    if (count := default_threads()) > 1:
+        OSD_Parallel.SetUseOcctThreads_s(True)
+        OSD_ThreadPool.DefaultPool_s(count)
+    return count > 1
+
+
 class Mesher:
     """`pieces` has the triangles of each of the `faces`, which fit together at their edges."""
 
     def __init__(self, faces: list[Shape], algorithm: IMeshTools_MeshAlgoType) -> None:
         self.faces, self._algorithm = faces, algorithm
+        self.kinds = np.array([kind_of(face) for face in faces])
         self.pieces: list[Piece] = []
         self._angles = np.zeros(len(faces))
 
@@ -78,6 +89,7 @@ class Mesher:
         parameters.Deflection, parameters.MeshAlgo = gap, self._algorithm
         parameters.Angle = parameters.AngleInterior = 2 * angle  # A chord spans half of it.
         parameters.MinSize = SMALLEST  # The default follows the gap, and coarsens small holes.
+        parameters.InParallel = _has_threads()
         BRepMesh_IncrementalMesh(
             compound_of(self.faces[i] for i in np.flatnonzero(chosen)), parameters
         )

@@ -58,7 +58,7 @@ class DistributedLU:
         outgoing = {rank - step: item} if rank % (2 * step) == step else {}
         return list(self._part.exchange(outgoing).values())
 
-    def solve(self, x: Floats) -> None:
+    def solve(self, x: Floats) -> Floats:
         """In place. The ranks' right-hand sides add up; each then gets the whole solution there."""
         self._local.forward(x)
         shared, pending = x[self._local.remaining], {}
@@ -80,6 +80,7 @@ class DistributedLU:
             shared = next(iter(self._part.exchange(outgoing).values()), shared)
         x[self._local.remaining] = shared
         self._local.backward(x)
+        return x
 
 
 def _join(own: _Remainder, partner: _Remainder) -> tuple[_Join, _Remainder]:

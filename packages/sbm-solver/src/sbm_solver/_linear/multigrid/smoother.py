@@ -73,7 +73,7 @@ class Smoother:
         else:
             blocks, self.strip = blocks._replace(unknowns=np.flatnonzero(chosen)), None
         with progress_bar(space, "Factorising the boundary") as advance:
-            self.strip = StripSolver(space, blocks, advance)
+            self.strip = StripSolver(space, blocks, advance, is_definite=chosen is not None)
         return self.strip
 
     def strengthen(self, directions: list[Floats], rate: float) -> bool:

@@ -11,12 +11,18 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import BoundaryBlocks, Elements, Floats
 
+from ..cholesky import GatheredCholesky
 from ..frontal import DistributedLU
 
 
 class StripSolver:
     def __init__(
-        self, space: Space, blocks: BoundaryBlocks, advance: Callable[[float], None]
+        self,
+        space: Space,
+        blocks: BoundaryBlocks,
+        advance: Callable[[float], None],
+        *,
+        is_definite: bool = False,
     ) -> None:
         self._to_space = blocks.to_space
         flags = np.zeros(space.n_dofs)
@@ -45,8 +51,14 @@ class StripSolver:
         self._places = numbers[self._unknowns]
         keys = space.numbering.names(present)
         sets = [elements.renumbered(numbers) for elements in (*blocks.elements, empty)]
-        self._lu = DistributedLU(space.domain.part, sets, keys, n_ranks, advance)
-        self.nbytes = self._lu.nbytes
+        self._factors: GatheredCholesky | DistributedLU
+        if is_definite and space.domain.part.size == 1:
+            # Its order also suits cells with many pieces, which no plane of the grid parts.
+            self._factors = GatheredCholesky(space.domain.part, sets, np.arange(len(present)))
+            self._factors.factorise()
+        else:
+            self._factors = DistributedLU(space.domain.part, sets, keys, n_ranks, advance)
+        self.nbytes = self._factors.nbytes
 
     def correct(self, x: Floats, b: Floats, product: Floats) -> None:
         """Adds to `x` what makes the residual `b - product` vanish in the strip."""
@@ -55,8 +67,7 @@ class StripSolver:
         change = self._to_space
         solution = np.zeros(self._size)
         solution[self._places] = residual if change is None else _per_cell(change.T, residual)
-        self._lu.solve(solution)
-        solution = solution[self._places]
+        solution = self._factors.solve(solution)[self._places]
         x[self._unknowns] += solution if change is None else _per_cell(change, solution)
 
 
