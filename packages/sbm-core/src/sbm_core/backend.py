@@ -1,7 +1,7 @@
 """What the sibling packages may use, beside the exports. It may change in any release."""
 
 from . import _simd as simd
-from ._arrays import Bools, Field, Floats, Ints, chunks
+from ._arrays import Bools, Field, Floats, Ints, chunks, distinct
 from ._checks import (
     as_coordinates,
     as_integer,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats, Ints, chunks
 from .._execution.memory import require_memory
 from .._kernels.listed import invert_blocks, symmetric_blocks, weighted_cells
 from .._kernels.variant import Variant
@@ -43,6 +43,10 @@ class _Listed:
 
     def _write(self, rows: Ints, values: Floats) -> None:
         self._stored[rows // self._lanes, :, rows % self._lanes] = values
+
+    def copy_rows(self, rows: Ints, source: "_Listed", others: Ints) -> None:
+        for part in chunks(len(rows), self._stored.shape[1]):
+            self._write(rows[part], source._read(others[part]))
 
 
 class WeightedCells(_Listed):
@@ -114,7 +118,10 @@ class SymmetricBlocks(_Listed):
         return np.take(triangles, _places_in_triangle(self._size), axis=1)
 
     def __setitem__(self, rows: Ints, matrices: Floats) -> None:
-        self._write(rows, matrices[:, *np.tril_indices(self._size)])
+        self._write(
+            rows,
+            matrices.reshape(len(rows), self._size**2).take(_lower_entries(self._size), axis=1),
+        )
 
     def sums(self) -> Floats:
         """The same memory as one triangle after another, to be filled and then inverted."""
@@ -134,6 +141,11 @@ class SymmetricBlocks(_Listed):
         self._write(np.arange(len(self.unknowns), first + len(sums)), np.zeros(1))
         if len(rows := np.flatnonzero(~(pivots > 0).all(axis=1))):
             self[first + rows] = _definite_inverses(self._squares(sums[rows]))
+
+
+@cache
+def _lower_entries(size: int) -> Ints:
+    return np.flatnonzero(np.tri(size))
 
 
 @cache

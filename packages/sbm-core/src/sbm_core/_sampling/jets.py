@@ -1,11 +1,15 @@
 """Values and gradients of the elements' polynomials at many scattered points."""
 
-from functools import cache
+from functools import cache, reduce
+from operator import add
 
 import numpy as np
 
 from .._arrays import Floats, Ints, chunks
-from .._execution.jit import jit
+from .._simd.compiler import Kernel, host_lanes
+from .._simd.control import loop
+from .._simd.memory import Buffer, Doubles, Integers
+from .._simd.values import Int, Vec, lanes, splat
 from .._space.basis import Basis
 from .._space.space import Space
 
@@ -13,13 +17,25 @@ from .._space.space import Space
 def jets(space: Space, u: Floats, elements: Ints, local: Floats) -> Floats:
     """At `local[element, point, axis]`: [element, point, component, the value and each slope]."""
     count, n_points, dim = local.shape
-    out, powers = np.empty((count, n_points, space.components, 1 + dim)), monomials(space.basis)
-    for part in chunks(count, (space.degree + 1) ** dim):
+    out = np.zeros((count * n_points + (width := host_lanes()), space.components, 1 + dim))
+    kernel = _evaluate.bind((space.degree + 1, dim), width, monomials(space.basis))
+    for part in chunks(count, max((space.degree + 1) ** dim, n_points * dim)):
         keys, rows = np.unique(elements[part], return_inverse=True)
-        nodal = u[space.numbering.cell_to_dofs(keys)].reshape(len(keys), space.components, -1)
-        points = np.ascontiguousarray(local[part])
-        scales = np.ascontiguousarray(1 / space.domain.widths(keys))
-        _evaluate(powers, scales, nodal, rows, points, out[part])
+        size = len(rows) * n_points
+        # Spare lanes read a last element that is zero.
+        nodal = np.zeros((len(keys) + 1, space.components * (space.degree + 1) ** dim))
+        scales, points = np.ones((len(keys) + 1, dim)), np.zeros((size + width, dim))
+        owners = np.full(size + width, len(keys), dtype=np.int32)
+        nodal[:-1], scales[:-1] = (
+            u[space.numbering.cell_to_dofs(keys)],
+            1 / space.domain.widths(keys),
+        )
+        points[:size].reshape(local[part].shape)[:] = local[part]
+        owners[:size].reshape(len(rows), n_points)[:] = rows[:, None]
+        sizes = np.array([-(-size // width), space.components], dtype=np.int32)
+        arrays = owners, points, nodal, scales, out[part.start * n_points :]
+        kernel(sizes, *(array.reshape(-1) for array in arrays))
+    out = out[:-width].reshape(count, n_points, space.components, 1 + dim)
     if space.domain.axes is not None:
         out[..., 1:] = space.domain.along_coordinates(out[..., 1:].reshape(-1, dim)).reshape(
             out[..., 1:].shape
@@ -33,36 +49,52 @@ def monomials(basis: Basis) -> Floats:
     return np.ascontiguousarray(np.linalg.inv(np.vander(basis.nodes - 0.5)).T, dtype=np.float64)
 
 
-@jit
+@Kernel
 def _evaluate(
-    powers: Floats, scales: Floats, nodal: Floats, rows: Ints, local: Floats, out: Floats
+    shape: tuple[int, int],
+    sizes: Integers,
+    owners: Integers,
+    points: Doubles,
+    nodal: Doubles,
+    scales: Doubles,
+    out: Doubles,
+    powers: Doubles,
 ) -> None:
-    n, dim = len(powers), local.shape[2]
-    values, slopes = np.ones((3, n)), np.zeros((3, n))
-    for element in range(len(local)):
-        for q in range(local.shape[1]):
-            for axis in range(dim):
-                x = local[element, q, axis] - 0.5
-                for i in range(n):
-                    value = slope = 0.0
-                    for k in range(n):
-                        slope = slope * x + value
-                        value = value * x + powers[i, k]
-                    values[axis, i], slopes[axis, i] = value, slope * scales[rows[element], axis]
-            for component in range(nodal.shape[1]):
-                total = along_x = along_y = along_z = 0.0
-                for k in range(n if dim == 3 else 1):
-                    for j in range(n):
-                        value = slope = 0.0
-                        for i in range(n):
-                            entry = nodal[rows[element], component, np.uint64((k * n + j) * n + i)]
-                            value += entry * values[0, i]
-                            slope += entry * slopes[0, i]
-                        total += value * values[1, j] * values[2, k]
-                        along_x += slope * values[1, j] * values[2, k]
-                        along_y += value * slopes[1, j] * values[2, k]
-                        along_z += value * values[1, j] * slopes[2, k]
-                out[element, q, component, dim] = along_z
-                out[element, q, component, 0] = total
-                out[element, q, component, 1] = along_x
-                out[element, q, component, 2] = along_y
+    """Adds to `out`, with a point in each lane. `sizes` counts the batches and the components."""
+    (n, dim), count = shape, sizes[1]
+    # The polynomials along each axis and then their slopes; and the sums at each axis but the first.
+    tables, sums = (
+        [Buffer.empty(2 * n) for _ in range(dim)],
+        [Buffer.empty(dim + 1) for _ in range(dim)],
+    )
+
+    def contracted(axis: int, starts: list[Int]) -> list[Vec]:
+        """The value, and the slopes along the axes up to this one."""
+        if axis == 0:
+            line = nodal.gather(starts, n)
+            return [reduce(add, (line[i] * tables[0][k + i] for i in range(n))) for k in (0, n)]
+        for k in range(axis + 2):
+            sums[axis][k] = splat(0)
+        for i in loop(n):
+            inner = contracted(axis - 1, [start + i * n**axis for start in starts])
+            for k, term in enumerate(inner):
+                sums[axis][k] += term * tables[axis][i]
+            sums[axis][axis + 1] += inner[0] * tables[axis][n + i]
+        return [sums[axis][k] for k in range(axis + 2)]
+
+    for batch in loop(sizes[0]):
+        places = [batch * lanes() + lane for lane in range(lanes())]
+        rows = [owners[place] for place in places]
+        x, factors = (
+            own.gather([i * dim for i in at], dim) for own, at in ((points, places), (scales, rows))
+        )
+        for table, along, factor in zip(tables, x, factors, strict=True):
+            for i in loop(n):
+                value = slope = splat(0)
+                for k in range(n):
+                    slope = slope * (t := along - splat(0.5)) + value
+                    value = value * t + powers[i * n + k]
+                table[i], table[n + i] = value, slope * factor
+        for component in loop(count):
+            found = contracted(dim - 1, [(row * count + component) * n**dim for row in rows])
+            out.scatter_add([(place * count + component) * (1 + dim) for place in places], found)

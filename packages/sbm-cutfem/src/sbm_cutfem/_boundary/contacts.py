@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, format_point
+from sbm_core.backend import Bools, Floats, Ints, distinct, format_point
 from sbm_geometry.backend import area_vectors
 
 from .._pieces.domain import PieceDomain
@@ -67,7 +67,7 @@ def find_contacts(domain: PieceDomain, *, joins: bool = True) -> Contacts:
     found = [(none, none, surface.take(is_alone))]
     for pairs in _in_chunks(facing):
         shadows = cast_shadows(domain, x, pairs, slacks, cover, joins=joins)
-        own = np.unique(pairs[0])
+        own = distinct(pairs[0])
         rest, owners = _uncovered(shadows, own[is_owned[own] & (cover.shares[own] < _COVERED)])
         # Unlike facets leave slivers along their rims, on which no condition must get a hold.
         middles = (rest @ x[owners]).mean(axis=1)
@@ -92,7 +92,7 @@ def find_contacts(domain: PieceDomain, *, joins: bool = True) -> Contacts:
 
 def _in_chunks(pairs: Ints) -> list[Ints]:
     """Each has all the pairs of some first simplices."""
-    stops = np.unique(pairs[0].searchsorted(pairs[0, _PAIRS_AT_ONCE::_PAIRS_AT_ONCE]))
+    stops = distinct(pairs[0].searchsorted(pairs[0, _PAIRS_AT_ONCE::_PAIRS_AT_ONCE]))
     return [some for some in np.split(pairs, stops, axis=1) if some.size]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, Part
+from sbm_core.backend import Bools, Floats, Ints, Part, distinct
 from sbm_geometry.backend import OnPatches, Regions, Where
 
 from .._pieces.domain import PieceDomain
@@ -124,8 +124,8 @@ class DividedSurface:
     def make_smooth(self, region: int, part: Part) -> None:
         """All ranks call it together."""
         if region not in self.smooth:
-            facets = np.concatenate(part.collect(np.unique(self.of(region).facets)))
-            self.smooth[region] = SmoothNormals(self._skins, np.unique(facets))
+            facets = np.concatenate(part.collect(distinct(self.of(region).facets)))
+            self.smooth[region] = SmoothNormals(self._skins, distinct(facets))
 
     def data_points(self, selection: Selection, simplices: Simplices, weights: Floats) -> Floats:
         """Points [simplex, q, axis] from the `weights[q]` of the corners, at which to sample data.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, jit
+from sbm_core.backend import Floats, Ints, distinct, jit
 from sbm_geometry.backend import quadratic_basis
 
 from .._pieces.domain import PieceDomain
@@ -69,7 +69,7 @@ def cast_shadows(
     new = np.empty((0, dim), np.int64)
     if joins and dim == 3:
         kept, new = _joined(domain, x, here, there, corners, fractions, kept)
-    pairs, sources = np.unique(pairs[kept]), new[:, 0] // dim
+    pairs, sources = distinct(pairs[kept]), new[:, 0] // dim
     plain, unions = surface.take(there[kept]), corners.reshape(-1, dim)[new]
     bounded = np.r_[own[pairs], here[sources]]
     order = np.argsort(bounded, kind="stable")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints
+from sbm_core.backend import Floats, Ints, distinct
 from sbm_geometry.backend import Where
 
 from .._boundary.contacts import Contacts
@@ -78,7 +78,7 @@ class Coverage:
     def facet_angle(self, region: int) -> float | None:
         """That between a region's facets, if they seem to stand for a round face but are sharp."""
         facets: Ints = np.concatenate(self._domain.part.collect(self._surface.of(region).facets))
-        return facet_angle(self._domain.skins, np.unique(facets))
+        return facet_angle(self._domain.skins, distinct(facets))
 
     def near_misses(self) -> Iterator[NearMiss]:
         domain, (first, second, _) = self._domain, self._contacts

@@ -10,7 +10,8 @@ import numpy as np
 
 from sbm_core.backend import Basis, Equation, Floats, Held, Law, cell_rule, tensor_points
 
-from .cell_matrices import Bilinear, scalar_matrices
+from .cell_matrices import Bilinear
+from .sum_factorisation import write_matrices
 
 _ROUND_OFF = 1e-14
 
@@ -48,9 +49,16 @@ class Forms:
         """[cell, component]: its own block of the `stiffness`, which mixes no two axes."""
         axes = np.einsum("iaia->ia", self._stiffness.table[0, :, 1:, :, 1:])
         axes = axes * (widths.prod(axis=1, keepdims=True) / widths**2)[:, None]
-        terms = [scalar_matrices(weights, basis, self._dim, ((a, a),)) for a in range(self._dim)]
-        blocks = axes @ np.stack(terms, axis=1).reshape(len(weights), self._dim, -1)
-        return blocks.reshape(*blocks.shape[:2], *terms[0].shape[1:])
+        size, terms = len(basis.nodes) ** self._dim, tuple((a, a) for a in range(self._dim))
+        blocks, scaled = np.empty((*axes.shape[:2], size, size)), axes[..., None] * weights[:, None]
+        write_matrices(
+            scaled.reshape(-1, *scaled.shape[2:]),
+            basis,
+            self._dim,
+            terms,
+            blocks.reshape(-1, size, size),
+        )
+        return blocks
 
     def _of_slopes(self, table: Floats) -> Bilinear:
         return Bilinear(np.pad(table, [(0, 0), (0, 0), (1, 0), (0, 0), (1, 0)]))

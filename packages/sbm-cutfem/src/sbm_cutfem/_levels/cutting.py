@@ -5,7 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from sbm_core.backend import Bools, Floats, Ints, Lattice, Runs, format_point, jit, tensor_points
+from sbm_core.backend import (
+    Bools,
+    Floats,
+    Ints,
+    Lattice,
+    Runs,
+    distinct,
+    format_point,
+    jit,
+    tensor_points,
+)
 from sbm_geometry.backend import area_vectors
 
 from .._pieces.chains import chains_of
@@ -114,7 +124,7 @@ class Cutting:
     def _links(self, axis: int, piece: Ints, walls: Ints) -> Ints:
         """Material on a wall is bounded by a facet that crosses it, or reaches its corners."""
         tree, pieces, (facets, nodes, _, _) = self.tree, self.pieces, self.polygons
-        pairs, found = tree.neighbours(np.unique(self.nodes), axis, 1), []
+        pairs, found = tree.neighbours(distinct(self.nodes), axis, 1), []
         others = np.delete(tree.widths, axis, axis=1)
         is_lower_smaller = (others[pairs[0]] <= others[pairs[1]]).all(axis=1)
         corners = tensor_points([[0, 1]] * self.dim).T
@@ -142,7 +152,7 @@ class Cutting:
                 np.hstack([crossed, np.array([own, across])[:, across >= 0]])[:: 2 * side - 1]
             )
         lower, upper = np.hstack(found)
-        both = np.unique(lower << 32 | upper)
+        both = distinct(lower << 32 | upper)
         return np.array([both >> 32, both & 2**32 - 1, np.full(len(both), axis)])
 
     def pieces_at(self, nodes: Ints, bodies: Ints, positions: Floats) -> Ints:

@@ -15,6 +15,7 @@ from sbm_core.backend import (
     Partitioner,
     Runs,
     as_partitioner,
+    distinct,
     nodal_basis,
     tensor_product,
 )
@@ -36,6 +37,7 @@ from .tree import Tree
 _NARROWEST = 1e-7  # Of the part's size.
 _CELLS_PER_BULGE = 60  # Points on a curved facet are taken to lie in the cell of the flat one.
 _WIDEST_MASTER = 3.0  # Times the width of a piece that is divided.
+_BITS_OF_ORDER = 24
 _CONTACT_SURCHARGE = 2.0  # What a pair of pieces costs, in pieces.
 
 
@@ -61,7 +63,7 @@ class TreeDomain(PieceDomain):
         self._joints = (earlier._joints if earlier else survey.contacts()).in_leaves(self.tree)  # noqa: SLF001
         self.bare: list[tuple[DividedSurface, list[Polygons]]] = [*earlier.bare] if earlier else []
         pieces, (first, second) = self.cutting.pieces, self.cutting.simplices(self._joints)
-        self.pairs = np.array(np.divmod(np.unique(first.pieces << 32 | second.pieces), 2**32))
+        self.pairs = np.array(np.divmod(distinct(first.pieces << 32 | second.pieces), 2**32))
         costs = np.bincount(
             pieces.cells, 1 + _CONTACT_SURCHARGE * np.bincount(self.pairs[0], minlength=len(pieces))
         )
@@ -78,6 +80,16 @@ class TreeDomain(PieceDomain):
             Runs.from_keys(pieces.whole.lattice, pieces.cells[own]) for own in (is_active, is_owned)
         )
         super().__init__(survey.grid, survey.skins, pieces, active, owned, part)
+        if earlier:
+            self.earlier_terms = earlier.earlier_terms
+
+    @cached_property
+    def names(self) -> Ints:
+        """A leaf keeps its number, and the order of its pieces."""
+        cells = self.pieces.cells
+        return self.cutting.nodes << _BITS_OF_ORDER | np.arange(len(cells)) - cells.searchsorted(
+            cells
+        )
 
     def __repr__(self) -> str:
         size = " x ".join(map(str, self.grid.cells))
@@ -85,7 +97,7 @@ class TreeDomain(PieceDomain):
 
     @property
     def n_cut_cells(self) -> int:
-        cells = np.unique(self.pieces.cells[self.pieces.chains[-1].owners])
+        cells = distinct(self.pieces.cells[self.pieces.chains[-1].owners])
         return int(self.owned.contains(cells).sum())
 
     def cell_indices(self) -> Ints:

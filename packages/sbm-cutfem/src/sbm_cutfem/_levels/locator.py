@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from sbm_core import Domain
-from sbm_core.backend import Bools, Floats, Ints, Locator, format_point
+from sbm_core.backend import Bools, Floats, Ints, Locator, distinct, format_point
 
 from .._pieces.simplices import matches
 from .cutting import Cutting
@@ -53,7 +53,7 @@ class TreeLocator(Locator):
         nearest, distances = cutting.nearest(positions, point[is_shared], piece[is_shared])
         found = np.where(nearest < 0, found, nearest)
         # A neighbour that is linked to the point's own piece gives the same value.
-        is_rival = ~is_home & ~np.isin(found[point] << 32 | piece, self._linked)
+        is_rival = ~is_home & ~self._are_linked(found[point], piece)
         point, piece, is_homeless = point[is_rival], piece[is_rival], found < 0
         found[point[is_homeless[point]]] = piece[is_homeless[point]]
         rivals, theirs = cutting.nearest(positions, point, piece)
@@ -76,7 +76,12 @@ class TreeLocator(Locator):
     @cached_property
     def _linked(self) -> Ints:
         lower, upper, _ = self._pieces.links
-        return np.r_[lower << 32 | upper, upper << 32 | lower]
+        return np.sort(np.r_[lower << 32 | upper, upper << 32 | lower, 2**62])
+
+    def _are_linked(self, first: Ints, second: Ints) -> Bools:
+        return np.asarray(
+            self._linked[self._linked.searchsorted(pairs := first << 32 | second)] == pairs
+        )
 
     def _candidates(self, positions: Floats, homes: Ints, body: int | None) -> tuple[Ints, Ints]:
         """Pairs of a point and a piece in a cell that it is in or on; or failing that, near."""
@@ -99,7 +104,8 @@ class TreeLocator(Locator):
                 ).all(axis=1)
                 point, piece, is_first = point[is_on], piece[is_on], False
             found.append((point, piece))
-            left = np.setdiff1d(left[reach[left].min(axis=1) < most], point)
+            is_found = np.bincount(point, minlength=len(positions))[left] > 0
+            left = left[(reach[left].min(axis=1) < most) & ~is_found]
             reach[left] = np.minimum(
                 np.maximum(reach[left], 3 * reach[left].min(axis=1, keepdims=True)), most
             )
@@ -110,9 +116,9 @@ class TreeLocator(Locator):
         shapes, bodies = self._cutting.survey.skins.shapes, self._pieces.bodies[piece]
         if len(shapes) == 1:
             return point, piece
-        places, own = np.divmod(np.unique(point * len(shapes) + bodies), len(shapes))
+        places, own = np.divmod(distinct(point * len(shapes) + bodies), len(shapes))
         levels, is_shared = np.zeros(len(places)), np.bincount(places)[places] > 1
-        for body in np.unique(own[is_shared]):
+        for body in distinct(own[is_shared]):
             here = is_shared & (own == body)
             levels[here] = shapes[body].level_set(x[:, places[here]])
         order, deepest = np.argsort(-levels, kind="stable"), np.empty(x.shape[1], dtype=np.int64)

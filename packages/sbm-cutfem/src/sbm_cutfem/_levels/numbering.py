@@ -18,6 +18,7 @@ from sbm_core.backend import (
     Numbering,
     Runs,
     as_vector,
+    distinct,
     nodal_basis,
     tensor_points,
 )
@@ -90,7 +91,7 @@ class TreeNumbering(Numbering):
         owners = ranks[whole.pieces[self.stored[: shape[1]]]]
         by_owner = {
             other: _repeated(np.flatnonzero(owners == other), self._shifts)
-            for other in {rank, *np.unique(owners).tolist()}
+            for other in {rank, *distinct(owners).tolist()}
         }
         self.owned = by_owner.pop(rank)
         between = domain.part.halo(self._nodes, dict(sorted(by_owner.items())))

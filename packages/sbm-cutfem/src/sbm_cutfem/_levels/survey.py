@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core.backend import Bools, Floats, Ints
+from sbm_core.backend import Bools, Floats, Ints, distinct
 from sbm_geometry import Shape
 from sbm_geometry.backend import (
     SINGLE_PRECISION,
@@ -107,7 +107,7 @@ class Survey:
     def _joins_across_a_plane(self, is_moved: Bools) -> bool:
         """Whether a contact's facet stands for a flat face that moved onto a plane only in part."""
         second = self._found.second
-        if not len(used := np.unique(second.facets[second.leave_their_facets()])):
+        if not len(used := distinct(second.facets[second.leave_their_facets()])):
             return False
         members = np.flatnonzero(np.isin(flats := self.skins.flats, used))
         steps = np.abs(self.corners[members] - self.corners[flats[members], :1]).max(axis=1)
@@ -195,7 +195,7 @@ class Survey:
         parts = [(s.facets, s.corners[..., dim:]) for s in self._divide(regions).parts.values()]
         facets, barycentric = self._contacts
         pairs = self.skins.bodies[facets] @ [len(self.skins.each), 1]
-        parts += [(facets[pairs == p, 0], barycentric[pairs == p, 0]) for p in np.unique(pairs)]
+        parts += [(facets[pairs == p, 0], barycentric[pairs == p, 0]) for p in distinct(pairs)]
         surfaces = [weights @ corners[own] for own, weights in parts]
         bodies = np.split(corners, np.flatnonzero(np.diff(self.skins.bodies)) + 1)
         return [

@@ -1,7 +1,9 @@
 """The cells that hold some of a shape, with the pieces of material in those that it cuts."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -39,6 +41,13 @@ class PieceDomain(Domain):
         super().__init__(grid, stored, np.copy, owned, part)
         self.skins, self.skin, self.pieces = skins, skins.joined, pieces
         self.n_bodies = len(skins.each)
+        # Terms by what they are of, as long as they live. A refined domain shares those of its
+        # earlier one, and its pieces that did not change keep their `names`.
+        self.earlier_terms: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
+
+    @cached_property
+    def names(self) -> Ints:
+        return self.pieces.element_keys[: len(self.pieces)]
 
     @property
     def n_cut_cells(self) -> int:

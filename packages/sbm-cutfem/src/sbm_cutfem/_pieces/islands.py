@@ -3,7 +3,7 @@
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Ints, Islands
+from sbm_core.backend import Ints, Islands, distinct
 from sbm_geometry.backend import components
 
 from .pieces import Pieces
@@ -28,9 +28,9 @@ def find_islands(space: Space, pieces: Pieces, in_contact: Ints) -> Islands:
     own = labels + (part.rank << _RANK_SHIFT)
     owners = numbering.halo.update(own.astype(np.float64)).astype(np.int64)
     differs = (labels >= 0) & (own != owners)
-    found = np.unique(owners), np.unique([own[differs], owners[differs]], axis=1)
+    found = distinct(owners), np.unique([own[differs], owners[differs]], axis=1)
     used, pairs = map(np.hstack, zip(*part.collect(found), strict=True))
-    names = np.unique(np.r_[used, pairs[0]])
+    names = distinct(np.r_[used, pairs[0]])
     first, second = np.searchsorted(names, pairs)
     islands = components(first, second, len(names)).astype(np.int32)
     if not islands.any():

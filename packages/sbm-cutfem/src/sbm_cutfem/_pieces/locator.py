@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sbm_core import Domain
-from sbm_core.backend import Bools, Floats, Ints, Locator, Runs, tensor_points
+from sbm_core.backend import Bools, Floats, Ints, Locator, Runs, distinct, tensor_points
 from sbm_geometry import Shape
 
 from .pieces import Pieces
@@ -31,7 +31,7 @@ class PieceLocator(Locator):
             return np.searchsorted(pieces.cells, cells), np.zeros(len(cells), dtype=bool)
         point, piece = matches(pieces.cells, cells)
         levels = np.empty(len(point))
-        for body in np.unique(pieces.bodies[piece]):
+        for body in distinct(pieces.bodies[piece]):
             here = pieces.bodies[piece] == body
             levels[here] = self._bodies[body].level_set(x[:, point[here]])
         best = np.lexsort((levels, point))[np.searchsorted(point, np.arange(len(cells)))]

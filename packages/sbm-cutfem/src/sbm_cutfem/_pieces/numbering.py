@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from sbm_core import Domain
-from sbm_core.backend import Ints, Lattice, Locator, Numbering, Runs, tensor_points
+from sbm_core.backend import Ints, Lattice, Locator, Numbering, Runs, distinct, tensor_points
 from sbm_geometry import Shape
 from sbm_geometry.backend import components
 
@@ -72,7 +72,7 @@ class PieceNumbering(Numbering):
 
     @cached_property
     def _copies(self) -> Ints:
-        return np.unique(self._split_nodes[self._split_copies > 0])
+        return distinct(self._split_nodes[self._split_copies > 0])
 
     @cached_property
     def _stored_nodes(self) -> Runs:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Grid
-from sbm_core.backend import Bools, Floats, Ints, Lattice, Runs, Window, format_point
+from sbm_core.backend import Bools, Floats, Ints, Lattice, Runs, Window, distinct, format_point
 from sbm_geometry.backend import area_vectors
 
 from .chains import Chain, chains_of
@@ -257,5 +257,5 @@ def _links(
         at_corners[upper[lower]][:, low_corners],
     )
     both = np.hstack([*pairs, np.reshape(sides, (2, sides[0].size))])
-    both = np.unique((both[0] << 32 | both[1])[both.min(axis=0) >= 0])
+    both = distinct((both[0] << 32 | both[1])[both.min(axis=0) >= 0])
     return np.array([both >> 32, both & 2**32 - 1, np.full(len(both), axis)])

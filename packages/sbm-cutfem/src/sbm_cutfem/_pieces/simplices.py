@@ -90,6 +90,14 @@ def matches(ordered: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     return ranges(np.searchsorted(ordered, wanted), np.searchsorted(ordered, wanted, "right"))
 
 
+def places_in(known: Ints, wanted: Ints) -> Ints:
+    """Where each of the `wanted` numbers is among the `known` ones, or -1."""
+    order, found = np.argsort(known), np.full(len(wanted), -1)
+    own, places = matches(known[order], wanted)
+    found[own] = order[places]
+    return found
+
+
 class Split(NamedTuple):
     """Each simplex is a fraction of its parent, keeps its orientation, and lies on one side."""
 

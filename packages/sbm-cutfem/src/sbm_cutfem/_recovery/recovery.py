@@ -17,12 +17,12 @@ from sbm_core.backend import (
     Ints,
     cell_rule,
     chunks,
-    jit,
     shape_functions,
 )
 
 from .._integrals.legendre import along_axes, interpolation
 from .._pieces.simplices import matches
+from .blending import blended
 from .modes import mode_shifts, mode_values, modes_for
 from .stars import Stars
 
@@ -32,7 +32,7 @@ _ROUND_OFF = 1e-13  # Of a cell. A polynomial that has less of its square in the
 class Recovery:
     """Of a field that has the degree of the `space` in each element. All ranks use it together.
 
-    `raw` gives it as [row, point, component], whose `count` is a multiple of 3. By component,
+    `raw` gives it as [row, point, component], with `count` components. By component,
     `squares` is the integral of its square, and `misfits` has for each vertex the mean square by
     which the polynomial misses it. Its star's material `fills` so many cells.
     """
@@ -111,14 +111,7 @@ class Recovery:
 
     def at(self, points: ElementPoints) -> Floats:
         """[row, point, component]"""
-        out = np.zeros((*points.shape, self._polynomials.shape[2]))
-        x = np.ascontiguousarray(self._domain.along_cells(points.x.T)).reshape(points.local.shape)
-        vertices = self._stars.space.numbering.cell_to_dofs(points.elements).astype(np.int64)
-        local, boxes = points.local.clip(0, 1), map(np.ascontiguousarray, self._stars.boxes)
-        _blend(
-            self._orders, self._polynomials, *boxes, vertices, np.ascontiguousarray(local), x, out
-        )
-        return out
+        return blended(self._stars, self._orders, self._polynomials, points)
 
     def roughness(self, vertices: Ints) -> Floats:
         """[vertex, axis, component]: what each fit would lose with low orders along that axis."""
@@ -176,52 +169,3 @@ def _add_to_stars(sums: Floats, members: sparse.coo_array, rows: Ints, terms: Fl
     """Each member adds one of the rows of `terms`."""
     vertices, places = np.unique(members.col, return_inverse=True)
     sums[vertices] += sparse.csr_array((members.data, (places, rows))) @ terms
-
-
-@jit
-def _blend(
-    orders: Ints,
-    polynomials: Floats,
-    middles: Floats,
-    halves: Floats,
-    vertices: Ints,
-    local: Floats,
-    x: Floats,
-    out: Floats,
-) -> None:
-    n, dim = orders.shape
-    degree = orders.max()
-    along, modes = np.ones((3, degree + 1)), np.empty(n)
-    for row in range(len(vertices)):
-        for corner in range(2**dim):
-            vertex = vertices[row, corner]
-            for q in range(x.shape[1]):
-                hat = 1.0
-                for axis in range(dim):
-                    hat *= local[row, q, axis] if corner >> axis & 1 else 1 - local[row, q, axis]
-                if hat == 0:
-                    continue
-                for axis in range(dim):
-                    t = along[axis, 1] = (x[row, q, axis] - middles[vertex, axis]) / halves[
-                        vertex, axis
-                    ]
-                    for k in range(1, degree):
-                        along[axis, k + 1] = (
-                            (2 * k + 1) * t * along[axis, k] - k * along[axis, k - 1]
-                        ) / (k + 1)
-                for i in range(n):
-                    a, b, c = (
-                        np.uint64(orders[i, 0]),
-                        np.uint64(orders[i, 1]),
-                        np.uint64(orders[i, -1]),
-                    )
-                    modes[i] = hat * along[0, a] * along[1, b] * along[2, c]
-                for component in range(0, out.shape[2], 3):
-                    first = second = third = 0.0
-                    for i in range(n):
-                        first += polynomials[vertex, i, component] * modes[i]
-                        second += polynomials[vertex, i, component + 1] * modes[i]
-                        third += polynomials[vertex, i, component + 2] * modes[i]
-                    out[row, q, component] += first
-                    out[row, q, component + 1] += second
-                    out[row, q, component + 2] += third

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Bools, ElementPoints, Floats, Ints, chunks, tensor_points
+from sbm_core.backend import Bools, ElementPoints, Floats, Ints, chunks, distinct, tensor_points
 from sbm_geometry.backend import quadratic_basis
 
 from .._boundary.smoothness import SmoothNormals
@@ -55,7 +55,7 @@ def surface_lattices(
         # Most simplices of a faceted face are far smaller than a cell.
         widths = np.ptp(simplices.corners[..., : domain.dim], axis=1).max(axis=1)
         steps = np.ceil(most * widths).clip(1, most).astype(np.int64)
-        for count in np.unique(steps).tolist():
+        for count in distinct(steps).tolist():
             chosen, lattice = np.flatnonzero(steps == count), simplex_lattice(domain.dim, count)
             for part in chunks(len(chosen), domain.dim * lattice.size):
                 some = simplices.take(chosen[part])

@@ -26,6 +26,7 @@ from sbm_core.backend import (
     Held,
     Ints,
     Load,
+    distinct,
     format_point,
     jets,
     sample,
@@ -41,7 +42,7 @@ from .._integrals.surface import SurfaceRule, surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
 from .fluxes import conormals
-from .penalties import FluxSquares, safety_factor
+from .penalties import FluxSquares, largest_penalties, safety_factor
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
 
@@ -96,7 +97,7 @@ class BoundaryTerms:
         ]
         self.bare = [patch for patch in self.patches if not patch.selection.is_covered]
         stiff = [patch.rows for patch in self.patches if patch.is_stiff]
-        self.stiff_rows = np.unique(np.concatenate([np.empty(0, np.int64), *stiff]))
+        self.stiff_rows = distinct(np.concatenate([np.empty(0, np.int64), *stiff]))
         self.pieces = pieces
         self.penalties, self._is_capped = np.zeros(len(pieces)), np.zeros(len(pieces), dtype=bool)
         self.has_film = any(not p.is_stiff and self.film(p) != 0 for p in self.patches)
@@ -245,7 +246,8 @@ class BoundaryTerms:
         for patch, places in patches:
             for rule in self._rules(patch):
                 squares.add(rule, conormals(equation, rule), places[rule.numbers])
-        needed, cap = safety_factor(equation) * squares.bounds(forms, stiffness), squares.caps()
+        needed = safety_factor(equation) * squares.bounds(forms, stiffness)
+        cap = largest_penalties(self.domain, self.pieces[rows], squares.usual())
         self.penalties[rows], self._is_capped[rows] = np.minimum(needed, cap), needed > cap
 
         found, (first, second) = np.zeros_like(stiffness), axis_pairs(self.domain.dim)

@@ -30,7 +30,9 @@ from sbm_core.backend import (
     SymmetricBlocks,
     Touch,
     chunks,
+    distinct,
     jets,
+    map_together,
     nodal_basis,
     tensor_points,
 )
@@ -46,10 +48,10 @@ from .._integrals.pair_matrices import add_pair_matrices
 from .._integrals.surface import SurfaceRule
 from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import matches
+from .._pieces.simplices import matches, places_in
 from .covered_loads import CoveredLoads
 from .fluxes import conormals, value_and_flux
-from .penalties import FluxSquares, safety_factor
+from .penalties import FluxSquares, largest_penalties, safety_factor
 
 # Of the energy that the boundary's terms leave in a piece, what the contacts' may take.
 _SHARE = 0.75
@@ -66,10 +68,11 @@ class ContactTerms:
         surface: DividedSurface,
         resistances: Mapping[tuple[int, int], float],
         lanes: int,
+        threads: int,
     ) -> None:
         """`equations` has one for each body."""
         self._equations, self._domain, self._surface = equations, domain, surface
-        self._space = space = equations[0].space
+        self._space, self._threads = (space := equations[0].space), threads
         pieces, rules = domain.pieces, ContactRules(domain, contacts, space.degree)
         self._rules, self._resistances, self._contacts = rules, resistances, contacts
         owned = np.flatnonzero(domain.owned.contains(pieces.cells[rules.pairs[0]]))
@@ -81,7 +84,13 @@ class ContactTerms:
         self._heats, self.areas = np.empty((count, 2 * self._size)), np.zeros(count)
         self._springs = np.empty((count, 2**space.dim, 2**space.dim))
 
-        bounds, caps = self._bounds(rules)
+        self._given = [(own.modulus, own.law) for own in equations], dict(resistances)
+        earlier = domain.earlier_terms.get(topic := ("contacts", space.degree, space.components))
+        earlier = earlier if earlier and earlier._given == self._given else None
+        domain.earlier_terms[topic], before = self, self._pairs_in(earlier)
+        self._limits = self._bounds(earlier, before)
+        bounds, usual = self._limits[:, self.pairs]
+        caps = largest_penalties(domain, self.pairs, usual)
         self._shares = shares = bounds[::-1] / bounds.sum(axis=0)
         needed = shares[0] * bounds[0] / (_SHARE * (1 - 1 / safety_factor(equations[0])))
         penalties, resistance = np.minimum(needed, caps.min(axis=0)), np.zeros(count)
@@ -90,32 +99,65 @@ class ContactTerms:
         b = 1 / (1 + resistance * penalties)
         with_fluxes = (needed == penalties)[:, None] * np.c_[b, b * resistance]
         self._factors = np.c_[penalties * b, with_fluxes]
-        for _, rows in Runs.first(count).in_chunks(self._size**2):
-            self._set_terms(rows)
+        new = self._copy_terms(earlier, before[owned]) if earlier else np.arange(count)
+        parts = (new[part] for part in chunks(len(new), self._size**2 * 2))
+        map_together(self._set_terms, parts, self._threads)
+
+    def _pairs_in(self, earlier: "ContactTerms | None") -> Ints:
+        """The number that each of the rules' pairs had on an earlier domain, or -1."""
+        if earlier is None:
+            return np.full(self._rules.pairs.shape[1], -1)
+        first, second = places_in(earlier._domain.names, self._domain.names)[self._rules.pairs]
+        lower, upper = earlier._rules.pairs
+        return places_in(lower << 32 | upper, first << 32 | second)
+
+    def _copy_terms(self, earlier: "ContactTerms", before: Ints) -> Ints:
+        """Of the rows that have not changed. Returns the others."""
+        old = places_in(earlier._owned, before)
+        rows = np.flatnonzero(old >= 0)
+        is_same = (self._shares[0, rows] == earlier._shares[0, old[rows]]) & (
+            self._factors[rows] == earlier._factors[old[rows]]
+        ).all(axis=1)
+        rows, old = rows[is_same], old[rows[is_same]]
+        self.blocks.copy_rows(rows, earlier.blocks, old)
+        self._heats[rows], self._springs[rows] = earlier._heats[old], earlier._springs[old]
+        self.areas[rows] = earlier.areas[old]
+        return np.delete(np.arange(len(before)), rows)
 
     def _unknowns(self, space: Space) -> list[Ints]:
         keys = self._domain.pieces.element_keys
         return [space.numbering.cell_to_dofs(keys[side]) for side in self.pairs]
 
-    def _bounds(self, rules: ContactRules) -> tuple[Floats, Floats]:
-        """For both pieces of each pair, from all their contacts: see `FluxSquares`."""
-        domain, space = self._domain, self._space
-        used, places = np.unique(rules.pairs, return_inverse=True)
-        squares, bounds = FluxSquares(space, domain, used), np.full(len(used), 1e-300)
-        for bodies, simplices, sides, *_ in rules.on(np.arange(len(rules.numbers))):
-            for body, rule, at in zip(bodies, sides, places.reshape(2, -1), strict=True):
-                squares.add(
-                    rule, conormals(self._equations[body], rule), at[rules.numbers[simplices]]
-                )
-        for body in np.unique(self._bodies):
-            needed = np.searchsorted(used, np.unique(self.pairs[self._bodies == body]))
-            for rows in (needed[part] for part in chunks(len(needed), self._size**2 // 4)):
-                weights = coefficient_weights(self._equations[body], domain, used[rows])[1]
-                forms = forms_of(self._equations[body])
-                stiffness = forms.stiffness(weights, space.basis, domain.widths_of(used[rows]))
-                bounds[rows] += squares.bounds(forms, stiffness, rows)
-        both = np.searchsorted(used, self.pairs)
-        return bounds[both], squares.caps()[both]
+    def _bounds(self, earlier: "ContactTerms | None", before: Ints) -> Floats:
+        """For the rows' pieces, from all their contacts: the `bounds` and `usual` of `FluxSquares`."""
+        domain, space, rules = self._domain, self._space, self._rules
+        found = np.full((2, len(domain.pieces)), np.nan)
+        if earlier is not None:
+            old = earlier._rules.pairs[:, before[before >= 0]]
+            found[:, rules.pairs[:, before >= 0]] = earlier._limits[:, old]
+            found[:, rules.pairs[:, before < 0]] = np.nan
+        new = distinct(self.pairs[np.isnan(found[0, self.pairs])])
+
+        def add(pieces: Ints) -> None:
+            """Of one body."""
+            equation, squares = (
+                self._equations[bodies[pieces[0]]],
+                FluxSquares(space, domain, pieces),
+            )
+            for side, own in enumerate(rules.pairs):
+                pairs = np.flatnonzero(np.isin(own, pieces))
+                for rule in rules.on(matches(rules.numbers, pairs)[1]):
+                    places = pieces.searchsorted(own[rules.numbers[rule.simplices]])
+                    squares.add(rule.sides[side], conormals(equation, rule.sides[side]), places)
+            forms, weights = forms_of(equation), coefficient_weights(equation, domain, pieces)[1]
+            stiffness = forms.stiffness(weights, space.basis, domain.widths_of(pieces))
+            found[:, pieces] = squares.bounds(forms, stiffness) + 1e-300, squares.usual()
+
+        bodies = domain.pieces.bodies
+        of_bodies = (new[bodies[new] == body] for body in distinct(bodies[new]))
+        parts = (own[part] for own in of_bodies for part in chunks(len(own), self._size**2 // 4))
+        map_together(add, parts, self._threads)
+        return found
 
     def _rules_of(self, rows: Ints) -> Iterator[tuple[ContactRule, Ints, list[Floats]]]:
         """With each simplex's place in `rows`, and each side's conormals for the mean flux."""
@@ -305,5 +347,5 @@ class ContactTerms:
                 float(areas @ (kinds == kind)),
                 float(heats @ (kinds == kind)),
             )
-            for kind in np.unique(kinds)
+            for kind in distinct(kinds)
         ]

@@ -68,13 +68,14 @@ class PieceDiscretisation(Discretisation):
         films = equation.robin.fields if isinstance(equation.robin, Piecewise) else [equation.robin]
         # Users' functions need not bear being called from two threads.
         is_plain = not any(map(callable, [*moduli, equation.reaction, *films]))
-        self.sweeps = self._make_sweeps(terms, threads, threads if is_plain else 1)
+        builders = threads if is_plain else 1
+        self.sweeps = self._make_sweeps(terms, threads, builders)
         self.cuts = [cut for terms in self.sweeps for cut in terms.cut]
         self.joining: ContactTerms | None = None
         if domain.n_bodies > 1:
             equations = [replace(equation, modulus=k, law=law) for k, law in kinds]
             self.joining = ContactTerms(
-                equations, domain, self.contacts, self.surface, resistances, lanes
+                equations, domain, self.contacts, self.surface, resistances, lanes, builders
             )
 
     def _surfaces(self, regions: Regions) -> tuple[Contacts, DividedSurface]:

@@ -38,10 +38,10 @@ class FluxSquares:
         conductances = np.linalg.norm(self._domain.along_cells(c) / rule.widths, axis=2)
         np.add.at(self._conductances, places, (sizes * conductances).sum(axis=1))
 
-    def bounds(self, forms: Forms, stiffness: Floats, rows: Ints | slice = slice(None)) -> Floats:
+    def bounds(self, forms: Forms, stiffness: Floats) -> Floats:
         """On their ratio to the energy: the 8-norm of all eigenvalues, which needs no iteration."""
-        basis, widths = self._space.basis, self._domain.widths_of(self._pieces[rows])
-        squares = forms.flux_squares.from_moments(self._moments[rows], basis, widths)
+        basis, widths = self._space.basis, self._domain.widths_of(self._pieces)
+        squares = forms.flux_squares.from_moments(self._moments, basis, widths)
         # Free modes have neither energy nor flux, so any energy may be given to them.
         modes, sizes = forms.modes(basis, widths), np.trace(stiffness, axis1=1, axis2=2)
         level = (sizes[:, None, None] / modes.shape[2] * modes).swapaxes(1, 2) @ modes
@@ -50,9 +50,14 @@ class FluxSquares:
         power = np.linalg.matrix_power(ratios / scale[:, None, None], 4)
         return np.asarray(scale * np.abs(np.einsum("cij,cji->c", power, power)) ** (1 / 8))
 
-    def caps(self) -> Floats:
-        widths, fullest = self._domain.widths_of(self._pieces), self._domain.pieces.fullest_nearby
+    def usual(self) -> Floats:
+        """About the penalties that full cells would need."""
+        widths = self._domain.widths_of(self._pieces)
         wall = widths.prod(axis=1) / widths.max(axis=1)
         areas = np.maximum(self._areas, 1e-30 * wall)
-        usual = self._conductances / areas * np.maximum(wall / areas, 1)
-        return np.asarray(_LARGEST_PENALTY * usual / np.maximum(fullest[self._pieces], 1e-30))
+        return np.asarray(self._conductances / areas * np.maximum(wall / areas, 1))
+
+
+def largest_penalties(domain: PieceDomain, pieces: Ints, usual: Floats) -> Floats:
+    fullest = domain.pieces.fullest_nearby[pieces]
+    return np.asarray(_LARGEST_PENALTY * usual / np.maximum(fullest, 1e-30))

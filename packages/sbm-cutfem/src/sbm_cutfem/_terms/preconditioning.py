@@ -16,6 +16,7 @@ from sbm_core.backend import (
     Preconditioning,
     Runs,
     SeparateBlocks,
+    distinct,
     whole_cell_matrices,
 )
 
@@ -49,7 +50,7 @@ class PiecePreconditioning(Preconditioning):
     def boundary_blocks(self) -> BoundaryBlocks:
         keys, near = self._hard
         whole = [whole_elements(m.equation, near & m.whole) for m in self._materials]
-        unknowns = np.unique(self.space.numbering.cell_to_dofs(keys))
+        unknowns = distinct(self.space.numbering.cell_to_dofs(keys))
         return BoundaryBlocks(unknowns, self._discretisation.elements(self.space) + whole)
 
     def separate_blocks(self) -> SeparateBlocks | None:

@@ -16,6 +16,7 @@ from sbm_core.backend import (
     add_source,
     cell_rule,
     chunks,
+    distinct,
     gauss_rule,
     sample,
 )
@@ -83,7 +84,7 @@ def _add_boxes(
 ) -> None:
     """For the cells that `boxes` fill: whole ones, and the chosen pieces of the others."""
     dim, n, pieces = space.dim, space.degree + 1, domain.pieces
-    cells = np.unique(boxes.cells)
+    cells = distinct(boxes.cells)
     whole, cut = cells[pieces.whole.contains(cells)], matches(pieces.cells, cells)[1]
     cut = cut[is_chosen[cut]]
     moments = np.zeros((len(whole) + len(cut), 1, n**dim))

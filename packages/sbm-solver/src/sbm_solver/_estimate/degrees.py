@@ -7,10 +7,13 @@ narrower than their piece. Each is weighed by the result's dual solution.
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from hashlib import sha1
+from itertools import islice, pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
 
+from sbm_core import Space
 from sbm_core.backend import Floats
 from sbm_cutfem.backend import Gain, Peaks, TreeIndicators
 
@@ -21,6 +24,7 @@ from .._results.state import State
 _LEFT = 2.5
 # The two gains may be orthogonal in a piece by chance. The next degree's need not be.
 _LEAST_COSINE = 0.05
+_DUALS_AT_ONCE = 12
 _NEAR_THE_TOP = 0.1  # Of the scale. A lower peak that is resolved is not the highest.
 
 
@@ -71,6 +75,35 @@ class _Residuals(NamedTuple):
         return cls(gain, narrow, left, least)
 
 
+class _Weighing(NamedTuple):
+    """A result's derivatives at both degrees, between which it had this `change`.
+
+    That of a lower peak counts only as far as its error exceeds its `shortfall`.
+    """
+
+    loads: list[tuple[Floats, Floats]]
+    change: float
+    is_slope: bool = False
+    shortfall: float = 0.0
+
+
+class _Dual:
+    """A dual solution `u`. For each piece it has the `energies` of that and of its `gains` over the
+    `lower` degree, and the `products` of those gains with the solution's.
+    """
+
+    def __init__(
+        self, indicators: TreeIndicators, gain: Gain, u: Floats, space: Space, lower: Floats
+    ) -> None:
+        self._indicators, self.u, own = indicators, u, indicators.gain(u, space, lower)
+        self.products = indicators.products(own.values, gain.forces)
+        self.gains, self.energies = own.energies, own.whole
+
+    @cached_property
+    def jumps(self) -> Floats:
+        return np.asarray(self._indicators.at_walls(self.u)[1])
+
+
 class DegreeErrors:
     """Of a `state`, from the `lower` one on the same cells. All ranks use it together."""
 
@@ -93,7 +126,23 @@ class DegreeErrors:
             self._scales[goal.scale], float(np.linalg.norm(self.values[goal])) * goal.is_own_scale
         )
 
-    def shares(self, goal: Goal) -> Shares:
+    def shares(self, goals: Iterable[Goal]) -> Iterator[tuple[Goal, Shares]]:
+        """The dual problems of a few goals are solved together, and equal ones only once."""
+        waiting: list[tuple[Goal, list[_Weighing]]] = []
+        for goal, following in pairwise([*goals, None]):
+            assert goal is not None
+            waiting.append((goal, [self._weighing(goal), *self._of_other_peaks(goal)]))
+            loads = [pair for _, some in waiting for one in some for pair in one.loads]
+            if following is None or len(loads) >= _DUALS_AT_ONCE:
+                duals = iter(self._duals(loads))
+                for own, weighings in waiting:
+                    found = (
+                        self._weighed(one, [*islice(duals, len(one.loads))]) for one in weighings
+                    )
+                    yield own, max(found, key=lambda shares: shares.total)
+                waiting = []
+
+    def _weighing(self, goal: Goal) -> _Weighing:
         value = self.values[goal]
         change = float(np.linalg.norm(np.subtract(value, self._theirs.get(goal, value))))
         loads: Iterable[tuple[Floats, Floats]] = ()
@@ -101,24 +150,32 @@ class DegreeErrors:
             loads = zip(goal.derivatives(self.state), goal.derivatives(self.lower), strict=True)
         if goal.read and self._causes:  # Without those, its doubt covers what the products do not.
             change = abs(value - goal.read(self.lower))
-        return max(
-            [self._weighed(loads, change, is_slope=goal.is_slope), *self._of_other_peaks(goal)],
-            key=lambda own: own.total,
-        )
+        return _Weighing([*loads], change, goal.is_slope)
 
-    def _weighed(
-        self, loads: Iterable[tuple[Floats, Floats]], change: float, *, is_slope: bool = False
-    ) -> Shares:
-        """For a result with these derivatives at both degrees, between which it had this change."""
-        gain, narrow, left, at_walls = self._own
-        products, (gains, energies, jumps), duals = [0 * left], np.zeros((3, len(left))), []
-        for higher, lower in loads:
-            duals.append(self.state.system.dual(higher))
-            dual = self.indicators.gain(duals[-1], self.lower.space, self.lower.system.dual(lower))
-            products.append(self.indicators.products(dual.values, gain.forces))
-            gains, energies = gains + dual.energies, energies + dual.whole
-            if not is_slope:  # The dual of a slope jumps far more than it errs.
-                jumps = jumps + self.indicators.at_walls(duals[-1])[1]
+    def _duals(self, loads: list[tuple[Floats, Floats]]) -> list[_Dual]:
+        if not loads:
+            return []
+        marks = self.state.space.domain.part.collect(
+            [sha1(higher.tobytes()).digest() for higher, _ in loads]
+        )
+        names = list(zip(*marks, strict=True))
+        different = dict(zip(names, loads, strict=True))
+        states, given = (self.state, self.lower), zip(*different.values(), strict=True)
+        solved = (state.system.duals(own) for state, own in zip(states, given, strict=True))
+        found = {
+            name: _Dual(self.indicators, self._own.gain, higher, self.lower.space, lower)
+            for name, higher, lower in zip(different, *solved, strict=True)
+        }
+        return [found[name] for name in names]
+
+    def _weighed(self, weighing: _Weighing, duals: list[_Dual]) -> Shares:
+        (gain, narrow, left, at_walls), change = self._own, weighing.change
+        products, (gains, energies, jumps) = [0 * left], np.zeros((3, len(left)))
+        for dual in duals:
+            products.append(dual.products)
+            gains, energies = gains + dual.gains, energies + dual.energies
+            if not weighing.is_slope:  # The dual of a slope jumps far more than it errs.
+                jumps = jumps + dual.jumps
         changes = np.linalg.norm(products, axis=0)
         resolved = left * np.maximum(changes, _LEAST_COSINE * np.sqrt(gains * gain.energies))
         # Both gains vanish in a piece about whose middle the solutions are even. The jumps do not.
@@ -132,13 +189,12 @@ class DegreeErrors:
         rest = max(change - changes.sum(), 0) * shares * weights / (weights.sum() or 1)
         # The dual is taken to be as poorly resolved as the solution.
         missed = narrow.sum(axis=1)
-        return Shares(
-            resolved + rest,
-            missed * np.sqrt(energies / (gain.whole + 1e-12 * missed + 1e-300)),
-            duals,
-        )
+        missed = missed * np.sqrt(energies / (gain.whole + 1e-12 * missed + 1e-300))
+        found = Shares(resolved + rest, missed, [dual.u for dual in duals])
+        share = max(1 - weighing.shortfall / (found.total + 1e-300), 0)
+        return found._replace(resolved=share * found.resolved, narrow=share * missed)
 
-    def _of_other_peaks(self, goal: Goal) -> Iterator[Shares]:
+    def _of_other_peaks(self, goal: Goal) -> Iterator[_Weighing]:
         """An extreme may truly lie elsewhere, at a peak that is less well resolved."""
         if goal.extreme is None:
             return
@@ -156,9 +212,7 @@ class DegreeErrors:
             change = self.state.space.dot(higher, self.state.u) - self.lower.space.dot(
                 lower, self.lower.u
             )
-            resolved, narrow, duals = found = self._weighed([(higher, lower)], abs(change))
-            share = max(1 - max(top - value, 0) / (found.total + 1e-300), 0)
-            yield Shares(share * resolved, share * narrow, duals)
+            yield _Weighing([(higher, lower)], abs(change), shortfall=max(top - value, 0))
 
     @cached_property
     def _peaks(self) -> Peaks:

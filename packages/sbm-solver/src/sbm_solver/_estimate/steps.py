@@ -52,12 +52,12 @@ class StepEstimate(Estimate):
         self._points: dict[str, tuple[float, ...]] = {}
         self.shares: dict[Goal, Shares] = {}
         self.doubts: dict[Goal, Doubt] = {}
-        for goal in errors.values:
-            if goal.label in (self.goals or [goal.label]):
-                self.shares[goal] = self._add(errors, goal, history)
+        named = (goal for goal in errors.values if goal.label in (self.goals or [goal.label]))
+        for goal, shares in errors.shares(named):
+            self.shares[goal] = shares
+            self._add(errors, goal, shares, history)
 
-    def _add(self, errors: DegreeErrors, goal: Goal, history: History) -> Shares:
-        shares = errors.shares(goal)
+    def _add(self, errors: DegreeErrors, goal: Goal, shares: Shares, history: History) -> None:
         # A peak moves mostly by what its doubt tells, which says nothing of the shares.
         error = (
             _USUAL if goal.doubt else history.add(goal, errors.values[goal], shares)
@@ -71,13 +71,12 @@ class StepEstimate(Estimate):
         if (error := error / errors.scale(goal)) >= self.parts.get(goal.label, 0):
             self.parts[goal.label], self._points[goal.label] = error, point
             self.scales[goal.label] = errors.scale(goal)
-        return shares
 
     def complete(self, errors: DegreeErrors) -> None:
         """Adds the other results, and lets go of all but the errors and their places."""
         labels, asides = [goal.label for goal in errors.values], errors.add_asides()
-        for goal in (goal for goal in errors.values if goal not in self.shares):
-            self._add(errors, goal, History())
+        for goal, shares in errors.shares(g for g in errors.values if g not in self.shares):
+            self._add(errors, goal, shares, History())
         self.asides = {goal.label: self.parts[goal.label] for goal in asides}
         self.parts, self.shares, self.doubts = (
             {label: self.parts[label] for label in labels},

@@ -74,8 +74,11 @@ class State(ABC):
             if problem is not system.problem:
                 system.check_loads_of(problem)
             loads = cls.load_type(system, problem)
+
+        def guess() -> Floats | None:
             near = system.operator.sampling.interpolated(start.space, start.u) if start else None
-            guess = None if near is None else loads.guess(near)
+            return None if near is None else loads.guess(near)
+
         return cls(problem, loads, system.solve(loads.rhs, guess, timings), timings)
 
     @classmethod

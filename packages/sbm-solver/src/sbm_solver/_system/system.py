@@ -1,7 +1,7 @@
 """The equations of a problem on one space, with a solver for any number of right-hand sides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias
 
@@ -133,14 +133,17 @@ class System(ABC, Generic[Stated]):
             )
         self.bodies.check_probes(other)
 
-    def solve(self, rhs: Floats, guess: Floats | None, timings: Timings) -> KrylovResult:
+    def solve(
+        self, rhs: Floats, guess: Callable[[], Floats | None], timings: Timings
+    ) -> KrylovResult:
         """Solves for one right-hand side. The first call builds the preconditioner."""
         settings = self.settings
         multigrid = self._preconditioner(timings)
         try:
             with timed(timings, "iterations", settings.rank):
+                start = None if multigrid.is_direct else guess()
                 return multigrid.solve(
-                    rhs, rtol=settings.rtol, max_iterations=settings.max_iterations, guess=guess
+                    rhs, rtol=settings.rtol, max_iterations=settings.max_iterations, guess=start
                 )
         except ConvergenceError as error:
             error.args = (f"{error} {self.advice}".rstrip(),)
@@ -152,10 +155,12 @@ class System(ABC, Generic[Stated]):
                 self._multigrid = Multigrid(self.operator)
         return self._multigrid
 
-    def dual(self, derivative: Floats) -> Floats:
-        """The dual solution of a result, to the few digits that weighing an error takes."""
-        self.balance(rhs := derivative.copy())
-        return self.space.numbering.with_ghosts(self._preconditioner({}).solve_roughly(rhs))
+    def duals(self, derivatives: Sequence[Floats]) -> list[Floats]:
+        """The dual solutions of results, to the few digits that weighing an error takes."""
+        for rhs in (rows := np.array(derivatives)):
+            self.balance(rhs)
+        found = self._preconditioner({}).solve_roughly(rows)
+        return list(map(self.space.numbering.with_ghosts, found))
 
     def balance(self, rhs: Floats) -> None:
         """Takes out of a dual problem's loads what would move a part as a whole."""

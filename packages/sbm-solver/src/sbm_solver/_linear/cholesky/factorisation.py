@@ -6,9 +6,10 @@ import numpy as np
 from scipy.linalg.blas import dsyrk, dtrsm
 from scipy.linalg.lapack import dpotrf
 
-from sbm_core.backend import CellMatrices, Floats, Ints, inner, jit
+from sbm_core.backend import CellMatrices, Floats, Ints, inner, jit, map_together
 
 from .ordering import Supernodes
+from .substitution import AT_ONCE, Substitution
 
 _ROUND_OFF = 1e-14
 
@@ -16,7 +17,8 @@ _ROUND_OFF = 1e-14
 class Cholesky:
     """The inverse of a sum of symmetric `terms`, in which -1 drops an unknown.
 
-    Where the sum is not definite, it is that of a definite matrix which is like it elsewhere.
+    Where the sum is not definite, it is that of a definite matrix which is like it elsewhere. It
+    then `is_exact` no more.
     """
 
     def __init__(self, supernodes: Supernodes, terms: Iterable[CellMatrices]) -> None:
@@ -30,13 +32,14 @@ class Cholesky:
             order = np.argsort(numbers := ranks[unknowns], axis=1)
             listed = np.take_along_axis(numbers, order, axis=1)
             _add_elements(listed, order, np.ascontiguousarray(matrices), places, *arrays)
+        self._substitute, self.is_exact = Substitution(*self._layout, self._factors), True
         heights = np.diff(starts)
         scratch = np.empty(int(heights.max()) ** 2)
         for node, (p, q) in enumerate(
             zip(np.diff(columns).tolist(), heights.tolist(), strict=True)
         ):
             stored = self._factors[offsets[node] : offsets[node + 1]]
-            square = _factorised(stored[: p * p].reshape(p, p).T)
+            self.is_exact &= _factorise(square := stored[: p * p].reshape(p, p).T)
             if q:
                 below, update = stored[p * p :].reshape(p, q).T, scratch[: q * q].reshape(q, q)
                 dtrsm(1.0, square, below, side=1, lower=1, trans_a=1, overwrite_b=1)
@@ -44,21 +47,28 @@ class Cholesky:
                 _add_update(rows[starts[node] : starts[node + 1]], update, places, *arrays)
 
     def solve(self, b: Floats) -> Floats:
-        x = np.empty(len(b))
-        x[self._ranks] = b
-        _substitute(*self._layout, self._factors, x)
-        return x[self._ranks]
+        """For a right-hand side, or for each of some rows."""
+        rows, found = b.reshape(-1, b.shape[-1]), np.empty(b.shape).reshape(-1, b.shape[-1])
+
+        def solve_some(first: int) -> None:
+            some, x = rows[first : first + AT_ONCE], np.zeros((b.shape[-1], AT_ONCE))
+            x[self._ranks, : len(some)] = some.T
+            self._substitute(x)
+            found[first : first + AT_ONCE] = x[self._ranks, : len(some)].T
+
+        map_together(solve_some, range(0, len(rows), AT_ONCE))
+        return found.reshape(b.shape)
 
 
-def _factorised(square: Floats) -> Floats:
-    """In place."""
+def _factorise(square: Floats) -> bool:
+    """In place. Returns whether it was definite."""
     given = square.copy("F")
-    if dpotrf(square, lower=1, clean=0, overwrite_a=1)[1]:
+    if failed := dpotrf(square, lower=1, clean=0, overwrite_a=1)[1]:
         scales = np.sqrt(np.abs(given.diagonal()) + 1e-300)
         values, vectors = np.linalg.eigh(given / np.outer(scales, scales), "L")
         roots = np.sqrt(np.maximum(np.abs(values), _ROUND_OFF))
         square[:] = np.linalg.qr((vectors * roots).T * scales).R.T
-    return square
+    return not failed
 
 
 @inner
@@ -154,35 +164,3 @@ def _add_update(
             for i in range(len(far)):
                 below[targets[i]] += far[i]
         first = split
-
-
-@jit
-def _substitute(
-    columns: Ints, starts: Ints, rows: Ints, offsets: Ints, factors: Floats, x: Floats
-) -> None:
-    n_nodes, work = len(starts) - 1, np.empty(len(x))
-    for turn in range(2 * n_nodes):
-        node = turn if turn < n_nodes else 2 * n_nodes - 1 - turn
-        own, others = x[columns[node] : columns[node + 1]], rows[starts[node] : starts[node + 1]]
-        p, q, stored = len(own), len(others), factors[offsets[node] : offsets[node + 1]]
-        below, far = stored[p * p :].reshape(p, q), work[:q]
-        if turn < n_nodes:
-            for j in range(p):
-                own[j] /= stored[j * p + j]
-                value, column, target = own[j], stored[j * p + j + 1 : j * p + p], own[j + 1 :]
-                for i in range(len(column)):
-                    target[i] -= column[i] * value
-            if q:
-                np.dot(own, below, far)
-                for i in range(q):
-                    x[others[i]] -= far[i]
-        else:
-            if q:
-                for i in range(q):
-                    far[i] = x[others[i]]
-                own -= np.dot(below, far)
-            own[p - 1] /= stored[p * p - 1]
-            for j in range(p - 2, -1, -1):
-                own[j] = (
-                    own[j] - np.dot(stored[j * p + j + 1 : j * p + p], own[j + 1 :])
-                ) / stored[j * p + j]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sbm_core.backend import CellMatrices, Elements, Floats, Ints, Part, chunks
+from sbm_core.backend import CellMatrices, Elements, Floats, Ints, Part, chunks, distinct
 
 from .factorisation import Cholesky
 from .ordering import find_supernodes
@@ -25,7 +25,7 @@ class GatheredCholesky:
         lists = [named[elements.unknowns] for elements in sets]
         shares, n_entries = part.exchange({0: (names[self._used], lists)}), 0
         if shares:
-            self._names = np.unique(np.concatenate([own for own, _ in shares.values()]))
+            self._names = distinct(np.concatenate([own for own, _ in shares.values()]))
             self._places = {rank: self._numbers(own) for rank, (own, _) in shares.items()}
             lists = [self._numbers(rows) for _, own in shares.values() for rows in own]
             counts = np.concatenate([(rows >= 0).sum(axis=1) for rows in lists])
@@ -55,19 +55,25 @@ class GatheredCholesky:
             )
             self._factors = Cholesky(self._supernodes, terms)
             self.nbytes = self._factors.nbytes
-        self._sets = ()
+        self._sets, self.is_exact = (
+            (),
+            not part.sum(int(bool(shares) and not self._factors.is_exact)),
+        )
 
     def solve(self, b: Floats) -> Floats:
-        """The ranks' right-hand sides add up. Each gets the solution in its elements."""
-        shares, outgoing = self._part.exchange({0: b[self._used]}), {}
+        """The ranks' right-hand sides add up. Each gets the solution in its elements.
+
+        There may be several, as rows.
+        """
+        shares, outgoing = self._part.exchange({0: b.take(self._used, axis=-1)}), {}
         if shares:
-            whole = np.zeros(len(self._names))
+            whole = np.zeros((*b.shape[:-1], len(self._names)))
             for rank, share in shares.items():
-                whole[self._places[rank]] += share
+                whole[..., self._places[rank]] += share
             whole = self._factors.solve(whole)
-            outgoing = {rank: whole[places] for rank, places in self._places.items()}
-        x = np.zeros(len(b))
-        x[self._used] = self._part.exchange(outgoing)[0]
+            outgoing = {rank: whole[..., places] for rank, places in self._places.items()}
+        x = np.zeros(b.shape)
+        x[..., self._used] = self._part.exchange(outgoing)[0]
         return x
 
 

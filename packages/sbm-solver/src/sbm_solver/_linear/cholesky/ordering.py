@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbm_core.backend import Floats, Ints, inner, jit, ramps
+from sbm_core.backend import Floats, Ints, distinct, inner, jit, ramps
 
 # A front joins its parent if that adds few operations for each entry that it need not pass on.
 _OPERATIONS_PER_ENTRY, _OPERATIONS_PER_CALL, _MOST_ZEROS = 30.0, 2e6, 0.25
@@ -98,7 +98,7 @@ def _rows_below(columns: Ints, parents: Ints, owners: Ints, firsts: Ints) -> tup
     ]
     found = []
     for parts, stop, parent in zip(met, columns[1:], parents, strict=True):
-        rows = np.unique(np.concatenate(parts))
+        rows = distinct(np.concatenate(parts))
         found.append(rows[rows.searchsorted(stop) :])
         if parent >= 0:
             met[parent].append(found[-1])

@@ -17,11 +17,11 @@ from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator, Subsp
 from ..coarse import CoarseSolver
 from ..conjugate_gradients import Indefinite, conjugate_gradients
 from ..gmres import gmres
-from ..krylov import KrylovResult
+from ..krylov import KrylovResult, prepare
 from .exact import SubspaceSolve, WholeSolve
 from .smoother import Smoother
 
-_ROUGH = 1e-3
+_ROUGH, _SURE = 1e-3, 1e-2
 # Of the error's energy, that an iteration leaves. Eight digits would take 165, and factors that are
 # not cheap cost more than that.
 _STALLED = 0.8
@@ -56,6 +56,11 @@ class Multigrid(MatrixFreeOperator):
             )
         del level
         self._smoother, self._scratch = Smoother(self.operator), np.zeros(self.space.n_dofs)
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether it solves by factors alone, so that no guess would help."""
+        return self._whole is not None
 
     def __repr__(self) -> str:
         if self._whole:
@@ -96,8 +101,17 @@ class Multigrid(MatrixFreeOperator):
         return True
 
     def solve_roughly(self, rhs: Floats) -> Floats:
-        """To about three digits in energy, or better where that costs nothing."""
-        return self.apply(rhs) if self._whole else self.solve(rhs, rtol=_ROUGH).u
+        """For each row, to about three digits in energy, or better where that costs nothing."""
+        if self._whole:
+            return self._whole.solve(rhs)
+        return np.array([self.solve(row, rtol=_ROUGH).u for row in rhs])
+
+    def _solve_directly(self, rhs: ArrayLike, rtol: float, most: int) -> KrylovResult:
+        assert self._whole is not None
+        b, _, size = prepare(self.space, rhs, None, rtol, most)
+        u = self._whole.solve(b)
+        residual = self.space.norm(b - self.operator.apply(u)) / (size or 1)
+        return KrylovResult(u, int(size > 0), residual, (1.0, residual) if size else (0.0,))
 
     def solve(
         self,
@@ -109,6 +123,11 @@ class Multigrid(MatrixFreeOperator):
     ) -> KrylovResult:
         """Solves until `|rhs - A u| <= rtol |rhs|`, or raises `ConvergenceError`."""
         task = self.operator, self, rhs, guess, rtol, max_iterations
+        if self._whole and self._whole.factors.is_exact and guess is None:
+            # Penalties may make up most of the right-hand side, hence the margin.
+            if (found := self._solve_directly(rhs, rtol, max_iterations)).residual <= _SURE * rtol:
+                return found
+            guess = found.u
         if not self.space.domain.is_uniform:
             start = None if guess is None else self.space.numbering.with_ghosts(guess)
             task = self.operator, self, rhs, start, rtol, max_iterations

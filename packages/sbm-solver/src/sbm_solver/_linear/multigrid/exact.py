@@ -31,7 +31,11 @@ class WholeSolve:
         return whole
 
     def solve(self, b: Floats) -> Floats:
-        return self._space.numbering.halo.update(self.factors.solve(_owned_part(self._space, b)))
+        """For a right-hand side, or for each of some rows."""
+        found = self.factors.solve(_owned_part(self._space, b))
+        for row in found.reshape(-1, b.shape[-1]):
+            self._space.numbering.halo.update(row)
+        return found
 
 
 class SubspaceSolve:
@@ -49,6 +53,6 @@ class SubspaceSolve:
 
 
 def _owned_part(space: Space, vector: Floats) -> Floats:
-    owned, found = space.numbering.owned.keys(), np.zeros(len(vector))
-    found[owned] = vector[owned]
+    owned, found = space.numbering.owned.keys(), np.zeros(vector.shape)
+    found[..., owned] = vector[..., owned]
     return found

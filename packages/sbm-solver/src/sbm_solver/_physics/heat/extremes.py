@@ -43,7 +43,7 @@ def _summit(system: HeatSystem, u: Floats, body: int, best: Extreme) -> Extreme:
     for _ in range(_ZOOMS):
         ways = space.domain.along_coordinates((reach * steps).T).T
         x = (np.array(best.point)[:, None] + ways).clip(*box)
-        x = x[:, shape.level_set(x) < 0]
+        x = x[:, shape.contains(x)]
         if x.size and (values := _in_body(system, u, body, x)).max() > best.value:
             best = Extreme(float(values.max()), tuple(x[:, values.argmax()].tolist()))
         reach = reach / (_SAMPLES - 1)
