@@ -22,6 +22,9 @@ _THINNEST_SLAB = 1e-3  # Of the box. A thinner layer stays a piece within its ce
 _ENDING = 0.3  # Of the sides in a plane. A faceted curve bends at each of them, but by less.
 _BORDER = 0.02  # Of its length: the width of a face that counts as much.
 _OFF_CENTRE = 0.03  # Of an interval.
+# Of an interval that ends at an edge: the part beside that. The best for a singular solution is
+# 0.17 (Gui and Babuska, Numer. Math. 49, 1986).
+_GRADING = 0.2
 _SLENDER = 0.3  # Of a cell's longest side. Little happens across a shorter one.
 
 
@@ -38,13 +41,14 @@ class Features(NamedTuple):
 
     def are_balanced(self, lower: Floats, upper: Floats) -> Bools:
         """Whether the solution may be even in each interval, where an odd degree adds nothing."""
+        widths = upper - lower
+        is_bounded = _is_near(self.places, lower, widths) & _is_near(self.places, upper, widths)
+        return is_bounded | _is_near(self.centres, (lower + upper) / 2, widths)
 
-        def is_near(known: Floats, x: Floats) -> Bools:
-            margin = _OFF_CENTRE * (upper - lower)
-            return known.searchsorted(x - margin) < known.searchsorted(x + margin)
 
-        is_bounded = is_near(self.places, lower) & is_near(self.places, upper)
-        return is_bounded | is_near(self.centres, (lower + upper) / 2)
+def _is_near(known: Floats, x: Floats, widths: Floats | float) -> Bools:
+    margin = _OFF_CENTRE * widths
+    return np.asarray(known.searchsorted(x - margin) < known.searchsorted(x + margin))
 
 
 def find_features(
@@ -146,7 +150,14 @@ class Planes:
         first, last = self.coarsest[axis].searchsorted([lower, upper])
         if last - first > 1 and self.coarsest[axis][first] == lower:
             return float(self.coarsest[axis][(first + last) // 2])
-        return _middle(self.features[axis], lower, upper)
+        own, ends = self.features[axis], np.array([lower, upper])
+        plane, extent = _middle(own, lower, upper), self.coarsest[axis][-1]
+        if plane != (lower + upper) / 2 or own.are_balanced(ends[:1], ends[1:])[0]:
+            return plane
+        # A face or a border within the part's box mostly has a singular edge.
+        inner = own.places[np.abs(own.places / extent - 0.5) < 0.5 - _THINNEST_SLAB]
+        is_rough = _is_near(inner, ends, upper - lower)
+        return float(ends @ np.where(is_rough, 1 - _GRADING, _GRADING)) if is_rough.any() else plane
 
 
 def _middle(features: Features, lower: float, upper: float) -> float:

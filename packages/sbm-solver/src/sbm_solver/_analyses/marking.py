@@ -9,7 +9,7 @@ from .._estimate.steps import StepEstimate
 
 _MOST_MARKED = 0.85  # Of a goal's error (Dorfler, SINUM 33(3), 1996).
 _GAIN = 0.5  # What dividing a piece takes from its error, even at a crack's tip.
-_AIM = 0.6  # Of the target: a near miss costs a whole further step.
+_AIM = 0.7  # Of the target: a near miss costs a whole further step.
 _BESIDE = 0.25  # Of the error along a piece's worst axis. Another axis with as much is divided too.
 
 
