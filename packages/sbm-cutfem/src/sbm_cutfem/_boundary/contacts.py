@@ -13,7 +13,7 @@ from sbm_geometry.backend import area_vectors
 
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, nearest
-from .clipping import divide
+from .clipping import outsides
 from .facing import facing_simplices
 from .shadows import Cover, Shadows, cast_shadows
 from .slack import at_rims, bulges, slack
@@ -97,21 +97,12 @@ def _in_chunks(pairs: Ints) -> list[Ints]:
 
 
 def _uncovered(shadows: Shadows, simplices: Ints) -> tuple[Floats, Ints]:
-    """What the shadows leave of some simplices. Each round takes one more from all of them."""
-    dim = shadows.functions.shape[1]
-    corners = np.broadcast_to(np.eye(dim), (len(simplices), dim, dim))
-    pairs, stops = (np.searchsorted(shadows.bounded, simplices, side) for side in ("left", "right"))
-    done = [(corners[pairs == stops], simplices[pairs == stops])]
-    corners, pairs, stops = corners[pairs < stops], pairs[pairs < stops], stops[pairs < stops]
-    while len(pairs):
-        parts = divide(corners, shadows.functions[pairs], with_outside=True)
-        corners, parents = parts.corners[~parts.is_inside], parts.parents[~parts.is_inside]
-        pairs, stops = pairs[parents] + 1, stops[parents]
-        is_done = pairs == stops
-        done.append((corners[is_done], shadows.bounded[pairs[is_done] - 1]))
-        corners, pairs, stops = corners[~is_done], pairs[~is_done], stops[~is_done]
-    found, owners = map(np.concatenate, zip(*done, strict=True))
-    return found, owners
+    """What the shadows leave of some simplices, and of which."""
+    starts, stops = (
+        np.searchsorted(shadows.bounded, simplices, side) for side in ("left", "right")
+    )
+    corners, parents, _ = outsides(shadows.functions, starts, stops)
+    return corners, simplices[parents]
 
 
 def _refuse_unclear(domain: PieceDomain, x: Floats, covered: Floats, widest: Floats) -> None:

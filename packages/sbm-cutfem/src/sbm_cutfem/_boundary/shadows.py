@@ -9,7 +9,7 @@ from sbm_geometry.backend import quadratic_basis
 
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices
-from .clipping import divide
+from .clipping import insides
 from .convex_unions import convex_unions
 
 _NO_SHADOW = 1e-14  # Of a cell's wall.
@@ -49,9 +49,7 @@ def cast_shadows(
     _projections(
         x, normals, own, casting, _NO_SHADOW * domain.grid.spacing.min() ** (dim - 1), functions
     )
-    corners, pairs, fractions, _ = divide(
-        np.broadcast_to(np.eye(dim), functions.shape), functions, with_outside=False
-    )
+    corners, pairs, fractions = insides(functions)
     here, there, normals = own[pairs], casting[pairs], normals[pairs]
     across, gaps = np.empty(corners.shape), np.empty(len(pairs))
     _across(x, normals, here, there, corners, functions, pairs, across, gaps)

@@ -35,8 +35,10 @@ class Polygons(NamedTuple):
         own, (count, n_sides, dim, _) = corners[facets], barycentric.shape
         # By way of the sides, so that a coordinate which a facet holds constant stays exact.
         x = own[:, :, :1] + barycentric[..., 1:] @ (own[:, :, 1:] - own[:, :, :1])
-        rows = np.concatenate([x, barycentric], axis=3).swapaxes(1, 2)
-        rows = np.pad(rows.reshape(count * dim, 2 * dim * n_sides), [(0, 0), (0, 1)])
+        rows = np.zeros((count * dim, 2 * dim * n_sides + 1))
+        for side, first in enumerate(range(0, rows.shape[1] - 1, 2 * dim)):
+            rows[:, first : first + dim] = x[:, side].reshape(-1, dim)
+            rows[:, first + dim : first + 2 * dim] = barycentric[:, side].reshape(-1, dim)
         return cls(facets, np.zeros_like(facets), np.full(count, dim), rows)
 
     @classmethod
