@@ -14,11 +14,12 @@ from ._checks import (
     sample_where,
 )
 from ._discrete_operator import DiscreteOperator
-from ._execution.jit import inlined, inner, jit, start_compiler
+from ._execution.jit import inlined, inner, jit
 from ._execution.memory import available_memory, require_memory
 from ._execution.threads import (
     default_threads,
     in_sequence,
+    map_in_rounds,
     map_together,
     run_together,
     share_the_machine,

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from importlib.util import find_spec
 from pathlib import Path
@@ -88,12 +89,6 @@ def processor() -> tuple[str, str, str]:
     return cpu_target.target_context.codegen().magic_tuple()
 
 
-def start_compiler() -> None:
-    """Does what the first call of any kernel would, for a caller who has time to spare."""
-    cpu_target.target_context.refresh()
-    processor()
-
-
 def cache_name(function_name: str, identity: object) -> str:
     """The name under which Numba is to compile a function, and so to name its cache files.
 
@@ -112,6 +107,7 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compiles on first use, and caches on disk where that is possible. Call it from Python.
 
     Each set of argument types has a cache of its own. The length of a tuple is part of its type.
+    The result's `prepare` compiles it for such arguments, without a call.
     """
     source = Path(inspect.getfile(function))
 
@@ -134,6 +130,11 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
         except (OSError, EOFError, UnpicklingError):  # A full disk, or a truncated file.
             return uncached(*arguments)
 
+    def prepare(*arguments: Any) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            compilers(_kinds(arguments))[0].compile(tuple(map(numba.typeof, arguments)))
+
+    call.prepare = prepare  # type: ignore[attr-defined]
     return call
 
 

@@ -3,16 +3,18 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from functools import cache, partial
+from itertools import islice
 from typing import Any, TypeVar
 
 import numba
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_ITEMS_PER_ROUND = 2  # For each thread.
 
 
 def default_threads() -> int:
@@ -74,6 +76,15 @@ def map_together(
 
     run_together([partial(copy_context().run, work) for _ in range(count)])
     return [results[i] for i in range(len(listed))]
+
+
+def map_in_rounds(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+) -> Iterator[Result]:
+    """The same for results that are too large to keep all at once."""
+    count, waiting = threads or default_threads(), iter(items)
+    while some := list(islice(waiting, _ITEMS_PER_ROUND * count if count > 1 else 1)):
+        yield from map_together(function, some, count)
 
 
 def in_sequence(tasks: Sequence[Callable[..., None]]) -> Callable[..., None]:

@@ -44,7 +44,7 @@ def cast_shadows(
     The simplices have the corners `x`. If it `joins`, a flat face casts one shadow where it can.
     """
     skin, surface, dim = domain.skin, domain.pieces.surface, domain.dim
-    own, casting = facing.astype(np.int64)
+    own, casting = np.ascontiguousarray(facing, np.int64)
     normals, functions = skin.normals[surface.facets[own]], np.empty((len(own), dim, dim))
     _projections(
         x, normals, own, casting, _NO_SHADOW * domain.grid.spacing.min() ** (dim - 1), functions

@@ -50,7 +50,7 @@ class ContactRules:
         """Along and across. Curved faces meet in many simplices, mostly small or slender ones."""
         dim, pair = self._domain.dim, self.numbers
         found = np.full((2, len(pair)), 2 * degree + 1)
-        if dim == 2 or not len(pair):
+        if dim == 2 or np.bincount(pair).max(initial=0) <= _FEW_SIMPLICES:
             return found
         corners = np.ascontiguousarray(self._contacts.first.corners)
         _count_points(corners, np.append(starts, len(pair)), degree, found, self._tips)
@@ -113,6 +113,8 @@ def _count_points(corners: Floats, starts: Ints, degree: int, counts: Ints, tips
     """
     areas, box, sides = np.empty(len(corners)), np.empty((2, 3)), np.empty((3, 3))
     for pair in range(len(starts) - 1):
+        if starts[pair + 1] - starts[pair] <= _FEW_SIMPLICES:
+            continue
         total = 1e-300
         for axis in range(3):
             box[0, axis], box[1, axis] = np.inf, -np.inf
@@ -131,8 +133,6 @@ def _count_points(corners: Floats, starts: Ints, degree: int, counts: Ints, tips
                 square += (sides[0, a] * sides[1, a - 1] - sides[0, a - 1] * sides[1, a]) ** 2
             areas[s] = np.sqrt(square)
             total += areas[s]
-        if starts[pair + 1] - starts[pair] <= _FEW_SIMPLICES:
-            continue
         for s in range(starts[pair], starts[pair + 1]):
             for across in range(2):
                 width = 0.0

@@ -17,6 +17,7 @@ from sbm_core.backend import (
     Ints,
     cell_rule,
     chunks,
+    map_in_rounds,
     shape_functions,
 )
 
@@ -27,6 +28,7 @@ from .modes import mode_shifts, mode_values, modes_for
 from .stars import Stars
 
 _ROUND_OFF = 1e-13  # Of a cell. A polynomial that has less of its square in the material is damped.
+_Sums = tuple[Ints, Floats]  # Vertices, with a row for each.
 
 
 class Recovery:
@@ -47,23 +49,31 @@ class Recovery:
         loads: Floats = np.zeros((n_vertices, (n + 1) * count))
         nodes = cell_rule(space.dim, space.degree + 1)[0].T
         to_rule = [interpolation(space.degree + 1, 2 * space.degree + 1)] * space.dim
-        for rows, weights in self._in_chunks(n * n):
+
+        def terms_of(some: tuple[slice, Floats]) -> tuple[Floats, _Sums, _Sums]:
+            """The integrals of the squares, and what the stars' loads and grams gain."""
+            rows, weights = some
             keys, members = stars.elements[rows], stars.members[rows].tocoo()
             points = ElementPoints(space, keys, np.broadcast_to(nodes, (len(keys), *nodes.shape)))
             values = along_axes(to_rule, raw(points).swapaxes(1, 2))
             squares = np.vecdot(weighed := values * weights[:, None], values)
-            self.squares += self._domain.widths(keys).prod(axis=1) @ squares
             shifts, kinds = self._shifts(keys[members.row], members.col)
             own = shifts[kinds, :, : self._values.shape[1]]
             own = own @ (weighed @ self._values).swapaxes(1, 2)[members.row]
             terms = np.c_[own.reshape(len(kinds), -1), squares[members.row]]
-            _add_to_stars(loads, members, np.arange(len(kinds)), terms)
+            to_loads = _by_stars(members, np.arange(len(kinds)), terms)
             if weights.strides[0]:
                 shifts, kinds = shifts[kinds], np.arange(len(kinds))
                 own = shifts @ self._element_grams(weights)[members.row]
             else:  # Whole cells are all alike.
                 own = shifts @ self._element_grams(weights[:1])
-            _add_to_stars(grams, members, kinds, (own @ shifts.swapaxes(1, 2)).reshape(-1, n * n))
+            to_grams = _by_stars(members, kinds, (own @ shifts.swapaxes(1, 2)).reshape(-1, n * n))
+            return self._domain.widths(keys).prod(axis=1) @ squares, to_loads, to_grams
+
+        for squares, *gains in map_in_rounds(terms_of, self._in_chunks(4 * n * n)):
+            self.squares += squares
+            for sums, (vertices, terms) in zip((loads, grams), gains, strict=True):
+                sums[vertices] += terms
         self.squares, loads = self._domain.part.sum(self.squares), stars.shared(loads)
         self._grams, loads = stars.shared(grams).reshape(-1, n, n), loads.reshape(-1, n + 1, count)
         self._grams[:, range(n), range(n)] += _ROUND_OFF * np.r_[1e-9, np.ones(n - 1)]
@@ -165,7 +175,7 @@ class Recovery:
         return vertices, hats[vertices, None] * weights
 
 
-def _add_to_stars(sums: Floats, members: sparse.coo_array, rows: Ints, terms: Floats) -> None:
-    """Each member adds one of the rows of `terms`."""
+def _by_stars(members: sparse.coo_array, rows: Ints, terms: Floats) -> _Sums:
+    """Each member adds one of the rows of `terms` to its vertex."""
     vertices, places = np.unique(members.col, return_inverse=True)
-    sums[vertices] += sparse.csr_array((members.data, (places, rows))) @ terms
+    return vertices, sparse.csr_array((members.data, (places, rows))) @ terms

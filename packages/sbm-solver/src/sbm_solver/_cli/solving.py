@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from contextlib import nullcontext
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
@@ -26,6 +27,7 @@ from .._report.wording import Wording
 from .._results.record import Record, Result, as_json, title_of
 from .._solution import BaseSolution, write_report
 from .._solve import solve
+from .compilers import compilers
 from .job import Job
 from .messages import tell
 from .problem_file import read_problem
@@ -72,7 +74,8 @@ def run(file: Path, flags: dict[str, Any], job: Job) -> tuple[dict[str, Any], st
     description, assumptions = _describe(file, flags)
     # The file may be edited while the solve runs.
     origin = origin_card(file, _text_of(file), flags) if "report" in description.settings else ""
-    with description.numbered_as_in_file():
+    kind = "uniform" if description.settings.get("tolerance") is None else "refined"
+    with description.numbered_as_in_file(), compilers(kind) if job.size == 1 else nullcontext():
         return _run(description, assumptions, origin, job)
 
 

@@ -67,11 +67,11 @@ def _received(channel: socket.socket) -> bytes:
 
 
 def _ask(channel: socket.socket, text: bytes) -> Any:
-    from sbm_core.backend import start_compiler
+    from .compilers import listed, prepare
 
     try:
         _send(channel, text)
-        start_compiler()
+        prepare(listed("uniform")[0])  # Any solve begins with it, and it starts the compiler.
         contents, error, issued = pickle.loads(_received(channel))
     except (OSError, EOFError, pickle.UnpicklingError):
         raise ValueError(

@@ -4,7 +4,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sbm_core.backend import CellMatrices, Elements, Floats, Ints, Part, chunks, distinct
+from sbm_core.backend import (
+    CellMatrices,
+    Elements,
+    Floats,
+    Ints,
+    Part,
+    chunks,
+    distinct,
+    map_in_rounds,
+)
 
 from .factorisation import Cholesky
 from .ordering import find_supernodes
@@ -78,9 +87,11 @@ class GatheredCholesky:
 
 
 def _terms(sets: Sequence[Elements]) -> Iterator[CellMatrices]:
-    for elements in sets:
-        count, size = elements.unknowns.shape
-        for part in chunks(count, size**2 // 4 + 1):
-            yield CellMatrices(
-                elements.unknowns[part], elements.matrices(np.arange(part.start, part.stop))
-            )
+    def terms(some: tuple[Elements, slice]) -> CellMatrices:
+        elements, part = some
+        rows = np.arange(part.start, part.stop)
+        return CellMatrices(elements.unknowns[part], elements.matrices(rows))
+
+    sizes = ((own, *own.unknowns.shape) for own in sets)
+    parts = ((own, part) for own, count, size in sizes for part in chunks(count, size**2 // 2 + 1))
+    return map_in_rounds(terms, parts)
