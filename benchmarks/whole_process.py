@@ -17,7 +17,8 @@ from pathlib import Path
 PARTS = Path(__file__).parents[1] / "examples/parts"
 SBM = sys.executable, "-m", "sbm_solver", "solve"
 IMPORTS = sys.executable, "-c", "import numba, scipy.sparse.linalg"
-TINY = *SBM, str(PARTS / "stack.toml"), "--cells", "12"
+STACK = *SBM, str(PARTS / "stack.toml"), "--cells", "12"
+TINY = *SBM, str(PARTS / "bracket.stl"), "--source", "1", "--cells", "12"
 THREAD_SETTINGS = "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"
 
 
@@ -31,7 +32,7 @@ def seconds(command: tuple[str, ...], **settings: str) -> float:
 
 def first_run() -> float:
     with tempfile.TemporaryDirectory() as empty:
-        return seconds(TINY, NUMBA_CACHE_DIR=empty)
+        return seconds(STACK, NUMBA_CACHE_DIR=empty)
 
 
 def on_threads(part: str, count: int) -> float:
@@ -44,8 +45,8 @@ def in_turns(rounds: int, *actions: Callable[[], float]) -> list[float]:
     return [min(own) for own in zip(*times, strict=True)]
 
 
-def tiny_over_imports() -> tuple[float, float]:
-    tiny, imports = in_turns(6, partial(seconds, TINY), partial(seconds, IMPORTS))
+def tiny_over_imports(command: tuple[str, ...] = TINY) -> tuple[float, float]:
+    tiny, imports = in_turns(6, partial(seconds, command), partial(seconds, IMPORTS))
     return tiny, imports
 
 
@@ -63,7 +64,8 @@ def main(*part: str) -> None:
     print("| Measure | Seconds | Over | Ratio |")
     for title, measure in [
         ("A tiny solve with its estimate, over the imports", tiny_over_imports),
-        ("The same with an empty kernel cache", first_over_imports),
+        ("One of a STEP file", partial(tiny_over_imports, STACK)),
+        ("That with an empty kernel cache", first_over_imports),
         ("One thread, over two", partial(one_thread_over_two, *part)),
     ]:
         own, other = measure()

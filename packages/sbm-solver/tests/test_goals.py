@@ -53,7 +53,8 @@ def test_ficheras_corner_converges_much_faster_than_on_uniform_grids():
     uniform = [mean_and_size(problem, cells=n, degree=3, method="cutfem") for n in (4, 8)]
 
     def rate(first, second):
-        return np.log((best[0] - first[0]) / (best[0] - second[0])) / np.log(second[1] / first[1])
+        errors = np.abs(np.subtract([first[0], second[0]], best[0]))
+        return np.log(errors[0] / errors[1]) / np.log(second[1] / first[1])
 
     assert rate(*uniform) < 0.6
     assert rate(coarse, fine) > 2 * rate(*uniform)

@@ -6,11 +6,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import islice
 from typing import Any, TypeVar
 
 import numba
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -45,6 +46,32 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)  # A child has none of the threads.
 
 
+class _SerialBlas:
+    """Within it the linear algebra starts no threads, which would spin and hold up our own."""
+
+    def __init__(self) -> None:
+        self._lock, self._depth = threading.Lock(), 0
+
+    @cached_property
+    def _libraries(self) -> Any:
+        return ThreadpoolController().select(user_api="blas")
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._depth:
+                self._limits = self._libraries.limit(limits=1)
+            self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._depth -= 1
+            if not self._depth:
+                self._limits.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
+
+
 def run_together(tasks: Sequence[Callable[..., None]], *arguments: Any) -> None:
     others = [_pool().submit(task, *arguments) for task in tasks[1:]]
     try:
@@ -74,7 +101,8 @@ def map_together(
             _state.is_sharing = False
             deque(waiting, 0)  # After an error, the others need not go on.
 
-    run_together([partial(copy_context().run, work) for _ in range(count)])
+    with serial_blas:
+        run_together([partial(copy_context().run, work) for _ in range(count)])
     return [results[i] for i in range(len(listed))]
 
 

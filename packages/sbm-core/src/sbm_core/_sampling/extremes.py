@@ -39,7 +39,7 @@ class Extremes:
         return (values < self.low) | (values > self.high)
 
     def include_nodes(
-        self, space: Space, u: Floats, cells: Ints, level_set: Callable[[Floats], Floats]
+        self, space: Space, u: Floats, cells: Ints, contains: Callable[[Floats], Bools]
     ) -> None:
         """Includes the nodes of `cells` in the shape. One on a wall is judged from within."""
         unknowns = space.numbering.cell_to_dofs(cells).ravel()
@@ -51,7 +51,7 @@ class Extremes:
         while len(places):
             cell, node = np.divmod(places[:count], nodes.shape[1])
             x = space.domain.points_in_cells(cells[cell], nodes[:, node, None])
-            is_inside = level_set(x) <= 0
+            is_inside = contains(x)
             self.include(u[unknowns[places[:count]]][is_inside], x[:, is_inside])
             places, count = places[count:], min(8 * count, 2**16)
             places = places[self.excludes(u[unknowns[places]])]

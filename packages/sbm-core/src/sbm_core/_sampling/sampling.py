@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Field, Floats, Ints, chunks
+from .._arrays import Bools, Field, Floats, Ints, chunks
 from .._checks import sample
 from .._grid.runs import Runs
 from .._operator.discretisation import Discretisation
@@ -65,9 +65,9 @@ class Sampling(ABC):
 
     @abstractmethod
     def inner_extremes(
-        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+        self, extremes: Extremes, u: Floats, contains: Callable[[Floats], Bools]
     ) -> None:
-        """Includes the nodes that lie in the shape, where `level_set` is not positive."""
+        """Includes the nodes that lie in the shape, which `contains` tells."""
 
     def data_range(self, given: Field) -> tuple[float, float]:
         """The least and the greatest of the Dirichlet data, if the method can find them."""

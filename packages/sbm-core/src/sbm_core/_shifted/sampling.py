@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._arrays import Field, Floats
+from .._arrays import Bools, Field, Floats
 from .._checks import sample
 from .._operator.equation import Load
 from .._sampling.extremes import Extremes
@@ -66,11 +66,11 @@ class ShiftedSampling(Sampling):
             yield from terms.fluxes(u, load)
 
     def inner_extremes(
-        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+        self, extremes: Extremes, u: Floats, contains: Callable[[Floats], Bools]
     ) -> None:
         space, domain = self.space, self.space.domain
         overhanging = domain.owned_near(domain.rim())
         extremes.include_unknowns(
             space, u, space.numbering.unknowns_of(domain.owned - overhanging).keys()
         )
-        extremes.include_nodes(space, u, overhanging.keys(), level_set)
+        extremes.include_nodes(space, u, overhanging.keys(), contains)

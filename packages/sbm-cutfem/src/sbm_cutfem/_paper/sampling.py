@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sbm_core.backend import Extremes, Field, Floats, Load, Samples, Sampling
+from sbm_core.backend import Bools, Extremes, Field, Floats, Load, Samples, Sampling
 
 from .at_points import evaluate
 from .discretisation import GhostDiscretisation
@@ -45,10 +45,10 @@ class GhostSampling(Sampling):
             yield Samples(x, points.fluxes(self.space, u, load))
 
     def inner_extremes(
-        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+        self, extremes: Extremes, u: Floats, contains: Callable[[Floats], Bools]
     ) -> None:
         owned, cut = self._discretisation.domain.owned, self._discretisation.domain.cut
         extremes.include_unknowns(
             self.space, u, self.space.numbering.unknowns_of(owned - cut).keys()
         )
-        extremes.include_nodes(self.space, u, (owned & cut).keys(), level_set)
+        extremes.include_nodes(self.space, u, (owned & cut).keys(), contains)

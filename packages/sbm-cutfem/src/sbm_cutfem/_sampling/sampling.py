@@ -182,9 +182,9 @@ class PieceSampling(Sampling):
             yield self._at_patches(cut, means), areas
 
     def inner_extremes(
-        self, extremes: Extremes, u: Floats, level_set: Callable[[Floats], Floats]
+        self, extremes: Extremes, u: Floats, contains: Callable[[Floats], Bools]
     ) -> None:
-        include_nodes(extremes, self.space, self._domain, u, level_set)
+        include_nodes(extremes, self.space, self._domain, u, contains)
         for cut in self._cuts:
             is_chosen = self._domain.pieces.bodies[cut.pieces] == extremes.body
-            include_centroids(extremes, self.space, u, cut, is_chosen, level_set)
+            include_centroids(extremes, self.space, u, cut, is_chosen, contains)

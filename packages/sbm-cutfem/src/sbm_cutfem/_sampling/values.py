@@ -154,7 +154,7 @@ def include_nodes(
     space: Space,
     domain: PieceDomain,
     u: Floats,
-    level_set: Callable[[Floats], Floats],
+    contains: Callable[[Floats], Bools],
 ) -> None:
     """Where a body has several pieces in a cell, a node may be in another, so none is taken."""
     pieces, numbering = domain.pieces, space.numbering
@@ -164,7 +164,7 @@ def include_nodes(
     owned = pieces.within(domain.owned)
     owned = owned[pieces.bodies[owned] == extremes.body]
     _, first, counts = np.unique(pieces.cells[owned], return_index=True, return_counts=True)
-    extremes.include_nodes(space, u, pieces.element_keys[owned[first[counts == 1]]], level_set)
+    extremes.include_nodes(space, u, pieces.element_keys[owned[first[counts == 1]]], contains)
 
 
 def include_centroids(
@@ -173,7 +173,7 @@ def include_centroids(
     u: Floats,
     cut: PieceTerms,
     is_chosen: Bools,
-    level_set: Callable[[Floats], Floats],
+    contains: Callable[[Floats], Bools],
 ) -> None:
     """A layer that is thinner than a cell may hold no node, and yet be hottest inside."""
     rows = np.flatnonzero(is_chosen & (cut.volumes.sum(axis=1) > _RELIABLE_VOLUME))
@@ -181,5 +181,5 @@ def include_centroids(
     values = space.numbering.values_in_cells(u, cut.keys[rows], local)[:, 0]
     if len(beyond := np.flatnonzero(extremes.excludes(values))):
         x = space.domain.points_in_cells(cut.keys[rows[beyond]], local[:, beyond])
-        is_inside = level_set(x) <= 0
+        is_inside = contains(x)
         extremes.include(values[beyond][is_inside], x[:, is_inside])

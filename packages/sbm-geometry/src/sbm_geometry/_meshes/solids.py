@@ -23,6 +23,7 @@ _SINGLE_PRECISION = 4 * float(np.finfo(np.float32).eps)
 # A shell whose mean thickness is below this fraction of the size is a sheet.
 _FLAT = 1e-12
 _NESTING_SAMPLES = 256
+_FEW_BOXES = 500
 # A few samples near creases always have the solid in front of them; more show a contact.
 _CONTACT_SAMPLES, _FEWEST_IN_CONTACT = 40_000, 8
 
@@ -115,12 +116,15 @@ def gathered(surfaces: list[Facets], is_cavity: Bools) -> Facets:
 
 def overlapping_boxes(lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
     """All pairs i < j of boxes that overlap, sorted. Corners have shape (n, 3)."""
-    from scipy.spatial import KDTree  # Slow to import.
+    if len(lower) <= _FEW_BOXES:
+        i, j = np.triu_indices(len(lower))
+    else:
+        from scipy.spatial import KDTree  # Slow to import.
 
-    center, width = (lower + upper) / 2, (upper - lower).max(axis=1)
-    found = KDTree(center).query_ball_point(center, width, p=np.inf)
-    own = np.repeat(np.arange(len(found)), list(map(len, found)))
-    i, j = np.unique(np.sort([own, list(chain.from_iterable(found))], axis=0), axis=1)
+        center, width = (lower + upper) / 2, (upper - lower).max(axis=1)
+        found = KDTree(center).query_ball_point(center, width, p=np.inf)
+        own = np.repeat(np.arange(len(found)), list(map(len, found)))
+        i, j = np.unique(np.sort([own, list(chain.from_iterable(found))], axis=0), axis=1)
     keep = (i < j) & ((lower[i] <= upper[j]) & (lower[j] <= upper[i])).all(axis=1)
     return i[keep], j[keep]
 

@@ -1,5 +1,6 @@
 """The `sbm` command. Modules are imported only once they are needed, and Ctrl-C is handled."""
 
+import atexit
 import os
 import signal
 import sys
@@ -21,13 +22,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     if takes_over:
         signal.signal(signal.SIGINT, _interrupt)
+    statuses: list[int] = []
+    if arguments is None:
+        atexit.register(_leave, statuses)  # Before all others, so that it runs last.
     try:
         from .running import run_command
 
-        return run_command(arguments)
+        statuses.append(run_command(arguments))
+        return statuses[0]
     finally:
         if takes_over:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _leave(statuses: list[int]) -> None:
+    """Taking Numba's objects apart would take as long as a small solve. MPI must end in order."""
+    if statuses == [0] and "mpi4py" not in sys.modules and not hasattr(sys, "last_value"):
+        with suppress(OSError, ValueError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(0)
 
 
 def _interrupt(number: int, frame: object) -> None:

@@ -1,6 +1,10 @@
 """The flags and the help. Both are a contract: add to them, but do not change their meaning."""
 
+import gc
 import json
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +30,19 @@ def _show_version(context: click.Context, flag: click.Parameter, is_given: bool)
     if is_given:
         click.echo(f"sbm {installed_version()}")
         context.exit()
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The first imports make many objects and no garbage, so looking for that is lost time."""
+    if is_first := "numpy" not in sys.modules:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if is_first:
+            gc.freeze()
+            gc.enable()
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -127,9 +144,10 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
     For stresses, a problem file says physics = "elasticity". `sbm init` writes one of either kind.
     """
     given = {key: v for key, v in flags.items() if v is not None and v is not False and v != ()}
-    with step_reader(file, is_alone=job.size == 1):
-        from .solving import run
-
+    with ExitStack() as stack:
+        with _without_collections():
+            stack.enter_context(step_reader(file, is_alone=job.size == 1))
+            from .solving import run
         report, text = run(file, given, job)
     click.echo(json.dumps(report, allow_nan=False) if as_json else text)
     if "failure" in report:

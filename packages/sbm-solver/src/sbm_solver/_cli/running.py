@@ -1,7 +1,5 @@
 """Runs a command line, and turns warnings and errors into plain lines and an exit status."""
 
-import atexit
-import gc
 import io
 import sys
 import warnings
@@ -37,8 +35,4 @@ def run_command(arguments: Sequence[str] | None) -> int:
         return job.fail(error.show, error.exit_code)
     except _USER_ERRORS as error:
         return job.fail(partial(tell, "Error", str(error) or repr(error)), 1)
-    # Collecting Numba's objects at exit takes as long as a small solve. But libigl and Manifold
-    # report at length any of theirs that are left, in a shape or in the frames of an error.
-    if "igl" not in sys.modules:
-        atexit.register(gc.freeze)
     return status

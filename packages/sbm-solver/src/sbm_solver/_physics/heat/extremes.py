@@ -20,7 +20,7 @@ def extremes_of(loads: HeatLoads, u: Floats, body: int) -> tuple[Extreme, Extrem
     space, seen = sampling.space, Extremes(body)
     sampling.boundary_extremes(seen, u, loads.boundary.given)
     on_boundary = seen.low, seen.high
-    sampling.inner_extremes(seen, u, shape.level_set)
+    sampling.inner_extremes(seen, u, shape.contains)
     places, found = [tuple(x.tolist()) for x in seen.places()] or [(), ()], []
     for end, (sign, value) in enumerate([(-1, seen.low), (1, seen.high)]):
         own = sign * float(value), value != on_boundary[end], places[end]
