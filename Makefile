@@ -14,7 +14,7 @@ SLOW := packages/sbm-core/tests/test_operator.py packages/sbm-cutfem/tests/test_
 	$(MPI_TESTS) \
 	$(addprefix tests/test_,asv.py docs.py examples.py install.py pages.py paper_problem.py workflow.py)
 
-.PHONY: setup example check test pytest test-full test-openmpi lint reproduce
+.PHONY: setup example check test pytest test-full test-openmpi lint reproduce history
 
 setup: .venv/installed
 
@@ -55,6 +55,9 @@ test-openmpi: setup $(OPEN_MPI)
 	MPIEXEC=$(OPEN_MPI)/bin/mpiexec MPI4PY_LIBMPI=$(OPEN_MPI)/lib \
 	OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe $(PYTEST) $(MPI_TESTS)
+
+history: setup
+	$(BIN)/python benchmarks/history.py
 
 reproduce: setup
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakemake --cores all --configfile config/quick.yaml

@@ -1,73 +1,85 @@
-"""The time from a file to a number on examples/parts, against Netgen with NGSolve, on one core.
+"""The time from a STEP file to a checked answer, against Netgen with NGSolve, on one core.
 
-export NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-python benchmarks/compare_meshing.py PYTHON_WITH_NGSOLVE [PART ...]
+export NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
+python benchmarks/compare_meshing.py PYTHON_OF_THE_PEERS [PART ...]
+
+That Python needs `pip install ngsolve mlhp mkl`. No setting was picked knowing the answer. The
+programs take turns, and the best time of each counts, without its imports.
 """
 
-import itertools
 import json
+import statistics
 import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from parts import PARTS, right_answer, solved
+from stated_answers import largest_error
 
-PEER = Path(__file__).parent / "peers/ngsolve_parts.py"
-# Degree, largest element, and elements per radius of curvature.
-PEER_SETTINGS = [*itertools.product((2, 3, 4), (100, 10), (0.3, 1)), (3, 5, 1), (4, 5, 2)]
-CELLS = [*range(3, 20), *range(20, 40, 2), *range(40, 81, 4)]
-LOADED = "loaded_bracket"  # Neither program gets it within 0.1% without local refinement.
-TOLERANCES, ROUNDS, REPEATS = (1e-2, 1e-3), 3, 3
+from sbm_solver._cli.job import Job
+from sbm_solver._cli.solving import run
 
-
-def peer(
-    python: str, part: str, setting: tuple[int, int, float], repeats: int
-) -> tuple[float, float]:
-    """Its seconds and its error, or infinity if Netgen fails."""
-    flags = zip(
-        ("--degree", "--maxh", "--curvature", "--repeats"), (*setting, repeats), strict=True
-    )
-    command = [python, str(PEER), part, *map(str, itertools.chain(*flags))]
-    result = subprocess.run(command, capture_output=True, text=True)
-    if result.returncode:
-        return float("inf"), float("inf")
-    found = json.loads(result.stdout.splitlines()[-1])
-    return found["seconds"], abs(found["value"] / right_answer(part)[1] - 1)
+EXAMPLES, PEERS = Path(__file__).parents[1] / "examples", Path(__file__).parent / "peers"
+ROUNDS, REPEATS, LONG = 3, 2, 5.0  # A run of more seconds is not repeated within a round.
 
 
-def our_cells(part: str, tolerance: float) -> int:
-    """The fewest that are within the tolerance, as are the next three grids."""
-    in_a_row = 0
-    for place, cells in enumerate(CELLS):
-        in_a_row = in_a_row + 1 if solved(part, cells=cells)["error"] < tolerance else 0
-        if in_a_row == 4:
-            return CELLS[place - 3]
-    raise RuntimeError(f"{part} never comes within {tolerance}.")
+class Part(NamedTuple):
+    """`right` is the answer as the peers state it."""
+
+    file: str
+    right: float
+    tolerance: float = 0.01
 
 
-def our_seconds(part: str, cells: int) -> float:
-    start = time.perf_counter()
-    solved(part, cells=cells)
-    return time.perf_counter() - start
+PARTS = {
+    "sink": Part("parts/named_sink", 24.57),
+    "stack": Part("parts/stack", 17.578),
+    "led": Part("parts/led", 53.14),
+    "to247": Part("parts/to247", 67.70),
+    "power_module": Part("power_module/power_module", 42.83),
+    "qfn": Part("parts/qfn", 45.10),
+    "loaded_bracket": Part("parts/loaded_bracket", 204.3),
+    "lug": Part("parts/lug", 159.8, 0.02),
+    "sheet": Part("parts/sheet", 88.5, 0.02),
+}
 
 
-def main(python: str, *parts: str) -> None:
-    print("| Part | Within | Cells | sbm, s | NGSolve's setting | NGSolve, s | Speed over it |")
-    for part in parts or (*PARTS, LOADED):
-        trials = sorted((*peer(python, part, setting, 2), setting) for setting in PEER_SETTINGS)
-        for tolerance in TOLERANCES[: 1 if part == LOADED else None]:
-            cells = our_cells(part, tolerance)
-            setting = next((s for _, error, s in trials if error < tolerance), None)
-            ours, theirs = [], []
-            for _ in range(ROUNDS):
-                ours += [our_seconds(part, cells) for _ in range(REPEATS)]
-                theirs.append(peer(python, part, setting, REPEATS)[0] if setting else float("inf"))
-            print(
-                f"| {part} | {tolerance:.1%} | {cells} | {min(ours):.3f} | {setting} "
-                f"| {min(theirs):.3f} | {min(theirs) / min(ours):.2g} |",
-                flush=True,
-            )
+def ours(part: Part) -> dict[str, Any]:
+    file, start = EXAMPLES / f"{part.file}.toml", time.perf_counter()
+    report = run(file, {"tolerance": part.tolerance}, Job())[0]
+    seconds = time.perf_counter() - start
+    return {"seconds": seconds, "n_dofs": report["n_dofs"], "error": largest_error(file, report)}
+
+
+def theirs(part: Part, *command: Any) -> dict[str, Any]:
+    output = subprocess.check_output([*map(str, command), "--tolerance", str(part.tolerance)])
+    found = json.loads(output.splitlines()[-1])
+    return dict(found, error=abs(found["value"] / part.right - 1))
+
+
+def race(title: str, part: Part, *command: Any) -> float:
+    """Prints a row, and returns our speed over the peer's."""
+    own, other = [], []
+    for _ in range(ROUNDS):
+        own.append(ours(part))
+        is_short = own[-1]["seconds"] < LONG
+        own += [ours(part) for _ in range(is_short * (REPEATS - 1))]
+        other.append(theirs(part, *command, "--repeats", REPEATS if is_short else 1))
+    best = [min(runs, key=lambda one: one["seconds"]) for runs in (own, other)]
+    columns = (f"{one['n_dofs']:,} | {one['error']:.2%} | {one['seconds']:.2f}" for one in best)
+    speed = best[1]["seconds"] / best[0]["seconds"]
+    print(f"| {title} | {part.tolerance:.0%} | {' | '.join(columns)} | {speed:.2f} |", flush=True)
+    return float(speed)
+
+
+def main(python: str, *names: str) -> None:
+    print("| Part | Within | Unknowns | Error | Seconds | The peer's | Error | Seconds | Speed |")
+    names = names or tuple(PARTS)
+    speeds = [race(n, PARTS[n], python, PEERS / "ngsolve_checked.py", n) for n in names]
+    if "loaded_bracket" in names:
+        race("loaded_bracket, mlhp", PARTS["loaded_bracket"], python, PEERS / "mlhp_bracket.py")
+    print(f"\nOver NGSolve, the geometric mean is {statistics.geometric_mean(speeds):.2f}.")
 
 
 if __name__ == "__main__":

@@ -34,9 +34,8 @@ def lines_of(flags: dict[str, Any]) -> list[str]:
     def note(frame: FrameType, event: str, _: Any) -> None:
         code = frame.f_code
         if event == "call" and code.co_name == "call" and code.co_filename == jit.__file__:
-            kernel = frame.f_locals["compilers"](jit._kinds(given := frame.f_locals["arguments"]))[
-                0
-            ]  # noqa: SLF001
+            given = frame.f_locals["arguments"]
+            kernel = frame.f_locals["compilers"](jit._kinds(given))[0]  # noqa: SLF001
             if None not in (words := [*map(word, given)]):
                 found.append(" ".join([kernel.__module__, kernel.__name__, *map(str, words)]))
 

@@ -18,13 +18,14 @@ PARTS = Path(__file__).parents[1] / "examples/parts"
 SBM = sys.executable, "-m", "sbm_solver", "solve"
 IMPORTS = sys.executable, "-c", "import numba, scipy.sparse.linalg"
 STACK = *SBM, str(PARTS / "stack.toml"), "--cells", "12"
-TINY = *SBM, str(PARTS / "bracket.stl"), "--source", "1", "--cells", "12"
+TINY = *SBM, str(PARTS / "housing.stl"), "--source", "1", "--cells", "5"
 THREAD_SETTINGS = "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS"
 
 
 def seconds(command: tuple[str, ...], **settings: str) -> float:
     """On all cores, unless the settings say otherwise."""
     environment = {k: v for k, v in os.environ.items() if k not in THREAD_SETTINGS} | settings
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An install has its bytecode.
     start = time.perf_counter()
     subprocess.run(command, env=environment, check=True, capture_output=True)
     return time.perf_counter() - start
@@ -62,12 +63,13 @@ def one_thread_over_two(part: str = str(PARTS / "housing.stl")) -> tuple[float, 
 
 def main(*part: str) -> None:
     print("| Measure | Seconds | Over | Ratio |")
-    for title, measure in [
+    measures: list[tuple[str, Callable[[], tuple[float, float]]]] = [
         ("A tiny solve with its estimate, over the imports", tiny_over_imports),
         ("One of a STEP file", partial(tiny_over_imports, STACK)),
         ("That with an empty kernel cache", first_over_imports),
         ("One thread, over two", partial(one_thread_over_two, *part)),
-    ]:
+    ]
+    for title, measure in measures:
         own, other = measure()
         print(f"| {title} | {own:.2f} | {other:.2f} | {own / other:.2f} |", flush=True)
 

@@ -7,13 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import history
 import pytest
 
 ROOT = Path(__file__).parents[1]
 # One small case of each timing, and of each memory benchmark.
 SAMPLE = r"\(2, 1, 'cg cells'|\(2, 1, 'cutfem'|\('disc', 'sbm-dg'|\(2, 'cg'\)|Memory.*'sbm-cg'"
-SAMPLE += "|housing"
-LARGE = "LargeSolve|LoadedPart"  # Solves as in other tests, but far larger.
+SAMPLE += r"|housing|Checked.*'stack'"
+LARGE = "LargeSolve|LoadedPart|Process|DefaultSolve"  # Solves as in other tests, but far larger.
 
 
 @pytest.fixture
@@ -55,3 +56,9 @@ def test_each_benchmark_gives_a_result(asv, tmp_path, sample):
     measured = {name for name, row in results.items() if any(v and v > 0 for v in row[0])}
     expected = {name for name in benchmarks if bool(re.search(LARGE, name)) == (sample == LARGE)}
     assert measured == expected != set()
+    if sample == SAMPLE:
+        head = history.git("rev-parse", "HEAD")
+        cases = {case for _, case, _ in history.timings(folder, head)}
+        assert {"Checked stack", "Kernel 2, 1, cg cells"} <= cases
+        left, _ = history.picture(folder, [head]).axes
+        assert len(left.collections[0].get_offsets()) == len(list(history.timings(folder, head)))

@@ -1,9 +1,9 @@
-"""Body-fitted peer: Netgen meshes a STEP file of ../parts, and NGSolve solves on curved tetrahedra.
+"""Body-fitted peer: Netgen meshes a STEP file, and NGSolve solves on curved tetrahedra.
 
     python ngsolve_parts.py sink --degree 2 --maxh 100 --curvature 1     (pip install ngsolve)
 
-It prints one JSON object. `seconds` covers reading, meshing, assembly and solving on one thread, and
-not the imports. With --refine N the mesh is graded towards all edges, for reference values.
+It prints one JSON object. `seconds` covers reading, meshing, assembly and solving on one thread,
+but not the imports. With --refine N the mesh is graded towards all edges, for reference values.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import numpy as np
 from netgen.occ import Glue, OCCGeometry
 from ngsolve import ds, dx, grad, x, y, z
 
-PARTS = Path(__file__).resolve().parent.parent / "parts"
+PARTS = Path(__file__).resolve().parents[2] / "examples/parts"
 
 
 def inverse(form, space):
@@ -59,7 +59,7 @@ def maximum(field, mesh):
 
 
 def elastic(mesh, degree, young, poisson, clamps, traction):
-    """Returns the displacement, the stress and the compliance. `clamps` is VectorH1's dirichlet flags."""
+    """Returns the displacement, the stress and the compliance. `clamps` are VectorH1's flags."""
     space = ng.VectorH1(mesh, order=degree, **clamps)
     u, v = space.TnT()
     mu, lam = young / 2 / (1 + poisson), young * poisson / (1 + poisson) / (1 - 2 * poisson)

@@ -35,19 +35,24 @@ def skip_unless(available: object, what: str) -> None:
 
 
 def require(method: str) -> None:
-    package = "sbm_cutfem" if method == "cutfem" else "sbm_geometry"
+    package = "sbm_geometry" if method.startswith("sbm") else "sbm_cutfem"
     skip_unless(find_spec(package), package)
+    skip_unless(method != "moments" or find_spec("sbm_cutfem._pieces"), "cut cells from moments")
 
 
-def build_domain(method: str, shape: Shape, cells: int) -> Domain:
+def build_domain(method: str, shape: Shape, cells: int, degree: int = 2) -> Domain:
     grid = gallery.paper_grid(shape.dim, cells)
+    if method == "moments":
+        from sbm_cutfem._pieces.domain import piece_domain
+
+        return piece_domain(shape, grid, degree)
     return cut_domain(shape, grid) if method == "cutfem" else surrogate_domain(shape, grid)
 
 
 def build_operator(
     method: str, domain: Domain, degree: int, **options: Any
 ) -> SBMOperator | CutFEMOperator:
-    operator = CutFEMOperator if method == "cutfem" else SBMOperator
+    operator = SBMOperator if method.startswith("sbm") else CutFEMOperator
     for option in options:
         skip_unless(option in inspect.signature(operator).parameters, f"the option {option}")
     kind: Literal["cg", "dg"] = "dg" if method == "sbm-dg" else "cg"
@@ -59,7 +64,7 @@ def ball_operator(
     method: str, dim: int, degree: int, cells: int | None = None, **options: Any
 ) -> SBMOperator | CutFEMOperator:
     require(method)
-    domain = build_domain(method, gallery.unit_ball(dim), cells or CELLS[dim])
+    domain = build_domain(method, gallery.unit_ball(dim), cells or CELLS[dim], degree)
     return build_operator(method, domain, degree, **options)
 
 

@@ -16,6 +16,7 @@ KERNELS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "uncut cells": ("cutfem", "cells", {}),
     "cut cells": ("cutfem", "cut cells", {}),
     "ghost faces": ("cutfem", "ghost faces", {}),
+    "cut cells from moments": ("moments", "cut cells", {}),
 }
 
 

@@ -8,6 +8,7 @@ OPERATORS = {
     "sbm-dg": ("sbm-dg", "auto"),
     "sbm-dg general": ("sbm-dg", "general"),
     "cutfem": ("cutfem", "auto"),
+    "moments": ("moments", "auto"),
 }
 
 

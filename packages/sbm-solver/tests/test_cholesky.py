@@ -50,6 +50,15 @@ def test_solutions(seed):
     )
 
 
+@pytest.mark.parametrize("count", [1, 3, 8, 19])
+def test_several_right_hand_sides(count):
+    rng, n = np.random.default_rng(count), 400
+    sets = [random_elements(rng, n, 25, 70), diagonal(rng.uniform(1, 2, n))]
+    expected, factors = rng.standard_normal((count, n)), factorised(sets, n)
+    assert factors.is_exact
+    np.testing.assert_allclose(factors.solve(expected @ dense(sets, n)), expected, 0, 1e-10)
+
+
 def entries_of_a_grid(n):
     corners = (np.arange(n - 1) + n * np.arange(n - 1)[:, None]).reshape(-1, 1)
     cells = Elements(corners.T, corners + np.array([0, 1, n, n + 1]), None)
@@ -67,7 +76,8 @@ def test_an_indefinite_matrix_gets_a_definite_inverse():
     rng, n = np.random.default_rng(0), 90
     sets = [random_elements(rng, n, 60, 6), diagonal(np.full(n, -0.5))]
     assert np.linalg.eigvalsh(dense(sets, n))[0] < 0
-    inverse = np.array([factorised(sets, n).solve(row) for row in np.eye(n)])
+    inverse = (factors := factorised(sets, n)).solve(np.eye(n))
+    assert not factors.is_exact
     assert np.linalg.eigvalsh(inverse + inverse.T)[0] > 0
 
 

@@ -1,4 +1,4 @@
-"""SBM and CutFEM against the fraction of intersected cells."""
+"""The methods against the fraction of intersected cells."""
 
 import pandas as pd
 from matplotlib.figure import Figure

@@ -1,7 +1,8 @@
 """Throughput, and the share of time on geometry, on unions of balls: the paper's Figure 6.
 
 As in the paper, each rank runs a serial copy of the whole operator, and all copies keep in step.
-The throughput is that of the copies that really ran.
+The throughput is that of the copies that really ran. Beside the paper's two methods it has the
+default one for parts, cut cells from moments.
 """
 
 import itertools
@@ -19,6 +20,7 @@ from .problems import METHODS, Method, domain_for, operator_for, product, vector
 _BYTES_PER_UNKNOWN = 48  # For both methods.
 # At the peak of CutFEM's set-up, per Gauss point on one side of the grid's box.
 _BYTES_PER_SURFACE_POINT = 4000
+_BYTES_PER_BLOCK_ENTRY = 10  # Of a cut cell from moments, with its surface and its weights.
 
 
 def measure(
@@ -28,7 +30,13 @@ def measure(
         if "skipped" in case:
             yield case
             continue
-        spaces = {m: Space(domain_for(m, shape, grid), case["degree"]) for m in METHODS}
+        degree, methods = case["degree"], list(METHODS)
+        stored = _BYTES_PER_BLOCK_ENTRY * case["intersected_cells"] * (degree + 1) ** 6
+        if skipped := bench.too_large(bench.ranks * stored):
+            yield case | {"method": "moments"} | skipped
+        else:
+            methods.append("moments")
+        spaces = {m: Space(domain_for(m, shape, grid, degree), degree) for m in methods}
         for path in paths:
             yield from (case | row for row in _throughputs(bench, spaces, path))
 

@@ -11,16 +11,19 @@ from sbm_core import Domain, Grid, SBMOperator, Space
 from sbm_core._arrays import Floats
 from sbm_core.backend import DiscreteOperator
 from sbm_cutfem import CutFEMOperator, cut_domain
+from sbm_cutfem._pieces.domain import piece_domain
 from sbm_geometry import Shape, gallery, surrogate_domain
 
 Kind = Literal["cg", "dg"]
-Method = Literal["sbm", "cutfem"]
+Method = Literal["sbm", "cutfem", "moments"]
 Operator = SBMOperator | CutFEMOperator
 
-METHODS: tuple[Method, ...] = ("sbm", "cutfem")
+METHODS: tuple[Method, ...] = ("sbm", "cutfem")  # The paper's.
 
 
-def domain_for(method: Method, shape: Shape, grid: Grid) -> Domain:
+def domain_for(method: Method, shape: Shape, grid: Grid, degree: int = 2) -> Domain:
+    if method == "moments":
+        return piece_domain(shape, grid, degree)
     return surrogate_domain(shape, grid) if method == "sbm" else cut_domain(shape, grid)
 
 

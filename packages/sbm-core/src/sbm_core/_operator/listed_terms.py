@@ -46,7 +46,7 @@ class _Listed:
 
     def copy_rows(self, rows: Ints, source: "_Listed", others: Ints) -> None:
         for part in chunks(len(rows), self._stored.shape[1]):
-            self._write(rows[part], source._read(others[part]))
+            self._write(rows[part], source._read(others[part]))  # noqa: SLF001
 
 
 class WeightedCells(_Listed):

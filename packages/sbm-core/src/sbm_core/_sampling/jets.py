@@ -62,7 +62,7 @@ def _evaluate(
 ) -> None:
     """Adds to `out`, with a point in each lane. `sizes` counts the batches and the components."""
     (n, dim), count = shape, sizes[1]
-    # The polynomials along each axis and then their slopes; and the sums at each axis but the first.
+    # For each axis: its polynomials and then their slopes, and the sums along it.
     tables, sums = (
         [Buffer.empty(2 * n) for _ in range(dim)],
         [Buffer.empty(dim + 1) for _ in range(dim)],

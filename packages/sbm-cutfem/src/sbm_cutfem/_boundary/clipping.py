@@ -7,7 +7,7 @@ import numpy as np
 from sbm_core.backend import Floats, Ints, inner, jit
 
 _NEGLIGIBLE = 1e-11  # Of the simplex that the coordinates refer to.
-# A polygon with more corners is halved. Three lines add 3 to them, or with the worst round-off more.
+# A polygon with more corners is halved. Three lines add 3 to them, or with round-off more.
 _MANY_CORNERS, _MAX_CORNERS = 12, 48
 
 

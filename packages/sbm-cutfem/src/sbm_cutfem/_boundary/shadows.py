@@ -71,7 +71,7 @@ def cast_shadows(
     plain, unions = surface.take(there[kept]), corners.reshape(-1, dim)[new]
     bounded = np.r_[own[pairs], here[sources]]
     order = np.argsort(bounded, kind="stable")
-    sides = np.cross(*(np.roll(unions, -i, axis=1) for i in (1, 2))) if len(new) else unions
+    sides = np.cross(np.roll(unions, -1, 1), np.roll(unions, -2, 1)) if len(new) else unions
     return Shadows(
         np.r_[here[kept], here[sources]],
         np.r_[corners[kept], unions],

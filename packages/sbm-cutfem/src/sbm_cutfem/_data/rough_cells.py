@@ -52,6 +52,8 @@ class Boxes(NamedTuple):
         return self.lower[:, None] + points.T * (self.upper - self.lower)[:, None]
 
     def positions(self, domain: Domain, points: Floats) -> Floats:
+        if (self.upper - self.lower == 1).all():
+            return domain.points_in_cells(self.cells, points)
         return domain.points_in_cells(self.cells, self.local(points).transpose(2, 0, 1))
 
 

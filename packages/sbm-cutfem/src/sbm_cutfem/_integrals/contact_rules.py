@@ -41,7 +41,7 @@ class ContactRules:
         is_new = np.diff(both, prepend=-1).any(axis=0)
         self.pairs, self.numbers = both[:, is_new], np.cumsum(is_new) - 1
         shape = domain.n_bodies, domain.n_bodies, 2 * degree + 2, 2 * degree + 2
-        self._tips = np.zeros(len(is_new), np.int8)
+        self._tips = np.zeros(both.shape[1], np.int8)
         n_points = self._n_points(np.flatnonzero(is_new), degree)
         self._kinds = np.ravel_multi_index((*domain.pieces.bodies[both], *n_points), shape)
         self._shape = shape

@@ -13,7 +13,10 @@ import numpy as np
 
 from sbm_core.backend import BoundKernel, Floats, Ints, Kernel, chunks, simd
 
-Buffer, Doubles, Integers, loop = simd.Buffer, simd.Doubles, simd.Integers, simd.loop
+Buffer = simd.Buffer
+Doubles = simd.Doubles
+Integers = simd.Integers
+loop = simd.loop
 _LANES = simd.host_lanes()
 
 
@@ -60,7 +63,7 @@ def _moments(
 ) -> None:
     """One simplex per lane. `levels` chooses among the corner, the side and the triangle.
 
-    Along each axis, the moments G of the derivatives follow from G[i + 1] = G[i - 1] + (2i + 1) M[i].
+    Along each axis, the derivatives' moments follow from G[i + 1] = G[i - 1] + (2i + 1) M[i].
     Two of them are kept, for the side and the triangle, and take turns in being the later one.
     """
     lanes, (nx, ny, nz), n_weights = simd.lanes(), (sizes[i] for i in (1, 2, 3)), sizes[4]
@@ -108,9 +111,9 @@ def _moments(
             by_lane = moments.gather([(block * lanes + i) * lanes for i in range(lanes)], lanes)
             for k in loop(n_weights):
                 at = k * n_moments + block * lanes
-                for lane, (row, own) in enumerate(zip(rows, by_lane, strict=True)):
+                for lane, (row, vector) in enumerate(zip(rows, by_lane, strict=True)):
                     weight = weights[(batch * lanes + lane) * n_weights + k]
-                    row.store(at, row.load(at, mask) + weight * own, mask)
+                    row.store(at, row.load(at, mask) + weight * vector, mask)
 
 
 def _legendre(t: simd.Vec, n: simd.Int, table: Doubles, out: Doubles) -> None:

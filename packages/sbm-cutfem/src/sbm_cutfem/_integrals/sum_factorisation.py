@@ -7,7 +7,9 @@ import numpy as np
 
 from sbm_core.backend import Basis, BoundKernel, Floats, Ints, Kernel, gauss_rule, jit, simd
 
-Doubles, Int, loop = simd.Doubles, simd.Int, simd.loop
+Doubles = simd.Doubles
+Int = simd.Int
+loop = simd.loop
 # The axes along which the test and the trial function are differentiated; -1 for none.
 Term = tuple[int, int]
 _MOST_ROWS = 9  # Whose sums stay in registers.

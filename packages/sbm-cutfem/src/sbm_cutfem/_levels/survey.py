@@ -195,7 +195,7 @@ class Survey:
         parts = [(s.facets, s.corners[..., dim:]) for s in self._divide(regions).parts.values()]
         facets, barycentric = self._contacts
         pairs = self.skins.bodies[facets] @ [len(self.skins.each), 1]
-        parts += [(facets[pairs == p, 0], barycentric[pairs == p, 0]) for p in distinct(pairs)]
+        parts += [(facets[pairs == p, 0], barycentric[pairs == p, 0]) for p in np.unique(pairs)]
         surfaces = [weights @ corners[own] for own, weights in parts]
         bodies = np.split(corners, np.flatnonzero(np.diff(self.skins.bodies)) + 1)
         return [

@@ -85,6 +85,6 @@ def chains_of(fragments: Fragments) -> Iterator[Chain]:
     yield Chain(vertices[ends], np.diff(vertices[ends, 0])[:, 0], owners[ends[:, 0]])
     if dim == 3:
         owners, second = ranges(starts + 1, np.maximum(stops - 1, starts + 1))
-        corners = vertices.take(np.c_[starts[owners], second, second + 1], axis=0)
+        corners = vertices.take(np.stack([starts[owners], second, second + 1], axis=1), axis=0)
         a, b = (corners[:, i, :2] - corners[:, 0, :2] for i in (1, 2))
         yield Chain(corners, (a[:, 1] * b[:, 0] - a[:, 0] * b[:, 1]) / 2, owners)

@@ -25,12 +25,12 @@ class Simplices(NamedTuple):
     def take(self, chosen: Ints | Bools | slice) -> "Simplices":
         """It need not be a copy."""
         if isinstance(chosen, slice):
-            return Simplices(*(array[chosen] for array in self))
+            return Simplices._make(array[chosen] for array in self)
         if chosen.dtype == bool:
             if chosen.all():
                 return self
             chosen = np.flatnonzero(chosen)
-        return Simplices(*(array.take(chosen, axis=0) for array in self))
+        return Simplices._make(array.take(chosen, axis=0) for array in self)
 
     def parts(self, numbers: Ints, barycentric: Floats) -> "Simplices":
         """Those with the corners `barycentric[i]` in simplex `numbers[i]`."""
@@ -40,7 +40,7 @@ class Simplices(NamedTuple):
     @classmethod
     def sorted_from(cls, parts: list["Simplices"], order: Ints) -> "Simplices":
         """In an `order` of all the parts in a row. It empties the list, to need less memory."""
-        found = cls(*(np.empty((len(order), *own.shape[1:]), own.dtype) for own in parts[0]))
+        found = cls._make(np.empty((len(order), *own.shape[1:]), own.dtype) for own in parts[0])
         places, stop = np.empty_like(order), len(order)
         places[order] = np.arange(stop)
         while parts:

@@ -1,4 +1,4 @@
-"""The polynomials of an element's vertices at points in it, weighed by the functions of degree 1."""
+"""The polynomials of an element's vertices at points in it, weighed by their hat functions."""
 
 from functools import reduce
 from operator import mul
@@ -9,7 +9,10 @@ from sbm_core.backend import ElementPoints, Floats, Ints, Kernel, simd
 
 from .stars import Stars
 
-Buffer, Doubles, Integers, loop = simd.Buffer, simd.Doubles, simd.Integers, simd.loop
+Buffer = simd.Buffer
+Doubles = simd.Doubles
+Integers = simd.Integers
+loop = simd.loop
 
 
 def blended(stars: Stars, orders: Ints, polynomials: Floats, points: ElementPoints) -> Floats:

@@ -46,15 +46,11 @@ from .._integrals.forms import forms_of, mass_form
 from .._integrals.legendre import add_moments
 from .._integrals.pair_matrices import add_pair_matrices
 from .._integrals.surface import SurfaceRule
-from .._integrals.volume import coefficient_weights
 from .._pieces.domain import PieceDomain
-from .._pieces.simplices import matches, places_in
+from .._pieces.simplices import matches
+from .contact_penalties import ContactPenalties
 from .covered_loads import CoveredLoads
 from .fluxes import conormals, value_and_flux
-from .penalties import FluxSquares, largest_penalties, safety_factor
-
-# Of the energy that the boundary's terms leave in a piece, what the contacts' may take.
-_SHARE = 0.75
 
 
 class ContactTerms:
@@ -72,92 +68,35 @@ class ContactTerms:
     ) -> None:
         """`equations` has one for each body."""
         self._equations, self._domain, self._surface = equations, domain, surface
-        self._space, self._threads = (space := equations[0].space), threads
-        pieces, rules = domain.pieces, ContactRules(domain, contacts, space.degree)
-        self._rules, self._resistances, self._contacts = rules, resistances, contacts
-        owned = np.flatnonzero(domain.owned.contains(pieces.cells[rules.pairs[0]]))
-        self.pairs, self._owned = rules.pairs[:, owned], owned
+        self._space = space = equations[0].space
+        self._rules = rules = ContactRules(domain, contacts, space.degree)
+        self._resistances, self._contacts = resistances, contacts
+        earlier = domain.earlier_terms.get(topic := ("contacts", space.degree, space.components))
+        self.penalties: ContactPenalties = ContactPenalties(
+            equations, domain, rules, resistances, earlier and earlier.penalties, threads
+        )
+        self._shares, self._factors = self.penalties.shares, self.penalties.factors
+        self._owned, count = self.penalties.owned, len(self._factors)
+        self.pairs = rules.pairs[:, self._owned]
         self._size = space.components * (space.degree + 1) ** space.dim
-        self._bodies, count = pieces.bodies[self.pairs], self.pairs.shape[1]
+        self._bodies = domain.pieces.bodies[self.pairs]
         self._ghosts = (Runs.first(space.n_dofs) - space.numbering.owned).keys()
         self.blocks = SymmetricBlocks(np.hstack(self._unknowns(space)), lanes)
-        self._heats, self.areas = np.empty((count, 2 * self._size)), np.zeros(count)
-        self._springs = np.empty((count, 2**space.dim, 2**space.dim))
-
-        self._given = [(own.modulus, own.law) for own in equations], dict(resistances)
-        earlier = domain.earlier_terms.get(topic := ("contacts", space.degree, space.components))
-        earlier = earlier if earlier and earlier._given == self._given else None
-        domain.earlier_terms[topic], before = self, self._pairs_in(earlier)
-        self._limits = self._bounds(earlier, before)
-        bounds, usual = self._limits[:, self.pairs]
-        caps = largest_penalties(domain, self.pairs, usual)
-        self._shares = shares = bounds[::-1] / bounds.sum(axis=0)
-        needed = shares[0] * bounds[0] / (_SHARE * (1 - 1 / safety_factor(equations[0])))
-        penalties, resistance = np.minimum(needed, caps.min(axis=0)), np.zeros(count)
-        for bodies, value in resistances.items():
-            resistance[(bodies == self._bodies.T).all(axis=1)] = value
-        b = 1 / (1 + resistance * penalties)
-        with_fluxes = (needed == penalties)[:, None] * np.c_[b, b * resistance]
-        self._factors = np.c_[penalties * b, with_fluxes]
-        new = self._copy_terms(earlier, before[owned]) if earlier else np.arange(count)
-        parts = (new[part] for part in chunks(len(new), self._size**2 * 2))
-        map_together(self._set_terms, parts, self._threads)
-
-    def _pairs_in(self, earlier: "ContactTerms | None") -> Ints:
-        """The number that each of the rules' pairs had on an earlier domain, or -1."""
-        if earlier is None:
-            return np.full(self._rules.pairs.shape[1], -1)
-        first, second = places_in(earlier._domain.names, self._domain.names)[self._rules.pairs]
-        lower, upper = earlier._rules.pairs
-        return places_in(lower << 32 | upper, first << 32 | second)
-
-    def _copy_terms(self, earlier: "ContactTerms", before: Ints) -> Ints:
-        """Of the rows that have not changed. Returns the others."""
-        old = places_in(earlier._owned, before)
-        rows = np.flatnonzero(old >= 0)
-        is_same = (self._shares[0, rows] == earlier._shares[0, old[rows]]) & (
-            self._factors[rows] == earlier._factors[old[rows]]
-        ).all(axis=1)
-        rows, old = rows[is_same], old[rows[is_same]]
-        self.blocks.copy_rows(rows, earlier.blocks, old)
-        self._heats[rows], self._springs[rows] = earlier._heats[old], earlier._springs[old]
-        self.areas[rows] = earlier.areas[old]
-        return np.delete(np.arange(len(before)), rows)
+        self.heats, self.areas = np.empty((count, 2 * self._size)), np.zeros(count)
+        self.springs = np.empty((count, 2**space.dim, 2**space.dim))
+        rows, old = self.penalties.unchanged
+        if earlier and len(rows):
+            self.blocks.copy_rows(rows, earlier.blocks, old)
+            self.heats[rows], self.springs[rows] = earlier.heats[old], earlier.springs[old]
+            self.areas[rows] = earlier.areas[old]
+        new = np.delete(np.arange(count), rows)
+        parts = (new[part] for part in chunks(len(new), 2 * self._size**2))
+        map_together(self._set_terms, parts, threads)
+        domain.earlier_terms[topic] = self
 
     def _unknowns(self, space: Space) -> list[Ints]:
         keys = self._domain.pieces.element_keys
         return [space.numbering.cell_to_dofs(keys[side]) for side in self.pairs]
-
-    def _bounds(self, earlier: "ContactTerms | None", before: Ints) -> Floats:
-        """For the rows' pieces, from all their contacts: the `bounds` and `usual` of `FluxSquares`."""
-        domain, space, rules = self._domain, self._space, self._rules
-        found = np.full((2, len(domain.pieces)), np.nan)
-        if earlier is not None:
-            old = earlier._rules.pairs[:, before[before >= 0]]
-            found[:, rules.pairs[:, before >= 0]] = earlier._limits[:, old]
-            found[:, rules.pairs[:, before < 0]] = np.nan
-        new = distinct(self.pairs[np.isnan(found[0, self.pairs])])
-
-        def add(pieces: Ints) -> None:
-            """Of one body."""
-            equation, squares = (
-                self._equations[bodies[pieces[0]]],
-                FluxSquares(space, domain, pieces),
-            )
-            for side, own in enumerate(rules.pairs):
-                pairs = np.flatnonzero(np.isin(own, pieces))
-                for rule in rules.on(matches(rules.numbers, pairs)[1]):
-                    places = pieces.searchsorted(own[rules.numbers[rule.simplices]])
-                    squares.add(rule.sides[side], conormals(equation, rule.sides[side]), places)
-            forms, weights = forms_of(equation), coefficient_weights(equation, domain, pieces)[1]
-            stiffness = forms.stiffness(weights, space.basis, domain.widths_of(pieces))
-            found[:, pieces] = squares.bounds(forms, stiffness) + 1e-300, squares.usual()
-
-        bodies = domain.pieces.bodies
-        of_bodies = (new[bodies[new] == body] for body in distinct(bodies[new]))
-        parts = (own[part] for own in of_bodies for part in chunks(len(own), self._size**2 // 4))
-        map_together(add, parts, self._threads)
-        return found
 
     def _rules_of(self, rows: Ints) -> Iterator[tuple[ContactRule, Ints, list[Floats]]]:
         """With each simplex's place in `rows`, and each side's conormals for the mean flux."""
@@ -187,13 +126,13 @@ class ContactTerms:
         halves = halves.reshape(count, count, len(rows), 2, size // count, 2, size // count)
         matrices = halves.transpose(2, 3, 0, 4, 5, 1, 6).reshape(len(rows), 2 * size, 2 * size)
         matrices = matrices + matrices.swapaxes(1, 2)
-        self._heats[rows] = matrices[:, : size // count].sum(axis=1)
+        self.heats[rows] = matrices[:, : size // count].sum(axis=1)
         largest = np.abs(matrices).max(axis=(1, 2))
         forms, widths = forms_of(self._equations[0]), self._domain.widths_of
         for half, pieces in zip((np.s_[:size], np.s_[size:]), self.pairs[:, rows], strict=True):
             matrices[:, half, half] += forms.above_round_off(space.basis, widths(pieces), largest)
         self.blocks[rows] = matrices
-        self._springs[rows] = mass_form(dim).from_moments(
+        self.springs[rows] = mass_form(dim).from_moments(
             moments, nodal_basis(1, "cg"), widths(self.pairs[0, rows])
         )
 
@@ -270,7 +209,7 @@ class ContactTerms:
         same = np.tensordot(1 << np.arange(domain.dim), corners, 1) * is_shared
         across = np.where(is_shared, np.take_along_axis(second, same, axis=1), first)
         ghosts = self._unknowns(coarse)[1][~domain.owned.contains(cells[1])]
-        return Joints(first, across, self._springs), CellMatrices(
+        return Joints(first, across, self.springs), CellMatrices(
             ghosts, np.zeros((1, ghosts.shape[1], ghosts.shape[1]))
         )
 
@@ -329,11 +268,11 @@ class ContactTerms:
     def flow_derivative(self, first: int, second: int) -> Floats:
         """The vector whose product with u is the flow of that `Touch`."""
         rows, out = ((first, second) == self._bodies.T).all(axis=1), np.zeros(self._space.n_dofs)
-        np.add.at(out, self.blocks.unknowns[rows], self._heats[rows])
+        np.add.at(out, self.blocks.unknowns[rows], self.heats[rows])
         return self._space.numbering.halo.accumulate(out)
 
     def touches(self, u: Floats, load: Load | None) -> list[Touch]:
-        n_bodies, heats = len(self._equations), np.vecdot(self._heats, u[self.blocks.unknowns])
+        n_bodies, heats = len(self._equations), np.vecdot(self.heats, u[self.blocks.unknowns])
         covered = self._covered(load)
         for rule, at, _ in self._rules_of(np.arange(len(heats))) if covered else ():
             given = np.vecdot(self._in_mean(at, covered.at(rule))[..., 0], rule.sides[0].weights)

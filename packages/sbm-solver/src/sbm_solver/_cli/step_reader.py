@@ -101,7 +101,7 @@ def _serve(channel: socket.socket) -> NoReturn:
             with warnings.catch_warnings(record=True) as issued:
                 try:
                     contents = read_step_text(text)
-                except Exception as raised:  # noqa: BLE001
+                except Exception as raised:
                     error = raised
             _send(channel, pickle.dumps((contents, error, [own.message for own in issued])))
     finally:

@@ -22,6 +22,9 @@ from .._progress import Timings, timed
 from .methods import Settings
 from .sizing import DEFAULT_CELLS, refuse_if_too_large
 
+# It finds a start for the iterations, which factors do not need.
+Guess: TypeAlias = Callable[[], Floats | None] | None
+
 
 class Finer(NamedTuple):
     """A `domain` that was refined from that of a `system`."""
@@ -133,15 +136,13 @@ class System(ABC, Generic[Stated]):
             )
         self.bodies.check_probes(other)
 
-    def solve(
-        self, rhs: Floats, guess: Callable[[], Floats | None], timings: Timings
-    ) -> KrylovResult:
+    def solve(self, rhs: Floats, guess: Guess, timings: Timings) -> KrylovResult:
         """Solves for one right-hand side. The first call builds the preconditioner."""
         settings = self.settings
         multigrid = self._preconditioner(timings)
         try:
             with timed(timings, "iterations", settings.rank):
-                start = None if multigrid.is_direct else guess()
+                start = guess() if guess and not multigrid.is_direct else None
                 return multigrid.solve(
                     rhs, rtol=settings.rtol, max_iterations=settings.max_iterations, guess=start
                 )

@@ -92,6 +92,8 @@ def _terms(sets: Sequence[Elements]) -> Iterator[CellMatrices]:
         rows = np.arange(part.start, part.stop)
         return CellMatrices(elements.unknowns[part], elements.matrices(rows))
 
-    sizes = ((own, *own.unknowns.shape) for own in sets)
-    parts = ((own, part) for own, count, size in sizes for part in chunks(count, size**2 // 2 + 1))
+    sizes = ((own, own.unknowns.shape) for own in sets)
+    parts = (
+        (own, part) for own, (count, size) in sizes for part in chunks(count, size**2 // 2 + 1)
+    )
     return map_in_rounds(terms, parts)

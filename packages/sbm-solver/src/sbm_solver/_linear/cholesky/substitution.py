@@ -6,7 +6,10 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints, Kernel, simd
 
-Buffer, Doubles, Integers, loop = simd.Buffer, simd.Doubles, simd.Integers, simd.loop
+Buffer = simd.Buffer
+Doubles = simd.Doubles
+Integers = simd.Integers
+loop = simd.loop
 AT_ONCE = simd.host_lanes()
 _COLUMNS = 8  # In a panel. They share the loads and stores of the solution.
 _LOW_BITS = 30  # An offset into the factors takes two of a kernel's integers.
@@ -69,6 +72,7 @@ _Panel = tuple[Doubles, simd.Int, Doubles, simd.Int]
 def _panels(count: simd.Int, *, is_forward: bool) -> Iterator[tuple[simd.Int, int]]:
     """The first column and the width of each: full ones, and then single columns."""
     n_full = count // _COLUMNS
+    kinds: list[tuple[simd.Index, simd.Int, int]]
     kinds = [(0, n_full, _COLUMNS), (n_full * _COLUMNS, count - n_full * _COLUMNS, 1)]
     for start, number, width in kinds if is_forward else kinds[::-1]:
         for i in loop(number):

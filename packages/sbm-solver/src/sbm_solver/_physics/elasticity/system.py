@@ -14,7 +14,7 @@ from ..._linear.krylov import KrylovResult
 from ..._problem.units import metres_of
 from ..._progress import Timings
 from ..._system.sizing import DEFAULT_CELLS
-from ..._system.system import LoadCase, System
+from ..._system.system import Guess, LoadCase, System
 from ..heat.problem import Poisson
 from ..heat.solution import Solution
 from .boundary_data import ElasticBoundary
@@ -56,7 +56,7 @@ class ElasticSystem(System[Elasticity]):
         if Solids(self.problem, self.bodies).is_nearly_incompressible:
             self.advice = "Check too that no Poisson's ratio is over 0.49."
 
-    def solve(self, rhs: Floats, guess: Floats | None, timings: Timings) -> KrylovResult:
+    def solve(self, rhs: Floats, guess: Guess, timings: Timings) -> KrylovResult:
         solve = partial(super().solve, timings=timings)
         result = solve(rhs, guess)
         return replace(result, u=self.free.unpinned(result.u, lambda own: solve(own, None).u))
