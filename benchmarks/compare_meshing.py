@@ -22,6 +22,7 @@ from sbm_solver._cli.solving import run
 
 EXAMPLES, PEERS = Path(__file__).parents[1] / "examples", Path(__file__).parent / "peers"
 ROUNDS, REPEATS, LONG = 3, 2, 5.0  # A run of more seconds is not repeated within a round.
+VERY_LONG = 15.0  # A peer that takes more seconds gets one round.
 
 
 class Part(NamedTuple):
@@ -66,6 +67,8 @@ def race(title: str, part: Part, *command: Any) -> float:
         is_short = own[-1]["seconds"] < LONG
         own += [ours(part) for _ in range(is_short * (REPEATS - 1))]
         other.append(theirs(part, *command, "--repeats", REPEATS if is_short else 1))
+        if other[-1]["seconds"] > VERY_LONG:
+            break
     best = [min(runs, key=lambda one: one["seconds"]) for runs in (own, other)]
     columns = (f"{one['n_dofs']:,} | {one['error']:.2%} | {one['seconds']:.2f}" for one in best)
     speed = best[1]["seconds"] / best[0]["seconds"]

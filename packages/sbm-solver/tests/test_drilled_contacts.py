@@ -99,7 +99,9 @@ def test_heat_passes_straight_through(place, cells):
         solution = on_random_tree(problem, 1, is_fitted=cells == "fitted tree")
     x = points_in(problem.shape, 600)
     np.testing.assert_allclose(solution(x), exact(x), 0, 1e-5)
-    assert solution.contacts[0].area == pytest.approx(plate(0, 1, HOLES, place)[1], rel=GROWN[place])
+    assert solution.contacts[0].area == pytest.approx(
+        plate(0, 1, HOLES, place)[1], rel=GROWN[place]
+    )
 
 
 def test_a_face_that_is_only_partly_on_a_plane_keeps_its_facets(monkeypatch):

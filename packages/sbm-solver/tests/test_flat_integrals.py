@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from numpy.polynomial import legendre
+from scipy.linalg import eigh
 from scipy.spatial import Delaunay
 
 from sbm_core.backend import cell_rule, nodal_basis, shape_functions
 from sbm_cutfem._boundary.clipping import insides, outsides
 from sbm_cutfem._boundary.convex_unions import convex_unions
+from sbm_cutfem._integrals.eigenvalue_bounds import eigenvalue_bounds
 from sbm_cutfem._integrals.simplex_moments import add_simplex_moments
 from sbm_cutfem._integrals.sum_factorisation import write_matrices
 from sbm_cutfem._pieces.simplices import simplex_rule
@@ -43,6 +45,17 @@ def test_matrices(dim, degree):
     write_matrices(weights, basis, dim, terms, found, (size, size), is_half=True)
     whole = np.block([[right, right], [turned, right + turned]])
     np.testing.assert_allclose(found, whole, 0, 1e-13 * np.abs(whole).max())
+
+
+@pytest.mark.parametrize("size", [4, 9, 27, 64, 125])
+def test_bounds_on_eigenvalues(size):
+    rng = np.random.default_rng(size)
+    roots = rng.standard_normal((2, 11, size, 2 * size))
+    units = 10.0 ** rng.integers(-40, 40, (2, 11, 1, 1))
+    definite, other = units * (roots @ roots.swapaxes(2, 3))
+    values = np.array([eigh(b, a, eigvals_only=True) for a, b in zip(definite, other, strict=True)])
+    right = values[:, -1] * np.linalg.norm(values / values[:, -1:], 8, axis=1)
+    np.testing.assert_allclose(eigenvalue_bounds(definite, other), right, 1e-10)
 
 
 def barycentric(x):

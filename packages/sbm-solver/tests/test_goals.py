@@ -60,6 +60,19 @@ def test_ficheras_corner_converges_much_faster_than_on_uniform_grids():
     assert rate(coarse, fine) > 2 * rate(*uniform)
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_ball_that_is_clamped_all_round_moves_most_in_its_middle(dim):
+    middle, (shear, lame) = np.array([0.3, -0.2, 5.0][:dim]), (1e3 / 2.6, 300 / 0.52)
+    weight, plane = np.eye(dim)[1], {"plane": "strain"} if dim == 2 else {}
+    problem = Elasticity(
+        Ball(middle, 1), 1e3, 0.3, body_force=tuple(weight), boundary=Fixed(), **plane
+    )
+    solution = solve(problem, tolerance=0.01)
+    # The displacement is along the weight, and in proportion to 1 - r^2.
+    assert solution.max_displacement == pytest.approx(1 / (2 * (lame + (dim + 1) * shear)), 1e-3)
+    assert solution.max_displacement_point == pytest.approx(middle, abs=0.03)
+
+
 def two_chips(small, power):
     board = Box((0, 0), (40, 1)).named("board")
     chips = Box((4, 1), (10, 1.3)).named("large") | Box((31, 1), (31 + small, 1.3)).named("small")

@@ -90,7 +90,7 @@ def test_a_second_rank_without_mpi_does_not_solve_alone(sbm, tmp_path):
 
 @pytest.mark.parametrize("line", ["--help", "solve --help", "--version", "solve --wrong"])
 def test_help_imports_nothing_heavy(sbm, line):
-    result = sbm(line, "import atexit; atexit.register(lambda: print(*sys.modules))")
+    result = sbm(line, "from sbm_solver import _cli; _cli._leave = lambda _: print(*sys.modules)")
     assert "click" in result.stdout.split()
     assert not {"numpy", "numba", "scipy", "sbm_core", "tqdm", "psutil"} & {*result.stdout.split()}
 

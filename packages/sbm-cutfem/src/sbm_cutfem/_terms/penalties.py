@@ -5,6 +5,7 @@ import numpy as np
 from sbm_core import Space
 from sbm_core.backend import Equation, Floats, Ints
 
+from .._integrals.eigenvalue_bounds import eigenvalue_bounds
 from .._integrals.forms import Forms, axis_pairs
 from .._integrals.surface import SurfaceRule
 from .._pieces.domain import PieceDomain
@@ -39,16 +40,13 @@ class FluxSquares:
         np.add.at(self._conductances, places, (sizes * conductances).sum(axis=1))
 
     def bounds(self, forms: Forms, stiffness: Floats) -> Floats:
-        """On their ratio to the energy: the 8-norm of all eigenvalues, which needs no iteration."""
+        """On their ratio to the energy."""
         basis, widths = self._space.basis, self._domain.widths_of(self._pieces)
         squares = forms.flux_squares.from_moments(self._moments, basis, widths)
         # Free modes have neither energy nor flux, so any energy may be given to them.
         modes, sizes = forms.modes(basis, widths), np.trace(stiffness, axis1=1, axis2=2)
         level = (sizes[:, None, None] / modes.shape[2] * modes).swapaxes(1, 2) @ modes
-        ratios = np.linalg.solve(stiffness + level, squares)
-        scale = np.maximum(np.abs(ratios).max(axis=(1, 2)), 1e-300)
-        power = np.linalg.matrix_power(ratios / scale[:, None, None], 4)
-        return np.asarray(scale * np.abs(np.einsum("cij,cji->c", power, power)) ** (1 / 8))
+        return eigenvalue_bounds(stiffness + level, squares)
 
     def usual(self) -> Floats:
         """About the penalties that full cells would need."""

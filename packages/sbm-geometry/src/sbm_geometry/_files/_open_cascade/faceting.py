@@ -217,4 +217,5 @@ def _cheapest(volumes: Floats, counts: Ints, powers: Floats, factor: float) -> F
     savings = (volumes / (powers * np.maximum(counts, 1)))[:, None] + 1e-300
     prices = savings.max() * 2.0 ** -np.arange(0, 40, 1 / 8)
     factors = np.minimum(prices / savings, 1) ** (1 / (1 + powers[:, None]))
-    return factors[:, min(np.sum(volumes @ factors > factor * volumes.sum()), len(prices) - 1)]
+    left = (volumes @ factors)[::-1]
+    return np.array([np.interp(factor * volumes.sum(), left, own[::-1]) for own in factors])

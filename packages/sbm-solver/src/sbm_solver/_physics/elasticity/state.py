@@ -11,6 +11,7 @@ from sbm_core.backend import Floats, Load, as_points
 
 from ..._results.digits import format_place
 from ..._results.state import Extreme, State
+from .farthest import farthest
 from .problem import Elasticity
 from .stresses.field import Stresses, principal, von_mises
 from .stresses.peaks import PeakSearch, Summit
@@ -111,14 +112,7 @@ class ElasticState(State):
 
     @cached_property
     def _farthest(self) -> Extreme:
-        best = Extreme(0.0, ())
-        for points in self.loads.system.sampling.reliable_points():
-            sizes = np.linalg.norm(points.jets(self.u)[..., 0], axis=2)
-            row, point = np.unravel_index(sizes.argmax(), sizes.shape)
-            x = points.take(np.array([row])).x[:, point]
-            best = max(best, Extreme(float(sizes[row, point]), tuple(x.tolist())))
-        found: Extreme = max(self.space.domain.part.collect(best))
-        return found
+        return farthest(self.loads.system, self.u)
 
     @property
     def max_von_mises(self) -> float:
