@@ -40,9 +40,9 @@ from ._operator.discretisation import (
     whole_cell_diagonal,
     whole_cell_matrices,
 )
-from ._operator.equation import Equation, Load
+from ._operator.equation import Equation, Load, OfSolution
 from ._operator.forms import Form
-from ._operator.laws import DIFFUSION, Coefficients, Held, Law
+from ._operator.laws import DIFFUSION, AnisotropicDiffusion, Coefficients, Held, Law
 from ._operator.linear_operator import MatrixFreeOperator
 from ._operator.listed_terms import SymmetricBlocks, WeightedCells
 from ._operator.preconditioning import CoarseLevel, Preconditioning, Subspace

@@ -3,6 +3,7 @@
 from ._coverage.coverage import Coverage
 from ._data.loads import AlongNormal, Data, by_bodies
 from ._indicators.rough_data import jump_energies, jump_places, source_peaks
+from ._integrals.elements import ElementIntegrals
 from ._levels.domain import TreeDomain, tree_domain
 from ._levels.errors.indicators import Gain, TreeIndicators
 from ._levels.errors.peaks import Peaks

@@ -19,11 +19,15 @@ if TYPE_CHECKING:
     )
     from ._physics.elasticity.problem import Elasticity
     from ._physics.elasticity.solution import ElasticSolution
-    from ._physics.heat.conditions import Contact, Dirichlet, Neumann, Robin
+    from ._physics.heat.conditions import Contact, Dirichlet, Neumann, Radiation, Robin
     from ._physics.heat.problem import Poisson
     from ._physics.heat.solution import Solution
+    from ._problem.analyses import Transient
     from ._problem.data import Probe
     from ._problem.material import Material
+    from ._problem.varying import Table, Varying
+    from ._problem_files.expression import Expression
+    from ._progress import Interrupted
 
     @overload
     def solve(problem: Poisson, *settings: Any, **options: Any) -> Solution: ...
@@ -39,19 +43,25 @@ __all__ = [
     "Displacement",
     "ElasticSolution",
     "Elasticity",
+    "Expression",
     "Fixed",
     "Force",
+    "Interrupted",
     "Material",
     "Multigrid",
     "Neumann",
     "Poisson",
     "Pressure",
     "Probe",
+    "Radiation",
     "Robin",
     "Sliding",
     "Solution",
+    "Table",
     "ToleranceError",
     "Traction",
+    "Transient",
+    "Varying",
     "solve",
 ]
 
@@ -63,11 +73,15 @@ _NAMES_BY_MODULE = {
     "._physics.elasticity.conditions": "Displacement Fixed Force Pressure Sliding Traction",
     "._physics.elasticity.problem": "Elasticity",
     "._physics.elasticity.solution": "ElasticSolution",
-    "._physics.heat.conditions": "Contact Dirichlet Neumann Robin",
+    "._physics.heat.conditions": "Contact Dirichlet Neumann Radiation Robin",
     "._physics.heat.problem": "Poisson",
     "._physics.heat.solution": "Solution",
+    "._problem.analyses": "Transient",
     "._problem.data": "Probe",
     "._problem.material": "Material",
+    "._problem.varying": "Table Varying",
+    "._problem_files.expression": "Expression",
+    "._progress": "Interrupted",
     "._solve": "solve",
 }
 

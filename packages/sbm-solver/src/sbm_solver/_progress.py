@@ -1,18 +1,56 @@
 """The times of a run's phases, and the signs of life that its first rank shows on a terminal."""
 
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import cast
+from typing import Any, cast
 
 from numba.core import event
 
 from sbm_core import Space
+from sbm_core.backend import Part
 
 Timings = dict[str, float]  # Seconds by phase
 
 _DELAY_SECONDS = 1.0
+_interrupted = threading.Event()
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a transient. `solution` has the times that were done, or is None."""
+
+    def __init__(self, message: str = "Interrupted.", solution: Any = None) -> None:
+        super().__init__(message)
+        self.solution = solution
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Within it, a first Ctrl-C waits for `check_interrupt`. A second one acts as usual."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+
+    def note(number: int, frame: object) -> None:
+        _interrupted.set()
+        signal.signal(signal.SIGINT, usual)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        _interrupted.clear()
+
+
+def check_interrupt(part: Part) -> None:
+    """All ranks call it together, and all raise if any was interrupted."""
+    if part.sum(_interrupted.is_set()):
+        raise Interrupted
 
 
 def _is_on_terminal() -> bool:

@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, Literal
 
 from sbm_core import Grid
@@ -11,7 +13,9 @@ from ._analyses.adaptive import MOST_UNKNOWNS, ToleranceError, as_tolerance, ref
 from ._analyses.task import Task
 from ._linear.krylov import check_stopping_rule
 from ._physics import physics_of
+from ._problem.analyses import Transient
 from ._problem.problem import Problem, listed
+from ._progress import Interrupted, interruptible
 from ._results.record import check_goals
 from ._solution import BaseSolution
 from ._system.methods import METHODS, Settings
@@ -34,6 +38,7 @@ def solve(
     rtol: float = 1e-8,
     max_iterations: int = 200,
     comm: Any = None,
+    analysis: Transient | None = None,
 ) -> BaseSolution:
     """Solves `problem` by a Krylov method and multigrid, or raises `ConvergenceError`.
 
@@ -52,6 +57,10 @@ def solve(
     uses the cells that are inside to at least `threshold`, by default 0.5. Its `form` is by default
     `Nitsche(truncated=True)`, or at threshold 1 the paper's `Nitsche()`.
 
+    With `analysis=Transient(...)` it follows a heat problem in time, and returns the state at the
+    last of the times. Its `transient` has those at all of them, and the tolerance holds for each.
+    Ctrl-C then raises `Interrupted`, with what is done.
+
     With an mpi4py communicator `comm`, all its ranks must make this call, and then use the solution
     together.
     """
@@ -65,21 +74,36 @@ def solve(
     check_element(degree, kind)
     check_stopping_rule(rtol, max_iterations)
     settings = Settings(kind, method, threshold, form, rtol, max_iterations, comm, _as_goals(goals))
+    if not isinstance(analysis, Transient | None):
+        raise TypeError(f"analysis must be Transient(...) or None, got {analysis!r}.")
+    settings = replace(settings, analysis=analysis or problem.analysis)
+    physics.check_analysis(problem, settings.analysis)
+    try:
+        with interruptible() if settings.analysis else nullcontext():
+            solution = _solved(
+                Task(physics, problem, settings, grid, cells, degree, 0.0, max_unknowns), tolerance
+            )
+    except (ToleranceError, Interrupted) as error:
+        if isinstance(error.solution, physics):
+            _with_warnings(error.solution)
+        else:  # The times of a coupled problem are not what was asked for.
+            error.solution = None
+        raise
+    return _with_warnings(solution)
+
+
+def _solved(task: Task, tolerance: float | str | None) -> BaseSolution:
+    physics, problem, settings, grid, cells, degree, _, most = task
     if tolerance is None:
         count = physics.system_type.default_cells[problem.shape.dim] if cells is None else cells
         grid = grid or grid_around(problem.shape, count)
-        solution = _with_warnings(physics.on_grid(problem, settings, grid, degree))
+        solution = physics.on_grid(problem, settings, grid, degree)
         check_goals(solution.record() if settings.goals else (), settings.goals)
         return solution
     share = as_tolerance(tolerance)
-    if as_integer(max_unknowns, "max_unknowns") < 1:
-        raise ValueError(f"max_unknowns must be at least 1, got {max_unknowns}.")
-    try:
-        task = Task(physics, problem, settings, grid, cells, degree, share, max_unknowns)
-        return _with_warnings(refine(task))
-    except ToleranceError as error:
-        _with_warnings(error.solution)
-        raise
+    if as_integer(most, "max_unknowns") < 1:
+        raise ValueError(f"max_unknowns must be at least 1, got {most}.")
+    return refine(task._replace(tolerance=share))
 
 
 def _as_goals(goals: Iterable[str] | str) -> tuple[str, ...]:

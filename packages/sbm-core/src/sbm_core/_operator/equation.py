@@ -1,5 +1,6 @@
 """The numbers and coefficient functions of one discrete equation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,11 +22,29 @@ def _holds(where: Field, x: Floats, name: str) -> Bools:
     return sample(where if callable(where) else float(where), x, name) != 0
 
 
+@dataclass(frozen=True, eq=False)
+class OfSolution:
+    """A datum that is a `function` of points (dim, n), and of the values of a scalar `u` there.
+
+    Only a method knows which element holds at a point, so the datum cannot be sampled by position.
+    """
+
+    function: Callable[[Floats, Floats], Floats]
+    u: Floats
+    has_position: bool
+
+    def __call__(self, x: Floats) -> Floats:
+        raise TypeError('Data that depend on the solution need method="cutfem".')
+
+
 class Load(NamedTuple):
     """The data of the right-hand side: in the domain, at Dirichlet points, and at the others.
 
     On a domain of several bodies, `body_sources` may give each its own in place of `source`.
     `strain` is the thermal strain, as a function of the scalar space.
+
+    A nonlinear problem has on this side all that its operator lacks: for each body its
+    `added_sources` and its `added_moduli`, or None, and among the fluxes some `OfSolution`.
     """
 
     source: Field = 0.0
@@ -33,6 +52,8 @@ class Load(NamedTuple):
     flux: Field = 0.0
     body_sources: tuple[Field | tuple[Field, ...], ...] = ()
     strain: Floats | None = None
+    added_sources: tuple[OfSolution | None, ...] = ()
+    added_moduli: tuple[OfSolution | None, ...] = ()
 
 
 @dataclass(frozen=True)

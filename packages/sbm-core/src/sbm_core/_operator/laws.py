@@ -59,11 +59,26 @@ class Diffusion(Law):
 DIFFUSION = Diffusion()
 
 
+@dataclass(frozen=True)
+class AnisotropicDiffusion(Law):
+    """The flux of a scalar is a symmetric, definite `matrix` times its gradient."""
+
+    matrix: tuple[tuple[float, ...], ...]
+
+    def terms(self, dim: int) -> list[tuple[float, Floats]]:
+        is_diagonal, found = not np.triu(self.matrix, 1).any(), []
+        for a, b in zip(*(np.diag_indices if is_diagonal else np.triu_indices)(dim), strict=True):
+            pattern = np.zeros((1, dim, 1, dim))
+            pattern[0, a, 0, b] = pattern[0, b, 0, a] = 1
+            found.append((self.matrix[a][b], pattern))
+        return found
+
+
 class Coefficients(NamedTuple):
     """All that a method needs of a problem to make its operator; see `Equation`.
 
     There is a modulus and a law for each body. `resistances` are those of the contacts that are not
-    perfect, by two ascending bodies.
+    perfect, by two ascending bodies. `shifts` add to the reaction, body by body.
     """
 
     moduli: Sequence[Field]
@@ -74,3 +89,4 @@ class Coefficients(NamedTuple):
     insulated: Field = False
     held: tuple[Held, ...] = ()
     resistances: Mapping[tuple[int, int], float] = {}
+    shifts: Sequence[float] = ()

@@ -27,8 +27,11 @@ def _misses(
 ) -> Iterator[_Misses]:
     domain, data = conditions.domain, conditions.data(patch, load)
     for rule in surface_rules(domain, patch.simplices, n_points):
-        keys = domain.pieces.element_keys[patch.simplices.pieces[rule.numbers]]
+        keys = conditions.keys(patch, rule)
         values, fluxes, k = value_and_flux(conditions.equation, u, load.strain, keys, rule)
+        if any(load.added_moduli):
+            factors = 1 + conditions.added_modulus(patch, rule, load)[0][..., None]
+            fluxes, k = factors * fluxes, factors * k
         h = np.asarray(conditions.films(patch, rule))[..., None]
         left = conditions.vectors(patch, rule, data) - h * values
         for added in conditions.added(patch, load):

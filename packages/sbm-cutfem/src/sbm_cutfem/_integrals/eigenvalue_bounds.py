@@ -21,7 +21,7 @@ def eigenvalue_bounds(definite: Floats, other: Floats) -> Floats:
     (count, size, _), lanes = definite.shape, simd.host_lanes()
     padded, n_batches = -(-size // _ROWS) * _ROWS, -(-count // lanes)
     sizes = (np.abs(np.einsum("cii->c", own)) + 1e-300 for own in (other, definite))
-    scales = np.divide(*sizes)  # So that no power overflows.
+    scales = np.divide(*sizes).clip(1e-200)  # So that no power overflows. B may be zero.
     if size > _MOST_ROWS:
         power = np.linalg.matrix_power(np.linalg.solve(definite, other / scales[:, None, None]), 4)
         return np.asarray(scales * np.abs(np.einsum("cij,cji->c", power, power)) ** (1 / 8))

@@ -38,7 +38,8 @@ class Forms:
         self.law, self._axes, self._dim = law, np.array(axes), len(axes)
         self.flux = law.tensor(self._dim) @ self._axes.T
         self.components = len(self.flux)
-        self._stiffness = self._of_slopes(np.einsum("ca,iajb->icjb", self._axes, self.flux)[None])
+        self.in_cells = np.einsum("ca,iajb->icjb", self._axes, self.flux)
+        self._stiffness = self._of_slopes(self.in_cells[None])
 
     def stiffness(self, weights: Floats, basis: Basis, widths: Floats) -> Floats:
         """From `weights[cell, point]` in fractions of cells of these `widths`."""

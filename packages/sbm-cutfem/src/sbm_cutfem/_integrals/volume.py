@@ -11,8 +11,8 @@ from .._integrals.legendre import add_moments, along_axes, interpolation, shadow
 from .._integrals.surface import layer_rules
 from .._pieces.domain import PieceDomain
 
-# This much of the whole cell's stiffness outweighs the round-off in a piece's.
-_ROUND_OFF_STIFFNESS = 1e-12
+# This much of the whole cell's stiffness or mass outweighs the round-off in a piece's.
+ROUND_OFF_WEIGHT = 1e-12
 
 
 def volume_weights(domain: PieceDomain, pieces: Ints, n: int) -> Floats:
@@ -40,7 +40,7 @@ def coefficient_weights(
     volumes = exact = volume_weights(domain, pieces, n_exact)
     if n_exact > n:
         volumes = along_axes([interpolation(n, n_exact).T] * domain.dim, exact)
-    floor = _ROUND_OFF_STIFFNESS * cell_rule(domain.dim, n_exact if callable(k) else n)[1]
+    floor = ROUND_OFF_WEIGHT * cell_rule(domain.dim, n_exact if callable(k) else n)[1]
     if callable(k):
         stiffness = _times_coefficient(
             domain, pieces, exact + floor, equation.modulus_at, degree, positive=True
@@ -48,7 +48,8 @@ def coefficient_weights(
     else:
         stiffness = k * (volumes + floor)
     if not callable(c):
-        return volumes, stiffness, c * volumes
+        floor = ROUND_OFF_WEIGHT * cell_rule(domain.dim, n)[1] * (c > 0)
+        return volumes, stiffness, c * (volumes + floor)
     reaction = partial(sample, c, name="reaction")
     mass = _times_coefficient(domain, pieces, exact, reaction, degree, positive=False)
     return volumes, stiffness, mass

@@ -82,7 +82,7 @@ class PieceSampling(Sampling):
 
     def net_source(self, u: Floats, load: Load) -> float:
         """It is found from the loads, which follow a source into the smallest box."""
-        made = self._discretisation.load(load._replace(value=0.0, flux=0.0))
+        made = self._discretisation.load(load._replace(value=0.0, flux=0.0, added_moduli=()))
         taken = self._discretisation.load(Load(self.equation.reaction))
         return self.space.dot(made, np.ones_like(u)) - self.space.dot(taken, u)
 

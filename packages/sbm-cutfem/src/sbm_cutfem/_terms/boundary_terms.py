@@ -26,6 +26,7 @@ from sbm_core.backend import (
     Held,
     Ints,
     Load,
+    OfSolution,
     distinct,
     format_point,
     jets,
@@ -41,6 +42,7 @@ from .._integrals.legendre import along_axes, to_weights
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
+from .feedback import added_modulus
 from .fluxes import conormals
 from .penalties import FluxSquares, largest_penalties, safety_factor
 
@@ -164,7 +166,14 @@ class BoundaryTerms:
         """For the terms of the patch with some data. None stands for any that vary."""
         fields = (*fields_of(data or 0.0), self.film(patch), self.equation.modulus)
         varies = data is None or any(map(callable, fields)) or patch.region in self._boundary.smooth
-        return surface_rules(self.domain, patch.simplices, self._n, is_constant=not varies)
+        # Each iteration on a nonlinear problem has such data anew. Only a penalty needs all points.
+        is_light = isinstance(data, OfSolution) and not patch.is_stiff
+        n = min(self._n, self._n // 2 + 2) if is_light else self._n
+        return surface_rules(self.domain, patch.simplices, n, is_constant=not varies)
+
+    def keys(self, patch: Patch, rule: SurfaceRule) -> Ints:
+        """The element of each of the rule's simplices."""
+        return self.domain.pieces.element_keys[patch.simplices.pieces[rule.numbers]]
 
     def _on_simplices(self, patch: Patch, rule: SurfaceRule) -> tuple[Simplices, Floats]:
         """Returns the rule's simplices, and its points as weights of their corners."""
@@ -186,6 +195,12 @@ class BoundaryTerms:
     def sampled(self, patch: Patch, rule: SurfaceRule, data: Field) -> Floats:
         if not callable(data):
             return np.full((1, 1), data)
+        if isinstance(data, OfSolution):
+            values = jets(self.equation.space, data.u, self.keys(patch, rule), rule.local)[
+                ..., 0, 0
+            ]
+            x = self._data_points(patch, rule) if data.has_position else rule.columns
+            return data.function(x, values.ravel()).reshape(values.shape)
         names = (self.regions.names[n] for n in patch.selection.members if n != self.regions.rest)
         name = f"The data of {' or '.join(names) or self.regions.names[-1]}"
         return sample(data, self._data_points(patch, rule), name).reshape(rule.weights.shape)
@@ -334,11 +349,33 @@ class BoundaryTerms:
         table = table.reshape(-1, dim, 1 + dim)
 
         def weights_of(rule: SurfaceRule) -> Floats:
-            keys = self.domain.pieces.element_keys[patch.simplices.pieces[rule.numbers]]
-            return (
-                self._nitsche_weights(patch, rule) * jets(space, strain, keys, rule.local)[..., 0]
-            )
+            strains = jets(space, strain, self.keys(patch, rule), rule.local)[..., 0]
+            return self._nitsche_weights(patch, rule) * strains
 
+        rows, moments = self._moments(patch, None, weights_of, (len(table),))
+        return rows, tests_from_moments(moments, table, self._basis, self._widths(rows))
+
+    def added_modulus(
+        self, patch: Patch, rule: SurfaceRule, load: Load
+    ) -> tuple[Floats, Floats, Floats]:
+        bodies = self.domain.pieces.bodies[patch.simplices.pieces[rule.numbers]]
+        return added_modulus(self.equation, load, bodies, self.keys(patch, rule), rule)
+
+    def modulus_loads(self, patch: Patch, load: Load) -> tuple[Ints, Floats]:
+        """The rows of a stiff patch, and what the `added_moduli` change in its terms."""
+
+        def weights_of(rule: SurfaceRule) -> Floats:
+            shares, values, fluxes = self.added_modulus(patch, rule, load)
+            if patch.is_dirichlet:  # All its terms grow with the modulus, and so stay definite.
+                data = self.sampled(patch, rule, cast(Field, self.data(patch, load))) - values
+                plain = self.factors(patch, rule)[1]
+            else:
+                data, plain = -fluxes, rule.weights
+            weights = self._nitsche_weights(patch, rule) * data[..., None]
+            weights[..., 0] += plain * fluxes
+            return weights * shares[..., None]
+
+        table = self._forms.nitsche(self.held(patch)).table[..., 0, 0]
         rows, moments = self._moments(patch, None, weights_of, (len(table),))
         return rows, tests_from_moments(moments, table, self._basis, self._widths(rows))
 

@@ -162,7 +162,7 @@ class ContactTerms:
         np.add.at(out, self.blocks.unknowns, np.hstack(tests))
 
     def _covered(self, load: Load | None) -> CoveredLoads:
-        return CoveredLoads(self._contacts, self._surface, load, self._space.components)
+        return CoveredLoads(self._contacts, self._surface, load or Load(), self._equations)
 
     def _in_mean(self, rows: Ints, fluxes: Floats) -> Floats:
         """The mean q of fluxes [side, simplex, q, component] into the two bodies."""

@@ -1,25 +1,33 @@
-"""The loads on faces that another body covers, at the points of a contact's rule."""
+"""The loads on faces that another body covers, at the points of a contact's rule.
 
+The flux of an added modulus enters the contact's terms in the same way, and so counts among them.
+"""
+
+from collections.abc import Sequence
 from itertools import product
+from typing import cast
 
 import numpy as np
 
-from sbm_core.backend import Floats, Load, sample
+from sbm_core.backend import Equation, Floats, Load, OfSolution, jets, sample
 from sbm_geometry.backend import Piecewise
 
 from .._boundary.contacts import Contacts
 from .._boundary.divided_surface import DividedSurface
 from .._data.loads import fields_of, is_zero
 from .._integrals.contact_rules import ContactRule
+from .._pieces.domain import PieceDomain
+from .feedback import added_modulus
 
 
 class CoveredLoads:
-    """Those of one `load`, for fields of `count` components. It is false if there are none."""
+    """Those of one `load`, with an equation for each body. It is false if there are none."""
 
     def __init__(
-        self, contacts: Contacts, surface: DividedSurface, load: Load | None, count: int
+        self, contacts: Contacts, surface: DividedSurface, load: Load, equations: Sequence[Equation]
     ) -> None:
-        self._surface, self._count, flux = surface, count, load and load.flux
+        self._contacts, self._surface, self._load, flux = contacts, surface, load, load.flux
+        self._equations, self._space = equations, equations[0].space
         fields = flux.fields if isinstance(flux, Piecewise) else None
         self._loads = [
             (number, fields[number], contacts.sides_on(surface.located[number].facets))
@@ -28,12 +36,22 @@ class CoveredLoads:
         ]
 
     def __bool__(self) -> bool:
-        return bool(self._loads)
+        return bool(self._loads) or any(self._load.added_moduli)
 
     def at(self, rule: ContactRule) -> Floats:
         """The flux into each body, [side, simplex, q, component]."""
-        x = rule.sides[0].x
-        found = np.zeros((2, *x.shape[:2], self._count))
+        x, space, pieces = (
+            rule.sides[0].x,
+            self._space,
+            cast(PieceDomain, self._space.domain).pieces,
+        )
+        keys = [pieces.element_keys[side.pieces[rule.simplices]] for side in self._contacts[:2]]
+        found = np.zeros((2, *x.shape[:2], space.components))
+        for side, body in enumerate(rule.bodies if self._load.added_moduli else ()):
+            if self._load.added_moduli[body]:
+                given = np.full(len(x), body), keys[side], rule.sides[side]
+                shares, _, fluxes = added_modulus(self._equations[body], self._load, *given)
+                found[side, ..., 0] = -shares * fluxes
         for (number, data, sides), side in product(self._loads, range(2)):
             if not len(rows := np.flatnonzero(sides[side, rule.simplices])):
                 continue
@@ -41,5 +59,10 @@ class CoveredLoads:
             row, q = np.nonzero(self._surface.located[number].holds(facets[rows], points[rows]))
             name = f"The data of {self._surface.regions.names[number]}"
             for component, field in enumerate(fields_of(data) if len(row) else ()):
-                found[side, rows[row], q, component] += sample(field, x[rows[row], q].T, name)
+                places = x[rows[row], q].T
+                if isinstance(field, OfSolution):
+                    own = jets(space, field.u, keys[side][rows], rule.sides[side].local[rows])
+                    found[side, rows[row], q, 0] += field.function(places, own[row, q, 0, 0])
+                else:
+                    found[side, rows[row], q, component] += sample(field, places, name)
         return found

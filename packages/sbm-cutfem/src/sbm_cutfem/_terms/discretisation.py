@@ -15,13 +15,16 @@ from sbm_core.backend import (
     Discretisation,
     Elements,
     Equation,
+    Field,
     Floats,
     Freedom,
     Islands,
+    Law,
     Load,
     Runs,
     ThreadPlan,
     in_sequence,
+    sample,
     whole_cell_diagonal,
     whole_cell_matrices,
 )
@@ -32,6 +35,8 @@ from .._boundary.divided_surface import DividedSurface
 from .._boundary.surfaces import surfaces_of
 from .._coverage.coverage import Coverage
 from .._data.loads import by_bodies, fields_of
+from .._integrals.elements import ElementIntegrals
+from .._integrals.forms import forms_of
 from .._pieces.domain import CUT_SURCHARGE, PieceDomain
 from .._pieces.islands import find_islands, fullest_pieces
 from .._pieces.simplices import Simplices
@@ -39,6 +44,7 @@ from .._sparse_sum import Blocks, require_assembly_memory, symmetric_sum
 from .boundary_terms import regions_of
 from .cell_terms import CellTerms, MaterialCells
 from .contact_terms import ContactTerms
+from .feedback import Feedback
 from .source import add_body_source
 from .strain import add_whole_strain
 
@@ -56,14 +62,16 @@ class PieceDiscretisation(Discretisation):
         """The `coefficients` give each body its own modulus and law."""
         super().__init__(equation, path, lanes)
         moduli, resistances = coefficients.moduli, coefficients.resistances
-        kinds, self.domain = list(zip(moduli, coefficients.laws, strict=True)), domain
+        shifts, self.domain = coefficients.shifts or [0.0] * domain.n_bodies, domain
+        kinds = list(zip(moduli, coefficients.laws, shifts, strict=True))
         self.contacts, self.surface = self._surfaces(regions_of(equation))
         for region in (number for number, held in enumerate(equation.held) if held is None):
             self.surface.make_smooth(region, domain.part)
         self.materials = [
-            MaterialCells(replace(equation, modulus=k, law=law), own, domain.pieces.whole_in(own))
-            for own, (k, law) in by_bodies(kinds)
+            MaterialCells(_in_body(equation, *kind), own, domain.pieces.whole_in(own))
+            for own, kind in by_bodies(kinds)
         ]
+        self._equations = [replace(equation, modulus=k, law=law) for k, law, _ in kinds]
         terms = partial(CellTerms, self.materials, domain, self.surface, path, lanes)
         films = equation.robin.fields if isinstance(equation.robin, Piecewise) else [equation.robin]
         # Users' functions need not bear being called from two threads.
@@ -73,9 +81,8 @@ class PieceDiscretisation(Discretisation):
         self.cuts = [cut for terms in self.sweeps for cut in terms.cut]
         self.joining: ContactTerms | None = None
         if domain.n_bodies > 1:
-            equations = [replace(equation, modulus=k, law=law) for k, law in kinds]
             self.joining = ContactTerms(
-                equations, domain, self.contacts, self.surface, resistances, lanes, builders
+                self._equations, domain, self.contacts, self.surface, resistances, lanes, builders
             )
 
     def _surfaces(self, regions: Regions) -> tuple[Contacts, DividedSurface]:
@@ -107,6 +114,8 @@ class PieceDiscretisation(Discretisation):
                     add_body_source(self.equation, domain, self.cuts, bodies, source, part)
         if self.joining:
             self.joining.add_covered(load, out)
+        if any(load.added_sources + load.added_moduli):
+            self._feedback.add(load, out)
         if load.strain is not None:
             for equation, _, whole in self.materials:
                 add_whole_strain(equation, whole & domain.owned, load.strain, out)
@@ -115,6 +124,15 @@ class PieceDiscretisation(Discretisation):
             if self.joining:
                 self.joining.add_strain(load.strain, out)
         return space.numbering.halo.accumulate(out)
+
+    @cached_property
+    def integrals(self) -> ElementIntegrals:
+        return ElementIntegrals(self.space, self.domain, [(c.pieces, c.volumes) for c in self.cuts])
+
+    @cached_property
+    def _feedback(self) -> Feedback:
+        tensors = [forms_of(equation).in_cells[0, :, 0] for equation in self._equations]
+        return Feedback(self.integrals, np.array(tensors))
 
     def diagonal(self) -> Floats:
         diagonal = np.zeros(self.space.n_dofs)
@@ -188,6 +206,15 @@ class PieceDiscretisation(Discretisation):
     def memory(self) -> Counter[str]:
         joining = Counter(boundary=self.joining.blocks.nbytes if self.joining else 0)
         return sum((terms.memory() for terms in self.sweeps), joining)
+
+
+def _in_body(equation: Equation, modulus: Field, law: Law, shift: float) -> Equation:
+    given = reaction = equation.reaction
+    if shift:
+        reaction = (
+            (lambda x: sample(given, x, "reaction") + shift) if callable(given) else given + shift
+        )
+    return replace(equation, modulus=modulus, law=law, reaction=reaction)
 
 
 def in_chunks(sets: list[Elements]) -> Iterator[CellMatrices]:

@@ -170,6 +170,8 @@ class PieceTerms:
                     yield number, *conditions.free_loads(patch, data)
             if load.strain is not None and patch.is_dirichlet:
                 yield number, *conditions.strain_loads(patch, load.strain)
+            if patch.is_stiff and any(load.added_moduli):
+                yield number, *conditions.modulus_loads(patch, load)
 
     def add_strain(self, strain: Floats, out: Floats) -> None:
         for rows in self._in_chunks(len(self.pieces), self.volumes.shape[1]):

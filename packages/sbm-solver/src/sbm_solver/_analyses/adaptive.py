@@ -8,7 +8,7 @@ from typing import Any
 from sbm_core.backend import as_number
 
 from .._linear.krylov import ConvergenceError
-from .._progress import show_step
+from .._progress import Interrupted, show_step
 from .._report.wording import Wording
 from .._results.record import title_of
 from .._results.state import Step
@@ -19,6 +19,7 @@ from .task import Limit, Singular, Task
 from .uniform_steps import uniform_steps
 
 MOST_UNKNOWNS = 10_000_000
+_INTERRUPTED = "the run was interrupted"
 
 
 class ToleranceError(RuntimeError):
@@ -56,17 +57,15 @@ def refine(task: Task) -> BaseSolution:
             task.cells is not None and grid_around(task.problem.shape, task.cells)
         )
         # A fine grid that users ask for may well do as it is.
-        found = chain(islice(found, int(bool(given and is_too_fine(task, given)))), local)
+        may_do = given and is_too_fine(task, given) and task.settings.analysis is None
+        found = chain(islice(found, int(bool(may_do))), local)
     steps: list[Step] = []
     solution, start, limit, refusal = None, time.perf_counter(), "", ""
     try:
         for solution, will_do in found:
             cells, seconds = solution.system.layout.coarsest.cells, time.perf_counter() - start
-            steps.append(
-                Step(
-                    cells, solution.space.degree, solution.n_dofs, seconds, solution.error_estimate
-                )
-            )
+            error = _worst(solution).error_estimate
+            steps.append(Step(cells, solution.space.degree, solution.n_dofs, seconds, error))
             solution.steps, solution.tolerance, start = (
                 tuple(steps),
                 task.tolerance,
@@ -79,11 +78,17 @@ def refine(task: Task) -> BaseSolution:
         refusal = str(singular)
     except Limit as reached:
         limit = str(reached)
-    except (MemoryError, ConvergenceError) as error:
-        # The other ranks may not have run out of memory.
-        if solution is None or (task.settings.comm is not None and isinstance(error, MemoryError)):
+    except Interrupted:
+        if solution is None:
             raise
-        limit = f"the next solve failed: {str(error).rstrip('.')}"
+        limit = _INTERRUPTED
+    except (MemoryError, ConvergenceError) as failed:
+        # The other ranks may not have run out of memory.
+        if solution is None or (task.settings.comm is not None and isinstance(failed, MemoryError)):
+            raise
+        if getattr(failed, "runs_away", False):  # Then the coarser solution is simply wrong.
+            raise
+        limit = f"the next solve failed: {str(failed).rstrip('.')}"
     assert solution is not None
     start = time.perf_counter()
     local.finish(solution)
@@ -92,9 +97,15 @@ def refine(task: Task) -> BaseSolution:
         steps[-1]._replace(seconds=steps[-1].seconds + time.perf_counter() - start),
     )
     if limit or refusal:
-        solution.failure = refusal or _refusal(task, solution, limit)
-        raise ToleranceError(solution.failure, solution)
+        solution.failure = refusal or _refusal(task, _worst(solution), limit)
+        raise (Interrupted if limit == _INTERRUPTED else ToleranceError)(solution.failure, solution)
     return solution
+
+
+def _worst(solution: BaseSolution) -> BaseSolution:
+    """The state at that time, of those that have an estimate, whose error is the largest."""
+    known = (state for state in solution.moments if state is solution or "_estimate" in vars(state))
+    return max(known, key=lambda state: state.error_estimate)
 
 
 def _refusal(task: Task, solution: BaseSolution, limit: str) -> str:
@@ -104,10 +115,11 @@ def _refusal(task: Task, solution: BaseSolution, limit: str) -> str:
     advice = (
         ", or name the results that matter as goals" if any(is_met) and not estimate.goals else ""
     )
+    when = "" if solution.time is None else f" at t = {solution.time:g} s"
     return (
         f"The tolerance of {100 * task.tolerance:.3g}% was not met for sure: with "
         f"{solution.n_dofs:,} unknowns the estimated error is {100 * estimate.error:.3g}% "
-        f"({title_of(solution.record(), estimate.worst)}), and {limit}. That error sits near "
+        f"({title_of(solution.record(), estimate.worst)}{when}), and {limit}. That error sits near "
         f"{Wording(solution).place(estimate.point)}{body}. Allow more unknowns or a larger "
         f"tolerance{advice}."
     )

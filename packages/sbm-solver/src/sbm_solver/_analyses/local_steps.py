@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,6 +17,7 @@ from sbm_cutfem.backend import Start, TreeDomain
 
 from .._estimate.degrees import DegreeErrors
 from .._estimate.steps import History, StepEstimate
+from .._progress import Interrupted
 from .._results.record import Goal, check_goals
 from .._solution import BaseSolution
 from .._system.methods import Settings
@@ -33,6 +35,8 @@ _SAG = {2: 1e-4, 3: 4e-3}
 _BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 2500, 3
 _WORTH_A_STEP = 0.2  # Of the marked pieces.
 _MOST_STEPS = 60
+_IN_TIME = 0.05  # Of the tolerance.
+_MOST_NEW = 3  # Times to watch, at each step.
 _FACETS = (
     "smaller cells would take the kinks between the flat facets there for notches. The facets of a "
     "STEP file follow the cells, so use one, or export finer facets"
@@ -57,29 +61,73 @@ def _start(task: Task) -> Start:
 
 
 class LocalSteps:
-    """Iterating yields ever finer solutions, and whether each will do, until it raises `Limit`."""
+    """Iterating yields ever finer solutions, and whether each will do, until it raises `Limit`.
+
+    Of a transient's times only some are estimated at each step, until those meet the target.
+    """
 
     def __init__(self, task: Task) -> None:
-        self._task, self._history = task, History()
+        self._task, self._histories = task, defaultdict[int, History](History)
         self._singular: dict[Goal, list[float]] = {}
         self._of_facets: dict[Goal, float] = {}
         self._at_first: tuple[Warning, ...] | None = None
-        self._last: tuple[BaseSolution, DegreeErrors, StepEstimate] | None = None
+        self._watched: set[int] = set()
+        self._last: tuple[BaseSolution, BaseSolution] | None = None
+        self._unfinished: dict[int, tuple[DegreeErrors, StepEstimate]] = {}
+        self._finished: set[int] = set()
 
     def __iter__(self) -> Iterator[tuple[BaseSolution, bool]]:
         task = self._task
-        solution, errors, estimate = self._solve(_start(task), None)
+        solution = self._solve(_start(task), None)
         # A first step that is not sure is followed by one that is worth comparing with it.
-        target = task.target if estimate.error > task.target else task.tolerance / SURE
+        target = task.target if self._error() > task.target else task.tolerance / SURE
         for _ in range(_MOST_STEPS):
-            yield solution, estimate.error <= target
-            self._refuse_singular_goals(errors, estimate)
-            finer = _refined(task, solution, *priorities(errors, estimate, target))
+            if self._error() <= target:
+                self._estimate_the_rest(target)
+            yield solution, self._error() <= target
+            wanted = []
+            for errors, estimate in self._unfinished.values():
+                self._refuse_singular_goals(errors, estimate)
+                wanted.append(priorities(errors, estimate, target))
+            finer = _refined(
+                task, solution, *(np.max(own, axis=0) for own in zip(*wanted, strict=True))
+            )
             for state in solution, errors.lower:
                 state.system.release_preconditioner()
-            solution, errors, estimate = self._solve(Finer(solution.system, finer), solution)
-            target = task.target
+            solution, target = self._solve(Finer(solution.system, finer), solution), task.target
         raise Limit(f"{_MOST_STEPS} steps did not lower it enough")
+
+    def _error(self) -> float:
+        return max(estimate.error for _, estimate in self._unfinished.values())
+
+    def _estimate(self, number: int) -> StepEstimate:
+        """Of the last solution at one of its times."""
+        assert self._last is not None
+        state, lower = (own.moments[number] for own in self._last)
+        errors = DegreeErrors(state, lower)
+        state._estimate = estimate = StepEstimate(errors, self._histories[number])  # noqa: SLF001
+        self._unfinished[number] = errors, estimate
+        return estimate
+
+    def _finish(self, number: int) -> None:
+        errors, estimate = self._unfinished.pop(number)
+        estimate.complete(errors)
+        self._finished.add(number)
+
+    def _estimate_the_rest(self, target: float) -> None:
+        """A few times that miss the target are watched from now on. The others are let go."""
+        assert self._last is not None
+        missed, rest = (
+            0,
+            {*range(len(self._last[0].moments))} - {*self._unfinished, *self._finished},
+        )
+        for number in sorted(rest):
+            if self._estimate(number).error <= target:
+                self._finish(number)
+                continue
+            self._watched.add(number)
+            if (missed := missed + 1) == _MOST_NEW:
+                return
 
     def _refuse_singular_goals(self, errors: DegreeErrors, estimate: StepEstimate) -> None:
         """The model names the place. The steps confirm that the peak stays there, and grows."""
@@ -97,31 +145,42 @@ class LocalSteps:
             if len(values) >= _CONFIRMING and values[-1] > max(values[:-1]):
                 raise Singular(f"The goal {goal.label!r} is singular: {doubt.obstacle}.")
 
-    def _solve(
-        self, place: Place, start: BaseSolution | None
-    ) -> tuple[BaseSolution, DegreeErrors, StepEstimate]:
+    def _solve(self, place: Place, start: BaseSolution | None) -> BaseSolution:
         task, degree = self._task, max(self._task.degree, _LEAST_DEGREE)
         solve, settings = partial(task.physics.on_grid, task.problem, is_last=False), task.settings
+        settings = replace(settings, accuracy_in_time=_IN_TIME * min(task.tolerance, 0.02))
         rough = replace(settings, rtol=max(settings.rtol, task.tolerance / 1e4))
         settings = rough if settings.rtol >= Settings.rtol else settings  # Users may ask for more.
-        lower = solve(rough, place, degree - 1, start)
+        try:
+            lower = solve(rough, place, degree - 1, start)
+        except Interrupted:  # The lower degree alone has no estimate.
+            raise Interrupted from None
         if self._at_first is None:
             self._at_first = lower.issued
             check_goals(lower.record(), task.settings.goals)
+            self._watched = _spread_out([moment.time or 0.0 for moment in lower.moments])
         solution = solve(settings, lower.system, degree, lower)
-        errors = DegreeErrors(solution, lower)
-        solution._estimate = estimate = StepEstimate(errors, self._history)  # noqa: SLF001
-        solution.issued, self._last = (
-            _joined(solution.issued, self._at_first),
-            (solution, errors, estimate),
-        )
-        return self._last
+        solution.issued = _joined(solution.issued, self._at_first)
+        self._last, self._unfinished, self._finished = (solution, lower), {}, set()
+        for number in sorted(self._watched):
+            self._estimate(number)
+        return solution
 
     def finish(self, solution: BaseSolution) -> None:
         """Gives the last solution the errors of its other results, and frees its solver."""
         if self._last and self._last[0] is solution:
-            self._last[2].complete(self._last[1])
+            self._estimate_the_rest(math.inf)
+            for number in list(self._unfinished):
+                self._finish(number)
             solution.system.release_preconditioner()
+
+
+def _spread_out(times: list[float]) -> set[int]:
+    """The numbers of the last time, of the first, and of about one in each decade between."""
+    chosen = [len(times) - 1]
+    for number in reversed(range(len(times) - 1)):
+        chosen += [number] * (times[number] <= times[chosen[-1]] / 10)
+    return {0, *chosen}
 
 
 def _joined(last: tuple[Warning, ...], first: tuple[Warning, ...]) -> tuple[Warning, ...]:

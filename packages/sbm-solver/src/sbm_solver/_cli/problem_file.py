@@ -9,7 +9,7 @@ from .._physics import all_physics
 from .._problem_files import toml_tables as read
 from .._problem_files.description import Description, Physics
 from .._problem_files.shape_tables import read_probe, read_shape
-from .._problem_files.statement_tables import read_conditions, read_materials
+from .._problem_files.statement_tables import read_analysis, read_conditions, read_materials
 from .._problem_files.toml_tables import Advice, Reader, read_table, read_toml
 
 FORMAT = 1
@@ -19,7 +19,7 @@ SETTINGS: dict[str, Reader] = {
     "exact": read.formula,
     **dict.fromkeys(["cells", "degree", "max_iterations", "max_unknowns"], read.integer),
     **dict.fromkeys(["threshold", "rtol", "weld_tolerance"], read.number),
-    **dict.fromkeys(["output", "plot", "report"], read.path),
+    **dict.fromkeys(["output", "plot", "report", "table"], read.path),
     "kind": read.one_of("cg", "dg"),
     "method": read.one_of("auto", "sbm", "cutfem", "paper-cutfem"),
     **dict.fromkeys(["allow_open", "no_estimate"], read.flag),
@@ -42,6 +42,9 @@ def read_problem(file: Path, flags: Mapping[str, Any] = {}) -> Description:
     values = {**data, **SETTINGS, "physics": read.text, "probes": read.list_of(read_probe)}
     values["temperature_unit"] = _read_temperature_unit
     lists = {key: reader for one in every for key, reader in one.lists.items()}
+    lists |= {
+        key: partial(read_analysis, kind) for one in every for key, kind in one.analyses.items()
+    }
     # A condition's "temperature" is more likely meant as its value.
     allowed = {"shape": (), "material": of_materials}
     allowed |= dict.fromkeys(["boundary", "load"], ("temperature",))
@@ -56,7 +59,7 @@ def read_problem(file: Path, flags: Mapping[str, Any] = {}) -> Description:
     boundary += settings.pop("load", [])
     for table in (settings, *(step.arguments for step in shape)):
         table.update({key: _within(file.parent, value) for key, value in table.items()})
-    found = Description(own, shape, boundary, settings | dict(flags), materials)
+    found = Description(own, shape, boundary, settings | dict(flags), materials).with_tables()
     meant = {text for name in (own.name, *own.uses) for text in found.stated(known[name])}
     for other in known.values():
         if foreign := [text for text in found.stated(other) if text not in meant]:
@@ -70,7 +73,13 @@ def read_problem(file: Path, flags: Mapping[str, Any] = {}) -> Description:
 
 def _advice(own: Physics, known: Mapping[str, Physics]) -> Advice:
     def words(physics: Physics) -> set[str]:
-        return {*physics.data, *physics.material_data, *physics.conditions, *physics.lists}
+        return {
+            *physics.data,
+            *physics.material_data,
+            *physics.conditions,
+            *physics.lists,
+            *physics.analyses,
+        }
 
     others = [other for other in known.values() if other is not own]
     meanings = {

@@ -96,7 +96,9 @@ def _run(
         tell("Note", note)
     options = {key: settings[key] for key in _SOLVER_KEYS if key in settings}
     try:
-        solution = solve(problem, comm=job.comm, **options)
+        solution = solve(
+            problem, comm=job.comm, analysis=description.analysis(problem.shape.dim), **options
+        )
     except ToleranceError as error:
         solution = error.solution
     timings |= solution.timings

@@ -161,7 +161,7 @@ class DegreeErrors:
         names = list(zip(*marks, strict=True))
         different = dict(zip(names, loads, strict=True))
         states, given = (self.state, self.lower), zip(*different.values(), strict=True)
-        solved = (state.system.duals(own) for state, own in zip(states, given, strict=True))
+        solved = (s.system.duals(own, s.dual_shift) for s, own in zip(states, given, strict=True))
         found = {
             name: _Dual(self.indicators, self._own.gain, higher, self.lower.space, lower)
             for name, higher, lower in zip(different, *solved, strict=True)

@@ -4,7 +4,7 @@ The weights were chosen on the first set of problems that benchmarks/error_estim
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class RivalEstimate(Estimate):
     def __init__(self, state: State) -> None:
         # Not the solution itself, which holds this: a cycle would keep both from being freed.
         self._type, self._problem, self._system = type(state), state.problem, state.system
+        self._rerun = state.rerun or partial(self._type.on_grid, state.problem)
         self._u, self._suspects, space = state.u, state.suspect_points(), state.space
         grid, asides = state.system.layout.coarsest, state.asides()
         own = state.goal_values() | asides
@@ -53,6 +54,7 @@ class RivalEstimate(Estimate):
 
         # A narrow patch shows in both.
         common = max(signs.feature.error, signs.boundary * (_OF_FINER_GRID if is_small else 1))
+        common += state.error_in_time
         self.parts = {
             goal.label: common * (not goal.is_given) + sum(term[goal.label] for term in terms)
             for goal in own
@@ -80,7 +82,7 @@ class RivalEstimate(Estimate):
         elif by_cut_cells and method != "cutfem":
             settings = replace(settings, method="cutfem", kind="cg", threshold=None, form=None)
         place = system if grid is own and settings.method == method else grid
-        return self._type.on_grid(self._problem, settings, place, degree)
+        return self._rerun(settings, place, degree)
 
     def _changes(self, other: State, weight: float) -> dict[str, float]:
         """The weighted relative change of each goal. The largest of its `scales` so far is kept."""

@@ -68,7 +68,8 @@ class StepEstimate(Estimate):
             if doubt.error > error:
                 point = doubt.point
             error += doubt.error
-        if (error := error / errors.scale(goal)) >= self.parts.get(goal.label, 0):
+        error = error / errors.scale(goal) + errors.state.error_in_time * (not goal.is_given)
+        if error >= self.parts.get(goal.label, 0):
             self.parts[goal.label], self._points[goal.label] = error, point
             self.scales[goal.label] = errors.scale(goal)
 

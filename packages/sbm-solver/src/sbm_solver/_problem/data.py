@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sbm_core.backend import Field, Floats, as_number
 
 from .quantities import SIUnits, Typed
+from .varying import Varying
 
 # One number or function for each axis, or a function that returns them all, as (dim, n).
 Vector = Sequence[Field] | Floats | Callable[[Floats], ArrayLike]
@@ -17,6 +18,13 @@ Vector = Sequence[Field] | Floats | Callable[[Floats], ArrayLike]
 def check_field(field: Field, name: str) -> None:
     if not callable(field):
         as_number(field, f"{name}, unless it is a function of position,")
+
+
+def check_total(total: object, name: str) -> None:
+    if not isinstance(total, Varying):
+        as_number(total, name)
+    elif "x" in total.names:
+        raise ValueError(f"{name} is a total, and cannot depend on x, y or z. Use flux or source.")
 
 
 def as_components(vector: object, name: str, *, may_skip: bool = False) -> Any:

@@ -14,12 +14,17 @@ from sbm_geometry.backend import in_unit, metres_in, nearest_names, select_patch
 from .data import Placed, Probe
 from .material import Material
 from .quantities import SIUnits, Typed, common_unit, in_si, restated, temperatures_of, typed
+from .varying import Varying
 
 
 class Problem:
-    """`probe_bodies` has for each probe the name of its body, or None."""
+    """`probe_bodies` has for each probe the name of its body, or None.
+
+    Its data may imply an `analysis`, which `solve` then takes unless it is given another.
+    """
 
     si_units: ClassVar[SIUnits] = {}
+    analysis: Any = None
 
     shape: Shape
     boundary: tuple[Any, ...]
@@ -121,6 +126,8 @@ class Problem:
                 return any(
                     varies(v) for key, v in vars(datum).items() if key not in ("shape", "where")
                 )
+            if isinstance(datum, Varying):
+                return "x" in datum.names
             return any(map(varies, datum)) if isinstance(datum, tuple | list) else callable(datum)
 
         return varies(self)

@@ -147,8 +147,12 @@ def in_si(
     return {
         key: converted(value, statement.si_units[key], prefix + key)
         for key, value in data.items()
-        if any(isinstance(one, Typed) for one in (value if isinstance(value, tuple) else [value]))
+        if _has_unit(value)
     }
+
+
+def _has_unit(value: Any) -> bool:
+    return any(map(_has_unit, value)) if isinstance(value, tuple) else isinstance(value, Typed)
 
 
 def restated(statement: Any, changes: Mapping[str, Any]) -> Any:

@@ -8,6 +8,7 @@ from sbm_core.backend import Field, Floats, sample
 from sbm_geometry.backend import Enclosable, Enclosure, metres_in
 
 from .problem import Problem
+from .varying import Varying
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class _ScaledFormula(_Scaled):
 
 
 def scaled(field: Any, factor: float, name: str) -> Callable[[Floats], Floats] | float:
+    if isinstance(field, Varying):
+        return field.times(factor)
     if callable(field):
         return (_ScaledFormula if isinstance(field, Enclosable) else _Scaled)(field, factor, name)
     return float(factor * field)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from sbm_geometry import Shape
 from .._problem.problem import Problem
 from .._solution import BaseSolution
 from .shape_tables import ShapeStep, build_shape
-from .statement_tables import ConditionTable, MaterialTable, as_fields
+from .statement_tables import AnalysisTable, ConditionTable, MaterialTable, as_fields, with_tables
 from .toml_tables import Reader, TableType
 
 
@@ -33,7 +34,8 @@ class Physics:
     """A physics as it is registered: its problem, its solution, and its part of a problem file.
 
     `data` and `lists` are arguments of its problem, by their keys in the file; `material_data` are
-    those of `Material`. The file may also have the keys of the physics that this one `uses`.
+    those of `Material`. Each of the `analyses` is a table that makes an argument of `solve`. The
+    file may also have the keys of the physics that this one `uses`.
     `meanings` has advice on the keys and types that users bring from other programs.
     """
 
@@ -45,6 +47,7 @@ class Physics:
     data: Mapping[str, Reader] = {}
     material_data: Mapping[str, Reader] = {}
     lists: Mapping[str, Reader] = {}
+    analyses: Mapping[str, TableType] = {}
     uses: tuple[str, ...] = ()
     meanings: Mapping[str, str] = {}
 
@@ -87,7 +90,21 @@ class Description(NamedTuple):
         for index, table in enumerate(self.materials):
             found += [f"material[{index}].{k}" for k in table.data if k in physics.material_data]
         found += [f"{p.position} ({p.type})" for p in self.boundary if p.physics == physics.name]
+        found += [f"[{key}]" for key in physics.analyses if key in self.settings]
         return found + [f"{key}[0]" for key in physics.lists if key in self.settings]
+
+    def with_tables(self) -> "Description":
+        """What its bare tables are of depends on whether it is a transient."""
+        resolved = partial(with_tables, is_transient="transient" in self.settings)
+        return self._replace(
+            settings=resolved(self.settings),
+            boundary=[part._replace(data=resolved(part.data)) for part in self.boundary],
+            materials=[table._replace(data=resolved(table.data)) for table in self.materials],
+        )
+
+    def analysis(self, dim: int) -> Any:
+        tables = (own for own in self.settings.values() if isinstance(own, AnalysisTable))
+        return next((table.analysis(dim) for table in tables), None)
 
     def problem(self) -> Problem:
         return self.physics.problem(self, build_shape(self.shape, self.settings))

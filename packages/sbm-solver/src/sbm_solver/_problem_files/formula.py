@@ -7,7 +7,7 @@ import ast
 import difflib
 import re
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -35,6 +35,7 @@ _all = _of_all(lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b))
 _any = _of_all(lambda a, b: np.where((a == 1) | (b == 1), 1.0, a + b))
 
 _COORDINATES = ("x", "y", "z")
+_VARIABLES = (*_COORDINATES, "t", "T")  # In the order of a term's arguments.
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _ARITHMETIC: dict[type, str] = {
     ast.Add: "add",
@@ -88,35 +89,62 @@ def suggestion(word: str, known: Collection[str]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
 
 
-class _Term(NamedTuple):
+class Term(NamedTuple):
     evaluate: Callable[[Any, dict[str, Operation]], Any]
     is_condition: bool = False
 
 
-def _applied(name: str, terms: list[_Term], *, is_condition: bool = False) -> _Term:
-    return _Term(lambda x, on: on[name](*[term.evaluate(x, on) for term in terms]), is_condition)
+def _applied(name: str, terms: list[Term], *, is_condition: bool = False) -> Term:
+    return Term(lambda x, on: on[name](*[term.evaluate(x, on) for term in terms]), is_condition)
 
 
-def _number(value: float) -> _Term:
-    return _Term(lambda x, on: on["number"](value))
+def _number(value: float) -> Term:
+    return Term(lambda x, on: on["number"](value))
+
+
+def values_of(term: Term, arguments: Sequence[Floats]) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.asarray(term.evaluate(arguments, _ON_POINTS))
+
+
+def bounds_of(term: Term, arguments: Sequence[Floats]) -> Enclosure:
+    """Each argument is a number, or an array as in a `Range`."""
+    given = [np.array(own, dtype=np.float64, ndmin=3) for own in arguments]
+    with np.errstate(all="ignore"):
+        found = term.evaluate([Range(own, own) for own in given], ON_RANGES)
+        bounds = found.low, found.high, found.may_jump
+    count = max(own.shape[-1] for own in given)
+    return Enclosure(*(np.broadcast_to(array, count) for array in bounds))
+
+
+def _names_in(node: ast.AST) -> frozenset[str]:
+    """With "x" for any coordinate."""
+    names = {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
+    return frozenset("x" if name in _COORDINATES else name for name in names & {*_VARIABLES})
 
 
 class Formula:
-    """A function of position. `origin`, such as a flag or a key, begins each of its errors."""
+    """A function of position. `origin`, such as a flag or a key, begins each of its errors.
 
-    def __init__(self, text: str, origin: str, *, is_condition: bool = False) -> None:
+    One that `may_vary` may have t and T among its `names`; see `Expression`.
+    """
+
+    def __init__(
+        self, text: str, origin: str, *, is_condition: bool = False, may_vary: bool = False
+    ) -> None:
         self._text, self._origin, self._dim = text, origin, 0
-        tree = self._parsed()
-        self._term = self._condition(tree, 1) if is_condition else self._walk(tree, 1)
-        if not self._dim:
+        self._variables = _VARIABLES if may_vary else _COORDINATES
+        self._tree = tree = self._parsed()
+        self.term = self._condition(tree, 1) if is_condition else self._walk(tree, 1)
+        self.names = _names_in(tree)
+        if not self.names:
             self(np.zeros((0, 1)))
 
     def __str__(self) -> str:
         return self._text
 
     def __call__(self, x: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            values = np.broadcast_to(self._term.evaluate(x, _ON_POINTS), x.shape[1:])
+        values = np.broadcast_to(values_of(self.term, list(x)), x.shape[1:])
         if not (finite := np.isfinite(values)).all():
             place = f" at {format_point(x[:, finite.argmin()])}" if self._dim else ""
             raise self._error(
@@ -129,10 +157,19 @@ class Formula:
         sides = corners[:, None]
         if rounding is not None:
             sides = sides + rounding[:, None, None] * np.array([[[-1]], [[1]]])
-        with np.errstate(all="ignore"):
-            found = self._term.evaluate([Range(along, along) for along in sides], ON_RANGES)
-            bounds = found.low, found.high, found.may_jump
-        return Enclosure(*(np.broadcast_to(array, corners.shape[2]) for array in bounds))
+        return bounds_of(self.term, list(sides))
+
+    def terms_in_time(self) -> list[Term]:
+        """Its largest parts that depend on t, and on nothing else."""
+
+        def search(node: ast.AST) -> Iterator[Term]:
+            if isinstance(node, ast.expr) and _names_in(node) == {"t"}:
+                yield self._walk(node, 1)
+            else:
+                for child in ast.iter_child_nodes(node):
+                    yield from search(child)
+
+        return list(search(self._tree))
 
     def in_dimension(self, dim: int) -> "Formula":
         if self._dim > dim:
@@ -162,11 +199,11 @@ class Formula:
                 "cannot be read. Check its brackets, and write every product with *, as in 2*x."
             ) from None
 
-    def _walk(self, node: ast.expr, depth: int) -> _Term:
+    def _walk(self, node: ast.expr, depth: int) -> Term:
         if depth > MAX_DEPTH:
             raise self._error(f"is more than {MAX_DEPTH} operations deep. Simplify it.")
 
-        def numbers(*nodes: ast.expr) -> list[_Term]:
+        def numbers(*nodes: ast.expr) -> list[Term]:
             return [self._walk(child, depth + 1) for child in nodes]
 
         match node:
@@ -194,7 +231,7 @@ class Formula:
                     links = zip(ops, sides, sides[1:], strict=False)
                     return on["and"](*(on[_COMPARISONS[type(op)]](a, b) for op, a, b in links))
 
-                return _Term(chain, is_condition=True)
+                return Term(chain, is_condition=True)
             case ast.Call(ast.Name(id="where"), [first, *others], []):
                 terms = [self._condition(first, depth + 1), *numbers(*others)]
                 return _applied(self._function("where", len(terms)), terms)
@@ -207,23 +244,25 @@ class Formula:
             "functions such as sin(x), and write every product with *."
         )
 
-    def _condition(self, node: ast.expr, depth: int) -> _Term:
+    def _condition(self, node: ast.expr, depth: int) -> Term:
         term = self._walk(node, depth)
         if not term.is_condition:
             raise self._error("has a number where a comparison such as z < 0.01 is needed.")
         return term
 
-    def _name(self, name: str) -> _Term:
+    def _name(self, name: str) -> Term:
         if name in _CONSTANTS:
             return _number(_CONSTANTS[name])
         if name in _FUNCTIONS:
             raise self._error(f"uses {name} without arguments. Write {name}(...).")
-        if name not in _COORDINATES:
-            known = suggestion(name, [*_COORDINATES, *_CONSTANTS])
+        if name not in self._variables:
+            known = suggestion(name, [*self._variables, *_CONSTANTS])
+            if name in _VARIABLES:
+                known = "Only the loads, films and conductivities of a heat problem have t and T."
             raise self._error(f"has the unknown name {name!r}. {known}")
-        axis = _COORDINATES.index(name)
-        self._dim = max(self._dim, axis + 1)
-        return _Term(lambda x, on: x[axis])
+        axis = _VARIABLES.index(name)
+        self._dim = max(self._dim, (axis + 1) * (name in _COORDINATES))
+        return Term(lambda x, on: x[axis])
 
     def _function(self, name: str, n_given: int) -> str:
         if name not in _FUNCTIONS:

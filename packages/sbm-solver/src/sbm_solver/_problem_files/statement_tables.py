@@ -1,10 +1,13 @@
 """The [[boundary]], [[load]] and [[material]] tables, and the statements that they make."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from .._problem.material import Material
+from .._problem.quantities import Typed, typed
+from .._problem.varying import Table
 from . import toml_tables as read
+from .expression import Expression
 from .formula import Formula
 from .toml_tables import Advice, Reader, TableType, blamed_on, read_table, read_typed
 
@@ -42,16 +45,64 @@ def vector_reader(*, may_be_free: bool = False) -> Reader:
     return vector
 
 
+class Pairs(NamedTuple):
+    """A table that does not say what it is of. In a steady problem that can only be T."""
+
+    rows: list[list[float]]
+    origin: str
+    in_transient: Literal["T", "t"]
+
+    def table(self, *, is_transient: bool) -> Table:
+        with blamed_on(self.origin):
+            found = Table(self.rows, self.in_transient if is_transient else "T")
+        found.is_of_assumed = is_transient or self.in_transient == "t"
+        return found
+
+
+def varying_reader(in_transient: Literal["T", "t"]) -> Reader:
+    """Reads a datum that may depend on t and T: also as pairs, or as {T = pairs} or {t = pairs}."""
+    pairs = read.list_of(read.list_of(read.number))
+
+    def varying(value: Any, key: str) -> Any:
+        if isinstance(value, list):
+            return Pairs(pairs(value, key), key, in_transient)
+        if isinstance(value, dict):
+            if [*value] not in (["T"], ["t"]):
+                raise read.wrong(value, key, "{T = [[20, 150], [100, 110]]}, or the same with t")
+            ((of, rows),) = value.items()
+            rows = pairs(rows, f"{key}.{of}")
+            with blamed_on(key):
+                return Table(rows, of)
+        try:
+            found = Expression(value, key) if isinstance(value, str) else None
+        except ValueError:
+            if isinstance(typed(value, key), Typed):
+                return read.datum(value, key)
+            raise
+        return found if found and found.names - {"x"} else read.datum(value, key)
+
+    return varying
+
+
+def with_tables(data: Mapping[str, Any], *, is_transient: bool) -> dict[str, Any]:
+    return {
+        key: value.table(is_transient=is_transient) if isinstance(value, Pairs) else value
+        for key, value in data.items()
+    }
+
+
 def as_fields(data: Mapping[str, Any], dim: int, place: str = "") -> dict[str, Any]:
     """The arguments that the data of a table stand for, on a shape of that dimension."""
 
     def argument(key: str, value: Any) -> Any:
+        if isinstance(value, Expression):
+            value.formula.in_dimension(dim)
         if key == "where":
             return value.in_dimension(dim)
         return value.as_field(dim) if isinstance(value, Formula | FormulaVector) else value
 
     fields = {key: argument(key, value) for key, value in data.items()}
-    if callable(fields.get("power")):
+    if isinstance(fields.get("power"), Formula):
         raise ValueError(
             f"{place}: power is a total, and cannot depend on x, y or z. Use flux or source."
         )
@@ -94,6 +145,25 @@ class MaterialTable(NamedTuple):
         arguments = as_fields(self.data, dim, self.place)
         with blamed_on(self.place):
             return Material(self.body, **arguments)
+
+
+class AnalysisTable(NamedTuple):
+    make: Callable[..., Any]
+    data: dict[str, Any]
+    place: str
+
+    def analysis(self, dim: int) -> Any:
+        arguments = as_fields(self.data, dim, self.place)
+        with blamed_on(self.place):
+            return self.make(**arguments)
+
+
+def read_analysis(kind: TableType, value: Any, key: str) -> AnalysisTable:
+    if not isinstance(value, dict):
+        raise read.wrong(value, key, "one table, under a heading in [single brackets]")
+    data = read_table(value, f"{key}.", {**kind.required, **kind.optional}, kind.required)
+    (found := AnalysisTable(kind.make, data, key)).analysis(3)
+    return found
 
 
 def read_conditions(

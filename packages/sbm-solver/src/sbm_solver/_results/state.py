@@ -14,6 +14,7 @@ from sbm_core.backend import Field, Floats, Layout, sample
 from sbm_cutfem.backend import PieceDiscretisation, TreeIndicators
 
 from .._linear.krylov import KrylovResult
+from .._problem.analyses import Transient
 from .._problem.findings import findings, pieces_apart
 from .._problem.problem import Problem
 from .._problem.units import Units, metres_of
@@ -46,7 +47,16 @@ class Step(NamedTuple):
 
 
 class State(ABC):
-    """A physics names the types of its system and of its load case, and declares its `record`."""
+    """A physics names the types of its system and of its load case, and declares its `record`.
+
+    A state of a transient has a `time`, the `earlier` states that were asked for, and a relative
+    `error_in_time`. Its dual problems have the `dual_shift` times the mass.
+    """
+
+    time: float | None = None
+    earlier: tuple[Any, ...] = ()
+    error_in_time = dual_shift = 0.0
+    rerun: "Callable[[Settings, Place, int], State] | None" = None
 
     system_type: ClassVar[type[System[Any]]]
     load_type: ClassVar[type[LoadCase[Any]]]
@@ -82,6 +92,18 @@ class State(ABC):
         return cls(problem, loads, system.solve(loads.rhs, guess, timings), timings)
 
     @classmethod
+    def check_analysis(cls, problem: Problem, analysis: Transient | None) -> None:
+        """Refuses an analysis that the problem cannot have, or the lack of one that it needs."""
+        if analysis is not None:
+            raise ValueError(f"{type(problem).__name__} cannot be followed in time.")
+
+    @classmethod
+    def _solved(
+        cls, problem: Problem, settings: Settings, place: Place, degree: int, start: "State | None"
+    ) -> Self:
+        return cls.on_system(cls.system_type(problem, settings, place, degree), problem, start)
+
+    @classmethod
     def on_grid(
         cls,
         problem: Problem,
@@ -99,19 +121,23 @@ class State(ABC):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                system = cls.system_type(problem, settings, place, degree)
-                state = cls.on_system(system, problem, start)
+                state = cls._solved(problem, settings, place, degree, start)
             except Exception as error:
                 failure = error
             else:
                 if is_last:
-                    system.release_preconditioner()
-                state.timings = system.timings | state.timings
+                    state.system.release_preconditioner()
+                state.timings = state.system.timings | state.timings
                 state.issued = tuple(cast(Warning, one.message) for one in caught)
                 return state
         for one in caught:  # They may explain the failure.
             warnings.warn(one.message, stacklevel=3)
         raise failure
+
+    @property
+    def moments(self) -> tuple[Self, ...]:
+        """The states at all times that were asked for, or this steady one."""
+        return (*self.earlier, self)
 
     def __repr__(self) -> str:
         space, phases = self.space, ", ".join(f"{k} {t:.2f}" for k, t in self.timings.items())
@@ -159,6 +185,10 @@ class State(ABC):
             values = values + (self.space.gradient(self.u, x) * steps).sum(axis=-2)
         return values
 
+    def doubts(self) -> list[str]:
+        """Warnings on what its data are used for. It raises if the solution cannot be."""
+        return []
+
     def check_model(self) -> None:
         """Adds the warnings and notes on how its conditions and bodies lie. It is collective."""
         found = [
@@ -171,7 +201,8 @@ class State(ABC):
         own = self.operator.discretisation
         if isinstance(own, PieceDiscretisation) and len(self.system.bodies) == 1:
             found += pieces_apart(own.islands().n_islands)
-        warned = dict.fromkeys(one.text for one in found if one.is_warning)
+        doubts = [text for state in (*self.causes(), self) for text in state.doubts()]
+        warned = dict.fromkeys([*(one.text for one in found if one.is_warning), *doubts])
         self.issued += tuple(map(UserWarning, warned)) * (self.space.domain.part.rank == 0)
         self.notes += tuple(dict.fromkeys(one.text for one in found if not one.is_warning))
 
@@ -213,7 +244,12 @@ class State(ABC):
         """The same, after the volume."""
         units = Units(self.problem)
         volume = Result("volume", units.volume_name, lambda: self.volume, units.volume, ".4g")
-        return [volume, *self.record()]
+        time = (
+            []
+            if self.time is None
+            else [Result("time", "Time", self.time, "s", ".6g", is_headline=True)]
+        )
+        return [*time, volume, *self.record()]
 
     def goal_values(self) -> dict[Goal, Any]:
         """The results whose errors are estimated."""

@@ -11,6 +11,7 @@ from sbm_geometry import Shape
 from sbm_geometry.backend import ShiftedMethod
 
 from .._installation import GET_MPI
+from .._problem.analyses import Transient
 
 
 class Method(Protocol):
@@ -47,6 +48,8 @@ class Settings:
     comm: Any = None
     goals: tuple[str, ...] = ()
     comparison_rtol: float = 1e-5  # Of the estimate's solves, unless `rtol` asks for many digits.
+    analysis: Transient | None = None
+    accuracy_in_time: float = 1e-4  # Of the solution's span.
 
     @property
     def rank(self) -> int:

@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from sbm_core import Domain, Grid, Space
 from sbm_core.backend import Coefficients, Floats, Layout, Partitioner, Touch
-from sbm_cutfem.backend import Start, tree_domain
+from sbm_cutfem.backend import ElementIntegrals, PieceDiscretisation, Start, tree_domain
 from sbm_geometry.backend import Regions
 
 from .._linear.krylov import ConvergenceError, KrylovResult
@@ -21,6 +21,8 @@ from .._problem.statement import Stated, Statement
 from .._progress import Timings, timed
 from .methods import Settings
 from .sizing import DEFAULT_CELLS, refuse_if_too_large
+
+_MOST_KEPT = 4  # Preconditioners.
 
 # It finds a start for the iterations, which factors do not need.
 Guess: TypeAlias = Callable[[], Floats | None] | None
@@ -83,7 +85,7 @@ class System(ABC, Generic[Stated]):
             self.space: Space = self.operator.space
             self.layout: Layout = self.operator.layout
             self._prepare()
-        self._multigrid: Multigrid | None = None
+        self._method, self._multigrids = method, dict[float, Multigrid]()
 
     @staticmethod
     def n_components(dim: int) -> int:
@@ -150,25 +152,60 @@ class System(ABC, Generic[Stated]):
             error.args = (f"{error} {self.advice}".rstrip(),)
             raise
 
-    def _preconditioner(self, timings: Timings) -> Multigrid:
-        if self._multigrid is None:
+    def _preconditioner(self, timings: Timings, shift: float = 0.0) -> Multigrid:
+        """For A + shift M. Those that were used last are kept."""
+        if (found := self._multigrids.pop(shift, None)) is None:
+            for oldest in list(self._multigrids)[: 1 - _MOST_KEPT]:
+                del self._multigrids[oldest]
             with timed(timings, "preconditioner", self.settings.rank):
-                self._multigrid = Multigrid(self.operator)
-        return self._multigrid
+                operator = self.operator
+                if shift:
+                    given = self._coefficients._replace(shifts=(shift * self.densities).tolist())
+                    operator = self._method.operator(self.space.domain, given)
+                found = Multigrid(operator)
+        self._multigrids[shift] = found
+        return found
 
-    def duals(self, derivatives: Sequence[Floats]) -> list[Floats]:
-        """The dual solutions of results, to the few digits that weighing an error takes."""
-        for rhs in (rows := np.array(derivatives)):
-            self.balance(rhs)
-        found = self._preconditioner({}).solve_roughly(rows)
+    def roughly(self, rows: Sequence[Floats] | Floats, shift: float = 0.0) -> list[Floats]:
+        """Solves (A + shift M) u = b for each row: to a few digits, or exactly by factors."""
+        found = self._preconditioner({}, shift).solve_roughly(np.array(rows))
         return list(map(self.space.numbering.with_ghosts, found))
+
+    def duals(self, derivatives: Sequence[Floats], shift: float = 0.0) -> list[Floats]:
+        """The dual solutions of results, to the few digits that weighing an error takes."""
+        rows = np.array(derivatives)
+        for rhs in () if shift else rows:
+            self.balance(rhs)
+        return self.roughly(rows, shift)
+
+    @property
+    def densities(self) -> Floats:
+        """What the mass matrix M integrates in each body."""
+        return np.ones(len(self.bodies))
+
+    @property
+    def integrals(self) -> ElementIntegrals:
+        return cast(PieceDiscretisation, self.operator.discretisation).integrals
+
+    def mass(self, u: Floats) -> Floats:
+        """M u, of a vector with its ghost entries."""
+        return self.integrals.mass(u, self.densities)
+
+    def ends(self, u: Floats) -> tuple[float, float]:
+        """About the least and the greatest value of a scalar, found quickly."""
+        lows, highs = self.integrals.ranges(u)
+        return float(lows.min()), float(highs.max())
+
+    def means(self, u: Floats) -> Floats:
+        """Those of a scalar in this rank's elements, but for slivers."""
+        return self.integrals.means(u)
 
     def balance(self, rhs: Floats) -> None:
         """Takes out of a dual problem's loads what would move a part as a whole."""
 
     def release_preconditioner(self) -> None:
         """Frees the preconditioner, which takes most of the memory. Results do not need it."""
-        self._multigrid = None
+        self._multigrids.clear()
 
 
 # A grid; the start of a tree; or a domain that is cut already: a system's own, or a finer one.
@@ -182,8 +219,14 @@ class LoadCase(Generic[Stated]):
 
     def __init__(self, system: System[Stated], problem: Stated) -> None:
         self.system, self.problem = system, problem
-        self.statement = system.statement_type(problem, system.bodies)
-        self.notes = self.statement.notes()
+
+    @cached_property
+    def statement(self) -> Statement[Any]:
+        return self.system.statement_type(self.problem, self.system.bodies)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return self.statement.notes()
 
     def field(self, solved: Floats) -> Floats:
         """Turns what the system solved for into the field, with its ghost entries."""

@@ -8,6 +8,7 @@ import numpy as np
 from sbm_core.backend import Floats, Ints, cell_rule, tensor_points
 from sbm_geometry.backend import area_vectors
 
+from ..._integrals.forms import forms_of
 from ..._integrals.legendre import along_axes, shadow_moments, to_weights
 from ..._integrals.surface import SurfaceRule
 from ..._pieces.simplices import simplex_rule
@@ -63,6 +64,8 @@ class WallJumps:
                 sides.append(value_and_flux(equation, u, None, keys, rule)[1:])
             (out, k), (back, other) = sides
             squares[rows] = ((out + back) ** 2 / np.maximum(k, other)).sum(axis=2).mean(axis=1)
+            if equation.space.components == 1:  # It is the modulus across the wall that counts.
+                squares[rows] /= forms_of(equation).in_cells[0, :, 0].diagonal()[self._axes[rows]]
         found = np.zeros((2, len(domain.pieces)))
         np.add.at(found[0], self._pairs, squares * self._factors)
         np.add.at(found[1], self._pairs, squares * self._factors * self._is_sure)

@@ -1,1 +1,1 @@
-"""Steady heat conduction."""
+"""Heat conduction."""

@@ -1,6 +1,7 @@
 """A heat problem's conditions as the functions of position that an operator takes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from sbm_core.backend import Field, Floats, Load, Part, Samples, Sampling, sampl
 from sbm_geometry.backend import Piecewise, Regions
 
 from ..._problem.placement import Placement
-from .conditions import Condition, Dirichlet, Neumann, Robin
+from .conditions import Dirichlet, Neumann, Robin
+from .responses import Exchange, Response
 
 _FAR_FROM_ZERO = 10.0  # Times the spread of the data.
+
+Condition = Dirichlet | Neumann | Robin | Exchange
 
 
 class ThermalBoundary(Placement):
@@ -19,8 +23,8 @@ class ThermalBoundary(Placement):
     def __init__(self, conditions: Sequence[Condition], regions: Regions) -> None:
         super().__init__(conditions, regions)
         levels = [c.value for c in conditions if isinstance(c, Dirichlet)]
-        levels += [c.ambient for c in conditions if isinstance(c, Robin)]
-        self._levels = levels
+        self._ambients = [a for c in conditions if (a := getattr(c, "ambient", None)) is not None]
+        self._levels = levels = levels + self._ambients
         self.offset = float(levels[0]) if levels and not callable(levels[0]) else 0.0
         self._sampled = np.array([np.inf, -np.inf])
 
@@ -41,14 +45,19 @@ class ThermalBoundary(Placement):
 
     @property
     def robin(self) -> Piecewise:
-        return self._piecewise(lambda c, _: c.coefficient if isinstance(c, Robin) else 0.0)
+        return self._piecewise(
+            lambda c, _: c.coefficient if isinstance(c, Robin) else getattr(c, "film", 0.0)
+        )
 
     @property
     def has_power(self) -> bool:
-        return any(isinstance(c, Neumann) and c.power is not None for c in self._conditions)
+        return any(c.is_total for c in self._conditions)
 
-    def load(self, *sources: Field) -> Load:
-        """Makes the load of the conditions, with one source or one for each body."""
+    def load(self, *sources: Field, of_solution: Callable[[Response], Field] | None = None) -> Load:
+        """Makes the load of the conditions, with one source or one for each body.
+
+        Those that respond have none, unless they are made data `of_solution`.
+        """
 
         def value(condition: Condition, number: int) -> Field:
             if isinstance(condition, Dirichlet):
@@ -63,11 +72,23 @@ class ThermalBoundary(Placement):
                 return lambda x: self._sample(film, x, number) * self._sample(excess, x, number)
             if isinstance(condition, Dirichlet):
                 return 0.0
+            if isinstance(condition, Exchange):
+                return of_solution(self._beyond_film(condition, number)) if of_solution else 0.0
             if condition.flux is None:
-                return (condition.power or 0) / self.areas[number]
+                return cast(float, condition.power) / self.areas[number]
             return condition.flux
 
         return Load(sources[0], self._piecewise(value), self._piecewise(flux), sources)
+
+    def _beyond_film(self, exchange: Exchange, number: int) -> Response:
+        """The inflow, and what the operator's film takes."""
+        area = self.areas[number] if exchange.is_total else 1.0
+
+        def flux(x: Floats, temperatures: Floats) -> Floats:
+            taken = self._sample(exchange.film, x, number) * (temperatures - self.offset)
+            return exchange.inflow.function(x, temperatures) / area + taken
+
+        return exchange.inflow._replace(function=flux)
 
     def _sample(self, field: Field, x: Floats, number: int) -> Floats:
         return sample(field, x, f"The data of {self.regions.names[number]}")
@@ -100,15 +121,15 @@ class ThermalBoundary(Placement):
         ]
 
     def limits(
-        self, sources: Sequence[Field], reaction: Field, sampling: Sampling
+        self, sources: Sequence[Field], reaction: Field, sampling: Sampling, *initial: float
     ) -> tuple[float, float]:
         """What the maximum principle says of u, if all but the Dirichlet data are numbers."""
+        if any(isinstance(c, Exchange) and c.ambient is None for c in self._conditions):
+            return -np.inf, np.inf
         fed = (c for c in self._conditions if isinstance(c, Neumann))
         inputs = [*sources, *(c.power if c.flux is None else c.flux for c in fed)]
         held = [c.value for c in self._conditions if isinstance(c, Dirichlet)]
-        anchors = [c.ambient for c in self._conditions if isinstance(c, Robin)] + [0.0] * (
-            reaction != 0
-        )
+        anchors = [*self._ambients, *initial] + [0.0] * (reaction != 0)
         if (
             callable(reaction)
             or reaction < 0

@@ -6,8 +6,9 @@ from typing import ClassVar
 from sbm_core.backend import Field, as_number
 from sbm_geometry.backend import Where
 
-from ..._problem.data import Placed, check_field, check_name
+from ..._problem.data import Placed, check_field, check_name, check_total
 from ..._problem.quantities import NOT_GIVEN, TEMPERATURE, SIUnits, Total, read_units
+from ..._problem.varying import Varying
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Neumann(Placed):
     flux: Field | None = None
     where: Where = None
     _: KW_ONLY
-    power: float | None = None
+    power: float | Varying | None = None
 
     @property
     def is_total(self) -> bool:
@@ -53,7 +54,7 @@ class Neumann(Placed):
         if (self.flux is None) == (self.power is None):
             raise TypeError("Neumann needs either flux, per area, or power, in total. Give one.")
         if self.flux is None:
-            as_number(self.power, "power")
+            check_total(self.power, "power")
         else:
             check_field(self.flux, "flux")
         super().__post_init__()
@@ -79,7 +80,34 @@ class Robin(Placed):
             raise ValueError(f"coefficient must not be negative, got {self.coefficient}.")
 
 
-Condition = Dirichlet | Neumann | Robin
+@dataclass(frozen=True)
+class Radiation(Placed):
+    """conductivity du/dn = emissivity sigma (ambient^4 - u^4), in absolute temperatures.
+
+    The surface sees only far surroundings, and none of itself.
+    """
+
+    si_units: ClassVar[SIUnits] = {"emissivity": "dimensionless", "ambient": TEMPERATURE}
+    is_load = True
+
+    emissivity: Field
+    ambient: Field
+    where: Where = None
+
+    def __post_init__(self) -> None:
+        read_units(self)
+        check_field(self.emissivity, "emissivity")
+        check_field(self.ambient, "ambient")
+        super().__post_init__()
+        if not callable(self.emissivity) and not 0 <= self.emissivity <= 1:
+            raise ValueError(
+                f"emissivity must lie between 0 and 1, got {self.emissivity:g}. Polished metal has "
+                "about 0.05, and paint 0.9."
+            )
+
+
+Condition = Dirichlet | Neumann | Robin | Radiation
+ABSOLUTE_ZERO = {"C": -273.15, "K": 0.0}
 
 
 @dataclass(frozen=True)

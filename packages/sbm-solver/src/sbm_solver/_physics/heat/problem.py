@@ -6,14 +6,15 @@ from typing import ClassVar, Literal
 
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import Field, as_positive
+from sbm_core.backend import Field
 from sbm_geometry import Shape
 
 from ..._problem.data import Placed, Probe, check_field
-from ..._problem.material import HEAT_UNITS, Material
+from ..._problem.material import HEAT_UNITS, Conductivity, Material, as_conductivity, check_capacity
 from ..._problem.problem import Problem, listed
 from ..._problem.quantities import SIUnits, read_units
-from .conditions import Condition, Contact, Neumann, Robin
+from .conditions import Condition, Contact, Neumann, Radiation, Robin
+from .data_checks import check_data
 
 
 @dataclass(frozen=True, init=False)
@@ -23,8 +24,12 @@ class Poisson(Problem):
     Each point of the true boundary takes the first condition of `boundary` whose `on` and `where`
     hold there; one without either holds everywhere. The rest of the boundary is insulated.
 
-    `loads` are Neumann and Robin conditions that add up, with each other and with `boundary`.
-    Among them, a Neumann condition `on` a patch also heats what another body covers of it.
+    `loads` are Neumann, Robin and Radiation conditions that add up, with each other and with
+    `boundary`. Among them, a Neumann condition `on` a patch also heats what another body covers.
+
+    `conductivity` may be a number for each axis, or a symmetric matrix. Data that depend on the
+    temperature or on the time are an `Expression`, a `Table` or a `Varying` function. A `Transient`
+    needs `density` and `specific_heat`.
 
     `materials` give named bodies their own data. Bodies that touch are in perfect contact, unless
     one of the `contacts` has a resistance. `probes` lists points at which to report u.
@@ -38,45 +43,51 @@ class Poisson(Problem):
 
     shape: Shape
     source: Field
-    conductivity: Field
+    conductivity: Conductivity
     reaction: Field
     boundary: tuple[Condition, ...]
     materials: tuple[Material, ...]
     contacts: tuple[Contact, ...]
     probes: tuple[tuple[float, ...], ...]
     length_unit: str | None
-    loads: tuple[Neumann | Robin, ...]
+    loads: tuple[Neumann | Robin | Radiation, ...]
     probe_bodies: tuple[str | None, ...]
     temperature_unit: str | None
+    density: float | None
+    specific_heat: float | None
 
     def __init__(
         self,
         shape: Shape,
         source: Field = 0.0,
         *,
-        conductivity: Field = 1.0,
+        conductivity: Conductivity = 1.0,
         reaction: Field = 0.0,
         boundary: Iterable[Placed] | Condition = (),
         materials: Iterable[Material] | Material = (),
         contacts: Iterable[Contact] | Contact = (),
         probes: Iterable[ArrayLike | Probe] = (),
         length_unit: str | None = None,
-        loads: Iterable[Placed] | Neumann | Robin = (),
+        loads: Iterable[Placed] | Neumann | Robin | Radiation = (),
         temperature_unit: Literal["C", "K"] | None = None,
+        density: float | None = None,
+        specific_heat: float | None = None,
     ) -> None:
+        vars(self).update(density=density, specific_heat=specific_heat)
         vars(self).update(source=source, conductivity=conductivity, reaction=reaction)
         read_units(self)
         check_field(self.source, "source")
         check_field(self.reaction, "reaction")
-        if not callable(self.conductivity):
-            as_positive(self.conductivity, "conductivity")
-        kinds = "Dirichlet(...), Neumann(...) or Robin(...) conditions"
-        conditions = listed(boundary, Condition, f"boundary must list {kinds}")
-        added = listed(loads, Condition, "loads must list Neumann(...) or Robin(...) conditions")
+        vars(self).update(conductivity=as_conductivity(self.conductivity))
+        check_capacity(self.density, self.specific_heat)
+        kinds = "Neumann(...), Robin(...) or Radiation(...) conditions"
+        conditions = listed(boundary, Condition, f"boundary must list Dirichlet(...), {kinds}")
+        added = listed(loads, Condition, f"loads must list {kinds}")
         self._state(shape, conditions, materials, probes, length_unit, added)
         vars(self).update(contacts=listed(contacts, Contact, "contacts must list Contact(...)"))
         self._check_bodies([name for c in self.contacts for name in (c.first, c.second)])
         self._convert_units(temperature_unit, {"contacts": "contact"})
+        check_data(self)
 
     @property
     def names_bodies(self) -> bool:

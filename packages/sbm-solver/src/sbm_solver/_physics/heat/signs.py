@@ -67,7 +67,10 @@ def _scales(state: HeatState, gross: float) -> tuple[float, float]:
     """The span of u with the levels that drive it, and the heat that passes through the part."""
     part, ends = state.space.domain.part, [state.min, state.max]
     levels = np.r_[ends, state.loads.boundary.levels(part), [0.0] * (state.problem.reaction != 0)]
-    span = max(float(np.ptp(levels)), _ROUND_OFF * float(np.abs(levels).max())) or 1.0
+    levels, past = np.r_[levels, state.past.levels], state.past
+    span = (
+        max(float(np.ptp(levels)), past.least_span, _ROUND_OFF * float(np.abs(levels).max())) or 1.0
+    )
     # Heat may enter and leave through one condition. Then the range of u tells how much.
     x, size = np.transpose([state.max_point]), state.system.layout.coarsest.longest_side
     k = min(float(sample(k, x, "conductivity")[0]) for k in state.loads.conductors.conductivities)
@@ -77,4 +80,6 @@ def _scales(state: HeatState, gross: float) -> tuple[float, float]:
     least = max(
         min(conductance * (ends[1] - ends[0]), energy / span), conductance * _ROUND_OFF**0.5 * span
     )
+    if state.time is not None:  # Heat may enter in one place, and all be stored.
+        least = max(least, past.least_throughput)
     return span, max(sum(map(abs, state.fluxes)) / 2, gross / 2, float(least))

@@ -3,20 +3,30 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Self, cast
 
 from sbm_core.backend import Floats
 from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields, OneField
+from ..._problem.analyses import Transient
 from ..._problem.placement import labels_of
+from ..._problem.problem import Problem
 from ..._problem.units import Units
 from ..._results.record import Goal, Place, Record, Result, ResultTable, probe_places
 from ..._results.signs import Signs
+from ..._results.state import State
 from ..._solution import BaseSolution
+from ..._system import system
+from ..._system.methods import Settings
+from .analyses.nonlinear import steady_state
+from .analyses.transient import initial_of, transient_states
 from .assembly_tables import AssemblyTables
 from .conditions import Neumann
+from .data_checks import data_of, is_nonlinear
 from .derivatives import extreme_goal, of_flux, of_value
+from .doubts import refuse_impossible, tables_left
+from .problem import Poisson
 from .signs import heat_scales, heat_signs
 from .state import HeatState
 
@@ -31,6 +41,37 @@ class Solution(HeatState, BaseSolution):
         "Extremes and probes are relative to the span of the temperature with its ambients. Each "
         "flux is relative to itself, or if it is less to 5% of all that flows."
     )
+
+    @classmethod
+    def check_analysis(cls, problem: Problem, analysis: Transient | None) -> None:
+        if analysis is not None:
+            initial_of(cast(Poisson, problem), analysis)
+        for datum in data_of(problem) if analysis is None else ():
+            if datum.depends_on("t"):
+                raise ValueError(
+                    f"The {datum.name} depends on the time t, but the problem is steady. Add a "
+                    "[transient] table (in Python, analysis=Transient(...)). The temperature is T."
+                )
+
+    @classmethod
+    def _solved(
+        cls,
+        problem: Problem,
+        settings: Settings,
+        place: "system.Place",
+        degree: int,
+        start: State | None,
+    ) -> Self:
+        given = cast(Poisson, problem), settings, place, degree, cast(HeatState | None, start)
+        if settings.analysis is not None:
+            return transient_states(cls, *given)
+        if is_nonlinear(problem):
+            return cls(given[0], *steady_state(*given))
+        return super()._solved(problem, settings, place, degree, start)
+
+    def doubts(self) -> list[str]:
+        refuse_impossible(self)
+        return list(tables_left(self))
 
     def fields(self) -> Fields:
         shape, layout = self.problem.shape, self.system.layout
@@ -89,9 +130,11 @@ class Solution(HeatState, BaseSolution):
             self._temperature("value", "Temperature", self.probes, goals=at_probes),
         ]
         assembly = AssemblyTables(self, self._temperature)
+        stored = Result("heat_stored", "Heat stored", self.heat_stored, units.total("J"), ".4g")
         return [
             self._extreme("min", -1, min),
             self._extreme("max", 1, max),
+            *[stored] * (self.time is not None),
             *assembly.bodies(),
             self._balance(units),
             *assembly.contacts(),
@@ -100,12 +143,14 @@ class Solution(HeatState, BaseSolution):
 
     def _balance(self, units: Units) -> ResultTable:
         problem, watts = self.problem, units.total("W")
+        responding = {id(datum.holder) for datum in data_of(problem) if datum.responds}
         goals = [
             Goal(
                 f"flux through {label}",
                 "heat",
                 True,
-                isinstance(problem.conditions[number], Neumann),
+                isinstance(problem.conditions[number], Neumann)
+                and id(problem.conditions[number]) not in responding,
                 derivatives=partial(of_flux, number),
             )
             for number, label in enumerate(labels_of(problem))
@@ -122,12 +167,14 @@ class Solution(HeatState, BaseSolution):
         line = f"{{flux}} through {{name}} ({area}, mean temperature {{mean}})"
         made = "Sources less reaction" if problem.reaction != 0 else "Sources"
 
+        rest, style = ("Sum", "+.2g") if self.time is None else ("Being stored", "+.5g")
+
         def passing() -> float:
             return sum(max(flux, 0) for flux in [*self.fluxes, self.heat_made])
 
         totals = [
             Result("_made", made, lambda: self.heat_made, watts, "+.5g"),
-            Result("_sum", "Sum", lambda: sum(self.fluxes) + self.heat_made, watts, "+.2g"),
+            Result("_sum", rest, lambda: sum(self.fluxes) + self.heat_made, watts, style),
             Result("_passing", "Heat passing", passing, watts, ".4g", is_headline=True),
         ]
         return ResultTable("fluxes", "Balance of heat", ("Heat in", line), columns, totals)

@@ -15,7 +15,7 @@ from ..._linear.krylov import KrylovResult
 from ..._progress import Timings
 from ..._results.state import Extreme, State
 from .extremes import extremes_of
-from .load_case import HeatLoads
+from .load_case import HeatLoads, LevelledLoads
 from .problem import Poisson
 from .system import HeatSystem
 
@@ -35,12 +35,28 @@ class ContactResult(NamedTuple):
     heat: float
 
 
+class Past(NamedTuple):
+    """What a state of a transient keeps of the time before it.
+
+    That is the heat `stored` since time 0, the initial `levels`, and the least scales of its errors.
+    `ranges[end, body]` are those of the excess, if it was followed step by step.
+    """
+
+    stored: float = 0.0
+    levels: tuple[float, ...] = ()
+    least_span: float = 0.0
+    least_throughput: float = 0.0
+    ranges: Floats | None = None
+
+
 class HeatState(State):
     """`excess` is u less the offset of its loads, which has all its digits."""
 
-    system_type, load_type = HeatSystem, HeatLoads
+    system_type, load_type = HeatSystem, LevelledLoads
     problem: Poisson
     loads: HeatLoads
+    system: HeatSystem
+    past = Past()
 
     def __init__(
         self, problem: Poisson, method: HeatLoads, result: KrylovResult, timings: Timings
@@ -49,6 +65,11 @@ class HeatState(State):
         self.excess = self.u
         if offset := method.boundary.offset:
             self.u = self.excess + offset
+
+    @property
+    def heat_stored(self) -> float:
+        """In a transient, the heat that the part has gained since time 0."""
+        return self.past.stored
 
     def h1_error(self, exact_gradient: Field) -> float:
         """The L2 norm of the error in the gradient; like `l2_error` for SBM and cut cells."""
@@ -73,7 +94,7 @@ class HeatState(State):
 
     @cached_property
     def heat_made(self) -> float:
-        """The integral of `source - reaction u`, which the fluxes balance."""
+        """The integral of `source - reaction u`, which in a steady state the fluxes balance."""
         return self.operator.sampling.net_source(self.u, self.loads.load)
 
     @property

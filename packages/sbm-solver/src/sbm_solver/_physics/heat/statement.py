@@ -1,9 +1,13 @@
 """A heat problem in words."""
 
+from collections.abc import Iterator
+
 from ..._problem.quantities import Default
 from ..._problem.statement import Statement, as_words
-from .conditions import Condition, Dirichlet, Robin
+from ..._problem.varying import Varying
+from .conditions import Condition, Dirichlet, Radiation, Robin
 from .conductors import Conductors
+from .data_checks import data_of
 from .problem import Poisson
 
 
@@ -17,14 +21,17 @@ class HeatStatement(Statement[Poisson]):
         if isinstance(condition, Robin):
             film = as_words(condition.coefficient, units.of("W/(m² K)"))
             return f"Robin, coefficient {film}, ambient {as_words(condition.ambient)}"
+        if isinstance(condition, Radiation):
+            return f"Radiation, emissivity {as_words(condition.emissivity)}, ambient {as_words(condition.ambient)}"
         if condition.flux is None:
             return f"Neumann, power {as_words(condition.power, units.total('W'))}"
         return f"Neumann, flux {as_words(condition.flux, units.of('W/m²'))}"
 
     def materials(self) -> list[str]:
-        data, units, texts = Conductors(self.problem, self.bodies), self.units, []
-        for material, k, source in zip(
-            data.materials, data.conductivities, data.sources, strict=True
+        units, texts, keys = self.units, [], ("conductivity", "source", "density", "specific_heat")
+        data = (self.bodies.each(self.problem, key) for key in keys)
+        for material, k, source, density, specific_heat in zip(
+            self.bodies.materials(self.problem), *data, strict=True
         ):
             texts.append(f"conductivity {as_words(k, units.of('W/(m K)'))}")
             if material is not None and material.power is not None:
@@ -33,6 +40,9 @@ class HeatStatement(Statement[Poisson]):
                 texts[-1] += f", power {as_words(material.power, units.total('W'))}{shared}"
             elif source != 0:
                 texts[-1] += f", source {as_words(source, units.of('W/m³'))}"
+            if density and specific_heat:
+                texts[-1] += f", density {as_words(density, units.of('kg/m³'))}"
+                texts[-1] += f", specific heat {as_words(specific_heat, units.of('J/(kg K)'))}"
         return texts
 
     def facts(self) -> list[tuple[str, str]]:
@@ -59,6 +69,7 @@ class HeatStatement(Statement[Poisson]):
             for name, condition in zip(self.condition_names, problem.conditions, strict=True)
             if isinstance(condition, Robin) and isinstance(condition.ambient, Default)
         ]
+        notes += self._notes_on_variation()
         left = [b for b, one in enumerate(materials) if one is None or one.conductivity is None]
         if problem.length_unit is None or problem.conductivity != 1 or not left:
             return notes + self._notes_on_general("conductivity", "W/(m K)")
@@ -67,3 +78,28 @@ class HeatStatement(Statement[Poisson]):
             *notes,
             f"The conductivity{whose} is 1 W/(m K), the default. Set it, unless that is meant.",
         ]
+
+    def _notes_on_variation(self) -> Iterator[str]:
+        problem, unit = self.problem, self.problem.temperature_unit
+        for datum in data_of(problem):
+            if getattr(datum.value, "is_of_assumed", False):
+                yield (
+                    f"The {datum.name} is read as a {datum.value}. To say which it is of, write "
+                    "{T = [...]} for the temperature or {t = [...]} for the time."
+                )
+            elif (
+                datum.depends_on("t")
+                and type(datum.value) is Varying
+                and not datum.value.breaks.size
+            ):
+                yield (
+                    f"The {datum.name} is a Python function, so a pulse that is shorter than 1/8000 "
+                    "of the way to a result may be missed. List its edges as breaks."
+                )
+        if unit == "C" and any(datum.depends_on("T") for datum in data_of(problem)):
+            yield "In formulas and tables, T is in degrees Celsius."
+        if any(isinstance(condition, Radiation) for condition in problem.conditions):
+            yield (
+                "Each radiating face sees only far surroundings. Faces that see each other, such as "
+                "those of fins, lose less heat than that."
+            )

@@ -7,7 +7,6 @@ import numpy as np
 
 from sbm_core import Domain, Grid
 from sbm_core.backend import (
-    DIFFUSION,
     Coefficients,
     Floats,
     Freedom,
@@ -20,31 +19,76 @@ from sbm_geometry.backend import Soundings
 
 from ..._linear.floating import separate_piece
 from ..._problem.placement import Placement
-from ..._system.system import System
+from ..._problem.units import metres_of
+from ..._system.methods import Settings
+from ..._system.system import Place, System
 from .boundary_data import ThermalBoundary
 from .conductors import Conductors, per_unit
+from .data_checks import data_of, is_nonlinear
 from .problem import Poisson
+from .responses import Freezing, OperatingPoint, exchanges, frozen
 from .statement import HeatStatement
 
 _ANCHORED = 1e-3  # A negative reaction can cancel what anchors an island; then it gets no level.
 
 
 class HeatSystem(System[Poisson]):
-    """`unanchored` lists the islands whose level nothing sets, and `pinned` those that are held."""
+    """`unanchored` lists the islands whose level nothing sets, and `pinned` those that are held.
+
+    Coefficients that depend on T or on t are taken `about` an operating point.
+    """
 
     statement_type = HeatStatement
 
-    def data(self, problem: Poisson) -> tuple[Poisson, Conductors, ThermalBoundary]:
-        """The problem per unit of the coordinates, and that body by body and region by region."""
-        scaled = per_unit(problem)
-        conductors = Conductors(scaled, self.bodies)
-        return scaled, conductors, ThermalBoundary(scaled.conditions, self.regions)
+    def __init__(
+        self,
+        problem: Poisson,
+        settings: Settings,
+        place: Place,
+        degree: int,
+        about: OperatingPoint = OperatingPoint(0.0),  # noqa: B008 (immutable)
+    ) -> None:
+        self.about, self.scaled = about, per_unit(problem)
+        super().__init__(problem, settings, place, degree)
+
+    def data(
+        self,
+        problem: Poisson,
+        time: float = 0.0,
+        value_of: Freezing | None = None,
+        about: OperatingPoint | None = None,
+    ) -> tuple[Poisson, Conductors, ThermalBoundary]:
+        """The problem per unit of the coordinates, and that body by body and region by region.
+
+        Its data are those of that `time`, unless a function gives the `value_of` each.
+        """
+        scaled = self.scaled if problem is self.problem else per_unit(problem)
+        scaled = frozen(scaled, value_of or (lambda datum: datum.at(time)))
+        conductors = Conductors(scaled, self.bodies, about or self.about, time)
+        return (
+            scaled,
+            conductors,
+            ThermalBoundary(exchanges(scaled, time, about or self.about), self.regions),
+        )
+
+    @cached_property
+    def densities(self) -> Floats:
+        """The heat capacities, per unit of the coordinates."""
+        both = [self.bodies.each(self.problem, key) for key in ("density", "specific_heat")]
+        for key, values in zip(("density", "specific_heat"), both, strict=True):
+            if missing := [body for body, value in enumerate(values) if value is None]:
+                whose = f" for {self.bodies.listing(missing)}" * (len(self.bodies) > 1)
+                raise ValueError(
+                    f"A transient needs each body's heat capacity, but there is no {key}{whose}. "
+                    "Give density and specific_heat, in general or in each material."
+                )
+        return np.asarray(np.prod(both, axis=0) * metres_of(self.problem) ** self.problem.shape.dim)
 
     def coefficients(self, problem: Poisson) -> Coefficients:
-        scaled, conductors, boundary = self.data(problem)
+        scaled, conductors, boundary = self.data(problem, self.about.time)
         return Coefficients(
             conductors.conductivities,
-            [DIFFUSION] * len(self.bodies),
+            conductors.laws,
             boundary.dirichlet,
             boundary.robin,
             scaled.reaction,
@@ -53,7 +97,22 @@ class HeatSystem(System[Poisson]):
         )
 
     def _method_name(self, grid: Grid, partition: Partitioner | None) -> str:
-        if (asked := self.settings.asked) == "auto":
+        needs = {
+            "A transient": self.settings.analysis is not None and self.densities.size,
+            "Radiation, or a datum that depends on T,": is_nonlinear(self.problem),
+            "An anisotropic conductivity": any(
+                isinstance(d.value, tuple) for d in data_of(self.problem) if d.key == "conductivity"
+            ),
+        }
+        asked = self.settings.asked
+        for need in filter(needs.__getitem__, needs):
+            if asked in ("auto", "cutfem"):
+                return "cutfem"
+            raise ValueError(
+                f'{need} needs method="cutfem", not {asked!r}. Leave out method, kind, threshold '
+                "and form."
+            )
+        if asked == "auto":
             return "sbm" if self._suits_sbm(grid, partition) else "cutfem"
         if self.problem.loads and asked != "cutfem":
             raise ValueError(
@@ -83,7 +142,7 @@ class HeatSystem(System[Poisson]):
         return not any(cells.part.sum(jump_places(cells, f, n).size) for n, f in fields.items())
 
     def _prepare(self) -> None:
-        scaled, conductors, boundary = self.data(self.problem)
+        scaled, conductors, boundary = self.data(self.problem, self.about.time)
         discretisation, self._part = self.operator.discretisation, self.space.domain.part
         if scaled.names_bodies or len(self.bodies) > 1:
             self.bodies.refuse_lost_materials(scaled, self.body_volumes)
@@ -94,7 +153,7 @@ class HeatSystem(System[Poisson]):
         self.islands = discretisation.islands()
         self.unanchored = self.pinned = np.empty(0, dtype=np.int64)
         self.of_one: Floats | None = None
-        if boundary.dirichlet is True:
+        if boundary.dirichlet is True or self.settings.analysis:  # The capacity anchors it.
             return
         # The product with a constant, from the terms that feel one and so without cancellation.
         self.of_one = discretisation.load(Load(scaled.reaction, 1.0, boundary.robin))

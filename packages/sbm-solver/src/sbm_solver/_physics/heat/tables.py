@@ -1,16 +1,43 @@
 """Heat in a problem file. Every file of format 1 must keep its meaning, so only add to this."""
 
-from typing import Any
+from typing import Any, cast
 
 from sbm_geometry import Shape
 
+from ..._problem.analyses import Transient
 from ..._problem.problem import Problem
 from ..._problem_files import toml_tables as read
 from ..._problem_files.description import Description, Physics, Template
-from ..._problem_files.toml_tables import TableType, blamed_on, read_table
-from .conditions import Contact, Dirichlet, Neumann, Robin
+from ..._problem_files.statement_tables import varying_reader
+from ..._problem_files.toml_tables import Reader, TableType, blamed_on, read_table
+from .conditions import Contact, Dirichlet, Neumann, Radiation, Robin
 from .problem import Poisson
 from .solution import Solution
+
+_OF_TEMPERATURE, _OF_TIME = varying_reader("T"), varying_reader("t")
+
+
+def _read_conductivity(value: Any, key: str) -> Any:
+    """Two pairs are the matrix of a 2D problem if they are symmetric, and else a table."""
+    if not isinstance(value, list):
+        return _OF_TEMPERATURE(value, key)
+    lengths = [len(row) for row in value if isinstance(row, list)]
+    if not lengths:
+        return read.list_of(read.constant)(value, key)
+    if set(lengths) == {2} and not (len(value) == len(lengths) == 2 and value[0][1] == value[1][0]):
+        return _OF_TEMPERATURE(value, key)
+    return read.list_of(read.list_of(read.constant))(value, key)
+
+
+def _read_initial(value: Any, key: str) -> Any:
+    is_steady = isinstance(value, str) and value.strip().lower() == "steady"
+    return "steady" if is_steady else read.datum(value, key)
+
+
+def _read_times(value: Any, key: str) -> list[float]:
+    return cast(
+        list[float], read.list_of(read.constant)(value if isinstance(value, list) else [value], key)
+    )
 
 
 def _check_neumann(values: dict[str, Any], place: str) -> None:
@@ -53,6 +80,11 @@ def _example_conditions(places: list[str], exposed: str) -> list[str]:
         'type = "robin"',
         "coefficient = 10  # W/(m^2 K)",
         "ambient = 20",
+        "",
+        "#[[load]]",
+        '#type = "radiation"',
+        "#emissivity = 0.9",
+        "#ambient = 20",
     ]
 
 
@@ -63,23 +95,36 @@ _MEANINGS = {
     "insulated adiabatic symmetry": "Leave it out: a face without a condition is insulated.",
     "k lambda thermal_conductivity": "Use conductivity.",
     "heat_generation heat_source": "Use source, in W/m^3, or the power of a [[material]].",
-    "radiation emissivity": 'There is no radiation. Add it to the coefficient of a "robin".',
-    "density specific_heat": "A steady temperature does not depend on it. Leave it out.",
+    "emissivity": 'It belongs to a [[load]] with type = "radiation", beside its ambient.',
+    "rho": "Use density.",
+    "cp c_p heat_capacity specific_heat_capacity": "Use specific_heat, in J/(kg K).",
+    "time times initial initial_temperature end_time time_step dt": (
+        "A [transient] table has the times and the initial state. The solver chooses the steps."
+    ),
+}
+
+
+_OF_BODIES: dict[str, Reader] = {
+    "source": _OF_TIME,
+    "conductivity": _read_conductivity,
+    **dict.fromkeys(["density", "specific_heat"], read.constant),
 }
 
 
 class HeatPhysics(Physics):
     name, problem_type, solution_type = "heat", Poisson, Solution
-    data = dict.fromkeys(["source", "conductivity", "reaction"], read.datum)
-    material_data = dict.fromkeys(["conductivity", "source", "power"], read.datum)
+    data = {**_OF_BODIES, "reaction": read.datum}
+    material_data = {**_OF_BODIES, "power": _OF_TIME}
+    analyses = {"transient": TableType(Transient, {"times": _read_times, "initial": _read_initial})}
     meanings = {word: text for words, text in _MEANINGS.items() for word in words.split()}
     lists = {"contact": _read_contacts}
     conditions = {
-        "dirichlet": TableType(Dirichlet, {"value": read.datum}),
+        "dirichlet": TableType(Dirichlet, {"value": _OF_TIME}),
         "neumann": TableType(
-            Neumann, {}, dict.fromkeys(["flux", "power"], read.datum), _check_neumann
+            Neumann, {}, dict.fromkeys(["flux", "power"], _OF_TIME), _check_neumann
         ),
-        "robin": TableType(Robin, {"coefficient": read.datum}, {"ambient": read.datum}),
+        "robin": TableType(Robin, {"coefficient": _OF_TEMPERATURE}, {"ambient": _OF_TIME}),
+        "radiation": TableType(Radiation, {"emissivity": _OF_TEMPERATURE, "ambient": _OF_TIME}),
     }
     template = Template(
         title="Steady heat conduction",

@@ -1,0 +1,1 @@
+"""Heat problems that take more than one linear solve: nonlinear ones, and transients."""
