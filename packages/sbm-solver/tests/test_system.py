@@ -116,7 +116,7 @@ def test_more_than_loads_must_not_differ(other):
 )
 def test_a_solution_keeps_no_preconditioner_and_is_freed_at_once(problem):
     solution = solve(problem, cells=7)
-    assert solution.system._multigrid is None
+    assert not solution.system._multigrids
     assert solution.error_estimate < 1
     gc.disable()
     try:

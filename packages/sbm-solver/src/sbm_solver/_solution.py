@@ -5,14 +5,22 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 from inspect import cleandoc
 from pathlib import Path
+from typing import Self, cast
+
+import numpy as np
 
 from ._estimate.estimate import Estimate
 from ._estimate.rivals import RivalEstimate
-from ._output.fields import Fields
+from ._output.fields import Fields, Frames, OneField
 from ._output.files import PathLike, from_first_rank
 from ._output.plot import plot
-from ._output.save import save
+from ._output.save import save, save_series
+from ._output.table import Row, row_of, write_table
+from ._report.series import Series
+from ._report.wording import Wording
 from ._results.state import State
+
+_MOST_FRAMES = 20  # In the view. Each adds to the size of the page.
 
 
 class BaseSolution(State):
@@ -27,6 +35,7 @@ class BaseSolution(State):
         residual: The true relative residual, `|rhs - A u| / |rhs|`, with the level of u taken out.
         history: That residual before each iteration, and after the last.
         timings: Seconds by phase, on this rank.
+        time: In a transient, the time of this state.
         steps: With a `tolerance`, the solves that led here, and this one.
         failure: Why that tolerance was not met, if this is the solution of a `ToleranceError`.
     """
@@ -41,11 +50,24 @@ class BaseSolution(State):
     def fields(self) -> Fields:
         """What its files, pictures and pages show."""
 
+    @property
+    def transient(self) -> tuple[Self, ...]:
+        """The solution at each time that was asked for, up to this one; none if it is steady."""
+        return () if self.time is None else self.moments
+
+    def _frames(self) -> Fields:
+        """The `fields`, of a transient at some of its times."""
+        if not self.earlier:
+            return self.fields()
+        numbers = np.unique(np.linspace(0, len(self.earlier), _MOST_FRAMES).round().astype(int))
+        shown = [self.moments[number] for number in numbers]
+        return Frames([s.time or 0.0 for s in shown], [cast(OneField, s.fields()) for s in shown])
+
     def _repr_html_(self) -> str | None:
         from ._report.solution_page import notebook_view
 
         try:
-            return notebook_view(self, self.fields)
+            return notebook_view(self, self._frames)
         except ImportError:  # Jupyter then shows the text.
             return None
 
@@ -54,9 +76,16 @@ class BaseSolution(State):
 
         In 3D a second file, `*_surface.vtu`, holds the fields on the true surface. A path that
         ends in .html gets one self-contained page with a 3D view and all results instead.
+
+        Of a transient, a .vtu file has the last time, and a .pvd file is the series of all. A .csv
+        file has the results, with a row for each time.
         """
-        if Path(path).suffix.lower() in (".html", ".htm"):
+        if (suffix := Path(path).suffix.lower()) in (".html", ".htm"):
             return [write_report(self, path)]
+        if suffix == ".csv":
+            return [write_results(self, path)]
+        if suffix == ".pvd":
+            return save_series(((own.time or 0.0, own.fields()) for own in self.moments), path)
         return save(self.fields(), path)
 
     def plot(self, path: PathLike) -> Path:
@@ -114,4 +143,21 @@ def write_report(
     file = from_first_rank(solution.space.domain.part, partial(report_path, path))
     errors = solution._estimate if estimate else None  # noqa: SLF001
     warned = [*filter(None, [solution.failure]), *solution.warnings, *warnings]
-    return write_page(file, solution, solution.fields(), errors, warned, origin)
+    series = series_of(solution, estimate=estimate) if solution.earlier else None
+    return write_page(file, solution, solution._frames(), errors, warned, origin, series)  # noqa: SLF001
+
+
+def series_of(solution: BaseSolution, *, estimate: bool, is_ascii: bool = False) -> Series:
+    errors = (own._estimate if estimate else None for own in solution.moments)  # noqa: SLF001
+    return Series(
+        solution.moments, list(map(partial(Wording, is_ascii=is_ascii), solution.moments, errors))
+    )
+
+
+def write_results(solution: BaseSolution, path: PathLike, *, estimate: bool = True) -> Path:
+    rows: list[Row] = [
+        ({} if own.time is None else {"time [s]": own.time})
+        | row_of(own.record(), own.absolute_errors if estimate else {})
+        for own in solution.moments
+    ]
+    return write_table(solution.space.domain.part, rows, path)

@@ -74,6 +74,7 @@ class Equation:
     insulated: Field = False
     law: Law = DIFFUSION
     held: tuple[Held, ...] = ()
+    reserve: float = 1.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.space, Space):

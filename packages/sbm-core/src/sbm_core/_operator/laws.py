@@ -78,7 +78,8 @@ class Coefficients(NamedTuple):
     """All that a method needs of a problem to make its operator; see `Equation`.
 
     There is a modulus and a law for each body. `resistances` are those of the contacts that are not
-    perfect, by two ascending bodies. `shifts` add to the reaction, body by body.
+    perfect, by two ascending bodies. `shifts` add to the reaction, body by body. The
+    penalties of cut cells have a `reserve` for moduli that a load changes.
     """
 
     moduli: Sequence[Field]
@@ -90,3 +91,4 @@ class Coefficients(NamedTuple):
     held: tuple[Held, ...] = ()
     resistances: Mapping[tuple[int, int], float] = {}
     shifts: Sequence[float] = ()
+    reserve: float = 1.0

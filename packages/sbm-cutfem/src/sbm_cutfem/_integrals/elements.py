@@ -48,7 +48,7 @@ class ElementIntegrals:
         self, space: Space, domain: PieceDomain, cuts: Sequence[tuple[Ints, Floats]]
     ) -> None:
         """`cuts` has some pieces each, and their weights on 2p + 1 points."""
-        self.space, self.domain, self.batches = space, domain, []
+        self.space, self.domain, self.batches = space, domain, list[Batch]()
         pieces, n, dim = domain.pieces, space.degree + 1, space.dim
 
         def add(keys: Ints, *rest: Ints | Floats | Bools | int | None) -> None:

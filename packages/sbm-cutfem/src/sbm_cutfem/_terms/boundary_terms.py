@@ -261,7 +261,7 @@ class BoundaryTerms:
         for patch, places in patches:
             for rule in self._rules(patch):
                 squares.add(rule, conormals(equation, rule), places[rule.numbers])
-        needed = safety_factor(equation) * squares.bounds(forms, stiffness)
+        needed = equation.reserve * safety_factor(equation) * squares.bounds(forms, stiffness)
         cap = largest_penalties(self.domain, self.pieces[rows], squares.usual())
         self.penalties[rows], self._is_capped[rows] = np.minimum(needed, cap), needed > cap
 

@@ -59,6 +59,7 @@ class ContactPenalties:
         bounds, usual = self.limits[:, pairs]
         self.shares = bounds[::-1] / bounds.sum(axis=0)
         needed = self.shares[0] * bounds[0] / (_SHARE * (1 - 1 / safety_factor(equations[0])))
+        needed *= equations[0].reserve
         penalties = np.minimum(needed, largest_penalties(domain, pairs, usual).min(axis=0))
         resistance = np.zeros(len(penalties))
         for between, value in resistances.items():

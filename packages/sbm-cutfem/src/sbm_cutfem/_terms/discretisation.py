@@ -36,7 +36,6 @@ from .._boundary.surfaces import surfaces_of
 from .._coverage.coverage import Coverage
 from .._data.loads import by_bodies, fields_of
 from .._integrals.elements import ElementIntegrals
-from .._integrals.forms import forms_of
 from .._pieces.domain import CUT_SURCHARGE, PieceDomain
 from .._pieces.islands import find_islands, fullest_pieces
 from .._pieces.simplices import Simplices
@@ -131,8 +130,7 @@ class PieceDiscretisation(Discretisation):
 
     @cached_property
     def _feedback(self) -> Feedback:
-        tensors = [forms_of(equation).in_cells[0, :, 0] for equation in self._equations]
-        return Feedback(self.integrals, np.array(tensors))
+        return Feedback(self.integrals, self._equations)
 
     def diagonal(self) -> Floats:
         diagonal = np.zeros(self.space.n_dofs)

@@ -5,14 +5,25 @@ nothing. So in each element the datum is replaced by a polynomial in u, fitted t
 has in the material. The weights integrate that exactly.
 """
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
-from sbm_core.backend import Equation, Floats, Ints, Load, OfSolution, cell_rule
+from sbm_core.backend import (
+    Equation,
+    Field,
+    Floats,
+    Ints,
+    Load,
+    OfSolution,
+    cell_rule,
+    distinct,
+    sample,
+)
 
 from .._data.loads import by_bodies
 from .._integrals.elements import Batch, ElementIntegrals
+from .._integrals.forms import forms_of
 from .._integrals.legendre import along_axes, interpolation
 from .._integrals.surface import SurfaceRule
 from .._integrals.volume import volume_weights
@@ -20,15 +31,17 @@ from .fluxes import value_and_flux
 
 # Standard deviations from the mean: the outer points of Gauss's rule for evenly spread values.
 _REACH = np.sqrt(9 / 5)
-# Where u varies this much more in the cell than in the material, round-off would take over.
-_WILD = 30.0
-_NARROWEST = 1e-7  # Of the range of u.
+_FURTHEST = 3 / _REACH  # In those reaches: how far the values of an element may lie.
+_MOST_LOST = 0.8  # Of its mean, by the fit of a modulus, which must stay positive there.
+_NARROWEST = 1e-3  # Of the range of u. Closer samples would leave the fit to round-off.
+# In cells. Beyond a thinner piece each power of u grows so much that round-off would take over.
+_THINNEST = np.array([1e-5, 3e-3])
 
 
 def added_modulus(
     equation: Equation, load: Load, bodies: Ints, keys: Ints, rule: SurfaceRule
 ) -> tuple[Floats, Floats, Floats]:
-    """As [simplex, q]: what the `added_moduli` add as a share, and the u and flux that they scale."""
+    """As [simplex, q]: the `added_moduli` over the modulus, and the u and flux that they scale."""
     u = next(datum.u for datum in load.added_moduli if datum)
     values, fluxes, k = (a[..., 0] for a in value_and_flux(equation, u, None, keys, rule))
     added = np.zeros(values.shape)
@@ -40,77 +53,87 @@ def added_modulus(
 
 
 class Feedback:
-    """In the elements' material, where `tensors[body]` are the laws along the cells' axes."""
+    """In the material of the elements, with an equation for each body."""
 
-    def __init__(self, integrals: ElementIntegrals, tensors: Floats) -> None:
-        self._integrals, self._tensors, self._dim = integrals, tensors, integrals.space.dim
+    def __init__(self, integrals: ElementIntegrals, equations: Sequence[Equation]) -> None:
+        self._integrals, self._equations, self._dim = integrals, equations, integrals.space.dim
+        self._tensors = np.array([forms_of(own).in_cells[0, :, 0] for own in equations])
         # The fit follows the degree, so that the difference of two degrees has its error too.
         self._order = min(integrals.space.degree - 1, 2)
-        self._weights: dict[int, Floats] = {}
+        self._weights: dict[tuple[int, int], Floats] = {}
 
     def add(self, load: Load, out: Floats) -> None:
         """All ranks call it together."""
-        integrals, u = (
-            self._integrals,
-            next(d.u for d in load.added_sources + load.added_moduli if d),
-        )
-        for batch, weights in self._weighted(load.added_sources, u):
-            integrals.add_tested(batch, integrals.tables(batch.n), weights, out)
-        for batch, weights in self._weighted(load.added_moduli, u):
-            tables = [integrals.tables(batch.n, axis) for axis in range(self._dim)]
-            slopes = np.stack([along_axes(own, u[batch.unknowns]) for own in tables], axis=1)
-            tensors = self._tensors[batch.bodies] / batch.widths[:, None] / batch.widths[..., None]
-            for own, fluxes in zip(tables, (tensors @ slopes).swapaxes(0, 1), strict=True):
-                integrals.add_tested(batch, own, -fluxes * weights, out)
+        integrals = self._integrals
+        u = next(datum.u for datum in load.added_sources + load.added_moduli if datum)
+        spreads = list(integrals.spreads(u))
+        lows, highs = integrals.ranges(u, spreads)
+        least = _NARROWEST * (highs.max() - lows.min()) + 1e-12 * np.abs(highs).max() + 1e-100
+        for number, (batch, means, deviations) in enumerate(spreads):
+            low, high = lows[batch.bodies], highs[batch.bodies]
+            means = means.clip(low - (high - low) / 2, high + (high - low) / 2)  # For the slivers.
+            deviations = deviations * batch.is_sizeable
+            steps = np.hypot(_REACH * deviations, least)
+            fit = np.array([means, steps, (deviations / steps) ** 2])[..., None]
+            if (weights := self._weighted(number, load.added_sources, fit, False)) is not None:
+                integrals.add_tested(batch, integrals.tables(batch.n), weights, out)
+            if (weights := self._weighted(number, load.added_moduli, fit, True)) is not None:
+                self._add_fluxes(batch, u, weights, out)
+
+    def _add_fluxes(self, batch: Batch, u: Floats, weights: Floats, out: Floats) -> None:
+        tables = [self._integrals.tables(batch.n, axis) for axis in range(self._dim)]
+        slopes = np.stack([along_axes(own, u[batch.unknowns]) for own in tables], axis=1)
+        tensors = self._tensors[batch.bodies] / batch.widths[:, None] / batch.widths[..., None]
+        for own, fluxes in zip(tables, (tensors @ slopes).swapaxes(0, 1), strict=True):
+            self._integrals.add_tested(batch, own, -fluxes * weights, out)
 
     def _weighted(
-        self, data: tuple[OfSolution | None, ...], u: Floats
-    ) -> Iterator[tuple[Batch, Floats]]:
-        """The batches' weights times the data."""
-        if not any(data):
-            return
-        integrals, groups = self._integrals, by_bodies(data)
-        spreads = list(integrals.spreads(u))
-        low, high = integrals.ranges(u, spreads)
-        least = _NARROWEST * (high.max() - low.min()) + 1e-13 * np.abs(high).max() + 1e-100
-        for number, (batch, means, deviations) in enumerate(spreads):
-            ends, weights = (low[batch.bodies], high[batch.bodies]), np.zeros((len(means), 1))
-            means, steps = means.clip(*ends), _REACH * deviations.clip(0, (ends[1] - ends[0]) / 2)
-            steps = np.where(batch.is_sizeable, steps, 0) + least
-            for bodies, datum in groups:
-                if datum and len(rows := np.flatnonzero(bodies[batch.bodies])):
-                    found = self._fitted(number, rows, datum, means[rows, None], steps[rows, None])
-                    weights = weights + np.zeros(found.shape[1])
-                    weights[rows] = found
-            if weights.shape[1] > 1:
-                yield batch, weights
+        self, number: int, data: Sequence[OfSolution | None], fit: Floats, is_modulus: bool
+    ) -> Floats | None:
+        """The weights of a batch times each body's datum, if it has any."""
+        batch, weights = self._integrals.batches[number], None
+        for body in distinct(batch.bodies).tolist() if data else ():
+            if datum := data[body]:
+                rows = np.flatnonzero(batch.bodies == body)
+                if weights is None:
+                    weights = np.zeros((len(batch.keys), batch.weights.shape[1]))
+                modulus = self._equations[body].modulus if is_modulus else None
+                weights[rows] = self._fitted(number, rows, datum, fit[:, rows], modulus)
+        return weights
 
     def _fitted(
-        self, number: int, rows: Ints, datum: OfSolution, means: Floats, steps: Floats
+        self, number: int, rows: Ints, datum: OfSolution, fit: Floats, modulus: Field | None
     ) -> Floats:
+        """`fit` has the means, the steps to the other samples, and the variances in those."""
         integrals, dim, batch = self._integrals, self._dim, self._integrals.batches[number]
-        n, plain = batch.n, np.broadcast_to(batch.weights, (len(batch.keys), batch.n**dim))[rows]
+        (means, steps, variances), n, orders = fit, batch.n, np.full(len(rows), self._order)
+        exact = plain = batch.weights if batch.pieces is None else batch.weights[rows]
         if batch.pieces is not None:
             n += integrals.space.degree * max(self._order, datum.has_position)
-            if number not in self._weights or self._weights[number].shape[1] != n**dim:
-                self._weights[number] = volume_weights(integrals.domain, batch.pieces, n)
-        exact = plain if batch.pieces is None else self._weights[number][rows]
-        points, gauss = cell_rule(dim, n)
-        sampled = points if datum.has_position else points[:, :1]
-        x = integrals.domain.points_in_cells(batch.keys[rows], sampled)
+            if (number, n) not in self._weights:
+                self._weights[number, n] = volume_weights(integrals.domain, batch.pieces, n)
+            exact, thicknesses = self._weights[number, n][rows], integrals.domain.pieces.thicknesses
+            allowed = _THINNEST.searchsorted(thicknesses[batch.pieces[rows]])
+            orders = np.minimum(orders, allowed * batch.is_sizeable[rows])
+        points = cell_rule(dim, n)[0][:, : None if datum.has_position else 1]
+        x = integrals.domain.points_in_cells(batch.keys[rows], points)
         below, middle, above = (
-            datum.function(x, np.repeat(means + side * steps, sampled.shape[1])).reshape(
+            datum.function(x, np.repeat(means + side * steps, points.shape[1])).reshape(
                 len(rows), -1
             )
             for side in (-1, 0, 1)
         )
-        ways = (along_axes(integrals.tables(n), datum.u[batch.unknowns[rows]]) - means) / steps
-        squares, bends = ways * ways, (above + below) / 2 - middle
-        middle = middle + bends / _REACH**2
-        variation = (above - below) / 2 * ways * (self._order > 0)
-        if self._order > 1:
-            variation += bends * (squares - 1 / _REACH**2)
-        variation /= 1 + (squares @ gauss / _WILD**2)[:, None] ** 3
+        slopes, bends = (above - below) / 2, (above + below) / 2 - middle
+        middle = middle + bends * variances
+        slopes, bends = slopes * (orders > 0)[:, None], bends * (orders > 1)[:, None]
+        if modulus is not None:
+            whole = np.abs(middle + sample(modulus, x, "conductivity").reshape(middle.shape))
+            excess = np.hypot(_FURTHEST * slopes, _FURTHEST**2 * bends) / (
+                _MOST_LOST * whole + 1e-300
+            )
+            slopes, bends = np.array([slopes, bends]) / (1 + excess.clip(max=1e9) ** 6) ** (1 / 6)
+        ways = along_axes(integrals.tables(n), (datum.u[batch.unknowns[rows]] - means) / steps)
+        variation = (slopes + bends * ways) * ways - bends * variances
         if datum.has_position:
             variation, middle = variation + middle, np.zeros(1)
         return middle * plain + along_axes([interpolation(batch.n, n).T] * dim, variation * exact)

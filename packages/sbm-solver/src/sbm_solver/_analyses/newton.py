@@ -121,7 +121,10 @@ def newton(
                 now, moved, growth = trial, size, 1 / (1 - trial.norm / now.norm)
                 continue
         aim = max(min(_FORCING, history[-1]), 0.1 * tolerance * span / size / growth, 1e-4)
-        step = _newton_step(equations, now, max(span, size), min(aim, _FORCING))
+        try:
+            step = _newton_step(equations, now, max(span, size), min(aim, _FORCING))
+        except ValueError as error:
+            raise failure(str(error), runs_away=is_rising) from None
         length = equations.size(step)
         growth, trial = max(length / size, 1.0), None
         # A step against the residual leads to an unstable state, which no part would be found in.
@@ -157,46 +160,48 @@ def _damped(
 
 
 def _arnoldi(
-    equations: Implicit, now: Iterate, span: float, rhs: Floats, start: Floats
+    equations: Implicit, now: Iterate, span: float, start: Floats
 ) -> Iterator[tuple[list[Floats], Floats]]:
     """Ever longer bases, and their Hessenberg matrices, for the preconditioned Jacobian.
 
-    They are orthonormal in energy, which the wild values in slivers do not upset.
+    They are orthonormal in energy, which the wild values in slivers do not upset. The first is the
+    `start` itself, so all have its length.
     """
     dot, hessenberg = equations.system.space.dot, np.zeros((_MOST_INNER + 1, _MOST_INNER))
-    basis: list[Floats] = []
-    forces: list[Floats] = []
-    vector, force, length = start, rhs, math.sqrt(abs(dot(rhs, start)))
+    basis, forces = [start], [equations.product(start)]
+    unit = dot(start, forces[0])
     for n in range(_MOST_INNER):
-        basis.append(vector / length)
-        forces.append(force / length)
-        force = equations.product(basis[n])
+        force = forces[n]
         if callable(equations.load):
             h = _DIFFERENCE * span / (equations.size(basis[n]) + 1e-300)
-            force -= (equations.load(now.u + h * basis[n]) - now.load) / h
+            force = force - (equations.load(now.u + h * basis[n]) - now.load) / h
         vector = equations.invert(force)
         for i in range(n + 1):
-            hessenberg[i, n] = weight = dot(force, basis[i])
-            vector, force = vector - weight * basis[i], force - weight * forces[i]
-        hessenberg[n + 1, n] = length = math.sqrt(abs(dot(vector, force)))
+            hessenberg[i, n] = weight = dot(vector, forces[i]) / unit
+            vector = vector - weight * basis[i]
+        force = equations.product(vector)
+        hessenberg[n + 1, n] = length = math.sqrt(abs(dot(vector, force) / unit))
         yield basis, hessenberg[: n + 2, : n + 1]
-        if length < _DIFFERENCE:
+        if length < 10 * _DIFFERENCE * np.abs(hessenberg).max():
             return
+        basis, forces = [*basis, vector / length], [*forces, force / length]
 
 
 def _newton_step(equations: Implicit, now: Iterate, span: float, aim: float) -> Floats:
-    for basis, hessenberg in _arnoldi(equations, now, span, now.residual, now.correction):
-        first = np.eye(len(hessenberg))[0]
+    for found in _arnoldi(equations, now, span, now.correction):
+        (basis, hessenberg), first = found, np.eye(len(found[1]))[0]
         weights = np.linalg.lstsq(hessenberg, first)[0]
         if np.linalg.norm(hessenberg @ weights - first) <= aim:
             break
-    return np.asarray(sum(now.norm * w * v for w, v in zip(weights, basis, strict=True)))
+    return np.asarray(sum(weight * own for weight, own in zip(weights, basis, strict=True)))
 
 
-def is_stable(equations: Implicit, now: Iterate, span: float, push: Floats) -> bool:
-    """Whether no disturbance that the load `push` causes would grow by what it adds to the load."""
-    *_, (_, hessenberg) = islice(
-        _arnoldi(equations, now, span, push, equations.invert(push)), _PROBES
-    )
+def is_stable(equations: Implicit, now: Iterate, span: float) -> bool:
+    """Whether a disturbance dies away. It starts where an even rise of u changes the load."""
+    assert callable(equations.load)
+    start = equations.invert(equations.load(now.u + _DIFFERENCE * span) - now.load)
+    if not equations.size(start):
+        return True
+    *_, (_, hessenberg) = islice(_arnoldi(equations, now, span, start), _PROBES)
     values, vectors = np.linalg.eig(hessenberg[:-1])
     return not (values.real < -np.abs(hessenberg[-1, -1] * vectors[-1])).any()

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from .._drafts import remove_drafts
 
-_INTERRUPTED = 130
+INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -51,4 +51,4 @@ def _interrupt(number: int, frame: object) -> None:
         sys.stdout.flush()
     with suppress(OSError):
         os.write(2, b"\n" * os.isatty(2) + b"Error: Interrupted.\n")
-    os._exit(_INTERRUPTED)
+    os._exit(INTERRUPTED)

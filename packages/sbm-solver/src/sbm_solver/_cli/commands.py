@@ -12,7 +12,7 @@ import click
 
 from .._installation import installed_version
 from .._physics import REGISTERED
-from .job import Job
+from .job import Job, Stopped
 from .messages import printable
 from .step_reader import step_reader
 
@@ -110,7 +110,15 @@ def sbm() -> None:
 @click.option("--max-iterations", type=int, help="Give up after so many.  [default: 200]")
 @click.option("--allow-open", is_flag=True, help="Accept a surface with holes.")
 @_weld_flag
-@click.option("--output", type=_PATH, metavar="FILE.vtu", help="Write the field for ParaView.")
+@click.option(
+    "--output",
+    type=_PATH,
+    metavar="FILE.vtu",
+    help="Write the field for ParaView; a .pvd file has all times.",
+)
+@click.option(
+    "--table", type=_PATH, metavar="FILE.csv", help="Write the results, a row for each time."
+)
 @click.option("--plot", type=_PATH, metavar="FILE.png", help="Draw the field.")
 @click.option("--report", type=_PATH, metavar="FILE.html", help="Write a page with a 3D view.")
 @_json_flag
@@ -151,7 +159,7 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
         report, text = run(file, given, job)
     click.echo(json.dumps(report, allow_nan=False) if as_json else text)
     if "failure" in report:
-        raise RuntimeError(report["failure"])
+        raise (Stopped if job.is_interrupted else RuntimeError)(report["failure"])
 
 
 @sbm.command(short_help="Check a part, list its bodies and patches, and suggest a grid.")

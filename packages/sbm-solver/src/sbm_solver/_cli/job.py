@@ -11,7 +11,13 @@ _SECONDS_FOR_OTHERS_TO_FAIL = 2.0
 _SECONDS_TO_BE_ENDED = 30.0
 
 
+class Stopped(RuntimeError):
+    """Ctrl-C ended the solve in good order."""
+
+
 class Job:
+    is_interrupted = False
+
     def __init__(self) -> None:
         self.rank, self._launched = launch()
         self.size = 1

@@ -9,8 +9,9 @@ from functools import partial
 
 import click
 
+from . import INTERRUPTED
 from .commands import sbm
-from .job import Job
+from .job import Job, Stopped
 from .messages import tell
 
 _USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError, RuntimeError)
@@ -34,5 +35,6 @@ def run_command(arguments: Sequence[str] | None) -> int:
     except click.ClickException as error:
         return job.fail(error.show, error.exit_code)
     except _USER_ERRORS as error:
-        return job.fail(partial(tell, "Error", str(error) or repr(error)), 1)
+        status = INTERRUPTED if isinstance(error, Stopped) else 1
+        return job.fail(partial(tell, "Error", str(error) or repr(error)), status)
     return status

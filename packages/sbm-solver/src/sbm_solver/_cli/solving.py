@@ -21,14 +21,14 @@ from .._problem_files.description import Description
 from .._problem_files.shape_tables import ShapeStep
 from .._problem_files.statement_tables import ConditionTable
 from .._problem_files.toml_tables import datum, decoded, formula
-from .._progress import Timings, timed
+from .._progress import Interrupted, Timings, timed
 from .._report.origin import origin_card
 from .._report.wording import Wording
 from .._results.record import Record, Result, as_json, title_of
-from .._solution import BaseSolution, write_report
+from .._solution import BaseSolution, series_of, write_report, write_results
 from .._solve import solve
 from .compilers import compilers
-from .job import Job
+from .job import Job, Stopped
 from .messages import tell
 from .problem_file import read_problem
 from .summary import summary
@@ -38,6 +38,7 @@ _SOLVER_KEYS = (
     *("cells", "degree", "tolerance", "goals", "max_unknowns"),
     *("kind", "method", "threshold", "rtol", "max_iterations"),
 )
+_OF_ESTIMATE = "error_estimate", "error_parts", "absolute_errors"
 _ALARMING = 0.05
 
 
@@ -101,6 +102,12 @@ def _run(
         )
     except ToleranceError as error:
         solution = error.solution
+    except Interrupted as interrupt:
+        if (solution := interrupt.solution) is None:
+            raise Stopped(str(interrupt)) from None
+        solution.failure, job.is_interrupted = str(interrupt), True
+        # Other grids would take as long again.
+        settings = settings | {"no_estimate": True}
     timings |= solution.timings
     if solution.steps:
         spent = sum(step.seconds for step in solution.steps)
@@ -109,16 +116,25 @@ def _run(
         tell("Note", note)
 
     labels = [p.label for p in description.boundary if p.physics == description.physics.name]
-    solution.loads.statement.condition_names = labels
+    for state in solution.moments:
+        state.loads.statement.condition_names = labels
     with phase("results"):
         norms = [] if exact is None else [solution.l2_error(exact)]
         _refuse_overflow(as_json(_record(solution, norms)))
-    estimate, files = dict.fromkeys(["error_estimate", "error_parts", "absolute_errors"]), []
+    estimate, files = dict.fromkeys(_OF_ESTIMATE), []
     if solution.steps or not settings.get("no_estimate"):
         with phase("estimate"):
             estimate |= _estimate(solution)
     is_estimated = estimate["error_estimate"] is not None
     record = _record(solution, norms)  # Anew, since results may carry their errors.
+    over_time, series = {}, None
+    if solution.transient:
+        with phase("results"):
+            over_time["transient"] = [_at_one_time(own, is_estimated) for own in solution.transient]
+            _refuse_overflow(over_time)
+            series = series_of(solution, estimate=is_estimated, is_ascii=True).table()
+    if "table" in settings:
+        files.append(write_results(solution, settings["table"], estimate=is_estimated))
     if "output" in settings:
         with phase("output"):
             files += solution.save(settings["output"])
@@ -142,6 +158,7 @@ def _run(
         "length_unit": problem.length_unit,
         **as_json(record),
         **estimate,
+        **over_time,
         "goals": solution.goals,
         "tolerance": solution.tolerance,
         "steps": [step._asdict() for step in solution.steps],
@@ -152,7 +169,12 @@ def _run(
         **({"failure": solution.failure} if solution.failure else {}),
     }
     errors = solution._estimate if is_estimated else None  # noqa: SLF001
-    return report, summary(report, record, Wording(solution, errors, is_ascii=True))
+    return report, summary(report, record, Wording(solution, errors, is_ascii=True), series)
+
+
+def _at_one_time(state: BaseSolution, is_estimated: bool) -> dict[str, Any]:
+    errors = {key: getattr(state, key) if is_estimated else None for key in _OF_ESTIMATE}
+    return as_json(state.full_record()) | errors
 
 
 def _record(solution: BaseSolution, l2_errors: list[float]) -> Record:
@@ -163,7 +185,11 @@ def _record(solution: BaseSolution, l2_errors: list[float]) -> Record:
 
 
 def _check_files(settings: dict[str, Any], job: Job) -> None:
-    if "output" in settings:
+    if "table" in settings:
+        writable_path(settings["table"], (".csv",))
+    if "output" in settings and Path(settings["output"]).suffix.lower() == ".pvd":
+        writable_path(settings["output"], (".pvd",))
+    elif "output" in settings:
         _, pieces = vtk_paths(settings["output"], 3, job.size)
         writable_path(pieces[job.rank], (".vtu",))
     if "plot" in settings:
@@ -176,22 +202,22 @@ def _check_files(settings: dict[str, Any], job: Job) -> None:
 
 def _estimate(solution: BaseSolution) -> dict[str, Any]:
     try:
-        estimate, parts = solution.error_estimate, solution.error_parts
+        worst = max(solution.moments, key=lambda state: state.error_estimate)
     except (ValueError, ConvergenceError) as error:
         warnings.warn(
             f"There is no estimate of the error: its own solve failed. {error}", stacklevel=1
         )
         return {}
-    if estimate > _ALARMING and not solution.steps:
-        worst = title_of(solution.record(), max(solution.goals or parts, key=parts.__getitem__))
-        place = Wording(solution).place(solution.error_point)
+    if (estimate := worst.error_estimate) > _ALARMING and not solution.steps:
+        parts, place = worst.error_parts, Wording(worst).place(worst.error_point)
+        title = title_of(worst.record(), max(worst.goals or parts, key=parts.__getitem__))
+        title += "" if worst.time is None else f" at t = {worst.time:g} s"
         warnings.warn(
-            f"The estimated error is {100 * estimate:.3g}% ({worst}), "
+            f"The estimated error is {100 * estimate:.3g}% ({title}), "
             f"and sits near {place}. Use --tolerance, or more cells.",
             stacklevel=1,
         )
-    errors = solution.absolute_errors
-    return {"error_estimate": estimate, "error_parts": parts, "absolute_errors": errors}
+    return {key: getattr(solution, key) for key in _OF_ESTIMATE}
 
 
 def _refuse_overflow(results: dict[str, Any]) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from .._report.markup import Table
 from .._report.wording import NEGLIGIBLE, Figure, Wording
 from .._results.digits import percent
 from .._results.record import Record, ResultGroup, ResultTable, title_of
@@ -11,16 +12,30 @@ from .messages import printable, table
 Line = tuple[str, str]
 
 _BLANK = ("", "")
+_MOST_TIMES = 25
 _WIDEST_ALIGNED = 32  # A longer name pushes only its own line aside.
 
 
-def summary(report: dict[str, Any], record: Record, wording: Wording) -> str:
+def summary(
+    report: dict[str, Any], record: Record, wording: Wording, series: Table | None = None
+) -> str:
     """All ranks call it together."""
     lead = [*_figures(wording.lead(record)), *_estimate(report, record)]
     rest, coupled = [*_details(record, wording), _BLANK], wording.of_group()
     for group in (entry.record for entry in record if isinstance(entry, ResultGroup)):
         rest += [*_figures(coupled.lead(group)), *_details(group, coupled), _BLANK]
-    return "\n\n".join(map(table, filter(None, [lead, rest + _effort(report)])))
+    return "\n\n".join(map(table, filter(None, [lead, _over_time(series), rest + _effort(report)])))
+
+
+def _over_time(series: Table | None) -> list[Line]:
+    if series is None or len(series.rows) < 2:
+        return []
+    step = -(-len(series.rows) // _MOST_TIMES)
+    rows = [list(map(printable, row)) for row in [series.heading, *series.rows[::-step][::-1]]]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [(row[0], "  ".join(map(str.ljust, row[1:], widths[1:])).rstrip()) for row in rows]
+    more = f"and {len(series.rows) + 1 - len(rows)} times between these, which --table lists"
+    return lines + [("", more)] * (step > 1)
 
 
 def _figures(figures: Iterable[Figure]) -> Iterator[Line]:
@@ -80,9 +95,13 @@ def _effort(report: dict[str, Any]) -> list[Line]:
     element = f"{report['method']}, {report['kind']}, degree {report['degree']}"
     slowest = sorted(timings, key=timings.get, reverse=True)[:3]
     phases = ", ".join(f"{phase} {timings[phase]:.2f}" for phase in slowest)
+    solving = "Iterations", f"{report['iterations']}, relative residual {report['residual']:.1e}"
+    if "transient" in report:
+        way = f"{report['iterations']} steps" if report["iterations"] else "a Krylov space"
+        solving = "In time", f"{way}, with an error of {percent(report['residual'])}"
     return [
         ("Unknowns", f"{report['n_dofs']:,} ({element}, {grid} cells{refined}{ranks})"),
-        ("Iterations", f"{report['iterations']}, relative residual {report['residual']:.1e}"),
+        solving,
         ("Time", f"{sum(timings.values()):.2f} s, most in {phases}"),
         *(("Wrote", name) for name in report["files"]),
     ]

@@ -61,6 +61,7 @@ class Fields(ABC):
     """All ranks use it together, but for `cells`."""
 
     motion: Deformation | None = None
+    times: Sequence[float] = ()  # If its scalars are one field at several times.
     units: Mapping[str, Unit] = {}  # Those to show in place of some SI units.
 
     def __init__(self, shape: Shape, layout: Layout) -> None:
@@ -111,21 +112,50 @@ class OneField(Fields):
         unit: str = "",
     ) -> None:
         super().__init__(shape, layout)
-        self._u, self._limits, self._name, self._unit = u, limits, name, unit
+        self.u, self._limits, self._name, self._unit = u, limits, name, unit
 
     @cached_property
     def scalars(self) -> Sequence[Scalar]:
         return [Scalar(self._name, *self._limits(), self._unit)]
 
     def at(self, x: Floats) -> Floats:
-        return self.layout.values_or_nan(self._u, x)
+        return self.layout.values_or_nan(self.u, x)
 
     def slopes(self, x: Floats) -> Floats:
-        return self.space.gradient(self._u, x)[None]
+        return self.space.gradient(self.u, x)[None]
 
     def cells(self) -> Piece:
-        return lagrange_cells(self.layout, self._u)
+        return lagrange_cells(self.layout, self.u)
 
     def surface(self) -> Piece:
         vertices, triangles = self.fine_surface()
         return Piece(vertices, {"u": self.at(vertices.T)[0]}, triangles, TRIANGLE)
+
+
+class Frames(OneField):
+    """One scalar at several `times`, from the fields of each. Files have only the last."""
+
+    def __init__(self, times: Sequence[float], each: Sequence[OneField]) -> None:
+        vars(self).update(vars(each[-1]))
+        self.times, self._each = times, each
+
+    @property
+    def scalars(self) -> Sequence[Scalar]:
+        return [fields.scalars[0] for fields in self._each]
+
+    def _jets(self, x: Floats) -> Floats:
+        """[time, the value and each slope, point]. The points are located only once."""
+        found = np.zeros((len(self._each), 1 + len(x), x.shape[1]))
+        for numbers, points in self.layout.located(x, 1):
+            for own, fields in zip(found, self._each, strict=True):
+                own[:, numbers] = points.jets(fields.u)[:, 0, 0].T
+        return self.space.domain.part.sum(found)
+
+    def at(self, x: Floats) -> Floats:
+        values = np.full((len(self._each), x.shape[1]), np.nan)
+        is_known = np.isfinite(super().at(x)[0])
+        values[:, is_known] = self._jets(x[:, is_known])[:, 0]
+        return values
+
+    def slopes(self, x: Floats) -> Floats:
+        return self._jets(x)[:, 1:]

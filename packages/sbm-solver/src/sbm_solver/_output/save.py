@@ -1,7 +1,7 @@
 """The files that `Solution.save` writes."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -13,7 +13,7 @@ from sbm_geometry import ThinPartWarning
 from .._progress import progress_bar
 from .fields import Fields
 from .files import PathLike, together, writable_path, write_atomically
-from .vtk_xml import fit_for_xml, write_pvtu, write_vtu
+from .vtk_xml import fit_for_xml, write_pvd, write_pvtu, write_vtu
 
 
 def vtk_paths(path: PathLike, dim: int, n_ranks: int) -> tuple[list[Path], list[Path]]:
@@ -56,4 +56,18 @@ def save(fields: Fields, path: PathLike) -> list[Path]:
             ThinPartWarning,
             stacklevel=3,
         )
+    return to_open
+
+
+def save_series(series: Iterable[tuple[float, Fields]], path: PathLike) -> list[Path]:
+    """The files of each time are numbered. Those to open come last, and so list only whole ones."""
+    main, written = Path(path), []
+    for number, (time, fields) in enumerate(series):
+        with together(part := fields.space.domain.part):
+            writable_path(main, (".pvd",))
+        own = main.with_name(f"{fit_for_xml(main.stem)}_{number:04d}.vtu")
+        written.append([(time, file.name) for file in save(fields, own)])
+    to_open = [main, main.with_name(f"{main.stem}_surface.pvd")][: len(written[0])]
+    lists = zip(to_open, zip(*written, strict=True), strict=True)
+    write_atomically(part, {} if part.rank else {f: partial(write_pvd, own) for f, own in lists})
     return to_open

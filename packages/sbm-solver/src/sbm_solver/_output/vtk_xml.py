@@ -93,6 +93,15 @@ def fit_for_xml(name: str) -> str:
     return re.sub(unfit, lambda found: f"%{ord(found[0]):02X}", name)
 
 
+def write_pvd(files: Sequence[tuple[float, str]], stream: BinaryIO) -> None:
+    """A series, from the time and the name of each file."""
+    from xml.sax.saxutils import quoteattr  # Slow to import.
+
+    sets = [f'<DataSet timestep="{time!r}" file={quoteattr(name)}/>' for time, name in files]
+    lines = ["<Collection>", *sets, "</Collection>", "</VTKFile>\n"]
+    stream.write((_OPENING.format("Collection") + "\n".join(lines)).encode())
+
+
 def write_pvtu(piece_names: Sequence[str], example: Piece, stream: BinaryIO) -> None:
     from xml.sax.saxutils import quoteattr  # Slow to import.
 

@@ -16,7 +16,16 @@ import numpy as np
 from .._output.files import PathLike, writable_path
 from .origin import stamp
 
-_SCRIPTS = ("unpacking", "cutting", "pointing", "turning", "drawing", "printing", "controls")
+_SCRIPTS = (
+    "unpacking",
+    "cutting",
+    "pointing",
+    "turning",
+    "drawing",
+    "printing",
+    "curves",
+    "controls",
+)
 NO_PLOTLY = "Pages need plotly. Install it with: pip install plotly"
 
 

@@ -67,6 +67,8 @@ class Scene:
             "palette": PALETTE,
             "fields": [],
             "motion": None,
+            "times": [],
+            "charts": [],
             "colourings": [],
             "marks": [],
         }
@@ -93,7 +95,7 @@ class Scene:
             place = self._scaled(np.array(point)).tolist()
             own = [index for index, mesh in enumerate(self._meshes) if mesh.number == body]
             mark = {"text": text, "point": place + shares, "bodies": own or self._holders(point)}
-            self.content["marks"].append(mark)
+            self.content["marks"].append(mark | {"isOfResult": not text.startswith("probe")})
 
     def _holders(self, point: Sequence[float]) -> list[int]:
         """The bodies that the point is in or on, or else the nearest."""

@@ -20,6 +20,7 @@ from .markup import card, headlines, notices
 from .page import NO_PLOTLY, has_plotly, page
 from .results import accuracy_card, headline_figures, result_cards, result_marks
 from .scene import Scene
+from .series import Series
 from .statement import problem_tables
 from .wording import Figure, Wording
 
@@ -35,6 +36,7 @@ def write_page(
     estimate: Estimate | None,
     warnings: Sequence[str],
     origin: str,
+    series: Series | None = None,
 ) -> Path:
     """Writes the page whole or not at all. Under MPI all ranks make this call together."""
     part, statement = solution.space.domain.part, solution.loads.statement
@@ -44,9 +46,11 @@ def write_page(
     if estimate:
         figures.append(Figure("Estimated error", percent(estimate.error)))
     scene, notes = _scene(solution, fields, estimate.point if estimate else ())
+    charts, over_time = (series.charts(), series.card()) if series else ([], "")
     messages = notices(warnings, [*solution.notes, *notes])
     with together(part):
         if scene is not None:
+            scene.content["charts"], results = charts, over_time + results
             cards = card("Problem", problem_tables(statement))
             for name, coupled in statement.coupled().items():
                 cards += card(f"{name.capitalize()} problem", problem_tables(coupled))
@@ -99,6 +103,10 @@ def _show_fields(
     if fields.motion is not None:
         scene.move(fields.motion)
         scalars = scalars[: -fields.space.dim]
+    if fields.times:
+        scene.content["times"] = [f"{time:.6g}" for time in fields.times]
+        scene.colour_by_field(len(scalars) - 1)
+        return
     areas = np.concatenate([np.linalg.norm(body.mesh.areas, axis=1) for body in bodies])
     for number, scalar in enumerate(scalars):
         pairs = zip(bodies, samples, strict=True)

@@ -240,16 +240,15 @@ class State(ABC):
     def record(self) -> Record:
         """The results of its physics, in the order in which they are shown."""
 
+    def time_record(self) -> Record:
+        at_time = Result("time", "At time", self.time, "s", ".6g", is_headline=True)
+        return [at_time] * (self.time is not None)
+
     def full_record(self) -> Record:
         """The same, after the volume."""
         units = Units(self.problem)
         volume = Result("volume", units.volume_name, lambda: self.volume, units.volume, ".4g")
-        time = (
-            []
-            if self.time is None
-            else [Result("time", "Time", self.time, "s", ".6g", is_headline=True)]
-        )
-        return [*time, volume, *self.record()]
+        return [*self.time_record(), volume, *self.record()]
 
     def goal_values(self) -> dict[Goal, Any]:
         """The results whose errors are estimated."""

@@ -17,8 +17,8 @@ DECAYED = 0.01  # The errors in a state that has died away are relative to this 
 class Snapshot(NamedTuple):
     """The state `u` at a `time`, which solves the equations with the load of `loaded`.
 
-    `error` is what the integration in time may have added to u. If it took steps, `ranges[end, body]`
-    are about the least and the greatest values so far.
+    `error` is what the integration in time may have added to u. If it took steps,
+    `ranges[end, body]` are about the least and the greatest values so far.
     """
 
     time: float

@@ -48,7 +48,7 @@ class _Subspace:
         system, n, taken = self._system, self.size, 0.0
         for _ in range(2):
             weights = self._part.sum(self._stored[1, :n] @ vector)
-            vector, taken = vector - weights @ self.vectors, taken + weights @ weights
+            vector, taken = vector - weights @ self.vectors, taken + float(weights @ weights)
         mass = system.mass(vector) * self._is_owned
         force = system.operator.apply(vector) * self._is_owned + self.shift * mass
         if not (energy := system.space.dot(vector, force)) > _DEPENDENT**2 * taken:
@@ -82,7 +82,7 @@ def projected(evolution: Evolution, terms: Sequence[Floats]) -> list[Snapshot]:
     ]
     subspace = _Subspace(evolution, [evolution.initial, *terms])
     used = [n for n, b in enumerate([evolution.initial, *terms]) if system.space.norm(b)]
-    rungs, states = _rungs(evolution, inputs), []
+    rungs, states = _rungs(evolution, inputs), list[Floats]()
     subspace.add(np.ones(system.space.n_dofs))  # With it, the space conserves what u stands for.
     subspace.add(evolution.guess)
     means = np.empty((0, len(system.means(evolution.guess))))
@@ -104,8 +104,8 @@ def projected(evolution: Evolution, terms: Sequence[Floats]) -> list[Snapshot]:
                 break
             if turn == _MOST_ROUNDS:
                 raise ConvergenceError(
-                    f"After {subspace.size} solves the state at t = {times[(errors / spans).argmax()]:g} "
-                    f"still changes by {worst:.1e} of its span. Ask for fewer decades of time at once."
+                    f"After {subspace.size} solves a state still changes by {worst:.1e} of its "
+                    "span. Ask for fewer decades of time at once, or for a larger tolerance."
                 )
             advance(-shown + (shown := max(shown, math.log(min(worst, 1), evolution.accuracy))))
     found = states[-1] @ subspace.vectors
@@ -115,11 +115,9 @@ def projected(evolution: Evolution, terms: Sequence[Floats]) -> list[Snapshot]:
 
 
 def _constant(times: Sequence[float]) -> list[Course]:
-    pairs = zip([0.0, *times], times, strict=False)
-    return [
-        Course(*np.transpose([[a, just_before(b)]]), np.ones((1, 3)), np.zeros(1, bool))
-        for a, b in pairs
-    ]
+    starts, ends = np.r_[0.0, times[:-1]][:, None], np.array(list(map(just_before, times)))[:, None]
+    ones, no_jump = np.ones((1, 3)), np.zeros(1, dtype=bool)
+    return [Course(start, end, ones, no_jump) for start, end in zip(starts, ends, strict=True)]
 
 
 def _rungs(evolution: Evolution, inputs: list[list[Course]]) -> list[int]:
@@ -132,7 +130,7 @@ def _rungs(evolution: Evolution, inputs: list[list[Course]]) -> list[int]:
             corners = np.r_[course.starts[0], course.corners()]
             shortest = min(shortest, time - jump, time - corners[-2] if corners[1:].size else time)
     pairs = round(math.log(3 / shortest / evolution.shift(0), RUNG**2))
-    return np.unique(2 * np.linspace(0, pairs, _MOST_SHIFTS).round().astype(int)).tolist()  # type: ignore[no-any-return]
+    return sorted({2 * round(pair) for pair in np.linspace(0, pairs, _MOST_SHIFTS).tolist()})
 
 
 def _states(subspace: _Subspace, inputs: list[list[Course]], times: Floats) -> Floats:
@@ -169,7 +167,8 @@ def _response(course: Course, rates: Floats) -> Floats:
 def _phis(z: Floats) -> list[Floats]:
     """The integrals of exp(-z (1 - s)) s^k / k! from 0 to 1, for k = 0, 1 and 2."""
     small, large = z.clip(max=0.1), z.clip(0.1)
-    series, closed = [np.polyval([1 / math.factorial(k) for k in range(11, 2, -1)], -small)], []
+    series = [np.polyval([1 / math.factorial(k) for k in range(11, 2, -1)], -small)]
+    closed: list[Floats] = []
     for factor in 0.5, 1.0:
         series.insert(0, factor - small * series[0])
     for factor in 1.0, 1.0, 0.5:

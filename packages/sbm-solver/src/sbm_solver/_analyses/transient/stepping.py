@@ -114,9 +114,8 @@ class _Stepper:
             if ratio > 1 and not (is_opening and end - time < 0.27 * opening):
                 self._shorten(max(step, opening / 4 * is_opening), stop)
                 continue
-            self._step = max(
-                step, opening / 4 * is_opening, self._step * (count == 1 and ratio < 0.1)
-            )
+            was_cut_short = count == 1 and ratio < 0.1
+            self._step = max(step, opening / 4 * is_opening, self._step if was_cut_short else 0)
             self.now, self._peak = trial, max(self._peak, trial.span)
             self._left = self.size(trial.error) / max(trial.span, least)
             lows, highs = self._system.integrals.ranges(trial.u)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sbm_core.backend import Field, as_number
 from sbm_geometry import Shape
 
+from ..._problem.analyses import Transient
 from ..._problem.data import Probe, Vector, as_components, check_field
 from ..._problem.material import ELASTIC_UNITS, Material, check_elastic_constants
 from ..._problem.problem import Problem, listed
@@ -31,7 +32,8 @@ class Elasticity(Problem):
 
     The material expands by `expansion * (temperature - reference_temperature)`. `temperature` is a
     number, a function, or a heat problem on the same shape or its solution. That problem is solved
-    again on each grid of this one, so that the estimate of the error covers both.
+    again on each grid of this one, so that the estimate of the error covers both. For the
+    temperature at one time, give an entry of a solution's `transient`, or give `solve` a `Transient`.
 
     In 2D, `plane` says what is plane: the "stress", as in a thin sheet, or the "strain", as in a
     long prism. `materials`, `probes` and the units are as for `Poisson`. With a `length_unit`,
@@ -103,6 +105,9 @@ class Elasticity(Problem):
         as_number(self.reference_temperature, "reference_temperature")
         if self.body_force is not None:
             vars(self).update(body_force=as_components(self.body_force, "body_force"))
+        if (time := getattr(temperature, "time", None)) is not None:
+            initial = cast(Any, temperature).system.settings.analysis.initial
+            vars(self).update(analysis=Transient([time], initial))
         vars(self).update(temperature=(heat := self._as_temperature(self.temperature)))
         self._check_lengths()
         if not isinstance(heat, Poisson):

@@ -12,14 +12,19 @@ from sbm_core.backend import Floats, Layout
 from sbm_cutfem.backend import TreeIndicators
 
 from ..._output.fields import Fields
+from ..._problem.analyses import Transient
 from ..._problem.placement import labels_of
+from ..._problem.problem import Problem
 from ..._problem.units import Units
 from ..._results.record import Goal, Place, Record, Result, ResultGroup, ResultTable, probe_places
 from ..._results.signs import Comparison, Signs, largest
 from ..._results.state import State
 from ..._solution import BaseSolution
+from ..heat.problem import Poisson
+from ..heat.solution import Solution
 from .derivatives import of_compliance, of_displacement, of_largest, of_reaction, of_stress
 from .fields import ElasticFields, Largest, Temperature
+from .problem import Elasticity
 from .state import ElasticState
 from .stress_results import Peak, StressResults, peak_asides, peaks_of
 
@@ -51,6 +56,22 @@ class ElasticSolution(ElasticState, BaseSolution):
         "The estimate covers the displacement, the compliance, the reactions and the probes. Each "
         'peak of stress has its own error, which counts here only for the goal "stress".'
     )
+
+    @classmethod
+    def check_analysis(cls, problem: Problem, analysis: Transient | None) -> None:
+        """A transient is that of the temperature. The part follows it without inertia."""
+        if isinstance(heat := cast(Elasticity, problem).temperature, Poisson):
+            Solution.check_analysis(heat, analysis)
+        elif analysis is not None:
+            raise ValueError(
+                "Only a temperature is followed in time, and this problem has no heat problem. "
+                "Leave out the transient."
+            )
+        if analysis is not None and len(analysis.times) > 1:
+            raise ValueError(
+                f"The stress is found at one time, but the transient has {len(analysis.times)}. "
+                "Solve the heat problem alone to see which matters, and give only that."
+            )
 
     @property
     def peaks(self) -> tuple[Peak, ...]:
@@ -133,7 +154,11 @@ class ElasticSolution(ElasticState, BaseSolution):
         )
         compliance = "compliance", "Compliance", self.compliance, units.total("J"), ".4g"
         return [
-            *([ResultGroup("heat", "Heat", [volume, *heat.record()])] if heat else []),
+            *(
+                [ResultGroup("heat", "Heat", [*heat.time_record(), volume, *heat.record()])]
+                if heat
+                else []
+            ),
             Result(
                 *("max_displacement", "Max displacement", lambda: self.max_displacement),
                 *(units.of("m"), ".4g"),

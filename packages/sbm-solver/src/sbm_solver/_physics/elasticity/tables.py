@@ -47,7 +47,7 @@ _MEANINGS = {
     "nu poissons_ratio poisson_ratio": "Use poisson.",
     "alpha cte thermal_expansion": "Use expansion.",
     "yield yield_stress": "Use yield_strength.",
-    "gravity density weight": "Give density times gravity as body_force, a vector in N/m^3.",
+    "gravity weight": "Give density times gravity as body_force, a vector in N/m^3.",
     "moment torque bearing": 'Give it as a "traction" or a "pressure", by formulas.',
 }
 
@@ -114,6 +114,8 @@ class ElasticPhysics(Physics):
                     f"{file}: {key} is missing. Add a line {key} = ... above the first "
                     "[[heading]], or to each [[material]]."
                 )
+        if (unused := _where_given(description, "density")) and "transient" not in settings:
+            raise ValueError(f"{file}: {unused[0]} has no effect. {self.meanings['gravity']}")
         heat = [origin.get(key, key) for key in description.stated(HEAT)]
         if fault := _thermal_fault(description, heat):
             raise ValueError(f"{file}: {fault}")
@@ -152,7 +154,8 @@ def _thermal_fault(description: Description, heat: list[str]) -> str | None:
             f"{(given or heat)[0]} has no effect on the stress, since nothing expands. Give an "
             f"expansion, such as 1.2e-5 for steel, or leave it out.{hint}"
         )
-    if heat and not types & {"dirichlet", "robin"} and "reaction" not in description.settings:
+    anchors = {"dirichlet", "robin", "radiation", "reaction", "transient"}
+    if heat and anchors.isdisjoint([*types, *description.settings]):
         return (
             f"{heat[0]} states a heat problem, but nothing sets the level of its temperature. Add "
             'a [[boundary]] of type "dirichlet" or "robin", or give temperature in its place.'

@@ -5,7 +5,7 @@ The operator takes a conductivity and a film from that point. What the true ones
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -25,7 +25,8 @@ STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m^2 K^4), from CODATA 2018.
 class OperatingPoint(NamedTuple):
     """A temperature for each body and for each condition, or the `level` for all.
 
-    Slopes are taken over a `rise` from there, since that of a film may vanish at its ambient.
+    Slopes are taken over a `rise` from there, since that of a film may vanish at its ambient. In a
+    transient, a film `is_least`: one that is too large would hide the errors of the steps.
     """
 
     level: float
@@ -33,6 +34,7 @@ class OperatingPoint(NamedTuple):
     rise: float = 1.0
     bodies: tuple[float, ...] = ()
     conditions: tuple[float, ...] = ()
+    is_least: bool = False
 
     def of_body(self, body: int) -> float:
         return self.bodies[body] if self.bodies else self.level
@@ -72,7 +74,7 @@ def frozen(problem: Poisson, value_of: Freezing) -> Poisson:
         name: tuple(restated(one, changes.get(id(one), {})) for one in getattr(problem, name))
         for name in ("boundary", "loads", "materials") * bool(changes)
     }
-    return restated(problem, changes.get(id(problem), {}) | lists)  # type: ignore[no-any-return]
+    return cast(Poisson, restated(problem, changes.get(id(problem), {}) | lists))
 
 
 _ALLOWED: Mapping[str, tuple[float, float, str]] = {
@@ -180,4 +182,14 @@ def _film(problem: Poisson, condition: Any, about: OperatingPoint, temperature: 
             found = np.maximum(found, outer / np.where(ways, ways, np.inf))
         return found.clip(0)
 
-    return Response(slope, has_position).at(temperature)
+    def least(x: Floats, temperatures: Floats) -> Floats:
+        ends = temperatures, sample(condition.ambient, x, "ambient")
+        return np.minimum(*(slope(x, own) for own in ends))
+
+    if not about.is_least:
+        return Response(slope, has_position).at(temperature)
+    if isinstance(condition, Neumann) or "t" in getattr(
+        getattr(condition, "coefficient", 0), "names", ()
+    ):
+        return 0.0
+    return Response(least, has_position).at(about.level)

@@ -21,13 +21,13 @@ from ..._system import system
 from ..._system.methods import Settings
 from .analyses.nonlinear import steady_state
 from .analyses.transient import initial_of, transient_states
-from .assembly_tables import AssemblyTables
 from .conditions import Neumann
 from .data_checks import data_of, is_nonlinear
-from .derivatives import extreme_goal, of_flux, of_value
-from .doubts import refuse_impossible, tables_left
 from .problem import Poisson
-from .signs import heat_scales, heat_signs
+from .results.assembly_tables import AssemblyTables
+from .results.derivatives import extreme_goal, of_flux, of_value
+from .results.doubts import refuse_impossible, tables_left
+from .results.signs import heat_scales, heat_signs
 from .state import HeatState
 
 _SYMBOLS = {"C": "°C", "K": "K", None: ""}

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from sbm_core.backend import (
     Coefficients,
     Floats,
     Freedom,
+    Ints,
     Load,
     Partitioner,
     format_point,
 )
-from sbm_cutfem.backend import by_bodies, jump_places
+from sbm_cutfem.backend import PieceSampling, by_bodies, jump_places
 from sbm_geometry.backend import Soundings
 
 from ..._linear.floating import separate_piece
@@ -29,6 +31,7 @@ from .problem import Poisson
 from .responses import Freezing, OperatingPoint, exchanges, frozen
 from .statement import HeatStatement
 
+_RESERVE = 4.0  # A conductivity at the surface of a piece may be so many times that inside.
 _ANCHORED = 1e-3  # A negative reaction can cancel what anchors an island; then it gets no level.
 
 
@@ -94,6 +97,7 @@ class HeatSystem(System[Poisson]):
             scaled.reaction,
             boundary.insulated if self.method == "sbm" else False,
             resistances=conductors.resistances,
+            reserve=_RESERVE if any(conductors.added_moduli) else 1.0,
         )
 
     def _method_name(self, grid: Grid, partition: Partitioner | None) -> str:
@@ -203,6 +207,10 @@ class HeatSystem(System[Poisson]):
     @cached_property
     def measures(self) -> Floats:
         return self.operator.discretisation.load(Load(1.0))
+
+    @cached_property
+    def bodies_of_nodes(self) -> Ints:
+        return cast(PieceSampling, self.operator.sampling).bodies_of_nodes()
 
     def body_measures(self, body: int) -> Floats:
         """The integral of each basis function over one body."""

@@ -36,6 +36,7 @@ class View {
     this.orbit = new Orbit(scene, byId("stage"), () => this.turn());
     this.offerColours();
     if (scene.motion) this.offerDeformation();
+    if (scene.times.length) this.offerTimes();
     this.offerCuts();
     this.offerBodies();
     this.marks = scene.marks.map(({ text }) => element("div", text));
@@ -90,6 +91,19 @@ class View {
     };
     byId("deforming").hidden = false;
     magnify(chosen);
+  }
+
+  // The first colouring shows one of the fields, which are the same at several times.
+  offerTimes() {
+    const [{ times, colourings: [colouring] }, slider] = [this.scene, byId("frame")];
+    slider.value = slider.max = times.length - 1;
+    slider.oninput = () => {
+      colouring.field = slider.valueAsNumber;
+      byId("caption").textContent = `t = ${times[colouring.field]} s`;
+      this.update();
+    };
+    byId("timing").hidden = false;
+    slider.oninput();
   }
 
   offerCuts() {
@@ -179,10 +193,11 @@ class View {
     const { lens, state: { cut, factor, hidden } } = this;
     const taken = [];
     this.printed = [];
-    this.scene.marks.forEach(({ point, bodies }, index) => {
+    this.scene.marks.forEach(({ point, bodies, isOfResult }, index) => {
       const [pixel, mark] = [lens.pixel(moved(this.scene, factor, point)), this.marks[index]];
       mark.hidden = !pixel || Boolean(cut && cut.side * (point[cut.axis] - cut.position) > 1e-3);
       mark.hidden ||= bodies.every((body) => hidden.has(body));
+      mark.hidden ||= isOfResult && this.scene.colourings[0].field < this.scene.times.length - 1;
       if (mark.hidden) return;
       mark.className = "mark";
       const { isBefore, isBelow } = placeBeside(pixel, mark.offsetWidth, mark.offsetHeight, lens.width, taken);
@@ -255,5 +270,6 @@ Promise.all([loadScene(), loadPlotly()])
   .then(([scene]) => {
     view = new View(scene);
     view.update();
+    return drawCurves(scene);
   })
   .catch(fail);

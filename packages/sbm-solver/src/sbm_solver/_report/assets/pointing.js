@@ -95,7 +95,8 @@ function readingOf(scene, hit) {
     const detail = i < first ? span * Math.max(range[1] - range[0], 1e-2) : span;
     return Number.isNaN(point[3 + i]) ? "not solved here" : rounded(low + span * point[3 + i], detail);
   });
-  const lines = scene.fields.slice(0, first).map(({ name, unit }, i) => [name, `${numbers[i]} ${unit}`.trim()]);
+  let lines = scene.fields.slice(0, first).map(({ name, unit }, i) => [name, `${numbers[i]} ${unit}`.trim()]);
+  if (scene.times.length) lines = [lines[scene.colourings[0].field]];
   if (scene.motion) lines.push(["moved by", `(${numbers.slice(first).join(", ")}) ${scene.fields[first].unit}`.trim()]);
   const place = scene.center.map((_, axis) => coordinate(scene, axis, hit.point[axis]));
   const at = ["at", `(${place.join(", ")}) ${scene.unit}`.trim()];

@@ -43,13 +43,16 @@ def steady_state(
     about = next_point(start.loads, start.excess) if start else first_point(problem)
     timings: Timings = {}
     history: list[float] = []
-    u, peaks, spent = None, [], {}
+    peaks: list[float] = []
+    u, spent = None, {}
     for turn in count(1):
         system = HeatSystem(problem, settings, place, degree, about)
         loads = HeatLoads(system, problem, offset=start.loads.boundary.offset if start else None)
         _refuse_floating(loads)
         if u is None:
-            near = start and system.operator.sampling.interpolated(start.space, start.excess)
+            near = (
+                system.operator.sampling.interpolated(start.space, start.excess) if start else None
+            )
             u = _levels(loads) if near is None else near
         offset = loads.boundary.offset
         equations, least = (
@@ -71,7 +74,7 @@ def steady_state(
         system.release_preconditioner()
     u, loads.loaded = found.u + found.correction, found.u
     span = max(equations.size(u), least) or 1.0
-    if may_run_away(problem) and not is_stable(equations, found, span, system.measures):
+    if may_run_away(problem) and not is_stable(equations, found, span):
         cause = "The one that balances the heat is unstable."
         raise explained(NoSolution(cause, history, peaks, runs_away=True), problem, offset)
     return loads, KrylovResult(u, len(history), history[-1], tuple(history)), spent | timings
@@ -88,7 +91,7 @@ def _levels(loads: HeatLoads) -> Floats:
     """The excess of the operating point, body by body."""
     system = loads.system
     levels = np.array(list(map(system.about.of_body, range(len(system.bodies)))))
-    return np.asarray(levels[system.operator.sampling.bodies_of_nodes()] - loads.boundary.offset)  # type: ignore[attr-defined]
+    return levels[system.bodies_of_nodes] - loads.boundary.offset
 
 
 def _refuse_floating(loads: HeatLoads) -> None:
@@ -103,32 +106,25 @@ def _refuse_floating(loads: HeatLoads) -> None:
 
 def explained(failure: NoSolution, problem: Poisson, offset: float) -> NoSolution:
     """The same, with words on what happened, and the temperatures on the way."""
-    peaks, time = np.add(failure.peaks, offset), getattr(failure, "time", None)
-    shown = (
-        peaks[np.unique(np.linspace(0, len(peaks) - 1, _SHOWN).round().astype(int))]
-        if len(peaks)
-        else []
-    )
-    steps = "iterations" if time is None else "steps"
-    way = f"In {len(peaks)} {steps} the hottest region went {', '.join(f'{p:.5g}' for p in shown)}"
-    way = f"{way} {problem.temperature_unit or ''}".rstrip() + "." if len(peaks) > 1 else ""
+    time, cause, count = getattr(failure, "time", None), str(failure), len(failure.peaks)
     if failure.runs_away:
-        what = (
-            "there is no stable steady state"
-            if time is None
-            else f"near t = {time:.6g} s the temperature grows without bound"
+        what = "there is no stable steady state"
+        if time is not None:
+            what = f"near t = {time:.6g} s the temperature grows without bound"
+        lead = (
+            f"Thermal runaway: {what}, since the heat that enters grows faster with T than the "
+            "heat that leaves."
         )
-        lead = f"Thermal runaway: {what}, since the heat that enters grows faster with T than the heat that leaves."
         remedy = "Lower the power or improve the cooling, or check how the data depend on T."
     else:
-        lead = (
-            "The iterations on the temperature did not converge."
-            if time is None
-            else f"No step leads beyond t = {time:.6g} s."
-        )
-        remedy = "Check that the data are valid and have no jump at the temperatures that the part reaches."
-    cause = str(failure)
-    failure.args = (
-        " ".join(filter(None, [lead, cause, way, remedy * (not cause or failure.runs_away)])),
-    )
+        lead = "The iterations on the temperature did not converge."
+        lead = lead if time is None else f"No step leads beyond t = {time:.6g} s."
+        remedy = "" if cause else "Check that no datum jumps at a temperature that is reached."
+    way = ""
+    if count > 1:
+        numbers = sorted({round(n) for n in np.linspace(0, count - 1, _SHOWN).tolist()})
+        peaks = ", ".join(f"{failure.peaks[n] + offset:.5g}" for n in numbers)
+        way = f"In {count} {'iterations' if time is None else 'steps'} the hottest region went "
+        way += f"{peaks} {problem.temperature_unit or ''}".rstrip() + "."
+    failure.args = (" ".join(filter(None, [lead, cause, way, remedy])),)
     return failure

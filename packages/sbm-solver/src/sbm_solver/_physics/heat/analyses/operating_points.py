@@ -59,7 +59,7 @@ def point_of(loads: HeatLoads, excess: Floats, ranges: Floats | None = None) -> 
     bodies, x = ranges.mean(axis=0), middle_of(loads.problem)
     for body, k in enumerate(system.bodies.each(loads.problem, "conductivity")):
         if isinstance(k, Varying) and "x" not in k.names:
-            levels = np.linspace(*ranges[:, body], 17)
+            levels = np.linspace(ranges[0, body], ranges[1, body], 17)
             response = response_of(k, "conductivity", about.time, loads.problem.temperature_unit)
             logs = np.log(response.function(np.repeat(x, len(levels), axis=1), levels))
             bodies[body] = levels[np.abs(logs - (logs.min() + logs.max()) / 2).argmin()]
@@ -67,7 +67,9 @@ def point_of(loads: HeatLoads, excess: Floats, ranges: Floats | None = None) -> 
     means = boundary.areas_and_means(samples, system.space.domain.part)[1]
     rise = _RISE * float(np.ptp([*ranges.ravel(), boundary.offset])) or about.rise
     return about._replace(
-        rise=rise, bodies=tuple(bodies.tolist()), conditions=tuple(means.tolist())
+        rise=about.rise if about.is_least else rise,
+        bodies=tuple(bodies.tolist()),
+        conditions=tuple(means.tolist()),
     )
 
 

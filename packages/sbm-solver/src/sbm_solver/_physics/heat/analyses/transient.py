@@ -75,7 +75,7 @@ class HeatEvolution(Evolution):
         self._reach = reach_for(self._problem, self.offset)
         self._timed = [d.value for d in data_of(system.scaled) if d.depends_on("t")]
         box = np.array([system.layout.coarsest.lower, system.layout.coarsest.upper])
-        x = np.random.default_rng(0).uniform(*box, (100 * _N_POINTS, len(box[0]))).T
+        x = np.random.default_rng(0).uniform(box[0], box[1], (100 * _N_POINTS, len(box[0]))).T
         x = x[:, np.argsort(self._problem.shape.level_set(x))[:_N_POINTS]]
         self.signals = [s for datum in self._timed for s in datum.signals(x, system.about.level)]
 
@@ -96,7 +96,7 @@ class HeatEvolution(Evolution):
         field = _Less(initial, self.offset) if hasattr(initial, "enclose") else excess
         contents = system.operator.discretisation.load(Load(field))
         self.guess = values - self.offset
-        self.initial = contents * system.densities[system.operator.sampling.bodies_of_nodes()]  # type: ignore[attr-defined]
+        self.initial = contents * system.densities[system.bodies_of_nodes]
 
     def loads(self, time: float, value_of: Callable[[Varying], Field] | None = None) -> HeatLoads:
         return HeatLoads(self.system, self._problem, time, self.offset, value_of)
@@ -174,7 +174,7 @@ def transient_states(
     """Returns the last state, which has the earlier ones."""
     analysis = cast(Transient, settings.analysis)
     given = initial_of(problem, analysis)
-    about = first_point(problem, just_before(analysis.times[-1]), given)
+    about = first_point(problem, just_before(analysis.times[-1]), given)._replace(is_least=True)
     if start and is_nonlinear(problem):
         about = next_point(start.loads, start.excess, start.past.ranges)
     system = HeatSystem(problem, settings, place, degree, about)

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._problem.bodies import counted
-from ..._problem.units import Units
-from ..._results.record import Goal, Place, Result, ResultTable
+from ...._problem.bodies import counted
+from ...._problem.units import Units
+from ...._results.record import Goal, Place, Result, ResultTable
+from ..state import HeatState
 from .derivatives import extreme_goal, of_contacts, of_mean
-from .state import HeatState
 
 _MOST_BODIES, _MOST_CONTACTS = 10, 5  # In the summary.
 

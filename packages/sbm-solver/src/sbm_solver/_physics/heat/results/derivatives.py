@@ -10,8 +10,8 @@ from sbm_core.backend import Floats, Load
 from sbm_cutfem.backend import TreeIndicators
 from sbm_geometry.backend import Piecewise
 
-from ..._results.record import Goal
-from .state import HeatState
+from ...._results.record import Goal
+from ..state import HeatState
 
 
 def of_value(point: Sequence[float], body: int | None, state: HeatState) -> list[Floats]:

@@ -6,9 +6,9 @@ from sbm_core import Space
 from sbm_core.backend import Layout, Samples, sample
 from sbm_cutfem.backend import by_bodies, jump_energies, source_peaks
 
-from ..._results.signs import NarrowFeature, Signs, largest
-from .conductors import Conductors
-from .state import HeatState
+from ...._results.signs import NarrowFeature, Signs, largest
+from ..conductors import Conductors
+from ..state import HeatState
 
 _LEAST_SHARE = 0.05  # Of the heat that passes through. A smaller flux may well be zero.
 _OF_JUMPS = 1.5  # The cells' mean conductivity understates the flux through a layer.

@@ -6,11 +6,11 @@ import numpy as np
 
 from sbm_core.backend import Floats
 
-from ..._problem.varying import Table
-from .conditions import ABSOLUTE_ZERO
-from .data_checks import Datum, check_temperature, data_of
-from .responses import response_of
-from .state import HeatState
+from ...._problem.varying import Table
+from ..conditions import ABSOLUTE_ZERO
+from ..data_checks import Datum, check_temperature, data_of
+from ..responses import response_of
+from ..state import HeatState
 
 _SLACK = 0.01  # Of a table's range, or of the solution's.
 
@@ -30,12 +30,12 @@ def refuse_impossible(state: HeatState) -> None:
                 "zero. More heat is drawn than can flow in: check the signs of the fluxes and "
                 "sources, and the temperature_unit."
             )
-    for datum in data_of(state.problem):
-        if datum.key == "conductivity" and datum.depends_on("T") and not datum.depends_on("x"):
-            if len(met := _temperatures(state, datum)):
-                levels = np.linspace(met.min(), met.max(), 65)
-                response = response_of(datum.value, datum.key, state.time or 0.0, unit)
-                response.function(np.zeros((3, len(levels))), levels)
+    for datum in (own for own in data_of(state.problem) if own.key == "conductivity"):
+        is_plain = datum.depends_on("T") and not datum.depends_on("x")
+        if is_plain and len(met := _temperatures(state, datum)):
+            levels = np.linspace(met.min(), met.max(), 65)
+            response = response_of(datum.value, datum.key, state.time or 0.0, unit)
+            response.function(np.zeros((3, len(levels))), levels)
 
 
 def tables_left(state: HeatState) -> Iterator[str]:

@@ -1,0 +1,43 @@
+"""Results as a CSV file, with a row for each state and a column for each goal and its error."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sbm_core.backend import Part
+
+from .._results.record import Record, goal_results
+from .files import PathLike, together, writable_path, write_atomically
+
+Row = dict[str, float | None]
+
+
+def row_of(record: Record, errors: Mapping[str, float]) -> Row:
+    """In SI units. `errors` are the absolute ones, by label. A vector has a column for each axis."""
+    row: Row = {}
+    for goal, result in goal_results(record):
+        unit = f" [{result.unit.replace('°', '')}]" * bool(result.unit)
+        if np.ndim(result.value):
+            row |= {
+                f"{goal.label}, {a}{unit}": v for a, v in zip("xyz", result.value, strict=False)
+            }
+        else:
+            row[goal.label + unit] = result.value
+        if (error := result.error_from(errors)) is not None:
+            row[f"error of {goal.label}"] = error
+    return row
+
+
+def write_table(part: Part, rows: Sequence[Row], path: PathLike) -> Path:
+    with together(part):
+        file = writable_path(path, (".csv",))
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)))
+    writer.writeheader()
+    writer.writerows(rows)
+    content = text.getvalue().encode(errors="backslashreplace")
+    write_atomically(part, {} if part.rank else {file: lambda stream: stream.write(content)})
+    return file

@@ -1,0 +1,1 @@
+"""What a heat solution reports beside its field, and what the estimate asks of it."""

@@ -1,0 +1,70 @@
+"""The results of a transient over its times: for the summary, and for the page."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+from .._results.record import Result, goal_results
+from .._results.state import State
+from .markup import Table, card
+from .statement import heading
+from .wording import Wording
+
+_MOST_COLUMNS, _MOST_CURVES = 3, 10
+_DECADES = 30  # Times that span a larger ratio are drawn on a logarithmic axis.
+
+
+class Course(NamedTuple):
+    """One result at each time. If it `is_asked`, users named it, or it is a probe or a headline."""
+
+    title: str
+    results: list[Result]
+    is_asked: bool
+
+
+class Series:
+    """Of the `states` at all times, with the `wordings` of each. All ranks use it together."""
+
+    def __init__(self, states: Sequence[State], wordings: Sequence[Wording]) -> None:
+        self.times, self._wordings = [float(state.time or 0) for state in states], wordings
+        each = [dict(goal_results(state.record())) for state in states]
+        named, courses = states[-1].system.settings.goals, []
+        for goal, last in each[-1].items():
+            is_named, is_probe = (
+                any(n in named for n in goal.labels),
+                goal.label.startswith("probe"),
+            )
+            if is_named or not goal.is_optional:
+                is_asked = is_named or is_probe or (last.is_headline and not named)
+                title = goal.label if last.is_unsigned else goal.title or goal.label
+                course = Course(title[0].upper() + title[1:], [own[goal] for own in each], is_asked)
+                courses.append(((not is_named, not is_asked), course))
+        self.courses = [course for _, course in sorted(courses, key=lambda pair: pair[0])]
+
+    def table(self, most: int = _MOST_COLUMNS) -> Table:
+        """Of those that were asked for."""
+        shown = [course for course in self.courses if course.is_asked][:most]
+        rows = [
+            [f"{time:.6g}", *(wording.amount(c.results[n], with_unit=False) for c in shown)]
+            for n, (time, wording) in enumerate(zip(self.times, self._wordings, strict=True))
+        ]
+        titles = [heading(c.title, self._wordings[-1].unit(c.results[-1]).name) for c in shown]
+        return Table("", ["Time, s", *titles], rows)
+
+    def charts(self) -> list[dict[str, Any]]:
+        """One for each kind of result. Plotly would take a title for markup."""
+        found: dict[str, dict[str, Any]] = {}
+        for title, results, _ in self.courses:
+            unit = self._wordings[-1].unit(results[-1])
+            empty = {"unit": escape(unit.name), "times": self.times, "curves": []}
+            chart = found.setdefault(results[-1].goals[0].scale, empty)
+            chart["isLogarithmic"] = self.times[-1] > _DECADES * self.times[0]
+            values = [result.value / unit.size for result in results]
+            chart["curves"] += [{"name": escape(title, quote=False), "values": values}]
+            del chart["curves"][_MOST_CURVES:]
+        return list(found.values())
+
+    def card(self) -> str:
+        return '<section id="curves" class="card"><h2>Over time</h2></section>\n' + card(
+            "At each time", [self.table(_MOST_CURVES)]
+        )
