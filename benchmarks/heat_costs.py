@@ -12,13 +12,16 @@ import numpy as np
 
 from sbm_solver import Poisson, Radiation, Solution, Transient, solve
 from sbm_solver._cli.problem_file import read_problem
+from sbm_solver._physics.heat.extremes import extremes_of
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-ROUNDS = 1
+ROUNDS = 3
 
 
-def compare(title: str, plain: Callable[[], object], other: Callable[[], object]) -> None:
-    seconds = np.empty((ROUNDS, 2))
+def compare(
+    title: str, plain: Callable[[], object], other: Callable[[], object], rounds: int = ROUNDS
+) -> None:
+    seconds = np.empty((rounds, 2))
     for row in seconds:
         for column, run in enumerate([plain, other]):
             start = time.perf_counter()
@@ -32,21 +35,24 @@ def impedance() -> None:
     description = read_problem(EXAMPLES / "transients/impedance.toml")
     problem, times = description.problem(), description.analysis(3)
 
-    def checked(analysis: Transient | None) -> Solution:
-        return solve(problem, tolerance=0.01, goals="max in die", analysis=analysis)
+    systems = []
 
-    system = checked(times).system
+    def checked(analysis: Transient | None) -> None:
+        systems.append(solve(problem, tolerance=0.01, goals="max in die", analysis=analysis).system)
+
+    checked(None)  # That loads the kernels.
+    title = "Impedance at 50 times, refined to 1%, with all results and errors"
+    compare(title, lambda: checked(None), lambda: checked(times), rounds=1)
+    system = systems[-1]
     (die,) = system.bodies.named("die")
 
     def on_its_space(analysis: Transient | None) -> list[float]:
         settings = replace(system.settings, analysis=analysis)
         states = Solution.on_grid(problem, settings, system, system.space.degree).moments
-        return [state.extremes[die][1].value for state in states]
+        return [extremes_of(state.loads, state.u, die)[1].value for state in states]
 
-    title = f"Impedance at 50 times, on the same {system.space.n_global_dofs:,} unknowns"
+    title = f"Its solve and the die's peaks, both on its {system.space.n_global_dofs:,} unknowns"
     compare(title, lambda: on_its_space(None), lambda: on_its_space(times))
-    title = "The same, each refined to 1%, with all results and errors"
-    compare(title, lambda: checked(None), lambda: checked(times))
 
 
 def radiation() -> None:

@@ -22,7 +22,7 @@ SOURCE_SUFFIXES = (".py", ".md", ".yaml", ".smk", ".txt", ".cff", ".cc", ".js")
 # What the manual's commands write, or ask the reader to.
 NOT_IN_REPOSITORY = (
     *("results/*", "tables/*", "figures/", "measurements/", "logs/"),
-    *(".asv/", "dist/*", "high-order.yaml"),
+    *(".asv/*", "dist/*", "high-order.yaml"),
 )
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 

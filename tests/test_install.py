@@ -170,6 +170,7 @@ def test_archives_hold_the_sources_and_the_licence_only(package, built):
     source, licence = ROOT / "packages" / package / "src", (ROOT / "LICENSE").read_bytes()
     expected = {path.relative_to(source).as_posix() for path in source.rglob("*.py")}
     expected |= {path.relative_to(source).as_posix() for path in source.rglob("assets/*")}
+    expected |= {path.relative_to(source).as_posix() for path in source.rglob("kernels.txt")}
     expected.add(f"{package.replace('-', '_')}/py.typed")
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected

@@ -13,7 +13,7 @@ from matplotlib.image import imread
 from reported import MARKUP, cantilever, estimated, in_layers, preview_of, two_layers, two_springs
 
 from sbm_geometry import Ball, Box
-from sbm_solver import Dirichlet, Poisson, solve
+from sbm_solver import Dirichlet, Poisson, Transient, solve
 from sbm_solver._cli import main
 from sbm_solver._solution import write_report
 
@@ -121,6 +121,18 @@ def layers():
 def ring():
     shape = Ball((0, 0), 1.0) - Ball((0, 0), 0.4)
     return estimated(solve(Poisson(shape, boundary=Dirichlet(lambda x: x[0] * x[1])), cells=24))
+
+
+def test_a_transient_has_a_slider_and_curves(visit, tmp_path):
+    problem = Poisson(Box((0, 0), (2, 1)).named(MARKUP), 3, density=1, specific_heat=1)
+    solution = solve(problem, 2, analysis=Transient([1, 2, 4], lambda x: 0 * x[0]), goals="max")
+    view = Viewer(visit(write_report(solution, tmp_path / "u.html", estimate=False)))
+    assert float(view.read((1.3, 0.4))["temperature"]) == pytest.approx(12)
+    view.frame.locator("#frame").fill("1")
+    view.wait()
+    assert float(view.read((0.7, 0.4))["temperature"]) == pytest.approx(6)
+    assert view.frame.locator("#caption").text_content() == "t = 2 s"
+    assert "Max" in view.frame.locator("#curves .legendtext").all_text_contents()
 
 
 def test_a_solution_is_drawn_read_and_turned(visit, layers, tmp_path):

@@ -30,3 +30,7 @@ def test_elasticity_equals_the_serial_one():
 
 def test_refined_solutions_equal_the_serial_ones():
     assert_job_passes(3, Path(__file__).with_name("job_refinement.py"))
+
+
+def test_nonlinear_and_transient_solutions_equal_the_serial_ones():
+    assert_job_passes(3, Path(__file__).with_name("job_transients.py"))

@@ -1,5 +1,6 @@
 """Layers askew to the grid and far from the origin, and the same by finite volumes in 1D."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class Slab:
         self.axes = Rotation.from_rotvec(_ANGLE * axis).as_matrix()[:dim, :dim]
         boxes = [
             Box((a, 0, 0)[:dim], (b, width, width)[:dim]).named(str(number))
-            for number, (a, b) in enumerate(zip(ends, ends[1:], strict=False))
+            for number, (a, b) in enumerate(itertools.pairwise(ends))
         ]
         shape = boxes[0]
         for box in boxes[1:]:
@@ -58,7 +59,7 @@ def finite_volumes(ends, layers, front, back, initial, times, breaks=(), n=200):
     `front` and `back` give the inflow from (t, T). The nodes lie on the layers' faces.
     """
     graded = (1 - np.cos(np.linspace(0, np.pi, n))) / 2
-    x = np.array([a + (b - a) * graded for a, b in zip(ends, ends[1:], strict=False)])
+    x = np.array([a + (b - a) * graded for a, b in itertools.pairwise(ends)])
     gaps = np.diff(x)
     widths = (np.pad(gaps, [(0, 0), (1, 0)]) + np.pad(gaps, [(0, 0), (0, 1)])) / 2
 

@@ -126,14 +126,14 @@ def test_units_in_a_file(tmp_path):
     ("text", "words"),
     [
         ('[[load]]\ntype = "convection"', 'Use type = "robin"'),
-        ('[[load]]\ntype = "other"', r"Choose from: dirichlet, neumann, robin\.$"),
+        ('[[load]]\ntype = "other"', r"Choose from: dirichlet, neumann, robin, radiation\.$"),
         ('[[boundary]]\ntype = "clamped"', '"fixed". That needs physics = "elasticity"'),
         (f'{SOLID}[[load]]\ntype = "other"', "Choose from: fixed, sliding"),
         (f"{SOLID}E = 1", r"Use young\.$"),
         (f'{SOLID}[[material]]\nbody = "a"\ndensity = 1', "density times gravity"),
         (
             '[[material]]\nbody = "a"\nother = 1',
-            r"Choose from: body, conductivity, source, power\.$",
+            r"Choose from: body, source, .*, power\.$",
         ),
         (f'{SOLID}[[load]]\ntype = "fixed"', r"Make it a \[\[boundary\]\]"),
         ('[[load]]\ntype = "force"\nvalue = [0, 0, 1]', r"load\[0\] \(force\) is for elasticity"),

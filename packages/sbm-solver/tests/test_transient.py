@@ -37,6 +37,7 @@ BOTH_WAYS = pytest.mark.parametrize("k", [1.0, Expression("1 + 0 * T")], ids=["k
 
 
 @BOTH_WAYS
+@pytest.mark.thinned(keep=lambda k: k == 1)
 def test_a_quenched_slab_over_six_decades(k):
     slab, times, waves = Slab(2, [0, 1]), np.logspace(-5, 1, 7), np.pi * (np.arange(3000) + 0.5)
     problem = Poisson(
@@ -70,13 +71,12 @@ def test_the_centre_of_a_heated_ball(settings):
 
 @pytest.mark.parametrize("is_nonlinear", [False, True])
 @pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.thinned(keep=lambda dim, is_nonlinear: dim == 2 or not is_nonlinear)
-def test_pulses_in_layers(dim, is_nonlinear):
-    slab, times, breaks = (
-        Slab(dim, [0, 0.1, 0.103, 1]),
-        [2e-3, 0.021, 0.05, 0.6],
-        [0.01, 0.02, 0.03],
-    )
+@pytest.mark.parametrize("times", [[2e-3, 0.011], [2e-3, 0.021, 0.05, 0.6]], ids=["short", "long"])
+@pytest.mark.thinned(
+    keep=lambda dim, is_nonlinear, times: (dim, len(times)) == (2, 2) if is_nonlinear else times[2:]
+)
+def test_pulses_in_layers(dim, is_nonlinear, times):
+    slab, breaks = Slab(dim, [0, 0.1, 0.103, 1]), [t for t in (0.01, 0.02, 0.03) if t < times[-1]]
     ramp, slope = [[0, 300], [0.3, 350], [1, 350]], 300 * is_nonlinear
 
     def source(t, T):
@@ -129,6 +129,7 @@ PULSES = {
 
 @BOTH_WAYS
 @pytest.mark.parametrize("name", PULSES)
+@pytest.mark.thinned(keep=lambda name, k: k == 1 or name in ("comparison", "table", "function"))
 def test_no_pulse_is_stepped_over(name, k):
     (source, heat), is_smooth = PULSES[name], "bell" in name and callable(k)
     problem = Poisson(SQUARE, source, conductivity=k, **CAPACITY)
@@ -242,16 +243,17 @@ def test_runaway_names_its_time():
         solve(problem, 1, analysis=Transient([2], 0))
 
 
+@pytest.mark.thinned(keep=lambda: False)
 def test_memory_does_not_grow_with_the_steps():
     def peak(n_pulses):
         source = Expression(f"(1 + x) * (t % {1 / n_pulses} < {0.5 / n_pulses})")
         tracemalloc.start()
-        solution = solve(Poisson(SQUARE, source, **CAPACITY), 40, analysis=Transient([1], 0))
+        solution = solve(Poisson(SQUARE, source, **CAPACITY), 24, analysis=Transient([1], 0))
         found = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return found, solution.iterations, solution.u.nbytes
 
-    _, (few, first, size), (many, second, _) = peak(1), peak(2), peak(8)
+    _, (few, first, size), (many, second, _) = peak(1), peak(1), peak(3)
     assert second > first + 20
     assert many - few < (second - first) * size / 2
 

@@ -176,8 +176,9 @@ class ContactTerms:
         space, dim, n = self._space, self._domain.dim, self._space.degree + 1
         count = self.pairs.shape[1]
         table = np.eye(space.components * (1 + dim)).reshape(-1, space.components, 1 + dim)
-        moments = np.zeros((2, count, len(table), n**dim))
-        for rule, at, means in self._rules_of(np.arange(count)):
+        moments, rows = np.zeros((2, count, len(table), n**dim)), covered.among(self._bodies)
+        for rule, places, means in self._rules_of(rows):
+            at = rows[places]
             given = -self._in_mean(at, covered.at(rule)) * rule.sides[0].weights[..., None]
             _, b, resisted = self._factors[at].T[..., None, None, None]
             sides = zip((1, -1), rule.bodies, rule.sides, means, moments, strict=True)

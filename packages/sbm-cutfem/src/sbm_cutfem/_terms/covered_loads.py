@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from sbm_core.backend import Equation, Floats, Load, OfSolution, jets, sample
+from sbm_core.backend import Equation, Floats, Ints, Load, OfSolution, jets, sample
 from sbm_geometry.backend import Piecewise
 
 from .._boundary.contacts import Contacts
@@ -37,6 +37,14 @@ class CoveredLoads:
 
     def __bool__(self) -> bool:
         return bool(self._loads) or any(self._load.added_moduli)
+
+    def among(self, bodies: Ints) -> Ints:
+        """Those columns of two `bodies` each between which it may act."""
+        if self._loads:
+            return np.arange(bodies.shape[1])
+        return np.flatnonzero(
+            np.array(list(map(bool, self._load.added_moduli)))[bodies].any(axis=0)
+        )
 
     def at(self, rule: ContactRule) -> Floats:
         """The flux into each body, [side, simplex, q, component]."""

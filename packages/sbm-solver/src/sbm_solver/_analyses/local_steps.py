@@ -36,7 +36,7 @@ _BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 2500, 3
 _WORTH_A_STEP = 0.2  # Of the marked pieces.
 _MOST_STEPS = 60
 _IN_TIME = 0.05  # Of the tolerance.
-_MOST_NEW = 3  # Times to watch, at each step.
+_MOST_NEW = 5  # Times to watch, at each step.
 _FACETS = (
     "smaller cells would take the kinks between the flat facets there for notches. The facets of a "
     "STEP file follow the cells, so use one, or export finer facets"
@@ -117,17 +117,13 @@ class LocalSteps:
     def _estimate_the_rest(self, target: float) -> None:
         """A few times that miss the target are watched from now on. The others are let go."""
         assert self._last is not None
-        missed, rest = (
-            0,
-            {*range(len(self._last[0].moments))} - {*self._unfinished, *self._finished},
-        )
-        for number in sorted(rest):
-            if self._estimate(number).error <= target:
-                self._finish(number)
-                continue
-            self._watched.add(number)
-            if (missed := missed + 1) == _MOST_NEW:
+        rest = sorted({*range(len(self._last[0].moments))} - {*self._unfinished, *self._finished})
+        for place, number in enumerate(rest):
+            if self._estimate(number).error > target:
+                few = rest[place : place + _MOST_NEW]
+                self._watched |= {number, *(n for n in few[1:] if self._estimate(n).error > target)}
                 return
+            self._finish(number)
 
     def _refuse_singular_goals(self, errors: DegreeErrors, estimate: StepEstimate) -> None:
         """The model names the place. The steps confirm that the peak stays there, and grows."""

@@ -37,16 +37,23 @@ def priorities(errors: DegreeErrors, estimate: StepEstimate, target: float) -> t
             np.maximum.at(at_peaks, pieces, (doubt.axes * doubt.errors[:, None])[chosen] / scale)
             for_slopes[pieces[~doubt.is_at_radius[chosen]]] = True
         if error > allowed and shares.total > 0:
-            sizes = shares.by_piece * (error / shares.total)
-            # A few huge shares must not keep others waiting that exceed the target by themselves.
-            order, capped = np.argsort(-sizes, kind="stable"), np.minimum(sizes, allowed)
-            wanted = min(_MOST_MARKED * capped.sum(), (error - _AIM * allowed) / _GAIN)
-            marks.append(
-                (order[: np.searchsorted(np.cumsum(capped[order]), wanted) + 1], sizes, shares)
-            )
+            marks.append(_marked(shares, error, allowed))
             for_slopes[marks[-1][0]] |= goal.is_slope and not doubt
+            if plateau := errors.on_plateau(goal):
+                # Otherwise the extreme would move on to the next such piece, step after step.
+                sizes = plateau.by_piece / errors.scale(goal)
+                marks.append((np.flatnonzero(sizes > _GAIN * allowed), sizes, plateau))
     found = np.maximum(at_peaks, _by_shares(errors, marks)) if marks else at_peaks
     return found, for_slopes
+
+
+def _marked(shares: Shares, error: float, allowed: float) -> tuple[Ints, Floats, Shares]:
+    """The pieces with the largest shares, and all shares as parts of the relative `error`."""
+    sizes = shares.by_piece * (error / shares.total)
+    # A few huge shares must not keep others waiting that exceed the target by themselves.
+    order, capped = np.argsort(-sizes, kind="stable"), np.minimum(sizes, allowed)
+    wanted = min(_MOST_MARKED * capped.sum(), (error - _AIM * allowed) / _GAIN)
+    return order[: np.searchsorted(np.cumsum(capped[order]), wanted) + 1], sizes, shares
 
 
 def _by_shares(errors: DegreeErrors, marks: list[tuple[Ints, Floats, Shares]]) -> Floats:

@@ -82,6 +82,9 @@ def _estimate(report: dict[str, Any], record: Record) -> list[Line]:
         text += f"; tolerance {100 * report['tolerance']:.3g}%" + " not met" * ("failure" in report)
         text += f", after {count} step{'s' * (count > 1)}"
     lines, worst = [("Error", text)], max(parts, key=parts.get)
+    at_times = [(own["error_estimate"], own["time"]) for own in report.get("transient", ())]
+    if at_times and (most := max(at_times))[0] > max(estimate, NEGLIGIBLE):
+        lines.append(("", f"At earlier times it is up to {share(most[0])}, at {most[1]:g} s."))
     if parts[worst] > max(estimate, NEGLIGIBLE):
         off = f"{share(parts[worst])}, most in {title_of(record, worst)}"
         lines.append(("", f"Other results are off by up to {off}."))

@@ -25,6 +25,7 @@ _LEFT = 2.5
 # The two gains may be orthogonal in a piece by chance. The next degree's need not be.
 _LEAST_COSINE = 0.05
 _DUALS_AT_ONCE = 12
+_FLAT, _LEAST_PLATEAU = 0.03, 8  # Of the scale, and in pieces.
 _NEAR_THE_TOP = 0.1  # Of the scale. A lower peak that is resolved is not the highest.
 
 
@@ -78,13 +79,15 @@ class _Residuals(NamedTuple):
 class _Weighing(NamedTuple):
     """A result's derivatives at both degrees, between which it had this `change`.
 
-    That of a lower peak counts only as far as its error exceeds its `shortfall`.
+    That of a lower peak counts only as far as its error exceeds its `shortfall`. The result
+    may be a value at one `point`.
     """
 
     loads: list[tuple[Floats, Floats]]
     change: float
     is_slope: bool = False
     shortfall: float = 0.0
+    point: tuple[float, ...] | None = None
 
 
 class _Dual:
@@ -145,12 +148,19 @@ class DegreeErrors:
     def _weighing(self, goal: Goal) -> _Weighing:
         value = self.values[goal]
         change = float(np.linalg.norm(np.subtract(value, self._theirs.get(goal, value))))
-        loads: Iterable[tuple[Floats, Floats]] = ()
+        loads: list[tuple[Floats, Floats]] = []
         if goal.derivatives and (change or goal.read) and not goal.is_given:
-            loads = zip(goal.derivatives(self.state), goal.derivatives(self.lower), strict=True)
+            loads = [*zip(goal.derivatives(self.state), goal.derivatives(self.lower), strict=True)]
+        if loads and goal.extreme and self.state.time:  # The lower degree's may be an overshoot.
+            change = self._change(*loads[0])
         if goal.read and self._causes:  # Without those, its doubt covers what the products do not.
             change = abs(value - goal.read(self.lower))
-        return _Weighing([*loads], change, goal.is_slope)
+        return _Weighing(loads, change, goal.is_slope, point=goal.extreme and goal.extreme[2])
+
+    def _change(self, higher: Floats, lower: Floats) -> float:
+        """Of a linear result with these derivatives."""
+        state, other = self.state, self.lower
+        return abs(state.space.dot(higher, state.u) - other.space.dot(lower, other.u))
 
     def _duals(self, loads: list[tuple[Floats, Floats]]) -> list[_Dual]:
         if not loads:
@@ -176,7 +186,9 @@ class DegreeErrors:
             gains, energies = gains + dual.gains, energies + dual.energies
             if not weighing.is_slope:  # The dual of a slope jumps far more than it errs.
                 jumps = jumps + dual.jumps
-        changes = np.linalg.norm(products, axis=0)
+        near = self._reached(weighing.point)
+        gains, energies, jumps = near**2 * np.array([gains, energies, jumps])
+        changes = near * np.linalg.norm(products, axis=0)
         resolved = left * np.maximum(changes, _LEAST_COSINE * np.sqrt(gains * gain.energies))
         # Both gains vanish in a piece about whose middle the solutions are even. The jumps do not.
         resolved = np.maximum(resolved, _LEFT * np.sqrt(at_walls * jumps))
@@ -194,6 +206,30 @@ class DegreeErrors:
         share = max(1 - weighing.shortfall / (found.total + 1e-300), 0)
         return found._replace(resolved=share * found.resolved, narrow=share * missed)
 
+    def _reached(self, point: tuple[float, ...] | None) -> Floats:
+        """How much of each piece a point can have felt by now (Davies, J. Anal. Math. 58, 1992).
+
+        The dual solutions reach further, since a few shifts serve all times.
+        """
+        if point is None or np.isinf(self.state.reach):
+            return np.ones(1)
+        return np.exp(-((self.indicators.distances(np.array([point])) / self.state.reach) ** 2))
+
+    def on_plateau(self, goal: Goal) -> Shares | None:
+        """Early in a transient, an extreme may lie anywhere on a plateau.
+
+        These are the shares in the sum of its pieces' means, and so in the value nearest to each.
+        """
+        if goal.extreme is None or self.state.time is None:
+            return None
+        sign, body, _ = goal.extreme
+        is_high = self._peaks.tops(sign, body) > sign * self.values[goal] - _FLAT * self.scale(goal)
+        if is_high.sum() < _LEAST_PLATEAU:
+            return None
+        both = (cast(TreeIndicators, s.operator.indicators) for s in (self.state, self.lower))
+        higher, lower = (own.of_means(is_high) for own in both)
+        return self._weighed(_Weighing([], 0.0), self._duals([(higher, lower)]))
+
     def _of_other_peaks(self, goal: Goal) -> Iterator[_Weighing]:
         """An extreme may truly lie elsewhere, at a peak that is less well resolved."""
         if goal.extreme is None:
@@ -209,10 +245,8 @@ class DegreeErrors:
             higher, lower = (
                 cast(TreeIndicators, s.operator.indicators).at_point(point, own)[0] for s in states
             )
-            change = self.state.space.dot(higher, self.state.u) - self.lower.space.dot(
-                lower, self.lower.u
-            )
-            yield _Weighing([(higher, lower)], abs(change), shortfall=max(top - value, 0))
+            change = self._change(higher, lower)
+            yield _Weighing([(higher, lower)], change, False, max(top - value, 0), point)
 
     @cached_property
     def _peaks(self) -> Peaks:

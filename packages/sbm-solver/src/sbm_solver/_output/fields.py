@@ -136,7 +136,8 @@ class Frames(OneField):
     """One scalar at several `times`, from the fields of each. Files have only the last."""
 
     def __init__(self, times: Sequence[float], each: Sequence[OneField]) -> None:
-        vars(self).update(vars(each[-1]))
+        last = each[-1]
+        super().__init__(last.shape, last.layout, last.u, last._limits)  # noqa: SLF001
         self.times, self._each = times, each
 
     @property

@@ -16,7 +16,7 @@ Row = dict[str, float | None]
 
 
 def row_of(record: Record, errors: Mapping[str, float]) -> Row:
-    """In SI units. `errors` are the absolute ones, by label. A vector has a column for each axis."""
+    """In SI units, with a column for each axis of a vector. `errors` are the absolute ones."""
     row: Row = {}
     for goal, result in goal_results(record):
         unit = f" [{result.unit.replace('°', '')}]" * bool(result.unit)

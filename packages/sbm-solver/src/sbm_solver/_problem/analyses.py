@@ -33,8 +33,8 @@ class Transient:
         )
         if not seconds or seconds[0] <= 0:
             raise ValueError(
-                "times must list one or more times after 0, as in [0.1, 1, 10]. The state at time 0 "
-                "is the initial one."
+                "times must list one or more times after 0, as in [0.1, 1, 10]. The state at time "
+                "0 is the initial one."
             )
         for before, after in (pair for pair in pairwise(seconds) if pair[1] <= pair[0]):
             raise ValueError(f"times has {after:g} after {before:g}. List them in rising order.")

@@ -40,8 +40,8 @@ def as_conductivity(given: Any) -> Any:
     entries = np.array(given, dtype=object)
     if entries.shape not in ((2,), (3,), (2, 2), (3, 3)):
         raise ValueError(
-            "conductivity must be a number, a number for each axis as in [20, 20, 0.3], or a square "
-            f"matrix, got {given!r}. For pairs of a temperature and a value, use a Table."
+            "conductivity must be a number, a number for each axis as in [20, 20, 0.3], or a "
+            f"square matrix, got {given!r}. For pairs of a temperature and a value, use a Table."
         )
     for entry in entries.ravel():
         as_number(entry, "Each entry of an anisotropic conductivity")

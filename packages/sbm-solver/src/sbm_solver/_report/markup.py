@@ -6,6 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 _MOST_ROWS = 2000
+_LONG_ROW = 90  # Characters. Such a table takes the whole width of the page.
 _NUMBER = re.compile(r"[-+]?[\d,.]+(e[-+]\d+)?(%| ± [-+\d.e]+)?|")
 
 
@@ -25,8 +26,11 @@ class Verbatim(NamedTuple):
 
 def card(title: str, parts: Iterable[Table | Verbatim | str]) -> str:
     """A titled box of tables and texts; nothing if they are all empty."""
+    parts = list(parts)
     inner = "".join(_table(p) if isinstance(p, Table) else _paragraph(p) for p in parts)
-    return f'<section class="card"><h2>{escape(title)}</h2>{inner}</section>\n' if inner else ""
+    rows = (row for p in parts if isinstance(p, Table) and p.heading for row in p.rows)
+    style = "card wide" if any(len("".join(row)) > _LONG_ROW for row in rows) else "card"
+    return f'<section class="{style}"><h2>{escape(title)}</h2>{inner}</section>\n' if inner else ""
 
 
 def notices(warnings: Iterable[str], notes: Iterable[str]) -> str:

@@ -50,12 +50,14 @@ class State(ABC):
     """A physics names the types of its system and of its load case, and declares its `record`.
 
     A state of a transient has a `time`, the `earlier` states that were asked for, and a relative
-    `error_in_time`. Its dual problems have the `dual_shift` times the mass.
+    `error_in_time`. Its dual problems have the `dual_shift` times the mass. By that time no
+    influence has travelled much further than its `reach`.
     """
 
     time: float | None = None
     earlier: tuple[Any, ...] = ()
     error_in_time = dual_shift = 0.0
+    reach = math.inf
     rerun: "Callable[[Settings, Place, int], State] | None" = None
 
     system_type: ClassVar[type[System[Any]]]

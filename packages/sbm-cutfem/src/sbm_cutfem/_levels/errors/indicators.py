@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Basis, Floats, Ints, Load, chunks, shape_functions, tensor_points
+from sbm_core.backend import (
+    Basis,
+    Bools,
+    Floats,
+    Ints,
+    Load,
+    chunks,
+    shape_functions,
+    tensor_points,
+)
 
 from ..._indicators.indicators import PieceIndicators
 from ..._integrals.forms import forms_of
@@ -111,6 +120,23 @@ class TreeIndicators(PieceIndicators):
         domain = self._discretisation.domain
         lower, upper = domain.cutting.boxes
         return tuple(domain.survey.frame.points((lower[piece] + upper[piece]) / 2).tolist())
+
+    def distances(self, points: Floats) -> Floats:
+        """For each piece, the least from its material's box to one of the points, [point, axis]."""
+        domain = self._discretisation.domain
+        (lower, upper), frame = domain.cutting.boxes, domain.survey.frame
+        x = frame.along_cells(points - frame.origin)[:, None]
+        return np.asarray(np.linalg.norm(x - x.clip(lower, upper), axis=2).min(axis=0))
+
+    def of_means(self, is_chosen: Bools) -> Floats:
+        """The vector whose product with a scalar function is the sum of its means in some pieces."""
+        integrals, space = self._discretisation.integrals, self._discretisation.space
+        out = np.zeros(space.n_dofs)
+        for batch in integrals.batches:
+            volumes = batch.sizes * batch.weights.sum(axis=1, keepdims=True)
+            weights = batch.weights * is_chosen[batch.pieces, None] / volumes
+            integrals.add_tested(batch, integrals.tables(batch.n), weights, out)
+        return space.numbering.halo.accumulate(out)
 
     def at_point(self, point: Sequence[float], body: int | None = None) -> Floats:
         """Rows whose products with a scalar function are its value there, and each slope."""

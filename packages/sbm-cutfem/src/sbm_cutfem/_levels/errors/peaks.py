@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sbm_core.backend import Floats, jets
+from sbm_core.backend import Bools, Floats, jets
 
 from ..discretisation import TreeDiscretisation
 from .unresolved import moduli_of
@@ -43,6 +43,15 @@ class Peaks:
         )
         self._hidden = _NARROWNESS * np.sqrt(energies / conductances)
 
+    def _is_open(self, body: int | None) -> Bools:
+        pieces = self._domain.pieces
+        is_sizeable = pieces.volumes > 1e-3 * pieces.fullest_nearby
+        return np.asarray(is_sizeable & ((pieces.bodies == body) | (body is None)))
+
+    def tops(self, sign: int, body: int | None) -> Floats:
+        """`sign` times the extreme of each piece. It is NaN in slivers and in other bodies."""
+        return np.where(self._is_open(body), self._found[sign][:, 0], np.nan)
+
     def rivals(
         self, sign: int, body: int | None, known: Sequence[float], floors: tuple[float, float]
     ) -> list[tuple[tuple[float, ...], int, float]]:
@@ -51,9 +60,7 @@ class Peaks:
         They are peaks above the first of the `floors`, or narrow features that may hide the second.
         """
         pieces, values = self._domain.pieces, self._found[sign][:, 0]
-        is_open = (pieces.volumes > 1e-3 * pieces.fullest_nearby) & (
-            (pieces.bodies == body) | (body is None)
-        )
+        is_open = self._is_open(body)
         pairs = (
             pieces.links[:2] if body is not None else np.c_[pieces.links[:2], self._domain.pairs]
         )

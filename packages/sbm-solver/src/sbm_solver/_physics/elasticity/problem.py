@@ -33,7 +33,7 @@ class Elasticity(Problem):
     The material expands by `expansion * (temperature - reference_temperature)`. `temperature` is a
     number, a function, or a heat problem on the same shape or its solution. That problem is solved
     again on each grid of this one, so that the estimate of the error covers both. For the
-    temperature at one time, give an entry of a solution's `transient`, or give `solve` a `Transient`.
+    temperature at one time, give an entry of a solution's `transient`, or solve with a `Transient`.
 
     In 2D, `plane` says what is plane: the "stress", as in a thin sheet, or the "strain", as in a
     long prism. `materials`, `probes` and the units are as for `Poisson`. With a `length_unit`,

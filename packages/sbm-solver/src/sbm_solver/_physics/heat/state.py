@@ -38,8 +38,8 @@ class ContactResult(NamedTuple):
 class Past(NamedTuple):
     """What a state of a transient keeps of the time before it.
 
-    That is the heat `stored` since time 0, the initial `levels`, and the least scales of its errors.
-    `ranges[end, body]` are those of the excess, if it was followed step by step.
+    That is the heat `stored` since time 0, the initial `levels`, and the least scales of its
+    errors. `ranges[end, body]` are those of the excess, if it was followed step by step.
     """
 
     stored: float = 0.0

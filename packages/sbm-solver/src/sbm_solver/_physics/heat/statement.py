@@ -22,7 +22,8 @@ class HeatStatement(Statement[Poisson]):
             film = as_words(condition.coefficient, units.of("W/(m² K)"))
             return f"Robin, coefficient {film}, ambient {as_words(condition.ambient)}"
         if isinstance(condition, Radiation):
-            return f"Radiation, emissivity {as_words(condition.emissivity)}, ambient {as_words(condition.ambient)}"
+            emissivity, ambient = map(as_words, (condition.emissivity, condition.ambient))
+            return f"Radiation, emissivity {emissivity}, ambient {ambient}"
         if condition.flux is None:
             return f"Neumann, power {as_words(condition.power, units.total('W'))}"
         return f"Neumann, flux {as_words(condition.flux, units.of('W/m²'))}"
@@ -93,13 +94,13 @@ class HeatStatement(Statement[Poisson]):
                 and not datum.value.breaks.size
             ):
                 yield (
-                    f"The {datum.name} is a Python function, so a pulse that is shorter than 1/8000 "
+                    f"The {datum.name} is a Python function, so a pulse shorter than 1/8000 "
                     "of the way to a result may be missed. List its edges as breaks."
                 )
         if unit == "C" and any(datum.depends_on("T") for datum in data_of(problem)):
             yield "In formulas and tables, T is in degrees Celsius."
         if any(isinstance(condition, Radiation) for condition in problem.conditions):
             yield (
-                "Each radiating face sees only far surroundings. Faces that see each other, such as "
-                "those of fins, lose less heat than that."
+                "Each radiating face sees only far surroundings. Faces that see each other, such "
+                "as those of fins, lose less heat than that."
             )

@@ -1,5 +1,6 @@
 """A heat problem in time: its evolution, and the states that come of it."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -22,6 +23,7 @@ from ...._problem.varying import Varying
 from ...._progress import Interrupted, Timings, timed
 from ...._system.methods import Settings
 from ...._system.system import Place
+from ..conductors import Conductors
 from ..data_checks import check_temperature, data_of, is_nonlinear, may_run_away
 from ..load_case import HeatLoads
 from ..problem import Poisson
@@ -215,6 +217,7 @@ def _states(
     at_first = system.space.dot(evolution.initial, np.ones(system.space.n_dofs))
     levels = tuple(np.add(system.ends(evolution.guess), evolution.offset))
     peak, most_stored = evolution.span(evolution.guess), 0.0
+    diffusivity = _largest_diffusivity(system, evolution.loads(evolution.times[0]).conductors)
     for time, u, loaded, error, ranges, n_steps in snapshots:
         loads = evolution.loads(just_before(time))
         loads.loaded, loads.limits = loaded if is_nonlinear(system.problem) else None, limits
@@ -227,7 +230,16 @@ def _states(
         state.time, state.error_in_time = time, error / span
         state.past = Past(stored, levels, DECAYED * peak, most_stored / time, ranges)
         state.dual_shift = evolution.dual_shift(time)
+        state.reach = math.sqrt(4 * diffusivity * time)
         yield state
+
+
+def _largest_diffusivity(system: HeatSystem, conductors: Conductors) -> float:
+    """It is infinite if a conductivity is not a constant."""
+    if any(conductors.added_moduli) or any(map(callable, conductors.conductivities)):
+        return math.inf
+    shapes = [np.linalg.norm(law.tensor(system.space.dim)[0, :, 0], 2) for law in conductors.laws]
+    return float((np.array(conductors.conductivities) * shapes / system.densities).max())
 
 
 class _Reruns:

@@ -47,8 +47,8 @@ def tables_left(state: HeatState) -> Iterator[str]:
             if value > last + slack if end else value < first - slack:
                 yield (
                     f"The table for the {datum.name} {'ends' if end else 'begins'} at {table.of} = "
-                    f"{table.arguments[end]:g}, but {table.of} reaches {value:.4g}. There its value "
-                    f"stays at {table.entries[end]:g}. Extend the table if that is not meant."
+                    f"{table.arguments[end]:g}, but {table.of} reaches {value:.4g}. There its "
+                    f"value stays at {table.entries[end]:g}. Extend the table if that is not meant."
                 )
 
 
