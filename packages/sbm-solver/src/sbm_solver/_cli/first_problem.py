@@ -147,12 +147,19 @@ def _conditions(template: Template, mesh: TriangleMesh, patches: list[Entry]) ->
     (*_, low), (*_, high) = mesh.bounds
     margin = (high - low) / 100
     ends = [f'where = "z > {high - margin:.9g}"', f'where = "z < {low + margin:.9g}"']
-    base = [f"on = {_quoted(_base(mesh, patches)['name'])}"] if patches else ends[1:]
-    yield from template.conditions([*given, *others, *ends], (given or base)[0])
+    # A support on all of a body would leave nothing of it to deform.
+    faces = [patch for patch in patches if patch["name"] not in mesh.bodies]
+    base = f"on = {_quoted(_base(mesh, faces)['name'])}" if faces else ends[1]
+    yield from template.conditions([*given, *others, *ends], base)
 
 
 def _base(mesh: TriangleMesh, patches: list[Entry]) -> Entry:
-    """The largest face to stand the part on. No other body covers a plane on a side of its box."""
+    """The first named face, or else the largest to stand the part on.
+
+    No other body covers a plane on a side of its box.
+    """
+    if is_given(patches[0]["name"]):
+        return patches[0]
     box = np.array(mesh.bounds)
     reach = _ON_THE_BOX * np.ptp(box, axis=0).max()
 

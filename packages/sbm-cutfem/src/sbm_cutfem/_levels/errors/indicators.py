@@ -129,7 +129,7 @@ class TreeIndicators(PieceIndicators):
         return np.asarray(np.linalg.norm(x - x.clip(lower, upper), axis=2).min(axis=0))
 
     def of_means(self, is_chosen: Bools) -> Floats:
-        """The vector whose product with a scalar function is the sum of its means in some pieces."""
+        """The vector whose product with a scalar is the sum of its means in some pieces."""
         integrals, space = self._discretisation.integrals, self._discretisation.space
         out = np.zeros(space.n_dofs)
         for batch in integrals.batches:
