@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def compare(
 
 def impedance() -> None:
     description = read_problem(EXAMPLES / "transients/impedance.toml")
-    problem, times = description.problem(), description.analysis(3)
+    problem, (times,) = cast(Poisson, description.problem()), description.analyses(3)
 
     systems = []
 

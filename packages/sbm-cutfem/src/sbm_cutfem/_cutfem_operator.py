@@ -90,9 +90,8 @@ class CutFEMOperator(DiscreteOperator):
         DiscreteOperator.__init__(operator, space, None, None)
         operator.form, operator.ghost_penalty = form, default_gammas(space.degree)
         data = given.moduli[0], given.reaction, 1.0, given.dirichlet, given.robin
-        equation = Equation(
-            space, form, *data, law=given.laws[0], held=given.held, reserve=given.reserve
-        )
+        more = given.laws[0], given.held, given.reserve, given.springs
+        equation = Equation(space, form, *data, False, *more)
         cls._on_pieces(operator, equation, given, "auto")
         return operator
 

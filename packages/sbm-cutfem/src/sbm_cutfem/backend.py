@@ -3,6 +3,7 @@
 from ._coverage.coverage import Coverage
 from ._data.loads import AlongNormal, Data, by_bodies
 from ._indicators.rough_data import jump_energies, jump_places, source_peaks
+from ._integrals.componentwise import mass_of, tension_of
 from ._integrals.elements import ElementIntegrals
 from ._levels.domain import TreeDomain, tree_domain
 from ._levels.errors.indicators import Gain, TreeIndicators
@@ -16,3 +17,4 @@ from ._recovery.recovery import Recovery
 from ._recovery.stars import Stars
 from ._sampling.sampling import PieceSampling
 from ._terms.discretisation import PieceDiscretisation
+from ._terms.following import Following

@@ -10,11 +10,15 @@ if TYPE_CHECKING:
     from ._linear.krylov import ConvergenceError
     from ._linear.multigrid import Multigrid
     from ._physics.elasticity.conditions import (
+        Bearing,
         Displacement,
         Fixed,
         Force,
+        Moment,
         Pressure,
         Sliding,
+        Spin,
+        Spring,
         Traction,
     )
     from ._physics.elasticity.problem import Elasticity
@@ -22,7 +26,7 @@ if TYPE_CHECKING:
     from ._physics.heat.conditions import Contact, Dirichlet, Neumann, Radiation, Robin
     from ._physics.heat.problem import Poisson
     from ._physics.heat.solution import Solution
-    from ._problem.analyses import Transient
+    from ._problem.analyses import Buckling, Modes, Transient
     from ._problem.data import Probe
     from ._problem.material import Material
     from ._problem.varying import Table, Varying
@@ -37,6 +41,8 @@ if TYPE_CHECKING:
 
 
 __all__ = [
+    "Bearing",
+    "Buckling",
     "Contact",
     "ConvergenceError",
     "Dirichlet",
@@ -48,6 +54,8 @@ __all__ = [
     "Force",
     "Interrupted",
     "Material",
+    "Modes",
+    "Moment",
     "Multigrid",
     "Neumann",
     "Poisson",
@@ -57,6 +65,8 @@ __all__ = [
     "Robin",
     "Sliding",
     "Solution",
+    "Spin",
+    "Spring",
     "Table",
     "ToleranceError",
     "Traction",
@@ -70,13 +80,15 @@ _NAMES_BY_MODULE = {
     "._analyses.adaptive": "ToleranceError",
     "._linear.krylov": "ConvergenceError",
     "._linear.multigrid": "Multigrid",
-    "._physics.elasticity.conditions": "Displacement Fixed Force Pressure Sliding Traction",
+    "._physics.elasticity.conditions": (
+        "Bearing Displacement Fixed Force Moment Pressure Sliding Spin Spring Traction"
+    ),
     "._physics.elasticity.problem": "Elasticity",
     "._physics.elasticity.solution": "ElasticSolution",
     "._physics.heat.conditions": "Contact Dirichlet Neumann Radiation Robin",
     "._physics.heat.problem": "Poisson",
     "._physics.heat.solution": "Solution",
-    "._problem.analyses": "Transient",
+    "._problem.analyses": "Buckling Modes Transient",
     "._problem.data": "Probe",
     "._problem.material": "Material",
     "._problem.varying": "Table Varying",

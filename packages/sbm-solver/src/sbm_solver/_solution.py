@@ -1,26 +1,28 @@
 """A solved problem as users meet it: with its error, its files and its page."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property, partial
 from inspect import cleandoc
 from pathlib import Path
+from types import MappingProxyType
 from typing import Self, cast
 
 import numpy as np
 
 from ._estimate.estimate import Estimate
 from ._estimate.rivals import RivalEstimate
-from ._output.fields import Fields, Frames, OneField
+from ._output.fields import Fields, Frames, OneField, SavedFields, View
 from ._output.files import PathLike, from_first_rank
 from ._output.plot import plot
 from ._output.save import save, save_series
 from ._output.table import Row, row_of, write_table
-from ._report.series import Series
+from ._report.series import Cases, Series
 from ._report.wording import Wording
 from ._results.state import State
 
-_MOST_FRAMES = 20  # In the view. Each adds to the size of the page.
+_MOST_FRAMES, _MOST_CASES = 20, 10  # In the view. Each adds to the size of the page.
 
 
 class BaseSolution(State):
@@ -36,24 +38,59 @@ class BaseSolution(State):
         history: That residual before each iteration, and after the last.
         timings: Seconds by phase, on this rank.
         time: In a transient, the time of this state.
+        case: With load cases, the name of this one. `cases` of the worst has them all, by name.
         steps: With a `tolerance`, the solves that led here, and this one.
         failure: Why that tolerance was not met, if this is the solution of a `ToleranceError`.
     """
 
     failure: str | None = None
+    cases: Mapping[str, Self] = MappingProxyType({})
 
     def __init_subclass__(cls) -> None:
         # `help` shows no text of a base class, and users never meet this one.
         cls.__doc__ = "\n\n".join(cleandoc(one.__doc__ or "") for one in (cls, BaseSolution))
 
     @abstractmethod
-    def fields(self) -> Fields:
+    def fields(self) -> SavedFields:
         """What its files, pictures and pages show."""
 
     @property
     def transient(self) -> tuple[Self, ...]:
         """The solution at each time that was asked for, up to this one; none if it is steady."""
         return () if self.time is None else self.moments
+
+    def worst_case(self) -> Self:
+        """Of the last case, which has the others and what is known of the whole solve."""
+        every = self.moments
+        shared = {key: getattr(self, key) for key in ("steps", "tolerance", "failure", "timings")}
+        for state in every:
+            if state is not self:
+                state.check_model()
+        issued = tuple({str(one): one for state in every for one in state.issued}.values())
+        for state in every:
+            vars(state).update(shared, earlier=(), issued=issued)
+        # A copy, since a case that held itself would not be freed.
+        worst = copy(max(every, key=lambda state: state.severity))
+        worst.cases = {str(state.case): state for state in every}
+        worst.notes = tuple(dict.fromkeys(note for state in every for note in state.notes))
+        return worst
+
+    @property
+    def states(self) -> tuple[Self, ...]:
+        """All its cases, or all its times, or this one alone."""
+        return tuple(self.cases.values()) or self.moments
+
+    def views(self) -> list[View]:
+        """What a page lets its readers choose from, beside other cases."""
+        return [View(self.case or "", self._frames())]
+
+    def _all_views(self) -> list[tuple[State, View]]:
+        """Its own come first. The cases may share some."""
+        others: list[BaseSolution] = [own for own in self.cases.values() if own.case != self.case]
+        found: dict[str, tuple[State, View]] = {}
+        for state in [self, *others[: _MOST_CASES - 1]]:
+            found |= {view.name: (state, view) for view in state.views() if view.name not in found}
+        return sorted(found.values(), key=lambda pair: pair[1].is_mode)
 
     def _frames(self) -> Fields:
         """The `fields`, of a transient at some of its times."""
@@ -67,7 +104,7 @@ class BaseSolution(State):
         from ._report.solution_page import notebook_view
 
         try:
-            return notebook_view(self, self._frames)
+            return notebook_view(self, self._all_views)
         except ImportError:  # Jupyter then shows the text.
             return None
 
@@ -78,19 +115,20 @@ class BaseSolution(State):
         ends in .html gets one self-contained page with a 3D view and all results instead.
 
         Of a transient, a .vtu file has the last time, and a .pvd file is the series of all. A .csv
-        file has the results, with a row for each time.
+        file has the results, with a row for each time. Load cases are written in the same way.
         """
         if (suffix := Path(path).suffix.lower()) in (".html", ".htm"):
             return [write_report(self, path)]
         if suffix == ".csv":
             return [write_results(self, path)]
         if suffix == ".pvd":
-            return save_series(((own.time or 0.0, own.fields()) for own in self.moments), path)
+            frames = ((own.time or n, own.fields()) for n, own in enumerate(self.states))
+            return save_series(frames, path)
         return save(self.fields(), path)
 
     def plot(self, path: PathLike) -> Path:
         """Draws its first field, on the deformed shape if it moves, into a .png file."""
-        return plot(self.fields(), path)
+        return plot(self.views()[0].fields if self.time is None else self.fields(), path)
 
     @property
     def error_estimate(self) -> float:
@@ -122,6 +160,8 @@ class BaseSolution(State):
 
     @cached_property
     def _estimate(self) -> Estimate:
+        if self.cases:
+            return self.cases[str(self.case)]._estimate  # noqa: SLF001
         return RivalEstimate(self)
 
 
@@ -143,21 +183,24 @@ def write_report(
     file = from_first_rank(solution.space.domain.part, partial(report_path, path))
     errors = solution._estimate if estimate else None  # noqa: SLF001
     warned = [*filter(None, [solution.failure]), *solution.warnings, *warnings]
-    series = series_of(solution, estimate=estimate) if solution.earlier else None
-    return write_page(file, solution, solution._frames(), errors, warned, origin, series)  # noqa: SLF001
+    series = series_of(solution, estimate=estimate)
+    return write_page(file, solution, solution._all_views(), errors, warned, origin, series)  # noqa: SLF001
 
 
-def series_of(solution: BaseSolution, *, estimate: bool, is_ascii: bool = False) -> Series:
-    errors = (own._estimate if estimate else None for own in solution.moments)  # noqa: SLF001
-    return Series(
-        solution.moments, list(map(partial(Wording, is_ascii=is_ascii), solution.moments, errors))
-    )
+def series_of(
+    solution: BaseSolution, *, estimate: bool, is_ascii: bool = False
+) -> Series | Cases | None:
+    if len(states := solution.states) == 1:
+        return None
+    errors = (own._estimate if estimate else None for own in states)  # noqa: SLF001
+    wordings = list(map(partial(Wording, is_ascii=is_ascii), states, errors))
+    return (Cases if solution.cases else Series)(states, wordings)
 
 
 def write_results(solution: BaseSolution, path: PathLike, *, estimate: bool = True) -> Path:
     rows: list[Row] = [
-        ({} if own.time is None else {"time [s]": own.time})
+        {key: x for key, x in [("time [s]", own.time), ("case", own.case)] if x is not None}
         | row_of(own.record(), own.absolute_errors if estimate else {})
-        for own in solution.moments
+        for own in solution.states
     ]
     return write_table(solution.space.domain.part, rows, path)

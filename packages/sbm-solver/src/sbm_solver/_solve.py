@@ -13,7 +13,7 @@ from ._analyses.adaptive import MOST_UNKNOWNS, ToleranceError, as_tolerance, ref
 from ._analyses.task import Task
 from ._linear.krylov import check_stopping_rule
 from ._physics import physics_of
-from ._problem.analyses import Transient
+from ._problem.analyses import Analysis, Transient
 from ._problem.problem import Problem, listed
 from ._progress import Interrupted, interruptible
 from ._results.record import check_goals
@@ -38,7 +38,7 @@ def solve(
     rtol: float = 1e-8,
     max_iterations: int = 200,
     comm: Any = None,
-    analysis: Transient | None = None,
+    analysis: Analysis | Iterable[Analysis] | None = None,
 ) -> BaseSolution:
     """Solves `problem` by a Krylov method and multigrid, or raises `ConvergenceError`.
 
@@ -61,6 +61,9 @@ def solve(
     last of the times. Its `transient` has those at all of them, and the tolerance holds for each.
     Ctrl-C then raises `Interrupted`, with what is done.
 
+    `analysis=Modes(6)` adds natural frequencies, and `Buckling(2)` load factors; a list has both.
+    If loads name a `case`, it returns the worst case, whose `cases` has them all.
+
     With an mpi4py communicator `comm`, all its ranks must make this call, and then use the solution
     together.
     """
@@ -74,9 +77,13 @@ def solve(
     check_element(degree, kind)
     check_stopping_rule(rtol, max_iterations)
     settings = Settings(kind, method, threshold, form, rtol, max_iterations, comm, _as_goals(goals))
-    if not isinstance(analysis, Transient | None):
-        raise TypeError(f"analysis must be Transient(...) or None, got {analysis!r}.")
-    settings = replace(settings, analysis=analysis or problem.analysis)
+    asked = listed(analysis or (), Analysis, "analysis must list Transient, Modes or Buckling")
+    if len({*map(type, asked)}) < len(asked):
+        raise ValueError("analysis has two of a kind. Give each only once.")
+    in_time = next((own for own in asked if isinstance(own, Transient)), problem.analysis)
+    spectra = tuple(own for own in asked if own is not in_time)
+    settings = replace(settings, analysis=in_time, spectra=spectra)
+    physics.check_spectra(problem, spectra)
     physics.check_analysis(problem, settings.analysis)
     try:
         with interruptible() if settings.analysis else nullcontext():
@@ -85,11 +92,11 @@ def solve(
             )
     except (ToleranceError, Interrupted) as error:
         if isinstance(error.solution, physics):
-            _with_warnings(error.solution)
+            error.solution = _finished(error.solution)
         else:  # The times of a coupled problem are not what was asked for.
             error.solution = None
         raise
-    return _with_warnings(solution)
+    return _finished(solution)
 
 
 def _solved(task: Task, tolerance: float | str | None) -> BaseSolution:
@@ -111,8 +118,10 @@ def _as_goals(goals: Iterable[str] | str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(listed(labels, str, 'goals must list labels such as "max"')))
 
 
-def _with_warnings(solution: BaseSolution) -> BaseSolution:
+def _finished(solution: BaseSolution) -> BaseSolution:
     solution.check_model()
+    if solution.case is not None:
+        solution = solution.worst_case()
     for warning in solution.issued:
         warnings.warn(warning, stacklevel=3)
     return solution

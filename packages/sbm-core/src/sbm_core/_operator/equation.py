@@ -61,7 +61,8 @@ class Equation:
     """-div(modulus law(grad u)) + reaction u on `space`, with the boundary terms of `form`.
 
     The modulus is a conductivity, or Young's modulus, say. Only the former may vary, so messages
-    call it that. `held` has an entry for each region of the boundary, or none if all is held.
+    call it that. `held` has an entry for each region of the boundary, or none if all is held. So
+    have `springs`, if there are any: their stiffness per area, along the normal and across it.
     """
 
     space: Space
@@ -75,6 +76,7 @@ class Equation:
     law: Law = DIFFUSION
     held: tuple[Held, ...] = ()
     reserve: float = 1.0
+    springs: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.space, Space):

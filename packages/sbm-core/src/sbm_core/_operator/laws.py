@@ -92,3 +92,4 @@ class Coefficients(NamedTuple):
     resistances: Mapping[tuple[int, int], float] = {}
     shifts: Sequence[float] = ()
     reserve: float = 1.0
+    springs: tuple[tuple[float, float], ...] = ()

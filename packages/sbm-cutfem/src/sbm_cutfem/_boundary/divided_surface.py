@@ -117,9 +117,11 @@ class DividedSurface:
         return {key: own for key, own in self.parts.items() if not key.is_covered}
 
     def of(self, region: int) -> Simplices:
-        """All of a region that is no load's."""
-        found = (own for key, own in self.bare.items() if key.region == region)
-        return reduce(Simplices.followed_by, found)
+        """All of a region, which for a load may be partly covered."""
+        found = (own for key, own in self.parts.items() if region in key.members)
+        return reduce(
+            Simplices.followed_by, found, self.parts[Selection(self.regions.rest)].take(slice(0))
+        )
 
     def make_smooth(self, region: int, part: Part) -> None:
         """All ranks call it together."""

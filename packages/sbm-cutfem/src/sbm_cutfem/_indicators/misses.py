@@ -10,6 +10,7 @@ from sbm_core.backend import Floats, Ints, Load
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._terms.boundary_terms import BoundaryTerms, Patch
 from .._terms.fluxes import value_and_flux
+from .._terms.springs import pulls
 
 
 class _Misses(NamedTuple):
@@ -36,6 +37,8 @@ def _misses(
         left = conditions.vectors(patch, rule, data) - h * values
         for added in conditions.added(patch, load):
             fluxes = fluxes - conditions.vectors(patch, rule, added)
+        if springs := conditions.springs(patch):
+            fluxes = fluxes - pulls(springs, rule.normals, values)
         if patch.is_dirichlet:
             free, fluxes = (conditions.free_part(patch, rule, v) for v in (left, fluxes))
             yield _Misses(rule, left - free, -fluxes, k, h)

@@ -21,6 +21,13 @@ def axis_pairs(dim: int) -> tuple[list[int], list[int]]:
     return list(first), list(second)
 
 
+def pair_projectors(dim: int) -> Floats:
+    """Times its entries at the `axis_pairs`, they add up to a symmetric matrix."""
+    (a, b), one = axis_pairs(dim), np.eye(dim)
+    outer = one[a, :, None] * one[b, None]
+    return np.maximum(outer, outer.swapaxes(1, 2))
+
+
 @lru_cache(maxsize=8)
 def mass_form(dim: int) -> Bilinear:
     table = np.zeros((1, 1, 1 + dim, 1, 1 + dim))
@@ -77,9 +84,7 @@ class Forms:
         """Their sum keeps the held components; along the normal, each times its n[a] n[b]."""
         if held is not None:
             return np.diag(np.array(held, dtype=np.float64))[None]
-        (a, b), one = axis_pairs(self._dim), np.eye(self._dim)
-        outer = one[a, :, None] * one[b, None]
-        return np.maximum(outer, outer.swapaxes(1, 2))
+        return pair_projectors(self._dim)
 
     def nitsche(self, held: Held, *, with_squares: bool = False) -> Bilinear:
         """For each projector P: P u . v, and for each c[a], P u . q(v) and its transpose."""

@@ -28,6 +28,7 @@ from .._pieces.simplices import matches
 from .._terms.discretisation import PieceDiscretisation
 from .._terms.piece_terms import PieceTerms
 from .points import lattices, nearest_reliable, surface_rules_of
+from .reactions import FaceForces, face_forces
 from .values import include_centroids, include_data, include_nodes, include_surface, volume_samples
 
 
@@ -144,6 +145,9 @@ class PieceSampling(Sampling):
         """A coarse rule on a region."""
         simplices, smooth = self._boundary.of(region), self._boundary.smooth.get(region)
         return surface_rules_of(self.space, self._domain, simplices, smooth)
+
+    def face_forces(self, region: int, u: Floats, load: Load) -> FaceForces:
+        return face_forces(self._discretisation, region, u, load)
 
     def reliable_points(self) -> Iterator[ElementPoints]:
         """Enough of the surface and the inside to find an extreme on, but no sliver."""

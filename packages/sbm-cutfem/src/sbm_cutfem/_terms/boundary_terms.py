@@ -45,6 +45,7 @@ from .._pieces.simplices import Simplices, matches, simplex_rule
 from .feedback import added_modulus
 from .fluxes import conormals
 from .penalties import FluxSquares, largest_penalties, safety_factor
+from .springs import spring_form, spring_weights, stiffnesses
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
 
@@ -98,7 +99,7 @@ class BoundaryTerms:
             if len(part.facets)
         ]
         self.bare = [patch for patch in self.patches if not patch.selection.is_covered]
-        stiff = [patch.rows for patch in self.patches if patch.is_stiff]
+        stiff = [patch.rows for patch in self.patches if patch.is_stiff or self.springs(patch)]
         self.stiff_rows = distinct(np.concatenate([np.empty(0, np.int64), *stiff]))
         self.pieces = pieces
         self.penalties, self._is_capped = np.zeros(len(pieces)), np.zeros(len(pieces), dtype=bool)
@@ -128,6 +129,9 @@ class BoundaryTerms:
         if not any(map(callable, films.values())):
             return sum(cast(list[float], [*films.values()]))
         return lambda x: sum(self._film_at(number, film, x) for number, film in films.items())
+
+    def springs(self, patch: Patch) -> tuple[float, float] | None:
+        return stiffnesses(self.equation, patch.selection.members)
 
     def held(self, patch: Patch) -> Held:
         held = self.equation.held
@@ -254,7 +258,7 @@ class BoundaryTerms:
         return products.reshape(*a.shape, -1)
 
     def nitsche_matrices(self, rows: Ints, stiffness: Floats) -> Floats:
-        """The terms of the stiff patches. Also sets the penalties, from the pieces' `stiffness`."""
+        """The terms of stiff patches and springs. It sets the penalties, from the `stiffness`."""
         equation, forms, n = self.equation, self._forms, self._n
         patches = [patch.within(rows) for patch in self.patches if patch.is_stiff]
         squares = FluxSquares(equation.space, self.domain, self.pieces[rows])
@@ -278,8 +282,20 @@ class BoundaryTerms:
                     weights = np.dstack([h * weights, -b * c[..., first] * c[..., second]])
                 rule.add_moments(weights, owners[rule.numbers], n, moments)
             found[used] += form.from_moments(moments, self._basis, self._widths(rows[used]))
+        if any(map(self.springs, self.patches)):
+            found += self._spring_matrices(rows)
         largest = np.abs(found).max(axis=(1, 2))
         return found + forms.above_round_off(self._basis, self._widths(rows), largest)
+
+    def _spring_matrices(self, rows: Ints) -> Floats:
+        form = spring_form(self.domain.dim)
+        moments = np.zeros((len(rows), len(form.table), self._n**self.domain.dim))
+        for patch, places in (patch.within(rows) for patch in self.patches):
+            for rule in self._rules(patch) if (springs := self.springs(patch)) else ():
+                assert springs
+                weights = rule.weights[..., None] * spring_weights(springs, rule.normals)
+                rule.add_moments(weights, places[rule.numbers], self._n, moments)
+        return form.from_moments(moments, self._basis, self._widths(rows))
 
     def area_and_integral(self, patch: Patch, data: Field) -> tuple[float, float]:
         area, total = 0.0, 0.0

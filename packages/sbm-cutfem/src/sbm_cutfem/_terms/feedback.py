@@ -135,5 +135,5 @@ class Feedback:
         ways = along_axes(integrals.tables(n), (datum.u[batch.unknowns[rows]] - means) / steps)
         variation = (slopes + bends * ways) * ways - bends * variances
         if datum.has_position:
-            variation, middle = variation + middle, np.zeros(1)
+            variation, middle = variation + middle, np.zeros((1, 1))
         return middle * plain + along_axes([interpolation(batch.n, n).T] * dim, variation * exact)

@@ -146,7 +146,8 @@ class PieceTerms:
     def mixing(self) -> Ints:
         """The keys of the pieces in which a large term ties the components together."""
         conditions = self.conditions
-        sliding = [p.rows for p in conditions.patches if conditions.held(p) is None]
+        patches = conditions.patches
+        sliding = [p.rows for p in patches if conditions.held(p) is None or conditions.springs(p)]
         return self.keys[np.concatenate([self._pinned, *sliding])]
 
     def elements(self, space: Space) -> Elements:

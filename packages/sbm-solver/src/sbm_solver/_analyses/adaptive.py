@@ -57,7 +57,8 @@ def refine(task: Task) -> BaseSolution:
             task.cells is not None and grid_around(task.problem.shape, task.cells)
         )
         # A fine grid that users ask for may well do as it is.
-        may_do = given and is_too_fine(task, given) and task.settings.analysis is None
+        is_single = task.settings.analysis is None and not task.problem.cases
+        may_do = given and is_too_fine(task, given) and is_single
         found = chain(islice(found, int(bool(may_do))), local)
     steps: list[Step] = []
     solution, start, limit, refusal = None, time.perf_counter(), "", ""
@@ -115,11 +116,10 @@ def _refusal(task: Task, solution: BaseSolution, limit: str) -> str:
     advice = (
         ", or name the results that matter as goals" if any(is_met) and not estimate.goals else ""
     )
-    when = "" if solution.time is None else f" at t = {solution.time:g} s"
     return (
         f"The tolerance of {100 * task.tolerance:.3g}% was not met for sure: with "
         f"{solution.n_dofs:,} unknowns the estimated error is {100 * estimate.error:.3g}% "
-        f"({title_of(solution.record(), estimate.worst)}{when}), and {limit}. That error sits near "
-        f"{Wording(solution).place(estimate.point)}{body}. Allow more unknowns or a larger "
-        f"tolerance{advice}."
+        f"({title_of(solution.record(), estimate.worst)}{solution.when}), and {limit}. That error "
+        f"sits near {Wording(solution).place(estimate.point)}{body}. Allow more unknowns "
+        f"or a larger tolerance{advice}."
     )

@@ -18,7 +18,7 @@ def priorities(errors: DegreeErrors, estimate: StepEstimate, target: float) -> t
 
     It also returns which pieces are divided for the sake of a slope.
     """
-    marks, at_peaks = [], np.zeros(errors.narrow.shape)
+    marks, at_peaks = [], np.zeros(errors.shape)
     for_slopes = np.zeros(len(at_peaks), dtype=bool)
     for goal, shares in estimate.shares.items():
         if (error := estimate.parts[goal.label]) <= target:
@@ -58,15 +58,15 @@ def _marked(shares: Shares, error: float, allowed: float) -> tuple[Ints, Floats,
 
 def _by_shares(errors: DegreeErrors, marks: list[tuple[Ints, Floats, Shares]]) -> Floats:
     pieces: Ints = np.unique(np.concatenate([marked for marked, _, _ in marks]))
-    vectors = np.array([errors.state.u, *(dual for *_, shares in marks for dual in shares.duals)])
-    energies, first = errors.indicators.by_axis(pieces, vectors), 1
-    found = np.zeros(errors.narrow.shape)
-    for marked, sizes, (resolved, narrow, duals) in marks:
-        own = energies[np.searchsorted(pieces, marked)]
-        theirs = own[..., first : first + len(duals)].sum(axis=2) if duals else own[..., 0]
-        first += len(duals)
-        along = _shared_out(resolved[marked], np.sqrt(own[..., 0] * theirs))
-        along += _shared_out(narrow[marked], errors.narrow[marked])
+    vectors = {id(u): u for *_, shares in marks for u in (shares.u, *shares.duals)}
+    energies = errors.indicators.by_axis(pieces, np.array([*vectors.values()]))
+    columns, found = {key: column for column, key in enumerate(vectors)}, np.zeros(errors.shape)
+    for marked, sizes, (resolved, narrow, duals, u, by_axis) in marks:
+        there = energies[np.searchsorted(pieces, marked)]
+        own = there[..., columns[id(u)]]
+        theirs = there[..., [columns[id(dual)] for dual in duals]].sum(axis=2) if duals else own
+        along = _shared_out(resolved[marked], np.sqrt(own * theirs))
+        along += _shared_out(narrow[marked], by_axis[marked])
         is_chosen = along >= _BESIDE * along.max(axis=1, keepdims=True)
         found[marked] = np.maximum(found[marked], is_chosen * sizes[marked, None])
     return found

@@ -98,7 +98,7 @@ def _run(
     options = {key: settings[key] for key in _SOLVER_KEYS if key in settings}
     try:
         solution = solve(
-            problem, comm=job.comm, analysis=description.analysis(problem.shape.dim), **options
+            problem, comm=job.comm, analysis=description.analyses(problem.shape.dim), **options
         )
     except ToleranceError as error:
         solution = error.solution
@@ -116,7 +116,7 @@ def _run(
         tell("Note", note)
 
     labels = [p.label for p in description.boundary if p.physics == description.physics.name]
-    for state in solution.moments:
+    for state in solution.states:
         state.loads.statement.condition_names = labels
     with phase("results"):
         norms = [] if exact is None else [solution.l2_error(exact)]
@@ -127,12 +127,15 @@ def _run(
             estimate |= _estimate(solution)
     is_estimated = estimate["error_estimate"] is not None
     record = _record(solution, norms)  # Anew, since results may carry their errors.
-    over_time, series = {}, None
-    if solution.transient:
-        with phase("results"):
-            over_time["transient"] = [_at_one_time(own, is_estimated) for own in solution.transient]
-            _refuse_overflow(over_time)
-            series = series_of(solution, estimate=is_estimated, is_ascii=True).table()
+    with phase("results"):
+        each = {
+            "transient": [_of_state(own, is_estimated) for own in solution.transient],
+            "cases": [
+                {"name": n} | _of_state(own, is_estimated) for n, own in solution.cases.items()
+            ],
+        }
+        _refuse_overflow(each := {key: own for key, own in each.items() if own})
+        series = series_of(solution, estimate=is_estimated, is_ascii=True)
     if "table" in settings:
         files.append(write_results(solution, settings["table"], estimate=is_estimated))
     if "output" in settings:
@@ -158,7 +161,7 @@ def _run(
         "length_unit": problem.length_unit,
         **as_json(record),
         **estimate,
-        **over_time,
+        **each,
         "goals": solution.goals,
         "tolerance": solution.tolerance,
         "steps": [step._asdict() for step in solution.steps],
@@ -169,10 +172,12 @@ def _run(
         **({"failure": solution.failure} if solution.failure else {}),
     }
     errors = solution._estimate if is_estimated else None  # noqa: SLF001
-    return report, summary(report, record, Wording(solution, errors, is_ascii=True), series)
+    return report, summary(
+        report, record, Wording(solution, errors, is_ascii=True), series.table() if series else None
+    )
 
 
-def _at_one_time(state: BaseSolution, is_estimated: bool) -> dict[str, Any]:
+def _of_state(state: BaseSolution, is_estimated: bool) -> dict[str, Any]:
     errors = {key: getattr(state, key) if is_estimated else None for key in _OF_ESTIMATE}
     return as_json(state.full_record()) | errors
 
@@ -202,7 +207,7 @@ def _check_files(settings: dict[str, Any], job: Job) -> None:
 
 def _estimate(solution: BaseSolution) -> dict[str, Any]:
     try:
-        worst = max(solution.moments, key=lambda state: state.error_estimate)
+        worst = max(solution.states, key=lambda state: state.error_estimate)
     except (ValueError, ConvergenceError) as error:
         warnings.warn(
             f"There is no estimate of the error: its own solve failed. {error}", stacklevel=1
@@ -211,7 +216,7 @@ def _estimate(solution: BaseSolution) -> dict[str, Any]:
     if (estimate := worst.error_estimate) > _ALARMING and not solution.steps:
         parts, place = worst.error_parts, Wording(worst).place(worst.error_point)
         title = title_of(worst.record(), max(worst.goals or parts, key=parts.__getitem__))
-        title += "" if worst.time is None else f" at t = {worst.time:g} s"
+        title += worst.when
         warnings.warn(
             f"The estimated error is {100 * estimate:.3g}% ({title}), "
             f"and sits near {place}. Use --tolerance, or more cells.",

@@ -24,17 +24,17 @@ def summary(
     rest, coupled = [*_details(record, wording), _BLANK], wording.of_group()
     for group in (entry.record for entry in record if isinstance(entry, ResultGroup)):
         rest += [*_figures(coupled.lead(group)), *_details(group, coupled), _BLANK]
-    return "\n\n".join(map(table, filter(None, [lead, _over_time(series), rest + _effort(report)])))
+    return "\n\n".join(map(table, filter(None, [lead, _in_rows(series), rest + _effort(report)])))
 
 
-def _over_time(series: Table | None) -> list[Line]:
+def _in_rows(series: Table | None) -> list[Line]:
     if series is None or len(series.rows) < 2:
         return []
     step = -(-len(series.rows) // _MOST_TIMES)
     rows = [list(map(printable, row)) for row in [series.heading, *series.rows[::-step][::-1]]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [(row[0], "  ".join(map(str.ljust, row[1:], widths[1:])).rstrip()) for row in rows]
-    more = f"and {len(series.rows) + 1 - len(rows)} times between these, which --table lists"
+    more = f"and {len(series.rows) + 1 - len(rows)} rows between these, which --table lists"
     return lines + [("", more)] * (step > 1)
 
 
@@ -82,9 +82,12 @@ def _estimate(report: dict[str, Any], record: Record) -> list[Line]:
         text += f"; tolerance {100 * report['tolerance']:.3g}%" + " not met" * ("failure" in report)
         text += f", after {count} step{'s' * (count > 1)}"
     lines, worst = [("Error", text)], max(parts, key=parts.get)
-    at_times = [(own["error_estimate"], own["time"]) for own in report.get("transient", ())]
-    if at_times and (most := max(at_times))[0] > max(estimate, NEGLIGIBLE):
-        lines.append(("", f"At earlier times it is up to {share(most[0])}, at {most[1]:g} s."))
+    others = [
+        (own["error_estimate"], f"at {own['time']:g} s") for own in report.get("transient", ())
+    ]
+    others += [(own["error_estimate"], f"in {own['name']!r}") for own in report.get("cases", ())]
+    if others and (most := max(others))[0] > max(estimate, NEGLIGIBLE):
+        lines.append(("", f"It is largest {printable(most[1])}, with {share(most[0])}."))
     if parts[worst] > max(estimate, NEGLIGIBLE):
         off = f"{share(parts[worst])}, most in {title_of(record, worst)}"
         lines.append(("", f"Other results are off by up to {off}."))

@@ -5,8 +5,8 @@ smooth far less is left, and the residual tells how much. To that come the featu
 narrower than their piece. Each is weighed by the result's dual solution.
 """
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, cached_property
 from hashlib import sha1
 from itertools import islice, pairwise
 from typing import NamedTuple, cast
@@ -14,10 +14,10 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from sbm_core import Space
-from sbm_core.backend import Floats
-from sbm_cutfem.backend import Gain, Peaks, TreeIndicators
+from sbm_core.backend import Floats, Load
+from sbm_cutfem.backend import Gain, Peaks, TreeDomain, TreeIndicators
 
-from .._results.record import Goal
+from .._results.record import Goal, OwnField
 from .._results.state import State
 
 # The share of a piece's change that is left, over the root of its residual's energy to its gain's.
@@ -32,12 +32,15 @@ _NEAR_THE_TOP = 0.1  # Of the scale. A lower peak that is resolved is not the hi
 class Shares(NamedTuple):
     """Each piece's share of a result's error, in the result's unit, and the `duals` that weigh it.
 
-    The `resolved` shares are seen by polynomials, and the `narrow` ones are not.
+    The `resolved` shares are seen by polynomials, and the `narrow` ones are not. They are those of
+    the field `u`, whose narrow features have the energies `by_axis`.
     """
 
     resolved: Floats
     narrow: Floats
     duals: list[Floats]
+    u: Floats
+    by_axis: Floats
 
     @property
     def total(self) -> float:
@@ -57,23 +60,25 @@ class _Residuals(NamedTuple):
     `narrow[piece, axis]` and `at_walls` are energies of the residual. The latter is a lower bound.
     """
 
+    u: Floats
     gain: Gain
     narrow: Floats
     left: Floats
     at_walls: Floats
 
     @classmethod
-    def of(cls, state: State, lower: State) -> "_Residuals":
-        indicators = cast(TreeIndicators, state.operator.indicators)
-        gain = indicators.gain(state.u, lower.space, lower.u)
-        narrow = np.zeros((len(gain.energies), state.space.dim)) + state.unresolved(indicators)
-        most, least = indicators.at_walls(state.u)
+    def of(cls, state: State, lower: State, mode: OwnField | None = None) -> "_Residuals":
+        indicators, u = cast(TreeIndicators, state.operator.indicators), mode.u if mode else state.u
+        gain = indicators.gain(u, lower.space, mode.lower if mode else lower.u)
+        unresolved = indicators.unresolved(u, Load()) if mode else state.unresolved(indicators)
+        narrow = np.zeros((len(gain.energies), state.space.dim)) + unresolved
+        most, least = indicators.at_walls(u)
         left = np.minimum(
             _LEFT * np.sqrt((most + narrow.sum(axis=1)) / (gain.energies + 1e-300)), 1
         )
         if state.space.degree % 2 == 0:  # The jumps then tell little.
             left[:] = 1
-        return cls(gain, narrow, left, least)
+        return cls(u, gain, narrow, left, least)
 
 
 class _Weighing(NamedTuple):
@@ -90,21 +95,23 @@ class _Weighing(NamedTuple):
     point: tuple[float, ...] | None = None
 
 
-class _Dual:
+class _Dual(NamedTuple):
     """A dual solution `u`. For each piece it has the `energies` of that and of its `gains` over the
-    `lower` degree, and the `products` of those gains with the solution's.
+    lower degree, the `products` of those gains with the solution's, and the energy of its `jumps`.
     """
 
-    def __init__(
-        self, indicators: TreeIndicators, gain: Gain, u: Floats, space: Space, lower: Floats
-    ) -> None:
-        self._indicators, self.u, own = indicators, u, indicators.gain(u, space, lower)
-        self.products = indicators.products(own.values, gain.forces)
-        self.gains, self.energies = own.energies, own.whole
+    u: Floats
+    products: Floats
+    gains: Floats
+    energies: Floats
+    jumps: Callable[[], Floats]
 
-    @cached_property
-    def jumps(self) -> Floats:
-        return np.asarray(self._indicators.at_walls(self.u)[1])
+    @classmethod
+    def of(
+        cls, indicators: TreeIndicators, gain: Gain, u: Floats, space: Space, lower: Floats
+    ) -> "_Dual":
+        own, jumps = indicators.gain(u, space, lower), cache(lambda: indicators.at_walls(u)[1])
+        return cls(u, indicators.products(own.values, gain.forces), own.energies, own.whole, jumps)
 
 
 class DegreeErrors:
@@ -115,9 +122,12 @@ class DegreeErrors:
         self.indicators = cast(TreeIndicators, state.operator.indicators)
         self.values, self._scales = state.goal_values(), state.scales()
         self._theirs = lower.values_of([goal for goal in self.values if not goal.read])
-        self._own = _Residuals.of(state, lower)
         self._causes = list(map(_Residuals.of, state.causes(), lower.causes()))
-        self.narrow = self._own.narrow
+        self.shape = len(cast(TreeDomain, state.space.domain).pieces), state.space.dim
+
+    @cached_property
+    def _own(self) -> _Residuals:
+        return _Residuals.of(self.state, self.lower)
 
     def add_asides(self) -> list[Goal]:
         self.values |= (asides := self.state.asides())
@@ -132,7 +142,9 @@ class DegreeErrors:
     def shares(self, goals: Iterable[Goal]) -> Iterator[tuple[Goal, Shares]]:
         """The dual problems of a few goals are solved together, and equal ones only once."""
         waiting: list[tuple[Goal, list[_Weighing]]] = []
-        for goal, following in pairwise([*goals, None]):
+        goals = list(goals)
+        yield from ((goal, self._of_mode(goal, *goal.mode())) for goal in goals if goal.mode)
+        for goal, following in pairwise([*(goal for goal in goals if not goal.mode), None]):
             assert goal is not None
             waiting.append((goal, [self._weighing(goal), *self._of_other_peaks(goal)]))
             loads = [pair for _, some in waiting for one in some for pair in one.loads]
@@ -144,6 +156,19 @@ class DegreeErrors:
                     )
                     yield own, max(found, key=lambda shares: shares.total)
                 waiting = []
+
+    def _of_mode(self, goal: Goal, mode: OwnField, factor: float) -> Shares:
+        """A mode is its own dual solution."""
+        if mode.found is None:
+            own, value = _Residuals.of(self.state, self.lower, mode), self.values[goal]
+            change = abs(value - self._theirs.get(goal, value)) / factor
+            energies = own.gain.energies
+            dual = _Dual(mode.u, energies, energies, own.gain.whole, lambda: own.at_walls)
+            found = self._weighed(_Weighing([], change), [dual], own)
+            mode.found = found._replace(
+                resolved=factor * found.resolved, narrow=factor * found.narrow
+            )
+        return cast(Shares, mode.found)
 
     def _weighing(self, goal: Goal) -> _Weighing:
         value = self.values[goal]
@@ -173,19 +198,21 @@ class DegreeErrors:
         states, given = (self.state, self.lower), zip(*different.values(), strict=True)
         solved = (s.system.duals(own, s.dual_shift) for s, own in zip(states, given, strict=True))
         found = {
-            name: _Dual(self.indicators, self._own.gain, higher, self.lower.space, lower)
+            name: _Dual.of(self.indicators, self._own.gain, higher, self.lower.space, lower)
             for name, higher, lower in zip(different, *solved, strict=True)
         }
         return [found[name] for name in names]
 
-    def _weighed(self, weighing: _Weighing, duals: list[_Dual]) -> Shares:
-        (gain, narrow, left, at_walls), change = self._own, weighing.change
+    def _weighed(
+        self, weighing: _Weighing, duals: list[_Dual], of_mode: _Residuals | None = None
+    ) -> Shares:
+        (u, gain, narrow, left, at_walls), change = of_mode or self._own, weighing.change
         products, (gains, energies, jumps) = [0 * left], np.zeros((3, len(left)))
         for dual in duals:
             products.append(dual.products)
             gains, energies = gains + dual.gains, energies + dual.energies
             if not weighing.is_slope:  # The dual of a slope jumps far more than it errs.
-                jumps = jumps + dual.jumps
+                jumps = jumps + dual.jumps()
         near = self._reached(weighing.point)
         gains, energies, jumps = near**2 * np.array([gains, energies, jumps])
         changes = near * np.linalg.norm(products, axis=0)
@@ -193,7 +220,7 @@ class DegreeErrors:
         # Both gains vanish in a piece about whose middle the solutions are even. The jumps do not.
         resolved = np.maximum(resolved, _LEFT * np.sqrt(at_walls * jumps))
         # What the products do not explain is that of the boundary's terms, or of the loads' causes.
-        others = [(own.gain.energies, own.left) for own in self._causes]
+        others = [(own.gain.energies, own.left) for own in self._causes if not of_mode]
         weights, shares = max(
             others or [(changes if changes.any() else gain.energies, left)],
             key=lambda own: own[0].sum(),
@@ -202,7 +229,7 @@ class DegreeErrors:
         # The dual is taken to be as poorly resolved as the solution.
         missed = narrow.sum(axis=1)
         missed = missed * np.sqrt(energies / (gain.whole + 1e-12 * missed + 1e-300))
-        found = Shares(resolved + rest, missed, [dual.u for dual in duals])
+        found = Shares(resolved + rest, missed, [dual.u for dual in duals], u, narrow)
         share = max(1 - weighing.shortfall / (found.total + 1e-300), 0)
         return found._replace(resolved=share * found.resolved, narrow=share * missed)
 
@@ -250,4 +277,4 @@ class DegreeErrors:
 
     @cached_property
     def _peaks(self) -> Peaks:
-        return self.indicators.peaks(self.state.u, self.narrow.sum(axis=1))
+        return self.indicators.peaks(self.state.u, self._own.narrow.sum(axis=1))

@@ -58,7 +58,7 @@ class Deformation(NamedTuple):
 
 
 class Fields(ABC):
-    """All ranks use it together, but for `cells`."""
+    """For pages and pictures. All ranks use it together."""
 
     motion: Deformation | None = None
     times: Sequence[float] = ()  # If its scalars are one field at several times.
@@ -80,14 +80,6 @@ class Fields(ABC):
     def slopes(self, x: Floats) -> Floats:
         """Returns gradients as [scalar, axis, point], per unit of the coordinates."""
 
-    @abstractmethod
-    def cells(self) -> Piece:
-        """Returns this rank's cells with their values, for a VTK file."""
-
-    @abstractmethod
-    def surface(self) -> Piece:
-        """Returns the surface of a 3D shape with its values, for a VTK file."""
-
     def fine_surface(self) -> Surface:
         """The shape's, about as fine as the cells."""
         grid = self.layout.coarsest
@@ -99,7 +91,37 @@ class Fields(ABC):
         )
 
 
-class OneField(Fields):
+class SavedFields(Fields):
+    """Also for VTK files."""
+
+    @abstractmethod
+    def cells(self) -> Piece:
+        """Returns this rank's cells with their values. It does not involve the other ranks."""
+
+    @abstractmethod
+    def surface(self) -> Piece:
+        """Returns the surface of a 3D shape with its values."""
+
+
+class Arrow(NamedTuple):
+    """Marks a condition at a `point`, perhaps with the `direction` of a force, or of a moment."""
+
+    text: str
+    point: tuple[float, ...]
+    direction: tuple[float, ...] = ()
+    is_moment: bool = False
+
+
+class View(NamedTuple):
+    """One of the things that a page can show. One that `is_mode` swings, and has no results."""
+
+    name: str
+    fields: Fields
+    is_mode: bool = False
+    arrows: Sequence[Arrow] = ()
+
+
+class OneField(SavedFields):
     """A function `u`, which people know by `name`. Files do without its slow `limits`."""
 
     def __init__(

@@ -11,7 +11,7 @@ import numpy as np
 from sbm_geometry import ThinPartWarning
 
 from .._progress import progress_bar
-from .fields import Fields
+from .fields import SavedFields
 from .files import PathLike, together, writable_path, write_atomically
 from .vtk_xml import fit_for_xml, write_pvd, write_pvtu, write_vtu
 
@@ -30,7 +30,7 @@ def vtk_paths(path: PathLike, dim: int, n_ranks: int) -> tuple[list[Path], list[
     return to_open, pieces
 
 
-def save(fields: Fields, path: PathLike) -> list[Path]:
+def save(fields: SavedFields, path: PathLike) -> list[Path]:
     space, part = fields.space, fields.space.domain.part
     writers: dict[Path, Callable[[BinaryIO], object]] = {}
     with progress_bar(space, "Saving") as advance:
@@ -59,7 +59,7 @@ def save(fields: Fields, path: PathLike) -> list[Path]:
     return to_open
 
 
-def save_series(series: Iterable[tuple[float, Fields]], path: PathLike) -> list[Path]:
+def save_series(series: Iterable[tuple[float, SavedFields]], path: PathLike) -> list[Path]:
     """The files of each time are numbered. Those to open come last, and so list only whole ones."""
     main, written = Path(path), []
     for number, (time, fields) in enumerate(series):

@@ -12,13 +12,13 @@ from sbm_core.backend import Part
 from .._results.record import Record, goal_results
 from .files import PathLike, together, writable_path, write_atomically
 
-Row = dict[str, float | None]
+Row = dict[str, float | str | None]
 
 
 def row_of(record: Record, errors: Mapping[str, float]) -> Row:
     """In SI units, with a column for each axis of a vector. `errors` are the absolute ones."""
     row: Row = {}
-    for goal, result in goal_results(record):
+    for goal, result in (pair for pair in goal_results(record) if pair[1].value is not None):
         unit = f" [{result.unit.replace('°', '')}]" * bool(result.unit)
         if np.ndim(result.value):
             row |= {
@@ -31,13 +31,18 @@ def row_of(record: Record, errors: Mapping[str, float]) -> Row:
     return row
 
 
+def _as_text(value: float | str | None) -> float | str | None:
+    """A spreadsheet would take some text for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@") else value
+
+
 def write_table(part: Part, rows: Sequence[Row], path: PathLike) -> Path:
     with together(part):
         file = writable_path(path, (".csv",))
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)))
     writer.writeheader()
-    writer.writerows(rows)
+    writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
     content = text.getvalue().encode(errors="backslashreplace")
     write_atomically(part, {} if part.rank else {file: lambda stream: stream.write(content)})
     return file

@@ -5,11 +5,30 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from sbm_core.backend import Field, as_number
+from sbm_core.backend import Field, as_integer, as_number
 
 from .data import check_field
 from .quantities import Typed, typed
 from .varying import Varying
+
+_MOST_MODES = 200
+
+
+@dataclass(frozen=True)
+class _Counted:
+    count: int
+
+    def __post_init__(self) -> None:
+        if not 1 <= as_integer(self.count, "count") <= _MOST_MODES:
+            raise ValueError(f"count must lie between 1 and {_MOST_MODES}, got {self.count}.")
+
+
+class Modes(_Counted):
+    """The `count` lowest natural frequencies, without rigid motions, and their mode shapes."""
+
+
+class Buckling(_Counted):
+    """The `count` least positive factors on all loads at which the part buckles."""
 
 
 @dataclass(frozen=True, init=False)
@@ -48,3 +67,6 @@ class Transient:
         if not isinstance(start, str):
             check_field(start, "initial")
         vars(self).update(times=seconds, initial=start)
+
+
+Analysis = Transient | Modes | Buckling

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self, cast
 
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Field, Floats, as_number
 
-from .quantities import SIUnits, Typed
+from .quantities import SIUnits, Typed, restated
 from .varying import Varying
 
 # One number or function for each axis, or a function that returns them all, as (dim, n).
@@ -51,16 +51,19 @@ class Placed:
     """`on` names patches of the shape. `name` is for reports, and by default says which.
 
     A kind that `is_load` may stand among a problem's `loads`. One that `reaches_covered` faces does
-    so there. One that `is_film` ties the field to an ambient.
+    so there. One that `is_film` ties the field to an ambient. A load with a `case` acts only in
+    that, and in the others its `amounts` are zero.
     """
 
     si_units: ClassVar[SIUnits] = {}
     is_load: ClassVar[bool] = False
     reaches_covered: ClassVar[bool] = False
     is_film: ClassVar[bool] = False
+    amounts: ClassVar[tuple[str, ...]] = ()
 
     on: str | Sequence[str] | None = field(default=None, repr=False)
     name: str | None = field(default=None, repr=False)
+    case: str | None = field(default=None, repr=False)
 
     @property
     def patches(self) -> tuple[str, ...]:
@@ -76,6 +79,12 @@ class Placed:
         """Whether its datum is spread over its area."""
         return False
 
+    def idle(self) -> Self:
+        """The same on the same place, without any effect."""
+        given = {key: own for key in self.amounts if (own := getattr(self, key)) is not None}
+        zeros = {k: (0.0,) * len(v) if isinstance(v, tuple) else 0.0 for k, v in given.items()}
+        return cast(Self, restated(self, zeros))
+
     def __post_init__(self) -> None:
         if (where := getattr(self, "where", None)) is not None and not callable(where):
             hint = " To name a patch, use on=." if isinstance(where, str) else ""
@@ -85,6 +94,13 @@ class Placed:
             )
         if self.name is not None:
             check_name(self.name, "name")
+        if self.case is not None:
+            check_name(self.case, "case")
+            if not self.amounts:
+                raise ValueError(
+                    f"A {type(self).__name__} condition holds the part in all cases, so it cannot "
+                    "have a case of its own. Leave that out, or solve two problems."
+                )
         if self.on is None:
             return
         if not (isinstance(self.on, Sequence) and self.patches):

@@ -26,6 +26,7 @@ ELASTIC_UNITS = {
     **dict.fromkeys(["young", "yield_strength"], "Pa"),
     "poisson": "dimensionless",
     "expansion": "1/K",
+    "density": "kg/m^3",
     "body_force": "N/m^3",
 }
 

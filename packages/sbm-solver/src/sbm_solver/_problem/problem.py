@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,11 +21,13 @@ from .varying import Varying
 class Problem:
     """`probe_bodies` has for each probe the name of its body, or None.
 
-    Its data may imply an `analysis`, which `solve` then takes unless it is given another.
+    Its data may imply an `analysis`, which `solve` then takes unless it is given another. If it has
+    a `case`, only the loads of that act, and those without any.
     """
 
     si_units: ClassVar[SIUnits] = {}
     analysis: Any = None
+    case: str | None = None
 
     shape: Shape
     boundary: tuple[Any, ...]
@@ -62,7 +65,7 @@ class Problem:
             boundary=boundary,
             loads=loads,
             materials=listed(materials, Material, "materials must list Material(...)"),
-            probes=tuple(_as_probe(point, shape.dim, length_unit) for point in points),
+            probes=tuple(as_point(point, shape.dim, length_unit) for point in points),
             probe_bodies=tuple(one.body if isinstance(one, Probe) else None for one in probes),
             length_unit=length_unit,
         )
@@ -74,6 +77,13 @@ class Problem:
                     f"The condition named {condition.name!r} is not restricted to the patch of "
                     f'that name. If it should be, give it on="{condition.name}".',
                     stacklevel=3,
+                )
+        for name in self.case_names:
+            own = (c for c in self.conditions if c.case == name)
+            if all(c.idle() == c for c in own):
+                raise ValueError(
+                    f"The case {name!r} has no load, since all that name it are zero. Give it one, "
+                    "or leave it out."
                 )
         self._check_bodies([m.body for m in self.materials] + [*filter(None, self.probe_bodies)])
 
@@ -99,6 +109,30 @@ class Problem:
     def conditions(self) -> tuple[Any, ...]:
         """Those of `boundary`, and then the `loads`. Results are in this order."""
         return self.boundary + self.loads
+
+    @property
+    def case_names(self) -> tuple[str, ...]:
+        """In the order in which its loads name them."""
+        return tuple(dict.fromkeys(c.case for c in self.conditions if c.case is not None))
+
+    @cached_property
+    def cases(self) -> dict[str, Self]:
+        """The problem in each of them."""
+        return {name: self.in_case(name) for name in self.case_names}
+
+    def in_case(self, name: str) -> Self:
+        return cast(Self, restated(self, {"case": name, "cases": {}}))
+
+    def acts(self, condition: Placed) -> bool:
+        return self.case is None or condition.case in (None, self.case)
+
+    def acting(self) -> Self:
+        """With the loads of other cases idle."""
+        if self.case is None:
+            return self
+        lists = {"boundary": self.boundary, "loads": self.loads}
+        own = {k: tuple(c if self.acts(c) else c.idle() for c in v) for k, v in lists.items()}
+        return cast(Self, restated(self, own))
 
     @property
     def condition_places(self) -> list[str]:
@@ -156,9 +190,12 @@ def listed(given: object, kind: Any, demand: str) -> tuple[Any, ...]:
     return items
 
 
-def _as_probe(point: Any, dim: int, unit: str | None) -> tuple[float, ...]:
-    if isinstance(given := typed(point, "A probe"), list):
-        point = tuple(x.as_length(unit, "A probe") if isinstance(x, Typed) else x for x in given)
+def as_point(point: Any, dim: int, unit: str | None, name: str = "A probe") -> tuple[float, ...]:
+    """Its coordinates may carry a unit."""
+    if isinstance(given := typed(point, name), list):
+        point = tuple(x.as_length(unit, name) if isinstance(x, Typed) else x for x in given)
     if np.shape(point) != (dim,):
-        raise ValueError(f"probes must list points of {dim} coordinates each, got {point!r}.")
-    return as_coordinates(point, "A probe")
+        demand = f"probes must list points of {dim} coordinates each"
+        demand = demand if name == "A probe" else f"{name} must have {dim} coordinates"
+        raise ValueError(f"{demand}, got {point!r}.")
+    return as_coordinates(point, name)

@@ -75,6 +75,7 @@ def _registry() -> Any:
 def _spelt(unit: str) -> str:
     """As engineers write them: all after one slash is below it, as in W/m2K and W/mK."""
     unit = re.sub(r"(?:° ?|\bdeg(?:rees?)? ?|\b)([CF])\b", r"deg\1", unit.strip())
+    unit = re.sub(r"\b([kM]?N)(m?m)\b", r"\1 \2", unit)
     unit = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1 ", unit)
     unit = re.sub(r"(\d)(?=[^\W\d])", r"\1 ", re.sub("[·.]", " ", unit))
     above, *below = unit.split("/")

@@ -36,7 +36,9 @@ def scaled(field: Any, factor: float, name: str) -> Callable[[Floats], Floats] |
 
 
 def scaled_components(vector: Any, dim: int, factor: float, name: str) -> tuple[Field, ...]:
-    """An entry of None becomes zero."""
+    """An entry of None becomes zero, and so does each of a vector that is the number 0."""
+    if isinstance(vector, float):
+        return (vector,) * dim
     if not callable(vector):
         return tuple(scaled(entry or 0.0, factor, name) for entry in vector)
     return tuple(

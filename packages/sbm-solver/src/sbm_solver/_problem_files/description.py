@@ -85,10 +85,12 @@ class Description(NamedTuple):
     materials: Sequence[MaterialTable] = ()
 
     def stated(self, physics: Physics) -> list[str]:
-        """The keys and tables that belong to that physics."""
-        found = [key for key in self.settings if key in physics.data]
+        """The keys and tables that belong to that physics, unless its own has them too."""
+        own = () if physics is self.physics else {*self.physics.data, *self.physics.material_data}
+        found = [key for key in self.settings if key in physics.data and key not in own]
         for index, table in enumerate(self.materials):
-            found += [f"material[{index}].{k}" for k in table.data if k in physics.material_data]
+            keys = (key for key in table.data if key in physics.material_data and key not in own)
+            found += [f"material[{index}].{key}" for key in keys]
         found += [f"{p.position} ({p.type})" for p in self.boundary if p.physics == physics.name]
         found += [f"[{key}]" for key in physics.analyses if key in self.settings]
         return found + [f"{key}[0]" for key in physics.lists if key in self.settings]
@@ -102,9 +104,9 @@ class Description(NamedTuple):
             materials=[table._replace(data=resolved(table.data)) for table in self.materials],
         )
 
-    def analysis(self, dim: int) -> Any:
+    def analyses(self, dim: int) -> list[Any]:
         tables = (own for own in self.settings.values() if isinstance(own, AnalysisTable))
-        return next((table.analysis(dim) for table in tables), None)
+        return [table.analysis(dim) for table in tables]
 
     def problem(self) -> Problem:
         return self.physics.problem(self, build_shape(self.shape, self.settings))

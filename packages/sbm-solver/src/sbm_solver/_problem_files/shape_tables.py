@@ -52,9 +52,13 @@ def read_shape(value: Any, key: str) -> list[ShapeStep]:
     return steps
 
 
+def read_point(value: Any, key: str) -> list[float]:
+    return cast(list[float], _point(value, key))
+
+
 def read_probe(value: Any, key: str) -> list[float] | Probe:
     if not isinstance(value, dict):
-        return cast(list[float], _point(value, key))
+        return read_point(value, key)
     found = read_table(value, f"{key}.", {"point": _point, "body": read.text}, ["point"])
     return Probe(**found) if "body" in found else found["point"]
 

@@ -172,6 +172,7 @@ def read_conditions(
     """Those of each physics are a list of their own. Each `known` type comes with its physics."""
     types = {name: table_type for name, (_, table_type) in known.items()}
     common: dict[str, Reader] = {"name": read.text, "on": read.names, "where": read.condition}
+    common["case"] = read.text
     parts: list[ConditionTable] = []
     for index, table in enumerate(read.tables(value, key)):
         type_, data = read_typed(table, place := f"{key}[{index}]", types, common, advice)

@@ -48,11 +48,11 @@ def finest_step(layout: Layout) -> float:
     return float(min(layout.finest.max() / (2 * space.degree), size / _LEAST_ALONG_PART[space.dim]))
 
 
-def sample_bodies(bodies: Sequence[BodyMesh], fields: Fields) -> list[BodyValues]:
+def sample_bodies(bodies: Sequence[BodyMesh], fields: Fields, n_views: int) -> list[BodyValues]:
     """All ranks call this, but only the first needs to have the bodies."""
     space, n_scalars = fields.space, len(fields.scalars)
     part, width = space.domain.part, float(fields.layout.finest.min())
-    most = _MOST_NODES[space.dim] * min(_MOST_FULL_LATTICES / n_scalars, 1)
+    most = _MOST_NODES[space.dim] * min(_MOST_FULL_LATTICES / n_scalars / n_views, 1)
     lattices = from_first_rank(
         part, partial(_lattice_counts, bodies, finest_step(fields.layout), most)
     )

@@ -23,7 +23,7 @@ from .._system.sizing import grid_around
 from .colouring import by_body, by_condition, by_material, by_patch
 from .markup import Table, card, notices
 from .page import page, report_path
-from .regions import with_regions
+from .regions import divided_by_conditions
 from .scene import Scene
 from .statement import problem_tables
 
@@ -82,11 +82,7 @@ class Preview:
     def write(self, path: PathLike, title: str, warnings: Sequence[str], origin: str = "") -> Path:
         statement, problem = self._statement, self._statement.problem
         bodies, notes = bodies_within(statement.bodies, grid_around(problem.shape, None))
-        bodies, numbers, acting = with_regions(bodies, problem.boundary, problem.loads)
-        conditions = zip(statement.condition_names, problem.conditions, strict=True)
-        texts = [f"{name}: {statement.condition(c)}" for name, c in conditions]
-        regions = ["; ".join(texts[number] for number in own) for own in acting]
-        regions += [statement.rest, statement.between_bodies]
+        bodies, numbers, regions = divided_by_conditions(bodies, statement)
         materials = [self._materials[body.number] for body in bodies]
         scene = Scene(bodies, problem.length_unit, numbers, regions)
         scene.describe_bodies("material", materials)

@@ -10,6 +10,7 @@ from sbm_geometry.backend import Regions
 
 from .._output.meshes import MOST_FACETS, BodyMesh, Mesh, near_box, neighbours, refined
 from .._output.surface import Surface, bisected
+from .._problem.statement import Statement
 
 _EDGES_ALONG_PART = {2: 400, 3: 50}
 _HALVINGS = 4  # Of the facets that the edge of a region crosses.
@@ -17,6 +18,21 @@ _INSET = 0.03  # Samples keep off a facet's rim, where a neighbour's condition m
 # Bodies touch across a gap of this much of the part's size, or of a curved body's.
 _FLAT_GAP, _CURVED_GAP = 1e-5, 1e-3
 _REST, _CONTACT = -2, -1
+
+
+def divided_by_conditions(
+    bodies: Sequence[BodyMesh], statement: Statement[Any]
+) -> tuple[list[BodyMesh], list[Ints], list[str]]:
+    """As `with_regions`, but with words for each number."""
+    problem = statement.problem
+    finer, numbers, acting = with_regions(bodies, problem.boundary, problem.loads)
+    conditions = zip(statement.condition_names, problem.conditions, strict=True)
+    texts = [
+        f"{name}: {statement.condition(c)}" + f" ({c.case})" * bool(c.case)
+        for name, c in conditions
+    ]
+    regions = ["; ".join(texts[number] for number in own) for own in acting]
+    return finer, numbers, [*regions, statement.rest, statement.between_bodies]
 
 
 def with_regions(

@@ -7,7 +7,7 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints
 
-from .._output.fields import Deformation, Scalar
+from .._output.fields import Arrow, Deformation, Scalar
 from .._output.meshes import BodyMesh
 from .colouring import PALETTE, FacetGroup, face_lines
 from .field import BodyValues
@@ -68,6 +68,7 @@ class Scene:
             "fields": [],
             "motion": None,
             "times": [],
+            "views": [],
             "charts": [],
             "colourings": [],
             "marks": [],
@@ -84,6 +85,7 @@ class Scene:
         point: Sequence[float],
         values: Sequence[float] = (),
         body: int | None = None,
+        arrow: Arrow | None = None,
     ) -> None:
         """With the `values` of the fields there, it moves with the part.
 
@@ -95,7 +97,23 @@ class Scene:
             place = self._scaled(np.array(point)).tolist()
             own = [index for index, mesh in enumerate(self._meshes) if mesh.number == body]
             mark = {"text": text, "point": place + shares, "bodies": own or self._holders(point)}
+            if arrow and arrow.direction:
+                way = np.pad(arrow.direction, (0, 3 - len(arrow.direction)))
+                mark |= {
+                    "direction": (way / np.linalg.norm(way)).tolist(),
+                    "isMoment": arrow.is_moment,
+                }
             self.content["marks"].append(mark | {"isOfResult": not text.startswith("probe")})
+
+    def close_view(self, name: str, *, is_mode: bool) -> None:
+        """Puts the fields so far aside, as one of several views that readers choose from."""
+        content = self.content
+        view = {key: content[key] for key in ("fields", "colourings", "marks", "motion")}
+        bodies = [{key: body[key] for key in ("counts", "fields")} for body in self._bodies]
+        content["views"].append({"name": name, "isMode": is_mode, "scene": view, "bodies": bodies})
+        content.update(fields=[], colourings=[], marks=[])
+        for body in self._bodies:
+            body["fields"] = []
 
     def _holders(self, point: Sequence[float]) -> list[int]:
         """The bodies that the point is in or on, or else the nearest."""

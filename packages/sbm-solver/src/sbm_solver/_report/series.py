@@ -68,3 +68,28 @@ class Series:
         return '<section id="curves" class="card"><h2>Over time</h2></section>\n' + card(
             "At each time", [self.table(_MOST_CURVES)]
         )
+
+
+class Cases:
+    """The leading results of the `states` of all load cases. All ranks use it together."""
+
+    def __init__(self, states: Sequence[State], wordings: Sequence[Wording]) -> None:
+        self._rows = [
+            {"Case": str(state.case)}
+            | {
+                own.label: own.amount + " singular" * own.caveat.startswith("within")
+                for own in lead
+            }
+            for state, wording in zip(states, wordings, strict=True)
+            for lead in [wording.lead(state.record())]
+        ]
+
+    def table(self, most: int = _MOST_COLUMNS + 1) -> Table:
+        labels = list(dict.fromkeys(label for row in self._rows for label in row))[: 1 + most]
+        return Table("", labels, [[row.get(label, "") for label in labels] for row in self._rows])
+
+    def charts(self) -> list[dict[str, Any]]:
+        return []
+
+    def card(self) -> str:
+        return card("Cases", [self.table(_MOST_CURVES)])

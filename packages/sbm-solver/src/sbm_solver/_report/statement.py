@@ -39,6 +39,8 @@ def problem_tables(statement: Statement[Any], areas: Sequence[float] = ()) -> li
     wholes = ["on the rest" if n else "everywhere" for n in range(len(problem.boundary))]
     places = [*map(_selection, problem.boundary, wholes)]
     places += [f"added {_selection(load, 'on all bare faces')}" for load in problem.loads]
+    pairs = zip(places, problem.conditions, strict=True)
+    places = [text + f", in the case {c.case}" * (c.case is not None) for text, c in pairs]
     rows = statement.condition_names, places, map(statement.condition, problem.conditions)
     conditions = [list(row) for row in zip(*rows, strict=True)]
     if all(c.patches or c.where is not None for c in problem.conditions):

@@ -40,6 +40,18 @@ class Doubt(NamedTuple):
         return float(self.errors.max(initial=0)) + self.of_facets
 
 
+@dataclass(eq=False)
+class OwnField:
+    """A mode `u` of unit energy, and what a `lower` degree makes of it.
+
+    Load cases may share it, and so it keeps what the estimate has `found`.
+    """
+
+    u: Floats
+    lower: Floats
+    found: Any = None
+
+
 @dataclass(frozen=True)
 class Goal:
     """A value whose error is estimated, under its `label` in `error_parts`.
@@ -56,7 +68,8 @@ class Goal:
     People are shown its `title`, if it has one. Users may also name it by any of its `aliases`.
 
     A peak is not sought anew in other states: they are asked to `read` it at its place. It also has
-    a `doubt`.
+    a `doubt`. An eigenvalue has no derivatives but a `mode`, and changes by a factor times the
+    energy of the error in that.
     """
 
     label: str
@@ -72,6 +85,7 @@ class Goal:
     aliases: Sequence[str] = field(default=(), compare=False)
     read: Callable[[Any], float] | None = field(default=None, compare=False)
     doubt: Callable[[], Doubt] | None = field(default=None, compare=False)
+    mode: Callable[[], tuple[OwnField, float]] | None = field(default=None, compare=False)
 
     @property
     def labels(self) -> list[str]:

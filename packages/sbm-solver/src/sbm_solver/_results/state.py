@@ -3,8 +3,9 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property, partial
+from itertools import zip_longest
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
@@ -14,7 +15,7 @@ from sbm_core.backend import Field, Floats, Layout, sample
 from sbm_cutfem.backend import PieceDiscretisation, TreeIndicators
 
 from .._linear.krylov import KrylovResult
-from .._problem.analyses import Transient
+from .._problem.analyses import Buckling, Modes, Transient
 from .._problem.findings import findings, pieces_apart
 from .._problem.problem import Problem
 from .._problem.units import Units, metres_of
@@ -22,6 +23,7 @@ from .._progress import Timings, timed
 from .._system.methods import Settings
 from .._system.system import LoadCase, Place, System
 from .record import Goal, Record, Result, goal_values
+from .sequences import in_sequence
 from .signs import Comparison, Signs
 
 
@@ -106,6 +108,25 @@ class State(ABC):
         return cls.on_system(cls.system_type(problem, settings, place, degree), problem, start)
 
     @classmethod
+    def fits(cls, system: System[Any], problem: Problem) -> bool:
+        """Whether one solve on the system of another case gives that of this one."""
+        return system.has_coefficients_of(problem)
+
+    @classmethod
+    def _in_cases(
+        cls, problem: Problem, settings: Settings, place: Place, degree: int, start: "State | None"
+    ) -> Self:
+        """Returns the last, which has the earlier ones."""
+        states: list[Self] = []
+        for own, near in zip_longest(problem.cases.values(), start.moments if start else ()):
+            if states and cls.fits(system := states[-1].system, own):
+                states.append(cls.on_system(system, own, near))
+            else:
+                states.append(cls._solved(own, settings, system if states else place, degree, near))
+        in_sequence(states, partial(cls.on_grid, problem))
+        return states[-1]
+
+    @classmethod
     def on_grid(
         cls,
         problem: Problem,
@@ -123,12 +144,13 @@ class State(ABC):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                state = cls._solved(problem, settings, place, degree, start)
+                solve = cls._in_cases if problem.cases else cls._solved
+                state = solve(problem, settings, place, degree, start)
             except Exception as error:
                 failure = error
             else:
-                if is_last:
-                    state.system.release_preconditioner()
+                for own in state.moments if is_last else ():
+                    own.system.release_preconditioner()
                 state.timings = state.system.timings | state.timings
                 state.issued = tuple(cast(Warning, one.message) for one in caught)
                 return state
@@ -138,8 +160,24 @@ class State(ABC):
 
     @property
     def moments(self) -> tuple[Self, ...]:
-        """The states at all times that were asked for, or this steady one."""
+        """The states at all times that were asked for, or in all cases, or this one alone."""
         return (*self.earlier, self)
+
+    @property
+    def case(self) -> str | None:
+        return self.problem.case
+
+    @property
+    def severity(self) -> tuple[float, ...]:
+        """It is greatest in the worst case."""
+        return ()
+
+    @property
+    def when(self) -> str:
+        """Words that tell it from the other `moments`, with a space before them."""
+        if self.time is not None:
+            return f" at t = {self.time:g} s"
+        return "" if self.case is None else f" in the case {self.case!r}"
 
     def __repr__(self) -> str:
         space, phases = self.space, ", ".join(f"{k} {t:.2f}" for k, t in self.timings.items())
@@ -186,6 +224,13 @@ class State(ABC):
         if (steps := np.reshape(self.problem.probes, x.shape[::-1]).T - x).any():
             values = values + (self.space.gradient(self.u, x) * steps).sum(axis=-2)
         return values
+
+    @classmethod
+    def check_spectra(cls, problem: Problem, wanted: Sequence[Modes | Buckling]) -> None:
+        if wanted:
+            raise ValueError(
+                f"{type(problem).__name__} has no {type(wanted[0]).__name__}. Leave that out."
+            )
 
     def doubts(self) -> list[str]:
         """Warnings on what its data are used for. It raises if the solution cannot be."""
@@ -250,7 +295,8 @@ class State(ABC):
         """The same, after the volume."""
         units = Units(self.problem)
         volume = Result("volume", units.volume_name, lambda: self.volume, units.volume, ".4g")
-        return [*self.time_record(), volume, *self.record()]
+        case = [Result("case", "Case", self.case, is_headline=True)] * (self.case is not None)
+        return [*case, *self.time_record(), volume, *self.record()]
 
     def goal_values(self) -> dict[Goal, Any]:
         """The results whose errors are estimated."""

@@ -11,7 +11,7 @@ from sbm_geometry import Shape
 from sbm_geometry.backend import ShiftedMethod
 
 from .._installation import GET_MPI
-from .._problem.analyses import Transient
+from .._problem.analyses import Buckling, Modes, Transient
 
 
 class Method(Protocol):
@@ -49,6 +49,7 @@ class Settings:
     goals: tuple[str, ...] = ()
     comparison_rtol: float = 1e-5  # Of the estimate's solves, unless `rtol` asks for many digits.
     analysis: Transient | None = None
+    spectra: tuple[Modes | Buckling, ...] = ()
     accuracy_in_time: float = 1e-4  # Of the solution's span.
 
     @property

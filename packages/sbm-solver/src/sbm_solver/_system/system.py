@@ -120,6 +120,9 @@ class System(ABC, Generic[Stated]):
         if self.space.domain.part.rank == 0:
             self.bodies.warn_of_lone_bodies(touches, volumes, effect)
 
+    def has_coefficients_of(self, other: Stated) -> bool:
+        return self.coefficients(other) == self._coefficients
+
     def check_loads_of(self, other: Stated) -> None:
         """Refuses a problem that differs from this system's in more than its loads and probes."""
 
@@ -130,7 +133,7 @@ class System(ABC, Generic[Stated]):
         if (
             places(other) != places(self.problem)
             or (other.names_bodies and not self.problem.names_bodies)
-            or self.coefficients(other) != self._coefficients
+            or not self.has_coefficients_of(other)
         ):
             raise ValueError(
                 "This problem differs from the system's in its shape, its materials, or the kinds "

@@ -1,7 +1,7 @@
 """The displacement, the stress and the temperature of an elastic part, as they are shown."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from sbm_core.backend import ElementPoints, Floats, Ints, chunks
 
-from ..._output.fields import Deformation, Fields, Scalar, Unit
+from ..._output.fields import Deformation, SavedFields, Scalar, Unit
 from ..._output.files import from_first_rank
 from ..._output.lagrange import CELL_TYPES, nodes_in_vtk_order
 from ..._output.meshes import bodies_within, just_inside, refined
@@ -20,7 +20,7 @@ from .system import ElasticLoads
 
 # The columns of a table of values. The tensor is in VTK's order: xx, yy, zz, xy, yz, xz.
 _DISPLACEMENT, _TENSOR, _VON_MISES, _PRINCIPAL, _OF_YIELD = np.s_[:3, 3:9, 9, 10:13, 13]
-_STRESS, _TEMPERATURE, _N_COLUMNS = np.s_[3:14], 14, 15
+_STRESS, _TEMPERATURE, _N_FIXED = np.s_[3:14], 14, 15
 _TENSOR_ENTRIES = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)
 
 _VISIBLE, _DISTORTED = 0.1, 0.25  # Displacements, relative to the part's size.
@@ -62,8 +62,11 @@ def magnification(share: float) -> float:
     return max(f for f in (float(f"{n}e{power}") for n in (0.5, 1, 2, 5)) if f <= most)
 
 
-class ElasticFields(Fields):
-    """`evaluate` gives displacements, tensors and von Mises stresses, [element, point, ...]."""
+class ElasticFields(SavedFields):
+    """`evaluate` gives displacements, tensors and von Mises stresses, [element, point, ...].
+
+    Files also get the `modes`, by name.
+    """
 
     motion: Deformation
 
@@ -73,11 +76,17 @@ class ElasticFields(Fields):
         evaluate: Callable[[ElementPoints], tuple[Floats, Floats, Floats]],
         largest: Largest,
         temperature: Temperature | None,
+        modes: Mapping[str, Floats] = {},
     ) -> None:
         problem, system = loads.problem, loads.system
         super().__init__(problem.shape, system.layout)
         self._bodies, self._sampling = system.bodies, system.sampling
         self._evaluate, self._largest, self._temperature = evaluate, largest, temperature
+        starts = _N_FIXED + 3 * np.arange(len(modes) + 1)
+        self._modes = [
+            (name, u, at) for (name, u), at in zip(modes.items(), starts.tolist(), strict=False)
+        ]
+        self._n_columns = int(starts[-1])
         grid, metres = self.layout.coarsest, metres_of(problem)
         lower, upper = np.clip(problem.shape.bounds, grid.lower, grid.upper)
         share = largest.displacement / metres / float((upper - lower).max())
@@ -152,10 +161,10 @@ class ElasticFields(Fields):
         """The cells share no points, since the stress jumps between them."""
         space = self.space
         nodes = self.layout.elements(nodes_in_vtk_order(space.dim, space.degree) / space.degree)
-        by_cell = np.empty((*nodes.shape, _N_COLUMNS))
-        for part in chunks(len(by_cell), _N_COLUMNS * nodes.shape[1]):
+        by_cell = np.empty((*nodes.shape, self._n_columns))
+        for part in chunks(len(by_cell), self._n_columns * nodes.shape[1]):
             by_cell[part] = self._table(nodes.take(part))
-        table, x = by_cell.reshape(-1, _N_COLUMNS), nodes.x
+        table, x = by_cell.reshape(-1, self._n_columns), nodes.x
         if len(table):
             self._fill_outside(table, nodes, x)
         points = np.pad(x.T, [(0, 0), (0, 3 - space.dim)])
@@ -174,13 +183,14 @@ class ElasticFields(Fields):
         for body in np.unique(bodies).tolist():
             own = np.flatnonzero(bodies == body)
             is_outside[own] = self._bodies.shapes[body].region.side(x[:, own], margin) > 0
-        leeway = np.full(_N_COLUMNS, _LEEWAY * self._largest.displacement)
+        leeway = np.full(self._n_columns, _LEEWAY * self._largest.displacement)
+        leeway[_N_FIXED:] = _LEEWAY
         if (heat := self._temperature) is not None:
             leeway[_TEMPERATURE] = _LEEWAY * (heat.high - heat.low)
         if not (stand_ins := self._sampling.stand_ins(nodes, is_outside)):
             table[:, _STRESS] = 0
         for numbers, feet, steps in stand_ins:
-            for part in chunks(len(numbers), 8 * _N_COLUMNS):
+            for part in chunks(len(numbers), 8 * self._n_columns):
                 some, nudges = numbers[part], np.array([[0], [_NUDGE]]) * steps[part]
                 there, nudged = self._table(feet.take(part).moved(nudges)).swapaxes(0, 1)
                 tangent = there + (nudged - there) / _NUDGE
@@ -190,19 +200,21 @@ class ElasticFields(Fields):
     def _table(self, points: ElementPoints) -> Floats:
         """Returns all fields as [element, point, column]."""
         displacement, tensor, von_mises = self._evaluate(points)
-        table = np.zeros((*von_mises.shape, _N_COLUMNS))
+        table = np.zeros((*von_mises.shape, self._n_columns))
         table[..., : self.space.dim], table[..., _VON_MISES] = displacement, von_mises
         table[..., _TENSOR] = tensor[..., *_TENSOR_ENTRIES]
         table[..., _PRINCIPAL] = principal(tensor)
         table[..., _OF_YIELD] = von_mises / self._strengths[self._sampling.bodies_of(points), None]
         if self._temperature is not None:
             table[..., _TEMPERATURE] = points.jets(self._temperature.u)[..., 0, 0]
+        for _, u, first in self._modes:
+            table[..., first : first + self.space.dim] = points.jets(u)[..., 0]
         return table
 
     def _near(self, x: Floats, offsets: Floats) -> Floats:
         """Returns [point, offset, column], all from the element that holds the point."""
-        table = np.zeros((x.shape[1], len(offsets), _N_COLUMNS))
-        for numbers, points in self.layout.located(x, 4 * _N_COLUMNS * len(offsets)):
+        table = np.zeros((x.shape[1], len(offsets), self._n_columns))
+        for numbers, points in self.layout.located(x, 4 * self._n_columns * len(offsets)):
             table[numbers] = self._table(points.moved(offsets))
         return self.space.domain.part.sum(table)
 
@@ -220,4 +232,5 @@ class ElasticFields(Fields):
         columns |= {"displacement": _DISPLACEMENT, "stress": _TENSOR, "principal": _PRINCIPAL}
         columns |= {"von_mises_over_yield": _OF_YIELD} if self._has_strength else {}
         columns |= {"temperature": _TEMPERATURE} if self._temperature else {}
+        columns |= {name: np.s_[first : first + 3] for name, _, first in self._modes}
         return {name: table[:, column] for name, column in columns.items()}

@@ -5,8 +5,9 @@ import numpy as np
 from sbm_core.backend import Bools, Floats, Ints
 
 from ..._problem.bodies import Bodies
-from ..._problem.units import metres_of, scaled_components
+from ..._problem.units import metres_of
 from .hooke import Hooke
+from .loads.body_forces import body_force
 from .problem import Elasticity
 
 _NEARLY_INCOMPRESSIBLE = Hooke(0.45).thermal_pressure  # A thin sheet never is.
@@ -32,14 +33,28 @@ class Solids:
         # NaN where none is given.
         self.strengths = np.array(bodies.each(problem, "yield_strength"), dtype=np.float64)
         self.given_forces = forces = bodies.each(problem, "body_force")
-        scaled = {
-            id(f): scaled_components(f or (0.0,) * dim, dim, metres**dim, "body_force")
-            for f in forces
-        }
-        self.body_forces = tuple(scaled[id(force)] for force in forces)
+        # NaN where none is given.
+        self.densities = np.array(bodies.each(problem, "density"), dtype=np.float64)
+        self._bodies = bodies
+        accelerates = [key for key in ("gravity", "spin") if getattr(problem, key) is not None]
+        self.has_body_forces = bool(accelerates) or any(force is not None for force in forces)
+        densities = self.required_densities(accelerates[0]) if accelerates else [0.0] * len(forces)
+        kinds = [(id(force), density) for force, density in zip(forces, densities, strict=True)]
+        alike = dict(zip(kinds, forces, strict=True))
+        scaled = {kind: body_force(problem, force, kind[1]) for kind, force in alike.items()}
+        self.body_forces = tuple(scaled[kind] for kind in kinds)
         self.is_nearly_incompressible = any(
             law.thermal_pressure > _NEARLY_INCOMPRESSIBLE for law in self.laws
         )
+
+    def required_densities(self, need: str) -> list[float]:
+        if len(missing := np.flatnonzero(np.isnan(self.densities))):
+            whose = f" for {self._bodies.listing(missing.tolist())}" * (len(self._bodies) > 1)
+            raise ValueError(
+                f"There is no density{whose}, which {need} needs. Give one, such as 7850 for steel "
+                "in kg/m^3, in general or in each material."
+            )
+        return list(self.densities.tolist())
 
     def are_unlike(self, first: Ints | int, second: Ints | int) -> Bools:
         """Whether bodies differ so that their stress jumps where they are bonded."""

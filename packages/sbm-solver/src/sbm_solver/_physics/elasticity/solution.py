@@ -1,7 +1,7 @@
 """The result of `solve` for an elastic problem, and the record of what is reported."""
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from itertools import combinations
 from typing import Any, cast
@@ -11,9 +11,9 @@ import numpy as np
 from sbm_core.backend import Floats, Layout
 from sbm_cutfem.backend import TreeIndicators
 
-from ..._output.fields import Fields
-from ..._problem.analyses import Transient
-from ..._problem.placement import labels_of
+from ..._output.fields import SavedFields, View
+from ..._problem.analyses import Buckling, Modes, Transient
+from ..._problem.bodies import Bodies
 from ..._problem.problem import Problem
 from ..._problem.units import Units
 from ..._results.record import Goal, Place, Record, Result, ResultGroup, ResultTable, probe_places
@@ -22,14 +22,19 @@ from ..._results.state import State
 from ..._solution import BaseSolution
 from ..heat.problem import Poisson
 from ..heat.solution import Solution
-from .derivatives import of_compliance, of_displacement, of_largest, of_reaction, of_stress
 from .fields import ElasticFields, Largest, Temperature
+from .modes.shapes import ModeFields
 from .problem import Elasticity
+from .results.balance import arrows, balance_tables, mass_results
+from .results.derivatives import of_compliance, of_displacement, of_largest, of_stress
+from .results.modes import mode_results
+from .results.stress_results import Peak, StressResults, peak_asides, peaks_of
+from .solids import Solids
 from .state import ElasticState
-from .stress_results import Peak, StressResults, peak_asides, peaks_of
 
 _LEAST_SHARE = 0.05  # Of the energy, or of the forces that pass through. Less may well be zero.
 _OF_MISSED = 0.5
+_MOST_MODES = 8  # Of each kind, on the page.
 _VON_MISES_PER_NORM = 1.5**0.5  # The most that it changes with the norm of a change of stress.
 
 
@@ -53,8 +58,9 @@ class ElasticSolution(ElasticState, BaseSolution):
     """
 
     on_the_estimate = (
-        "The estimate covers the displacement, the compliance, the reactions and the probes. Each "
-        'peak of stress has its own error, which counts here only for the goal "stress".'
+        "The estimate covers the displacement, the compliance, the reactions, the probes and any "
+        "modes. Each peak of stress has its own error, which counts here only for the goal "
+        '"stress".'
     )
 
     @classmethod
@@ -82,15 +88,44 @@ class ElasticSolution(ElasticState, BaseSolution):
         return peaks_of(self, self._estimate.asides)
 
     def asides(self) -> dict[Goal, Any]:
-        return peak_asides(self)
+        return peak_asides(self) if self.has_statics else {}
 
-    def fields(self) -> Fields:
+    @classmethod
+    def check_spectra(cls, problem: Problem, wanted: Sequence[Modes | Buckling]) -> None:
+        if any(isinstance(own, Modes) for own in wanted):
+            Solids(cast(Elasticity, problem), Bodies(problem.shape)).required_densities(
+                "a natural frequency"
+            )
+
+    @property
+    def severity(self) -> tuple[float, ...]:
+        """By the least factor on the loads, to yield or to buckle, or else by the stress."""
+        factors = [self.safety_factor or np.inf, *self.load_factors]
+        return -min(factors), self.max_von_mises
+
+    def fields(self) -> SavedFields:
+        shapes = (*self.mode_shapes, *self.buckling_shapes)
+        return self._static_fields({own.name.replace(" ", "_"): own.u for own in shapes})
+
+    def views(self) -> list[View]:
+        shapes = (*self.mode_shapes[:_MOST_MODES], *self.buckling_shapes[:_MOST_MODES])
+        modes = [View(repr(own), ModeFields(self.system, own), is_mode=True) for own in shapes]
+        if not self.has_statics:
+            return modes
+        return [
+            View(self.case or "Static", self._static_fields({}), arrows=[*arrows(self)]),
+            *modes,
+        ]
+
+    def _static_fields(self, modes: Mapping[str, Floats]) -> ElasticFields:
         peaks, temperature = self.peak_search.of_bodies, None
         if (heat := self.heat) is not None:
             u = heat.space.numbering.with_ghosts(heat.u)
             temperature = Temperature(u, heat.min, heat.max, heat.temperature_symbol)
         most = Largest(self.max_displacement, peaks, bool(self.stress_caveat))
-        return ElasticFields(self.loads, partial(self.stresses.bounded, peaks), most, temperature)
+        return ElasticFields(
+            self.loads, partial(self.stresses.bounded, peaks), most, temperature, modes
+        )
 
     def comparisons(self) -> list[Comparison]:
         """A lower degree would be far too stiff in bending, and degree 1 is so on any grid."""
@@ -105,12 +140,15 @@ class ElasticSolution(ElasticState, BaseSolution):
         return max(self.operator.discretisation.bulk_energy(self.u), abs(self.compliance), least)
 
     def scales(self) -> dict[str, float]:
+        if not self.has_statics:
+            return {"mode": 0.0}
         span = self.max_displacement or 1.0
         force = max(np.linalg.norm(self.reactions, axis=1).sum() / 2, self._energy / span)
         scales = {
             "displacement": span,
             "energy": _LEAST_SHARE * self._energy,
             "force": _LEAST_SHARE * force,
+            "mode": 0.0,
         }
         return _Scales(weakref.proxy(self), scales)
 
@@ -121,6 +159,8 @@ class ElasticSolution(ElasticState, BaseSolution):
         return [self.heat] if self.heat else []
 
     def signs(self) -> Signs:
+        if not self.has_statics:
+            return super().signs()
         operator, load, scales = self.operator, self.loads.load, self.scales()
         span, energy = scales["displacement"], self._energy
         missed = (indicators := operator.indicators).boundary_misfit(self.u, load)
@@ -129,7 +169,7 @@ class ElasticSolution(ElasticState, BaseSolution):
         return Signs(scales, boundary, narrow._replace(error=narrow.error / span))
 
     def suspect_points(self) -> list[tuple[float, ...]]:
-        return [self.max_von_mises_point]
+        return [self.max_von_mises_point] if self.has_statics else []
 
     @staticmethod
     def local_values(layout: Layout, u: Floats, x: Floats) -> Floats:
@@ -138,6 +178,8 @@ class ElasticSolution(ElasticState, BaseSolution):
         return np.asarray((slopes + slopes.swapaxes(0, 1)).reshape(-1, x.shape[1]))
 
     def record(self) -> Record:
+        if not self.has_statics:
+            return [*mode_results(self), *mass_results(self)]
         units, heat, stress = Units(self.problem), self.heat, StressResults(self)
 
         def farthest() -> Place:
@@ -171,46 +213,12 @@ class ElasticSolution(ElasticState, BaseSolution):
             *stress.goals(),
             stress.peak_table(lambda: self._estimate.asides if "_estimate" in vars(self) else {}),
             stress.safety(),
+            *mode_results(self),
             *stress.body_tables(),
             Result(*compliance, goals=work),
-            *self._balance(units.total("N")),
+            *balance_tables(self),
             self._probe_table(units),
-        ]
-
-    def _balance(self, unit: str) -> Record:
-        boundary, supports = self.problem.conditions, self.loads.boundary.supports
-        names, most = self.loads.statement.condition_names, np.abs(self.forces).max(initial=0)
-
-        def table(kind: str, numbers: list[int], goals: list[Goal], *totals: Result) -> ResultTable:
-            types = [type(boundary[number]).__name__.lower() for number in numbers]
-            columns = [
-                Result("name", "On", [names[number] for number in numbers]),
-                Result("type", "Type", types),
-                Result("force", "Force", self.forces[numbers], unit, goals=goals, largest=most),
-            ]
-            line = kind, "{force} on {name} ({type})"
-            return ResultTable(f"{kind.lower()}s", f"{kind}s", line, columns, totals)
-
-        def imbalance() -> Floats:
-            return self.forces.sum(axis=0) + self.total_body_force
-
-        labels = labels_of(self.problem)
-        goals = [
-            Goal(
-                f"reaction at {labels[number]}",
-                "force",
-                True,
-                derivatives=partial(of_reaction, number),
-            )
-            for number in supports
-        ]
-        weight = Result("_body", "Body forces", lambda: self.total_body_force, unit, largest=most)
-        has_weight = any(force is not None for force in self.loads.solids.given_forces)
-        total = Result("_sum", "Sum of all forces", imbalance, unit, "+.2g")
-        loads = [number for number in range(len(boundary)) if number not in supports]
-        return [
-            table("Load", loads, [], *[weight] * has_weight),
-            table("Reaction", supports, goals, total),
+            *mass_results(self),
         ]
 
     def _probe_table(self, units: Units) -> ResultTable:

@@ -2,17 +2,26 @@
 
 from functools import cached_property
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sbm_core.backend import Floats, Load, as_points
 
+from ..._analyses.modes import Spectrum
+from ..._problem.analyses import Buckling, Modes
+from ..._problem.problem import Problem
+from ..._problem.units import Units
+from ..._progress import timed
 from ..._results.digits import format_place
 from ..._results.state import Extreme, State
+from ..._system.system import System
 from .farthest import farthest
+from .modes.shapes import ModeShape
+from .modes.spectra import Vibrations, buckling, vibrations
 from .problem import Elasticity
+from .reactions import Reaction, reaction_at
 from .stresses.field import Stresses, principal, von_mises
 from .stresses.peaks import PeakSearch, Summit
 from .system import ElasticLoads, ElasticSystem
@@ -37,12 +46,100 @@ class ElasticState(State):
     system_type, load_type = ElasticSystem, ElasticLoads
     problem: Elasticity
     loads: ElasticLoads
+    system: ElasticSystem
+    vibrations: Vibrations | None = None
+    buckling: Spectrum | None = None
 
     def __init__(self, problem: Elasticity, loads: ElasticLoads, *solved: Any) -> None:
         super().__init__(problem, loads, *solved)
         self.heat = loads.heat
         earlier = self.heat.notes if self.heat else ()
         self.notes = tuple(dict.fromkeys([*earlier, *self.notes, *loads.notes_on(self.u)]))
+
+    @classmethod
+    def on_system(cls, system: System[Any], problem: Problem, start: State | None = None) -> Self:
+        state, near = super().on_system(system, problem, start), cast(Self | None, start)
+        for wanted in system.settings.spectra:
+            with timed(state.timings, "modes", system.settings.rank):
+                state._add_spectrum(wanted, near)  # noqa: SLF001
+        return state
+
+    def _add_spectrum(self, wanted: Modes | Buckling, start: "ElasticState | None") -> None:
+        system, notes = self.system, []
+        if isinstance(wanted, Modes):
+            self.vibrations = system.vibrations = system.vibrations or vibrations(
+                system, wanted.count, start.vibrations if start else None
+            )
+            if self.loads.is_loaded:
+                notes.append("The frequencies are those without the loads, which may change them.")
+            if count := len(system.free.motions()):
+                notes.append(
+                    f"The frequencies leave out {count} rigid motions that no support stops."
+                )
+        elif not self.loads.is_loaded:
+            raise ValueError("Buckling needs a load to multiply, but there is none. Add one.")
+        else:
+            self.buckling = buckling(
+                self.loads, self.u, wanted.count, start.buckling if start else None
+            )
+            if system.free.notes:
+                notes.append("The load factors leave out tipping over, which no support stops.")
+        self.notes += tuple(notes)
+
+    @property
+    def frequencies(self) -> tuple[float, ...]:
+        """With `Modes`, the natural ones in Hz, ascending and without rigid motions."""
+        return tuple(self.vibrations.frequencies.tolist()) if self.vibrations else ()
+
+    @property
+    def effective_masses(self) -> Floats:
+        """[mode, axis]: the mass that swings with each, if the supports shake along that axis."""
+        return (
+            self.vibrations.effective_masses if self.vibrations else np.empty((0, self.space.dim))
+        )
+
+    @property
+    def load_factors(self) -> tuple[float, ...]:
+        """With `Buckling`, the least by which all loads may be multiplied, if there are any."""
+        return tuple(self.buckling.values.tolist()) if self.buckling else ()
+
+    @cached_property
+    def mode_shapes(self) -> tuple[ModeShape, ...]:
+        """One for each of the `frequencies`."""
+        shapes = self.vibrations.spectrum.shapes if self.vibrations else ()
+        return tuple(
+            ModeShape(
+                self.system,
+                f"mode {n + 1}",
+                f"{value:.4g} {Units(self.problem).of('Hz')}".strip(),
+                u,
+            )
+            for n, (value, u) in enumerate(zip(self.frequencies, shapes, strict=True))
+        )
+
+    @cached_property
+    def buckling_shapes(self) -> tuple[ModeShape, ...]:
+        """One for each of the `load_factors`."""
+        shapes = self.buckling.shapes if self.buckling else ()
+        return tuple(
+            ModeShape(self.system, f"buckling mode {n + 1}", f"factor {value:.4g}{self.when}", u)
+            for n, (value, u) in enumerate(zip(self.load_factors, shapes, strict=True))
+        )
+
+    @property
+    def has_statics(self) -> bool:
+        """Modes without any load have none."""
+        return self.loads.is_loaded or not self.vibrations
+
+    @property
+    def mass(self) -> float | None:
+        """In 2D it is per thickness. It is None unless each body has a density."""
+        total = float(self.loads.solids.densities @ self.system.body_volumes) * self._volume_unit
+        return None if np.isnan(total) else total
+
+    @property
+    def center_of_gravity(self) -> tuple[float, ...] | None:
+        return None if self.mass is None else self.system.center_of_gravity
 
     def stress(self, x: ArrayLike) -> Floats:
         """With shape (dim, dim, n), at points (dim, n) of the true domain, or at one point."""
@@ -59,7 +156,7 @@ class ElasticState(State):
 
     @cached_property
     def stresses(self) -> Stresses:
-        return Stresses(self.loads, self.u, self._metres)
+        return Stresses(self.loads, self.u)
 
     @cached_property
     def peak_search(self) -> PeakSearch:
@@ -78,7 +175,11 @@ class ElasticState(State):
     def forces(self) -> Floats:
         """For each of `boundary`, and then of `loads`, the total that it exerts on the part."""
         samples = self.operator.sampling.boundary_fluxes(self.loads.as_solved, self.loads.load)
-        return self.loads.boundary.totals(samples, self.space.domain.part, (self.space.dim,))[:-1]
+        boundary = self.loads.boundary
+        found = boundary.totals(samples, self.space.domain.part, (self.space.dim,))[:-1]
+        for number in (n for n in boundary.supports if n not in boundary.constraints):
+            found[number] = reaction_at(self.loads, number).force
+        return found
 
     @cached_property
     def total_body_force(self) -> Floats:
@@ -91,6 +192,11 @@ class ElasticState(State):
     def reactions(self) -> Floats:
         """Those `forces` that are the supports', in their order. They balance the loads."""
         return self.forces[self.loads.boundary.supports]
+
+    @cached_property
+    def supports(self) -> tuple[Reaction, ...]:
+        """The `reactions` with their moments, and with the share of each of their `faces`."""
+        return tuple(reaction_at(self.loads, number) for number in self.loads.boundary.supports)
 
     @cached_property
     def probes(self) -> Floats:

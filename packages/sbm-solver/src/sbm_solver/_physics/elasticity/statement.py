@@ -1,7 +1,7 @@
 """An elastic problem in words."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from ..._problem.quantities import Default
 from ..._problem.statement import Statement, as_words
 from ..heat.problem import Poisson
 from ..heat.statement import HeatStatement
-from .conditions import Displacement, ElasticCondition, Fixed, Force, Sliding
+from .conditions import Displacement, ElasticCondition, Fixed, Moment, Sliding, Spring, TotalLoad
 from .problem import Elasticity
 from .solids import Solids
+
+_LEAST_DENSITY, _MOST_GRAVITY = 25.0, 300.0  # More likely in g/cm^3, and in in/s^2 or mm/s^2.
 
 
 class ElasticStatement(Statement[Elasticity]):
@@ -23,8 +25,15 @@ class ElasticStatement(Statement[Elasticity]):
         kind, units = super().condition(condition), self.units
         if isinstance(condition, Fixed | Sliding):
             return kind
-        if isinstance(condition, Force):
-            return f"{kind} {as_words(condition.value, units.total('N'))} in total"
+        if isinstance(condition, Spring):
+            normal, across = (as_words(k, units.of("Pa/m")) for k in cast(Any, condition.stiffness))
+            return f"{kind}, {normal} along the normal and {across} across it"
+        if isinstance(condition, TotalLoad):
+            unit = units.total("N m" if isinstance(condition, Moment) else "N")
+            at = getattr(condition, "at", None)
+            return f"{kind} {as_words(condition.value, unit)} in total" + (
+                f", at {as_words(at, units.coordinate)}" if at else ""
+            )
         unit = units.of("m" if isinstance(condition, Displacement) else "Pa")
         return f"{kind} {as_words(condition.value, unit)}"
 
@@ -37,6 +46,8 @@ class ElasticStatement(Statement[Elasticity]):
                 texts[-1] += f", expansion {as_words(solids.expansions[body], units.of('/K'))}"
             if solids.strengths[body] > 0:
                 texts[-1] += f", yield strength {as_words(solids.strengths[body], units.of('Pa'))}"
+            if solids.densities[body] > 0:
+                texts[-1] += f", density {as_words(solids.densities[body], units.of('kg/m³'))}"
             if force is not None:
                 texts[-1] += f", body force {as_words(force, units.of('N/m³'))}"
         return texts
@@ -48,6 +59,13 @@ class ElasticStatement(Statement[Elasticity]):
             text = "that of the heat problem" if isinstance(given, Poisson) else as_words(given)
             reference = as_words(problem.reference_temperature)
             facts.append(("Temperature", f"{text}; no thermal strain at {reference}"))
+        if problem.gravity is not None:
+            facts.append(("Gravity", as_words(problem.gravity, self.units.of("m/s²"))))
+        if spin := problem.spin:
+            through = as_words(spin.point, self.units.coordinate)
+            facts.append(
+                ("Spin", f"{spin.rpm:g} rpm about {as_words(spin.axis)} through {through}")
+            )
         return facts + [("Contacts", "bodies that touch are bonded")] * (len(self.bodies) > 1)
 
     def coupled(self) -> dict[str, Statement[Any]]:
@@ -84,6 +102,13 @@ class ElasticStatement(Statement[Elasticity]):
                     f"{key} is only {np.nanmin(values):g} Pa. If another unit is meant, give it, "
                     'as in "200 MPa".'
                 )
+        if problem.length_unit and (solids.densities < _LEAST_DENSITY).any():
+            notes.append(
+                f"density is only {np.nanmin(solids.densities):g} kg/m^3. If another unit is "
+                'meant, give it, as in "7.85 g/cm^3".'
+            )
+        if problem.length_unit and np.linalg.norm(problem.gravity or 0.0) > _MOST_GRAVITY:
+            notes.append("gravity is read in m/s^2, whatever the length_unit. The earth's is 9.81.")
         if solids.is_nearly_incompressible:
             notes.append(
                 "With Poisson's ratio over 0.45, normal stresses may be far less accurate than "

@@ -6,13 +6,26 @@ from typing import Any
 
 from sbm_geometry import Shape
 
+from ..._problem.analyses import Buckling, Modes
 from ..._problem.problem import Problem
 from ..._problem_files import toml_tables as read
 from ..._problem_files.description import Description, Physics, Template
+from ..._problem_files.shape_tables import read_point
 from ..._problem_files.statement_tables import vector_reader
-from ..._problem_files.toml_tables import TableType
+from ..._problem_files.toml_tables import TableType, blamed_on, read_table
 from ..heat.tables import PHYSICS as HEAT
-from .conditions import Displacement, Fixed, Force, Pressure, Sliding, Traction
+from .conditions import (
+    Bearing,
+    Displacement,
+    Fixed,
+    Force,
+    Moment,
+    Pressure,
+    Sliding,
+    Spin,
+    Spring,
+    Traction,
+)
 from .problem import Elasticity
 from .solution import ElasticSolution
 
@@ -35,8 +48,11 @@ def _example_conditions(places: list[str], exposed: str) -> list[str]:
         "# Loads add up, and may share a face with a support.",
         "#[[load]]",
         f"#{next(place for place in places if place != exposed)}",
-        '#type = "force"  # or "traction", in Pa; or "pressure", with one value in Pa',
+        '#type = "force"  # or "bearing"; "moment", in N m; "traction" or "pressure", in Pa',
         "#value = [0, 0, -100]  # N in total",
+        "",
+        "#[modes]  # Natural frequencies. [buckling] gives load factors in the same way.",
+        "#count = 4",
     ]
 
 
@@ -47,21 +63,55 @@ _MEANINGS = {
     "nu poissons_ratio poisson_ratio": "Use poisson.",
     "alpha cte thermal_expansion": "Use expansion.",
     "yield yield_stress": "Use yield_strength.",
-    "gravity weight": "Give density times gravity as body_force, a vector in N/m^3.",
-    "moment torque bearing": 'Give it as a "traction" or a "pressure", by formulas.',
+    "weight acceleration": "Give a density, and gravity = [0, 0, -9.81].",
+    "rpm rotation omega centrifugal": "Give a density, and spin = {axis = [0, 0, 1], rpm = 3000}.",
+    "torque": 'Use type = "moment".',
+    "pin": 'Use type = "bearing", with the force of the pin as its value.',
+    "remote_force": 'Use type = "force", with the point as its key at.',
+    "elastic_support foundation": 'Use type = "spring", with its stiffness.',
+    "modal frequency frequencies eigenmodes": "Add a [modes] table with a count, and a density.",
 }
+
+
+def _read_stiffness(value: Any, key: str) -> Any:
+    if not isinstance(value, dict):
+        return read.constant(value, key)
+    return read_table(value, f"{key}.", dict.fromkeys(["normal", "tangential"], read.constant), ())
+
+
+def _read_spin(value: Any, key: str) -> Spin:
+    if not isinstance(value, dict):
+        raise read.wrong(
+            value, key, "a table such as {axis = [0, 0, 1], point = [0, 0, 0], rpm = 3000}"
+        )
+    readers = {"axis": read.list_of(read.constant), "point": read_point, "rpm": read.constant}
+    data = read_table(value, f"{key}.", readers, ["rpm"])
+    with blamed_on(key):
+        return Spin(**data)
+
+
+def _read_moment(value: Any, key: str) -> Any:
+    return (read.list_of(read.constant) if isinstance(value, list) else read.constant)(value, key)
 
 
 class ElasticPhysics(Physics):
     name, problem_type, solution_type, uses = "elasticity", Elasticity, ElasticSolution, ("heat",)
     material_data = {
-        **dict.fromkeys(["young", "poisson", "expansion", "yield_strength"], read.constant),
+        **dict.fromkeys(
+            ["young", "poisson", "expansion", "yield_strength", "density"], read.constant
+        ),
         "body_force": vector_reader(),
     }
     data = material_data | {
         "temperature": read.datum,
         "reference_temperature": read.constant,
         "plane": read.one_of("stress", "strain"),
+        "gravity": vector_reader(),
+        "spin": _read_spin,
+    }
+    analyses = {
+        "modes": TableType(Modes, {"count": read.integer}),
+        "buckling": TableType(Buckling, {"count": read.integer}),
     }
     meanings = {word: text for words, text in _MEANINGS.items() for word in words.split()}
     conditions = {
@@ -70,7 +120,10 @@ class ElasticPhysics(Physics):
         "displacement": TableType(Displacement, {"value": vector_reader(may_be_free=True)}),
         "traction": TableType(Traction, {"value": vector_reader()}),
         "pressure": TableType(Pressure, {"value": read.datum}),
-        "force": TableType(Force, {"value": vector_reader()}),
+        "force": TableType(Force, {"value": vector_reader()}, {"at": read_point}),
+        "moment": TableType(Moment, {"value": _read_moment}),
+        "bearing": TableType(Bearing, {"value": vector_reader()}),
+        "spring": TableType(Spring, {"stiffness": _read_stiffness}),
     }
     template = Template(
         title="Linear elasticity",
@@ -79,7 +132,8 @@ class ElasticPhysics(Physics):
             "young = 210e9  # Pa, of bodies without a material",
             "poisson = 0.3",
             "#yield_strength = 235e6  # Pa, for a safety factor",
-            "body_force = [0, 0, -7.7e4]  # N/m^3: the weight of steel",
+            "density = 7850  # kg/m^3",
+            "gravity = [0, 0, -9.81]  # m/s^2",
             "#expansion = 1.2e-5  # 1/K. A thermal stress needs this line and the next two.",
             "#reference_temperature = 20  # at which the part is free of stress",
             "#temperature = 100  # or, in its place, the data and conditions of a heat problem",
@@ -114,8 +168,6 @@ class ElasticPhysics(Physics):
                     f"{file}: {key} is missing. Add a line {key} = ... above the first "
                     "[[heading]], or to each [[material]]."
                 )
-        if (unused := _where_given(description, "density")) and "transient" not in settings:
-            raise ValueError(f"{file}: {unused[0]} has no effect. {self.meanings['gravity']}")
         heat = [origin.get(key, key) for key in description.stated(HEAT)]
         if fault := _thermal_fault(description, heat):
             raise ValueError(f"{file}: {fault}")

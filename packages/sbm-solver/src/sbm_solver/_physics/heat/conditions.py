@@ -39,6 +39,7 @@ class Neumann(Placed):
 
     si_units: ClassVar[SIUnits] = {"flux": "W/m^2", "power": Total("W")}
     is_load = reaches_covered = True
+    amounts = ("flux", "power")
 
     flux: Field | None = None
     where: Where = None
@@ -66,6 +67,7 @@ class Robin(Placed):
 
     si_units: ClassVar[SIUnits] = {"coefficient": "W/(m^2 K)", "ambient": TEMPERATURE}
     is_load = is_film = True
+    amounts = ("coefficient",)
 
     coefficient: Field
     ambient: Field = NOT_GIVEN
@@ -89,6 +91,7 @@ class Radiation(Placed):
 
     si_units: ClassVar[SIUnits] = {"emissivity": "dimensionless", "ambient": TEMPERATURE}
     is_load = True
+    amounts = ("emissivity",)
 
     emissivity: Field
     ambient: Field

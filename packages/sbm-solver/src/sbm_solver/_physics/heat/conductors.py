@@ -20,7 +20,7 @@ from .responses import OperatingPoint, Response, response_of
 
 def per_unit(problem: Poisson) -> Poisson:
     """The same problem for a solver that takes the coordinates as they are."""
-    metres, dim = metres_of(problem), problem.shape.dim
+    problem, metres, dim = problem.acting(), metres_of(problem), problem.shape.dim
     if metres == 1:
         return problem
     powers = {"conductivity": dim - 2, "source": dim, "reaction": dim}

@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 from sbm_core.backend import Floats
 from sbm_cutfem.backend import TreeIndicators
 
-from ..._output.fields import Fields, OneField
+from ..._output.fields import OneField, SavedFields
 from ..._problem.analyses import Transient
 from ..._problem.placement import labels_of
 from ..._problem.problem import Problem
@@ -44,6 +44,10 @@ class Solution(HeatState, BaseSolution):
 
     @classmethod
     def check_analysis(cls, problem: Problem, analysis: Transient | None) -> None:
+        if analysis is not None and problem.case_names:
+            raise ValueError(
+                "A transient cannot have load cases. State each as a problem of its own."
+            )
         if analysis is not None:
             initial_of(cast(Poisson, problem), analysis)
         for datum in data_of(problem) if analysis is None else ():
@@ -69,11 +73,19 @@ class Solution(HeatState, BaseSolution):
             return cls(given[0], *steady_state(*given))
         return super()._solved(problem, settings, place, degree, start)
 
+    @classmethod
+    def fits(cls, given: "system.System[Any]", problem: Problem) -> bool:
+        return not is_nonlinear(problem) and super().fits(given, problem)
+
+    @property
+    def severity(self) -> tuple[float, ...]:
+        return (self.max,)
+
     def doubts(self) -> list[str]:
         refuse_impossible(self)
         return list(tables_left(self))
 
-    def fields(self) -> Fields:
+    def fields(self) -> SavedFields:
         shape, layout = self.problem.shape, self.system.layout
         name = "temperature", self.temperature_symbol
         return OneField(shape, layout, self.u, lambda: (self.min, self.max), *name)

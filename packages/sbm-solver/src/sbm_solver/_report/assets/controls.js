@@ -3,6 +3,7 @@
 const N_TICKS = 5;
 const MOST_IN_LEGEND = 200;
 const MOST_DIMMED = 24;
+const [PERIOD, FRAME] = [1600, 20]; // Milliseconds, of a mode that swings.
 const MOST_MOVED = 10; // Of the part's radius, however large a factor is typed.
 const OFF_THE_FACE = 1e-6; // A cut exactly on a face shows the material behind it.
 
@@ -32,17 +33,17 @@ class View {
   constructor(scene) {
     this.scene = scene;
     this.plot = byId("plot");
-    this.state = { colouring: scene.colourings[0], hidden: new Set(), cut: null, factor: 0, withCells: false };
+    this.state = { hidden: new Set(), cut: null, factor: 0, withCells: false, withMarks: true };
+    this.show(scene.views[0]);
     this.orbit = new Orbit(scene, byId("stage"), () => this.turn());
-    this.offerColours();
-    if (scene.motion) this.offerDeformation();
+    if (scene.views.length) this.offerViews();
     if (scene.times.length) this.offerTimes();
     this.offerCuts();
     this.offerBodies();
-    this.marks = scene.marks.map(({ text }) => element("div", text));
-    byId("marks").append(...this.marks);
-    byId("marking").hidden = !this.marks.length;
-    byId("show-marks").onchange = ({ target }) => (byId("marks").hidden = !target.checked);
+    byId("show-marks").onchange = ({ target }) => {
+      [this.state.withMarks, byId("marks").hidden] = [target.checked, !target.checked];
+      this.update();
+    };
     byId("celling").hidden = !scene.bodies.some((body) => body.nCellLines);
     byId("show-cells").onchange = ({ target }) => {
       this.state.withCells = target.checked;
@@ -63,13 +64,45 @@ class View {
     return this.orbit.lens;
   }
 
+  // Takes the fields of a load case or of a mode, if the scene has several.
+  show(view) {
+    const { scene } = this;
+    this.shown = view;
+    Object.assign(scene, view?.scene);
+    view?.bodies.forEach((own, number) => Object.assign(scene.bodies[number], own));
+    this.offerColours();
+    if (scene.motion) this.offerDeformation();
+    this.marks = scene.marks.map(({ text }) => element("div", text));
+    byId("marks").replaceChildren(...this.marks);
+    byId("marking").hidden = !this.marks.length;
+    byId("swinging").hidden = !view?.isMode;
+  }
+
+  offerViews() {
+    const { views } = this.scene;
+    byId("views").append(...views.map(({ name }) => element("option", name)));
+    byId("views").onchange = ({ target }) => this.show(views[target.selectedIndex]);
+    byId("swing").checked = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+    byId("swing").onchange = () => this.update();
+    byId("viewing").hidden = false;
+  }
+
+  // Draws the next picture of a mode. It waits as long as the last one took, so that the page responds.
+  swing(took) {
+    if (!(this.shown?.isMode && byId("swing").checked && this.state.factor)) return;
+    this.phase = (this.phase ?? 0) + Math.min((2 * took + FRAME) / PERIOD, 1 / 8);
+    this.timer = setTimeout(() => this.redraw(Math.cos(2 * Math.PI * this.phase)).catch(fail), took + FRAME);
+  }
+
   offerColours() {
     const { colourings } = this.scene;
+    const chosen = Math.max(colourings.findIndex(({ name }) => name === this.state.colouring?.name), 0);
+    this.state.colouring = colourings[chosen];
     byId("bar").style.background = `linear-gradient(to top, ${FIELD_COLOURS})`;
     offer(byId("colourings"), colourings.map(({ name }) => name), (index) => {
       this.state.colouring = colourings[index];
       this.update();
-    });
+    })(chosen);
   }
 
   offerDeformation() {
@@ -79,7 +112,8 @@ class View {
     const magnify = (factor) => {
       const text = factor.toLocaleString("en", { maximumSignificantDigits: 6 });
       [state.factor, number.value] = [factor, chosen];
-      byId("caption").textContent = factor ? `Deformation \u00d7 ${text}` : "Undeformed";
+      const words = this.shown?.isMode ? [] : [factor ? `Deformation \u00d7 ${text}` : "Undeformed"];
+      byId("caption").textContent = [this.shown?.name ?? [], words].flat().join(". ");
       press(factor ? 0 : 1);
       this.update();
     };
@@ -155,17 +189,19 @@ class View {
     this.timer = setTimeout(() => this.redraw().catch(fail));
   }
 
-  async redraw() {
-    const { scene, state, plot } = this;
+  async redraw(amplitude = 1) {
+    const [{ scene, state, plot, timer }, start] = [this, performance.now()];
     const cut = state.cut && { ...state.cut, position: state.cut.position - state.cut.side * OFF_THE_FACE };
     this.showKey(); // It may change the size of the stage.
     this.orbit.refit();
-    this.parts = visibleParts(scene, { ...state, cut });
+    this.parts = visibleParts(scene, { ...state, cut, factor: amplitude * state.factor });
     await draw(plot, scene, state, this.parts, this.orbit);
     if (plot.querySelector(".no-webgl")) throw new Error("WebGL is not available");
     this.placeLabels();
     byId("status").hidden = byId("reading").hidden = true;
+    if (timer !== this.timer) return; // Another change has come since.
     byId("view").dataset.state = "drawn";
+    this.swing(performance.now() - start);
   }
 
   showKey() {

@@ -58,14 +58,28 @@ function surfaceTraces(scene, state, triangles) {
 
 const ABOVE = 1e-3; // Of the part's radius. A flat part would hide the lines that lie in it.
 
-function lineTrace(lines) {
+const [ARROW, HEAD] = [0.25, 0.06]; // Of the part's radius.
+
+// The lines of a mark's arrow, which starts at its point. That of a moment has two heads.
+function arrowLines(scene, factor, { point, direction, isMoment }) {
+  const from = moved(scene, factor, point);
+  const [x, y, z] = direction;
+  const across = [[0, z, -y], [-z, 0, x], [y, -x, 0]];
+  const at = (along, side = [0, 0, 0]) => from.map((own, i) => own + along * direction[i] + 0.4 * HEAD * side[i]);
+  const sides = across.flatMap((side) => [side, side.map((own) => -own)]);
+  const tips = isMoment ? [ARROW, ARROW - HEAD] : [ARROW];
+  return [[from, at(ARROW)], ...tips.flatMap((tip) => sides.map((side) => [at(tip), at(tip - HEAD, side)]))];
+}
+
+function lineTrace(lines, line = { color: "#27303c", width: 2 }) {
   const [x, y, z] = [0, 1, 2].map((axis) => lines.flatMap(([p, q]) => [p[axis], q[axis], null]));
-  const line = { color: "#27303c", width: 2 };
   return { type: "scatter3d", mode: "lines", x, y, z, line, hoverinfo: "skip" };
 }
 
 function draw(plot, scene, state, { triangles, lines }, { camera, size: [width, height] }) {
-  const reach = REACH * (1 + state.factor * (scene.motion?.reach ?? 0));
+  const arrows = scene.marks.filter((mark) => mark.direction && state.withMarks);
+  const farthest = Math.max(1, ...arrows.map(({ point }) => Math.hypot(...point.slice(0, 3)) + ARROW));
+  const reach = REACH * (farthest + state.factor * (scene.motion?.reach ?? 0));
   const axis = () => ({ visible: false, showspikes: false, range: [-reach, reach] });
   const layout = {
     width, height,
@@ -82,6 +96,7 @@ function draw(plot, scene, state, { triangles, lines }, { camera, size: [width, 
   const surfaces = surfaceTraces(scene, state, triangles).filter((trace) => trace.i.length);
   // A line without length keeps the scene alive while nothing else is shown.
   const edges = lineTrace(lines.length ? lines : [[[0, 0, 0], [0, 0, 0]]]);
-  if (scene.dim === 2) edges.z = edges.z.map((z) => (z === null ? z : ABOVE));
-  return Plotly.react(plot, [edges, ...surfaces], layout, { displayModeBar: false });
+  const loads = arrows.map((mark) => lineTrace(arrowLines(scene, state.factor, mark), { color: "#c2187a", width: 5 }));
+  if (scene.dim === 2) for (const trace of [edges, ...loads]) trace.z = trace.z.map((z) => (z === null ? z : ABOVE));
+  return Plotly.react(plot, [edges, ...surfaces, ...loads], layout, { displayModeBar: false });
 }

@@ -9,6 +9,7 @@ from sbm_core import Space
 from sbm_core.backend import ElementPoints, Floats, Ints
 from sbm_cutfem.backend import PieceDiscretisation, Recovery, Stars
 
+from ...._problem.units import metres_of
 from ..system import ElasticLoads
 
 _HYDROSTATIC = 0.01  # Of the pressure. So small a von Mises stress may be all error.
@@ -29,19 +30,40 @@ _TO_COMPONENTS = _components().T
 _TO_TENSOR = np.linalg.pinv(_TO_COMPONENTS)
 
 
+class RawStresses:
+    """Those of each element's own polynomial."""
+
+    def __init__(self, loads: ElasticLoads, u: Floats) -> None:
+        self._sampling, self._u, self._strain = loads.system.sampling, u, loads.strain
+        laws = loads.solids.laws
+        factors = np.transpose([(law.shear, law.lame, law.thermal_pressure) for law in laws])
+        self.moduli = loads.solids.youngs / metres_of(loads.problem) * factors
+        self.n_normal = 2 if laws[0].is_plane_stress else 3
+
+    def at(self, points: ElementPoints) -> Floats:
+        """[row, point, 3, 3]"""
+        dim = points.space.dim
+        shear, lame, thermal = self.moduli[:, self._sampling.bodies_of(points), None]
+        slopes, stress = points.jets(self._u)[..., 1:], np.zeros((*points.shape, 3, 3))
+        np.multiply(shear[..., None, None], slopes + slopes.swapaxes(2, 3), stress[..., :dim, :dim])
+        mean = lame * sum(slopes[..., axis, axis] for axis in range(dim))
+        if self._strain is not None:
+            mean -= thermal * points.jets(self._strain)[..., 0, 0]
+        for axis in range(self.n_normal):
+            stress[..., axis, axis] += mean
+        return stress
+
+
 class Stresses:
     """The stresses of one displacement. Their tensors are [..., 3, 3], also in 2D.
 
     All ranks make it together.
     """
 
-    def __init__(self, loads: ElasticLoads, u: Floats, metres: float) -> None:
-        system, laws = loads.system, loads.solids.laws
-        self._sampling, self._layout = system.sampling, system.layout
-        self._u, self._strain = u, loads.strain
-        factors = np.transpose([(law.shear, law.lame, law.thermal_pressure) for law in laws])
-        self._moduli = loads.solids.youngs / metres * factors
-        self._n_normal = 2 if laws[0].is_plane_stress else 3
+    def __init__(self, loads: ElasticLoads, u: Floats) -> None:
+        system, self._own = loads.system, RawStresses(loads, u)
+        self._sampling, self._layout, self._u = system.sampling, system.layout, u
+        self._moduli, self._n_normal = self._own.moduli, self._own.n_normal
         self.discretisation = cast(PieceDiscretisation, system.operator.discretisation)
         self.stars = Stars(self.discretisation)
         self.recovery = Recovery(self.stars, system.space, self._raw, 6)
@@ -50,17 +72,7 @@ class Stresses:
         )
 
     def _raw(self, points: ElementPoints) -> Floats:
-        """The components in each element's own polynomial."""
-        dim = self._layout.space.dim
-        shear, lame, thermal = self._moduli[:, self._sampling.bodies_of(points), None]
-        slopes, stress = points.jets(self._u)[..., 1:], np.zeros((*points.shape, 3, 3))
-        np.multiply(shear[..., None, None], slopes + slopes.swapaxes(2, 3), stress[..., :dim, :dim])
-        mean = lame * sum(slopes[..., axis, axis] for axis in range(dim))
-        if self._strain is not None:
-            mean -= thermal * points.jets(self._strain)[..., 0, 0]
-        for axis in range(self._n_normal):
-            stress[..., axis, axis] += mean
-        return (stress.reshape(-1, 9) @ _TO_COMPONENTS).reshape(*points.shape, 6)
+        return (self._own.at(points).reshape(-1, 9) @ _TO_COMPONENTS).reshape(*points.shape, 6)
 
     def in_elements(self, points: ElementPoints) -> Floats:
         found = self.recovery.at(points).reshape(-1, 6) @ _TO_TENSOR

@@ -11,7 +11,7 @@ import numpy as np
 from sbm_core.backend import Bools, Ints
 from sbm_cutfem.backend import SHARP, Junctions
 
-from ..conditions import Displacement, Force, Traction
+from ..conditions import Displacement, Force, Moment, Spring, Traction
 from ..system import ElasticLoads
 
 # The cosine between two normals. A plane of symmetry meets a face squarely, but for its facets.
@@ -43,21 +43,29 @@ def singular_corners(loads: ElasticLoads, junctions: Junctions) -> Iterator[tupl
 
 def _candidates(loads: ElasticLoads, junctions: Junctions) -> Iterator[tuple[str, Ints]]:
     regions, normals = junctions.regions, junctions.normals
-    is_support = np.isin(regions, loads.boundary.supports)
+    is_support = np.isin(regions, loads.boundary.constraints)
     is_free = (regions >= 0) & ~is_support
-    for region in loads.boundary.supports:
+    for region in loads.boundary.constraints:
         yield from _at_a_support(loads, junctions, region, is_free)
     yield _CORNER, np.flatnonzero((junctions.edges < 0) & (regions >= 0))
     yield from _at_joints(loads, junctions, is_free)
     for region, load in enumerate(loads.problem.conditions):
-        if isinstance(load, Force | Traction):
+        if isinstance(load, Force | Traction | Moment | Spring) and loads.problem.acts(load):
             is_loaded = junctions.selected(region)
             own, other = junctions.pairs(is_loaded & is_free, is_free & ~is_loaded)
             is_edge = np.vecdot(normals[own], normals[other]) > _OBTUSE
-            if not (callable(load.value) or any(map(callable, load.value))):
+            if isinstance(load, Spring):
+                is_edge &= bool(loads.boundary.springs[region][1])
+            elif _is_uniform(load):
                 way = np.array(load.value, dtype=np.float64)
                 is_edge &= np.abs(normals[own] @ way) < _SQUARE * np.linalg.norm(way)
             yield _LOAD, own[is_edge]
+
+
+def _is_uniform(load: Force | Traction | Moment) -> bool:
+    if isinstance(load, Moment) or getattr(load, "at", None) is not None:
+        return False
+    return not (callable(load.value) or any(map(callable, load.value)))
 
 
 def _at_a_support(

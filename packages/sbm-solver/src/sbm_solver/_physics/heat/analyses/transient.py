@@ -8,7 +8,6 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from sbm_core import Grid
 from sbm_core.backend import Field, Floats, Load, sample
 
 from ...._analyses.newton import NoSolution
@@ -21,6 +20,7 @@ from ...._problem.analyses import Transient
 from ...._problem.quantities import Typed
 from ...._problem.varying import Varying
 from ...._progress import Interrupted, Timings, timed
+from ...._results.sequences import in_sequence
 from ...._system.methods import Settings
 from ...._system.system import Place
 from ..conductors import Conductors
@@ -198,9 +198,14 @@ def transient_states(
             raise explained(failure, problem, evolution.offset) from None
         except Interrupted as caught:
             interrupt = caught
-    reruns = _Reruns(kind, problem, len(states))
-    for number, state in enumerate(states):
-        state.earlier, state.rerun = tuple(states[:number]), reruns.of_time(number)
+    times = analysis.times[: len(states)]
+
+    def again(others: Settings, *on: Any) -> Kind:
+        return kind.on_grid(
+            problem, replace(others, analysis=Transient(times, analysis.initial)), *on
+        )
+
+    in_sequence(states, again)
     if interrupt and states:
         done = f"{len(states)} of {len(analysis.times)} times, up to t = {states[-1].time:g} s"
         raise Interrupted(f"Interrupted. The results are those of {done}.", states[-1])
@@ -240,27 +245,3 @@ def _largest_diffusivity(system: HeatSystem, conductors: Conductors) -> float:
         return math.inf
     shapes = [np.linalg.norm(law.tensor(system.space.dim)[0, :, 0], 2) for law in conductors.laws]
     return float((np.array(conductors.conductivities) * shapes / system.densities).max())
-
-
-class _Reruns:
-    """The estimates of all times on a uniform grid share their solves on other grids."""
-
-    def __init__(self, kind: type[HeatState], problem: Poisson, count: int) -> None:
-        self._kind, self._problem, self._count = kind, problem, count
-        self._waiting: dict[Any, dict[int, HeatState]] = {}
-
-    def of_time(self, number: int) -> Callable[[Settings, Place, int], HeatState]:
-        def rerun(settings: Settings, place: Place, degree: int) -> HeatState:
-            key = place.cells if isinstance(place, Grid) else None, degree
-            if number not in self._waiting.get(key, {}):
-                times, initial = (
-                    cast(Transient, settings.analysis).times,
-                    cast(Transient, settings.analysis).initial,
-                )
-                done = replace(settings, analysis=Transient(times[: self._count], initial))
-                self._waiting[key] = dict(
-                    enumerate(self._kind.on_grid(self._problem, done, place, degree).moments)
-                )
-            return self._waiting[key].pop(number)
-
-        return rerun

@@ -12,10 +12,10 @@ from sbm_core.backend import Floats, Load
 from sbm_cutfem.backend import TreeIndicators
 from sbm_geometry.backend import Piecewise
 
-from ..._results.record import Goal
-from .state import ElasticState
-from .stresses.field import von_mises
-from .stresses.peaks import PeakSearch, Summit
+from ...._results.record import Goal
+from ..state import ElasticState
+from ..stresses.field import von_mises
+from ..stresses.peaks import PeakSearch, Summit
 
 
 def of_displacement(point: Sequence[float], state: ElasticState) -> Floats:

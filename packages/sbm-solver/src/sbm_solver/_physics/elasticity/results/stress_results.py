@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._problem.bodies import counted, is_given
-from ..._problem.units import Units, metres_of
-from ..._results.digits import percent
-from ..._results.record import Goal, Place, Record, Result, ResultTable, column
+from ...._problem.bodies import counted, is_given
+from ...._problem.units import Units, metres_of
+from ...._results.digits import percent
+from ...._results.record import Goal, Place, Record, Result, ResultTable, column
+from ..state import ElasticState, caveat_of
+from ..stresses.field import principal
+from ..stresses.peaks import PeakSearch, Summit
 from .derivatives import peak_goal
-from .state import ElasticState, caveat_of
-from .stresses.field import principal
-from .stresses.peaks import PeakSearch, Summit
 
 Errors = Mapping[str, float]
 

@@ -1,7 +1,7 @@
 """Parts that their supports leave free to move: refused, or if their loads balance, steadied."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,8 +10,8 @@ from scipy import linalg
 from sbm_core.backend import DiscreteOperator, Field, Floats, Freedom, Ints, Load, format_point
 from sbm_cutfem.backend import PieceDiscretisation, PieceSampling
 
-from ..._problem.problem import Problem
-from .boundary_data import ElasticBoundary
+from ...._problem.problem import Problem
+from ..loads.boundary_data import ElasticBoundary
 from .rigid import Frame, Supported, described, free_motions, left_over
 
 # Of the sum of the loads' sizes. Less may be the quadrature's doing.
@@ -34,14 +34,21 @@ class FreeMotions:
     def __init__(self, operator: DiscreteOperator, boundary: ElasticBoundary) -> None:
         self._discretisation = discretisation = operator.discretisation
         self._space, self._part = operator.space, operator.space.domain.part
-        self._operator, self._slides = operator, None in boundary.held
+        self._operator = operator
+        self._slides = None in boundary.held or any(any(k) and not all(k) for k in boundary.springs)
         self._islands = islands = discretisation.islands()
         self._grid = operator.layout.coarsest
         self._loose: list[_Loose] = []
         self._freedoms: list[tuple[str, Floats, Frame]] = []
         self.notes: list[str] = []
         sampling, law = cast(PieceSampling, operator.sampling), discretisation.equation.law
-        supports = [Supported.of(sampling, islands, n, boundary.held[n]) for n in boundary.supports]
+        rule = partial(Supported.of, sampling, islands)
+        supports = [
+            rule(n, boundary.held[n])
+            if n in boundary.constraints
+            else rule(n, None).by_springs(*boundary.springs[n])
+            for n in boundary.supports
+        ]
         found = []
         for island in range(islands.n_islands):
             lower, upper = self._box(island)
@@ -107,6 +114,15 @@ class FreeMotions:
         unknowns = (members + space.scalar.n_dofs * np.arange(dim)[:, None]).ravel()
         inverse = np.asarray(np.linalg.inv(self._part.sum(values @ masses.T)), np.float64)
         return _Loose(unknowns, values, masses, inverse)
+
+    def motions(self) -> Floats:
+        """All that are free, as rows with their ghost entries."""
+        found = [np.empty((0, self._space.n_dofs))]
+        for unknowns, values, *_ in self._loose:
+            found.append(np.zeros((len(values), self._space.n_dofs)))
+            found[-1][:, unknowns] = values
+            found[-1][:] = [*map(self._space.numbering.with_ghosts, found[-1])]
+        return np.vstack(found)
 
     def refuse_unbalanced(self, forces: Iterable[Floats], problem: Problem) -> None:
         """From the loads one by one, which are assembled only if something is free.

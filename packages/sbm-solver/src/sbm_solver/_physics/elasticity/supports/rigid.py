@@ -10,8 +10,8 @@ import numpy as np
 from sbm_core.backend import ElementPoints, Floats, Held, Ints, Islands, Law, format_point
 from sbm_cutfem.backend import PieceSampling
 
-from ..._problem.problem import Problem
-from ..._problem.units import Units, metres_of
+from ...._problem.problem import Problem
+from ...._problem.units import Units, metres_of
 
 # A support holds a motion if this share of it, where the support is, goes against the support.
 # Less may be the doing of facets.
@@ -32,6 +32,12 @@ class Supported(NamedTuple):
     x: Floats
     weights: Floats
     directions: Floats
+
+    def by_springs(self, normal: float, tangential: float) -> "Supported":
+        """From the rule that holds the normal."""
+        (normals,), axes = self.directions, np.eye(len(self.x))[..., None]
+        along = normals[:, None] * normals
+        return self._replace(directions=bool(normal) * along + bool(tangential) * (axes - along))
 
     @classmethod
     def of(cls, sampling: PieceSampling, islands: Islands, region: int, held: Held) -> "Supported":

@@ -1,0 +1,1 @@
+"""What an elastic solution reports, and how that depends on the displacement."""

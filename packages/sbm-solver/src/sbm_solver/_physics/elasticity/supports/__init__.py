@@ -1,0 +1,1 @@
+"""What holds an elastic part: what that leaves free, and what it carries."""
