@@ -13,7 +13,7 @@ from matplotlib.image import imread
 from reported import MARKUP, cantilever, estimated, in_layers, preview_of, two_layers, two_springs
 
 from sbm_geometry import Ball, Box
-from sbm_solver import Dirichlet, Poisson, Transient, solve
+from sbm_solver import Dirichlet, Elasticity, Fixed, Force, Modes, Poisson, Transient, solve
 from sbm_solver._cli import main
 from sbm_solver._solution import write_report
 
@@ -377,3 +377,27 @@ def test_an_elastic_problem_is_coloured_by_support_and_material(visit, tmp_path)
         view.press(colouring)
         own, same, different = view.colours(top, alike, unlike)
         assert (has_hue(same, own), has_hue(different, own)) == (True, False)
+
+
+def test_a_case_or_a_mode_is_chosen_and_a_mode_swings(visit, tmp_path):
+    pulls = {"light": 1, MARKUP: 3}
+    loads = [Force((n, 0), lambda x: x[0] >= 10, case=name) for name, n in pulls.items()]
+    held = Fixed(lambda x: x[0] <= 0)
+    problem = Elasticity(Box((0, 0), (10, 1)), 1e3, 0, density=1, boundary=held, loads=loads)
+    solution = solve(problem, 10, analysis=Modes(1))
+    view = Viewer(visit(write_report(solution, tmp_path / "u.html", estimate=False)))
+    assert float(view.read((5, 0.5))["von Mises"]) == pytest.approx(3)
+    assert view.frame.evaluate("view.scene.marks.at(-1).direction") == pytest.approx(
+        [1, 0, 0], abs=1e-9
+    )
+    view.frame.locator("#views").select_option("light")
+    view.wait()
+    assert float(view.read((4, 0.5))["von Mises"]) == pytest.approx(1)
+    view.frame.locator("#views").select_option(index=2)
+    heights = "view.parts.triangles.axes[1].reduce((sum, y) => sum + y)"
+    for sign in "<>":
+        view.frame.wait_for_function(
+            f"() => {heights} / view.parts.triangles.axes[1].length {sign} -0.02 * {1 if sign == '<' else -1}"
+        )
+    view.press("Undeformed")
+    assert float(view.read((5, 0.5))["amplitude"]) == pytest.approx(0.34, abs=0.01)

@@ -34,3 +34,7 @@ def test_refined_solutions_equal_the_serial_ones():
 
 def test_nonlinear_and_transient_solutions_equal_the_serial_ones():
     assert_job_passes(3, Path(__file__).with_name("job_transients.py"))
+
+
+def test_cases_and_modes_equal_the_serial_ones():
+    assert_job_passes(3, Path(__file__).with_name("job_structures.py"))

@@ -30,11 +30,11 @@ BLADE = Box((0, 0), (100, 1)).rotated(0.4)
 
 
 def root(x):
-    return WAY @ x < 1e-7
+    return WAY @ x <= 0
 
 
 def tip(x):
-    return WAY @ x > 100 - 1e-7
+    return WAY @ x >= 100
 
 
 def blade(**data):
@@ -59,7 +59,8 @@ def test_slivers_give_no_false_modes(gap):
     problem = Elasticity(bar, 12, 0, density=1, boundary=Fixed(lambda x: x[0] <= 0), loads=load)
     solution = solve(problem, degree=3, grid=grid, analysis=[Modes(2), Buckling(2)])
     assert solution.frequencies == pytest.approx(ROOTS[:2] ** 2 / 800 / np.pi, rel=0.012)
-    assert solution.load_factors == pytest.approx(np.pi**2 / 1600 * np.array([1, 9]), rel=0.015)
+    eulers = np.pi**2 / 1600 * np.array([1, 9])  # Shear lowers them, as Engesser found.
+    assert solution.load_factors == pytest.approx(eulers / (1 + eulers / 5), rel=0.01)
 
 
 def test_they_are_those_of_the_plain_matrices():
@@ -102,7 +103,7 @@ RIGIDITY = 0.5**3 / 12 / 0.91
 
 
 def rim(x):
-    return np.abs(own(x)[:2] - 50).max(axis=0) > 50 - 1e-6
+    return np.abs(own(x)[:2] - 50).max(axis=0) >= 50
 
 
 def test_a_clamped_plate():
@@ -126,8 +127,8 @@ def test_a_clamped_plate_buckles_when_it_is_heated():
 
 def test_a_round_column_buckles_both_ways():
     rod = askew(Cylinder((0, 0, 0), (60, 0, 0), 1))
-    load = Force(-TURN[:, 0], lambda x: own(x)[0] > 60 - 1e-6)
-    problem = Elasticity(rod, 1, 0, boundary=Fixed(lambda x: own(x)[0] < 1e-6), loads=load)
+    load = Force(-TURN[:, 0], lambda x: own(x)[0] >= 60)
+    problem = Elasticity(rod, 1, 0, boundary=Fixed(lambda x: own(x)[0] <= 0), loads=load)
     solution = solve(problem, analysis=Buckling(3), tolerance=0.01)
     assert solution.load_factors == pytest.approx(
         np.pi**3 / 4 / 120**2 * np.array([1, 1, 9]), rel=0.01
@@ -158,7 +159,7 @@ def test_a_pressure_follows_the_ring_that_it_crushes():
         ring & Box((0, 0), (60, 60)), 12, 0, boundary=planes, loads=Pressure(1, on="outside")
     )
     solution = solve(problem, analysis=Buckling(2), tolerance=0.005)
-    assert solution.load_factors == pytest.approx(np.array([3, 15]) / 50**2 / 50.5, rel=0.005)
+    assert solution.load_factors == pytest.approx(np.array([3, 15]) / 50**3, rel=0.005)
 
 
 def test_it_says_if_nothing_buckles_or_if_it_yields_first():

@@ -56,10 +56,10 @@ def test_reactions_balance_any_loads(seed):
         length_unit="mm",
         density=2700,
         gravity=gravity,
-        boundary=Fixed(lambda x: own(x)[0] < 1e-6),
+        boundary=Fixed(lambda x: own(x)[0] <= 0),
         loads=[
-            Force(force, lambda x: own(x)[2] > 50 - 1e-6, at=900 * at),
-            Moment(moment, lambda x: (own(x)[1] > 100 - 1e-6) & (own(x)[0] > 130)),
+            Force(force, lambda x: own(x)[2] >= 50, at=900 * at),
+            Moment(moment, lambda x: (own(x)[1] >= 100) & (own(x)[0] > 130)),
         ],
     )
     solution, root, middle = solve(problem, 5), placed([0, 50, 25]), placed([200, 50, 25])
@@ -79,7 +79,7 @@ def test_a_moment_bends_a_strip_purely():
 
 
 def test_a_free_shaft_twists_without_stiffening():
-    ends = [lambda x: own(x)[0] < 1e-6, lambda x: own(x)[0] > 3 - 1e-6]
+    ends = [lambda x: own(x)[0] <= 0, lambda x: own(x)[0] >= 3]
     torques = [Moment(sign * TURN[:, 0], end) for sign, end in zip((-1, 1), ends, strict=True)]
     solution = solve(
         Elasticity(askew(Cylinder((0, 0, 0), (3, 0, 0), 1)), 2.6, 0.3, loads=torques), 5
@@ -90,13 +90,14 @@ def test_a_free_shaft_twists_without_stiffening():
 
 
 def test_each_bolt_has_its_share():
-    """The bolts are alike, and carry a moment as a pair of forces."""
+    """A pressure on a sliding bore goes straight into its support, and adds up to nothing."""
     plate = Box((-5, -2), (5, 2)) - Ball((-3, 0), 0.2).named("a") - Ball((3, 0), 0.2).named("b")
     loads = [Force((0, 10), lambda x: x[1] >= 2), Pressure(7, on="a")]
     problem = Elasticity(plate, 100, 0.3, boundary=Sliding(on=["a", "b"]), loads=loads)
     (support,) = solve(problem, 24).supports
     faces = {face.name: face for face in support.faces}
-    assert [*faces["a"].force, *faces["b"].force] == pytest.approx([0, -5, 0, -5], abs=0.05)
+    assert (faces["a"].force[1], faces["b"].force[1]) == pytest.approx((-5, -5), abs=0.01)
+    assert faces["a"].force[0] == pytest.approx(-faces["b"].force[0])
     assert (*faces["b"].point, faces["b"].moment) == pytest.approx((3, 0, 0), abs=1e-3)
 
 
@@ -114,7 +115,7 @@ def test_a_pin_presses_as_a_cosine(angle):
 
 def test_a_pin_in_an_askew_bore_and_in_half_of_one():
     bore = Cylinder((0, 0, -1), (0, 0, 2), 1).named("bore")
-    held, load = Fixed(lambda x: own(x)[0] < -3 + 1e-6), Bearing(TURN @ [3, 4, 0], on="bore")
+    held, load = Fixed(lambda x: own(x)[0] <= -3), Bearing(TURN @ [3, 4, 0], on="bore")
     whole = askew(Box((-3, -2, 0), (2, 2, 1)) - bore)
     (reaction,) = solve(Elasticity(whole, 1, 0.3, boundary=held, loads=load), 6).supports
     assert TURN.T @ reaction.force == pytest.approx([-3, -4, 0], abs=5e-3)
@@ -132,8 +133,8 @@ def test_a_pin_in_an_askew_bore_and_in_half_of_one():
 @pytest.mark.parametrize("settings", [{"cells": 4}, {"tolerance": 0.01}], ids=["grid", "tree"])
 @pytest.mark.parametrize("key", ["boundary", "loads"])
 def test_a_block_on_springs(key, settings):
-    base = Spring({"normal": "2 N/mm^3", "tangential": 5e9}, lambda x: own(x)[2] < 1e-6)
-    push = Traction(TURN @ [0, 0, -3e6], lambda x: own(x)[2] > 10 - 1e-6)
+    base = Spring({"normal": "2 N/mm^3", "tangential": 5e9}, lambda x: own(x)[2] <= 0)
+    push = Traction(TURN @ [0, 0, -3e6], lambda x: own(x)[2] >= 10)
     lists = {"boundary": [push], "loads": []}
     lists[key].append(base)
     problem = Elasticity(askew(Box((0, 0, 0), (20, 20, 10))), 1e8, 0, length_unit="mm", **lists)
@@ -172,7 +173,7 @@ def test_a_spinning_bar_with_a_heavy_end():
         density=1000,
         materials=Material("end", density="8 g/cm^3"),
         spin=Spin(axis=3 * TURN[:, 2], point=placed([-50, 2.5, 77]), rpm=3000),
-        boundary=Fixed(lambda x: own(x)[0] < 1e-6),
+        boundary=Fixed(lambda x: own(x)[0] <= 0),
     )
     pull = (2.5e-3 * 0.1 + 4e-3 * 0.16) * (100 * np.pi) ** 2
     assert solve(problem, 8).reactions[0] == pytest.approx(-pull * TURN[:, 0], rel=1e-5)

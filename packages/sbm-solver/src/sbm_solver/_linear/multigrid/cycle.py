@@ -25,6 +25,7 @@ _ROUGH, _SURE = 1e-3, 1e-2
 # Of the error's energy, that an iteration leaves. Eight digits would take 165, and factors that are
 # not cheap cost more than that.
 _STALLED = 0.8
+_MOST_SLOW = 8  # Looks at the progress of one solve. A rate may also stay just under that.
 
 
 class Multigrid(MatrixFreeOperator):
@@ -40,7 +41,7 @@ class Multigrid(MatrixFreeOperator):
             )
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
-        self.operator = operator
+        self.operator, self._n_slow = operator, 0
         self._whole = None if space.domain.is_uniform else WholeSolve.if_cheap(operator)
         if self._whole is None:
             self._set_up_levels()
@@ -90,7 +91,8 @@ class Multigrid(MatrixFreeOperator):
 
     def _factorise_if_stalled(self, directions: list[Floats], rate: float) -> bool:
         """On refined cells, where thin walls that bend askew to them may stall the cycle."""
-        if self._whole or rate < _STALLED:
+        self._n_slow += 1
+        if self._whole or (rate < _STALLED and self._n_slow < _MOST_SLOW):
             return False
         try:
             (whole := WholeSolve(self.operator)).factors.factorise()
@@ -129,6 +131,7 @@ class Multigrid(MatrixFreeOperator):
                 return found
             guess = found.u
         if not self.space.domain.is_uniform:
+            self._n_slow = 0
             start = None if guess is None else self.space.numbering.with_ghosts(guess)
             task = self.operator, self, rhs, start, rtol, max_iterations
             with suppress(Indefinite):

@@ -1,7 +1,7 @@
 """Parts that their supports leave free to move: refused, or if their loads balance, steadied."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -42,13 +42,13 @@ class FreeMotions:
         self._freedoms: list[tuple[str, Floats, Frame]] = []
         self.notes: list[str] = []
         sampling, law = cast(PieceSampling, operator.sampling), discretisation.equation.law
-        rule = partial(Supported.of, sampling, islands)
-        supports = [
-            rule(n, boundary.held[n])
-            if n in boundary.constraints
-            else rule(n, None).by_springs(*boundary.springs[n])
-            for n in boundary.supports
-        ]
+        supports: list[Supported] = []
+        for number in boundary.supports:
+            is_spring = number not in boundary.constraints
+            held = None if is_spring else boundary.held[number]
+            rule = Supported.of(sampling, islands, number, held)
+            own = rule.by_planes() if held is None else [rule]
+            supports += [r.by_springs(*boundary.springs[number]) if is_spring else r for r in own]
         found = []
         for island in range(islands.n_islands):
             lower, upper = self._box(island)

@@ -17,6 +17,7 @@ from ...._problem.units import Units, metres_of
 # Less may be the doing of facets.
 _HELD = 1e-2
 _ALIKE = 3e-3  # Two supports leave the same motion free if theirs differ by less.
+_PLANE = 0.1  # Of a support. No facet of a round face has so much with one smoothed normal.
 _SHOWN = 1e-4  # Of what is left of the loads. A smaller entry is given as zero.
 
 
@@ -32,6 +33,17 @@ class Supported(NamedTuple):
     x: Floats
     weights: Floats
     directions: Floats
+
+    def by_planes(self) -> "list[Supported]":
+        """Of the rule that holds the normal: each large plane by itself, and then the rest.
+
+        Two small planes far apart stop a turn, though it hardly goes against them.
+        """
+        normals = np.round(self.directions[0], 6) + 0.0
+        groups = np.unique(normals, axis=1, return_inverse=True)[1].ravel()
+        is_large = np.bincount(groups, self.weights) > _PLANE * self.weights.sum()
+        groups = np.where((is_large & (np.bincount(groups) > 1))[groups], groups, -1)
+        return [Supported(*(own[..., groups == n] for own in self)) for n in np.unique(groups)]
 
     def by_springs(self, normal: float, tangential: float) -> "Supported":
         """From the rule that holds the normal."""
