@@ -394,10 +394,8 @@ def test_a_case_or_a_mode_is_chosen_and_a_mode_swings(visit, tmp_path):
     view.wait()
     assert float(view.read((4, 0.5))["von Mises"]) == pytest.approx(1)
     view.frame.locator("#views").select_option(index=2)
-    heights = "view.parts.triangles.axes[1].reduce((sum, y) => sum + y)"
-    for sign in "<>":
-        view.frame.wait_for_function(
-            f"() => {heights} / view.parts.triangles.axes[1].length {sign} -0.02 * {1 if sign == '<' else -1}"
-        )
+    mean = "view.parts.triangles.axes[1].reduce((sum, y, _, all) => sum + y / all.length, 0)"
+    for side in "< -0.02", "> 0.02":
+        view.frame.wait_for_function(f"() => {mean} {side}")
     view.press("Undeformed")
     assert float(view.read((5, 0.5))["amplitude"]) == pytest.approx(0.34, abs=0.01)

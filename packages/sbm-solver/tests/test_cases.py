@@ -67,9 +67,7 @@ def sbm(tmp_path, monkeypatch, capsys):
 
 @BOTH_WAYS
 def test_cases_share_a_system_and_the_worst_leads(settings):
-    loads = [
-        Force((n, 0), right, case=name) for name, n in dict(a=1, b=-7, c=3, d=None).items() if n
-    ]
+    loads = [Force((n, 0), right, case=name) for name, n in zip("abc", [1, -7, 3], strict=True)]
     problem = Elasticity(
         BAR, 2, 0, boundary=Fixed(left), loads=[*loads, Force((2, 0), right), loads[0]]
     )
@@ -108,7 +106,7 @@ def test_a_film_may_differ_between_cases(settings, is_radiating):
 
 
 def test_the_cases_of_a_heat_problem_strain_the_part():
-    loads = [Neumann(n, case=name) for name, n in dict(warm=1, hot=3).items()]
+    loads = [Neumann(n, case=name) for name, n in [("warm", 1), ("hot", 3)]]
     heat = Poisson(BAR, boundary=Robin(1, 0), loads=loads)
     problem = Elasticity(BAR, 1, 0, temperature=heat, expansion=1, boundary=Fixed())
     found = {name: own.max_von_mises for name, own in solve(problem, 4).cases.items()}

@@ -86,7 +86,9 @@ def test_a_bar_in_tension(sbm):
     assert probe["von_mises"] == close(stress)
 
     out = sbm("solve p.toml")[1]
-    assert re.search(r"\nReaction +\(-2000, 0, 0\) N on wall \(sliding\)\n", out)
+    assert re.search(
+        r"\nReaction +\(-2000, 0, 0\) N on wall \(sliding\), moment \(0, 0, 0\) N m\n", out
+    )
     assert re.search(r"\nMax von Mises +10 MPa at \(.*\) mm\n", out)
     assert re.search(r"\nProbe +moves \(0.0025, -0.00025, -0.000125\) mm, von Mises 10 MPa", out)
 
@@ -178,7 +180,7 @@ def test_init_writes_a_file_that_solves(sbm):
     assert sbm("init p.stl --physics elasticity")[0] == 0
     text = Path("p.toml").read_text().replace('tolerance = "1%"', "cells = 3\nno_estimate = true")
     Path("p.toml").write_text(text)
-    assert solved(sbm)["reactions"][0]["force"] == close([0, 0, 7.7e4])
+    assert solved(sbm)["reactions"][0]["force"] == close([0, 0, 7850 * 9.81])
     Path("p.toml").write_text(re.sub(r"(?m)^#(?!report|output|plot)(?=\S)", "", text))
     assert solved(sbm)["reactions"][0]["force"] == close([0, 0, 100])  # The cube is now in mm.
 

@@ -143,8 +143,9 @@ def test_a_round_column_buckles_both_ways():
         ({"density": 2, "gravity": -WAY}, 7.837e-6 / 2),  # Greenhill's tower.
         ({"boundary": [Fixed(root), Displacement(-WAY, tip)]}, 4 * np.pi**2 / 1e4 / 0.12),
         ({"boundary": (), "loads": [Force(WAY, root), Force(-WAY, tip)]}, np.pi**2 / 1e4),
+        ({"loads": Pressure(1, tip)}, np.pi**2 / 4e4),
     ],
-    ids=["weight", "squeezed", "free"],
+    ids=["weight", "squeezed", "free", "pressed"],
 )
 def test_columns(data, right):
     solution = solve(blade(**data), analysis=Buckling(1), tolerance=0.005, goals="load factor 1")

@@ -130,7 +130,7 @@ def test_units_in_a_file(tmp_path):
         ('[[boundary]]\ntype = "clamped"', '"fixed". That needs physics = "elasticity"'),
         (f'{SOLID}[[load]]\ntype = "other"', "Choose from: fixed, sliding"),
         (f"{SOLID}E = 1", r"Use young\.$"),
-        (f'{SOLID}[[material]]\nbody = "a"\ndensity = 1', "density times gravity"),
+        (f'{SOLID}[[material]]\nbody = "a"\nweight = 1', "Give a density, and gravity"),
         (
             '[[material]]\nbody = "a"\nother = 1',
             r"Choose from: body, source, .*, power\.$",

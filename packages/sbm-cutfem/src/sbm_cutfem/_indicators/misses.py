@@ -7,10 +7,10 @@ import numpy as np
 
 from sbm_core.backend import Floats, Ints, Load
 
+from .._integrals.springs import pulls
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._terms.boundary_terms import BoundaryTerms, Patch
 from .._terms.fluxes import value_and_flux
-from .._terms.springs import pulls
 
 
 class _Misses(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 
 from sbm_core.backend import Floats, Load
 
+from .._integrals.springs import pulls, stiffnesses
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._terms.boundary_terms import BoundaryTerms, Patch
 from .._terms.discretisation import PieceDiscretisation
 from .._terms.fluxes import value_and_flux
-from .._terms.springs import pulls, stiffnesses
 
 
 class FaceForces(NamedTuple):

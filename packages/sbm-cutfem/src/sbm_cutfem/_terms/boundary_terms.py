@@ -39,13 +39,13 @@ from .._data.loads import AlongNormal, Data, fields_of, is_zero
 from .._integrals.cell_matrices import tests_from_moments
 from .._integrals.forms import axis_pairs, forms_of
 from .._integrals.legendre import along_axes, to_weights
+from .._integrals.springs import spring_form, spring_weights, stiffnesses
 from .._integrals.surface import SurfaceRule, surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, matches, simplex_rule
 from .feedback import added_modulus
 from .fluxes import conormals
 from .penalties import FluxSquares, largest_penalties, safety_factor
-from .springs import spring_form, spring_weights, stiffnesses
 
 _STIFF_BIOT_NUMBER = 10.0  # h times the size of a cell, over k.
 

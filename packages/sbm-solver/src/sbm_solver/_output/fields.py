@@ -104,12 +104,16 @@ class SavedFields(Fields):
 
 
 class Arrow(NamedTuple):
-    """Marks a condition at a `point`, perhaps with the `direction` of a force, or of a moment."""
+    """Marks a condition at a `point`, perhaps with the `direction` of a force, or of a moment.
+
+    One that `pushes` ends at the point, and any other starts there.
+    """
 
     text: str
     point: tuple[float, ...]
     direction: tuple[float, ...] = ()
     is_moment: bool = False
+    pushes: bool = False
 
 
 class View(NamedTuple):

@@ -102,6 +102,7 @@ class Scene:
                 mark |= {
                     "direction": (way / np.linalg.norm(way)).tolist(),
                     "isMoment": arrow.is_moment,
+                    "pushes": arrow.pushes,
                 }
             self.content["marks"].append(mark | {"isOfResult": not text.startswith("probe")})
 

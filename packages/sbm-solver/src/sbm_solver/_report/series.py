@@ -1,14 +1,14 @@
-"""The results of a transient over its times: for the summary, and for the page."""
+"""The results at all times, or in all cases: for the summary, and for the page."""
 
 from collections.abc import Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from .._results.record import Result, goal_results
+from .._results.record import Record, Result, goal_results
 from .._results.state import State
 from .markup import Table, card
 from .statement import heading
-from .wording import Wording
+from .wording import Figure, Wording, singles
 
 _MOST_COLUMNS, _MOST_CURVES = 3, 10
 _DECADES = 30  # Times that span a larger ratio are drawn on a logarithmic axis.
@@ -70,6 +70,13 @@ class Series:
         )
 
 
+def _leading(record: Record, wording: Wording) -> list[Figure]:
+    """With the headlines that a goal has given already, which it may not in another case."""
+    return wording.lead(record) + [
+        wording.figure(own) for own in singles(record) if own.is_headline
+    ]
+
+
 class Cases:
     """The leading results of the `states` of all load cases. All ranks use it together."""
 
@@ -81,12 +88,15 @@ class Cases:
                 for own in lead
             }
             for state, wording in zip(states, wordings, strict=True)
-            for lead in [wording.lead(state.record())]
+            for lead in [_leading(state.record(), wording)]
         ]
 
     def table(self, most: int = _MOST_COLUMNS + 1) -> Table:
-        labels = list(dict.fromkeys(label for row in self._rows for label in row))[: 1 + most]
-        return Table("", labels, [[row.get(label, "") for label in labels] for row in self._rows])
+        """It leaves out what is the same in all, and what some lack."""
+        shared = [label for label in self._rows[0] if all(label in row for row in self._rows)]
+        labels = [label for label in shared if len({row[label] for row in self._rows}) > 1]
+        labels = labels[: 1 + most]
+        return Table("", labels, [[row[label] for label in labels] for row in self._rows])
 
     def charts(self) -> list[dict[str, Any]]:
         return []

@@ -3,6 +3,7 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property, partial
 from itertools import zip_longest
@@ -123,6 +124,7 @@ class State(ABC):
                 states.append(cls.on_system(system, own, near))
             else:
                 states.append(cls._solved(own, settings, system if states else place, degree, near))
+        states[-1].timings = dict(sum((Counter(state.timings) for state in states), Counter[str]()))
         in_sequence(states, partial(cls.on_grid, problem))
         return states[-1]
 

@@ -136,6 +136,7 @@ class Multigrid(MatrixFreeOperator):
             task = self.operator, self, rhs, start, rtol, max_iterations
             with suppress(Indefinite):
                 return conjugate_gradients(*task, self._factorise_if_stalled)
+            self._factorise_if_stalled([], 1.0)  # GMRES hardly mends a cycle that is not definite.
             return gmres(*task)
         smoother, blocks = self._smoother, self._smoother.blocks
         if blocks is None:

@@ -19,7 +19,7 @@ from ..._results.state import Extreme, State
 from ..._system.system import System
 from .farthest import farthest
 from .modes.shapes import ModeShape
-from .modes.spectra import Vibrations, buckling, vibrations
+from .modes.spectra import Vibrations, buckling, following_pressures, vibrations
 from .problem import Elasticity
 from .reactions import Reaction, reaction_at
 from .stresses.field import Stresses, principal, von_mises
@@ -65,7 +65,7 @@ class ElasticState(State):
         return state
 
     def _add_spectrum(self, wanted: Modes | Buckling, start: "ElasticState | None") -> None:
-        system, notes = self.system, []
+        system, names, notes = self.system, self.loads.statement.condition_names, []
         if isinstance(wanted, Modes):
             self.vibrations = system.vibrations = system.vibrations or vibrations(
                 system, wanted.count, start.vibrations if start else None
@@ -82,6 +82,11 @@ class ElasticState(State):
             self.buckling = buckling(
                 self.loads, self.u, wanted.count, start.buckling if start else None
             )
+            notes += [
+                f"As the part buckles, the pressure {names[number]!r} "
+                + ("follows its surface." if follows else "keeps its direction, as a force does.")
+                for number, follows in following_pressures(self.loads).items()
+            ]
             if system.free.notes:
                 notes.append("The load factors leave out tipping over, which no support stops.")
         self.notes += tuple(notes)

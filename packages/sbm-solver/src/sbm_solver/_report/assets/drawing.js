@@ -60,9 +60,9 @@ const ABOVE = 1e-3; // Of the part's radius. A flat part would hide the lines th
 
 const [ARROW, HEAD] = [0.25, 0.06]; // Of the part's radius.
 
-// The lines of a mark's arrow, which starts at its point. That of a moment has two heads.
-function arrowLines(scene, factor, { point, direction, isMoment }) {
-  const from = moved(scene, factor, point);
+// The lines of a mark's arrow, which stays outside the part. That of a moment has two heads.
+function arrowLines(scene, factor, { point, direction, isMoment, pushes }) {
+  const from = moved(scene, factor, point).map((own, i) => own - pushes * ARROW * direction[i]);
   const [x, y, z] = direction;
   const across = [[0, z, -y], [-z, 0, x], [y, -x, 0]];
   const at = (along, side = [0, 0, 0]) => from.map((own, i) => own + along * direction[i] + 0.4 * HEAD * side[i]);

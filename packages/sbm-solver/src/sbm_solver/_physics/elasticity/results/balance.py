@@ -104,17 +104,27 @@ def balance_tables(state: ElasticState) -> Record:
 
 
 def arrows(state: ElasticState) -> Iterator[Arrow]:
-    """Each at that point of its region which is nearest to the middle."""
+    """Each near the middle of its region."""
     statement, problem = state.loads.statement, state.problem
     for number, condition in enumerate(problem.conditions[:_MOST_ARROWS]):
         if not problem.acts(condition):
             continue
-        region = state.system.rule_on(number)
-        nearest = np.linalg.norm(region.x - region.shares @ region.x, axis=1).argmin()
-        point = getattr(condition, "at", None) or tuple(region.x[nearest].tolist())
-        text = f"{statement.condition_names[number]}: {type(condition).__name__.lower()}"
+        (_, x, _, normals), at = (
+            (region := state.system.rule_on(number)),
+            getattr(condition, "at", None),
+        )
         way = state.forces[number] * (number not in state.loads.boundary.supports)
+        way *= np.linalg.norm(way) > 1e-6 * np.abs(state.forces).max()
         if is_moment := isinstance(condition, Moment):
             way = np.r_[np.zeros(3 - np.size(condition.value)), condition.value]
-        is_seen = is_moment or np.linalg.norm(way) > 1e-6 * np.abs(state.forces).max()
-        yield Arrow(text, point, tuple(way.tolist()) * bool(is_seen and way.any()), is_moment)
+        distances, against = (
+            np.linalg.norm(x - region.shares @ x, axis=1),
+            -normals @ way[: x.shape[1]],
+        )
+        # In a bore it stands on the side that it pushes on.
+        nearest = np.where(
+            against >= against.max() - 0.01 * abs(against.max()), distances, np.inf
+        ).argmin()
+        text = f"{statement.condition_names[number]}: {type(condition).__name__.lower()}"
+        direction, pushes = tuple(way.tolist()) * bool(way.any()), bool(against[nearest] > 0)
+        yield Arrow(text, at or tuple(x[nearest].tolist()), direction, is_moment, pushes)

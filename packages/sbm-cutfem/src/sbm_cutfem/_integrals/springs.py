@@ -7,8 +7,8 @@ import numpy as np
 
 from sbm_core.backend import Equation, Floats
 
-from .._integrals.cell_matrices import Bilinear
-from .._integrals.forms import axis_pairs, pair_projectors
+from .cell_matrices import Bilinear
+from .forms import axis_pairs, pair_projectors
 
 
 def stiffnesses(equation: Equation, regions: Iterable[int]) -> tuple[float, float] | None:
