@@ -43,7 +43,7 @@ class Supported(NamedTuple):
         groups = np.unique(normals, axis=1, return_inverse=True)[1].ravel()
         is_large = np.bincount(groups, self.weights) > _PLANE * self.weights.sum()
         groups = np.where((is_large & (np.bincount(groups) > 1))[groups], groups, -1)
-        return [Supported(*(own[..., groups == n] for own in self)) for n in np.unique(groups)]
+        return [Supported._make(own[..., groups == n] for own in self) for n in np.unique(groups)]
 
     def by_springs(self, normal: float, tangential: float) -> "Supported":
         """From the rule that holds the normal."""
