@@ -1,4 +1,4 @@
-"""Run under mpiexec: real loads, cases, modes and buckling on several ranks must match one rank."""
+"""Run under mpiexec: loads, cases, modes and sensitivities on several ranks must match one."""
 
 import numpy as np
 from serial_twins import serial_and_split
@@ -17,13 +17,18 @@ HELD = Elasticity(LINK, 1e3, 0.3, density=1, boundary=Fixed(lambda x: x[0] <= 0)
 GOALS = ["frequency 2", "load factor 1"]
 CASES = [
     (HELD, {"analysis": [Modes(2), Buckling(1)], "tolerance": 0.01, "goals": GOALS}),
+    (
+        Elasticity(LINK, 1e3, 0.3, loads=[*LOADS[3:], Pressure(1, on="bore")]),
+        {"sensitivities": "compliance"},
+    ),
     (Elasticity(LINK, 1e3, 0.3, density=1), {"analysis": Modes(3), "cells": 30}),
 ]
 
 
 def results(comm, problem, options):
     solution = solve(problem, comm=comm, **options)
-    found = [*solution.frequencies, solution.mass, *solution.center_of_gravity]
+    found = [*solution.frequencies, solution.volume, *(solution.center_of_gravity or ())]
+    found += [own.faces["bore"].value for own in solution.sensitivities.values()]
     for own in solution.cases.values():
         found += [*own.load_factors, own.supports[0].force[0], own.supports[0].moment + 1]
     return found

@@ -13,12 +13,12 @@ import numpy as np
 
 from ._estimate.estimate import Estimate
 from ._estimate.rivals import RivalEstimate
-from ._output.fields import Fields, Frames, OneField, SavedFields, View
+from ._output.fields import Fields, Frames, OneField, OnSurface, SavedFields, Scalar, View
 from ._output.files import PathLike, from_first_rank
 from ._output.plot import plot
 from ._output.save import save, save_series
 from ._output.table import Row, row_of, write_table
-from ._report.series import Cases, Series
+from ._report.series import Cases, Overview, Series
 from ._report.wording import Wording
 from ._results.state import State
 
@@ -39,6 +39,7 @@ class BaseSolution(State):
         timings: Seconds by phase, on this rank.
         time: In a transient, the time of this state.
         case: With load cases, the name of this one. `cases` of the worst has them all, by name.
+        sensitivities: By label, the derivatives by the shape that were asked for.
         steps: With a `tolerance`, the solves that led here, and this one.
         failure: Why that tolerance was not met, if this is the solution of a `ToleranceError`.
     """
@@ -82,7 +83,7 @@ class BaseSolution(State):
 
     def views(self) -> list[View]:
         """What a page lets its readers choose from, beside other cases."""
-        return [View(self.case or "", self._frames())]
+        return [View(self.case or "Solution", self._frames())]
 
     def _all_views(self) -> list[tuple[State, View]]:
         """Its own come first. The cases may share some."""
@@ -90,7 +91,13 @@ class BaseSolution(State):
         found: dict[str, tuple[State, View]] = {}
         for state in [self, *others[: _MOST_CASES - 1]]:
             found |= {view.name: (state, view) for view in state.views() if view.name not in found}
-        return sorted(found.values(), key=lambda pair: pair[1].is_mode)
+        views = sorted(found.values(), key=lambda pair: pair[1].is_mode)
+        for label, own in (pair for pair in self.sensitivities.items() if not pair[1].missing):
+            most = own.usual_density or 1.0
+            scalar = Scalar(f"change of {label} per volume added", -most, most)
+            fields = OnSurface(self.problem.shape, self.system.layout, scalar, own.density)
+            views.append((self, View(f"Add material where it is blue to lower {label}", fields)))
+        return views
 
     def _frames(self) -> Fields:
         """The `fields`, of a transient at some of its times."""
@@ -120,7 +127,7 @@ class BaseSolution(State):
         if (suffix := Path(path).suffix.lower()) in (".html", ".htm"):
             return [write_report(self, path)]
         if suffix == ".csv":
-            return [write_results(self, path)]
+            return [write_table(self.space.domain.part, rows_of(self), path)]
         if suffix == ".pvd":
             frames = ((own.time or n, own.fields()) for n, own in enumerate(self.states))
             return save_series(frames, path)
@@ -172,10 +179,12 @@ def write_report(
     estimate: bool = True,
     warnings: Sequence[str] = (),
     origin: str = "",
+    overview: Overview | None = None,
 ) -> Path:
     """Writes the page, with `warnings` beside the solution's own. All ranks call it together.
 
-    `origin` is the markup of a card that says where the problem came from.
+    `origin` is the markup of a card that says where the problem came from. An `overview`
+    takes the place of that of its own times or cases.
     """
     from ._report.page import report_path
     from ._report.solution_page import write_page
@@ -183,13 +192,11 @@ def write_report(
     file = from_first_rank(solution.space.domain.part, partial(report_path, path))
     errors = solution._estimate if estimate else None  # noqa: SLF001
     warned = [*filter(None, [solution.failure]), *solution.warnings, *warnings]
-    series = series_of(solution, estimate=estimate)
+    series = overview or series_of(solution, estimate=estimate)
     return write_page(file, solution, solution._all_views(), errors, warned, origin, series)  # noqa: SLF001
 
 
-def series_of(
-    solution: BaseSolution, *, estimate: bool, is_ascii: bool = False
-) -> Series | Cases | None:
+def series_of(solution: BaseSolution, *, estimate: bool, is_ascii: bool = False) -> Overview | None:
     if len(states := solution.states) == 1:
         return None
     errors = (own._estimate if estimate else None for own in states)  # noqa: SLF001
@@ -197,10 +204,9 @@ def series_of(
     return (Cases if solution.cases else Series)(states, wordings)
 
 
-def write_results(solution: BaseSolution, path: PathLike, *, estimate: bool = True) -> Path:
-    rows: list[Row] = [
+def rows_of(solution: BaseSolution, *, estimate: bool = True) -> list[Row]:
+    return [
         {key: x for key, x in [("time [s]", own.time), ("case", own.case)] if x is not None}
         | row_of(own.record(), own.absolute_errors if estimate else {})
         for own in solution.states
     ]
-    return write_table(solution.space.domain.part, rows, path)

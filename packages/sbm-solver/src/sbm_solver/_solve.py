@@ -21,6 +21,8 @@ from ._solution import BaseSolution
 from ._system.methods import METHODS, Settings
 from ._system.sizing import grid_around
 
+_FOR_SENSITIVITIES = 0.01
+
 
 def solve(
     problem: Problem,
@@ -39,6 +41,9 @@ def solve(
     max_iterations: int = 200,
     comm: Any = None,
     analysis: Analysis | Iterable[Analysis] | None = None,
+    sensitivities: Iterable[str] | str = (),
+    start: BaseSolution | None = None,
+    is_one_of_many: bool = False,
 ) -> BaseSolution:
     """Solves `problem` by a Krylov method and multigrid, or raises `ConvergenceError`.
 
@@ -64,6 +69,13 @@ def solve(
     `analysis=Modes(6)` adds natural frequencies, and `Buckling(2)` load factors; a list has both.
     If loads name a `case`, it returns the worst case, whose `cases` has them all.
 
+    `sensitivities` names results whose derivatives by the shape are wanted. Those need a
+    tolerance, which is then 1% by default.
+
+    It may `start` from the cells of the solution of a problem that differs only in its data, on the
+    same shape object. A solution that `is_one_of_many` keeps its factors for that, and with `goals`
+    has only their errors.
+
     With an mpi4py communicator `comm`, all its ranks must make this call, and then use the solution
     together.
     """
@@ -82,13 +94,27 @@ def solve(
         raise ValueError("analysis has two of a kind. Give each only once.")
     in_time = next((own for own in asked if isinstance(own, Transient)), problem.analysis)
     spectra = tuple(own for own in asked if own is not in_time)
-    settings = replace(settings, analysis=in_time, spectra=spectra)
+    settings = replace(settings, analysis=in_time, spectra=spectra, is_one_of_many=is_one_of_many)
+    if wanted := _as_goals(sensitivities):
+        settings, tolerance = (
+            replace(settings, sensitivities=wanted),
+            tolerance or _FOR_SENSITIVITIES,
+        )
+        if settings.asked not in ("auto", "cutfem") or in_time:
+            raise ValueError(
+                "sensitivities need cut cells and a steady problem. Leave out the transient, and "
+                "method, kind, threshold and form."
+            )
+        settings = replace(
+            settings, goals=tuple(dict.fromkeys(settings.goals + wanted)) if goals else ()
+        )
     physics.check_spectra(problem, spectra)
     physics.check_analysis(problem, settings.analysis)
     try:
         with interruptible() if settings.analysis else nullcontext():
             solution = _solved(
-                Task(physics, problem, settings, grid, cells, degree, 0.0, max_unknowns), tolerance
+                Task(physics, problem, settings, grid, cells, degree, 0.0, max_unknowns, start),
+                tolerance,
             )
     except (ToleranceError, Interrupted) as error:
         if isinstance(error.solution, physics):
@@ -100,17 +126,30 @@ def solve(
 
 
 def _solved(task: Task, tolerance: float | str | None) -> BaseSolution:
-    physics, problem, settings, grid, cells, degree, _, most = task
+    physics, problem, settings, grid, cells, degree, _, most, start = task
+    if start and not (isinstance(start, physics) and start.system.may_serve(problem)):
+        start = None
+    if start and start.cases:
+        start = next(iter(start.cases.values()))
     if tolerance is None:
         count = physics.system_type.default_cells[problem.shape.dim] if cells is None else cells
         grid = grid or grid_around(problem.shape, count)
-        solution = physics.on_grid(problem, settings, grid, degree)
+        is_same = start and not start.steps and start.system.layout.coarsest == grid
+        is_same = is_same and start and (start.method, start.space.degree) == ("cutfem", degree)
+        if start and is_same and settings.asked in ("auto", "cutfem"):
+            cut = replace(settings, method="cutfem")
+            solution = physics.on_grid(problem, cut, start.system, degree, start)
+        else:
+            solution = physics.on_grid(problem, settings, grid, degree)
         check_goals(solution.record() if settings.goals else (), settings.goals)
         return solution
     share = as_tolerance(tolerance)
     if as_integer(most, "max_unknowns") < 1:
         raise ValueError(f"max_unknowns must be at least 1, got {most}.")
-    return refine(task._replace(tolerance=share))
+    is_refined = (
+        start and not start.space.domain.is_uniform and settings.asked in ("auto", "cutfem")
+    )
+    return refine(task._replace(tolerance=share, start=start if is_refined else None))
 
 
 def _as_goals(goals: Iterable[str] | str) -> tuple[str, ...]:

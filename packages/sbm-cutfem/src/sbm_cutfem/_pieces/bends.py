@@ -22,6 +22,7 @@ class Bends(NamedTuple):
     Side i runs from corner i to the next; in 2D it is corner i. `hollows[facet]` is the sum of the
     concave principal curvatures, each times the square of the direction about which it turns.
     `kinks` are the largest concave angles that are not sharp, and `chords` cross the facets there.
+    `across[facet, side]` is the neighbour, or -1 if one of the two is a sliver.
     """
 
     normals: Floats
@@ -29,6 +30,7 @@ class Bends(NamedTuple):
     hollows: Floats
     kinks: Floats
     chords: Floats
+    across: Ints
 
 
 def true_normals(skin: Skin) -> Floats:
@@ -82,7 +84,16 @@ def find_bends(skin: Skin, faces: Ints) -> Bends:
     chosen = np.repeat(chosen[np.argsort(angles[chosen])], 2)
     own = pairs[np.arange(len(chosen)) % 2, chosen]
     largest[own], chords[own] = angles[chosen], across[chosen]
-    return Bends(normals, edges.reshape(n, dim), hollows, largest, chords[:, :dim])
+    neighbours = np.full(n * dim, -1)
+    neighbours[sides] = pairs[::-1]
+    return Bends(
+        normals,
+        edges.reshape(n, dim),
+        hollows,
+        largest,
+        chords[:, :dim],
+        neighbours.reshape(n, dim),
+    )
 
 
 def _hollows(pairs: Ints, terms: Floats, areas: Floats) -> Floats:

@@ -50,7 +50,9 @@ class Skins:
         found = (
             find_bends(own, self.faces[0][self.bodies == n]) for n, own in enumerate(self.each)
         )
-        return Bends(*map(np.concatenate, zip(*found, strict=True)))
+        joined = Bends(*map(np.concatenate, zip(*found, strict=True)))
+        firsts = np.searchsorted(self.bodies, self.bodies)[:, None]
+        return joined._replace(across=joined.across + firsts * (joined.across >= 0))
 
     @cached_property
     def rounding(self) -> float:

@@ -14,18 +14,21 @@ from .._integrals.surface import surface_rules
 from .._pieces.domain import PieceDomain
 from .._pieces.simplices import Simplices, simplex_rule
 
-_N_POINTS = 2
 # Of the fullest piece nearby. So little material hardly decides the slope of its polynomial.
 _SLIVER = 1e-3
 
 
 def surface_rules_of(
-    space: Space, domain: PieceDomain, simplices: Simplices, smooth: SmoothNormals | None = None
+    space: Space,
+    domain: PieceDomain,
+    simplices: Simplices,
+    smooth: SmoothNormals | None,
+    n_points: int,
 ) -> Iterator[ElementPoints]:
-    for rule in surface_rules(domain, simplices, _N_POINTS):
+    for rule in surface_rules(domain, simplices, n_points):
         some, normals = simplices.take(rule.numbers), np.broadcast_to(rule.normals, rule.x.shape)
         if smooth is not None:
-            normals = smooth.at(some, simplex_rule(domain.dim, _N_POINTS)[0], normals)
+            normals = smooth.at(some, simplex_rule(domain.dim, n_points)[0], normals)
         keys = domain.pieces.element_keys[some.pieces]
         yield ElementPoints(space, keys, rule.local, np.abs(rule.weights), normals)
 

@@ -141,10 +141,20 @@ class PieceSampling(Sampling):
             bodies[space.numbering.cell_to_dofs(keys)] = pieces.bodies_of(keys)[:, None]
         return bodies
 
-    def surface_points(self, region: int) -> Iterator[ElementPoints]:
-        """A coarse rule on a region."""
+    def surface_points(self, region: int, n_points: int = 2) -> Iterator[ElementPoints]:
+        """A rule on a region, which by default is coarse."""
         simplices, smooth = self._boundary.of(region), self._boundary.smooth.get(region)
-        return surface_rules_of(self.space, self._domain, simplices, smooth)
+        return surface_rules_of(self.space, self._domain, simplices, smooth, n_points)
+
+    def mean_on(self, region: int, u: Floats) -> Floats:
+        """Of each component, over a region of the surface."""
+        sums = np.zeros(1 + self.space.components)
+        for points in self.surface_points(region, self.space.degree + 2):
+            sums += np.r_[
+                points.weights.sum(), np.tensordot(points.weights, points.jets(u)[..., 0], 2)
+            ]
+        sums = self._domain.part.sum(sums)
+        return np.asarray(sums[1:] / sums[0])
 
     def face_forces(self, region: int, u: Floats, load: Load) -> FaceForces:
         return face_forces(self._discretisation, region, u, load)

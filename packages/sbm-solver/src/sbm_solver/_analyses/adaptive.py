@@ -57,7 +57,12 @@ def refine(task: Task) -> BaseSolution:
             task.cells is not None and grid_around(task.problem.shape, task.cells)
         )
         # A fine grid that users ask for may well do as it is.
-        is_single = task.settings.analysis is None and not task.problem.cases
+        is_single = not (
+            task.settings.analysis
+            or task.problem.cases
+            or task.settings.sensitivities
+            or task.start
+        )
         may_do = given and is_too_fine(task, given) and is_single
         found = chain(islice(found, int(bool(may_do))), local)
     steps: list[Step] = []

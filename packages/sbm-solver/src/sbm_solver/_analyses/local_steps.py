@@ -35,6 +35,8 @@ _SAG = {2: 1e-4, 3: 4e-3}
 _BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 2500, 3
 _WORTH_A_STEP = 0.2  # Of the marked pieces.
 _MOST_STEPS = 60
+_FOR_SENSITIVITIES = 3.0  # Times the tolerance, and of the largest of a goal.
+_LOWERED, _MOST_LOWERED = 4.0, 2  # For those the target may fall so much, and so often.
 _IN_TIME = 0.05  # Of the tolerance.
 _MOST_NEW = 5  # Times to watch, at each step.
 _FACETS = (
@@ -78,12 +80,19 @@ class LocalSteps:
 
     def __iter__(self) -> Iterator[tuple[BaseSolution, bool]]:
         task = self._task
-        solution = self._solve(_start(task), None)
+        solution = self._solve(task.start.system if task.start else _start(task), task.start)
         # A first step that is not sure is followed by one that is worth comparing with it.
-        target = task.target if self._error() > task.target else task.tolerance / SURE
+        is_borne_out = task.start is not None
+        target = (
+            task.target if is_borne_out or self._error() > task.target else task.tolerance / SURE
+        )
+        aims = [task.target]
         for _ in range(_MOST_STEPS):
             if self._error() <= target:
-                self._estimate_the_rest(target)
+                if len(aims) <= _MOST_LOWERED and self._are_sensitivities_rough():
+                    aims.append(target := self._error() / _LOWERED)
+                else:
+                    self._estimate_the_rest(target)
             yield solution, self._error() <= target
             wanted = []
             for errors, estimate in self._unfinished.values():
@@ -94,11 +103,20 @@ class LocalSteps:
             )
             for state in solution, errors.lower:
                 state.system.release_preconditioner()
-            solution, target = self._solve(Finer(solution.system, finer), solution), task.target
+            solution, target = self._solve(Finer(solution.system, finer), solution), aims[-1]
         raise Limit(f"{_MOST_STEPS} steps did not lower it enough")
 
     def _error(self) -> float:
         return max(estimate.error for _, estimate in self._unfinished.values())
+
+    def _are_sensitivities_rough(self) -> bool:
+        """They converge more slowly than their goals, most of all beside a singular edge."""
+        found = (
+            own.roughness
+            for errors, _ in self._unfinished.values()
+            for own in errors.state.add_sensitivities(errors.lower).values()
+        )
+        return max(found, default=0) > _FOR_SENSITIVITIES * self._task.tolerance
 
     def _estimate(self, number: int) -> StepEstimate:
         """Of the last solution at one of its times."""
@@ -111,7 +129,9 @@ class LocalSteps:
 
     def _finish(self, number: int) -> None:
         errors, estimate = self._unfinished.pop(number)
-        estimate.complete(errors)
+        settings = self._task.settings
+        estimate.complete(errors, with_others=not (settings.is_one_of_many and settings.goals))
+        errors.state.add_sensitivities(errors.lower)
         self._finished.add(number)
 
     def _estimate_the_rest(self, target: float) -> None:
@@ -153,9 +173,11 @@ class LocalSteps:
             raise Interrupted from None
         if self._at_first is None:
             self._at_first = lower.issued
+            check_goals(lower.record(), task.settings.sensitivities)
             check_goals(lower.record(), task.settings.goals)
             self._watched = _spread_out([moment.time or 0.0 for moment in lower.moments])
-        solution = solve(settings, lower.system, degree, lower)
+        is_reused = start is not None and place is start.system
+        solution = solve(settings, place if is_reused else lower.system, degree, lower)
         solution.issued = _joined(solution.issued, self._at_first)
         self._last, self._unfinished, self._finished = (solution, lower), {}, set()
         for number in sorted(self._watched):
@@ -168,7 +190,8 @@ class LocalSteps:
             self._estimate_the_rest(math.inf)
             for number in list(self._unfinished):
                 self._finish(number)
-            solution.system.release_preconditioner()
+            if not self._task.settings.is_one_of_many:
+                solution.system.release_preconditioner()
 
 
 def _spread_out(times: list[float]) -> set[int]:

@@ -52,6 +52,7 @@ class Spectrum:
         starts = self._embedded(start) if start else []
         found = largest_eigenpairs(pencil, count, accuracy, 1 / ceiling, starts)
         self.values: Floats = 1 / found.values[: found.n_found]
+        self.nearby: Floats = 1 / found.values[found.values > 0]  # Also the next few, roughly.
         self._all, self.iterations = without_free(found.vectors), found.iterations
         self.shapes, self._nearest = self._all[: found.n_found], None
         if start and start.space.domain is space.domain and starts:

@@ -22,7 +22,10 @@ class Singular(Limit):
 
 
 class Task(NamedTuple):
-    """It starts from the `grid` or the count of `cells`, if any, and stops at `most` unknowns."""
+    """It starts from the `grid` or the count of `cells`, if any, and stops at `most` unknowns.
+
+    It may also `start` from the cells of a solution that suit it.
+    """
 
     physics: type[BaseSolution]
     problem: Problem
@@ -32,6 +35,7 @@ class Task(NamedTuple):
     degree: int
     tolerance: float
     most: int
+    start: BaseSolution | None = None
 
     @property
     def target(self) -> float:

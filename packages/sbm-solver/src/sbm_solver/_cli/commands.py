@@ -88,6 +88,20 @@ def sbm() -> None:
     multiple=True,
     help='A result that the tolerance is about, such as "max in die". It may be repeated.',
 )
+@click.option(
+    "--sensitivity",
+    "sensitivities",
+    metavar="LABEL",
+    multiple=True,
+    help="A result to differentiate by the shape, face by face. It may be repeated.",
+)
+@click.option(
+    "--set",
+    "values",
+    metavar="NAME=1,2,3",
+    multiple=True,
+    help="Values for one of the file's parameters. If repeated, all combinations are solved.",
+)
 @click.option("--max-unknowns", type=int, help="With --tolerance, give up at this size.")
 @click.option("--no-estimate", is_flag=True, help="Do not estimate the error.")
 @click.option(
@@ -117,13 +131,13 @@ def sbm() -> None:
     help="Write the field for ParaView; a .pvd file has all times.",
 )
 @click.option(
-    "--table", type=_PATH, metavar="FILE.csv", help="Write the results, a row for each time."
+    "--table", type=_PATH, metavar="FILE.csv", help="Write a row for each time, case or set."
 )
 @click.option("--plot", type=_PATH, metavar="FILE.png", help="Draw the field.")
 @click.option("--report", type=_PATH, metavar="FILE.html", help="Write a page with a 3D view.")
 @_json_flag
 @click.pass_obj
-def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
+def solve(job: Job, /, file: Path, as_json: bool, values: tuple[str, ...], **flags: Any) -> None:
     """Solve -div(k grad u) + c u = f, or linear elasticity, in the solid that FILE describes.
 
     FILE is a part (.step, .stp, .3mf, .stl, .obj, .ply, each also with .gz) or a problem file
@@ -156,7 +170,7 @@ def solve(job: Job, /, file: Path, as_json: bool, **flags: Any) -> None:
         with _without_collections():
             stack.enter_context(step_reader(file, is_alone=job.size == 1))
             from .solving import run
-        report, text = run(file, given, job)
+        report, text = run(file, given, job, values)
     click.echo(json.dumps(report, allow_nan=False) if as_json else text)
     if "failure" in report:
         raise (Stopped if job.is_interrupted else RuntimeError)(report["failure"])

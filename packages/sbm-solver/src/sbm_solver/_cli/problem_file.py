@@ -8,6 +8,7 @@ from typing import Any
 from .._physics import all_physics
 from .._problem_files import toml_tables as read
 from .._problem_files.description import Description, Physics
+from .._problem_files.parameters import in_force
 from .._problem_files.shape_tables import read_probe, read_shape
 from .._problem_files.statement_tables import read_analysis, read_conditions, read_materials
 from .._problem_files.toml_tables import Advice, Reader, read_table, read_toml
@@ -24,15 +25,38 @@ SETTINGS: dict[str, Reader] = {
     "method": read.one_of("auto", "sbm", "cutfem", "paper-cutfem"),
     **dict.fromkeys(["allow_open", "no_estimate"], read.flag),
     "tolerance": read.tolerance,
-    "goals": read.names,
+    **dict.fromkeys(["goals", "sensitivities"], read.names),
     "length_unit": read.unit,
 }
 
 
-def read_problem(file: Path, flags: Mapping[str, Any] = {}) -> Description:
-    """Reads and checks the file, with `flags` in place of its own values. It needs no shape."""
-    content, place, known = read_toml(file), f"{file}: ", all_physics()
-    _check_format(content.get("format"), place)
+def read_problem(
+    file: Path, flags: Mapping[str, Any] = {}, values: Mapping[str, float | None] = {}
+) -> Description:
+    """Reads and checks the file, with `flags` and the `values` of parameters in place of its own.
+
+    It needs no shape.
+    """
+    content = read_toml(file)
+    _check_format(content.get("format"), f"{file}: ")
+    parameters = read.parameters(content.pop("parameters", {}), f"{file}: parameters", values)
+    with in_force(parameters):
+        found = _described(content, file, flags)
+    for name in (name for name in parameters if name not in parameters.used):
+        if (
+            name in values
+            or name in SETTINGS
+            or any(name in p.data for p in all_physics().values())
+        ):
+            raise ValueError(
+                f"{file}: nothing uses the parameter {name!r}. Write it in place of a number, as "
+                f'"{name}". If it is meant as a key of the file, move it above the first [heading].'
+            )
+    return found._replace(parameters=dict(parameters))
+
+
+def _described(content: dict[str, Any], file: Path, flags: Mapping[str, Any]) -> Description:
+    place, known = f"{file}: ", all_physics()
     own = known[read.one_of(*known)(content.get("physics", next(iter(known))), f"{place}physics")]
     # All keys are read, so that those of another physics can be named as such. Its own prevail.
     every = [*known.values(), own]

@@ -1,236 +1,127 @@
-"""`sbm solve`"""
+"""`sbm solve`, once or for each combination of the values that --set gives."""
 
-import json
+import math
 import warnings
+from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import partial
-from itertools import takewhile
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from sbm_geometry.backend import unpacked_name
+from sbm_core.backend import Part
 
-from .._analyses.adaptive import ToleranceError
-from .._linear.krylov import ConvergenceError
-from .._output.files import writable_path
-from .._output.plot import picture_path
-from .._output.save import vtk_paths
-from .._physics import all_physics
-from .._physics.heat.conditions import Dirichlet
+from .._output.table import Row, write_table
 from .._problem_files.description import Description
-from .._problem_files.shape_tables import ShapeStep
-from .._problem_files.statement_tables import ConditionTable
-from .._problem_files.toml_tables import datum, decoded, formula
-from .._progress import Interrupted, Timings, timed
+from .._problem_files.toml_tables import decoded
+from .._progress import show_step
 from .._report.origin import origin_card
+from .._report.sweep import Sweep
 from .._report.wording import Wording
-from .._results.record import Record, Result, as_json, title_of
-from .._solution import BaseSolution, series_of, write_report, write_results
-from .._solve import solve
 from .compilers import compilers
 from .job import Job, Stopped
-from .messages import tell
-from .problem_file import read_problem
-from .summary import summary
+from .solved import Solved, check_files, describe
 
-_SURFACE_SUFFIXES = (".step", ".stp", ".3mf", ".stl", ".obj", ".ply")
-_SOLVER_KEYS = (
-    *("cells", "degree", "tolerance", "goals", "max_unknowns"),
-    *("kind", "method", "threshold", "rtol", "max_iterations"),
-)
-_OF_ESTIMATE = "error_estimate", "error_parts", "absolute_errors"
-_ALARMING = 0.05
+_MOST_ROWS = 10_000
+_OF_THE_RUN = "warnings", "files", "ranks", "physics", "length_unit"
 
 
-def _describe(file: Path, flags: dict[str, Any]) -> tuple[Description, list[str]]:
-    """The problem of `file`, with the flags in place of its own values, and what is assumed."""
-    heat, is_part = all_physics()["heat"], unpacked_name(file).suffix.lower() in _SURFACE_SUFFIXES
-    readers = {**heat.data, "exact": formula, "dirichlet": datum}
-    given = {
-        key: readers[key](value, f"--{key}") if key in readers else value
-        for key, value in flags.items()
-    }
-    value = {"value": given.get("dirichlet", 0.0)}
-    fixed = [ConditionTable("boundary", "dirichlet", "heat", Dirichlet, value)]
-    if is_part:
-        zero = "" if "source" in flags else " Without --source, u is then 0 everywhere."
-        assumed = [f"No --dirichlet is given, so u = 0 on the boundary.{zero}"]
-        found = Description(heat, [ShapeStep("", "file", "add", {"path": file})], fixed, given)
-        return found, assumed * ("dirichlet" not in flags)
-    if file.suffix.lower() != ".toml":
-        raise ValueError(
-            f"{file} is neither a part ({', '.join(_SURFACE_SUFFIXES)}) nor a problem file "
-            "(.toml). Export the part in one of those formats."
-        )
-    found = read_problem(file, given)
-    found = found._replace(boundary=fixed) if "dirichlet" in flags else found
-    return found, []
+def _combinations(texts: Sequence[str]) -> list[dict[str, float]]:
+    """The last name varies fastest."""
+    lists: dict[str, list[float]] = {}
+    for text in texts:
+        name, _, given = (part.strip() for part in text.partition("="))
+        if name in lists:
+            raise ValueError(
+                f"--set has {name!r} twice. List all its values at once, as in {name}=1,2,3."
+            )
+        try:
+            lists[name] = [float(value) for value in given.split(",")]
+        except ValueError:
+            lists[name] = [math.nan]
+        if not all(map(math.isfinite, lists[name])):
+            raise ValueError(
+                f"--set must have a name and plain numbers, as in radius=1,2.5,3, but has {text!r}."
+            )
+    if (count := math.prod(map(len, lists.values()))) > _MOST_ROWS:
+        raise ValueError(f"--set makes {count:,} combinations. Give at most {_MOST_ROWS:,}.")
+    return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
 
 
-def run(file: Path, flags: dict[str, Any], job: Job) -> tuple[dict[str, Any], str]:
+def run(
+    file: Path, flags: dict[str, Any], job: Job, texts: Sequence[str] = ()
+) -> tuple[dict[str, Any], str]:
     """The report for JSON, and its summary for people.
 
-    If the tolerance is not met, the report is that of the best answer, and has a `failure`.
+    If a tolerance is not met, or a combination fails, the report has a `failure`.
     """
-    description, assumptions = _describe(file, flags)
-    # The file may be edited while the solve runs.
-    origin = origin_card(file, _text_of(file), flags) if "report" in description.settings else ""
-    kind = "uniform" if description.settings.get("tolerance") is None else "refined"
-    with description.numbered_as_in_file(), compilers(kind) if job.size == 1 else nullcontext():
-        return _run(description, assumptions, origin, job)
-
-
-def _text_of(file: Path) -> str:
-    return decoded(file) if file.suffix.lower() == ".toml" else ""
-
-
-def _run(
-    description: Description, assumptions: list[str], origin: str, job: Job
-) -> tuple[dict[str, Any], str]:
-    timings: Timings = {}
-    settings, phase = description.settings, partial(timed, timings, rank=job.rank)
-    _check_files(settings, job)
-    with phase("reading"):
-        problem = description.problem()
-    exact = settings["exact"].as_field(problem.shape.dim) if "exact" in settings else None
-    for note in assumptions if job.rank == 0 else ():
-        tell("Note", note)
-    options = {key: settings[key] for key in _SOLVER_KEYS if key in settings}
-    try:
-        solution = solve(
-            problem, comm=job.comm, analysis=description.analyses(problem.shape.dim), **options
-        )
-    except ToleranceError as error:
-        solution = error.solution
-    except Interrupted as interrupt:
-        if (solution := interrupt.solution) is None:
-            raise Stopped(str(interrupt)) from None
-        solution.failure, job.is_interrupted = str(interrupt), True
-        # Other grids would take as long again.
-        settings = settings | {"no_estimate": True}
-    timings |= solution.timings
-    if solution.steps:
-        spent = sum(step.seconds for step in solution.steps)
-        timings["refinement"] = spent - sum(solution.timings.values())
-    for note in solution.notes if job.rank == 0 else ():
-        tell("Note", note)
-
-    labels = [p.label for p in description.boundary if p.physics == description.physics.name]
-    for state in solution.states:
-        state.loads.statement.condition_names = labels
-    with phase("results"):
-        norms = [] if exact is None else [solution.l2_error(exact)]
-        _refuse_overflow(as_json(_record(solution, norms)))
-    estimate, files = dict.fromkeys(_OF_ESTIMATE), []
-    if solution.steps or not settings.get("no_estimate"):
-        with phase("estimate"):
-            estimate |= _estimate(solution)
-    is_estimated = estimate["error_estimate"] is not None
-    record = _record(solution, norms)  # Anew, since results may carry their errors.
-    with phase("results"):
-        each = {
-            "transient": [_of_state(own, is_estimated) for own in solution.transient],
-            "cases": [
-                {"name": n} | _of_state(own, is_estimated) for n, own in solution.cases.items()
-            ],
-        }
-        _refuse_overflow(each := {key: own for key, own in each.items() if own})
-        series = series_of(solution, estimate=is_estimated, is_ascii=True)
-    if "table" in settings:
-        files.append(write_results(solution, settings["table"], estimate=is_estimated))
-    if "output" in settings:
-        with phase("output"):
-            files += solution.save(settings["output"])
-    if "plot" in settings:
-        with phase("plot"):
-            files.append(solution.plot(settings["plot"]))
-    if "report" in settings:
-        write = partial(write_report, estimate=is_estimated, origin=origin)
-        with phase("report"):
-            files.append(write(solution, settings["report"], warnings=job.warnings))
-    report = {
-        "physics": description.physics.name,
-        "n_dofs": solution.n_dofs,
-        "grid": solution.system.layout.coarsest.cells,
-        "degree": solution.space.degree,
-        "kind": solution.space.kind,
-        "method": solution.method,
-        "ranks": job.size,
-        "iterations": solution.iterations,
-        "residual": solution.residual,
-        "length_unit": problem.length_unit,
-        **as_json(record),
-        **estimate,
-        **each,
-        "goals": solution.goals,
-        "tolerance": solution.tolerance,
-        "steps": [step._asdict() for step in solution.steps],
-        "warnings": job.warnings,
-        "notes": solution.notes,
-        "timings": timings,
-        "files": [str(path) for path in files],
-        **({"failure": solution.failure} if solution.failure else {}),
-    }
-    errors = solution._estimate if is_estimated else None  # noqa: SLF001
-    return report, summary(
-        report, record, Wording(solution, errors, is_ascii=True), series.table() if series else None
+    combinations = _combinations(texts)
+    # What is wrong whatever the values shows with the file's own.
+    description = describe(
+        file, flags, combinations[0] if len(combinations) == 1 else dict.fromkeys(combinations[0])
     )
+    settings = description.settings
+    check_files(settings, job)
+    # The file may be edited while the solve runs.
+    text = decoded(file) if file.suffix.lower() == ".toml" else ""
+    origin = origin_card(file, text, flags | {"set": tuple(texts)}) if "report" in settings else ""
+    kind = "uniform" if settings.get("tolerance") is None else "refined"
+    with description.numbered_as_in_file(), compilers(kind) if job.size == 1 else nullcontext():
+        if len(combinations) > 1:
+            return _sweep(file, flags, combinations, description, origin, job)
+        solved = Solved(description, job)
+        rows = [combinations[0] | row for row in solved.rows()] if "table" in settings else []
+        return solved.written(rows, origin)
 
 
-def _of_state(state: BaseSolution, is_estimated: bool) -> dict[str, Any]:
-    errors = {key: getattr(state, key) if is_estimated else None for key in _OF_ESTIMATE}
-    return as_json(state.full_record()) | errors
-
-
-def _record(solution: BaseSolution, l2_errors: list[float]) -> Record:
-    record = solution.full_record()
-    count = len(list(takewhile(lambda entry: isinstance(entry, Result), record)))
-    norms = [Result("l2_error", "L2 error", norm, style=".3e") for norm in l2_errors]
-    return [*record[:count], *norms, *record[count:]]
-
-
-def _check_files(settings: dict[str, Any], job: Job) -> None:
-    if "table" in settings:
-        writable_path(settings["table"], (".csv",))
-    if "output" in settings and Path(settings["output"]).suffix.lower() == ".pvd":
-        writable_path(settings["output"], (".pvd",))
-    elif "output" in settings:
-        _, pieces = vtk_paths(settings["output"], 3, job.size)
-        writable_path(pieces[job.rank], (".vtu",))
-    if "plot" in settings:
-        picture_path(settings["plot"])
-    if "report" in settings:
-        from .._report.page import report_path  # Most runs need nothing of the pages.
-
-        report_path(settings["report"])
-
-
-def _estimate(solution: BaseSolution) -> dict[str, Any]:
-    try:
-        worst = max(solution.states, key=lambda state: state.error_estimate)
-    except (ValueError, ConvergenceError) as error:
-        warnings.warn(
-            f"There is no estimate of the error: its own solve failed. {error}", stacklevel=1
-        )
-        return {}
-    if (estimate := worst.error_estimate) > _ALARMING and not solution.steps:
-        parts, place = worst.error_parts, Wording(worst).place(worst.error_point)
-        title = title_of(worst.record(), max(worst.goals or parts, key=parts.__getitem__))
-        title += worst.when
-        warnings.warn(
-            f"The estimated error is {100 * estimate:.3g}% ({title}), "
-            f"and sits near {place}. Use --tolerance, or more cells.",
-            stacklevel=1,
-        )
-    return {key: getattr(solution, key) for key in _OF_ESTIMATE}
-
-
-def _refuse_overflow(results: dict[str, Any]) -> None:
-    for key, value in results.items():
+def _sweep(
+    file: Path,
+    flags: dict[str, Any],
+    combinations: list[dict[str, float]],
+    first: Description,
+    origin: str,
+    job: Job,
+) -> tuple[dict[str, Any], str]:
+    overviews, entries, rows = (Sweep(), Sweep()), list[dict[str, Any]](), list[Row]()
+    last: Solved | None = None
+    for values in combinations:
+        words, solved = ", ".join(f"{name} = {x:g}" for name, x in values.items()), None
         try:
-            json.dumps(value, allow_nan=False)
-        except ValueError:
-            raise ValueError(
-                f"The result {key!r} is NaN or infinite. Choose units in which the data are "
-                "closer to 1."
-            ) from None
+            solved = Solved(describe(file, flags, values), job, last, is_one_of_many=True)
+            entry = {key: own for key, own in solved.report().items() if key not in _OF_THE_RUN}
+        except Stopped:
+            job.is_interrupted, solved, entry = True, None, {"failure": "Interrupted."}
+        except (ValueError, RuntimeError, MemoryError) as error:
+            if job.size > 1 and isinstance(error, MemoryError):  # The other ranks may not know.
+                raise
+            solved, entry = None, {"parameters": values, "failure": str(error)}
+        entries.append(entry)
+        if failure := entry.get("failure"):
+            warnings.warn(f"With {words}: {failure}", stacklevel=1)
+        rows += [values | row | {"failure": failure} for row in (solved.rows() if solved else [{}])]
+        for overview, is_ascii in zip(overviews, (True, False), strict=True):
+            if solved:
+                overview.add(
+                    values,
+                    solved.solution,
+                    Wording(solved.solution, solved.estimate, is_ascii=is_ascii),
+                )
+            else:
+                overview.add_failure(values)
+        if "table" in first.settings and job.rank == 0:
+            write_table(Part(), rows, first.settings["table"])
+        show_step(job.rank, f"Done {len(entries)} of {len(combinations)}, with {words}")
+        last = solved or last
+        if job.is_interrupted:
+            break
+    failures = [entry["failure"] for entry in entries if "failure" in entry]
+    if last is None:
+        raise (Stopped if job.is_interrupted else RuntimeError)(
+            f"No combination was solved. {failures[0]}"
+        )
+    report, text = last.written(rows, origin, *overviews)
+    report["sweep"] = entries
+    if failures:
+        report["failure"] = (
+            f"{len(failures)} of {len(combinations)} combinations failed. The first: {failures[0]}"
+        )
+    return report, text

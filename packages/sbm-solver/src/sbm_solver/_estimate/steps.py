@@ -73,8 +73,11 @@ class StepEstimate(Estimate):
             self.parts[goal.label], self._points[goal.label] = error, point
             self.scales[goal.label] = errors.scale(goal)
 
-    def complete(self, errors: DegreeErrors) -> None:
+    def complete(self, errors: DegreeErrors, *, with_others: bool) -> None:
         """Adds the other results, and lets go of all but the errors and their places."""
+        if not with_others:
+            self.asides, self.shares, self.doubts = {}, {}, {}
+            return
         labels, asides = [goal.label for goal in errors.values], errors.add_asides()
         for goal, shares in errors.shares(g for g in errors.values if g not in self.shares):
             self._add(errors, goal, shares, History())

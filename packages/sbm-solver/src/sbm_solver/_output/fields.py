@@ -158,6 +158,26 @@ class OneField(SavedFields):
         return Piece(vertices, {"u": self.at(vertices.T)[0]}, triangles, TRIANGLE)
 
 
+class OnSurface(Fields):
+    """A `scalar` that a function gives on the surface. Points inside take the nearest value."""
+
+    def __init__(
+        self, shape: Shape, layout: Layout, scalar: Scalar, function: Callable[[Floats], Floats]
+    ) -> None:
+        super().__init__(shape, layout)
+        self._scalar, self._function = scalar, function
+
+    @property
+    def scalars(self) -> Sequence[Scalar]:
+        return [self._scalar]
+
+    def at(self, x: Floats) -> Floats:
+        return self._function(x).clip(self._scalar.low, self._scalar.high)[None]
+
+    def slopes(self, x: Floats) -> Floats:
+        return np.zeros((1, *x.shape))
+
+
 class Frames(OneField):
     """One scalar at several `times`, from the fields of each. Files have only the last."""
 

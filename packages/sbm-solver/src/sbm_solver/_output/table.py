@@ -40,7 +40,8 @@ def write_table(part: Part, rows: Sequence[Row], path: PathLike) -> Path:
     with together(part):
         file = writable_path(path, (".csv",))
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)))
+    keys = dict.fromkeys(key for row in rows for key in row)
+    writer = csv.DictWriter(text, sorted(keys, key="failure".__eq__))  # That long text comes last.
     writer.writeheader()
     writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
     content = text.getvalue().encode(errors="backslashreplace")

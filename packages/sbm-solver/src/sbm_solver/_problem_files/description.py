@@ -83,6 +83,8 @@ class Description(NamedTuple):
     boundary: list[ConditionTable]
     settings: dict[str, Any]
     materials: Sequence[MaterialTable] = ()
+    parameters: Mapping[str, float] = {}
+    assumed: Sequence[str] = ()
 
     def stated(self, physics: Physics) -> list[str]:
         """The keys and tables that belong to that physics, unless its own has them too."""
@@ -108,8 +110,9 @@ class Description(NamedTuple):
         tables = (own for own in self.settings.values() if isinstance(own, AnalysisTable))
         return [table.analysis(dim) for table in tables]
 
-    def problem(self) -> Problem:
-        return self.physics.problem(self, build_shape(self.shape, self.settings))
+    def problem(self, shape: Shape | None = None) -> Problem:
+        """On the `shape` that it describes, if that is known already."""
+        return self.physics.problem(self, shape or build_shape(self.shape, self.settings))
 
     @contextmanager
     def numbered_as_in_file(self) -> Iterator[None]:

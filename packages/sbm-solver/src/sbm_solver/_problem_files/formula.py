@@ -17,6 +17,7 @@ from sbm_core.backend import Field, Floats, format_point
 from sbm_geometry.backend import Enclosure
 
 from .bounds import ON_RANGES, Range
+from .parameters import current
 
 MAX_LENGTH, MAX_DEPTH = 2000, 100
 
@@ -84,6 +85,9 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
+RESERVED = frozenset([*_VARIABLES, *_CONSTANTS, *_FUNCTIONS])
+
+
 def suggestion(word: str, known: Collection[str]) -> str:
     close = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0.7)
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
@@ -135,6 +139,8 @@ class Formula:
         self._text, self._origin, self._dim = text, origin, 0
         self._variables = _VARIABLES if may_vary else _COORDINATES
         self._tree = tree = self._parsed()
+        self._parameters, words = current(), re.findall(r"\w+", text)
+        self._used = {word: self._parameters[word] for word in words if word in self._parameters}
         self.term = self._condition(tree, 1) if is_condition else self._walk(tree, 1)
         self.names = _names_in(tree)
         if not self.names:
@@ -142,6 +148,13 @@ class Formula:
 
     def __str__(self) -> str:
         return self._text
+
+    def __eq__(self, other: object) -> bool:
+        """A file that is read again gives equal ones, unless their parameters have changed."""
+        return isinstance(other, Formula) and (self._text, self._used) == (other._text, other._used)
+
+    def __hash__(self) -> int:
+        return hash(self._text)
 
     def __call__(self, x: Floats) -> Floats:
         values = np.broadcast_to(values_of(self.term, list(x)), x.shape[1:])
@@ -253,10 +266,13 @@ class Formula:
     def _name(self, name: str) -> Term:
         if name in _CONSTANTS:
             return _number(_CONSTANTS[name])
+        if name in self._parameters:
+            self._parameters.used.add(name)
+            return _number(self._parameters[name])
         if name in _FUNCTIONS:
             raise self._error(f"uses {name} without arguments. Write {name}(...).")
         if name not in self._variables:
-            known = suggestion(name, [*self._variables, *_CONSTANTS])
+            known = suggestion(name, [*self._variables, *_CONSTANTS, *self._parameters])
             if name in _VARIABLES:
                 known = "Only the loads, films and conductivities of a heat problem have t and T."
             raise self._error(f"has the unknown name {name!r}. {known}")

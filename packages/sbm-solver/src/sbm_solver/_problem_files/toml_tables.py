@@ -1,5 +1,6 @@
 """TOML as editors save it, and checks of its tables and values whose errors name the key."""
 
+import keyword
 import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -11,7 +12,8 @@ from sbm_geometry.backend import BYTE_ORDER_MARKS, as_text, metres_in
 
 from .._analyses.adaptive import as_tolerance
 from .._problem.quantities import Typed, typed
-from .formula import Formula, suggestion
+from .formula import RESERVED, Formula, suggestion
+from .parameters import Parameters, current, in_force
 
 # Takes a value and the name of its key, and returns the value to use.
 Reader: TypeAlias = Callable[[Any, str], Any]
@@ -147,13 +149,24 @@ def flag(value: Any, key: str) -> bool:
     return value
 
 
+def _evaluated(value: Any, key: str) -> Any:
+    """A formula in the file's parameters may stand for any number."""
+    if not isinstance(value, str) or current().keys().isdisjoint(re.findall(r"\w+", value)):
+        return value
+    return constant(value, key)
+
+
 def number(value: Any, key: str) -> float:
+    value = _evaluated(value, key)
+    if isinstance(value, Typed):
+        raise wrong(value.text, key, "a number without a unit")
     if type(value) not in (int, float) or not abs(value) < 1e308:
         raise wrong(value, key, "a finite number, without quotes")
     return float(value)
 
 
 def integer(value: Any, key: str) -> int:
+    value = _evaluated(value, key)
     if type(value) not in (int, float) or value % 1 != 0:
         raise wrong(value, key, "a whole number, without quotes")
     return int(value)
@@ -186,7 +199,8 @@ def constant(value: Any, key: str) -> float:
 
 def length(value: Any, key: str) -> float:
     """Reads a coordinate, which may carry a unit."""
-    return found if isinstance(found := typed(value, key), Typed) else number(value, key)
+    found = typed(value, key) if (given := _evaluated(value, key)) is value else given
+    return found if isinstance(found, Typed) else number(given, key)
 
 
 def condition(value: Any, key: str) -> Formula:
@@ -222,6 +236,7 @@ def unit(value: Any, key: str) -> str:
 
 def tolerance(value: Any, key: str) -> float:
     try:
+        value = _evaluated(value, key)
         return as_tolerance(value if isinstance(value, str) else number(value, key))
     except ValueError as error:
         raise ValueError(str(error) if key in str(error) else f"{key}: {error}") from None
@@ -252,3 +267,29 @@ def tables(value: Any, key: str) -> list[dict[str, Any]]:
     if not items or not all(isinstance(item, dict) for item in items):
         raise wrong(value, key, "one or more tables, each under a heading in [[double brackets]]")
     return items
+
+
+def parameters(table: Any, key: str, given: Mapping[str, float | None]) -> Parameters:
+    """Each may be a formula in those before it. `given` numbers replace the file's."""
+    if not isinstance(table, dict):
+        raise wrong(table, key, "one table, under a heading in [single brackets]")
+    for name in (name for name in given if name not in table):
+        known = suggestion(name, table) if table else "Name it under a heading [parameters]."
+        raise ValueError(f"{key} has no {name!r} for --set to change. {known}")
+    with in_force(found := Parameters()):
+        for name, value in table.items():
+            if (
+                name in RESERVED
+                or keyword.iskeyword(name)
+                or not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name)
+            ):
+                raise ValueError(
+                    f"{key} cannot have the name {name!r}. Use letters, digits and _, and no name "
+                    "that formulas have already, such as x, t, T or e."
+                )
+            if isinstance(own := constant(value, f"{key}.{name}"), Typed):
+                raise wrong(
+                    value, f"{key}.{name}", "a plain number, in the unit of the key that uses it"
+                )
+            found[name] = own if (new := given.get(name)) is None else new
+    return found

@@ -10,7 +10,7 @@ from .._installation import installed_version
 from .markup import Table, Verbatim, card
 
 _MOST_CHARACTERS = 200_000  # A file may hold whole polygons.
-_SPELLINGS = {"goals": "goal"}
+_SPELLINGS = {"goals": "goal", "sensitivities": "sensitivity"}
 
 
 def stamp() -> str:

@@ -112,7 +112,7 @@ class Scene:
         view = {key: content[key] for key in ("fields", "colourings", "marks", "motion")}
         bodies = [{key: body[key] for key in ("counts", "fields")} for body in self._bodies]
         content["views"].append({"name": name, "isMode": is_mode, "scene": view, "bodies": bodies})
-        content.update(fields=[], colourings=[], marks=[])
+        content.update(fields=[], colourings=[], marks=[], motion=None)
         for body in self._bodies:
             body["fields"] = []
 

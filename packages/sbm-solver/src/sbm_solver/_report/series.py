@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from .._results.record import Record, Result, goal_results
 from .._results.state import State
@@ -12,6 +12,20 @@ from .wording import Figure, Wording, singles
 
 _MOST_COLUMNS, _MOST_CURVES = 3, 10
 _DECADES = 30  # Times that span a larger ratio are drawn on a logarithmic axis.
+
+
+class Overview(Protocol):
+    """Of several solutions: a table of their leading results, and charts for the page."""
+
+    def table(self) -> Table: ...
+
+    def charts(self) -> list[dict[str, Any]]: ...
+
+    def card(self) -> str: ...
+
+
+def chart_card(title: str) -> str:
+    return f'<section id="curves" class="card"><h2>{escape(title)}</h2></section>\n'
 
 
 class Course(NamedTuple):
@@ -56,7 +70,12 @@ class Series:
         found: dict[str, dict[str, Any]] = {}
         for title, results, _ in self.courses:
             unit = self._wordings[-1].unit(results[-1])
-            empty = {"unit": escape(unit.name), "times": self.times, "curves": []}
+            empty = {
+                "unit": escape(unit.name),
+                "along": "Time, s",
+                "times": self.times,
+                "curves": [],
+            }
             chart = found.setdefault(results[-1].goals[0].scale, empty)
             chart["isLogarithmic"] = self.times[-1] > _DECADES * self.times[0]
             values = [result.value / unit.size for result in results]
@@ -65,12 +84,10 @@ class Series:
         return list(found.values())
 
     def card(self) -> str:
-        return '<section id="curves" class="card"><h2>Over time</h2></section>\n' + card(
-            "At each time", [self.table(_MOST_CURVES)]
-        )
+        return chart_card("Over time") + card("At each time", [self.table(_MOST_CURVES)])
 
 
-def _leading(record: Record, wording: Wording) -> list[Figure]:
+def leading(record: Record, wording: Wording) -> list[Figure]:
     """With the headlines that a goal has given already, which it may not in another case."""
     return wording.lead(record) + [
         wording.figure(own) for own in singles(record) if own.is_headline
@@ -88,7 +105,7 @@ class Cases:
                 for own in lead
             }
             for state, wording in zip(states, wordings, strict=True)
-            for lead in [_leading(state.record(), wording)]
+            for lead in [leading(state.record(), wording)]
         ]
 
     def table(self, most: int = _MOST_COLUMNS + 1) -> Table:

@@ -28,7 +28,7 @@ from .page import NO_PLOTLY, has_plotly, page
 from .regions import divided_by_conditions
 from .results import accuracy_card, headline_figures, result_cards, result_marks
 from .scene import Scene
-from .series import Cases, Series
+from .series import Overview
 from .statement import problem_tables
 from .wording import Figure, Wording
 
@@ -46,7 +46,7 @@ def write_page(
     estimate: Estimate | None,
     warnings: Sequence[str],
     origin: str,
-    series: Series | Cases | None = None,
+    series: Overview | None = None,
 ) -> Path:
     """Writes the page whole or not at all. Under MPI all ranks make this call together."""
     part, statement = solution.space.domain.part, solution.loads.statement

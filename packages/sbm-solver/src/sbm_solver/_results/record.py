@@ -63,7 +63,8 @@ class Goal:
     `derivatives` takes a state on the same cells. It gives a vector for each entry of the value,
     whose product with a change of that state's u is the change of the entry. An `extreme` of u
     has a sign, the body that it is sought in or None, and the point at which it was found. If it is
-    that of several bodies, the `runners_up` are the others' values and places.
+    that of several bodies, the `runners_up` are the others' values and places. A mean lists the
+    bodies that it is the `mean_in`.
 
     People are shown its `title`, if it has one. Users may also name it by any of its `aliases`.
 
@@ -85,6 +86,7 @@ class Goal:
     aliases: Sequence[str] = field(default=(), compare=False)
     read: Callable[[Any], float] | None = field(default=None, compare=False)
     doubt: Callable[[], Doubt] | None = field(default=None, compare=False)
+    mean_in: Sequence[int] = field(default=(), compare=False)
     mode: Callable[[], tuple[OwnField, float]] | None = field(default=None, compare=False)
 
     @property

@@ -4,9 +4,10 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import zip_longest
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
@@ -23,7 +24,8 @@ from .._problem.units import Units, metres_of
 from .._progress import Timings, timed
 from .._system.methods import Settings
 from .._system.system import LoadCase, Place, System
-from .record import Goal, Record, Result, goal_values
+from .record import Goal, Record, Result, goal_results, goal_values
+from .sensitivity import Derivative, Sensitivity, sensitivity_record
 from .sequences import in_sequence
 from .signs import Comparison, Signs
 
@@ -61,6 +63,7 @@ class State(ABC):
     earlier: tuple[Any, ...] = ()
     error_in_time = dual_shift = 0.0
     reach = math.inf
+    sensitivities: Mapping[str, Sensitivity] = MappingProxyType({})
     rerun: "Callable[[Settings, Place, int], State] | None" = None
 
     system_type: ClassVar[type[System[Any]]]
@@ -234,6 +237,20 @@ class State(ABC):
                 f"{type(problem).__name__} has no {type(wanted[0]).__name__}. Leave that out."
             )
 
+    def derivative(self, goal: Goal, found: "State") -> Derivative:
+        """How a goal of the state `found`, which is on the same cells, depends on the shape."""
+        raise ValueError(f"{goal.label!r} has no sensitivity. Leave it out.")
+
+    def add_sensitivities(self, lower: "State") -> Mapping[str, Sensitivity]:
+        """While it has its solver, and beside the solution of one degree less."""
+        for label in self.system.settings.sensitivities[len(self.sensitivities) :]:
+            goals = {name: goal for goal, _ in goal_results(self.record()) for name in goal.labels}
+            with timed(self.timings, "sensitivities", self.system.settings.rank):
+                rough = Sensitivity(label, lower.operator, lower.derivative(goals[label], self))
+                own = Sensitivity(label, self.operator, self.derivative(goals[label], self), rough)
+            self.sensitivities = {**self.sensitivities, label: own}
+        return self.sensitivities
+
     def doubts(self) -> list[str]:
         """Warnings on what its data are used for. It raises if the solution cannot be."""
         return []
@@ -298,7 +315,9 @@ class State(ABC):
         units = Units(self.problem)
         volume = Result("volume", units.volume_name, lambda: self.volume, units.volume, ".4g")
         case = [Result("case", "Case", self.case, is_headline=True)] * (self.case is not None)
-        return [*case, *self.time_record(), volume, *self.record()]
+        record, wanted = self.record(), self.sensitivities
+        changes = sensitivity_record(wanted, record, self.problem.length_unit) if wanted else ()
+        return [*case, *self.time_record(), volume, *record, *changes]
 
     def goal_values(self) -> dict[Goal, Any]:
         """The results whose errors are estimated."""

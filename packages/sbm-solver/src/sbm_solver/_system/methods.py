@@ -50,6 +50,8 @@ class Settings:
     comparison_rtol: float = 1e-5  # Of the estimate's solves, unless `rtol` asks for many digits.
     analysis: Transient | None = None
     spectra: tuple[Modes | Buckling, ...] = ()
+    sensitivities: tuple[str, ...] = ()
+    is_one_of_many: bool = False  # Then it keeps its factors, and estimates only the goals.
     accuracy_in_time: float = 1e-4  # Of the solution's span.
 
     @property

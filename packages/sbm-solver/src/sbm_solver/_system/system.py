@@ -39,6 +39,22 @@ class Finer(NamedTuple):
         return self.system.layout.coarsest
 
 
+def _lie_alike(first: Problem, second: Problem) -> bool:
+    """Whether they have the same shape, and the same kinds of condition on the same places."""
+
+    def places(problem: Problem) -> list[object]:
+        conditions = [(type(c), c.patches, c.where) for c in problem.conditions]
+        return [
+            type(problem),
+            problem.shape,
+            problem.length_unit,
+            len(problem.boundary),
+            conditions,
+        ]
+
+    return first is second or places(first) == places(second)
+
+
 class System(ABC, Generic[Stated]):
     """All that does not depend on the loads. All ranks use it together.
 
@@ -54,10 +70,12 @@ class System(ABC, Generic[Stated]):
         self.problem, self.settings, partition = problem, settings, settings.partition()
         given = Finer(place, place.space.domain) if isinstance(place, System) else place
         known = given if isinstance(given, Finer) else None
-        twin = known.system if known and known.system.problem is problem else None
+        is_twin = known and _lie_alike(known.system.problem, problem)
+        is_twin = is_twin and known and known.system.problem.names_bodies == problem.names_bodies
+        twin = known.system if known and is_twin else None
         # A domain keeps its surface divided into the regions of each problem that it has met.
         self._met: list[tuple[Problem, Regions]] = known.system._met if known else []  # noqa: SLF001
-        if not (met := [regions for other, regions in self._met if other is problem]):
+        if not (met := [regions for other, regions in self._met if _lie_alike(other, problem)]):
             self._met.append((problem, regions_of(problem)))
         self.regions: Regions = met[0] if met else self._met[-1][1]
         self.timings: Timings = {}
@@ -66,7 +84,7 @@ class System(ABC, Generic[Stated]):
             self.bodies: Bodies = (
                 twin.bodies if twin else Bodies(problem.shape, is_divided=is_divided)
             )
-            if twin is None:
+            if twin is None or twin.problem is not problem:
                 self.bodies.check_probes(problem)
             grid = given if isinstance(given, Grid) else given.grid
             self.method = self._method_name(grid, partition)
@@ -86,6 +104,9 @@ class System(ABC, Generic[Stated]):
             self.layout: Layout = self.operator.layout
             self._prepare()
         self._method, self._multigrids = method, dict[float, Multigrid]()
+        self._lent: Multigrid | None = None
+        if twin and twin.space.domain is domain and twin.space.degree == degree:
+            self._lent = twin._multigrids.get(0.0)  # noqa: SLF001
 
     @staticmethod
     def n_components(dim: int) -> int:
@@ -120,18 +141,18 @@ class System(ABC, Generic[Stated]):
         if self.space.domain.part.rank == 0:
             self.bodies.warn_of_lone_bodies(touches, volumes, effect)
 
+    def may_serve(self, other: Problem) -> bool:
+        """Whether its cells suit another problem, which may differ in all its data."""
+        return _lie_alike(self.problem, other) and self.problem.names_bodies == other.names_bodies
+
     def has_coefficients_of(self, other: Stated) -> bool:
         return self.coefficients(other) == self._coefficients
 
     def check_loads_of(self, other: Stated) -> None:
         """Refuses a problem that differs from this system's in more than its loads and probes."""
 
-        def places(problem: Problem) -> list[object]:
-            conditions = [(type(c), c.patches, c.where) for c in problem.conditions]
-            return [problem.shape, problem.length_unit, len(problem.boundary), conditions]
-
         if (
-            places(other) != places(self.problem)
+            not _lie_alike(other, self.problem)
             or (other.names_bodies and not self.problem.names_bodies)
             or not self.has_coefficients_of(other)
         ):
@@ -165,7 +186,8 @@ class System(ABC, Generic[Stated]):
                 if shift:
                     given = self._coefficients._replace(shifts=(shift * self.densities).tolist())
                     operator = self._method.operator(self.space.domain, given)
-                found = Multigrid(operator)
+                found = Multigrid.like(None if shift else self._lent, operator)
+                self._lent = None
         self._multigrids[shift] = found
         return found
 

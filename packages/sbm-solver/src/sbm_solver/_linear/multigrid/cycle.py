@@ -8,6 +8,7 @@ On refined cells step 2 is exact, and a system whose factors are small is solved
 """
 
 from contextlib import suppress
+from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,8 @@ class Multigrid(MatrixFreeOperator):
     Pass it as `M` to SciPy's GMRES, or call `solve`. Either serves any number of right-hand sides.
     """
 
+    _is_borrowed = False
+
     def __init__(self, operator: DiscreteOperator) -> None:
         if not isinstance(operator, DiscreteOperator):
             raise TypeError(
@@ -45,6 +48,15 @@ class Multigrid(MatrixFreeOperator):
         self._whole = None if space.domain.is_uniform else WholeSolve.if_cheap(operator)
         if self._whole is None:
             self._set_up_levels()
+
+    @classmethod
+    def like(cls, other: "Multigrid | None", operator: DiscreteOperator) -> "Multigrid":
+        """With any factors of another on the same space, for as long as they serve."""
+        if other is None or other._whole is None:  # noqa: SLF001
+            return cls(operator)
+        found = copy(other)
+        found.operator, found.space, found._is_borrowed = operator, operator.space, True  # noqa: SLF001
+        return found
 
     def _set_up_levels(self) -> None:
         self._coarse: CoarseSolver | SubspaceSolve
@@ -61,7 +73,7 @@ class Multigrid(MatrixFreeOperator):
     @property
     def is_direct(self) -> bool:
         """Whether it solves by factors alone, so that no guess would help."""
-        return self._whole is not None
+        return self._whole is not None and not self._is_borrowed
 
     def __repr__(self) -> str:
         if self._whole:
@@ -92,19 +104,22 @@ class Multigrid(MatrixFreeOperator):
     def _factorise_if_stalled(self, directions: list[Floats], rate: float) -> bool:
         """On refined cells, where thin walls that bend askew to them may stall the cycle."""
         self._n_slow += 1
-        if self._whole or (rate < _STALLED and self._n_slow < _MOST_SLOW):
+        if self.is_direct or not (
+            self._is_borrowed or rate >= _STALLED or self._n_slow >= _MOST_SLOW
+        ):
             return False
         try:
             (whole := WholeSolve(self.operator)).factors.factorise()
         except MemoryError:  # All ranks raise it together. More iterations may do instead.
             return False
-        self._whole = whole
-        del self._smoother, self._coarse
+        if not self._is_borrowed:
+            del self._smoother, self._coarse
+        self._whole, self._is_borrowed = whole, False
         return True
 
     def solve_roughly(self, rhs: Floats) -> Floats:
         """For each row, to about three digits in energy, or better where that costs nothing."""
-        if self._whole:
+        if self._whole and not self._is_borrowed:
             return self._whole.solve(rhs)
         return np.array([self.solve(row, rtol=_ROUGH).u for row in rhs])
 
@@ -125,7 +140,7 @@ class Multigrid(MatrixFreeOperator):
     ) -> KrylovResult:
         """Solves until `|rhs - A u| <= rtol |rhs|`, or raises `ConvergenceError`."""
         task = self.operator, self, rhs, guess, rtol, max_iterations
-        if self._whole and self._whole.factors.is_exact and guess is None:
+        if self._whole and self.is_direct and self._whole.factors.is_exact and guess is None:
             # Penalties may make up most of the right-hand side, hence the margin.
             if (found := self._solve_directly(rhs, rtol, max_iterations)).residual <= _SURE * rtol:
                 return found

@@ -17,6 +17,7 @@ from ..._problem.bodies import Bodies
 from ..._problem.problem import Problem
 from ..._problem.units import Units
 from ..._results.record import Goal, Place, Record, Result, ResultGroup, ResultTable, probe_places
+from ..._results.sensitivity import Derivative
 from ..._results.signs import Comparison, Signs, largest
 from ..._results.state import State
 from ..._solution import BaseSolution
@@ -28,6 +29,7 @@ from .problem import Elasticity
 from .results.balance import arrows, balance_tables, mass_results
 from .results.derivatives import of_compliance, of_displacement, of_largest, of_stress
 from .results.modes import mode_results
+from .results.shape_derivatives import elastic_derivative
 from .results.stress_results import Peak, StressResults, peak_asides, peaks_of
 from .solids import Solids
 from .state import ElasticState
@@ -102,6 +104,9 @@ class ElasticSolution(ElasticState, BaseSolution):
         """By the least factor on the loads, to yield or to buckle, or else by the stress."""
         factors = [self.safety_factor or np.inf, *self.load_factors]
         return -min(factors), self.max_von_mises
+
+    def derivative(self, goal: Goal, found: State) -> Derivative:
+        return elastic_derivative(self, goal, cast(ElasticState, found))
 
     def fields(self) -> SavedFields:
         shapes = (*self.mode_shapes, *self.buckling_shapes)

@@ -14,6 +14,7 @@ from ..._problem.placement import labels_of
 from ..._problem.problem import Problem
 from ..._problem.units import Units
 from ..._results.record import Goal, Place, Record, Result, ResultTable, probe_places
+from ..._results.sensitivity import Derivative
 from ..._results.signs import Signs
 from ..._results.state import State
 from ..._solution import BaseSolution
@@ -27,6 +28,7 @@ from .problem import Poisson
 from .results.assembly_tables import AssemblyTables
 from .results.derivatives import extreme_goal, of_flux, of_value
 from .results.doubts import refuse_impossible, tables_left
+from .results.shape_derivatives import heat_derivative
 from .results.signs import heat_scales, heat_signs
 from .state import HeatState
 
@@ -80,6 +82,9 @@ class Solution(HeatState, BaseSolution):
     @property
     def severity(self) -> tuple[float, ...]:
         return (self.max,)
+
+    def derivative(self, goal: Goal, found: State) -> Derivative:
+        return heat_derivative(self, goal, cast(HeatState, found))
 
     def doubts(self) -> list[str]:
         refuse_impossible(self)

@@ -71,7 +71,9 @@ class View {
     Object.assign(scene, view?.scene);
     view?.bodies.forEach((own, number) => Object.assign(scene.bodies[number], own));
     this.offerColours();
+    [this.state.factor, byId("deforming").hidden, byId("caption").textContent] = [0, true, view?.name ?? ""];
     if (scene.motion) this.offerDeformation();
+    if (view) this.update();
     this.marks = scene.marks.map(({ text }) => element("div", text));
     byId("marks").replaceChildren(...this.marks);
     byId("marking").hidden = !this.marks.length;

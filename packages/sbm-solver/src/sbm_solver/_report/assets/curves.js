@@ -1,9 +1,9 @@
-// The results of a transient over time. The names come escaped for Plotly.
+// The results over time, or over a parameter. The names come escaped for Plotly.
 
 const CURVE_HEIGHT = 300;
 
 async function drawCurves(scene) {
-  for (const { unit, times, curves, isLogarithmic } of scene.charts) {
+  for (const { unit, along, times, curves, isLogarithmic } of scene.charts) {
     const holder = byId("curves").appendChild(document.createElement("div"));
     const mode = times.length > 40 ? "lines" : "lines+markers";
     const traces = curves.map(({ name, values }) => ({ name, mode, x: times, y: values }));
@@ -13,7 +13,7 @@ async function drawCurves(scene) {
       colorway: scene.palette,
       showlegend: true,
       font: { family: "system-ui, sans-serif" },
-      xaxis: { title: { text: "Time, s" }, type: isLogarithmic ? "log" : "linear", exponentformat: "e" },
+      xaxis: { title: { text: along }, type: isLogarithmic ? "log" : "linear", exponentformat: "e" },
       yaxis: { title: { text: unit } },
     };
     await Plotly.newPlot(holder, traces, layout, { displayModeBar: false, responsive: true });

@@ -139,6 +139,7 @@ class AssemblyTables:
             "span",
             is_optional=True,
             derivatives=partial(of_mean, group.members),
+            mean_in=group.members,
             **_titled(f"mean in {group.title}"),
         )
 
