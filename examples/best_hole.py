@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from sbm_geometry import Box, Implicit
+from sbm_geometry import Box, LevelSet
 from sbm_solver import Elasticity, ElasticSolution, Sliding, Traction, solve
 
 Floats = NDArray[np.float64]
@@ -31,7 +31,7 @@ def level(x: Floats, sizes: Floats) -> Floats:
 
 
 def quarter(sizes: Floats, width: float = WIDTH) -> ElasticSolution:
-    hole = Implicit(lambda x: level(x, sizes), (-3, -3), (3, 3)).named("hole")
+    hole = LevelSet(lambda x: level(x, sizes), (-3, -3), (3, 3)).named("hole")
     problem = Elasticity(
         *(Box((0, 0), (width, width)) - hole, 1.0, 0.3),
         plane="stress",

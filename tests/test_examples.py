@@ -18,6 +18,7 @@ def run_python(folder, *arguments):
 
 
 @pytest.mark.parametrize("example", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.thinned(keep=lambda example: example.stem != "best_hole")
 def test_example_runs(example, tmp_path):
     assert run_python(tmp_path, example)
 

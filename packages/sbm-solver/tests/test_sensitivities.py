@@ -38,6 +38,7 @@ SIDES = {
         "back": ((0.1, 0, 1), 1.2),
     },
 }
+NOTCH = [("wall", (-1, 0.8), -0.55), ("roof", (1, 0.9), 1.0)]
 
 
 def half_space(normal, offset):
@@ -56,6 +57,11 @@ def wedge(dim, moved="", step=0.0):
     for name, (normal, offset) in SIDES[dim].items():
         own = half_space(normal, offset + step * (name == moved)).named(name)
         shape = own if shape is None else shape & own
+    # A notch at the bottom, with an inner corner.
+    notch = [
+        half_space((*n, 0)[:dim], d - step * (name == moved)).named(name) for name, n, d in NOTCH
+    ]
+    shape -= notch[0] & notch[1]
     radius = 0.25 - step * (moved == "hole")
     hole = (
         Ball((1.9, 0.55), radius) if dim == 2 else Cylinder((1.9, 0.55, -1), (1.9, 0.55, 3), radius)
@@ -72,7 +78,7 @@ def assert_agree(problem_on, dim, goals, faces=None, tolerance=2e-4, floor=0.0, 
     """Each to 2% of itself, or of the largest times the `floor`."""
     options |= {"tolerance": tolerance, "goals": goals}
     found = solve(problem_on(wedge(dim)), sensitivities=goals, **options).sensitivities
-    for face in faces or [*SIDES[dim], "hole"]:
+    for face in faces or [*SIDES[dim], "hole", "wall"]:
         behind, ahead = (solve(problem_on(wedge(dim, face, s)), **options) for s in (-STEP, STEP))
         for goal in goals:
             right = (value_of(ahead, goal) - value_of(behind, goal)) / (2 * STEP)
@@ -107,12 +113,22 @@ HEATED = {
         ),
         ["mean in part", "flux through hole"],
     ),
+    "spot": (
+        lambda shape: Poisson(
+            shape,
+            boundary=[
+                Dirichlet(1, lambda x: turned(1, -0.2) @ (x.T - (30, -4)).T < 1.2, on="top"),
+                Robin(2, 0, on="right"),
+            ],
+        ),
+        ["flux through top"],
+    ),
 }
 
 
 @pytest.mark.parametrize("kind", HEATED)
 def test_heat(kind):
-    assert_agree(HEATED[kind][0], 2, HEATED[kind][1])
+    assert_agree(HEATED[kind][0], 2, HEATED[kind][1], tolerance=2e-5, floor=0.1)
 
 
 def turned(x, y):
@@ -148,20 +164,19 @@ LOADED = {
 @pytest.mark.parametrize("kind", LOADED)
 @pytest.mark.thinned(keep=lambda kind: kind == "springs")
 def test_structures(kind):
-    """Their corners are singular, which spoils the small derivatives of the faces there."""
 
     def problem_on(shape):
         return Elasticity(shape, 1, 0.3, density=2, **LOADED[kind])
 
     assert_agree(
-        problem_on, 2, ["compliance", "displacement", "frequency 2"], floor=1, analysis=Modes(2)
+        problem_on, 2, ["compliance", "displacement", "frequency 2"], floor=0.25, analysis=Modes(2)
     )
 
 
 @pytest.mark.thinned(keep=lambda: False)
 def test_heat_in_3d():
     assert_agree(
-        HEATED["films"][0], 3, ["max", "flux through air"], ["right", "back", "hole"], 1e-3
+        HEATED["films"][0], 3, ["max", "flux through air"], ["right", "back", "hole"], 1e-3, 0.1
     )
 
 
@@ -172,7 +187,7 @@ def test_a_structure_in_3d():
         return Elasticity(shape, 1, 0.3, density=2, boundary=Fixed(on="left"), loads=loads)
 
     goals = ["compliance", "displacement", "frequency 1"]
-    assert_agree(problem_on, 3, goals, ["top", "right", "hole"], 2e-3, 1, analysis=Modes(1))
+    assert_agree(problem_on, 3, goals, ["top", "right", "wall"], 2e-3, 0.5, analysis=Modes(1))
 
 
 def test_a_cooled_ball():

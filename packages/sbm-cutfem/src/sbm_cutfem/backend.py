@@ -16,6 +16,7 @@ from ._recovery.landscape import INSIDE, Landscape, Tops
 from ._recovery.recovery import Recovery
 from ._recovery.stars import Stars
 from ._sampling.sampling import PieceSampling
-from ._sampling.shape_derivative import Lagrangian, Sensors, shape_derivative
+from ._sensitivity.lagrangian import Lagrangian, Sensors
+from ._sensitivity.shape_derivative import shape_derivative
 from ._terms.discretisation import PieceDiscretisation
 from ._terms.following import Following

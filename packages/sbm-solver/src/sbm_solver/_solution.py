@@ -94,7 +94,7 @@ class BaseSolution(State):
         views = sorted(found.values(), key=lambda pair: pair[1].is_mode)
         for label, own in (pair for pair in self.sensitivities.items() if not pair[1].missing):
             most = own.usual_density or 1.0
-            scalar = Scalar(f"change of {label} per volume added", -most, most)
+            scalar = Scalar("change per volume", -most, most)
             fields = OnSurface(self.problem.shape, self.system.layout, scalar, own.density)
             views.append((self, View(f"Add material where it is blue to lower {label}", fields)))
         return views

@@ -49,7 +49,7 @@ class Junctions:
         is_on = np.abs(np.roll(barycentric, -1 if dim == 2 else 1, axis=2)) < _ON_THE_SIDE
         signs = is_on * domain.skins.bends.edges[facets, None]
         self.edges = np.where(signs.min(axis=2) < 0, -1, signs.max(axis=2)).ravel()
-        facets = np.repeat(facets, dim)
+        self.facets = facets = np.repeat(facets, dim)
         self.normals, self.bodies = domain.skins.bends.normals[facets], domain.skins.bodies[facets]
         self.faces = domain.skins.faces[0][facets]
 

@@ -36,6 +36,7 @@ _BYTES_PER_UNKNOWN, _BYTES_PER_STORED = 2500, 3
 _WORTH_A_STEP = 0.2  # Of the marked pieces.
 _MOST_STEPS = 60
 _FOR_SENSITIVITIES = 3.0  # Times the tolerance, and of the largest of a goal.
+_FINEST = 0.002  # No lower tolerance counts for those, since facets may cost as much.
 _LOWERED, _MOST_LOWERED = 4.0, 2  # For those the target may fall so much, and so often.
 _IN_TIME = 0.05  # Of the tolerance.
 _MOST_NEW = 5  # Times to watch, at each step.
@@ -116,7 +117,7 @@ class LocalSteps:
             for errors, _ in self._unfinished.values()
             for own in errors.state.add_sensitivities(errors.lower).values()
         )
-        return max(found, default=0) > _FOR_SENSITIVITIES * self._task.tolerance
+        return max(found, default=0) > _FOR_SENSITIVITIES * max(self._task.tolerance, _FINEST)
 
     def _estimate(self, number: int) -> StepEstimate:
         """Of the last solution at one of its times."""

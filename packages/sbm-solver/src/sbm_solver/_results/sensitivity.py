@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _BESIDE_A_CONTACT = "it borders a contact, whose area would change"
 _NEAR = 1e-3  # Of the part's size: an extreme so near to a face lies on it.
+_OF_FACETS = 2e-3  # Of the largest value.
 _MOST_ROWS = 12
 
 
@@ -37,7 +38,8 @@ class Derivative(NamedTuple):
 class FaceSensitivity(NamedTuple):
     """The `value` is per unit of the coordinates by which that patch moves outwards.
 
-    `error` is what the last degree changed in it. If the value is None, `missing` says why.
+    `error` is what the last degree changed in it, or what facets may. If the value is None,
+    `missing` says why.
     """
 
     name: str
@@ -117,18 +119,20 @@ class Sensitivity:
     def faces(self) -> dict[str, FaceSensitivity]:
         """For each bare patch, the largest first. What has no name is called "all"."""
 
+        least = _OF_FACETS * max((abs(own or 0) for own in self._totals.values()), default=0)
+
         def face(name: str, value: float | None) -> FaceSensitivity:
             if value is None:
                 return FaceSensitivity(name, None, None, _BESIDE_A_CONTACT)
             lower = self._errors.get(name)
-            return FaceSensitivity(name, value, None if lower is None else abs(value - lower), None)
+            return FaceSensitivity(name, value, max(abs(value - (lower or 0)), least), None)
 
         order = sorted(self._totals.items(), key=lambda item: -abs(item[1] or 0))
         return {name: face(name, value) for name, value in order}
 
     @property
     def roughness(self) -> float:
-        """The largest error of its faces, over their largest value."""
+        """The largest error of its faces over their largest value."""
         known = [(own.error or 0, abs(own.value)) for own in self.faces.values() if own.value]
         return float(np.divide(*np.max(known, axis=0))) if known else 0.0
 

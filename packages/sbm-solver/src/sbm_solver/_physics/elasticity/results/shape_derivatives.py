@@ -33,11 +33,11 @@ def elastic_derivative(state: ElasticState, goal: Goal, found: ElasticState) -> 
     if state.system.free.notes and not work:
         return Derivative(None, missing="no support holds the part in place")
     assert goal.derivatives is not None
-    (z,), u = state.system.duals(list(goal.derivatives(state))), state.loads.as_solved
+    (z,), u = state.system.duals(of_u := list(goal.derivatives(state))), state.loads.as_solved
     conditions = enumerate(state.problem.conditions)
     totals = (n for n, c in conditions if isinstance(c, TotalLoad) and state.problem.acts(c))
     shifts = {number: _held_total(state, number, z + work * u) for number in totals}
-    lagrangian = Lagrangian(u, z, state.loads.load, work, shifts)
+    lagrangian = Lagrangian(u, z, state.loads.load, work, shifts, None, None if work else of_u[0])
     if work:
         return Derivative(lagrangian)
     x = np.transpose([found.max_displacement_point])

@@ -26,7 +26,7 @@ def heat_derivative(state: HeatState, goal: Goal, found: HeatState) -> Derivativ
     if len(system.pinned):
         return Derivative(None, missing="no condition anchors the temperature")
     assert goal.derivatives is not None
-    (z,) = system.roughly(list(goal.derivatives(state)))  # With its level.
+    (z,) = system.roughly(of_u := list(goal.derivatives(state)))  # With its level.
     sampling, point = cast(PieceSampling, state.operator.sampling), _extreme_point(goal, found)
     shifts = {f"flux through {label}": n for n, label in enumerate(labels_of(problem))}
     tested = {shifts[goal.label]: 1.0} if goal.label in shifts else {}
@@ -35,6 +35,8 @@ def heat_derivative(state: HeatState, goal: Goal, found: HeatState) -> Derivativ
     constants = {number: _constant(shift) for number, shift in tested.items()}
     load = state.loads.load
     lagrangian = Lagrangian(state.excess, z, load, 0.0, constants, _in_volume(state, goal, z))
+    if point or goal.label.startswith("probe"):
+        lagrangian = lagrangian._replace(at_point=of_u[0])
     if point is None:
         return Derivative(lagrangian)
     if _is_given(found, point):

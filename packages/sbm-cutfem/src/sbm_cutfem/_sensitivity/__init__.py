@@ -1,0 +1,1 @@
+"""The derivative of a result as the surface moves."""
