@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, minimize
 
 from sbm_geometry import Polygon
 from sbm_solver import Neumann, Poisson, Robin, Solution, solve
@@ -67,10 +67,16 @@ def peak(scales: Floats) -> tuple[float, Floats]:
     return solution.max / 10, np.array([along(partial(between, corners, w)) for w in motions]) / 10
 
 
-same_mass = {"type": "eq", "fun": lambda scales: area(scales * START) / area(START) - 1}
+same_mass = NonlinearConstraint(lambda scales: [area(scales * START) / area(START)], 1, 1)
 limits = [(0.2, 3.0)] * len(START)
 found = minimize(
-    peak, np.ones(len(START)), jac=True, bounds=limits, constraints=same_mass, tol=1e-3
+    peak,
+    np.ones(len(START)),
+    jac=True,
+    bounds=limits,
+    constraints=[same_mass],
+    method="SLSQP",
+    tol=1e-3,
 )
 first, best = solved(START), solved(found.x * START)
 best.plot("coolest_sink.png")

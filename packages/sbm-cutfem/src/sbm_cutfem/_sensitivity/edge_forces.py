@@ -35,7 +35,7 @@ def edge_forces(
     faces: Sequence[FacePoints],
     edges: tuple[Floats, Ints, Ints],
 ) -> list[Sensors]:
-    """`edges` has this rank's points on singular ones, their elements, and the facets on both sides.
+    """`edges` has this rank's points on singular ones, their elements, and the facets there.
 
     All ranks call it together, and each gets its share.
     """
@@ -124,7 +124,7 @@ def _nodes_near(
 def _in_pieces(
     discretisation: PieceDiscretisation, equation: Equation, given: Lagrangian, pieces: Ints
 ) -> Floats:
-    """[piece, axis, node]: the change of the volume's integral as each node moves along each axis."""
+    """[piece, axis, node]: the change of the volume's integral as a node moves along an axis."""
     space, domain = discretisation.space, discretisation.domain
     dim, n, keys = space.dim, 3 * space.degree + 1, domain.pieces.element_keys[pieces]
     coarse, widths = cell_rule(dim, space.degree + 1)[0].T, domain.widths_of(pieces)

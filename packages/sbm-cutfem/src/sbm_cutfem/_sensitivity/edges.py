@@ -15,7 +15,7 @@ _FOLDED = -0.999  # The cosine between the normals at a knife's edge.
 
 
 class EdgePoints(NamedTuple):
-    """On the sides at which some `facets` meet `others` at an angle, in the `elements` of the former.
+    """Where some `facets` meet `others` at an angle, in the `elements` of the former.
 
     `kinds` are those of `Bends.edges`. The vectors `outwards` lie in the facets.
     """

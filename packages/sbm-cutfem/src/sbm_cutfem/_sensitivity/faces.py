@@ -1,4 +1,4 @@
-"""Hadamard's formula on the faces: the volume's integrand, and the normal slope of the surface's."""
+"""Hadamard's formula on the faces: the volume's integrand, plus the slope of the surface's."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, cast
@@ -12,7 +12,7 @@ from .lagrangian import STEP, Fields, OnPatch, Sensors, in_volume, sampled
 
 
 class FacePoints(NamedTuple):
-    """The `sensors` at some `points`, and what they take for the work of a motion along each axis."""
+    """The `sensors` at some `points`, and what they take as the work along each axis."""
 
     points: ElementPoints
     sensors: Sensors

@@ -95,11 +95,8 @@ class Sensitivity:
             return sensors
         own = Sensors._make(array[rows] for array in sensors)
         weights = np.linalg.lstsq(own.normals.T, gradient, rcond=1e-2)[0]
-        own = own._replace(
-            x=own.x * 0 + point,
-            weights=weights,
-            areas=0 * weights,
-            at_edges=np.ones(len(rows), dtype=bool),
+        own = Sensors.on_edge(
+            0 * own.x + point, own.normals, own.facets, np.asarray(weights, np.float64)
         )
         return Sensors._make(map(np.concatenate, zip(sensors, own, strict=True)))
 
