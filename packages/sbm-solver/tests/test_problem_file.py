@@ -90,7 +90,7 @@ def test_format_1_keeps_its_meaning(problem, capsys):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_encodings_and_line_ends(problem, encoding, newline):
     problem.write_bytes(FORMAT_1.replace("\n", newline).encode(encoding))
-    _, shape, boundary, settings, _ = read_problem(problem)
+    _, shape, boundary, settings, *_ = read_problem(problem)
     assert shape[1].arguments == {"lower": [1, 0], "upper": [2, 1]}
     assert (boundary[0].name, len(boundary), settings["rtol"]) == ("Kühlung", 3, 1e-11)
 

@@ -26,7 +26,7 @@ from sbm_solver import (
     solve,
 )
 
-STEP = 0.01
+STEPS = {2: 0.01, 3: 0.05}  # In 3D the solves are rougher, and their errors must not count.
 SIDES = {
     2: {"left": ((-1, 0), 0), "right": ((1, 0), 3), "bottom": ((0, -1), 0), "top": ((0.2, 1), 1.5)},
     3: {
@@ -78,10 +78,11 @@ def assert_agree(problem_on, dim, goals, faces=None, tolerance=2e-4, floor=0.0, 
     """Each to 2% of itself, or of the largest times the `floor`."""
     options |= {"tolerance": tolerance, "goals": goals}
     found = solve(problem_on(wedge(dim)), sensitivities=goals, **options).sensitivities
+    step = STEPS[dim]
     for face in faces or [*SIDES[dim], "hole", "wall"]:
-        behind, ahead = (solve(problem_on(wedge(dim, face, s)), **options) for s in (-STEP, STEP))
+        behind, ahead = (solve(problem_on(wedge(dim, face, s)), **options) for s in (-step, step))
         for goal in goals:
-            right = (value_of(ahead, goal) - value_of(behind, goal)) / (2 * STEP)
+            right = (value_of(ahead, goal) - value_of(behind, goal)) / (2 * step)
             least = 0.02 * floor * max(abs(own.value) for own in found[goal].faces.values())
             assert found[goal].faces[face].value == pytest.approx(right, 0.02, least), (goal, face)
 
