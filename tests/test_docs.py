@@ -101,7 +101,8 @@ def test_python_blocks_run(page, tmp_path):
 def test_readme_lists_every_page_in_its_group():
     rows = re.findall(r"^\| \[.+?\]\((docs/.+?)\)", (ROOT / "README.md").read_text(), re.M)
     assert sorted(ROOT / row for row in rows) == MANUAL
-    groups, order = [Path(row).parent.name for row in rows], ["guide", "paper", "development"]
+    groups = [Path(row).parent.name for row in rows]
+    order = ["guide", "reference", "paper", "development"]
     assert set(groups) == set(order)
     assert groups == sorted(groups, key=order.index)
 
