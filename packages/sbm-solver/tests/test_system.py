@@ -14,6 +14,7 @@ from sbm_solver import (
     Fixed,
     Force,
     Material,
+    Multigrid,
     Neumann,
     Poisson,
     Pressure,
@@ -21,7 +22,6 @@ from sbm_solver import (
     Solution,
     solve,
 )
-from sbm_solver._system import system as system_module
 from sbm_solver._system.methods import Settings
 from sbm_solver._system.sizing import grid_around
 
@@ -51,8 +51,8 @@ def heated(power=0.0, flux=0.0, ambient=0.0, film=4.0, conductivity=2.0, hot=rig
 
 
 def test_heat_loads_share_one_preconditioner(monkeypatch):
-    built, multigrid = [], system_module.Multigrid
-    monkeypatch.setattr(system_module, "Multigrid", lambda a: built.append(a) or multigrid(a))
+    built, set_up = [], Multigrid.__init__
+    monkeypatch.setattr(Multigrid, "__init__", lambda own, a: built.append(a) or set_up(own, a))
     system = system_of(Solution, heated())
     for power, flux, ambient in np.random.default_rng(1).uniform(1, 9, (3, 3)) * (1, 1, 100):
         solution = Solution.on_system(system, heated(power, flux, ambient))
