@@ -14,7 +14,7 @@ import numpy as np
 from heat_costs import compare
 
 from sbm_geometry import load
-from sbm_solver import Bearing, Elasticity, Fixed, Modes, solve
+from sbm_solver import Bearing, Elasticity, Fixed, Force, Modes, solve
 
 PARTS = Path(__file__).parents[1] / "examples/parts"
 PEER = Path(__file__).with_name("peers") / "ngsolve_modes.py"
@@ -23,9 +23,9 @@ FREQUENCIES = {"lug": [1626, 5268, 5500, 7671], "sheet": [43.23, 74.56, 136.1, 4
 ROUNDS = 3
 
 
-def steel(part: str, *loads: Bearing) -> Elasticity:
-    shape, root = load(PARTS / f"{part}.step"), Fixed(on="root")
-    return Elasticity(shape, 210e9, 0.3, length_unit="mm", density=7850, boundary=root, loads=loads)
+def steel(part: str, *loads: Bearing | Force, root: str = "root") -> Elasticity:
+    shape, held = load(PARTS / f"{part}.step"), Fixed(on=root)
+    return Elasticity(shape, 210e9, 0.3, length_unit="mm", density=7850, boundary=held, loads=loads)
 
 
 def cases(title: str, **settings: Any) -> None:
@@ -37,6 +37,16 @@ def cases(title: str, **settings: Any) -> None:
         return [own.max_von_mises for own in solve(steel("lug", *loads), **settings).cases.values()]
 
     compare(title, lambda: solved(1), lambda: solved(10), rounds=2)
+
+
+def bracket_cases() -> None:
+    def solved(count: int) -> list[float]:
+        ways = np.random.default_rng(0).uniform(-400, 400, (count, 3)).tolist()
+        loads = [Force(tuple(way), on="tip", case=str(n)) for n, way in enumerate(ways)]
+        cases = solve(steel("bracket", *loads, root="cold"), tolerance=0.01).cases
+        return [own.max_von_mises for own in cases.values()]
+
+    compare("Forces on the bracket, to 1%", lambda: solved(1), lambda: solved(10), rounds=2)
 
 
 def frequencies(part: str, python: str) -> None:
@@ -55,10 +65,11 @@ def frequencies(part: str, python: str) -> None:
 
 
 if __name__ == "__main__":
-    print("| The lug | One case, s | Ten, s | Ratio |")
-    cases("To 1%", tolerance=0.01)
-    cases("To 2% of the stress in its bore", tolerance=0.02, goals="stress on bore")
-    cases("On 40 cells", cells=40)
+    print("| Problem | One case, s | Ten, s | Ratio |")
+    bracket_cases()
+    cases("A pin in the lug, to 1%", tolerance=0.01)
+    cases("The same, to 2% of the stress in its bore", tolerance=0.02, goals="stress on bore")
+    cases("The same, on 40 cells", cells=40)
     print("\n| Part | Unknowns | Error | s | NGSolve's | Error | s | Speed over it |")
     for part in FREQUENCIES if sys.argv[1:] else ():
         frequencies(part, sys.argv[1])

@@ -65,6 +65,17 @@ def sbm(tmp_path, monkeypatch, capsys):
     return run
 
 
+def test_a_case_that_is_a_sum_of_others_takes_hardly_an_iteration():
+    ways = {"pull": (1, 0), "bend": (0, 1), "both": (2, -3)}
+    loads = [Force(way, right, case=name) for name, way in ways.items()]
+    cases = solve(Elasticity(BAR, 2, 0.3, boundary=Fixed(left), loads=loads), 32).cases
+    assert cases["both"].iterations <= cases["bend"].iterations / 4
+    x = np.random.default_rng(0).uniform((0, 0), (4, 1), (20, 2)).T
+    alone = solve(Elasticity(BAR, 2, 0.3, boundary=Fixed(left), loads=Force((2, -3), right)), 32)
+    assert cases["both"].stress(x) == pytest.approx(alone.stress(x), abs=1e-4)
+    assert cases["both"].max_von_mises == pytest.approx(alone.max_von_mises)
+
+
 @BOTH_WAYS
 def test_cases_share_a_system_and_the_worst_leads(settings):
     loads = [Force((n, 0), right, case=name) for name, n in zip("abc", [1, -7, 3], strict=True)]

@@ -141,7 +141,7 @@ class DividedSurface:
         deciding = [(member, is_inside) for member, is_inside in members if member]
         corners = simplices.corners[..., dim:]
         barycentric, doubtful = weights @ corners, np.arange(len(corners))
-        for step in 1e-5, 1e-2, 0.3, 1.0:
+        for step in (1e-5, 1e-2, 0.3, 1.0) if deciding else ():
             points, facets = barycentric[doubtful], simplices.facets[doubtful]
             is_wrong = np.zeros(points.shape[:2], dtype=bool)
             for member, is_inside in deciding:

@@ -6,6 +6,8 @@ vertex whose star is all slivers is far from them, and so weighs little in the b
 """
 
 from collections.abc import Callable, Iterator
+from copy import copy
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -82,6 +84,13 @@ class Recovery:
         self.fills = self._grams[:, 0, 0]
         self.misfits = stars.masters @ left.clip(0)
         self._polynomials = self._with_hanging(fits)
+
+    def of_components(self, some: slice) -> Self:
+        """Fields that are recovered together share most of the work."""
+        found = copy(self)
+        found.squares, found.misfits = self.squares[some], self.misfits[:, some]
+        found._polynomials = np.ascontiguousarray(self._polynomials[..., some])  # noqa: SLF001
+        return found
 
     def _element_grams(self, weights: Floats) -> Floats:
         """The weights are exact for an element's own modes. Others count as in a full cell."""

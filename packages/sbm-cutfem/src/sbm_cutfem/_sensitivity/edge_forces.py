@@ -28,6 +28,8 @@ from .._terms.discretisation import PieceDiscretisation
 from .faces import FacePoints
 from .lagrangian import STEP, Fields, Lagrangian, Sensors, in_volume
 
+_FULL = 1 - 1e-9
+
 
 def edge_forces(
     discretisation: PieceDiscretisation,
@@ -46,7 +48,7 @@ def edge_forces(
     from scipy.spatial import KDTree  # Slow to import.
 
     is_near, reached = _nodes_near(discretisation, given, edges[1])
-    forces = np.zeros((space.dim, space.n_dofs))
+    forces, degree = np.zeros((space.dim, space.n_dofs)), space.degree
 
     def add(keys: Ints, tests: Floats) -> None:
         for own, along in zip(forces, tests.swapaxes(0, 1), strict=True):
@@ -54,12 +56,12 @@ def edge_forces(
 
     for cut in discretisation.cuts:
         rows = np.flatnonzero(reached[space.numbering.cell_to_dofs(cut.keys)].any(axis=1))
-        for part in chunks(len(rows), 12 * (3 * space.degree + 1) ** space.dim):
-            pieces = cut.pieces[rows[part]]
-            add(
-                cut.keys[rows[part]],
-                _in_pieces(discretisation, cut.conditions.equation, given, pieces),
-            )
+        is_full, equation = domain.pieces.volumes[cut.pieces[rows]] > _FULL, cut.conditions.equation
+        # The integrand has the degree 3p. Only in a full cell does Gauss's rule double its order.
+        for own, n in (rows[is_full], 3 * degree // 2 + 1), (rows[~is_full], 3 * degree + 1):
+            for some in (own[part] for part in chunks(len(own), 12 * n**space.dim)):
+                tests = _in_pieces(discretisation, equation, given, cut.pieces[some], n)
+                add(cut.keys[some], tests)
     n, table = space.degree + 1, np.eye(space.dim)[..., None] * np.eye(1 + space.dim)[0]
     for points, _, works in faces:
         keys, places = np.unique(points.elements, return_inverse=True)
@@ -122,11 +124,11 @@ def _nodes_near(
 
 
 def _in_pieces(
-    discretisation: PieceDiscretisation, equation: Equation, given: Lagrangian, pieces: Ints
+    discretisation: PieceDiscretisation, equation: Equation, given: Lagrangian, pieces: Ints, n: int
 ) -> Floats:
     """[piece, axis, node]: the change of the volume's integral as a node moves along an axis."""
     space, domain = discretisation.space, discretisation.domain
-    dim, n, keys = space.dim, 3 * space.degree + 1, domain.pieces.element_keys[pieces]
+    dim, keys = space.dim, domain.pieces.element_keys[pieces]
     coarse, widths = cell_rule(dim, space.degree + 1)[0].T, domain.widths_of(pieces)
     points = ElementPoints(space, keys, np.broadcast_to(coarse, (len(keys), *coarse.shape)))
     known, finer = (

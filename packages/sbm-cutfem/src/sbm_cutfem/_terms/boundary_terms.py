@@ -196,7 +196,10 @@ class BoundaryTerms:
             return normals
         return smooth.at(*self._on_simplices(patch, rule), normals)
 
-    def sampled(self, patch: Patch, rule: SurfaceRule, data: Field) -> Floats:
+    def sampled(
+        self, patch: Patch, rule: SurfaceRule, data: Field, x: Floats | None = None
+    ) -> Floats:
+        """The components of a vector share their points `x`."""
         if not callable(data):
             return np.full((1, 1), data)
         if isinstance(data, OfSolution):
@@ -207,12 +210,17 @@ class BoundaryTerms:
             return data.function(x, values.ravel()).reshape(values.shape)
         names = (self.regions.names[n] for n in patch.selection.members if n != self.regions.rest)
         name = f"The data of {' or '.join(names) or self.regions.names[-1]}"
-        return sample(data, self._data_points(patch, rule), name).reshape(rule.weights.shape)
+        x = self._data_points(patch, rule) if x is None else x
+        return sample(data, x, name).reshape(rule.weights.shape)
+
+    def _components(self, patch: Patch, rule: SurfaceRule, data: Data) -> list[Floats]:
+        fields = fields_of(data)
+        x = self._data_points(patch, rule) if sum(map(callable, fields)) > 1 else None
+        return [self.sampled(patch, rule, field, x) for field in fields]
 
     def vectors(self, patch: Patch, rule: SurfaceRule, data: Data) -> Floats:
         """The data at the rule's points, [simplex, q, component], or what broadcasts to that."""
-        samples = (self.sampled(patch, rule, field) for field in fields_of(data))
-        given = np.dstack(np.broadcast_arrays(*samples))
+        given = np.dstack(np.broadcast_arrays(*self._components(patch, rule, data)))
         return given * rule.normals if isinstance(data, AlongNormal) else given
 
     def free_part(self, patch: Patch, rule: SurfaceRule, vectors: Floats) -> Floats:
@@ -348,8 +356,8 @@ class BoundaryTerms:
                 weights = weights * rule.normals
             if as_ones:
                 return weights
-            values = (self.sampled(patch, rule, field)[..., None] for field in fields_of(data))
-            return np.dstack([weights * value for value in values])
+            values = self._components(patch, rule, data)
+            return np.dstack([weights * value[..., None] for value in values])
 
         rows, moments = self._moments(
             patch, data, weights_of, (1 if as_ones else len(table), table.shape[1])

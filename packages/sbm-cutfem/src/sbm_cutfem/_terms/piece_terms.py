@@ -1,6 +1,6 @@
 """The terms of the pieces in some cells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -156,10 +156,13 @@ class PieceTerms:
         unknowns = space.numbering.cell_to_dofs(self.keys)
         return Elements(positions, unknowns, lambda rows: self.matrices(rows, space.basis))
 
-    def boundary_loads(self, load: Load) -> Iterator[tuple[int, Ints, Floats]]:
-        """For each patch and its data: its number, its rows, and their loads."""
+    def boundary_loads(
+        self, load: Load, numbers: Sequence[int] | None = None
+    ) -> Iterator[tuple[int, Ints, Floats]]:
+        """For each patch, or for some, and its data: its number, its rows, and their loads."""
         conditions = self.conditions
-        for number, patch in enumerate(conditions.patches):
+        for number in range(len(conditions.patches)) if numbers is None else numbers:
+            patch = conditions.patches[number]
             if not is_zero(data := conditions.data(patch, load)):
                 rows, tests = conditions.tested(number, data)
                 yield number, rows, tests.sum(axis=1)
@@ -181,27 +184,29 @@ class PieceTerms:
     def fluxes(self, u: Floats, load: Load) -> Floats:
         """What enters by each member of each patch in turn, [component, member].
 
-        For a whole patch that is its terms, tested with 1, since the form is symmetric. The member
-        that sets u there gets what the others leave of it.
+        For a whole patch that is its terms, tested with 1, since the form is symmetric. On a stiff
+        one, the member that sets u gets what the others leave of it.
         """
         conditions, count = self.conditions, self._equation.space.components
         totals = np.zeros((len(conditions.patches), count))
-        for number, rows, loads in self.boundary_loads(load):
+        stiff = [number for number, patch in enumerate(conditions.patches) if patch.is_stiff]
+        for number, rows, loads in self.boundary_loads(load, stiff):
             totals[number] += loads.reshape(len(rows), count, -1).sum(axis=(0, 2))
         found = []
         for number, patch in enumerate(conditions.patches):
-            totals[number] -= self._lost(number, conditions.film(patch), u, is_plain=False)
             members = patch.selection.members
             films = [conditions.on_region(self._equation.robin, n) for n in members]
             sizes = [np.inf if callable(film) else film for film in films]
-            leader = 0 if patch.is_dirichlet else int(np.argmax(sizes))
+            leader = 0 if patch.is_dirichlet else int(np.argmax(sizes)) if patch.is_stiff else None
             shares = np.zeros((len(members), count))
             for own in (n for n in range(len(members)) if n != leader):
                 shares[own] = -self._lost(number, films[own], u, is_plain=True)
                 if not is_zero(data := conditions.on_region(load.flux, members[own])):
                     rows, tests = conditions.tested(number, data, is_plain=True)
                     shares[own] += tests.sum(axis=(0, 1)).reshape(count, -1).sum(axis=1)
-            shares[leader] = totals[number] - shares.sum(axis=0)
+            if leader is not None:
+                lost = self._lost(number, conditions.film(patch), u, is_plain=False)
+                shares[leader] = totals[number] - lost - shares.sum(axis=0)
             found.append(shares)
         return np.vstack(found).T
 

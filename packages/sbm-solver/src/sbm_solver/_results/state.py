@@ -29,6 +29,8 @@ from .sensitivity import Derivative, Sensitivity, sensitivity_record
 from .sequences import in_sequence
 from .signs import Comparison, Signs
 
+_MOST_SUPERPOSED = 12
+
 
 class Extreme(NamedTuple):
     value: float
@@ -85,8 +87,17 @@ class State(ABC):
         self.history, self.timings = result.history, timings
 
     @classmethod
-    def on_system(cls, system: System[Any], problem: Problem, start: "State | None" = None) -> Self:
-        """Solves for the loads of `problem`, from a solution on another grid if there is one."""
+    def on_system(
+        cls,
+        system: System[Any],
+        problem: Problem,
+        start: "State | None" = None,
+        others: "Sequence[State]" = (),
+    ) -> Self:
+        """Solves for the loads of `problem`.
+
+        It starts from a solution on another grid, or else from `others` on this system.
+        """
         timings: Timings = {}
         with timed(timings, "right-hand side", system.settings.rank):
             if problem is not system.problem:
@@ -94,7 +105,10 @@ class State(ABC):
             loads = cls.load_type(system, problem)
 
         def guess() -> Floats | None:
-            near = system.operator.sampling.interpolated(start.space, start.u) if start else None
+            if start:
+                near = system.operator.sampling.interpolated(start.space, start.u)
+            else:
+                near = _superposed(others, loads.rhs) if others else None
             return None if near is None else loads.guess(near)
 
         return cls(problem, loads, system.solve(loads.rhs, guess, timings), timings)
@@ -124,7 +138,8 @@ class State(ABC):
         states: list[Self] = []
         for own, near in zip_longest(problem.cases.values(), start.moments if start else ()):
             if states and cls.fits(system := states[-1].system, own):
-                states.append(cls.on_system(system, own, near))
+                others = [state for state in states if state.system is system]
+                states.append(cls.on_system(system, own, near, others[-_MOST_SUPERPOSED:]))
             else:
                 states.append(cls._solved(own, settings, system if states else place, degree, near))
         states[-1].timings = dict(sum((Counter(state.timings) for state in states), Counter[str]()))
@@ -365,3 +380,11 @@ class State(ABC):
     def local_values(layout: Layout, u: Floats, x: Floats) -> Floats:
         """What differs most between two solutions where the error comes from, as [entry, point]."""
         return layout.values_or_nan(u, x)
+
+
+def _superposed(states: Sequence[State], rhs: Floats) -> Floats:
+    """The sum of their solutions that is nearest in energy. A case is often a sum of others."""
+    dot, loads = states[0].space.dot, [*(state.loads.rhs for state in states), rhs]
+    products = np.array([[dot(state.u, load) for load in loads] for state in states])
+    weights = np.linalg.lstsq(products[:, :-1], products[:, -1], rcond=1e-7)[0]
+    return np.asarray(sum(w * state.u for w, state in zip(weights, states, strict=True)))

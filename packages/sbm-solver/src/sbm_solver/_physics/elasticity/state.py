@@ -1,7 +1,8 @@
 """The results of an elastic problem."""
 
-from functools import cached_property
-from itertools import compress
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial
+from itertools import compress, groupby
 from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
@@ -22,11 +23,12 @@ from .modes.shapes import ModeShape
 from .modes.spectra import Vibrations, buckling, following_pressures, vibrations
 from .problem import Elasticity
 from .reactions import Reaction, reaction_at
-from .stresses.field import Stresses, principal, von_mises
+from .stresses.field import RawStresses, Stresses, principal, recovered, von_mises
 from .stresses.peaks import PeakSearch, Summit
 from .system import ElasticLoads, ElasticSystem
 
 _ROUND_OFF = 1e-5  # Of the displacement. A rigid motion has no strain but that.
+_CASES_AT_ONCE = 12
 _SURE = 0.9  # Of a safety factor. If the field leaves room for less, that is said.
 _OF_EXPANSION = 1e-3  # Free expansion leaves no stress, of which any error would be a large share.
 
@@ -49,16 +51,41 @@ class ElasticState(State):
     system: ElasticSystem
     vibrations: Vibrations | None = None
     buckling: Spectrum | None = None
+    _among: tuple[Callable[[], list[Stresses]], int]
 
     def __init__(self, problem: Elasticity, loads: ElasticLoads, *solved: Any) -> None:
         super().__init__(problem, loads, *solved)
         self.heat = loads.heat
+        self._recover_together([self])
         earlier = self.heat.notes if self.heat else ()
         self.notes = tuple(dict.fromkeys([*earlier, *self.notes, *loads.notes_on(self.u)]))
 
+    @staticmethod
+    def _recover_together(states: "Sequence[ElasticState]") -> None:
+        """The stresses of all these, once those of one are needed. They are on one system."""
+        raw = [RawStresses(state.loads, state.u) for state in states]
+        recover = cache(partial(recovered, states[0].system, raw))
+        for number, state in enumerate(states):
+            state._among = recover, number  # noqa: SLF001
+
     @classmethod
-    def on_system(cls, system: System[Any], problem: Problem, start: State | None = None) -> Self:
-        state, near = super().on_system(system, problem, start), cast(Self | None, start)
+    def _in_cases(cls, *task: Any) -> Self:
+        last = super()._in_cases(*task)
+        for _, group in groupby(last.moments, lambda state: state.system):
+            states = list(group)
+            for first in range(0, len(states), _CASES_AT_ONCE):
+                cls._recover_together(states[first : first + _CASES_AT_ONCE])
+        return last
+
+    @classmethod
+    def on_system(
+        cls,
+        system: System[Any],
+        problem: Problem,
+        start: State | None = None,
+        others: Sequence[State] = (),
+    ) -> Self:
+        state, near = super().on_system(system, problem, start, others), cast(Self | None, start)
         for wanted in system.settings.spectra:
             with timed(state.timings, "modes", system.settings.rank):
                 state._add_spectrum(wanted, near)  # noqa: SLF001
@@ -161,7 +188,8 @@ class ElasticState(State):
 
     @cached_property
     def stresses(self) -> Stresses:
-        return Stresses(self.loads, self.u)
+        recover, number = self._among
+        return recover()[number]
 
     @cached_property
     def peak_search(self) -> PeakSearch:

@@ -3,7 +3,7 @@
 All are per unit of the coordinates, and come from a rule on that region.
 """
 
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,11 +30,6 @@ class Region(NamedTuple):
         return np.asarray(self.weights / self.weights.sum())
 
 
-def _components(traction: Callable[[Floats], Floats], dim: int) -> tuple[Field, ...]:
-    """Of a function from [point, axis] to the same."""
-    return tuple(lambda x, axis=axis: traction(x.T)[:, axis] for axis in range(dim))
-
-
 def _in_3d(vectors: Floats) -> Floats:
     return np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, 3 - vectors.shape[-1])])
 
@@ -58,7 +53,12 @@ def with_moment(
             f"{format_point(np.round(axes[:, is_lost.argmax()], 3) + 0.0)}. Put it on a wider face."
         )
     turn = axes @ (along / np.where(is_narrow, np.inf, squares)) / area
-    return _components(lambda x: force / area + np.cross(turn, _in_3d(x - center))[:, :dim], dim)
+    slopes = np.cross(turn, np.eye(3))[:dim, :dim].T
+
+    def traction(axis: int, x: Floats) -> Floats:
+        return np.asarray(force[axis] / area + slopes[axis] @ (x - center[:, None]))
+
+    return tuple(partial(traction, axis) for axis in range(dim))
 
 
 def in_bore(region: Region, force: Floats) -> tuple[tuple[Field, ...], Floats]:
@@ -70,20 +70,24 @@ def in_bore(region: Region, force: Floats) -> tuple[tuple[Field, ...], Floats]:
             "bore, which a pin's pressure cannot carry. Give that part as a force of its own."
         )
 
-    def cosines(x: Floats) -> Floats:
-        outwards = (x - center) @ across
-        outwards /= np.linalg.norm(outwards, axis=1, keepdims=True) + 1e-300
-        return np.asarray((outwards @ force / size).clip(0)[:, None] * outwards)
+    def cosine(axis: int, x: Floats) -> Floats:
+        outwards = across @ (x - center[:, None])
+        squares = np.einsum("ip,ip->p", outwards, outwards) + 1e-300
+        return np.asarray((force / size @ outwards).clip(0) * outwards[axis] / squares)
 
-    total, area = region.weights @ cosines(region.x), region.weights.sum()
+    total = np.array([region.weights @ cosine(axis, region.x.T) for axis in range(dim)])
+    area = region.weights.sum()
     if (along := total @ force / size) < _LEAST_ARC / 4 * area:
         raise ValueError(
             f"{region.name} pushes towards a side of the bore that its faces leave out. Name all "
             "faces of the bore, since CAD programs often split it in two."
         )
     peak = float(np.linalg.norm(force - axial)) / along
-    sideways = peak * total + axial - force
-    return _components(lambda x: peak * cosines(x) + axial / area, dim), sideways
+
+    def traction(axis: int, x: Floats) -> Floats:
+        return np.asarray(peak * cosine(axis, x) + axial[axis] / area)
+
+    return tuple(partial(traction, axis) for axis in range(dim)), peak * total + axial - force
 
 
 def _bore(region: Region) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """The one field of stress that all results read. It is continuous within each body."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import cast
 
@@ -10,7 +11,7 @@ from sbm_core.backend import ElementPoints, Floats, Ints
 from sbm_cutfem.backend import PieceDiscretisation, Recovery, Stars
 
 from ...._problem.units import metres_of
-from ..system import ElasticLoads
+from ..system import ElasticLoads, ElasticSystem
 
 _HYDROSTATIC = 0.01  # Of the pressure. So small a von Mises stress may be all error.
 # The error at the surface, over the root mean square by which the fits around it miss.
@@ -34,7 +35,7 @@ class RawStresses:
     """Those of each element's own polynomial."""
 
     def __init__(self, loads: ElasticLoads, u: Floats) -> None:
-        self._sampling, self._u, self._strain = loads.system.sampling, u, loads.strain
+        self._sampling, self.u, self._strain = loads.system.sampling, u, loads.strain
         laws = loads.solids.laws
         factors = np.transpose([(law.shear, law.lame, law.thermal_pressure) for law in laws])
         self.moduli = loads.solids.youngs / metres_of(loads.problem) * factors
@@ -44,7 +45,7 @@ class RawStresses:
         """[row, point, 3, 3]"""
         dim = points.space.dim
         shear, lame, thermal = self.moduli[:, self._sampling.bodies_of(points), None]
-        slopes, stress = points.jets(self._u)[..., 1:], np.zeros((*points.shape, 3, 3))
+        slopes, stress = points.jets(self.u)[..., 1:], np.zeros((*points.shape, 3, 3))
         np.multiply(shear[..., None, None], slopes + slopes.swapaxes(2, 3), stress[..., :dim, :dim])
         mean = lame * sum(slopes[..., axis, axis] for axis in range(dim))
         if self._strain is not None:
@@ -53,26 +54,37 @@ class RawStresses:
             stress[..., axis, axis] += mean
         return stress
 
+    def components(self, points: ElementPoints) -> Floats:
+        return (self.at(points).reshape(-1, 9) @ _TO_COMPONENTS).reshape(*points.shape, 6)
+
+
+def recovered(system: ElasticSystem, cases: Sequence[RawStresses]) -> list["Stresses"]:
+    """All ranks call it together."""
+    stars = Stars(cast(PieceDiscretisation, system.operator.discretisation))
+
+    def components(points: ElementPoints) -> Floats:
+        return np.dstack([own.components(points) for own in cases])
+
+    every = Recovery(stars, system.space, components, 6 * len(cases))
+    return [
+        Stresses(system, own, stars, every.of_components(np.s_[6 * n : 6 * n + 6]))
+        for n, own in enumerate(cases)
+    ]
+
 
 class Stresses:
-    """The stresses of one displacement. Their tensors are [..., 3, 3], also in 2D.
+    """The stresses of one displacement. Their tensors are [..., 3, 3], also in 2D."""
 
-    All ranks make it together.
-    """
-
-    def __init__(self, loads: ElasticLoads, u: Floats) -> None:
-        system, self._own = loads.system, RawStresses(loads, u)
-        self._sampling, self._layout, self._u = system.sampling, system.layout, u
-        self._moduli, self._n_normal = self._own.moduli, self._own.n_normal
+    def __init__(
+        self, system: ElasticSystem, raw: RawStresses, stars: Stars, recovery: Recovery
+    ) -> None:
+        self._sampling, self._layout, self._u = system.sampling, system.layout, raw.u
+        self._moduli, self._n_normal = raw.moduli, raw.n_normal
         self.discretisation = cast(PieceDiscretisation, system.operator.discretisation)
-        self.stars = Stars(self.discretisation)
-        self.recovery = Recovery(self.stars, system.space, self._raw, 6)
+        self.stars, self.recovery = stars, recovery
         self.typical = float(
             np.sqrt(abs(self.recovery.squares[:5].sum()) / system.body_volumes.sum())
         )
-
-    def _raw(self, points: ElementPoints) -> Floats:
-        return (self._own.at(points).reshape(-1, 9) @ _TO_COMPONENTS).reshape(*points.shape, 6)
 
     def in_elements(self, points: ElementPoints) -> Floats:
         found = self.recovery.at(points).reshape(-1, 6) @ _TO_TENSOR
