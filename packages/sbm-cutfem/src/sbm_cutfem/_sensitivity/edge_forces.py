@@ -58,8 +58,8 @@ def edge_forces(
         rows = np.flatnonzero(reached[space.numbering.cell_to_dofs(cut.keys)].any(axis=1))
         is_full, equation = domain.pieces.volumes[cut.pieces[rows]] > _FULL, cut.conditions.equation
         # The integrand has the degree 3p. Only in a full cell does Gauss's rule double its order.
-        for own, n in (rows[is_full], 3 * degree // 2 + 1), (rows[~is_full], 3 * degree + 1):
-            for some in (own[part] for part in chunks(len(own), 12 * n**space.dim)):
+        for chosen, n in (rows[is_full], 3 * degree // 2 + 1), (rows[~is_full], 3 * degree + 1):
+            for some in (chosen[part] for part in chunks(len(chosen), 12 * n**space.dim)):
                 tests = _in_pieces(discretisation, equation, given, cut.pieces[some], n)
                 add(cut.keys[some], tests)
     n, table = space.degree + 1, np.eye(space.dim)[..., None] * np.eye(1 + space.dim)[0]
