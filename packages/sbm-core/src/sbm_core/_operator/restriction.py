@@ -13,7 +13,7 @@ _SIZES_PER_DOUBLING = 3  # Elements are padded to one of a few sizes.
 
 
 def restricted(elements: Elements, interpolation: sparse.csr_array) -> list[Elements]:
-    """The symmetric matrices A become P' A P. Their unknowns ascend."""
+    """The symmetric matrices A become P' A P. Their unknowns ascend. Empty ones are left out."""
     rows = interpolation.indptr.astype(np.int64), interpolation.indices.astype(np.int64)
     unknowns = np.ascontiguousarray(elements.unknowns, dtype=np.int64)
     starts, columns = np.zeros(len(unknowns) + 1, np.int64), np.empty(2 * unknowns.size, np.int64)
@@ -22,6 +22,7 @@ def restricted(elements: Elements, interpolation: sparse.csr_array) -> list[Elem
         columns = np.empty(needed, np.int64)
     counts, found = np.diff(starts), []
     classes = np.ceil(_SIZES_PER_DOUBLING * np.log2(np.maximum(counts, 1) / unknowns.shape[1]))
+    classes[counts == 0] = np.inf
 
     def matrices(chosen: Ints, listed: Ints, numbers: Ints) -> Floats:
         given = np.ascontiguousarray(elements.matrices(chosen[numbers]))
@@ -37,7 +38,7 @@ def restricted(elements: Elements, interpolation: sparse.csr_array) -> list[Elem
         )
         return out
 
-    for chosen in (np.flatnonzero(classes == own) for own in np.unique(classes)):
+    for chosen in (np.flatnonzero(classes == own) for own in np.unique(classes[counts > 0])):
         places = starts[chosen, None] + np.arange(counts[chosen].max())
         listed = np.where(
             places < starts[chosen + 1, None], columns[places.clip(max=needed - 1)], len(marks)

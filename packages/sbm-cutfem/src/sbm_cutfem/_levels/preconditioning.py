@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sbm_core.backend import (
+    Bools,
     BoundaryBlocks,
     CellMatrices,
     Elements,
@@ -13,6 +14,7 @@ from sbm_core.backend import (
     Preconditioning,
     SeparateBlocks,
     Subspace,
+    distinct,
     restricted,
     tensor_points,
 )
@@ -103,5 +105,25 @@ class TreePreconditioning(Preconditioning):
         own = rows[np.argsort(order)[numbering.stored]]
         own.data[np.abs(own.data) < 1e-13] = 0  # The weights of a hanging node often cancel.
         own.eliminate_zeros()
-        interpolation = sparse.csr_array(sparse.block_diag([own] * space.components, format="csr"))
-        return Subspace(interpolation, self._restricted(interpolation))
+        return self._subspace(own)
+
+    def energies(self, u: Floats) -> Floats:
+        """Of each piece's own stiffness. All ranks call it together, and get all."""
+        domain, u = self._discretisation.domain, self._discretisation.numbering.with_ghosts(u)
+        found = np.zeros(len(domain.pieces))
+        for cut in self._discretisation.cuts:
+            own = u[cut.weighted.unknowns]
+            found[cut.pieces] = np.vecdot(own, cut.weighted.products(own))
+        return np.abs(domain.part.sum(found))
+
+    def in_pieces(self, is_chosen: Bools) -> Subspace:
+        """The functions of their nodes, and of the masters of those that hang."""
+        numbering = self._discretisation.numbering
+        whole = numbering.whole
+        rows = sparse.vstack([sparse.eye_array(whole.n_free), whole.weights], format="csr")
+        free = distinct(rows[distinct(whole.numbers[is_chosen])].indices)
+        return self._subspace(rows[numbering.stored][:, free])
+
+    def _subspace(self, of_scalars: sparse.csr_array) -> Subspace:
+        blocks = sparse.block_diag([of_scalars] * self.space.components, format="csr")
+        return Subspace(interpolation := sparse.csr_array(blocks), self._restricted(interpolation))

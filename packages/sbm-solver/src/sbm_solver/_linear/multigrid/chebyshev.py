@@ -9,7 +9,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from sbm_core.backend import Floats, MatrixFreeOperator, jit
 
-_LANCZOS_STEPS = 8
+# On refined cells the largest eigenvalues belong to a few masters of many nodes, and show late.
+_LANCZOS_STEPS, _ON_REFINED_CELLS = 8, 20
 _SAFETY = 1.12  # Lanczos approaches the largest eigenvalue from below.
 
 
@@ -30,7 +31,7 @@ def largest_eigenvalue(
     """Of the preconditioned operator, by the Lanczos method from a random residual."""
     space, previous, lengths = operator.space, np.zeros_like(vector), [0.0]
     diagonal: list[float] = []
-    for _ in range(_LANCZOS_STEPS):
+    for _ in range(_LANCZOS_STEPS if space.domain.is_uniform else _ON_REFINED_CELLS):
         direction = preconditioned(vector)
         length = math.sqrt(max(space.dot(direction, vector), 0))
         if length <= (1e-8 if diagonal else 0):

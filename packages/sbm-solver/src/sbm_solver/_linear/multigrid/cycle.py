@@ -101,9 +101,11 @@ class Multigrid(MatrixFreeOperator):
             x += scratch
         self._smoother.smooth(x, b, scratch, is_first=False)
 
-    def _factorise_if_stalled(self, directions: list[Floats], rate: float) -> bool:
-        """On refined cells, where thin walls that bend askew to them may stall the cycle."""
+    def _improve(self, directions: list[Floats], rate: float) -> bool:
+        """On refined cells. It factorises if the cycle stalls, as thin walls askew may make it."""
         self._n_slow += 1
+        if directions and not self._whole and self._smoother.strengthen_pieces(directions):
+            return True
         if self.is_direct or not (
             self._is_borrowed or rate >= _STALLED or self._n_slow >= _MOST_SLOW
         ):
@@ -150,8 +152,8 @@ class Multigrid(MatrixFreeOperator):
             start = None if guess is None else self.space.numbering.with_ghosts(guess)
             task = self.operator, self, rhs, start, rtol, max_iterations
             with suppress(Indefinite):
-                return conjugate_gradients(*task, self._factorise_if_stalled)
-            self._factorise_if_stalled([], 1.0)  # GMRES hardly mends a cycle that is not definite.
+                return conjugate_gradients(*task, self._improve)
+            self._improve([], 1.0)  # GMRES hardly mends a cycle that is not definite.
             return gmres(*task)
         smoother, blocks = self._smoother, self._smoother.blocks
         if blocks is None:

@@ -1,4 +1,4 @@
-"""Exact solves on refined cells: of the whole system, or in a coarse space."""
+"""Exact solves on refined cells: of the whole system, or in a part of its space."""
 
 import numpy as np
 
@@ -46,6 +46,10 @@ class SubspaceSolve:
         names = np.arange(subspace.interpolation.shape[1])
         self._factors = GatheredCholesky(space.domain.part, subspace.elements, names)
         self._factors.factorise()
+        self.nbytes = self._factors.nbytes
+
+    def correct(self, x: Floats, b: Floats, product: Floats) -> None:
+        x += self.solve(b - product)
 
     def solve(self, residual: Floats) -> Floats:
         coarse = self._factors.solve(self._interpolation.T @ _owned_part(self._space, residual))

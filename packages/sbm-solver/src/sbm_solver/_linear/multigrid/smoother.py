@@ -1,12 +1,16 @@
 """Jacobi steps inside, and at the boundary cell blocks, an exact solve, or both."""
 
+from typing import cast
+
 import numpy as np
 
 from sbm_core.backend import Bools, DiscreteOperator, Floats, Runs
+from sbm_cutfem.backend import TreePreconditioning
 
 from ..._progress import progress_bar
 from .cell_blocks import CellBlocks
 from .chebyshev import jacobi_step, largest_eigenvalue, step_lengths
+from .exact import SubspaceSolve
 from .strip import StripSolver
 
 # Beside symmetric blocks, which overlap and so widen the spectrum.
@@ -14,6 +18,7 @@ _STEPS_WITH_BLOCKS, _WIDTH_WITH_BLOCKS, _WEIGHT_OF_POINTS = 3, 20.0, 2.0
 _NOTABLE = 0.03
 _STALLED = 0.55  # Of the error's energy, that an iteration leaves.
 _CHEAP_STRIP, _NARROW = 20_000, 0.15  # Unknowns, and their share of all.
+_PIECES_AT_ONCE, _MOST_PIECES = 0.05, 0.25  # Of all. If more are slow, the cause is not local.
 
 
 class Smoother:
@@ -23,7 +28,8 @@ class Smoother:
         # Single precision must not limit the user's units.
         self._unit = max(space.domain.part.collect(diagonal.max(initial=0))) or 1.0
         self.blocks: CellBlocks | None = None
-        self.strip: StripSolver | None = None
+        self.strip: StripSolver | SubspaceSolve | None = None
+        self._is_exact: Bools = np.zeros(1, dtype=bool)  # By unknown, or on refined cells by piece.
         self._is_spread = self._is_too_large = False
         if separate := preconditioning.separate_blocks():
             self.blocks = CellBlocks(space, separate, self._unit, operator.lanes, operator.threads)
@@ -73,8 +79,26 @@ class Smoother:
         else:
             blocks, self.strip = blocks._replace(unknowns=np.flatnonzero(chosen)), None
         with progress_bar(space, "Factorising the boundary") as advance:
-            self.strip = StripSolver(space, blocks, advance, is_definite=chosen is not None)
-        return self.strip
+            strip = StripSolver(space, blocks, advance, is_definite=chosen is not None)
+        self.strip, self._is_exact = strip, strip.is_member
+        return strip
+
+    def strengthen_pieces(self, directions: list[Floats]) -> bool:
+        """On refined cells: adds those that hold most of their energy to an exact solve.
+
+        Functions that nearly vanish on the material may span several blocks.
+        """
+        own = cast(TreePreconditioning, self._operator.preconditioning)
+        energies = np.sum([own.energies(vector) for vector in directions], axis=0)
+        chosen = self._is_exact | (energies >= np.quantile(energies, 1 - _PIECES_AT_ONCE))
+        if chosen.mean() > _MOST_PIECES:
+            return False
+        try:
+            self.strip = SubspaceSolve(self._operator.space, own.in_pieces(chosen))
+        except MemoryError:  # All ranks raise it together.
+            return False
+        self._is_exact = chosen
+        return True
 
     def strengthen(self, directions: list[Floats], rate: float) -> bool:
         """Adds an exact solve where these have their energy, if that is worth it.
@@ -86,7 +110,7 @@ class Smoother:
         def count(flags: Bools) -> float:
             return space.dot(1.0 * flags, 1.0 * flags)
 
-        known = np.zeros_like(chosen) if self.strip is None else self.strip.is_member
+        known = self._is_exact
         if not self._is_spread:
             strained = self._strained(directions) & chosen | known
             self._is_spread = count(strained) > _NARROW * space.n_global_dofs

@@ -63,8 +63,9 @@ def balance_tables(state: ElasticState) -> Record:
 
     # A spring has no dual problem of its own, and takes the error in energy.
     duals = {number: partial(of_reaction, number) for number in boundary.constraints}
+    goal = partial(Goal, is_given=len(boundary.supports) == 1)  # Then the loads alone set it.
     goals = [
-        Goal(f"reaction at {labels[n]}", "force", True, derivatives=duals.get(n))
+        goal(f"reaction at {labels[n]}", "force", True, derivatives=duals.get(n))
         for n in boundary.supports
     ]
     weight = Result("_body", "Body forces", lambda: state.total_body_force, newtons, largest=most)
