@@ -10,6 +10,7 @@ from serial_twins import serial_and_split
 
 from sbm_geometry import Ball, Box
 from sbm_solver import Dirichlet, Elasticity, Fixed, Force, Material, Neumann, Poisson, Robin, solve
+from sbm_solver._linear import conjugate_gradients
 from sbm_solver._linear.multigrid import exact
 
 sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
@@ -47,6 +48,8 @@ CASES = [
     (known.bimetal(2, 0.3).problem, {"tolerance": 0.002, "goals": "displacement"}, True),
     (HOLED, {"tolerance": 0.02, "goals": "stress"}, False),
 ]
+# So that some pieces join an exact solve, although these converge quickly.
+conjugate_gradients._SLOW, conjugate_gradients._PATIENCE = 0, 6
 
 
 def results(comm, problem, options, iterates):

@@ -13,6 +13,7 @@ from sbm_solver import (
     Dirichlet,
     Displacement,
     Elasticity,
+    Fixed,
     Material,
     Multigrid,
     Neumann,
@@ -185,6 +186,20 @@ def test_the_cycle_agrees_with_the_factors(turned, monkeypatch):
     found = Multigrid(turned.operator).solve(rhs)
     assert expected.iterations <= 2 < found.iterations <= 24
     np.testing.assert_allclose(found.u, expected.u, 1e-6)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_slow_pieces_join_an_exact_solve_and_spare_the_factors(seed, monkeypatch):
+    plate = Box((0, 0, 0), (2, 1.5, 0.3)) - Cylinder((1, 0.7, -1), (1, 0.7, 1), 0.12)
+    shape, own, _ = askew(plate - Box((0.5, -1, -1), (0.52, 1, 1)), seed)
+    root = Fixed(lambda x: own(x)[0] < 1e-3)
+    expected = on_random_tree(Elasticity(shape, 1, 0.3, body_force=(0, 0, 1), boundary=root), seed)
+    monkeypatch.setattr(exact, "_MOST_ORDERED", {3: 0})
+    cycle = Multigrid(expected.operator)
+    found = cycle.solve(expected.loads.rhs)
+    assert not cycle.is_direct
+    assert 0 < cycle._smoother._is_exact.mean() < 0.2
+    np.testing.assert_allclose(found.u, expected.u, 0, 1e-5 * np.abs(expected.u).max())
 
 
 def test_files_hold_the_cells_where_they_are(turned, tmp_path):
