@@ -155,6 +155,20 @@ def test_the_summary_has_a_row_for_each_case(sbm):
     assert {"=push", "lever", "Mode", "Mass", "Frequency"} <= {line[0] for line in lines if line}
 
 
+def test_the_headlines_and_the_table_hide_no_case_that_is_worse(sbm):
+    """The case that is nearest to yielding is shown, and only others buckle."""
+    text = POST.replace('[1e3, 0], at = ["20 cm", 102.5]', "[1e6, 0]")
+    out = sbm(text, "--table", "u.csv", "--report", "u.html")[1]
+    euler = np.pi**2 * 120e9 * 0.005**3 / 12 / 0.4**2 / 5e3
+    lines = out[out.index("Load factor 1") :].splitlines()
+    but = next(line.split() for line in lines if line.strip().startswith("but"))
+    assert (float(but[1]), but[-1]) == (pytest.approx(euler, rel=0.01), "'=push'")
+    assert "Load factor 1" in out.split("\n\n")[1].splitlines()[0]
+    assert "in the case &#x27;=push&#x27;" in Path("u.html").read_text(encoding="utf-8")
+    rows = {row["case"]: row for row in csv.DictReader(Path("u.csv").read_text().splitlines())}
+    assert float(rows["lever"]["safety factor"]) == pytest.approx(400e6 / (1e6 / 0.005), rel=0.01)
+
+
 def test_modes_alone_have_no_static_results(sbm):
     text = POST.replace("buckling = {count = 1}", "").partition("load = [")[0]
     status, out, err = sbm(text, "--json", "--plot", "u.png", "--report", "u.html")

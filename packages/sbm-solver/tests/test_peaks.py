@@ -221,7 +221,8 @@ def test_the_safety_factor_is_that_of_the_weakest_material():
 
 
 @pytest.mark.parametrize(
-    "settings", [{"cells": 16}, {"tolerance": 0.02, "goals": "stress on hole"}]
+    "settings",
+    [{"cells": 16}, {"tolerance": 0.02, "goals": "stress on hole"}, {"tolerance": 0.05}],
 )
 def test_leaving_out_a_clamp_does_not_hide_the_bending_beside_it(settings):
     beam = Box((0, 0), (100, 10)) - Ball((90, 5), 2).named("hole")
@@ -230,7 +231,7 @@ def test_leaving_out_a_clamp_does_not_hide_the_bending_beside_it(settings):
     flank = next(peak for peak in solution.peaks if not peak.singular)
     assert flank.von_mises == pytest.approx(6 * (100 - flank.point[0]), rel=0.05)
     assert flank.von_mises * (1 + flank.error) > 600 * 0.95
-    assert 355 / 600 < solution.safety_factor < 0.8
+    assert solution.safety_factor == pytest.approx(355 / 570, rel=0.05)  # However wide the cells.
 
 
 def test_a_part_without_stress_has_no_safety_factor():

@@ -134,3 +134,26 @@ def test_sensitivities_reach_every_output(sbm):
 def test_bad_input_is_refused(sbm, more, flags, words):
     status, out, err = sbm(DISC + more, *flags)
     assert (status, out, words in err) == (1, "", True), err
+
+
+BEAM = """format = 1
+physics = "elasticity"
+young = 1e5
+poisson = 0.3
+yield_strength = 100
+tolerance = "1%"
+shape = [{type = "box", lower = [0, 0], upper = [200, "depth"]}]
+boundary = [{type = "fixed", where = "x <= 0"}]
+load = [{type = "force", value = [0, -10], where = "x >= 200"}]
+parameters = {depth = 10}
+"""
+
+
+def test_the_summary_names_its_combination_and_the_worst_one(sbm):
+    out = sbm(BEAM, "--set", "depth=5,20", "--table", "u.csv")[1]
+    lines = [line.split() for line in out.splitlines()]
+    assert lines[0] == ["With", "depth", "=", "20"]
+    least = next(line for line in lines[out[: out.index("Safety")].count("\n") :] if "but" in line)
+    assert (float(least[1]), least[-1]) == (pytest.approx(100 / 480, rel=0.05), "5")
+    assert lines[lines.index([]) + 1][:3] == ["depth", "Safety", "factor"]
+    assert [row["max von Mises"] for row in table()] == ["", ""]  # It is singular.

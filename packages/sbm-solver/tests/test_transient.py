@@ -319,3 +319,21 @@ def test_sbm_refuses_it_by_name():
     problem = Poisson(DISC, boundary=Dirichlet(0), **CAPACITY)
     with pytest.raises(ValueError, match='A transient needs method="cutfem"'):
         solve(problem, 8, method="sbm", analysis=Transient([1], 1))
+
+
+@pytest.mark.parametrize("capacity", [1e-2, 1.0, 30.0])
+def test_the_error_of_steps_far_longer_than_the_decay_is_told(capacity):
+    """It has long cooled, and a step leaves a little undershoot."""
+    problem = Poisson(
+        Box((0, 0), (20, 4)),
+        conductivity=200,
+        boundary=Radiation(0.8, 20),
+        density=capacity,
+        specific_heat=2.5,
+        length_unit="mm",
+        temperature_unit="C",
+    )
+    solution = solve(problem, tolerance=0.01, analysis=Transient([10, 600], 500))
+    first = solution.transient[0]
+    assert abs(first.max - 20) < 1.5 * first.absolute_errors["max"] + 1e-6
+    assert any(note.startswith("specific_heat is only 2.5") for note in solution.notes)

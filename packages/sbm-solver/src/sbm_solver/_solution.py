@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from inspect import cleandoc
 from pathlib import Path
 from types import MappingProxyType
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -192,21 +192,28 @@ def write_report(
     file = from_first_rank(solution.space.domain.part, partial(report_path, path))
     errors = solution._estimate if estimate else None  # noqa: SLF001
     warned = [*filter(None, [solution.failure]), *solution.warnings, *warnings]
-    series = overview or series_of(solution, estimate=estimate)
-    return write_page(file, solution, solution._all_views(), errors, warned, origin, series)  # noqa: SLF001
+    views = solution._all_views()  # noqa: SLF001
+    series = overview or series_of(wordings_of(solution, estimate, units=views[0][1].fields.units))
+    return write_page(file, solution, views, errors, warned, origin, series)
 
 
-def series_of(solution: BaseSolution, *, estimate: bool, is_ascii: bool = False) -> Overview | None:
-    if len(states := solution.states) == 1:
+def wordings_of(solution: BaseSolution, is_estimated: bool, **options: Any) -> list[Wording]:
+    """One for each of its cases or times."""
+    return [
+        Wording(own, own._estimate if is_estimated else None, **options)  # noqa: SLF001
+        for own in solution.states
+    ]
+
+
+def series_of(wordings: Sequence[Wording]) -> Overview | None:
+    if len(wordings) == 1:
         return None
-    errors = (own._estimate if estimate else None for own in states)  # noqa: SLF001
-    wordings = list(map(partial(Wording, is_ascii=is_ascii), states, errors))
-    return (Cases if solution.cases else Series)(states, wordings)
+    return Series(wordings) if wordings[0].state.case is None else Cases(wordings)
 
 
 def rows_of(solution: BaseSolution, *, estimate: bool = True) -> list[Row]:
     return [
         {key: x for key, x in [("time [s]", own.time), ("case", own.case)] if x is not None}
-        | row_of(own.record(), own.absolute_errors if estimate else {})
+        | row_of(own.record(), own._estimate.every_absolute() if estimate else {})  # noqa: SLF001
         for own in solution.states
     ]

@@ -22,6 +22,7 @@ _FINE = {2: 32, 3: 8}  # Times as many steps, to find a summit between the first
 
 # Gives a field, and a bound on it that allows for its error, each as [row, point].
 Heights = Callable[[ElementPoints], tuple[Floats, Floats]]
+Allows = Callable[[ElementPoints], Bools]
 
 
 class Tops(NamedTuple):
@@ -66,13 +67,15 @@ class Landscape:
     def _vertices_of(self, elements: Ints) -> sparse.csr_array:
         return sparse.csr_array(self._vertices[np.searchsorted(self._keys, elements)])
 
-    def _sampled(self, elements: Ints | None, fineness: int) -> Tops:
-        """In some `elements`, or in all."""
+    def _sampled(self, elements: Ints | None, fineness: int, allows: Allows | None = None) -> Tops:
+        """In some `elements`, or in all. The field is 0 at points that it does not `allow`."""
         domain, steps = self._stars.domain, fineness * self._discretisation.space.degree
         keys, rows, x = np.empty(0, np.int64), np.empty(0), np.empty((0, domain.dim))
         found = [Tops(keys, keys, keys, x, rows, rows, x, rows)]
         for points, facets in self._samples(elements, steps):
             (values, bounds), keys = self._heights(points), points.elements
+            if allows:
+                values, bounds = allows(points) * np.array([values, bounds])
             local = points.local[np.arange(len(keys)), values.argmax(axis=1), None]
             best, faces = ElementPoints(points.space, keys, local), np.full(len(keys), INSIDE)
             curvatures, notches = np.zeros((len(keys), domain.dim)), np.zeros(len(keys))
@@ -199,6 +202,10 @@ class Landscape:
 
     def _names(self, elements: Ints, faces: Ints) -> Ints:
         return elements * (len(self.face_names) + 1) + faces + 1
+
+    def highest_allowed(self, rows: Ints, allows: Allows) -> Tops:
+        """In the elements of these rows, from far finer samples."""
+        return self._sampled(self.tops.elements[rows], _FINE[self._stars.domain.dim], allows)
 
     def climbed(self, rows: Ints) -> Tops:
         """The same rows, from far finer samples."""

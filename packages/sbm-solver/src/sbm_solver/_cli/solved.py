@@ -26,7 +26,7 @@ from .._progress import Interrupted, Timings, timed
 from .._report.series import Overview
 from .._report.wording import Wording
 from .._results.record import Record, Result, as_json, title_of
-from .._solution import BaseSolution, rows_of, series_of, write_report
+from .._solution import BaseSolution, rows_of, series_of, wordings_of, write_report
 from .._solve import solve
 from .job import Job, Stopped
 from .messages import tell
@@ -134,6 +134,9 @@ class Solved:
     def rows(self) -> list[Row]:
         return rows_of(self.solution, estimate=self._is_estimated)
 
+    def wordings(self, *, is_ascii: bool) -> list[Wording]:
+        return wordings_of(self.solution, self._is_estimated, is_ascii=is_ascii)
+
     def report(self) -> dict[str, Any]:
         solution, is_estimated = self.solution, self._is_estimated
         with self._phase("results"):
@@ -193,11 +196,9 @@ class Solved:
             with phase("report"):
                 files.append(write(solution, settings["report"], warnings=self._job.warnings))
         report["files"] = list(map(str, files))
-        overview = in_summary or series_of(solution, estimate=self._is_estimated, is_ascii=True)
+        overview = in_summary or series_of(self.wordings(is_ascii=True))
         wording = Wording(solution, self.estimate, is_ascii=True)
-        return report, summary(
-            report, self._record, wording, overview.table() if overview else None
-        )
+        return report, summary(report, self._record, wording, overview)
 
 
 def _of_state(state: BaseSolution, is_estimated: bool) -> dict[str, Any]:

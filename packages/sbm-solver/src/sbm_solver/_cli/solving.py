@@ -15,10 +15,10 @@ from .._problem_files.description import Description
 from .._problem_files.toml_tables import decoded
 from .._progress import show_step
 from .._report.origin import origin_card
-from .._report.sweep import Sweep
-from .._report.wording import Wording
+from .._report.sweep import Sweep, in_words
 from .compilers import compilers
 from .job import Job, Stopped
+from .messages import tell
 from .solved import Solved, check_files, describe
 
 _MOST_ROWS = 10_000
@@ -84,7 +84,7 @@ def _sweep(
     overviews, entries, rows = (Sweep(), Sweep()), list[dict[str, Any]](), list[Row]()
     last: Solved | None = None
     for values in combinations:
-        words, solved = ", ".join(f"{name} = {x:g}" for name, x in values.items()), None
+        words, solved = in_words(values), None
         try:
             solved = Solved(describe(file, flags, values), job, last, is_one_of_many=True)
             entry = {key: own for key, own in solved.report().items() if key not in _OF_THE_RUN}
@@ -99,14 +99,7 @@ def _sweep(
             warnings.warn(f"With {words}: {failure}", stacklevel=1)
         rows += [values | row | {"failure": failure} for row in (solved.rows() if solved else [{}])]
         for overview, is_ascii in zip(overviews, (True, False), strict=True):
-            if solved:
-                overview.add(
-                    values,
-                    solved.solution,
-                    Wording(solved.solution, solved.estimate, is_ascii=is_ascii),
-                )
-            else:
-                overview.add_failure(values)
+            overview.add(values, solved.wordings(is_ascii=is_ascii) if solved else [])
         if "table" in first.settings and job.rank == 0:
             write_table(Part(), rows, first.settings["table"])
         show_step(job.rank, f"Done {len(entries)} of {len(combinations)}, with {words}")
@@ -117,6 +110,10 @@ def _sweep(
     if last is None:
         raise (Stopped if job.is_interrupted else RuntimeError)(
             f"No combination was solved. {failures[0]}"
+        )
+    if last.solution.goals and last.solution.steps and job.rank == 0:
+        tell(
+            "Note", "A sweep estimates only its goals. The other results may be far less accurate."
         )
     report, text = last.written(rows, origin, *overviews)
     report["sweep"] = entries

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from .._report.markup import Table
+from .._report.series import Overview
 from .._report.wording import NEGLIGIBLE, Figure, Wording
 from .._results.digits import percent
 from .._results.record import Record, ResultGroup, ResultTable, title_of
@@ -17,10 +18,11 @@ _WIDEST_ALIGNED = 32  # A longer name pushes only its own line aside.
 
 
 def summary(
-    report: dict[str, Any], record: Record, wording: Wording, series: Table | None = None
+    report: dict[str, Any], record: Record, wording: Wording, overview: Overview | None = None
 ) -> str:
     """All ranks call it together."""
-    lead = [*_figures(wording.lead(record)), *_estimate(report, record)]
+    figures, series = wording.lead(record), overview.table() if overview else None
+    lead = [*_figures(overview.lead(figures) if overview else figures), *_estimate(report, record)]
     rest, coupled = [*_details(record, wording), _BLANK], wording.of_group()
     for group in (entry.record for entry in record if isinstance(entry, ResultGroup)):
         rest += [*_figures(coupled.lead(group)), *_details(group, coupled), _BLANK]
@@ -39,9 +41,9 @@ def _in_rows(series: Table | None) -> list[Line]:
 
 
 def _figures(figures: Iterable[Figure]) -> Iterator[Line]:
-    for label, amount, place, caveat in figures:
+    for label, amount, place, caveat, elsewhere, *_ in figures:
         yield label, f"{amount} {place}"
-        yield from [("", caveat)] * bool(caveat)
+        yield from (("", text) for text in (caveat, elsewhere) if text)
 
 
 def _details(record: Record, wording: Wording) -> Iterator[Line]:
@@ -87,10 +89,11 @@ def _estimate(report: dict[str, Any], record: Record) -> list[Line]:
     ]
     others += [(own["error_estimate"], f"in {own['name']!r}") for own in report.get("cases", ())]
     if others and (most := max(others))[0] > max(estimate, NEGLIGIBLE):
-        lines.append(("", f"It is largest {printable(most[1])}, with {share(most[0])}."))
+        lines.append(("", f"It rises to {share(most[0])} {printable(most[1])}."))
     if parts[worst] > max(estimate, NEGLIGIBLE):
         off = f"{share(parts[worst])}, most in {title_of(record, worst)}"
-        lines.append(("", f"Other results are off by up to {off}."))
+        others_are = "Other results but the peaks are" if "peaks" in report else "Other results are"
+        lines.append(("", f"{others_are} off by up to {off}."))
     return lines
 
 

@@ -18,6 +18,9 @@ class Estimate(ABC):
         """The error of a part or of an aside, in the unit of its result."""
         return (self.parts if label in self.parts else self.asides)[label] * self.scales[label]
 
+    def every_absolute(self) -> dict[str, float]:
+        return {label: self.absolute(label) for label in self.parts | self.asides}
+
     @property
     def worst(self) -> str:
         """The label of the largest error among the goals, or without any among all parts."""

@@ -9,25 +9,30 @@ import numpy as np
 
 from sbm_core.backend import Part
 
-from .._results.record import Record, goal_results
+from .._results.record import Record, Result, goal_results
 from .files import PathLike, together, writable_path, write_atomically
 
 Row = dict[str, float | str | None]
 
 
 def row_of(record: Record, errors: Mapping[str, float]) -> Row:
-    """In SI units, with a column for each axis of a vector. `errors` are the absolute ones."""
+    """The goals, and the other headlines that are numbers. `errors` are the absolute ones.
+
+    All is in SI units, with a column for each axis of a vector. A singular stress has no value.
+    """
+    results = {goal.label: result for goal, result in goal_results(record)}
+    for own in record:
+        if isinstance(own, Result) and own.is_headline and not own.goals:
+            results.setdefault(own.label[0].lower() + own.label[1:], own)
     row: Row = {}
-    for goal, result in (pair for pair in goal_results(record) if pair[1].value is not None):
+    for label, result in (pair for pair in results.items() if pair[1].value is not None):
         unit = f" [{result.unit.replace('°', '')}]" * bool(result.unit)
         if np.ndim(result.value):
-            row |= {
-                f"{goal.label}, {a}{unit}": v for a, v in zip("xyz", result.value, strict=False)
-            }
+            row |= {f"{label}, {a}{unit}": v for a, v in zip("xyz", result.value, strict=False)}
         else:
-            row[goal.label + unit] = result.value
-        if (error := result.error_from(errors)) is not None:
-            row[f"error of {goal.label}"] = error
+            row[label + unit] = None if result.is_singular else result.value
+        if (error := result.error_from(errors)) is not None or result.is_singular:
+            row[f"error of {label}"] = error
     return row
 
 

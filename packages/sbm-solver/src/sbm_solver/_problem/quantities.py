@@ -73,13 +73,13 @@ def _registry() -> Any:
 
 
 def _spelt(unit: str) -> str:
-    """As engineers write them: all after one slash is below it, as in W/m2K and W/mK."""
+    """As engineers write them: all after one slash is below it, as in W/m2K and J/kgK."""
     unit = re.sub(r"(?:° ?|\bdeg(?:rees?)? ?|\b)([CF])\b", r"deg\1", unit.strip())
     unit = re.sub(r"\b([kM]?N)(m?m)\b", r"\1 \2", unit)
     unit = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1 ", unit)
     unit = re.sub(r"(\d)(?=[^\W\d])", r"\1 ", re.sub("[·.]", " ", unit))
     above, *below = unit.split("/")
-    below = [re.sub(r"\bmK\b", "m K", part) for part in below]
+    below = [re.sub(r"\b(m|cm|mm|kg|g)(K|degC)\b", r"\1 \2", part) for part in below]
     return "/".join([above or "1", *([f"({below[0]})"] if len(below) == 1 else below)])
 
 
@@ -107,8 +107,8 @@ def typed(value: Any, name: str) -> Any:
         return Typed(value, _registry().Quantity(float(number), _registry().Unit(_spelt(unit))))
     except Exception:  # Pint's parser raises errors of many kinds.
         raise ValueError(
-            f"{name} is {value!r}, but the unit {unit.strip()!r} is not known. Write it with its "
-            'capitals, as in "200 GPa" or "10 W/(m^2 K)".'
+            f"{name} is {value!r}, but the unit {unit.strip()!r} is not known. Check its "
+            'capitals and part its factors, as in "200 GPa" or "10 W/(m^2 K)".'
         ) from None
 
 
@@ -141,7 +141,8 @@ def in_si(
         _require(length_unit, value, name)
         if isinstance(unit, Total):
             unit = unit.unit if dim == 3 else f"{unit.unit}/m"
-        value.measured_in(unit, name)
+        is_per_thickness = unit.endswith("/m") and dim == 2
+        value.measured_in(unit, name, f"{unit}, since 2D is per thickness" * is_per_thickness)
         return float(value)
 
     data = {key: getattr(statement, key) for key in statement.si_units}

@@ -11,6 +11,14 @@ from .bodies import Bodies
 from .problem import Problem
 from .units import Units, metres_of
 
+# No metal or plastic has less, so another unit is likely meant.
+_LEAST = {
+    "young": (1e6, "Pa", "200 GPa"),
+    "yield_strength": (1e4, "Pa", "200 MPa"),
+    "density": (25.0, "kg/m^3", "7.85 g/cm^3"),
+    "specific_heat": (25.0, "J/(kg K)", "0.9 kJ/(kg K)"),
+}
+
 
 def as_words(data: object, unit: str = "") -> str:
     """A number, the text of a formula, the name of a Python function, or a vector of them."""
@@ -85,6 +93,18 @@ class Statement(Generic[Stated]):
             f"In formulas and functions, x, y and z are in {unit}, while the value must be in SI "
             f"units. For a length in metres, write x * {metres_of(problem):g}."
         ]
+
+    def _notes_on_small(self, *keys: str) -> list[str]:
+        notes = []
+        for key in keys if self.problem.length_unit else ():
+            least, unit, example = _LEAST[key]
+            values = (value for value in self.bodies.each(self.problem, key) if value is not None)
+            if (value := min(values, default=least)) < least:
+                notes.append(
+                    f"{key} is only {value:g} {unit}. If another unit is meant, give it, as in "
+                    f'"{example}".'
+                )
+        return notes
 
     def _notes_on_general(self, key: str, unit: str) -> list[str]:
         """Where some bodies have a value of their own, one that has none may be forgotten."""

@@ -209,7 +209,8 @@ class Formula:
                 return ast.parse(text, mode="eval").body
         except (SyntaxError, RecursionError, MemoryError):
             raise self._error(
-                "cannot be read. Check its brackets, and write every product with *, as in 2*x."
+                "cannot be read. Check its brackets, and write every product with *, as in 2*x. "
+                "A formula takes no unit."
             ) from None
 
     def _walk(self, node: ast.expr, depth: int) -> Term:

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NamedTuple
 
+from .wording import Figure
+
 _MOST_ROWS = 2000
-_LONG_ROW = 90  # Characters. Such a table takes the whole width of the page.
+_LONG_ROW = 70  # Characters. Such a table takes the whole width of the page.
 _NUMBER = re.compile(r"[-+]?[\d,.]+(e[-+]\d+)?(%| ± [-+\d.e]+)?|")
 
 
@@ -24,12 +26,13 @@ class Verbatim(NamedTuple):
     text: str
 
 
-def card(title: str, parts: Iterable[Table | Verbatim | str]) -> str:
+def card(title: str, parts: Iterable[Table | Verbatim | str], *, is_wide: bool = False) -> str:
     """A titled box of tables and texts; nothing if they are all empty."""
     parts = list(parts)
     inner = "".join(_table(p) if isinstance(p, Table) else _paragraph(p) for p in parts)
     rows = (row for p in parts if isinstance(p, Table) and p.heading for row in p.rows)
-    style = "card wide" if any(len("".join(row)) > _LONG_ROW for row in rows) else "card"
+    is_wide = is_wide or any(len("".join(row)) > _LONG_ROW for row in rows)
+    style = "card wide" if is_wide else "card"
     return f'<section class="{style}"><h2>{escape(title)}</h2>{inner}</section>\n' if inner else ""
 
 
@@ -41,17 +44,16 @@ def notices(warnings: Iterable[str], notes: Iterable[str]) -> str:
     )
 
 
-def headlines(figures: Iterable[tuple[str, str, str, str]]) -> str:
-    """Each has a label and an amount, and a place and a caveat that may be empty."""
+def headlines(figures: Iterable[Figure]) -> str:
     return "".join(
         f"<div><dt>{escape(label)}</dt><dd>{escape(amount)}</dd>"
         + "".join(
             f'<dd class="{kind}">{escape(text)}</dd>'
-            for kind, text in [("place", place), ("caveat", caveat)]
+            for kind, text in [("place", place), ("caveat", caveat), ("caveat", elsewhere)]
             if text
         )
         + "</div>"
-        for label, amount, place, caveat in figures
+        for label, amount, place, caveat, elsewhere, *_ in figures
     )
 
 

@@ -16,7 +16,7 @@ def _cells(counts: tuple[int, ...]) -> str:
 
 
 def _fact(figure: Figure) -> tuple[str, str]:
-    label, amount, place, caveat = figure
+    label, amount, place, caveat, *_ = figure
     return label, f"{amount} {place}".rstrip() + (f". That is {caveat}." if caveat else "")
 
 
@@ -50,10 +50,11 @@ def result_cards(record: Record, wording: Wording, title: str = "") -> str:
 def accuracy_card(solution: State, estimate: Estimate | None, wording: Wording) -> str:
     space, grid = solution.space, solution.system.layout.coarsest
     refined = "" if space.domain.is_uniform else " before refinement"
+    plural = "s" * ((count := solution.iterations) != 1)
     facts = [
         ("Method", f"{solution.method}, {space.kind}, degree {space.degree}"),
         ("Grid", f"{_cells(grid.cells)} cells{refined}, {solution.n_dofs:,} unknowns"),
-        ("Solve", f"{solution.iterations} iterations, {sum(solution.timings.values()):.2f} s"),
+        ("Solve", f"{count} iteration{plural}, {sum(solution.timings.values()):.2f} s"),
     ]
     if goals := solution.system.settings.goals:
         facts.append(("Goals", "; ".join(goals)))

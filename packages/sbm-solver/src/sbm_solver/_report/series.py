@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any, NamedTuple, Protocol
 
-from .._results.record import Record, Result, goal_results
-from .._results.state import State
+from .._results.record import Result, goal_results
+from .comparison import MOST_COLUMNS, cells, rows_of, telling_labels, with_the_worst
 from .markup import Table, card
 from .statement import heading
-from .wording import Figure, Wording, singles
+from .wording import Figure, Wording
 
 _MOST_COLUMNS, _MOST_CURVES = 3, 10
 _DECADES = 30  # Times that span a larger ratio are drawn on a logarithmic axis.
@@ -16,6 +16,9 @@ _DECADES = 30  # Times that span a larger ratio are drawn on a logarithmic axis.
 
 class Overview(Protocol):
     """Of several solutions: a table of their leading results, and charts for the page."""
+
+    def lead(self, figures: Sequence[Figure]) -> list[Figure]:
+        """The leading results of the one that is shown, each with where it is worse."""
 
     def table(self) -> Table: ...
 
@@ -37,9 +40,10 @@ class Course(NamedTuple):
 
 
 class Series:
-    """Of the `states` at all times, with the `wordings` of each. All ranks use it together."""
+    """Of the states at all times, from their `wordings`. All ranks use it together."""
 
-    def __init__(self, states: Sequence[State], wordings: Sequence[Wording]) -> None:
+    def __init__(self, wordings: Sequence[Wording]) -> None:
+        states = [wording.state for wording in wordings]
         self.times, self._wordings = [float(state.time or 0) for state in states], wordings
         each = [dict(goal_results(state.record())) for state in states]
         named, courses = states[-1].system.settings.goals, []
@@ -54,6 +58,9 @@ class Series:
                 course = Course(title[0].upper() + title[1:], [own[goal] for own in each], is_asked)
                 courses.append(((not is_named, not is_asked), course))
         self.courses = [course for _, course in sorted(courses, key=lambda pair: pair[0])]
+
+    def lead(self, figures: Sequence[Figure]) -> list[Figure]:
+        return with_the_worst(figures, rows_of(self._wordings))
 
     def table(self, most: int = _MOST_COLUMNS) -> Table:
         """Of those that were asked for."""
@@ -87,36 +94,24 @@ class Series:
         return chart_card("Over time") + card("At each time", [self.table(_MOST_CURVES)])
 
 
-def leading(record: Record, wording: Wording) -> list[Figure]:
-    """With the headlines that a goal has given already, which it may not in another case."""
-    return wording.lead(record) + [
-        wording.figure(own) for own in singles(record) if own.is_headline
-    ]
-
-
 class Cases:
-    """The leading results of the `states` of all load cases. All ranks use it together."""
+    """The leading results of all load cases, from their `wordings`. All ranks use it together."""
 
-    def __init__(self, states: Sequence[State], wordings: Sequence[Wording]) -> None:
-        self._rows = [
-            {"Case": str(state.case)}
-            | {
-                own.label: own.amount + " singular" * own.caveat.startswith("within")
-                for own in lead
-            }
-            for state, wording in zip(states, wordings, strict=True)
-            for lead in [leading(state.record(), wording)]
-        ]
+    def __init__(self, wordings: Sequence[Wording]) -> None:
+        self._names = [str(wording.state.case) for wording in wordings]
+        self._rows = rows_of(wordings)
 
-    def table(self, most: int = _MOST_COLUMNS + 1) -> Table:
-        """It leaves out what is the same in all, and what some lack."""
-        shared = [label for label in self._rows[0] if all(label in row for row in self._rows)]
-        labels = [label for label in shared if len({row[label] for row in self._rows}) > 1]
-        labels = labels[: 1 + most]
-        return Table("", labels, [[row[label] for label in labels] for row in self._rows])
+    def lead(self, figures: Sequence[Figure]) -> list[Figure]:
+        return with_the_worst(figures, self._rows)
+
+    def table(self, most: int = MOST_COLUMNS) -> Table:
+        figures = [row.figures for row in self._rows]
+        labels = telling_labels(figures, most)
+        rows = [[name, *cells(own, labels)] for name, own in zip(self._names, figures, strict=True)]
+        return Table("", ["Case", *labels], rows)
 
     def charts(self) -> list[dict[str, Any]]:
         return []
 
     def card(self) -> str:
-        return card("Cases", [self.table(_MOST_CURVES)])
+        return card("Cases", [self.table(_MOST_CURVES)], is_wide=True)

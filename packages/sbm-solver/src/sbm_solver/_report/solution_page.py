@@ -52,6 +52,7 @@ def write_page(
     part, statement = solution.space.domain.part, solution.loads.statement
     record, wording = solution.full_record(), Wording(solution, estimate, views[0][1].fields.units)
     figures, results = headline_figures(record, wording), result_cards(record, wording)
+    figures = series.lead(figures) if series else figures
     results += accuracy_card(solution, estimate, wording)
     if estimate:
         figures.append(Figure("Estimated error", percent(estimate.error)))

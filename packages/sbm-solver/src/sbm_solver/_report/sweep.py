@@ -1,74 +1,91 @@
 """The results of a sweep over parameters: for the summary, and for the page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from .._output.fields import Unit
-from .._results.record import goal_results
-from .._results.state import State
+from .comparison import (
+    MOST_COLUMNS,
+    Figures,
+    Row,
+    cells,
+    rows_of,
+    telling_labels,
+    with_the_worst,
+    worst_of,
+)
 from .markup import Table, card
-from .series import chart_card, leading
-from .wording import Wording
+from .series import chart_card
+from .statement import heading
+from .wording import Figure, Wording
 
-_MOST_COLUMNS, _MOST_CHARTS, _MOST_CURVES = 3, 4, 10
+_MOST_CHARTS, _MOST_CURVES = 4, 10
 _DECADES = 30
 
 
-class _Row(NamedTuple):
+def in_words(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in values.items())
+
+
+class _Combination(NamedTuple):
+    """Each of its `figures` is the worst of its cases or times. One that failed has none."""
+
     values: Mapping[str, float]
-    texts: dict[str, str]
-    numbers: dict[str, tuple[float, Unit]]
+    figures: Figures
 
 
 class Sweep:
     """It keeps the leading results of each solution, and none of those itself."""
 
     def __init__(self) -> None:
-        self._rows: list[_Row] = []
+        self._combinations: list[_Combination] = []
+        self._rows: list[Row] = []
+        self._has_several = False
 
-    def add(self, values: Mapping[str, float], state: State, wording: Wording) -> None:
-        record, named = state.record(), state.system.settings.goals
-        numbers = {
-            goal.title or goal.label: (own.value / wording.unit(own).size, wording.unit(own))
-            for goal, own in goal_results(record)
-            if {*goal.labels} & {*named} or (not named and (own.is_headline or goal.mode))
-            if isinstance(own.value, float)
-        }
-        texts = {own.label: own.amount for own in leading(record, wording)}
-        self._rows.append(
-            _Row(values, texts | ({"Case": state.case} if state.case else {}), numbers)
-        )
+    def add(self, values: Mapping[str, float], wordings: Sequence[Wording]) -> None:
+        """There is one wording for each case or time, and none after a failure."""
+        rows = rows_of(wordings, f"with {in_words(values)}")
+        worst = {label: worst_of(label, rows) for row in rows for label in row.figures}
+        figures = {label: row.figures[label] for label, row in worst.items() if row}
+        self._combinations.append(_Combination(values, figures))
+        self._rows += rows
+        self._has_several |= len(rows) > 1
 
-    def add_failure(self, values: Mapping[str, float]) -> None:
-        self._rows.append(_Row(values, {}, {}))
+    @property
+    def _solved(self) -> list[_Combination]:
+        return [own for own in self._combinations if own.figures]
 
-    def table(self, most: int = _MOST_COLUMNS) -> Table:
-        labels = list(dict.fromkeys(label for row in self._rows for label in row.texts))[:most]
+    def lead(self, figures: Sequence[Figure]) -> list[Figure]:
+        shown = Figure("With", in_words(self._solved[-1].values))
+        return [shown, *with_the_worst(figures, self._rows)]
+
+    def table(self, most: int = MOST_COLUMNS) -> Table:
+        labels = telling_labels([own.figures for own in self._solved], most)
         rows = [
             [f"{x:.6g}" for x in values.values()]
-            + [texts.get(own, "" if texts else "failed") for own in labels]
-            for values, texts, _ in self._rows
+            + (cells(figures, labels) if figures else ["failed"] * len(labels))
+            for values, figures in self._combinations
         ]
-        return Table("", [*self._rows[0].values, *labels], rows)
+        return Table("", [*self._combinations[0].values, *labels], rows)
 
     def charts(self) -> list[dict[str, Any]]:
         """One for each result, along the parameter with the most values."""
-        rows = [row for row in self._rows if row.numbers]
-        if not rows:
-            return []
-        along = max(rows[0].values, key=lambda name: len({row.values[name] for row in rows}))
-        x, found = sorted({row.values[along] for row in rows}), []
-        for label, (_, unit) in [*rows[0].numbers.items()][:_MOST_CHARTS]:
+        solved, found = self._solved, list[dict[str, Any]]()
+        along = max(solved[0].values, key=lambda name: len({own.values[name] for own in solved}))
+        x = sorted({own.values[along] for own in solved})
+        numeric = [
+            {label: one for label, one in own.figures.items() if one.number is not None}
+            for own in solved
+        ]
+        for label in telling_labels(numeric, _MOST_CHARTS):
             curves: dict[str, list[float | None]] = {}
-            for values, _, numbers in (row for row in rows if label in row.numbers):
-                name = ", ".join(f"{key} = {own:g}" for key, own in values.items() if key != along)
-                curves.setdefault(name or label, [None] * len(x))[x.index(values[along])] = numbers[
-                    label
-                ][0]
+            for values, figures in (own for own in solved if label in own.figures):
+                name = in_words({key: value for key, value in values.items() if key != along})
+                curve = curves.setdefault(name or label, [None] * len(x))
+                curve[x.index(values[along])], unit = figures[label].number, figures[label].unit
             found.append(
                 {
-                    "unit": escape(f"{label}, {unit.name}".rstrip(", "), quote=False),
+                    "unit": escape(heading(label, unit), quote=False),
                     "along": along,
                     "times": x,
                     "isLogarithmic": x[-1] > _DECADES * x[0] > 0,
@@ -80,9 +97,7 @@ class Sweep:
         return found
 
     def card(self) -> str:
-        last = next(row.values for row in reversed(self._rows) if row.texts)
-        shown = ", ".join(f"{name} = {value:g}" for name, value in last.items())
-        note = f"The view and the other results are those of {shown}."
-        return chart_card("Over the parameters") + card(
-            "Each combination", [self.table(_MOST_CURVES), note]
-        )
+        note = f"The view and the other results are those of {in_words(self._solved[-1].values)}."
+        note += " Each result here is the worst of all cases or times." * self._has_several
+        table = card("Each combination", [self.table(_MOST_CURVES), note], is_wide=True)
+        return table + chart_card("Over the parameters")

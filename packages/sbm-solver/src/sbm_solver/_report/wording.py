@@ -21,12 +21,26 @@ _IN_ASCII = str.maketrans({"²": "^2", "³": "^3", "°": "", "\N{MICRO SIGN}": "
 
 
 class Figure(NamedTuple):
-    """One result in words. The `amount` has its unit and its error."""
+    """One result in words. The `amount` has its unit and its error.
+
+    It may be worse `elsewhere`: at another time, in another case, or with other parameters. For
+    comparing it, a scalar that is not singular has its `number` in that `unit`; see `Result.worse`.
+    """
 
     label: str
     amount: str
     place: str = ""
     caveat: str = ""
+    elsewhere: str = ""
+    number: float | None = None
+    unit: str = ""
+    worse: int = 0
+    is_singular: bool = False
+    is_goal: bool = False
+
+    @property
+    def severity(self) -> float:
+        return -np.inf if self.number is None else self.worse * self.number
 
 
 def _usual_units(state: State) -> dict[str, Unit]:
@@ -61,7 +75,7 @@ class Wording:
         *,
         is_ascii: bool = False,
     ) -> None:
-        self._state, self._symbols = state, _IN_ASCII if is_ascii else {}
+        self.state, self._symbols = state, _IN_ASCII if is_ascii else {}
         self._units = _usual_units(state) | dict(units)
         self._goals = state.system.settings.goals
         self._errors = _shown_errors(estimate) if estimate else {}
@@ -69,7 +83,7 @@ class Wording:
     def of_group(self) -> "Wording":
         """Words a coupled problem, which has no goals, no errors and no units of the view."""
         other = copy(self)
-        other._units, other._goals, other._errors = _usual_units(self._state), (), {}  # noqa: SLF001
+        other._units, other._goals, other._errors = _usual_units(self.state), (), {}  # noqa: SLF001
         return other
 
     def unit(self, result: Result) -> Unit:
@@ -80,8 +94,8 @@ class Wording:
 
     def place(self, point: Sequence[float], *, with_unit: bool = True) -> str:
         size, unit = (
-            self._state.system.layout.coarsest.longest_side,
-            self._state.problem.length_unit,
+            self.state.system.layout.coarsest.longest_side,
+            self.state.problem.length_unit,
         )
         return format_place(point, size, unit if with_unit else None)
 
@@ -113,7 +127,14 @@ class Wording:
         if result.at and result.value is not None:
             point, _, words = result.at()
             place = f"{words} at {self.place(point)}".lstrip()
-        return Figure(label or result.label, self.amount(result), place, caveat_of(result))
+        (unit, size), value = self.unit(result), result.value
+        return Figure(
+            *(label or result.label, self.amount(result), place, caveat_of(result)),
+            number=value / size if isinstance(value, float) and not result.is_singular else None,
+            unit=unit,
+            worse=next((goal.extreme[0] for goal in result.goals if goal.extreme), result.worse),
+            is_singular=result.is_singular,
+        )
 
     def details(self, record: Record) -> list[Figure]:
         """Writes the results outside the tables that are not in the `lead`."""
@@ -122,23 +143,32 @@ class Wording:
         return [self.figure(one) for one in others if one.label not in labels]
 
     def lead(self, record: Record) -> list[Figure]:
-        """Writes what was asked: the named goals, and then the headlines that add to them."""
+        """Writes its case or time, the named goals, and then the headlines that add to those."""
         known = {label: (g, one) for g, one in goal_results(record) for label in g.labels}
         found: dict[str, Figure] = {}
         places: set[tuple[Any, ...]] = set()
 
-        def add(result: Result, label: str) -> None:
-            found.setdefault(label, self.figure(result, label))
+        def add(result: Result, label: str, *, is_goal: bool = False) -> None:
+            found.setdefault(label, self.figure(result, label)._replace(is_goal=is_goal))
             places.update([(result.value, result.at().point)] if result.at else [])
 
+        for result in (one for one in singles(record) if one.key in ("case", "time")):
+            add(result, result.label)
         for goal, result in map(known.__getitem__, self._goals):
             title = goal.title or goal.label
             is_single = result.label and any(result is entry for entry in record)
-            add(result, result.label if is_single else title[0].upper() + title[1:])
+            add(result, result.label if is_single else title[0].upper() + title[1:], is_goal=True)
         for result in (one for one in singles(record) if one.is_headline):
             if not (result.at and (result.value, result.at().point) in places):
                 add(result, result.label)
         return list(found.values())
+
+    def leading(self) -> dict[str, Figure]:
+        """By label, and with the headlines that a goal gives here, but may not elsewhere."""
+        record = self.state.record()
+        headlines = (self.figure(own) for own in singles(record) if own.is_headline)
+        found = {own.label: own for own in self.lead(record)}
+        return found | {own.label: own for own in headlines if own.label not in found}
 
     def error(self, result: Result) -> str:
         """Its error alone, with the unit."""

@@ -114,6 +114,7 @@ class Result:
         at: Finds the place where it has the value, whose point the JSON gives as KEY_point.
         remark: Finds words to follow the value, if it has no place.
         is_headline: Whether it stands at the top of the summary and of the page.
+        worse: 1 if a higher value is worse, and -1 if a lower one is. An extreme tells by itself.
         mark: What the view says at its point.
         caveat: A text, or None, that says why the value means little.
     """
@@ -132,6 +133,7 @@ class Result:
     at: Callable[..., Place] | None = None
     remark: Callable[[], str] | None = None
     is_headline: bool = False
+    worse: int = 0
     mark: str = ""
     caveat: "Result | None" = None
 
@@ -139,6 +141,11 @@ class Result:
     def value(self) -> Any:
         found = self.source() if callable(self.source) else self.source
         return found.tolist() if isinstance(found, np.ndarray) else found
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether the model has no such value, so that the number is that of the cells."""
+        return bool(self.caveat and self.caveat.key == "stress_caveat" and self.caveat.value)
 
     def in_row(self, row: int) -> "Result":
         """One entry of a column, as a result of its own."""

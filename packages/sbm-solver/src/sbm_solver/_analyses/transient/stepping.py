@@ -155,6 +155,9 @@ class _Stepper:
         # Solving damps both errors as the step would (Hairer and Wanner, Solving ODEs II, IV.8).
         sources = [step * _OF_ERROR @ forces, system.mass(now.error)]
         local, earlier = system.roughly([rung * own for own in sources], rung)
+        if shift > rung:  # That damped the quickest modes too much, by this ratio.
+            (twice,) = system.roughly([rung * system.mass(local)], rung)
+            local = local + (shift / rung - 1) * (local - twice)
         span = evolution.span(u)
         growth = max(span / max(now.span, least), 1) if evolution.may_run_away else 1
         content = now.content + step * _STAGES[-1] @ forces

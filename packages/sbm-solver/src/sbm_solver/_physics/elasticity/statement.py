@@ -15,7 +15,7 @@ from .conditions import Displacement, ElasticCondition, Fixed, Moment, Sliding, 
 from .problem import Elasticity
 from .solids import Solids
 
-_LEAST_DENSITY, _MOST_GRAVITY = 25.0, 300.0  # More likely in g/cm^3, and in in/s^2 or mm/s^2.
+_MOST_GRAVITY = 300.0  # More is likely in in/s^2 or mm/s^2.
 
 
 class ElasticStatement(Statement[Elasticity]):
@@ -93,20 +93,7 @@ class ElasticStatement(Statement[Elasticity]):
         if self.problem.plane is None and self.problem.shape.dim == 2:
             notes.append('The stress is taken as plane. For a long prism, set plane = "strain".')
         solids = Solids(problem, self.bodies)
-        for key, values, least in (
-            ("young", solids.youngs, 1e6),
-            ("yield_strength", solids.strengths, 1e4),
-        ):
-            if problem.length_unit and (values < least).any():  # No metal or plastic has so little.
-                notes.append(
-                    f"{key} is only {np.nanmin(values):g} Pa. If another unit is meant, give it, "
-                    'as in "200 MPa".'
-                )
-        if problem.length_unit and (solids.densities < _LEAST_DENSITY).any():
-            notes.append(
-                f"density is only {np.nanmin(solids.densities):g} kg/m^3. If another unit is "
-                'meant, give it, as in "7.85 g/cm^3".'
-            )
+        notes += self._notes_on_small("young", "yield_strength", "density")
         if problem.length_unit and np.linalg.norm(problem.gravity or 0.0) > _MOST_GRAVITY:
             notes.append("gravity is read in m/s^2, whatever the length_unit. The earth's is 9.81.")
         if solids.is_nearly_incompressible:

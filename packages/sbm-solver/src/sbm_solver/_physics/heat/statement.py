@@ -70,7 +70,7 @@ class HeatStatement(Statement[Poisson]):
             for name, condition in zip(self.condition_names, problem.conditions, strict=True)
             if isinstance(condition, Robin) and isinstance(condition.ambient, Default)
         ]
-        notes += self._notes_on_variation()
+        notes += [*self._notes_on_variation(), *self._notes_on_small("density", "specific_heat")]
         left = [b for b, one in enumerate(materials) if one is None or one.conductivity is None]
         if problem.length_unit is None or problem.conductivity != 1 or not left:
             return notes + self._notes_on_general("conductivity", "W/(m K)")

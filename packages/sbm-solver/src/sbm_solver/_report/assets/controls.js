@@ -269,7 +269,7 @@ class View {
       const pixel = lens.pixel(point);
       const hit = parts && pixel && lens.hit(parts.triangles, ...pixel);
       const isBuried = hit && hit.depth < dot(minus(point, lens.eye), lens.ahead) - 0.01;
-      this.marks[index].style.opacity = isBuried ? 0.5 : 1;
+      this.marks[index].style.opacity = isBuried ? 0.65 : 1;
     });
   }
 

@@ -51,13 +51,14 @@ def _frequencies(state: ElasticState) -> Record:
             hertz,
             ".5g",
             goals=_goals("frequency", state.vibrations.spectrum, values, 0.5),
+            worse=-1,
         ),
         Result("shares", "Effective mass, % along each axis", shares, style=".3g"),
     ]
     line = "Mode", "{number}\t{value}\teffective mass {shares} %"
     first = "_first", "Frequency 1", values[0], hertz
     return [
-        Result(*first, error=partial(_error_of, "frequency 1"), is_headline=True),
+        Result(*first, error=partial(_error_of, "frequency 1"), is_headline=True, worse=-1),
         Result("frequencies", "", values),
         Result("effective_masses", "", masses),
         ResultTable("_modes", "Natural frequencies", line, columns, most=_MOST_LINES),
@@ -69,12 +70,13 @@ def _buckling(state: ElasticState) -> Record:
     goals = _goals("load factor", spectrum, values, 1.0) if spectrum else []
     columns = [
         Result("number", "Mode", range(1, len(values) + 1)),
-        Result("value", "Load factor", values, style=".4g", goals=goals),
+        Result("value", "Load factor", values, style=".4g", goals=goals, worse=-1),
     ]
     first = Result(
         *("_first", "Load factor 1", values[0] if values else None, "", ".4g"),
         error=partial(_error_of, "load factor 1"),
         is_headline=True,
+        worse=-1,
         caveat=Result("buckling_caveat", "", partial(buckling_caveat, state)),
     )
     line = "Buckling", "mode {number}\tat {value} times the loads"
@@ -88,7 +90,8 @@ def _buckling(state: ElasticState) -> Record:
 
 def buckling_caveat(state: ElasticState) -> str | None:
     if not (factors := state.load_factors):
-        return f"because nothing buckles under these loads before a strain of {MOST_STRAIN:.0%}"
+        loads = state.when or " under these loads"
+        return f"because nothing buckles{loads} before a strain of {MOST_STRAIN:.0%}"
     if (state.loads.solids.strengths > 0).any() and (state.safety_factor or np.inf) < factors[0]:
         return (
             f"too high, since the part yields first, at {state.safety_factor:.3g} times the loads"

@@ -88,6 +88,7 @@ class StressResults:
             *(key, label, lambda: peak() and peak().value, self._pascals, ".4g"),
             error=lambda errors: _error_of(peak(), errors),
             at=lambda: self._place(peak(), "".join(g.label for g in options.get("goals", ()))),
+            worse=1,
             caveat=Result("stress_caveat", "", lambda: peak() and caveat_of(peak())),
             **options,
         )
@@ -179,6 +180,7 @@ class StressResults:
             error=error,
             remark=lambda: self._place(peak).words if (peak := state.weakest_peak) else "",
             is_headline=is_shown,
+            worse=-1,
             caveat=Result("safety_caveat", "", lambda: state.safety_caveat),
         )
 

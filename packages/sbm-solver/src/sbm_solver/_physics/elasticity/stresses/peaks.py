@@ -124,20 +124,27 @@ class PeakSearch:
         weights = np.nan_to_num(1 / strengths) + np.isnan(strengths).all()
         finite = (peak.value * weights[peak.body] for peak in peaks if not peak.singular)
         usages = tops.values * weights[tops.bodies] * self._is_singular[self._land.summits]
-        rows = np.flatnonzero(usages > _FLANK * max(finite, default=0))
+        rows = np.flatnonzero(usages > (least := _FLANK * max(finite, default=0)))
         is_clear, is_wide = self._flanks.judged(rows)
-        if not is_clear.any():
-            return []
-        top = rows[is_clear][usages[rows[is_clear]].argmax()]
-        summit = self._land.summits[top]
         # A wide cell at the singular place holds some of what is clear of it.
-        rows = np.r_[top, rows[~is_clear & is_wide & (self._land.summits[rows] == summit)]]
-        place = float(tops.values[top]), tuple(tops.points[top].tolist()), int(tops.bodies[top])
-        name, bounds = (
-            f"beside {self._reasons[summit]}",
-            np.r_[tops.bounds[top], tops.values[rows[1:]]],
+        wide, clear = (
+            own[np.argsort(-usages[own], stable=True)]
+            for own in (rows[~is_clear & is_wide], rows[is_clear])
         )
-        return [Summit(name, *place, None, rows, bounds, is_flank=True)]
+        if not len(tried := np.r_[clear[:1], wide[:_N_CLIMBED]]):
+            return []
+        fine = self._land.highest_allowed(tried, self._flanks.clear_points)
+        best = int((fine.values * weights[fine.bodies]).argmax())
+        if fine.values[best] * weights[fine.bodies[best]] <= least:
+            return []
+        top = tried[tops.elements[tried] == fine.elements[best]][0]
+        summit = self._land.summits[top]
+        rows = np.r_[top, wide[self._land.summits[wide] == summit]]
+        place = float(fine.values[best]), tuple(fine.points[best].tolist()), int(fine.bodies[best])
+        bounds = np.r_[fine.bounds[best], tops.values[rows[1:]]]
+        return [
+            Summit(f"beside {self._reasons[summit]}", *place, None, rows, bounds, is_flank=True)
+        ]
 
     def _names_of(self, row: int) -> tuple[str, ...]:
         return () if (face := self._tops.faces[row]) == INSIDE else self._land.face_names[face]
