@@ -31,7 +31,8 @@ def with_the_worst(figures: Sequence[Figure], rows: Sequence[Row]) -> list[Figur
     """A headline is that of one solution, and must not hide a worse one."""
 
     def compared(own: Figure) -> Figure:
-        if not own.worse or (row := worst_of(own.label, rows)) is None:
+        finite = [row for row in rows if not row.figures.get(own.label, own).is_singular]
+        if not own.worse or (row := worst_of(own.label, finite)) is None:
             return own
         other = row.figures[own.label]
         is_worse = other.severity > own.severity and other.amount != own.amount

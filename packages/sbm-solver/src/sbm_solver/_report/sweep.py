@@ -74,12 +74,14 @@ class Sweep:
         along = max(solved[0].values, key=lambda name: len({own.values[name] for own in solved}))
         x = sorted({own.values[along] for own in solved})
         numeric = [
-            {label: one for label, one in own.figures.items() if one.number is not None}
-            for own in solved
+            {key: one for key, one in own.items() if one.number is not None and not one.is_singular}
+            for _, own in solved
         ]
         for label in telling_labels(numeric, _MOST_CHARTS):
             curves: dict[str, list[float | None]] = {}
-            for values, figures in (own for own in solved if label in own.figures):
+            for (values, _), figures in zip(solved, numeric, strict=True):
+                if label not in figures:
+                    continue
                 name = in_words({key: value for key, value in values.items() if key != along})
                 curve = curves.setdefault(name or label, [None] * len(x))
                 curve[x.index(values[along])], unit = figures[label].number, figures[label].unit

@@ -24,7 +24,7 @@ class Figure(NamedTuple):
     """One result in words. The `amount` has its unit and its error.
 
     It may be worse `elsewhere`: at another time, in another case, or with other parameters. For
-    comparing it, a scalar that is not singular has its `number` in that `unit`; see `Result.worse`.
+    comparing it, a scalar has its `number` in that `unit`; see `Result.worse`.
     """
 
     label: str
@@ -130,7 +130,7 @@ class Wording:
         (unit, size), value = self.unit(result), result.value
         return Figure(
             *(label or result.label, self.amount(result), place, caveat_of(result)),
-            number=value / size if isinstance(value, float) and not result.is_singular else None,
+            number=value / size if isinstance(value, float) else None,
             unit=unit,
             worse=next((goal.extreme[0] for goal in result.goals if goal.extreme), result.worse),
             is_singular=result.is_singular,
