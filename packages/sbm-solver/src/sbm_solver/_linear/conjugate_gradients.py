@@ -78,7 +78,8 @@ def conjugate_gradients(
             add_multiple(-error / curvature, scratch, residual)
             history.append(space.norm(residual) / size)
             advance(max(0, math.log(max(history[-1], rtol) / min(history[:-1])) / math.log(rtol)))
-    residual = b - operator.apply(u)
+    # The round-off by which hanging nodes have left their masters would count as a residual.
+    residual = b - operator.apply(space.numbering.halo.update(u))
     estimate, history[-1] = history[-1], space.norm(residual) / size
     if history[-1] > rtol:
         error = abs(space.dot(preconditioner.apply(residual), residual))
