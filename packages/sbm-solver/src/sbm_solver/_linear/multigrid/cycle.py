@@ -35,7 +35,7 @@ class Multigrid(MatrixFreeOperator):
     Pass it as `M` to SciPy's GMRES, or call `solve`. Either serves any number of right-hand sides.
     """
 
-    _is_borrowed = False
+    _is_borrowed = _is_too_large = False
 
     def __init__(self, operator: DiscreteOperator) -> None:
         if not isinstance(operator, DiscreteOperator):
@@ -106,17 +106,21 @@ class Multigrid(MatrixFreeOperator):
         self._n_slow += 1
         if directions and not self._whole and self._smoother.strengthen_pieces(directions):
             return True
-        if self.is_direct or not (
-            self._is_borrowed or rate >= _STALLED or self._n_slow >= _MOST_SLOW
-        ):
+        is_due = self._is_borrowed or rate >= _STALLED or self._n_slow >= _MOST_SLOW
+        if self.is_direct or self._is_too_large or not is_due:
             return False
-        try:
-            (whole := WholeSolve(self.operator)).factors.factorise()
-        except MemoryError:  # All ranks raise it together. More iterations may do instead.
-            return False
+        whole = WholeSolve(self.operator)
         if not self._is_borrowed:
-            del self._smoother, self._coarse
-        self._whole, self._is_borrowed = whole, False
+            del self._smoother, self._coarse  # The factors may need their room.
+        try:
+            whole.factors.factorise()
+        except MemoryError:  # All ranks raise it together. More iterations may do instead.
+            self._is_too_large = True
+        else:
+            self._whole, self._is_borrowed = whole, False
+        if self._whole is None:
+            del whole
+            self._set_up_levels()
         return True
 
     def solve_roughly(self, rhs: Floats) -> Floats:
