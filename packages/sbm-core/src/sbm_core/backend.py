@@ -45,7 +45,12 @@ from ._operator.forms import Form
 from ._operator.laws import DIFFUSION, AnisotropicDiffusion, Coefficients, Held, Law
 from ._operator.linear_operator import MatrixFreeOperator
 from ._operator.listed_terms import SymmetricBlocks, WeightedCells
-from ._operator.preconditioning import CoarseLevel, Preconditioning, Subspace
+from ._operator.preconditioning import (
+    CoarseLevel,
+    Preconditioning,
+    RefinedPreconditioning,
+    Subspace,
+)
 from ._operator.restriction import restricted
 from ._operator.thread_plan import ThreadPlan
 from ._operator.weak_form import add_source, cell_integrals

@@ -8,7 +8,6 @@ from ._integrals.elements import ElementIntegrals
 from ._levels.domain import TreeDomain, tree_domain
 from ._levels.errors.indicators import Gain, TreeIndicators
 from ._levels.errors.peaks import Peaks
-from ._levels.preconditioning import TreePreconditioning
 from ._levels.survey import Start
 from ._methods import CutCellMethod, GhostMethod
 from ._pieces.bends import SHARP

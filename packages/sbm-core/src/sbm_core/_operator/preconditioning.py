@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 from .._grid.runs import Runs
 from .._space.space import Space
 from .blocks import BoundaryBlocks, CellMatrices, Elements, Joints, SeparateBlocks
@@ -70,3 +70,15 @@ class Preconditioning(ABC):
 
     @abstractmethod
     def coarsened(self) -> CoarseLevel | Subspace: ...
+
+
+class RefinedPreconditioning(Preconditioning):
+    """Of refined cells, whose pieces may be solved for exactly. All ranks use it together."""
+
+    @abstractmethod
+    def energies(self, u: Floats) -> Floats:
+        """Of each piece's own stiffness. Every rank gets all."""
+
+    @abstractmethod
+    def in_pieces(self, is_chosen: Bools) -> Subspace:
+        """The functions of their nodes, and of the masters of those that hang."""

@@ -11,7 +11,7 @@ from sbm_core.backend import (
     CellMatrices,
     Elements,
     Floats,
-    Preconditioning,
+    RefinedPreconditioning,
     SeparateBlocks,
     Subspace,
     distinct,
@@ -26,7 +26,7 @@ from .hanging_nodes import resolved
 _LONG = 4.0  # Times a cell's shortest side.
 
 
-class TreePreconditioning(Preconditioning):
+class TreePreconditioning(RefinedPreconditioning):
     _discretisation: TreeDiscretisation
 
     def _restricted(self, interpolation: sparse.csr_array) -> list[Elements]:
@@ -108,7 +108,6 @@ class TreePreconditioning(Preconditioning):
         return self._subspace(own)
 
     def energies(self, u: Floats) -> Floats:
-        """Of each piece's own stiffness. All ranks call it together, and get all."""
         domain, u = self._discretisation.domain, self._discretisation.numbering.with_ghosts(u)
         found = np.zeros(len(domain.pieces))
         for cut in self._discretisation.cuts:
@@ -117,7 +116,6 @@ class TreePreconditioning(Preconditioning):
         return np.abs(domain.part.sum(found))
 
     def in_pieces(self, is_chosen: Bools) -> Subspace:
-        """The functions of their nodes, and of the masters of those that hang."""
         numbering = self._discretisation.numbering
         whole = numbering.whole
         rows = sparse.vstack([sparse.eye_array(whole.n_free), whole.weights], format="csr")

@@ -18,7 +18,7 @@ Row = dict[str, float | str | None]
 def row_of(record: Record, errors: Mapping[str, float]) -> Row:
     """The goals, and the other headlines that are numbers. `errors` are the absolute ones.
 
-    All is in SI units, with a column for each axis of a vector. A singular stress has no value.
+    All is in SI units, with a column for each axis of a vector. What is singular has no value.
     """
     results = {goal.label: result for goal, result in goal_results(record)}
     for own in record:

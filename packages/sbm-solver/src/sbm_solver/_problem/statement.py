@@ -1,6 +1,6 @@
 """A problem as it was understood, in words."""
 
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,13 +11,17 @@ from .bodies import Bodies
 from .problem import Problem
 from .units import Units, metres_of
 
-# No metal or plastic has less, so another unit is likely meant.
-_LEAST = {
-    "young": (1e6, "Pa", "200 GPa"),
-    "yield_strength": (1e4, "Pa", "200 MPa"),
-    "density": (25.0, "kg/m^3", "7.85 g/cm^3"),
-    "specific_heat": (25.0, "J/(kg K)", "0.9 kJ/(kg K)"),
-}
+
+class Least(NamedTuple):
+    """No metal or plastic has less of this datum, so another unit is likely meant."""
+
+    key: str
+    value: float
+    unit: str
+    example: str
+
+
+LEAST_DENSITY = Least("density", 25.0, "kg/m^3", "7.85 g/cm^3")
 
 
 def as_words(data: object, unit: str = "") -> str:
@@ -94,10 +98,9 @@ class Statement(Generic[Stated]):
             f"units. For a length in metres, write x * {metres_of(problem):g}."
         ]
 
-    def _notes_on_small(self, *keys: str) -> list[str]:
+    def _notes_on_small(self, *limits: Least) -> list[str]:
         notes = []
-        for key in keys if self.problem.length_unit else ():
-            least, unit, example = _LEAST[key]
+        for key, least, unit, example in limits if self.problem.length_unit else ():
             values = (value for value in self.bodies.each(self.problem, key) if value is not None)
             if (value := min(values, default=least)) < least:
                 notes.append(

@@ -117,6 +117,7 @@ class Result:
         worse: 1 if a higher value is worse, and -1 if a lower one is. An extreme tells by itself.
         mark: What the view says at its point.
         caveat: A text, or None, that says why the value means little.
+        may_be_singular: Whether such a text says that the model has no finite value there.
     """
 
     key: str
@@ -136,6 +137,7 @@ class Result:
     worse: int = 0
     mark: str = ""
     caveat: "Result | None" = None
+    may_be_singular: bool = False
 
     @cached_property
     def value(self) -> Any:
@@ -144,8 +146,7 @@ class Result:
 
     @property
     def is_singular(self) -> bool:
-        """Whether the model has no such value, so that the number is that of the cells."""
-        return bool(self.caveat and self.caveat.key == "stress_caveat" and self.caveat.value)
+        return bool(self.may_be_singular and self.caveat and self.caveat.value)
 
     def in_row(self, row: int) -> "Result":
         """One entry of a column, as a result of its own."""

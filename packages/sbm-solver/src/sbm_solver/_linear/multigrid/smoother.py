@@ -4,8 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from sbm_core.backend import Bools, DiscreteOperator, Floats, Runs
-from sbm_cutfem.backend import TreePreconditioning
+from sbm_core.backend import Bools, DiscreteOperator, Floats, RefinedPreconditioning, Runs
 
 from ..._progress import progress_bar
 from .cell_blocks import CellBlocks
@@ -88,7 +87,7 @@ class Smoother:
 
         Functions that nearly vanish on the material may span several blocks.
         """
-        own = cast(TreePreconditioning, self._operator.preconditioning)
+        own = cast(RefinedPreconditioning, self._operator.preconditioning)
         energies = np.sum([own.energies(vector) for vector in directions], axis=0)
         chosen = self._is_exact | (energies >= np.quantile(energies, 1 - _PIECES_AT_ONCE))
         if chosen.mean() > _MOST_PIECES:

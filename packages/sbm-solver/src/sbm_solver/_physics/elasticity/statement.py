@@ -8,13 +8,18 @@ import numpy as np
 from sbm_cutfem.backend import Coverage
 
 from ..._problem.quantities import Default
-from ..._problem.statement import Statement, as_words
+from ..._problem.statement import LEAST_DENSITY, Least, Statement, as_words
 from ..heat.problem import Poisson
 from ..heat.statement import HeatStatement
 from .conditions import Displacement, ElasticCondition, Fixed, Moment, Sliding, Spring, TotalLoad
 from .problem import Elasticity
 from .solids import Solids
 
+_LEAST = (
+    Least("young", 1e6, "Pa", "200 GPa"),
+    Least("yield_strength", 1e4, "Pa", "200 MPa"),
+    LEAST_DENSITY,
+)
 _MOST_GRAVITY = 300.0  # More is likely in in/s^2 or mm/s^2.
 
 
@@ -93,7 +98,7 @@ class ElasticStatement(Statement[Elasticity]):
         if self.problem.plane is None and self.problem.shape.dim == 2:
             notes.append('The stress is taken as plane. For a long prism, set plane = "strain".')
         solids = Solids(problem, self.bodies)
-        notes += self._notes_on_small("young", "yield_strength", "density")
+        notes += self._notes_on_small(*_LEAST)
         if problem.length_unit and np.linalg.norm(problem.gravity or 0.0) > _MOST_GRAVITY:
             notes.append("gravity is read in m/s^2, whatever the length_unit. The earth's is 9.81.")
         if solids.is_nearly_incompressible:

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from ..._problem.quantities import Default
-from ..._problem.statement import Statement, as_words
+from ..._problem.statement import LEAST_DENSITY, Least, Statement, as_words
 from ..._problem.varying import Varying
 from .conditions import Condition, Dirichlet, Radiation, Robin
 from .conductors import Conductors
 from .data_checks import data_of
 from .problem import Poisson
+
+_LEAST = LEAST_DENSITY, Least("specific_heat", 25.0, "J/(kg K)", "0.9 kJ/(kg K)")
 
 
 class HeatStatement(Statement[Poisson]):
@@ -70,7 +72,7 @@ class HeatStatement(Statement[Poisson]):
             for name, condition in zip(self.condition_names, problem.conditions, strict=True)
             if isinstance(condition, Robin) and isinstance(condition.ambient, Default)
         ]
-        notes += [*self._notes_on_variation(), *self._notes_on_small("density", "specific_heat")]
+        notes += [*self._notes_on_variation(), *self._notes_on_small(*_LEAST)]
         left = [b for b, one in enumerate(materials) if one is None or one.conductivity is None]
         if problem.length_unit is None or problem.conductivity != 1 or not left:
             return notes + self._notes_on_general("conductivity", "W/(m K)")

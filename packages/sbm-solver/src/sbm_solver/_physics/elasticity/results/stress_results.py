@@ -89,6 +89,7 @@ class StressResults:
             error=lambda errors: _error_of(peak(), errors),
             at=lambda: self._place(peak(), "".join(g.label for g in options.get("goals", ()))),
             worse=1,
+            may_be_singular=True,
             caveat=Result("stress_caveat", "", lambda: peak() and caveat_of(peak())),
             **options,
         )
