@@ -12,6 +12,8 @@ from .even_odd import apply_matrix
 from .point_terms import PointTerms
 from .variant import Variant
 
+_AHEAD = 1024  # Doubles of the stored blocks that are fetched before their turn.
+
 
 def gather_listed(u: Doubles, unknowns: Integers, size: int, out: Buffer) -> None:
     for entry in loop(size):
@@ -43,7 +45,8 @@ def weighted_cells(
     dim, n, n_fine = variant.dim, variant.degree // 2 + 1, variant.n
     basis, last, parts = nodal_basis(n - 1, "cg"), dim - 1, range(variant.components)
     tables = [at(gauss_rule(n_fine)[0]) for at in (basis.values, basis.derivatives)]
-    weights = lookup(cell_rule(dim, n_fine)[1])
+    weights, n_lines = lookup(cell_rule(dim, n_fine)[1]), n_fine**last
+    per_line = (1 + variant.has_reaction) * n_fine * lanes()
     # Stage a has the fine points along the first a axes: the slopes along those, then the values.
     stages = [
         [[Buffer.empty(n_fine**a * n ** (dim - a)) for _ in range(a + 1)] for a in range(dim)]
@@ -60,6 +63,8 @@ def weighted_cells(
         physics = PointTerms(variant, constants, coefficients).of_cell_batch(batch)
         *inverse_h, volume = (sizes.load((batch * (dim + 1) + i) * lanes()) for i in range(dim + 1))
         for nodes, points in _lines(n, n_fine, dim, last):
+            # The lines stride through the weights, which the processor does not foresee.
+            coefficients.prefetch((batch + 1) * (n_lines * per_line) + points[0] * per_line, per_line)
             lines = [_refined(tables, own[last], nodes) for own in stages]
             for q, point in enumerate(points):
                 weight = weights[point] * volume
@@ -126,6 +131,7 @@ def symmetric_blocks(
             row_sum[0], factor = splat(0), x[i]
             for j in loop(i):
                 entry = row.load(j * lanes())
+                row.prefetch(j * lanes() + _AHEAD)
                 row_sum[0] += entry * x[j]
                 y[j] += entry * factor
             y[i] = row_sum[0] + row.load(i * lanes()) * factor
