@@ -64,7 +64,9 @@ def weighted_cells(
         *inverse_h, volume = (sizes.load((batch * (dim + 1) + i) * lanes()) for i in range(dim + 1))
         for nodes, points in _lines(n, n_fine, dim, last):
             # The lines stride through the weights, which the processor does not foresee.
-            coefficients.prefetch((batch + 1) * (n_lines * per_line) + points[0] * per_line, per_line)
+            coefficients.prefetch(
+                (batch + 1) * (n_lines * per_line) + points[0] * per_line, per_line
+            )
             lines = [_refined(tables, own[last], nodes) for own in stages]
             for q, point in enumerate(points):
                 weight = weights[point] * volume

@@ -169,5 +169,4 @@ class HeatState(State):
     @cached_property
     def extremes(self) -> list[tuple[Extreme, Extreme]]:
         """The least and the greatest value in each body of the system."""
-        bodies = range(len(self.system.bodies))
-        return [extremes_of(self.loads, self.u, body) for body in bodies]
+        return extremes_of(self.loads, self.u)
