@@ -43,11 +43,12 @@ class SphereTree:
         padded[places], self.order[places] = spheres, members
         self.arrays = np.vstack(levels), padded.reshape(-1, LEAF_SIZE, 4).swapaxes(1, 2).flatten()
 
-    def lowest(self, x: Floats) -> tuple[Floats, Ints]:
-        """The least signed distance to any sphere, and that sphere."""
+    def lowest(self, x: Floats, enough: float = -math.inf) -> tuple[Floats, Ints]:
+        """The least signed distance to any sphere, or one that is low `enough`; and that sphere."""
         values, spheres = np.empty(x.shape[1]), np.empty(x.shape[1], dtype=np.int64)
         stack = np.empty(MAX_DEPTH, dtype=np.int64)
-        _find_lowest(*self.arrays, np.require(x, requirements=["C", "W"]), stack, values, spheres)
+        points = np.require(x, requirements=["C", "W"])
+        _find_lowest(*self.arrays, points, float(enough), stack, values, spheres)
         return values, self.order[spheres]
 
     def near(self, x: Floats, reach: Floats) -> tuple[Ints, Ints]:
@@ -152,7 +153,13 @@ def collect(
 
 @jit
 def _find_lowest(
-    nodes: Floats, spheres: Floats, points: Floats, stack: Ints, values: Floats, found: Ints
+    nodes: Floats,
+    spheres: Floats,
+    points: Floats,
+    enough: float,
+    stack: Ints,
+    values: Floats,
+    found: Ints,
 ) -> None:
     best = 0
     for i in range(points.shape[1]):
@@ -160,7 +167,7 @@ def _find_lowest(
         # Points come in clusters, so the previous answer prunes most of the tree.
         least = _distance(spheres, best, point)
         stack[0], top = 1, 1
-        while True:
+        while least > enough:
             leaf, top = _next_leaf(nodes, stack, top, x, y, z, least)
             if leaf < 0:
                 break
