@@ -9,11 +9,12 @@ On refined cells step 2 is exact, and a system whose factors are small is solved
 
 from contextlib import suppress
 from copy import copy
+from operator import call
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator, Subspace
+from sbm_core.backend import DiscreteOperator, Floats, MatrixFreeOperator, Subspace, map_together
 
 from ..coarse import CoarseSolver
 from ..conjugate_gradients import Indefinite, conjugate_gradients
@@ -59,6 +60,11 @@ class Multigrid(MatrixFreeOperator):
         return found
 
     def _set_up_levels(self) -> None:
+        # Ranks must send their messages in the same order.
+        threads = self.operator.threads if self.space.domain.part.size == 1 else 1
+        map_together(call, [self._set_up_coarse_level, self._set_up_smoother], threads)
+
+    def _set_up_coarse_level(self) -> None:
         self._coarse: CoarseSolver | SubspaceSolve
         if isinstance(level := self.operator.preconditioning.coarsened(), Subspace):
             self._coarse, self._transfer = SubspaceSolve(self.space, level), None
@@ -67,7 +73,8 @@ class Multigrid(MatrixFreeOperator):
                 CoarseSolver(level.space, level.terms, level.joints),
                 level.transfer,
             )
-        del level
+
+    def _set_up_smoother(self) -> None:
         self._smoother, self._scratch = Smoother(self.operator), np.zeros(self.space.n_dofs)
 
     @property
