@@ -44,7 +44,7 @@ from ._operator.equation import Equation, Load, OfSolution
 from ._operator.forms import Form
 from ._operator.laws import DIFFUSION, AnisotropicDiffusion, Coefficients, Held, Law
 from ._operator.linear_operator import MatrixFreeOperator
-from ._operator.listed_terms import SymmetricBlocks, WeightedCells
+from ._operator.listed_terms import DefiniteInverses, SymmetricBlocks, WeightedCells
 from ._operator.preconditioning import (
     CoarseLevel,
     Preconditioning,

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from .._arrays import Floats
 from .._simd.compiler import Kernel
 from .._simd.control import loop
-from .._simd.memory import Buffer, Doubles, Integers, lookup
+from .._simd.memory import Buffer, Doubles, Integers, Singles, lookup
 from .._simd.values import Index, Vec, lanes, splat
 from .._space.basis import cell_rule, gauss_rule, nodal_basis
 from .even_odd import apply_matrix
 from .point_terms import PointTerms
 from .variant import Variant
 
-_AHEAD = 1024  # Doubles of the stored blocks that are fetched before their turn.
+_AHEAD = 1024  # Entries of the stored blocks that are fetched before their turn.
 
 
 def gather_listed(u: Doubles, unknowns: Integers, size: int, out: Buffer) -> None:
@@ -141,45 +141,51 @@ def symmetric_blocks(
 
 
 @Kernel
-def invert_blocks(
+def squared_blocks(
+    size: int, u: Doubles, w: Doubles, n_batches: Integers, unknowns: Integers, triangles: Singles
+) -> None:
+    """The same for G' G, where each G is lower triangular."""
+    x, y, row_sums = Buffer.empty(size), Buffer.empty(size), Buffer.empty(1)
+    for batch in loop(n_batches[0]):
+        listed = unknowns.at(batch * (size * lanes()))
+        gather_listed(u, listed, size, x)
+        for i in loop(size):
+            row = triangles.at((batch * (size * (size + 1) // 2) + i * (i + 1) // 2) * lanes())
+            row_sums[0] = y[i] = splat(0)
+            for j in loop(i + 1):
+                row.prefetch(j * lanes() + 2 * _AHEAD)
+                row_sums[0] += row.load(j * lanes()) * x[j]
+            for j in loop(i + 1):
+                y[j] += row.load(j * lanes()) * row_sums[0]
+        scatter_listed(w, listed, size, y)
+
+
+@Kernel
+def eliminate_blocks(
     _: None, sizes: Integers, triangles: Doubles, found: Doubles, work: Doubles
 ) -> None:
     """In place, for `sizes` = the number of batches and of rows. `work` holds a row.
 
-    Elimination gives A = L D L^T, with the inverse of L in its place. The inverse of A is the sum
-    of the squares of those rows, and so definite. `found[batch, row, lane]` gets the pivots.
+    With A = L D L', it leaves the inverse of L, and the pivots D in `found[batch, row, lane]`.
     """
     size, width = sizes[1], lanes()
     for batch in loop(sizes[0]):
         block = triangles.at(batch * (size * (size + 1) // 2) * width)
-        pivots = found.at(batch * size * width)
         for k in loop(size):
             own = _row(block, k)
-            pivots.store(k * width, own.load(k * width))
+            found.store((batch * size + k) * width, pivot := own.load(k * width))
             own.store(k * width, splat(1))
-            _move(own, k + 1, work, is_cleared=False)
+            for j in loop(k + 1):
+                work.store(j * width, own.load(j * width))
             for i in loop(k + 1, size):
                 work.store(i * width, _row(block, i).load(k * width))
                 _row(block, i).store(k * width, splat(0))
-            _add_square(block, k + 1, size, splat(-1) / pivots.load(k * width), work)
-        for k in loop(size):
-            _move(_row(block, k), k + 1, work, is_cleared=True)
-            _add_square(block, 0, k + 1, splat(1) / pivots.load(k * width), work)
+            scale = splat(-1) / pivot
+            for i in loop(k + 1, size):
+                row, factor = _row(block, i), scale * work.load(i * width)
+                for j in loop(i + 1):
+                    row.store(j * width, row.load(j * width) + factor * work.load(j * width))
 
 
 def _row(block: Doubles, i: Index) -> Doubles:
     return block.at(i * (i + 1) // 2 * lanes())
-
-
-def _move(row: Doubles, count: Index, out: Doubles, *, is_cleared: bool) -> None:
-    for j in loop(count):
-        out.store(j * lanes(), row.load(j * lanes()))
-        if is_cleared:
-            row.store(j * lanes(), splat(0))
-
-
-def _add_square(block: Doubles, start: Index, stop: Index, scale: Vec, vector: Doubles) -> None:
-    for i in loop(start, stop):
-        row, factor = _row(block, i), scale * vector.load(i * lanes())
-        for j in loop(i + 1):
-            row.store(j * lanes(), row.load(j * lanes()) + factor * vector.load(j * lanes()))

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._arrays import Floats, Ints, chunks
 from .._execution.memory import require_memory
-from .._kernels.listed import invert_blocks, symmetric_blocks, weighted_cells
+from .._execution.threads import map_together
+from .._kernels.listed import eliminate_blocks, squared_blocks, symmetric_blocks, weighted_cells
 from .._kernels.variant import Variant
-from .._simd.compiler import BoundKernel
+from .._simd.compiler import BoundKernel, Kernel
 from .._space.basis import cell_rule
 from .equation import Equation
 
@@ -95,24 +96,17 @@ class WeightedCells(_Listed):
         self._write(rows, (weights / self._gauss).reshape(len(rows), -1))
 
 
-class SymmetricBlocks(_Listed):
-    """Row i stands for a matrix, of which the lower triangle is kept."""
+class _Triangles(_Listed):
+    """Each row has a lower triangle, by rows."""
 
     def __init__(self, unknowns: Ints, lanes: int) -> None:
         self._size = size = unknowns.shape[1]
         super().__init__(unknowns, size * (size + 1) // 2, lanes, "Storing the cells' blocks")
-        self.n_batches = len(self._stored)
-        self.add = self.adder(slice(len(unknowns)))
 
-    def adder(self, rows: slice) -> BoundKernel:
-        """`add` for some rows, which start at a multiple of the lanes."""
+    def _bound(self, kernel: Kernel, stored: Any, rows: slice) -> BoundKernel:
         batches = slice((rows.start or 0) // self._lanes, -(-rows.stop // self._lanes))
-        listed, stored = self._tables[1][batches], self._stored[batches]
-        count = np.array([len(listed)], dtype=np.int32)
-        return symmetric_blocks.bind(self._size, self._lanes, count, listed, stored)
-
-    def __getitem__(self, rows: Ints) -> Floats:
-        return self._squares(self._read(rows))
+        count = np.array([len(listed := self._tables[1][batches])], dtype=np.int32)
+        return kernel.bind(self._size, self._lanes, count, listed, stored[batches])
 
     def _squares(self, triangles: Floats) -> Floats:
         return np.take(triangles, _places_in_triangle(self._size), axis=1)
@@ -123,24 +117,61 @@ class SymmetricBlocks(_Listed):
             matrices.reshape(len(rows), self._size**2).take(_lower_entries(self._size), axis=1),
         )
 
+
+class SymmetricBlocks(_Triangles):
+    """Row i stands for a matrix."""
+
+    def __init__(self, unknowns: Ints, lanes: int) -> None:
+        super().__init__(unknowns, lanes)
+        self.add = self._bound(symmetric_blocks, self._stored, slice(len(unknowns)))
+
+    def __getitem__(self, rows: Ints) -> Floats:
+        return self._squares(self._read(rows))
+
+
+class DefiniteInverses(_Triangles):
+    """Of symmetric blocks that may be singular to round-off. Fill their `sums`, then `invert`.
+
+    Each is kept as G' G with G in single precision. That stays definite, and needs half the digits
+    that the inverse itself would.
+    """
+
     def sums(self) -> Floats:
-        """The same memory as one triangle after another, to be filled and then inverted."""
+        """One triangle after another. It must not be kept."""
         return self._stored.reshape(-1, self._stored.shape[1])
 
-    def invert_sums(self, batches: slice) -> None:
-        """They may be singular to round-off."""
+    def invert(self, threads: int) -> None:
+        shape = self._stored.shape
+        parts = list(chunks(shape[0], shape[1] * shape[2]))
+        map_together(self._find_roots, parts, threads)
+        # In place, since the blocks may be most of the memory.
+        for part in parts:
+            self._singles(shape)[part] = self._stored[part]
+        self.nbytes -= self._stored.nbytes // 2
+        self._stored.resize(self._stored.size // 2, refcheck=False)
+        self._roots = self._singles(shape)
+
+    def _singles(self, shape: tuple[int, ...]) -> Any:
+        return np.ndarray(shape, np.float32, self._stored)
+
+    def _find_roots(self, batches: slice) -> None:
         lanes, size, stored = self._lanes, self._size, self._stored[batches]
-        first, diagonal = batches.start * lanes, np.cumsum(np.arange(1, size + 1)) - 1
-        sums = self.sums()[first : batches.stop * lanes].copy()
+        first, lengths = batches.start * lanes, np.arange(1, size + 1)
+        sums, diagonal = self.sums()[first : batches.stop * lanes].copy(), np.cumsum(lengths) - 1
         sums[:, diagonal] *= 1 + _SHIFT
         sums[len(self.unknowns) - first :, diagonal] = 1  # Spare lanes.
         stored[:] = sums.reshape(len(stored), lanes, -1).swapaxes(1, 2)
         pivots = np.empty((len(stored), size, lanes))
         sizes = np.array([len(stored), size], np.int32)
-        invert_blocks.bind(None, lanes, sizes, stored, pivots, np.empty(size * lanes))()
+        eliminate_blocks.bind(None, lanes, sizes, stored, pivots, np.empty(size * lanes))()
+        stored *= np.repeat(np.where(pivots > 0, pivots, 1) ** -0.5, lengths, axis=1)
         self._write(np.arange(len(self.unknowns), first + len(sums)), np.zeros(1))
         if len(rows := np.flatnonzero(~(pivots > 0).all(axis=1))):
-            self[first + rows] = _definite_inverses(self._squares(sums[rows]))
+            self[first + rows] = _roots_made_definite(self._squares(sums[rows]))
+
+    def adder(self, rows: slice) -> BoundKernel:
+        """Adds the products of some rows, which start at a multiple of the lanes."""
+        return self._bound(squared_blocks, self._roots, rows)
 
 
 @cache
@@ -154,8 +185,8 @@ def _places_in_triangle(size: int) -> Ints:
     return np.asarray(high * (high + 1) // 2 + low)
 
 
-def _definite_inverses(blocks: Floats) -> Floats:
-    scales = np.abs(blocks.diagonal(axis1=1, axis2=2)) ** -0.5
-    scales = scales[:, :, None] * scales[:, None]
-    values, vectors = np.linalg.eigh(blocks * scales)
-    return scales * (vectors / np.maximum(np.abs(values), _SHIFT)[:, None] @ vectors.swapaxes(1, 2))
+def _roots_made_definite(blocks: Floats) -> Floats:
+    scales = np.abs(blocks.diagonal(axis1=1, axis2=2))[:, None] ** -0.5
+    values, vectors = np.linalg.eigh(blocks * scales * scales.swapaxes(1, 2))
+    roots = vectors.swapaxes(1, 2) / np.sqrt(np.maximum(np.abs(values), _SHIFT))[..., None]
+    return np.asarray(np.linalg.qr(roots[..., ::-1], mode="r")[:, ::-1, ::-1] * scales)

@@ -16,12 +16,13 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .._execution.jit import cache_name, processor, source_digest
-from .memory import Doubles, Integers
+from .memory import Doubles, Integers, Singles
 from .values import target
 
 _NUMBA_TYPES = {
     # "Read-only" lets Numba accept read-only inputs too. Callers check that outputs are writable.
     Doubles: numba.types.Array(numba.float64, 1, "C", readonly=True),
+    Singles: numba.types.Array(numba.float32, 1, "C", readonly=True),
     Integers: numba.types.Array(numba.int32, 1, "C", readonly=True),
 }
 
@@ -50,7 +51,7 @@ class BoundKernel:
 
 
 class Kernel:
-    """Decorates `emit(variant, *arrays)`, whose arrays are annotated `Doubles` or `Integers`.
+    """Decorates `emit(variant, *arrays)`, whose arrays are `Doubles`, `Singles` or `Integers`.
 
     `variant` holds all that is fixed at compile time, and its `repr` must tell variants apart.
     """

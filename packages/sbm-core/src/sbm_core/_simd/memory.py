@@ -39,6 +39,13 @@ class _Pointer:
         """The same array from entry `index` on."""
         return type(self)(builder().gep(self.ir, [as_ir(index)]))
 
+    def prefetch(self, index: Index, count: int = 1) -> None:
+        """Asks for the cache lines of `count` entries, which need not exist."""
+        read, second_level, data = I32(0), I32(2), I32(1)
+        for offset in range(0, count, _DOUBLES_PER_CACHE_LINE):
+            address = builder().bitcast(self.at(index + offset).ir, ir.IntType(8).as_pointer())
+            _call_llvm("prefetch.p0", ir.VoidType(), address, read, second_level, data)
+
 
 class Integers(_Pointer):
     """A flat int32 array."""
@@ -92,12 +99,15 @@ class Doubles(_Pointer):
                 address = self._address(start + piece.start, len(piece))
                 emit.store(emit.fadd(emit.load(address, align=8), row), address, align=8)
 
-    def prefetch(self, index: Index, count: int = 1) -> None:
-        """Asks for the cache lines of `count` entries, which need not exist."""
-        read, second_level, data = I32(0), I32(2), I32(1)
-        for offset in range(0, count, _DOUBLES_PER_CACHE_LINE):
-            address = builder().bitcast(self.at(index + offset).ir, ir.IntType(8).as_pointer())
-            _call_llvm("prefetch.p0", ir.VoidType(), address, read, second_level, data)
+
+class Singles(_Pointer):
+    """A flat float32 array, for what needs few digits and is read from far."""
+
+    def load(self, index: Index) -> Vec:
+        """Consecutive entries, one per lane."""
+        emit, vector = builder(), ir.VectorType(ir.FloatType(), lanes())
+        loaded = emit.load(emit.bitcast(self.at(index).ir, vector.as_pointer()), align=4)
+        return Vec(emit.fpext(loaded, ir.VectorType(F64, lanes())))
 
 
 def _embed(element: Any, values: list[Any]) -> Any:

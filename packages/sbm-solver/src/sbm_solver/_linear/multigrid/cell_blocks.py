@@ -13,11 +13,11 @@ import numpy as np
 
 from sbm_core import Space
 from sbm_core.backend import (
+    DefiniteInverses,
     Floats,
     Ints,
     Runs,
     SeparateBlocks,
-    SymmetricBlocks,
     chunks,
     map_together,
     run_together,
@@ -41,13 +41,13 @@ class CellBlocks:
         for cells in blocks.cells:
             counts += np.bincount(cells.ravel(), minlength=space.n_dofs)
         self.is_member, self.is_symmetric = self._halo.share(counts) > 0, blocks.is_symmetric
-        # Each block is in single precision, or a triangle in double precision.
+        # Each block is in single precision, or at first a triangle in double precision.
         space.domain.part.require_memory(
             sum(4 * cells.size * cells.shape[1] for cells in blocks.cells),
             "Storing the cells' blocks",
             "Use fewer cells or a lower degree.",
         )
-        self._inverses: Sequence[SymmetricBlocks | SingleInverses]
+        self._inverses: Sequence[DefiniteInverses | SingleInverses]
         if blocks.is_symmetric:
             self._inverses = _symmetric_inverses(space, blocks, unit, lanes, threads)
         else:
@@ -98,10 +98,9 @@ def _single_inverses(
 
 def _symmetric_inverses(
     space: Space, blocks: SeparateBlocks, unit: float, lanes: int, threads: int
-) -> list[SymmetricBlocks]:
-    found = [SymmetricBlocks(cells, lanes) for cells in blocks.cells]
+) -> list[DefiniteInverses]:
+    found = [DefiniteInverses(cells, lanes) for cells in blocks.cells]
     add_blocks(space, blocks, 1 / unit, [inverses.sums() for inverses in found])
     for inverses in found:
-        parts = list(chunks(inverses.n_batches, lanes * inverses.unknowns.shape[1] ** 2 // 2))
-        map_together(inverses.invert_sums, parts, threads)
+        inverses.invert(threads)
     return found
