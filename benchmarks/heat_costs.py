@@ -50,7 +50,7 @@ def impedance() -> None:
     def on_its_space(analysis: Transient | None) -> list[float]:
         settings = replace(system.settings, analysis=analysis)
         states = Solution.on_grid(problem, settings, system, system.space.degree).moments
-        return [extremes_of(state.loads, state.u, die)[1].value for state in states]
+        return [extremes_of(state.loads, state.u, [die])[0][1].value for state in states]
 
     title = f"Its solve and the die's peaks, both on its {system.space.n_global_dofs:,} unknowns"
     compare(title, lambda: on_its_space(None), lambda: on_its_space(times))

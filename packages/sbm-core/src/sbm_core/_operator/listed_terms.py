@@ -189,4 +189,4 @@ def _roots_made_definite(blocks: Floats) -> Floats:
     scales = np.abs(blocks.diagonal(axis1=1, axis2=2))[:, None] ** -0.5
     values, vectors = np.linalg.eigh(blocks * scales * scales.swapaxes(1, 2))
     roots = vectors.swapaxes(1, 2) / np.sqrt(np.maximum(np.abs(values), _SHIFT))[..., None]
-    return np.asarray(np.linalg.qr(roots[..., ::-1], mode="r")[:, ::-1, ::-1] * scales)
+    return np.asarray(np.linalg.qr(roots[..., ::-1]).R[:, ::-1, ::-1] * scales)

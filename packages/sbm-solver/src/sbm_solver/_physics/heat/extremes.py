@@ -1,6 +1,6 @@
 """The least and the greatest value in each body, and where they are."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -24,9 +24,11 @@ class _Start(NamedTuple):
     may_rise: bool
 
 
-def extremes_of(loads: HeatLoads, u: Floats) -> list[tuple[Extreme, Extreme]]:
-    """For each body. All ranks call it together."""
-    starts = [own for body in range(len(loads.system.bodies)) for own in _starts(loads, u, body)]
+def extremes_of(
+    loads: HeatLoads, u: Floats, bodies: Iterable[int]
+) -> list[tuple[Extreme, Extreme]]:
+    """All ranks call it together."""
+    starts = [own for body in bodies for own in _starts(loads, u, body)]
     summits, found = iter(_summits(loads.system, u, [own for own in starts if own.may_rise])), []
     for _, sign, best, may_rise in starts:
         value, point = next(summits) if may_rise else best

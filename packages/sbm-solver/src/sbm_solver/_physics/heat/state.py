@@ -169,4 +169,4 @@ class HeatState(State):
     @cached_property
     def extremes(self) -> list[tuple[Extreme, Extreme]]:
         """The least and the greatest value in each body of the system."""
-        return extremes_of(self.loads, self.u)
+        return extremes_of(self.loads, self.u, range(len(self.system.bodies)))
