@@ -65,14 +65,27 @@ def test_the_list_of_kernels_is_that_of_todays_solves():
     )
 
 
-def test_another_process_compiles_what_the_solve_then_finds(tmp_path):
-    (line,) = (own for own in compilers.listed("uniform") if "add_multiple" in own)
+@pytest.mark.parametrize(
+    ("name", "use"),
+    [
+        (
+            "add_multiple",
+            "from sbm_solver._linear.krylov import add_multiple as f; f(2.0, *np.ones((2, 3)))",
+        ),
+        (
+            "symmetric_blocks 27",
+            "from sbm_core.backend import SymmetricBlocks as B, simd; "
+            "B(np.arange(27)[None], simd.host_lanes())",
+        ),
+    ],
+)
+def test_another_process_compiles_what_the_solve_then_finds(tmp_path, name, use):
+    (line,) = (own for own in compilers.listed("uniform") if name in own)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DEBUG_CACHE": "1"}
     lines = compilers.listed("uniform")[::-1]
     words = "-m", compilers.__name__, "uniform", str(lines.index(line)), str(len(lines))
     subprocess.run([sys.executable, *words], env=environment, check=True, capture_output=True)
-    use = "import numpy as np; from sbm_solver._linear.krylov import add_multiple as f; "
-    use += "f(2.0, np.ones(3), np.ones(3))"
+    use = f"import numpy as np; {use}"
     said = subprocess.check_output([sys.executable, "-c", use], env=environment, text=True)
     assert "data loaded" in said
     assert "data saved" not in said

@@ -1,11 +1,12 @@
 """Processes that compile kernels on the other cores, during a command's first run.
 
 The command compiles each kernel when it first needs it. They begin with those that it needs last,
-and leave them in the cache on disk.
+and leave them in the cache on disk. Vector kernels wait, since another degree needs other variants.
 """
 
 import subprocess
 import sys
+from ast import literal_eval
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -15,10 +16,11 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from sbm_core.backend import default_threads
+from sbm_core.backend import Kernel, Variant, default_threads, simd
 
-# Under the name of each kind of solve, its kernels in the order of their first use. A line has the
-# module, the function, and each argument: a type, or an array's type code and its dimensions.
+# Under the name of each kind of solve, its vector kernels and then its others, each in the order of
+# their first use. A line has the module and the function. Then follows a vector kernel's variant,
+# or each argument: a type, or an array's type code and its dimensions.
 LISTING = Path(__file__).with_name("kernels.txt")
 _SCALARS = {"int": 0, "float": 0.0, "bool": False}
 _MOST_PROCESSES = 4  # With more, each would load for longer than it compiles.
@@ -31,8 +33,13 @@ def listed(kind: str) -> list[str]:
 
 def prepare(line: str) -> None:
     module, name, *words = line.split()
-    arguments = (_SCALARS[w] if w in _SCALARS else np.empty((2,) * int(w[1:]), w[0]) for w in words)
-    getattr(import_module(module), name).prepare(*arguments)
+    if isinstance(kernel := getattr(import_module(module), name), Kernel):
+        variant = literal_eval(" ".join(words))
+        kernel.bind(Variant(**variant) if isinstance(variant, dict) else variant, simd.host_lanes())
+    else:
+        kernel.prepare(
+            *(_SCALARS[w] if w in _SCALARS else np.empty((2,) * int(w[1:]), w[0]) for w in words)
+        )
 
 
 class _OnFirstCompilation(event.Listener):  # type: ignore[misc]
