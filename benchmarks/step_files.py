@@ -98,6 +98,12 @@ def first_problem(file: Path, limit: float, physics: str) -> tuple[Run, str]:
         problem = Path(folder, "problem.toml")
         done = run([SBM, "init", file, "--physics", physics, "--output", problem], limit)
         if not done.failure:
+            if physics == "heat":  # As it is written, nothing heats the part.
+                text = problem.read_text("utf-8")
+                start = text.index("#[[load]]")
+                load = text[start : text.index("\n\n", start)]
+                enabled = "\n".join(line.removeprefix("#") for line in load.splitlines())
+                problem.write_text(text.replace(load, enabled), "utf-8")
             done = run([SBM, "solve", problem, "--json"], limit)
     estimate = done.report.get("error_estimate")
     error = "no estimate" if estimate is None else f"error {estimate:.2%}"

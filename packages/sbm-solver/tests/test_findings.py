@@ -142,7 +142,8 @@ def test_what_is_assumed_is_said():
     shape = Stack(2).shape
 
     def heat(**data):
-        return said(Poisson(shape, **{"conductivity": 5, "boundary": Dirichlet(0.0)} | data))[1]
+        usual = {"conductivity": 5, "source": 1.0, "boundary": Dirichlet(0.0)}
+        return said(Poisson(shape, **usual | data))[1]
 
     def solid(**data):
         data = {"boundary": Fixed(), "plane": "stress", "temperature": 5, "expansion": 1e-5} | data
@@ -154,6 +155,9 @@ def test_what_is_assumed_is_said():
     )
     assert re.search(r"are in mm.* x \* 0.001", heat(source=lambda x: x[0], length_unit="mm"))
     assert heat(boundary=COOLED) == heat(source=lambda x: x[0], length_unit="m") == ""
+    assert "so it settles at 20 throughout" in heat(source=0, boundary=Robin(1.0, 20.0))
+    assert heat(source=0, loads=Robin(1.0, 20.0)) == heat(source=0, loads=Neumann(1.0)) == ""
+    assert heat(source=0, boundary=Dirichlet(lambda x: x[0])) == ""
     assert "No reference_temperature" in solid()
     assert solid(reference_temperature=0) == ""
     assert "young is only 1 Pa" in solid(length_unit="m")

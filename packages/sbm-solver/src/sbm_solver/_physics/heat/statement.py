@@ -11,6 +11,7 @@ from .data_checks import data_of
 from .problem import Poisson
 
 _LEAST = LEAST_DENSITY, Least("specific_heat", 25.0, "J/(kg K)", "0.9 kJ/(kg K)")
+_DRIVING = "source", "power", "flux", "reaction"
 
 
 class HeatStatement(Statement[Poisson]):
@@ -73,6 +74,7 @@ class HeatStatement(Statement[Poisson]):
             if isinstance(condition, Robin) and isinstance(condition.ambient, Default)
         ]
         notes += [*self._notes_on_variation(), *self._notes_on_small(*_LEAST)]
+        notes += self._notes_on_rest()
         left = [b for b, one in enumerate(materials) if one is None or one.conductivity is None]
         if problem.length_unit is None or problem.conductivity != 1 or not left:
             return notes + self._notes_on_general("conductivity", "W/(m K)")
@@ -80,6 +82,18 @@ class HeatStatement(Statement[Poisson]):
         return [
             *notes,
             f"The conductivity{whose} is 1 W/(m K), the default. Set it, unless that is meant.",
+        ]
+
+    def _notes_on_rest(self) -> list[str]:
+        """Without a load, the answer is exact and means nothing."""
+        data = list(data_of(self.problem))
+        levels = [datum.value for datum in data if datum.is_temperature]
+        is_driven = any(d.key in _DRIVING and d.value not in (None, 0) for d in data)
+        if is_driven or any(map(callable, levels)) or len(set(levels)) != 1:
+            return []
+        return [
+            f"Nothing heats or cools the part, so it settles at {levels[0]:g} throughout. Add a "
+            "power, a flux or a source, unless that is meant."
         ]
 
     def _notes_on_variation(self) -> Iterator[str]:
