@@ -165,7 +165,7 @@ def test_what_is_assumed_is_said():
 
 def test_loads_that_may_reach_further_or_less_far_than_was_meant():
     def noted(shape=PLATE, **data):
-        warned, notes = said(Poisson(shape, **{"boundary": COOLED} | data))
+        warned, notes = said(Poisson(shape, 1.0, **{"boundary": COOLED} | data))
         assert not warned
         return notes
 

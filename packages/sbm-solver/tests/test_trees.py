@@ -188,6 +188,19 @@ def test_the_cycle_agrees_with_the_factors(turned, monkeypatch):
     np.testing.assert_allclose(found.u, expected.u, 1e-6)
 
 
+def test_many_dual_problems_get_factors_and_a_few_do_not(turned, monkeypatch):
+    rows = np.array([turned.operator.rhs(f=lambda x, k=k: 2 + np.sin(k * x[0])) for k in range(3)])
+    expected = Multigrid(turned.operator).solve_roughly(rows)
+    monkeypatch.setattr(exact, "_MOST_ORDERED", {3: 0})
+    cycle, size = Multigrid(turned.operator), np.abs(expected).max()
+    np.testing.assert_allclose(cycle.solve_roughly(rows), expected, 0, 1e-2 * size)
+    assert not cycle.is_direct
+    found = cycle.solve_roughly(np.tile(rows, (40, 1)))
+    assert cycle.is_direct
+    np.testing.assert_allclose(found[:3], expected, 0, 1e-2 * size)
+    np.testing.assert_allclose(found[-3:], expected, 0, 1e-9 * size)
+
+
 @pytest.mark.parametrize("seed", [0, 1])
 def test_slow_pieces_join_an_exact_solve_and_spare_the_factors(seed, monkeypatch):
     plate = Box((0, 0, 0), (2, 1.5, 0.3)) - Cylinder((1, 0.7, -1), (1, 0.7, 1), 0.12)

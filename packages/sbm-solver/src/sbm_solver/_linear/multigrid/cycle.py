@@ -24,9 +24,8 @@ from .exact import SubspaceSolve, WholeSolve
 from .smoother import Smoother
 
 _ROUGH, _SURE = 1e-3, 1e-2
-# Of the error's energy, that an iteration leaves. Eight digits would take 165, and factors that are
-# not cheap cost more than that.
-_STALLED = 0.8
+_WORTH_FACTORS = 165  # Iterations. Factors that are not cheap cost about as much, or more.
+_STALLED = 0.8  # Of the error's energy, that an iteration leaves. Eight digits then take so many.
 _MOST_SLOW = 8  # Looks at the progress of one solve. A rate may also stay just under that.
 
 
@@ -45,7 +44,7 @@ class Multigrid(MatrixFreeOperator):
             )
         space = operator.space
         super().__init__(space, operator.lanes, operator.threads)
-        self.operator, self._n_slow = operator, 0
+        self.operator, self._n_slow, self._n_rough = operator, 0, 0
         self._whole = None if space.domain.is_uniform else WholeSolve.if_cheap(operator)
         if self._whole is None:
             self._set_up_levels()
@@ -132,9 +131,18 @@ class Multigrid(MatrixFreeOperator):
 
     def solve_roughly(self, rhs: Floats) -> Floats:
         """For each row, to about three digits in energy, or better where that costs nothing."""
-        if self._whole and not self._is_borrowed:
-            return self._whole.solve(rhs)
-        return np.array([self.solve(row, rtol=_ROUGH).u for row in rhs])
+        found = np.empty(rhs.shape)
+        for number, row in enumerate(rhs):
+            if self._whole and self.is_direct:
+                found[number:] = self._whole.solve(rhs[number:])
+                break
+            result = self.solve(row, rtol=_ROUGH)
+            found[number], self._n_rough = result.u, self._n_rough + result.iterations
+            # An assembly has dozens of results, each with a dual problem.
+            foreseen = self._n_rough + (n_left := len(rhs) - number - 1) * result.iterations
+            if n_left and foreseen > _WORTH_FACTORS and not self.space.domain.is_uniform:
+                self._improve([], 1.0)
+        return found
 
     def _solve_directly(self, rhs: ArrayLike, rtol: float, most: int) -> KrylovResult:
         assert self._whole is not None
