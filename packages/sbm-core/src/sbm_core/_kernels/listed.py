@@ -1,17 +1,19 @@
 """Terms whose unknowns are listed one by one, as `unknowns[batch, entry, lane]`."""
 
 from collections.abc import Iterator
+from typing import TypeVar
 
 from .._arrays import Floats
 from .._simd.compiler import Kernel
 from .._simd.control import loop
 from .._simd.memory import Buffer, Doubles, Integers, Singles, lookup
-from .._simd.values import Index, Vec, lanes, splat
+from .._simd.values import Index, Int, Vec, lanes, splat
 from .._space.basis import cell_rule, gauss_rule, nodal_basis
 from .even_odd import apply_matrix
-from .point_terms import PointTerms
+from .point_terms import PointTerms, stored_per_cell
 from .variant import Variant
 
+Entries = TypeVar("Entries", Doubles, Singles)
 _AHEAD = 1024  # Entries of the stored blocks that are fetched before their turn.
 
 
@@ -45,8 +47,8 @@ def weighted_cells(
     dim, n, n_fine = variant.dim, variant.degree // 2 + 1, variant.n
     basis, last, parts = nodal_basis(n - 1, "cg"), dim - 1, range(variant.components)
     tables = [at(gauss_rule(n_fine)[0]) for at in (basis.values, basis.derivatives)]
-    weights, n_lines = lookup(cell_rule(dim, n_fine)[1]), n_fine**last
-    per_line = (1 + variant.has_reaction) * n_fine * lanes()
+    weights = lookup(cell_rule(dim, n_fine)[1])
+    per_line = sum(stored_per_cell(variant)) // variant.n_lines * lanes()
     # Stage a has the fine points along the first a axes: the slopes along those, then the values.
     stages = [
         [[Buffer.empty(n_fine**a * n ** (dim - a)) for _ in range(a + 1)] for a in range(dim)]
@@ -64,9 +66,7 @@ def weighted_cells(
         *inverse_h, volume = (sizes.load((batch * (dim + 1) + i) * lanes()) for i in range(dim + 1))
         for nodes, points in _lines(n, n_fine, dim, last):
             # The lines stride through the weights, which the processor does not foresee.
-            coefficients.prefetch(
-                (batch + 1) * (n_lines * per_line) + points[0] * per_line, per_line
-            )
+            physics.of_cell_batch(1).stored.prefetch(points[0] * per_line, per_line)
             lines = [_refined(tables, own[last], nodes) for own in stages]
             for q, point in enumerate(points):
                 weight = weights[point] * volume
@@ -119,25 +119,34 @@ def _lines(n: int, n_fine: int, dim: int, axis: int) -> Iterator[tuple[list[Inde
             )
 
 
+def _triangle_rows(
+    size: int, u: Doubles, w: Doubles, n_batches: Integers, unknowns: Integers, triangles: Entries
+) -> Iterator[tuple[Int, Entries, Buffer, Buffer]]:
+    """Each row's number and entries, with its block's part x of `u`, and the y that `w` gains."""
+    x, y = Buffer.empty(size), Buffer.empty(size)
+    for batch in loop(n_batches[0]):
+        listed = unknowns.at(batch * (size * lanes()))
+        gather_listed(u, listed, size, x)
+        block = triangles.at(batch * (size * (size + 1) // 2) * lanes())
+        for i in loop(size):
+            yield i, _row(block, i), x, y
+        scatter_listed(w, listed, size, y)
+
+
 @Kernel
 def symmetric_blocks(
     size: int, u: Doubles, w: Doubles, n_batches: Integers, unknowns: Integers, triangles: Doubles
 ) -> None:
     """Adds the products with `triangles[batch, entry, lane]`, the lower ones row by row."""
-    x, y, row_sum = Buffer.empty(size), Buffer.empty(size), Buffer.empty(1)
-    for batch in loop(n_batches[0]):
-        listed = unknowns.at(batch * (size * lanes()))
-        gather_listed(u, listed, size, x)
-        for i in loop(size):
-            row = triangles.at((batch * (size * (size + 1) // 2) + i * (i + 1) // 2) * lanes())
-            row_sum[0], factor = splat(0), x[i]
-            for j in loop(i):
-                entry = row.load(j * lanes())
-                row.prefetch(j * lanes() + _AHEAD)
-                row_sum[0] += entry * x[j]
-                y[j] += entry * factor
-            y[i] = row_sum[0] + row.load(i * lanes()) * factor
-        scatter_listed(w, listed, size, y)
+    row_sum = Buffer.empty(1)
+    for i, row, x, y in _triangle_rows(size, u, w, n_batches, unknowns, triangles):
+        row_sum[0], factor = splat(0), x[i]
+        for j in loop(i):
+            entry = row.load(j * lanes())
+            row.prefetch(j * lanes() + _AHEAD)
+            row_sum[0] += entry * x[j]
+            y[j] += entry * factor
+        y[i] = row_sum[0] + row.load(i * lanes()) * factor
 
 
 @Kernel
@@ -145,19 +154,14 @@ def squared_blocks(
     size: int, u: Doubles, w: Doubles, n_batches: Integers, unknowns: Integers, triangles: Singles
 ) -> None:
     """The same for G' G, where each G is lower triangular."""
-    x, y, row_sums = Buffer.empty(size), Buffer.empty(size), Buffer.empty(1)
-    for batch in loop(n_batches[0]):
-        listed = unknowns.at(batch * (size * lanes()))
-        gather_listed(u, listed, size, x)
-        for i in loop(size):
-            row = triangles.at((batch * (size * (size + 1) // 2) + i * (i + 1) // 2) * lanes())
-            row_sums[0] = y[i] = splat(0)
-            for j in loop(i + 1):
-                row.prefetch(j * lanes() + 2 * _AHEAD)
-                row_sums[0] += row.load(j * lanes()) * x[j]
-            for j in loop(i + 1):
-                y[j] += row.load(j * lanes()) * row_sums[0]
-        scatter_listed(w, listed, size, y)
+    row_sum = Buffer.empty(1)
+    for i, row, x, y in _triangle_rows(size, u, w, n_batches, unknowns, triangles):
+        row_sum[0] = y[i] = splat(0)
+        for j in loop(i + 1):
+            row.prefetch(j * lanes() + 2 * _AHEAD)
+            row_sum[0] += row.load(j * lanes()) * x[j]
+        for j in loop(i + 1):
+            y[j] += row.load(j * lanes()) * row_sum[0]
 
 
 @Kernel
@@ -187,5 +191,5 @@ def eliminate_blocks(
                     row.store(j * width, row.load(j * width) + factor * work.load(j * width))
 
 
-def _row(block: Doubles, i: Index) -> Doubles:
+def _row(block: Entries, i: Index) -> Entries:
     return block.at(i * (i + 1) // 2 * lanes())
