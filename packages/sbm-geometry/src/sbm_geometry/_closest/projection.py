@@ -65,7 +65,7 @@ def contains(boundary: Boundary, x: Floats) -> Bools:
     """Whether points are in the closed region, up to the boundary's resolution."""
     region, dim, resolution = boundary.region, boundary.dim, boundary.resolution
     if region.balls is not None:
-        return region.balls.tree.lowest(x, resolution)[0] <= resolution
+        return region.balls.lowest(x, resolution)[0] <= resolution
     side = region.side(x, np.full((dim, 1), resolution))
     if region.lone_surface is not None and region.lone_surface.encloses_exactly:
         return side <= 0

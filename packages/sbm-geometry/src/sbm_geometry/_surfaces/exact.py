@@ -159,8 +159,9 @@ class Spheres(_Offset):
         apart, radius = np.abs(center - self._center(member)), self._radius(member)
         return norm(np.maximum(apart - half, 0)) - radius, norm(apart + half) - radius
 
-    def lowest(self, x: Floats) -> tuple[Floats, Ints]:
-        return super().lowest(x) if self.count == 1 else self.tree.lowest(x)
+    def lowest(self, x: Floats, enough: float = -np.inf) -> tuple[Floats, Ints]:
+        """The search may end at a value that is low `enough`."""
+        return super().lowest(x) if self.count == 1 else self.tree.lowest(x, enough)
 
     def near(self, x: Floats, reach: Floats) -> tuple[Ints, Ints]:
         return super().near(x, reach) if self.count == 1 else self.tree.near(x, reach)
